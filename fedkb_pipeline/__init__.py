@@ -1,0 +1,1 @@
+"""Find, explain and repair the conflicts in a federation of knowledge graphs."""

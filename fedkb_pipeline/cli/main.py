@@ -1,0 +1,43 @@
+"""The `fedkb` command."""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from fedkb_pipeline.cli import commands
+from fedkb_pipeline.errors import FedkbError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    args = _parser(arguments[:1]).parse_args(arguments)
+    try:
+        return int(args.run(args))
+    except FedkbError as error:
+        print(f"fedkb: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("fedkb: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _parser(asked: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="fedkb", description="Debug a federation of knowledge graphs.")
+    parser.add_argument("--version", action="version", version=f"fedkb {version('fedkb')}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    # Only the command that was asked for is imported, to start quickly.
+    for name in asked if asked and asked[0] in names else names:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        command = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.add_argument("-p", "--project", default=".", metavar="DIR", help="the folder with fedkb.yaml")
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

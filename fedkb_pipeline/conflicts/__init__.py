@@ -1,0 +1,1 @@
+"""MISAs and entailments."""

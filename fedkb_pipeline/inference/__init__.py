@@ -1,0 +1,1 @@
+"""The conflict graph, and probabilities on it."""

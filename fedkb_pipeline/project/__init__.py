@@ -1,0 +1,1 @@
+"""`fedkb.yaml` and `decisions.yaml` as typed values."""

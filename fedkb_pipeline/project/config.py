@@ -1,0 +1,51 @@
+"""The keys of `fedkb.yaml`."""
+
+from collections import Counter
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from fedkb_pipeline.project.comparison import Comparison
+from fedkb_pipeline.project.exports import Export
+from fedkb_pipeline.project.identity import Identity
+from fedkb_pipeline.project.queries import SavedQuery
+from fedkb_pipeline.project.section import Bytes, Probability, Section, Strings
+from fedkb_pipeline.project.sources import Source
+
+FORMAT_VERSION = 1
+LEAST_MEMORY = 10**9
+
+
+class Config(Section):
+    version: int = FORMAT_VERSION
+    ontology: Strings = Field(min_length=1)
+    sources: tuple[Source, ...]
+    prefixes: dict[str, str] = {}
+    disabled_axioms: Strings = ()
+    compare: dict[str, Comparison] = {}
+    identity: Identity = Field(default_factory=Identity)
+    method: Literal["majority", "evidence"] = "majority"
+    seed: int = 0
+    default_trust: Probability = 0.5
+    max_conflicts: int = Field(0, ge=0)
+    history: int = Field(20, ge=1)
+    schedule: str = "0 3 * * *"
+    memory_limit: Bytes | None = None
+    scheduler: str | None = None
+    exports: tuple[Export, ...] = ()
+    queries: tuple[SavedQuery, ...] = ()
+
+    @field_validator("sources")
+    @classmethod
+    def _names_differ(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        for name, uses in Counter(source.name for source in sources).items():
+            if uses > 1:
+                raise ValueError(f"{uses} sources are named '{name}'; give each its own name")
+        return sources
+
+    @field_validator("memory_limit")
+    @classmethod
+    def _enough_to_start(cls, limit: int | None) -> int | None:
+        if limit is not None and limit < LEAST_MEMORY:
+            raise ValueError("fedkb needs at least 1GB")
+        return limit

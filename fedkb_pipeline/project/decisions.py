@@ -1,0 +1,41 @@
+"""`decisions.yaml`: what a person has ruled."""
+
+from typing import Literal
+
+from fedkb_pipeline.project.document import read_document
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.project.section import Section
+
+DECISIONS_FILE = "decisions.yaml"
+FORMAT_VERSION = 1
+
+
+class Decision(Section):
+    """A ruling on one assertion. `source` and `triple` are there for the reader; `id` binds."""
+
+    id: str
+    action: Literal["keep", "remove", "waive"]
+    source: str = ""
+    triple: str = ""
+    reason: str = ""
+
+
+class Apart(Section):
+    """Two names, as full IRIs, that no key or functional property may merge."""
+
+    names: tuple[str, str]
+    reason: str = ""
+
+
+class Decisions(Section):
+    version: int = FORMAT_VERSION
+    decisions: tuple[Decision, ...] = ()
+    apart: tuple[Apart, ...] = ()
+
+    def ids(self, action: str) -> list[str]:
+        return sorted(decision.id for decision in self.decisions if decision.action == action)
+
+
+def load_decisions(project: Project) -> Decisions:
+    path = project.root / DECISIONS_FILE
+    return read_document(path, Decisions, FORMAT_VERSION) if path.exists() else Decisions()

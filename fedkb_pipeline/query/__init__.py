@@ -1,0 +1,1 @@
+"""SPARQL to SQL through the TBox, and counts."""

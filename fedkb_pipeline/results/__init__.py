@@ -1,0 +1,1 @@
+"""What is stale, history, and the reading side of the Python API."""

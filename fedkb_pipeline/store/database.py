@@ -1,0 +1,74 @@
+"""DuckDB connections over folders of Parquet tables."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+
+
+def sql_text(text: object) -> str:
+    """A string literal, for the places where DuckDB takes no parameter, such as a view."""
+    return "'" + str(text).replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
+
+
+def parquet_files(table: Path) -> list[Path]:
+    """A table is one Parquet file, or a folder of them."""
+    return sorted(table.rglob("*.parquet")) if table.is_dir() else [table]
+
+
+def scan(files: Sequence[Path | str]) -> str:
+    """SQL that reads these files. A path is never taken for a pattern or a Hive partition."""
+    escape = str.maketrans({"[": "[[]", "*": "[*]", "?": "[?]"})
+    paths = ", ".join(sql_text(str(file).translate(escape)) for file in files)
+    return f"read_parquet([{paths}], hive_partitioning = false)"
+
+
+def select_triples(files: Sequence[Path | str], first_file: int = 0) -> str:
+    """SQL for `triples` with `row_id`: a row's place in this result, which other tables refer to."""
+    row_id = f"((file_index::BIGINT + {first_file}) << 32) + file_row_number"
+    return f"SELECT {row_id} AS row_id, * FROM {scan(files)}"
+
+
+def select_table(name: str, files: Sequence[Path | str]) -> str:
+    return select_triples(files) if name == "triples" else f"SELECT * FROM {scan(files)}"
+
+
+def tables_in(folder: Path) -> dict[str, Path]:
+    """The tables that a stage wrote. `notices` is left out, as every stage may have one."""
+    found = (path for path in sorted(folder.iterdir()) if path.suffix == ".parquet" or path.is_dir())
+    return {path.stem: path for path in found if path.stem != "notices" and not path.name.startswith(".")}
+
+
+@contextmanager
+def connect(tables: Mapping[str, Path], scratch: Path, memory: int) -> Iterator[Connection]:
+    """An in-memory database with a view per table, which spills into `scratch` beyond `memory` bytes."""
+    scratch.mkdir(parents=True, exist_ok=True)
+    spill = tempfile.mkdtemp(dir=scratch)
+    settings = {"memory_limit": f"{memory}B", "temp_directory": spill, "preserve_insertion_order": False}
+    try:
+        with duckdb.connect(config=OFFLINE | settings) as db:
+            db.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")
+            for name, path in tables.items():
+                db.execute(f'CREATE VIEW "{name}" AS {select_table(name, parquet_files(path))}')
+            yield db
+    finally:
+        shutil.rmtree(spill, ignore_errors=True)
+
+
+def write_parquet(db: Connection, select: str, path: Path, parameters: Any = None) -> int:
+    """Write a query's rows, and return how many there were."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return int(one(db, f"COPY ({select}) TO {sql_text(path)} (FORMAT parquet, COMPRESSION lz4)", parameters))
+
+
+def one(db: Connection, select: str, parameters: Any = None) -> Any:
+    """The single value that a query gives."""
+    return db.execute(select, parameters).fetchall()[0][0]

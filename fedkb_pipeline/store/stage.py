@@ -1,0 +1,60 @@
+"""What a stage is given. A stage is a plain function `(Stage) -> None` that writes tables to `output`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fedkb_pipeline.project.config import Config
+from fedkb_pipeline.project.decisions import Decisions
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.store import database, tasks
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.memory import memory_budget
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Stage:
+    project: Project
+    output: Path
+    # The folders of all stages upstream, by name, and of the sources' snapshots, by entry.
+    inputs: Mapping[str, Path] = field(default_factory=dict)
+    snapshots: Mapping[str, Path] = field(default_factory=dict)
+    decisions: Decisions = field(default_factory=Decisions)
+
+    @property
+    def config(self) -> Config:
+        return self.project.config
+
+    @property
+    def scratch(self) -> Path:
+        """For files that the stage does not keep. Whoever runs the stage removes it."""
+        return self.output / ".scratch"
+
+    @property
+    def memory(self) -> int:
+        """The bytes that a stage may fill with data."""
+        return memory_budget(self.config)
+
+    def tables(self) -> dict[str, Path]:
+        return {name: path for at in self.inputs.values() for name, path in database.tables_in(at).items()}
+
+    def connect(self, *tables: str) -> AbstractContextManager[Connection]:
+        """A database with a view for each of these upstream tables."""
+        known = self.tables()
+        return database.connect({name: known[name] for name in tables}, self.scratch, self.memory)
+
+    def write(self, db: Connection, table: str, select: str, parameters: Any = None) -> int:
+        """Write a table of this stage, which the connection can read from then on. Returns its size."""
+        path = self.output / f"{table}.parquet"
+        rows = database.write_parquet(db, select, path, parameters)
+        db.execute(f'CREATE OR REPLACE VIEW "{table}" AS {database.select_table(table, [path])}')
+        return rows
+
+    def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        """Run tasks here, or on the cluster. A task must pickle, and may run twice."""
+        return tasks.run_tasks(self.config.scheduler, task, list(items))

@@ -1,0 +1,36 @@
+"""Run a stage's tasks in this process, or on a Dask cluster that shares the project's folder."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from fedkb_pipeline.errors import ConfigError, StoreError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_SECONDS = 15
+
+
+def run_tasks(scheduler: str | None, task: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
+    if scheduler is None or not items:
+        return [task(item) for item in items]
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        message = "`scheduler` needs Dask. Install fedkb with its `cluster` extra."
+        raise ConfigError(message, "fedkb.yaml") from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        message = f"no Dask scheduler answers at {scheduler} ({error}). Start it, or remove `scheduler`."
+        raise ConfigError(message, "fedkb.yaml") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=4 * _CONNECT_SECONDS)
+            return list(client.gather(client.map(task, items, pure=False)))
+        except TimeoutError:
+            raise StoreError(f"the scheduler at {scheduler} has no workers. Start some.") from None
+        except KilledWorker:
+            raise StoreError(
+                f"workers of {scheduler} keep dying on one task. Set `memory_limit` below a worker's memory."
+            ) from None

@@ -1,0 +1,1 @@
+"""Bytes to triples, for each format."""

@@ -1,0 +1,1 @@
+"""RDF terms, and the value behind a literal."""

@@ -1,0 +1,33 @@
+"""The `triples` table, which every source becomes: one row per distinct triple of a source."""
+
+from enum import IntEnum
+
+
+class Shape(IntEnum):
+    TYPE = 0  # the object is a class of the subject
+    LINK = 1  # the object is an individual
+    LITERAL = 2
+
+
+TRIPLE_COLUMNS = {
+    "source": "VARCHAR",  # the entry's name, or <name>/<part>
+    "subject": "VARCHAR",  # an IRI without brackets, or _:<name unique to its file>
+    "predicate": "VARCHAR",
+    "object": "VARCHAR",  # as `subject`, or a literal's unescaped spelling
+    "datatype": "VARCHAR",  # NULL unless a literal; xsd:string and rdf:langString are spelled out
+    "language": "VARCHAR",
+    "graphs": "VARCHAR",  # sorted and space-separated, with - for the default graph; NULL if only that
+    "file": "VARCHAR",  # relative to the project, or a URL
+    "line": "BIGINT",
+    "shape": "TINYINT",
+    "signature": "VARCHAR",  # the class of a TYPE, else the predicate
+    "value": "VARCHAR",  # a literal's value key; NULL for an xsd:string, and for no literal
+}
+
+# Equal exactly when the objects are one term or one value. No IRI or blank node starts with a quote,
+# and every value key does: "<value space>:<canonical form>
+OBJECT_KEY = """CASE WHEN shape = 2 THEN coalesce(value, '"string:' || object) ELSE object END"""
+
+# Stored in users' decisions and baselines, so it can never change. 80 bits of MD5.
+ASSERTION_ID = """left(md5(concat_ws(chr(31), source, subject, predicate,
+    coalesce(datatype, ''), lower(coalesce(language, '')), object)), 20)"""
