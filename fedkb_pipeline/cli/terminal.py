@@ -1,0 +1,51 @@
+"""Put users' text on a terminal so that it stays text."""
+
+import re
+import shutil
+import sys
+from collections.abc import Collection, Sequence
+
+from rich.cells import cell_len
+
+# Control characters, line separators, and the marks that reorder the text around them.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """On one line, with every control character spelled out."""
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+
+
+def warn(message: str) -> None:
+    print(f"fedkb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def screen_width() -> int:
+    return max(shutil.get_terminal_size((120, 24)).columns, 60)
+
+
+def shortened(text: str, width: int) -> str:
+    """Cut in the middle: names and IRIs differ at their ends."""
+    if len(text) <= width:
+        return text
+    head = (width - 3) // 2
+    return f"{text[:head]}...{text[len(text) - (width - 3 - head) :]}"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def table_lines(
+    header: Sequence[str], rows: Sequence[Sequence[object]], right: Collection[int] = ()
+) -> list[str]:
+    """Aligned columns under a header. Those in `right` are aligned to the right. None is left blank."""
+    cells = [["" if cell is None else printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+
+    def padded(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - cell_len(cell))
+        return padding + cell if column in right else cell + padding
+
+    return ["  ".join(padded(column, cell) for column, cell in enumerate(row)).rstrip() for row in cells]

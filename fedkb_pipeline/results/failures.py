@@ -1,0 +1,47 @@
+"""Turn failures that the user can cure into one clear message."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from fedkb_pipeline.errors import FedkbError, StoreError
+
+_KEPT = "The last published result is unchanged."
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_RIGHT = (errno.EACCES, errno.EPERM, errno.EROFS)
+
+
+@contextmanager
+def plain_failures(store: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        plain = plain_failure(error, store)
+        if plain is None or plain is error:
+            raise
+        raise plain from error
+
+
+def plain_failure(error: BaseException, store: Path) -> FedkbError | None:
+    """None for a fault of fedkb's own. Libraries wrap errors and keep only their text, so look at both."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, FedkbError):
+            return cause
+        if isinstance(cause, MemoryError | duckdb.OutOfMemoryException):
+            return StoreError(
+                f"out of memory ({str(cause).partition(chr(10))[0] or 'no more could be allocated'}). "
+                f"Raise `memory_limit` in fedkb.yaml, or free memory and disk space. {_KEPT}"
+            )
+        text = str(cause)
+        if "database or disk is full" in text or any(os.strerror(code) in text for code in _NO_ROOM):
+            return StoreError(f"the disk is full. Free some space and run again. {_KEPT}", str(store))
+        if isinstance(cause, OSError) and cause.errno in _NO_RIGHT:
+            message = f"{cause.strerror}. Change its permissions, or copy the project to a folder of yours."
+            return StoreError(message, str(cause.filename or store))
+        cause = cause.__cause__
+    return None

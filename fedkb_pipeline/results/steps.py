@@ -1,0 +1,119 @@
+"""The steps of a run (a snapshot for each source, then the stages), and what each is made from."""
+
+from functools import cache, cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from fedkb_pipeline.project.decisions import load_decisions
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.results.stages import STAGES, TRUST_KEYS, WATCH_KEYS
+from fedkb_pipeline.store.digests import FileDigests, digest_of
+from fedkb_pipeline.store.layout import Store
+
+_PACKAGE = Path(__file__).parents[1]
+_READING_CODE = ("terms", "syntax", "sources")
+_STAGE_CODE = (*_READING_CODE, "ontology", "identity", "conflicts", "inference", "repair", "trust", "report")
+CODE = "fedkb itself"
+
+
+def snapshot_step(source: str) -> str:
+    return f"source {source}"
+
+
+class Steps:
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.decisions = load_decisions(project)
+        self.digests = FileDigests(Store(project.root))
+        self.sources = {snapshot_step(source.name): source for source in project.config.sources}
+
+    @cached_property
+    def all(self) -> list[str]:
+        return [*self.sources, *STAGES]
+
+    def upstream(self, step: str) -> list[str]:
+        from fedkb_pipeline.sources import state
+
+        if step == "tbox":
+            return [name for name, source in self.sources.items() if source.subclass_predicates]
+        if step in STAGES:
+            return [*STAGES[step].after, *(self.sources if step == "assertions" else ())]
+        source, needed = self.sources[step], []
+        # A source that feeds the TBox cannot wait for it, and is cut by the ontology's files alone.
+        if state.needs_tbox(source) and not source.subclass_predicates:
+            needed.append("tbox")
+        if state.needs_others(source):
+            needed += [
+                name
+                for name, other in self.sources.items()
+                if not state.needs_others(other)
+                and not (source.subclass_predicates and state.needs_tbox(other))
+            ]
+        return needed
+
+    def files(self, step: str) -> list[Path]:
+        from fedkb_pipeline.sources import state
+
+        source = self.sources.get(step)
+        files = state.source_files(self.project, source) if source else []
+        if step == "tbox" or (source and source.subclass_predicates and state.needs_tbox(source)):
+            from fedkb_pipeline.ontology.files import ontology_files
+
+            return [*files, *ontology_files(self.project)]
+        return files
+
+    def file_inputs(self, step: str) -> dict[str, str]:
+        return {f"file {self.digests.name(file)}": self.digests.of(file) for file in self.files(step)}
+
+    def own_inputs(self, step: str) -> dict[str, str]:
+        """A digest of each thing that the step depends on, under a name that a user understands."""
+        if step in self.sources:
+            settings = {"its entry in fedkb.yaml": self._reading_settings(self.sources[step])}
+        else:
+            settings = {f"the setting {key}": self._setting(key) for key in STAGES[step].settings}
+            settings |= {
+                f"the list of {kind} decisions": self._ruled(kind) for kind in STAGES[step].decisions
+            }
+        code = code_version(_READING_CODE if step in self.sources else _STAGE_CODE)
+        return {
+            CODE: code,
+            **{name: digest_of(value) for name, value in settings.items()},
+        } | self.file_inputs(step)
+
+    def _reading_settings(self, source: Source) -> Any:
+        from fedkb_pipeline.sources import state
+
+        settings = state.reading_settings(self.project, source)
+        if source.subclass_predicates and state.needs_tbox(source):
+            return [settings, *(self._setting(key) for key in STAGES["tbox"].settings)]
+        return settings
+
+    def _setting(self, key: str) -> Any:
+        config = self.project.config
+        if key == "sources' reading":
+            return [
+                each.model_dump(mode="json", exclude={*WATCH_KEYS, *TRUST_KEYS}) for each in config.sources
+            ]
+        if key == "sources' trust":
+            return {each.name: each.model_dump(mode="json", include={*TRUST_KEYS}) for each in config.sources}
+        return config.model_dump(mode="json", include={key})
+
+    def _ruled(self, kind: str) -> Any:
+        if kind == "apart":
+            return sorted(sorted(pair.names) for pair in self.decisions.apart)
+        # The reason is quoted in the repair.
+        return sorted((each.id, each.reason) for each in self.decisions.decisions if each.action == kind)
+
+
+@cache
+def code_version(folders: tuple[str, ...]) -> str:
+    """Installs from a git URL share a version number, so the code itself is the version."""
+    hasher = xxhash.xxh3_128(version("fedkb").encode())
+    for folder in folders:
+        for file in sorted((_PACKAGE / folder).rglob("*.py")):
+            hasher.update(file.read_bytes())
+    return hasher.hexdigest()

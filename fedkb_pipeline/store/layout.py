@@ -1,0 +1,97 @@
+"""Where things are in `.fedkb/`. No path in it is absolute unless a run can mend it, so it can move."""
+
+import json
+import os
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fedkb_pipeline.errors import StoreError
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path  # the project's folder
+
+    @property
+    def folder(self) -> Path:
+        return self.root / ".fedkb"
+
+    @property
+    def builds(self) -> Path:
+        """One immutable folder for each snapshot and stage."""
+        return self.folder / "builds"
+
+    @property
+    def records(self) -> Path:
+        """For each snapshot and stage: which build is the latest, and what it was made from."""
+        return self.folder / "records"
+
+    @property
+    def results(self) -> Path:
+        return self.folder / "results"
+
+    @property
+    def current(self) -> Path:
+        """A relative link to the published result."""
+        return self.folder / "current"
+
+    @property
+    def history(self) -> Path:
+        return self.folder / "history"
+
+    @property
+    def dagster(self) -> Path:
+        return self.folder / "dagster"
+
+    def check_format(self) -> None:
+        found = (read_json(self.folder / "store.json") or {}).get("format", FORMAT_VERSION)
+        if found != FORMAT_VERSION:
+            raise StoreError(
+                f"was written by a newer fedkb (store format {found}; this one reads {FORMAT_VERSION}). "
+                "Upgrade fedkb, or delete that folder and run again.",
+                str(self.folder),
+            )
+
+    def create(self) -> None:
+        self.check_format()
+        for folder in (self.builds, self.records, self.results, self.history):
+            folder.mkdir(parents=True, exist_ok=True)
+        if read_json(self.folder / "store.json") is None:
+            (self.folder / ".gitignore").write_text("*\n")
+            write_json(self.folder / "store.json", {"format": FORMAT_VERSION})
+
+
+def read_json(path: Path) -> Any:
+    """None if the file is missing or was cut short."""
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_whole(path, json.dumps(content))
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file so that a reader sees the old text or the new."""
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def flush(*paths: Path) -> None:
+    """Wait until these files, or folders' entries, are on the disk."""
+    for path in paths:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

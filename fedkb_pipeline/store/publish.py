@@ -1,0 +1,105 @@
+"""Assemble a result from builds, and switch it in. A published result is never edited."""
+
+import os
+import secrets
+import shutil
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fedkb_pipeline.store import database
+from fedkb_pipeline.store.builds import file_sizes
+from fedkb_pipeline.store.database import Connection, sql_text
+from fedkb_pipeline.store.layout import Store, flush, write_json
+from fedkb_pipeline.store.result import DATABASE, MANIFEST, Result, connect_result
+
+# Up to this size a result's DuckDB file holds the tables itself. Beyond it, copying would cost too much.
+SELF_CONTAINED_BYTES = 16 * 2**20
+_OLDEST_SHELL = "v1.0.0"
+_NO_NOTICES = """SELECT NULL::VARCHAR AS kind, NULL::VARCHAR AS source, NULL::VARCHAR AS file,
+    NULL::BIGINT AS line, NULL::VARCHAR AS message, NULL::BOOLEAN AS unchecked WHERE false"""
+
+
+@contextmanager
+def publishing(
+    store: Store,
+    number: int,
+    stages: Mapping[str, Path],
+    snapshots: Iterable[Path],
+    views: Mapping[str, str],
+    inputs: Mapping[str, str],
+) -> Iterator[Result]:
+    """Gives the new result before anyone can see it, and switches to it if the block ends well."""
+    path = store.results / f"{number}-{secrets.token_hex(4)}"
+    path.mkdir()
+    try:
+        tables = {"notices": "notices.parquet"}
+        for stage, folder in stages.items():
+            shutil.copytree(folder, path / stage, copy_function=link_or_copy)
+            tables |= {
+                name: str(at.relative_to(path)) for name, at in database.tables_in(path / stage).items()
+            }
+        _gather_notices([*snapshots, *stages.values()], path)
+        sizes = file_sizes(path)
+        manifest: dict[str, Any] = {
+            "number": number,
+            "published_at": time.time(),
+            "inputs": dict(inputs),
+            "tables": {name: place for name, place in tables.items() if name not in views},
+            "views": dict(views),
+            "sizes": sizes,
+            # Where the DuckDB file looks for its Parquet files, if it does.
+            "bound_to": None if sum(sizes.values()) <= SELF_CONTAINED_BYTES else str(store.root),
+        }
+        with connect_result(store.root, path, manifest) as result:
+            _write_database(result)
+            yield result
+        write_json(path / MANIFEST, manifest)
+        flush(*path.rglob("*.*"), *(path / stage for stage in stages), path, store.results)
+    except BaseException:
+        shutil.rmtree(path, ignore_errors=True)
+        raise
+    _switch(store, path)
+
+
+def link_or_copy(source: Path | str, target: Path | str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _gather_notices(folders: list[Path], path: Path) -> None:
+    files = [file for folder in folders if (file := folder / "notices.parquet").exists()]
+    select = _NO_NOTICES
+    if files:
+        select += f" UNION ALL BY NAME SELECT * FROM {database.scan(files)}"
+    with database.connect({}, path / ".scratch", 2**29) as db:
+        database.write_parquet(db, select, path / "notices.parquet")
+
+
+def _write_database(result: Result) -> None:
+    """The file for a user's own DuckDB shell or notebook."""
+    db: Connection = result.db
+    file = result.path / DATABASE
+    db.execute(f"ATTACH {sql_text(file)} AS fedkb (STORAGE_VERSION '{_OLDEST_SHELL}'); USE fedkb; BEGIN")
+    kind = "VIEW" if result.manifest["bound_to"] else "TABLE"
+    for name, place in result.manifest["tables"].items():
+        select = database.select_table(name, database.parquet_files(result.path / place))
+        db.execute(f'CREATE {kind} "{name}" AS {select}')
+    for name, select in result.manifest["views"].items():
+        db.execute(f'CREATE VIEW "{name}" AS {select}')
+    db.execute("COMMIT; CHECKPOINT fedkb; USE memory; DETACH fedkb")
+
+
+def _switch(store: Store, path: Path) -> None:
+    link = store.folder / ".current.partial"
+    link.unlink(missing_ok=True)
+    link.symlink_to(path.relative_to(store.folder))
+    if store.current.is_dir() and not store.current.is_symlink():
+        # A copy of the project that followed links left a folder here.
+        store.current.rename(store.results / f"copied-{secrets.token_hex(4)}")
+    os.replace(link, store.current)
+    flush(store.folder)

@@ -1,0 +1,100 @@
+"""Read the published result. It stays whole for as long as it is open, whatever runs meanwhile."""
+
+import fcntl
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fedkb_pipeline.errors import ConfigError, StoreError
+from fedkb_pipeline.project.config import Config
+from fedkb_pipeline.project.project import CONFIG_FILE, load_project
+from fedkb_pipeline.store import database
+from fedkb_pipeline.store.builds import is_whole
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.layout import Store, read_json
+from fedkb_pipeline.store.memory import memory_budget
+
+MANIFEST = "manifest.json"
+DATABASE = "fedkb.duckdb"
+
+
+@dataclass(frozen=True)
+class Result:
+    root: Path  # the project's folder
+    path: Path
+    db: Connection
+    manifest: dict[str, Any]
+
+    @property
+    def number(self) -> int:
+        """Results of a project count up from 1."""
+        return int(self.manifest["number"])
+
+    @property
+    def tables(self) -> list[str]:
+        return [*self.manifest["tables"], *self.manifest["views"]]
+
+    def folder(self, stage: str) -> Path:
+        return self.path / stage
+
+
+@contextmanager
+def open_result(project_root: Path | str) -> Iterator[Result]:
+    root = Path(project_root).expanduser().resolve()
+    store = Store(root.parent if root.name == CONFIG_FILE and root.is_file() else root)
+    store.check_format()
+    with _leased(store) as path:
+        manifest = read_json(path / MANIFEST)
+        if manifest is None or not is_whole(path, manifest["sizes"]):
+            raise StoreError("files of this result are lost. Run `fedkb run` to make it again.", str(path))
+        with connect_result(store.root, path, manifest) as result:
+            yield result
+
+
+@contextmanager
+def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator[Result]:
+    """Reads the Parquet files, not the DuckDB file, which a user's shell may have locked."""
+    tables = {name: path / place for name, place in manifest["tables"].items()}
+    scratch = path / ".scratch" if os.access(path, os.W_OK) else Path(tempfile.gettempdir())
+    with database.connect(tables, scratch, memory_budget(_config_or_defaults(root))) as db:
+        for name, select in manifest["views"].items():
+            db.execute(f'CREATE VIEW "{name}" AS {select}')
+        yield Result(root, path, db, manifest)
+
+
+def published_manifest(store: Store) -> dict[str, Any] | None:
+    return read_json(store.current / MANIFEST)
+
+
+def _config_or_defaults(root: Path) -> Config:
+    """A broken `fedkb.yaml` must not hide the last good result."""
+    try:
+        return load_project(root).config
+    except ConfigError:
+        return Config.model_construct(ontology=(), sources=())
+
+
+@contextmanager
+def _leased(store: Store) -> Iterator[Path]:
+    """A shared lock on the manifest keeps clean-up away from a result."""
+    while True:
+        path = store.current.resolve()
+        try:
+            lease = (path / MANIFEST).open("rb")
+        except (FileNotFoundError, NotADirectoryError):
+            if store.current.resolve() != path:
+                continue
+            if not (store.root / CONFIG_FILE).exists():
+                load_project(store.root)
+            raise StoreError(f"{store.root} has no result yet: run `fedkb run` first.") from None
+        except OSError as error:
+            raise StoreError(f"cannot be read: {error.strerror}.", str(path)) from None
+        with lease:
+            fcntl.flock(lease, fcntl.LOCK_SH)
+            if store.current.resolve() == path:
+                yield path
+                return
