@@ -1,0 +1,14 @@
+"""The namespaces and terms that every reader needs."""
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
+
+STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD}
+
+TYPE = RDF + "type"
+STRING = XSD + "string"
+LANG_STRING = RDF + "langString"
+PLAIN_LITERAL = RDF + "PlainLiteral"
+LITERAL = RDFS + "Literal"
