@@ -1,12 +1,83 @@
 """An entry of `sources`."""
 
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.project.section import Probability, Seconds, Section, Strings
+from fedkb_pipeline.project.tables import Table
+
+ONTOLOGY_SOURCE = "ontology"
+TABLE_FORMATS = ("csv", "tsv", "parquet")
+
+Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "tsv", "parquet"]
+
+_FILE_KEYS = ("format", "base", "contexts", "table")
+_ENDPOINT_KEYS = ("graphs", "slice", "page_size")
+_RDF_KEYS = ("base", "contexts", "type_predicates", "subclass_predicates")
+
+
+def is_url(path: str) -> bool:
+    return path.lower().startswith(("http://", "https://"))
+
+
+class Split(Section):
+    """Either `by` or `column` is set."""
+
+    by: Literal["graph", "graph-host"] | None = None
+    column: str | None = None
+
+
+def _split_by_word(value: Any) -> Any:
+    if value in ("graph", "graph-host"):
+        return {"by": value}
+    if isinstance(value, str) or value == {}:
+        hint = did_you_mean(str(value), ("graph", "graph-host"))
+        raise ValueError(f"must be graph, graph-host or {{column: NAME}}.{hint}")
+    return value
+
+
+class Slice(Section):
+    """The part of an endpoint to read. All that is given must hold."""
+
+    where: str | None = None
+    iri_prefix: str | None = None
+    named_by_others: bool = False
+    constrained_only: bool = False
+
+
+class Credentials(Section):
+    """The names of the environment variables that hold them."""
+
+    user_env: str | None = None
+    password_env: str | None = None
+    token_env: str | None = None
+    scheme: Literal["basic", "digest"] = "basic"
+
+    @model_validator(mode="after")
+    def _password_or_token(self) -> Self:
+        if bool(self.user_env) != bool(self.password_env) or bool(self.user_env) == bool(self.token_env):
+            raise ValueError("give user_env and password_env, or token_env alone")
+        return self
 
 
 class Source(Section):
     name: str
     path: Strings = ()
+    format: Format | None = None
+    base: str | None = Field(None, pattern=r"^[A-Za-z][A-Za-z0-9+.-]*:[^\s<>]*$")
+    contexts: dict[str, str] = {}
+    table: Table | None = None
+    split: Annotated[Split | None, BeforeValidator(_split_by_word)] = None
     endpoint: str | None = None
+    graphs: Strings = ()
+    slice: Slice = Field(default_factory=Slice)
+    page_size: int = Field(10_000, ge=1)
+    credentials: Credentials | None = None
+    timeout: Seconds = Field(300, gt=0)
+    retries: int = Field(4, ge=0, le=20)
     type_predicates: Strings = ()
     subclass_predicates: Strings = ()
     interval: Seconds = 3600
@@ -14,3 +85,39 @@ class Source(Section):
     trust: Probability | None = None
     signature_trust: dict[str, Probability] = {}
     authoritative: bool = False
+
+    @field_validator("name")
+    @classmethod
+    def _usable_name(cls, name: str) -> str:
+        if not name.strip() or not name.isprintable() or "/" in name:
+            raise ValueError("a name is printable text without '/', which marks the parts of a split")
+        if name == ONTOLOGY_SOURCE:
+            raise ValueError("that name is kept for the facts in the ontology's files; choose another")
+        return name
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        if bool(self.path) == bool(self.endpoint):
+            raise ValueError(f"source '{self.name}' needs either `path` or `endpoint`")
+        if self.endpoint:
+            self._refuse(_FILE_KEYS, "is for a source with `path`")
+            if not is_url(self.endpoint):
+                raise ValueError(f"the endpoint of '{self.name}' must start with http:// or https://")
+        else:
+            self._refuse(_ENDPOINT_KEYS, "is for a source with `endpoint`")
+        if self.table:
+            self._refuse(_RDF_KEYS, "is for RDF, not for a table")
+        if self.format and (self.format in TABLE_FORMATS) != bool(self.table):
+            raise ValueError(f"in source '{self.name}', `table` goes with the formats csv, tsv and parquet")
+        if self.split and (
+            bool(self.split.column) != bool(self.table) or bool(self.split.by) == bool(self.table)
+        ):
+            raise ValueError(f"in source '{self.name}', split a table by {{column: NAME}}, and RDF by graph")
+        if any("@" in urlsplit(url).netloc for url in (self.endpoint or "", *self.path) if is_url(url)):
+            raise ValueError(f"the address of '{self.name}' holds credentials; name them under `credentials`")
+        return self
+
+    def _refuse(self, keys: tuple[str, ...], reason: str) -> None:
+        for key in keys:
+            if key in self.model_fields_set and getattr(self, key):
+                raise ValueError(f"`{key}` {reason}; remove it from source '{self.name}'")

@@ -1,0 +1,106 @@
+"""Which syntax a file is in. Its content counts for more than its name."""
+
+import re
+from pathlib import Path, PurePosixPath
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.syntax.compression import COMPRESSION_SUFFIXES, open_utf8
+
+LINE_FORMATS = ("ntriples", "nquads")
+RDF_SUFFIXES = {
+    ".nt": "ntriples",
+    ".ntriples": "ntriples",
+    ".nq": "nquads",
+    ".nquads": "nquads",
+    ".ttl": "turtle",
+    ".turtle": "turtle",
+    ".n3": "turtle",
+    ".trig": "trig",
+    ".rdf": "rdfxml",
+    ".rdfs": "rdfxml",
+    ".owl": "rdfxml",
+    ".xml": "rdfxml",
+    ".jsonld": "jsonld",
+    ".json": "jsonld",
+}
+TABLE_SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".pq": "parquet"}
+TITLES = {
+    "ntriples": "N-Triples",
+    "nquads": "N-Quads",
+    "turtle": "Turtle",
+    "trig": "TriG",
+    "rdfxml": "RDF/XML",
+    "jsonld": "JSON-LD",
+}
+
+_HEAD_BYTES = 2**16
+_SAMPLE_LINES = 200
+_NODE = rb"(?:<[^>]*>|_:[^\s<]+)"
+_OBJECT = rb"(?:" + _NODE + rb'|"(?:[^"\\]|\\.)*+"(?:@[\w-]*|\^\^<[^>]*>)?)'
+# The outline of a line format's statement, however wrong its terms are. Group 1 is the graph.
+STATEMENT = re.compile(rb"\s*%s\s*<[^>]*>\s*%s\s*(%s)?\s*\.\s*(?:#.*)?" % (_NODE, _OBJECT, _NODE))
+_DIRECTIVE = re.compile(rb"(?i)\s*@?(?:prefix\s+\S*:|base)\s*<")
+_XML = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[\w:.-]+\s+[\w:.-]+\s*=)")
+_JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"|\s*(?:\[\s*\]|\{\s*\})\s*$')
+_NOT_RDF = {
+    rb"(?is)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+)?html[\s>]": "a web page. Name the data's own file or address",
+    rb"PK\x03\x04": "a ZIP archive. Unpack it",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it",
+    rb"PAR1": "a Parquet table. Give the source a `table` mapping",
+    rb"\$HDT": "an HDT file. Convert it to N-Triples",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
+}
+
+
+def suffix_of(name: str) -> str:
+    """The suffix that names the format, under that of a compression."""
+    path = PurePosixPath(name.lower().partition("?")[0] if "://" in name else name.lower())
+    return (path.with_suffix("") if path.suffix in COMPRESSION_SUFFIXES else path).suffix
+
+
+def read_head(path: Path, name: str) -> bytes:
+    with open_utf8(path, name) as stream:
+        return stream.read(_HEAD_BYTES)
+
+
+def detect_format(path: Path, name: str) -> str:
+    """One of TITLES. Turtle is given as TriG, which includes it."""
+    head = read_head(path, name)
+    named = RDF_SUFFIXES.get(suffix_of(name))
+    lines = _sample(head)
+    statements = [match for line in lines if (match := STATEMENT.fullmatch(line))]
+    quads = sum(match[1] is not None for match in statements)
+    if lines and _DIRECTIVE.match(lines[0]):
+        return "trig"
+    if 2 * len(statements) > len(lines):
+        if named == "nquads" or 2 * quads > len(statements):
+            return "nquads"
+        if named == "ntriples":
+            return named
+        return "nquads" if quads or (named is None and len(statements) == len(lines)) else "trig"
+    for pattern, what in _NOT_RDF.items():
+        if re.match(pattern, head):
+            raise InputError(f"this is not RDF but {what}.", name)
+    if _XML.match(head):
+        return "rdfxml"
+    if _JSON.match(head):
+        return "jsonld"
+    if suffix_of(name) in TABLE_SUFFIXES:
+        raise InputError("this is a table. Give the source a `table` mapping.", name)
+    if named in LINE_FORMATS and not any(map(_DIRECTIVE.match, lines)):
+        if not statements and len(lines) == _SAMPLE_LINES:
+            message = f"none of its first {len(lines)} lines is {TITLES[named]}. Set `format` to its syntax."
+            raise InputError(message, name)
+        return named
+    return named if named in ("rdfxml", "jsonld") and not lines and not head.strip() else "trig"
+
+
+def starts_as_ntriples(path: Path, name: str) -> bool:
+    """Many large dumps are called Turtle and use nothing of it but N-Triples."""
+    lines = _sample(read_head(path, name))
+    return bool(lines) and all(map(STATEMENT.fullmatch, lines))
+
+
+def _sample(head: bytes) -> list[bytes]:
+    lines = head.splitlines()[: -1 if len(head) == _HEAD_BYTES else None]
+    return [line for line in lines if line.strip() and not line.lstrip().startswith(b"#")][:_SAMPLE_LINES]

@@ -1,0 +1,92 @@
+"""JSON values read one at a time from a document too large to load."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, BinaryIO, NoReturn
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.syntax.limits import JSON_NODE_CHARACTERS, NESTING
+
+_BLOCK = 2**20
+_SPACE = re.compile(r"[ \t\r\n]*")
+# A value that ends or fails this near the end of what was read may only be incomplete.
+_MARGIN = 16
+
+
+class JsonStream:
+    def __init__(self, stream: BinaryIO, name: str) -> None:
+        self.name, self.line = name, 1
+        self._stream, self._text, self._at = stream, "", 0
+        self._utf8 = codecs.getincrementaldecoder("utf-8")()
+        self._decoder = json.JSONDecoder(object_pairs_hook=self._object, strict=False)
+
+    def peek(self) -> str:
+        """The next character that is not white space, or nothing at the end."""
+        while True:
+            self._move_to(_SPACE.match(self._text, self._at).end())  # type: ignore[union-attr]
+            if self._at < len(self._text) or not self._read_more():
+                return self._text[self._at : self._at + 1]
+
+    def value(self) -> Any:
+        self.peek()
+        while True:
+            try:
+                value, end = self._decoder.raw_decode(self._text, self._at)
+                if end + _MARGIN < len(self._text) or not self._read_more():
+                    self._move_to(end)
+                    return value
+            except json.JSONDecodeError as error:
+                cut = error.pos + _MARGIN >= len(self._text) or error.msg.startswith("Unterminated")
+                if not (cut and self._read_more()):
+                    self._move_to(error.pos)
+                    self.refuse(error.msg.removesuffix(" at").removesuffix(" starting"))
+            except RecursionError:
+                self.refuse(f"values are nested more than {NESTING} deep")
+            except ValueError:
+                self.refuse("a number has too many digits")
+
+    def items(self, brackets: str) -> Iterator[None]:
+        """Steps through an array or an object. The caller reads each item."""
+        self.expect(brackets[0])
+        first = True
+        while self.peek() != brackets[1]:
+            if not first:
+                self.expect(",")
+                self.peek()
+            first = False
+            yield
+        self.expect(brackets[1])
+
+    def expect(self, character: str) -> None:
+        if self.peek() != character:
+            self.refuse(f"expected '{character}'" if self.peek() else "it is cut off")
+        self._at += 1
+
+    def refuse(self, fault: str) -> NoReturn:
+        raise InputError(f"not valid JSON-LD: {fault}. Correct it.", self.name, self.line)
+
+    def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        members = dict(pairs)
+        if len(members) < len(pairs):
+            keys = [key for key, _ in pairs]
+            self.refuse(f"the key {max(keys, key=keys.count)!r} is given twice in one object")
+        return members
+
+    def _move_to(self, position: int) -> None:
+        self.line += self._text.count("\n", self._at, position)
+        self._at = position
+
+    def _read_more(self) -> bool:
+        held = len(self._text) - self._at
+        if held > JSON_NODE_CHARACTERS:
+            self.refuse(f"one node has over {JSON_NODE_CHARACTERS:,} characters; list the nodes under @graph")
+        block = self._stream.read(max(_BLOCK, held))
+        try:
+            more = self._utf8.decode(block, not block)
+        except UnicodeError:
+            self.refuse("it is not UTF-8")
+        if block:
+            self._text, self._at = self._text[self._at :] + more, 0
+        return bool(block)

@@ -1,0 +1,149 @@
+"""JSON-LD. The top-level nodes are parsed in batches, each under the document's context."""
+
+import json
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from urllib.parse import urljoin
+
+import pyoxigraph as ox
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.syntax.compression import open_utf8
+from fedkb_pipeline.syntax.json_stream import JsonStream
+from fedkb_pipeline.syntax.limits import NESTING
+from fedkb_pipeline.syntax.quads import OnSkip, Quad, QuadMaker, Unusable, parser_reason, shown
+
+_BATCH = 2000
+_LINE = "urn:fedkb:line"  # a node with this property goes before each real one, and gives its line
+
+Node = tuple[int, Any]
+
+
+def read_jsonld(
+    path: Path, name: str, base: str, on_skip: OnSkip, prefixes: dict[str, str], contexts: Mapping[str, Path]
+) -> Iterator[Quad]:
+    maker, local = QuadMaker(name, check=True), _LocalContexts(contexts, name, base)
+    for frame, nodes in _documents(path, name):
+        frame = local.inlined(frame, None)
+        while batch := list(islice(nodes, _BATCH)):
+            marked = [each for line, node in batch for each in ({_LINE: line}, local.inlined(node, line))]
+            document = json.dumps(frame | {"@graph": marked})
+            parser = ox.parse(document, ox.RdfFormat.JSON_LD, base_iri=base, lenient=True)
+            line = batch[0][0]
+            try:
+                for parsed in parser:
+                    predicate = parsed.predicate.value
+                    if predicate == _LINE:
+                        line = int(parsed.object.value)  # type: ignore[union-attr]
+                    elif ":" not in predicate:
+                        on_skip(line, f"the context does not map the key '{shown(predicate)}' to an IRI")
+                    else:
+                        try:
+                            yield maker.make(parsed, line)
+                        except Unusable as reason:
+                            on_skip(line, str(reason))
+            except SyntaxError as error:
+                raise InputError(
+                    f"not valid JSON-LD: {parser_reason(error)}. Correct it.", name, line
+                ) from None
+            prefixes.update(parser.prefixes)
+
+
+def _documents(path: Path, name: str) -> Iterator[tuple[dict[str, Any], Iterator[Node]]]:
+    """Nodes, with the context and graph name that they stand under.
+
+    Those may follow @graph, so one reader runs ahead to find them, and another gives the nodes.
+    """
+    with open_utf8(path, name) as first, open_utf8(path, name) as second:
+        ahead, behind = JsonStream(first, name), JsonStream(second, name)
+        if not ahead.peek():
+            ahead.refuse("it is empty")
+        while opening := ahead.peek():
+            if opening == "[":
+                for _ in _elements(ahead):
+                    pass
+                yield {}, _elements(behind)
+                continue
+            line, members = ahead.line, dict[str, Any]()
+            has_graph = sum(1 for _ in _graph_nodes(ahead, members)) > 0
+            frame = {key: members[key] for key in ("@context", "@id", "id") if key in members}
+            if members.keys() - {"@context"}:
+                own = {key: value for key, value in members.items() if key != "@context"}
+                if has_graph and not frame.keys() - {"@context"}:
+                    frame["@id"] = own["@id"] = f"_:graph-at-line-{line}"
+                yield {key: frame[key] for key in frame.keys() & {"@context"}}, iter([(line, own)])
+            yield frame, _graph_nodes(behind, {})
+
+
+def _elements(stream: JsonStream) -> Iterator[Node]:
+    for _ in stream.items("[]"):
+        yield stream.line, stream.value()
+
+
+def _graph_nodes(stream: JsonStream, members: dict[str, Any]) -> Iterator[Node]:
+    """The nodes under an object's @graph. Its other members are put into `members`."""
+    for _ in stream.items("{}"):
+        key = stream.value()
+        if not isinstance(key, str) or key in members:
+            stream.refuse(f"the key {key!r} is not a string, or is given twice")
+        stream.expect(":")
+        if key == "@graph" and stream.peek() == "[":
+            yield from _elements(stream)
+        elif key == "@graph":
+            yield stream.line, stream.value()
+        else:
+            members[key] = stream.value()
+
+
+class _LocalContexts:
+    """Puts the mapped files in the place of remote contexts, and checks the depth on the way."""
+
+    def __init__(self, files: Mapping[str, Path], name: str, base: str) -> None:
+        self._files = {address.rstrip("/"): path for address, path in files.items()}
+        self._name, self._base = name, base
+        self._loaded: dict[str, Any] = {}
+
+    def inlined(self, value: Any, line: int | None, depth: int = 0) -> Any:
+        if depth > NESTING:
+            message = f"values or contexts are nested more than {NESTING} deep. Write the data flatter."
+            raise InputError(message, self._name, line)
+        if isinstance(value, list):
+            return [self.inlined(each, line, depth + 1) for each in value]
+        if not isinstance(value, dict) or "@value" in value:
+            return value
+        return {
+            key: (self._context if key == "@context" else self.inlined)(each, line, depth + 1)
+            for key, each in value.items()
+        }
+
+    def _context(self, context: Any, line: int | None, depth: int) -> Any:
+        if isinstance(context, str):
+            return self._load(context, line, depth)
+        if isinstance(context, list):
+            parts = [self._context(each, line, depth + 1) for each in context]
+            return [each for part in parts for each in (part if isinstance(part, list) else [part])]
+        context = self.inlined(context, line, depth)
+        if isinstance(context, dict) and isinstance(context.get("@import"), str):
+            imported = self._load(context.pop("@import"), line, depth)
+            return imported | context if isinstance(imported, dict) else [*imported, context]
+        return context
+
+    def _load(self, address: str, line: int | None, depth: int) -> Any:
+        if address not in self._loaded:
+            path = self._files.get(address.rstrip("/")) or self._files.get(urljoin(self._base, address))
+            if path is None:
+                raise InputError(
+                    f"the context {shown(address)} is remote, and fedkb fetches none. "
+                    "Save it to a file, and map its address to that file under the source's `contexts`.",
+                    self._name,
+                    line,
+                )
+            with open_utf8(path, path.name) as stream:
+                document = JsonStream(stream, path.name).value()
+            if not isinstance(document, dict) or not isinstance(document.get("@context"), dict | list | str):
+                raise InputError('a context file must be an object with the key "@context".', path.name)
+            self.inlined(None, line, depth)
+            self._loaded[address] = self._context(document["@context"], line, depth + 1)
+        return self._loaded[address]

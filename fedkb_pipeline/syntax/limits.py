@@ -1,0 +1,6 @@
+"""Limits on input, set above what real files need. Past one, a file is refused at once."""
+
+LINE_BYTES = 16 * 2**20  # a line of N-Triples, N-Quads or a table, and one term in any syntax
+NESTING = 200  # of XML elements and of JSON values
+ENTITY_CHARACTERS = 2**20  # what one XML entity expands to
+JSON_NODE_CHARACTERS = 256 * 2**20  # one top-level node of JSON-LD, which is held in memory

@@ -1,0 +1,111 @@
+"""Statements as plain strings, made from the parser's terms."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import pyoxigraph as ox
+
+from fedkb_pipeline.terms.vocabulary import LANG_STRING
+
+# Called with the line, if there is one, and the reason.
+OnSkip = Callable[[int | None, str], None]
+
+_PARSER_MADE = re.compile("[0-9a-f]{20,32}")
+_PLAIN_LABEL = re.compile(r"[\w-]+(?:\.+[\w-]+)*", re.ASCII)
+
+
+class Quad(NamedTuple):
+    """IRIs have no brackets, and blank nodes start with `_:`. `datatype` is None unless a literal."""
+
+    subject: str
+    predicate: str
+    object: str
+    datatype: str | None
+    language: str | None
+    graph: str | None
+    line: int | None
+
+
+class Unusable(Exception):
+    """A statement that is skipped. The argument is the reason."""
+
+
+def blank_prefix(name: str) -> str:
+    """What a blank node's label is appended to, which makes it local to the file of this name."""
+    from hashlib import md5
+
+    return f"_:b{md5(name.encode(errors='replace'), usedforsecurity=False).hexdigest()[:16]}_"
+
+
+def blank_label(label: str) -> str:
+    """A label that every syntax can write. Different labels stay different."""
+    return "_" + label if _PLAIN_LABEL.fullmatch(label) else "x" + label.encode().hex()
+
+
+class QuadMaker:
+    """Converts one file's statements. With `check`, it does the validation that a lenient parser left out."""
+
+    def __init__(self, name: str, check: bool, has_anonymous: bool = True) -> None:
+        self._prefix, self._check, self._has_anonymous = blank_prefix(name), check, has_anonymous
+        self._ordinals: dict[int, int] = {}
+
+    def make(self, parsed: Any, line: int | None) -> Quad:
+        subject, predicate, term, graph = parsed
+        datatype = language = None
+        if type(term) is ox.Literal:
+            value, datatype, language = term.value, term.datatype.value, term.language
+            if language is not None:
+                language = f"{language}--{term.direction}" if term.direction else language
+                datatype = LANG_STRING if language else None
+            if self._check:
+                datatype, language = _checked_literal(datatype, language)
+        else:
+            value = self._node(term)
+        context = None if type(graph) is ox.DefaultGraph else self._node(graph)
+        return Quad(self._node(subject), self._node(predicate), value, datatype, language, context, line)
+
+    def _node(self, term: Any) -> str:
+        if type(term) is ox.NamedNode:
+            return _checked_iri(term.value) if self._check else term.value
+        if type(term) is not ox.BlankNode:
+            raise Unusable("a triple term (RDF 1.2) is not an individual or a value")
+        label = term.value
+        if self._has_anonymous and _PARSER_MADE.fullmatch(label):
+            return f"{self._prefix}{self._ordinals.setdefault(int(label, 16), len(self._ordinals) + 1)}"
+        return self._prefix + blank_label(label)
+
+
+def shown(text: str, width: int = 120) -> str:
+    """Text for a message: short, on one line, with no control characters."""
+    short = text if len(text) <= width else text[: width - 1] + "…"
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in short)
+
+
+def parser_reason(error: SyntaxError) -> str:
+    """The parser's message without the position, which the caller gives in its own terms."""
+    reason = re.sub(r"^Parser error (?:at|between) [^:]*: ", "", str(error.msg))
+    return shown(reason.rstrip("."), 300)
+
+
+@lru_cache(maxsize=4096)
+def _checked_iri(iri: str) -> str:
+    try:
+        ox.NamedNode(iri)
+    except ValueError as error:
+        raise Unusable(f"<{shown(iri)}> is not a valid IRI: {shown(str(error))}") from None
+    return iri
+
+
+@lru_cache(maxsize=4096)
+def _checked_literal(datatype: str | None, language: str | None) -> tuple[str, str | None]:
+    if language:
+        try:
+            ox.Literal("", language=re.sub("--(ltr|rtl)$", "", language))
+        except ValueError as error:
+            raise Unusable(f"'{shown(language)}' is not a valid language tag: {error}") from None
+    elif datatype == LANG_STRING:
+        raise Unusable("a literal of type rdf:langString has no language tag")
+    # An empty tag, as in xml:lang="", means that there is none.
+    return _checked_iri(datatype or ox.Literal("").datatype.value), language or None

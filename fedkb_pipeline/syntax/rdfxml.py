@@ -1,0 +1,92 @@
+"""RDF/XML. Expat reads the XML, since pyoxigraph alone takes a cut-off document for a whole one."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.syntax.compression import blocks_of
+from fedkb_pipeline.syntax.quads import OnSkip, Quad, QuadMaker, Unusable, parser_reason
+from fedkb_pipeline.syntax.xml import XmlGuard, open_xml
+from fedkb_pipeline.terms.vocabulary import OWL
+
+_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
+_ATTRIBUTE = _TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
+_NEEDS_ESCAPE = re.compile('[&<>"\r\n\t]').search
+
+
+class _PlainXml(XmlGuard):
+    """Writes the document again with its entities expanded, a tag at a time, and knows each tag's line."""
+
+    def __init__(self, name: str, blocks: Iterator[bytes]) -> None:
+        super().__init__(name)
+        self.line = 1
+        self._starts: list[int] = []
+        self._text: list[str] = []
+        self._tags: list[tuple[str, int]] = []
+        self._pieces, self._rest = self._rewrite(blocks), b""
+        self.parser.buffer_text = True
+        self.parser.CharacterDataHandler = self._text.append
+
+    def read(self, size: int) -> bytes:
+        piece = self._rest or next(self._pieces, b"")
+        self._rest = piece[size:]
+        return piece[:size]
+
+    def start(self, element: str, attributes: dict[str, str]) -> None:
+        super().start(element, attributes)
+        if self.depth == 1 and element == "Ontology" and attributes.get("xmlns") == OWL:
+            if not any(key.endswith(":about") for key in attributes):
+                self.refuse("this is OWL/XML, not RDF/XML", "List it under `ontology`, or save it as RDF.")
+        self._starts.append(self.parser.CurrentLineNumber)
+        written = "".join([f' {key}="{_escaped(value, _ATTRIBUTE)}"' for key, value in attributes.items()])
+        self._add(f"<{element}{written}>", self._starts[-1])
+
+    def end(self, element: str) -> None:
+        super().end(element)
+        self._add(f"</{element}>", self._starts.pop())
+
+    def _add(self, tag: str, line: int) -> None:
+        text = "".join(self._text)
+        self._tags.append(
+            ((text if text.isspace() and "\r" not in text else _escaped(text, _TEXT)) + tag, line)
+        )
+        self._text.clear()
+
+    def _rewrite(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        block = next(blocks, b"").lstrip(b" \t")
+        while True:
+            self.feed(block)
+            for tag, self.line in self._tags:
+                yield tag.encode()
+            self._tags.clear()
+            if not block:
+                return
+            block = next(blocks, b"")
+
+
+def _escaped(text: str, table: dict[int, str]) -> str:
+    return text.translate(table) if _NEEDS_ESCAPE(text) else text
+
+
+def read_rdfxml(
+    path: Path, name: str, base: str, on_skip: OnSkip, prefixes: dict[str, str]
+) -> Iterator[Quad]:
+    with open_xml(path, name) as stream:
+        feed = _PlainXml(name, blocks_of(stream))
+        parser = ox.parse(feed, ox.RdfFormat.RDF_XML, base_iri=base, lenient=True)  # type: ignore[call-overload]
+        maker = QuadMaker(name, check=True)
+        try:
+            for count, parsed in enumerate(parser):
+                if count == 0:
+                    prefixes.update(parser.prefixes)  # they go out of scope with the root element
+                try:
+                    yield maker.make(parsed, feed.line)
+                except Unusable as reason:
+                    on_skip(feed.line, str(reason))
+        except SyntaxError as error:
+            raise InputError(
+                f"not valid RDF/XML: {parser_reason(error)}. Correct it.", name, feed.line
+            ) from None

@@ -1,0 +1,95 @@
+"""XML that is well-formed, within the limits, and refers to nothing outside itself."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn
+from xml.parsers import expat
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.syntax.compression import blocks_of, marked_encoding, open_bytes, open_utf8
+from fedkb_pipeline.syntax.limits import ENTITY_CHARACTERS, NESTING
+
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)["']""")
+_REFERENCE = re.compile(r"&([^\s&;#]+);")
+_PREDEFINED = ("amp", "lt", "gt", "quot", "apos")
+
+
+def open_xml(path: Path, name: str) -> BinaryIO:
+    """The document as UTF-8, whatever its declaration says."""
+    with open_bytes(path, name) as stream:
+        head = stream.read(1024)
+    declared = _DECLARED_ENCODING.match(head)
+    encoding = declared[1].decode() if declared and not marked_encoding(head) else "utf-8"
+    try:
+        b"\0\0\0\0".decode(encoding, "ignore")
+    except LookupError:
+        raise InputError(f"declares the unknown encoding '{encoding}'. Save it as UTF-8.", name, 1) from None
+    encoding = codecs.lookup(encoding).name
+    # A document that really is UTF-16 has a mark or zero bytes; one that only says so was saved again.
+    return open_utf8(path, name, None if encoding.startswith("utf-") else encoding)
+
+
+def check_xml(path: Path, name: str) -> str:
+    """Raises InputError unless the document is safe to parse. Returns the root element's name."""
+    guard = XmlGuard(name)
+    with open_xml(path, name) as stream:
+        for block in blocks_of(stream):
+            guard.feed(block)
+    guard.feed(b"")
+    return guard.root
+
+
+class XmlGuard:
+    """An expat parser over UTF-8 that enforces the limits. Expat itself bounds the total expansion."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.root, self.depth = name, "", 0
+        self._entity_sizes = dict.fromkeys(_PREDEFINED, 1)
+        self._entities: dict[str, str] = {}
+        self.parser = parser = expat.ParserCreate("utf-8")
+        parser.StartElementHandler, parser.EndElementHandler = self.start, self.end
+        parser.EntityDeclHandler, parser.EndDoctypeDeclHandler = self._declare, self._measure_entities
+        parser.SkippedEntityHandler = lambda entity, _: self.refuse(f"the entity '{entity}' is not declared")
+
+    def feed(self, block: bytes) -> None:
+        """An empty block ends the document."""
+        try:
+            self.parser.Parse(block, not block)
+        except expat.ExpatError as error:
+            cure = "Correct it." if block else "The file seems to be cut off; fetch or write it again."
+            message = f"not valid XML: {expat.ErrorString(error.code)}. {cure}"
+            raise InputError(message, self.name, error.lineno, error.offset + 1) from None
+
+    def start(self, element: str, attributes: dict[str, str]) -> None:
+        self.root = self.root or element
+        self.depth += 1
+        if self.depth > NESTING:
+            self.refuse(f"elements are nested more than {NESTING} deep", "Write the data flatter.")
+
+    def end(self, element: str) -> None:
+        self.depth -= 1
+
+    def refuse(self, fault: str, cure: str = "Write the text in place.") -> NoReturn:
+        raise InputError(f"{fault}. {cure}", self.name, self.parser.CurrentLineNumber)
+
+    def _declare(self, entity: str, is_parameter: bool, value: str | None, *_: Any) -> None:
+        if value is None:
+            self.refuse(f"the entity '{entity}' is external, and fedkb fetches none")
+        if not is_parameter:
+            self._entities.setdefault(entity, value)
+
+    def _measure_entities(self) -> None:
+        for entity in self._entities:
+            self._size(entity, 0)
+
+    def _size(self, entity: str, depth: int) -> int:
+        if entity not in self._entity_sizes:
+            if depth > NESTING:
+                self.refuse(f"the entity '{entity}' refers to itself, or through over {NESTING} others")
+            value = self._entities.get(entity, "")
+            size = len(value) + sum(self._size(inner, depth + 1) for inner in _REFERENCE.findall(value))
+            if size > ENTITY_CHARACTERS:
+                self.refuse(f"the entity '{entity}' expands to more than {ENTITY_CHARACTERS:,} characters")
+            self._entity_sizes[entity] = size
+        return self._entity_sizes[entity]
