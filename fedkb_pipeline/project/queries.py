@@ -1,7 +1,46 @@
 """An entry of `queries`."""
 
-from fedkb_pipeline.project.section import Section
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from fedkb_pipeline.project.section import Probability, Seconds, Section
+
+Over = Literal["repaired", "cautious", "brave"]
+Count = Literal["known", "at-least", "certain-range", "possible-range"]
+ENDINGS = (".csv", ".tsv", ".json", ".xml", ".parquet")
 
 
 class SavedQuery(Section):
     name: str
+    sparql: str | None = None
+    file: str | None = None
+    path: str | None = None
+    over: Over = "repaired"
+    count: Count = "known"
+    min_trust: Probability | None = None
+    timeout: Seconds | None = Field(None, gt=0)
+
+    @field_validator("name")
+    @classmethod
+    def _fits_an_asset_and_a_file(cls, name: str) -> str:
+        if not (name.isascii() and name.replace("_", "a").replace("-", "a").isalnum()):
+            raise ValueError("use only letters, digits, - and _")
+        return name
+
+    @field_validator("path")
+    @classmethod
+    def _names_a_format(cls, path: str | None) -> str | None:
+        if path is not None and Path(path).suffix.lower() not in ENDINGS:
+            raise ValueError(f"end it in one of {', '.join(ENDINGS)}")
+        return path
+
+    @model_validator(mode="after")
+    def _has_one_text(self) -> Self:
+        if (self.sparql is None) == (self.file is None):
+            raise ValueError("give either `sparql`, the query itself, or `file`, the file that holds it")
+        return self
+
+    def output(self, root: Path) -> Path:
+        return root / (self.path or f".fedkb/queries/{self.name}.csv")

@@ -1,0 +1,185 @@
+"""A parsed SPARQL query. Group patterns keep their parts in the order that they were written in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeAlias
+
+from fedkb_pipeline.terms.values import value_key
+
+
+@dataclass(frozen=True, order=True)
+class Var:
+    """`name` is `?x` for a variable, `_:x` for a blank node, and `#x` for one that the user cannot see."""
+
+    name: str
+
+    @property
+    def blank(self) -> bool:
+        return self.name.startswith("_:")
+
+    @property
+    def visible(self) -> bool:
+        return self.name.startswith("?")
+
+
+@dataclass(frozen=True)
+class Term:
+    """An IRI, a blank node of the data (`_:name`), or a literal, which has a datatype."""
+
+    text: str
+    datatype: str | None = None
+    language: str | None = None
+
+    @property
+    def key(self) -> str:
+        """Equal exactly for one name or one value."""
+        return value_key(self.text, self.datatype, self.language) if self.datatype else self.text
+
+
+Node: TypeAlias = Var | Term
+
+
+@dataclass(frozen=True)
+class Triple:
+    subject: Node
+    predicate: Node
+    object: Node
+
+    @property
+    def variables(self) -> list[Var]:
+        return [node for node in (self.subject, self.predicate, self.object) if isinstance(node, Var)]
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator, a function by its name in capitals, or a cast by its datatype's IRI."""
+
+    name: str
+    arguments: tuple["Expression", ...]
+
+
+@dataclass(frozen=True)
+class Exists:
+    pattern: "Group"
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    name: str
+    argument: "Expression | None"  # None in COUNT(*)
+    distinct: bool = False
+    separator: str = " "
+
+
+Expression: TypeAlias = Var | Term | Call | Exists | Aggregate
+
+
+@dataclass(frozen=True)
+class Basic:
+    triples: tuple[Triple, ...]
+
+
+@dataclass(frozen=True)
+class Group:
+    parts: tuple["Pattern", ...]
+    filters: tuple[Expression, ...] = ()
+
+
+@dataclass(frozen=True)
+class Union:
+    branches: tuple[Group, ...]
+
+
+@dataclass(frozen=True)
+class Optional:
+    pattern: Group
+
+
+@dataclass(frozen=True)
+class Minus:
+    pattern: Group
+
+
+@dataclass(frozen=True)
+class Bind:
+    expression: Expression
+    variable: Var
+
+
+@dataclass(frozen=True)
+class Values:
+    variables: tuple[Var, ...]
+    rows: tuple[tuple[Term | None, ...], ...]
+
+
+@dataclass(frozen=True)
+class Order:
+    expression: Expression
+    descending: bool = False
+
+
+@dataclass(frozen=True)
+class Select:
+    variables: tuple[Var, ...]
+    where: Group
+    computed: tuple[Bind, ...] = ()
+    distinct: bool = False
+    group_by: tuple[Bind, ...] = ()  # a plain variable is bound to itself
+    having: tuple[Expression, ...] = ()
+    order_by: tuple[Order, ...] = ()
+    limit: int | None = None
+    offset: int = 0
+    values: Values | None = None
+    ask: bool = False
+
+    @property
+    def aggregates(self) -> list[Aggregate]:
+        found = walk((self.computed, self.having, self.order_by), stop=Exists)
+        return list(dict.fromkeys(each for each in found if isinstance(each, Aggregate)))
+
+    @property
+    def grouped(self) -> bool:
+        return bool(self.group_by or self.having or self.aggregates)
+
+
+Pattern: TypeAlias = Basic | Group | Union | Optional | Minus | Bind | Values | Select
+
+
+def walk(tree: Any, stop: type | tuple[type, ...] = ()) -> Iterator[Any]:
+    """Every part of a tree, itself included. Parts of the types in `stop` are given but not entered."""
+    if isinstance(tree, tuple | list):
+        for part in tree:
+            yield from walk(part, stop)
+    elif is_dataclass(tree):
+        yield tree
+        if not isinstance(tree, stop):
+            for field in fields(tree):
+                yield from walk(getattr(tree, field.name), stop)
+
+
+def mentioned(tree: Any, stop: type | tuple[type, ...] = ()) -> list[Var]:
+    return list(dict.fromkeys(each for each in walk(tree, stop) if isinstance(each, Var)))
+
+
+def in_scope(pattern: Pattern) -> list[Var]:
+    """The variables that a pattern may bind, in the order of their first use."""
+    match pattern:
+        case Basic(triples):
+            found = [each for each in mentioned(triples) if not each.blank]
+        case Group(parts) | Union(parts):
+            found = [each for part in parts for each in in_scope(part)]
+        case Optional(inner):
+            found = in_scope(inner)
+        case Bind(_, variable):
+            found = [variable]
+        case Values(variables) | Select(variables):
+            found = list(variables)
+        case _:
+            found = []
+    return list(dict.fromkeys(found))
+
+
+def conjuncts(expression: Expression) -> list[Expression]:
+    if isinstance(expression, Call) and expression.name == "&&":
+        return [part for argument in expression.arguments for part in conjuncts(argument)]
+    return [expression]
