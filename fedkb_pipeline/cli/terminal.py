@@ -1,8 +1,10 @@
 """Put users' text on a terminal so that it stays text."""
 
+import argparse
 import re
 import shutil
 import sys
+import time
 from collections.abc import Collection, Sequence
 
 from rich.cells import cell_len
@@ -49,3 +51,14 @@ def table_lines(
         return padding + cell if column in right else cell + padding
 
     return ["  ".join(padded(column, cell) for column, cell in enumerate(row)).rstrip() for row in cells]
+
+
+def whole_number(text: str) -> int:
+    """An argument type."""
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def local_time(seconds: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(seconds))

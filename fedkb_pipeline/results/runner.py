@@ -9,15 +9,17 @@ from pathlib import Path
 
 from fedkb_pipeline.errors import FedkbError, InputError
 from fedkb_pipeline.project.project import Project, load_project
+from fedkb_pipeline.results import history
 from fedkb_pipeline.results.failures import plain_failures
 from fedkb_pipeline.results.stages import STAGES, ancestors
 from fedkb_pipeline.results.staleness import Staleness, differences
+from fedkb_pipeline.results.steps import RESULT
 from fedkb_pipeline.store.builds import Build, file_sizes
 from fedkb_pipeline.store.cleanup import clean_up
-from fedkb_pipeline.store.layout import Store
+from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.lock import writing
 from fedkb_pipeline.store.publish import publishing
-from fedkb_pipeline.store.result import published_manifest
+from fedkb_pipeline.store.result import open_result
 from fedkb_pipeline.store.stage import Stage
 
 _ATTEMPTS = 2
@@ -26,7 +28,10 @@ _ATTEMPTS = 2
 class Observer:
     """Is told how a run goes."""
 
-    def waiting(self, message: str) -> None:
+    def warning(self, message: str) -> None:
+        pass
+
+    def planned(self, steps: list[str]) -> None:
         pass
 
     def started(self, step: str) -> None:
@@ -46,86 +51,112 @@ class Runner:
         )
         self.rebuilt: list[str] = []
         self._forced: set[str] = set()
-        self._done: dict[str, Build] = {}
+        self._done: set[str] = set()
         self._failed: dict[str, FedkbError] = {}
+        self._last_errors: dict[str, str] = read_json(self.store.failures) or {}
         if full:
             self.force(self.steps.all)
             self.steps.digests.forget()
 
     def force(self, steps: Iterable[str]) -> None:
-        """Build these even if they look up to date."""
+        """Do these even if they look up to date."""
         self._forced.update(steps)
 
     def pending(self) -> list[str]:
-        """The steps that a whole run would build, as far as can be told beforehand."""
-        if len(self._forced) == len(self.steps.all):
-            return self.steps.all
-        return list(self.staleness.stale())
+        """The steps that a whole run would do. A missing input fails here, before anything long starts."""
+        stale = self.staleness.stale()
+        for step, error in self.staleness.errors.items():
+            if step not in self.steps.outputs:
+                self._note_outcome(step, error)
+                raise error
+        return [step for step in self.steps.all if step in stale or step in self._forced]
 
-    def ensure(self, step: str) -> Build:
-        """The step's build, made now if it or anything upstream is stale."""
+    def ensure(self, step: str) -> None:
+        """Bring the step up to date, and first all that is upstream of it."""
         if step in self._failed:
             raise self._failed[step]
-        if step not in self._done:
-            for upstream in self.steps.upstream(step):
-                self.ensure(upstream)
-            try:
-                with plain_failures(self.store.folder):
-                    self._done[step] = self._latest_if_fresh(step) or self._build(step)
-            except FedkbError as error:
+        if step in self._done:
+            return
+        for upstream in self.steps.upstream(step):
+            self.ensure(upstream)
+        try:
+            with plain_failures(self.store.folder):
+                if step in self._forced or self.staleness.own_reasons(step):
+                    self.observer.started(step)
+                    self._do(step)
+                    self.rebuilt.append(step)
+        except Exception as error:
+            if isinstance(error, FedkbError):
                 self._failed[step] = error
-                raise
-        return self._done[step]
+            self._note_outcome(step, error)
+            raise
+        self._note_outcome(step, None)
+        self._done.add(step)
+
+    def build(self, step: str) -> Build:
+        self.ensure(step)
+        build = self.builds.latest(step)
+        assert build is not None
+        return build
 
     def folder(self, step: str) -> Path:
-        return self.builds.folder(self.ensure(step))
+        return self.builds.folder(self.build(step))
 
-    def publish(self) -> bool:
-        """Returns False if the published result is that of these builds already."""
-        from fedkb_pipeline.results.tables import VIEWS
-
-        stages = {name: self.folder(name) for name in STAGES}
-        if not self.staleness.result_reasons():
-            return False
-        self.observer.started("result")
-        number = (published_manifest(self.store) or {"number": 0})["number"] + 1
-        snapshots = [self.folder(step) for step in self.steps.sources]
-        inputs = self.staleness.result_inputs()
-        with (
-            plain_failures(self.store.folder),
-            publishing(self.store, number, stages, snapshots, VIEWS, inputs),
-        ):
-            pass
-        return True
+    def stage(self, name: str, output: Path) -> Stage:
+        inputs = {stage: self.folder(stage) for stage in ancestors(name)}
+        snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
+        return Stage(self.project, output, inputs, snapshots, self.steps.decisions)
 
     def clean_up(self) -> None:
         clean_up(self.store, self.builds, self.steps.all)
+        history.trim(self.store, self.project.config.history)
 
-    def _latest_if_fresh(self, step: str) -> Build | None:
-        stale = step in self._forced or self.staleness.own_reasons(step)
-        return None if stale else self.builds.latest(step)
+    def _note_outcome(self, step: str, error: Exception | None) -> None:
+        if error is None and step not in self._last_errors:
+            return
+        self._last_errors.pop(step, None)
+        if error is not None:
+            self._last_errors[step] = str(error) or type(error).__name__
+        with suppress(OSError):
+            write_json(self.store.failures, self._last_errors)
 
-    def _build(self, step: str) -> Build:
-        self.observer.started(step)
+    def _do(self, step: str) -> None:
+        if step == RESULT:
+            self._publish()
+        elif step in self.steps.outputs:
+            inputs = self.staleness.inputs(step)
+            with open_result(self.store.root) as result:
+                self.staleness.written.record(step, inputs, self.steps.outputs[step].write(result))
+        else:
+            self._build(step)
+
+    def _publish(self) -> None:
+        from fedkb_pipeline.results.tables import VIEWS
+
+        stages = {name: self.folder(name) for name in STAGES}
+        snapshots = [self.folder(step) for step in self.steps.sources]
+        number = history.next_number(self.store)
+        inputs = self.staleness.inputs(RESULT)
+        with publishing(self.store, number, stages, snapshots, VIEWS, inputs) as result:
+            history.keep(result, self.steps.decisions.ids("waive"))
+
+    def _build(self, step: str) -> None:
         for _ in range(_ATTEMPTS):
             inputs, started = self.staleness.inputs(step), time.perf_counter()
             probe = self.staleness.probe(step) if self.staleness.is_remote(step) else None
             with self.builds.new_folder() as folder:
-                self._take_snapshot(step, folder) if step in self.steps.sources else self._run_stage(
-                    step, folder
-                )
+                if step in STAGES:
+                    STAGES[step].load()(self.stage(step, folder))
+                else:
+                    self._take_snapshot(step, folder)
                 shutil.rmtree(folder / ".scratch", ignore_errors=True)
             self.staleness.look_again(step)
             changes = differences(inputs, self.staleness.inputs(step))
             if not changes:
                 build = Build(step, folder.name, inputs, file_sizes(folder), time.perf_counter() - started)
-                return self._record(build if probe is None else self._unless_same_content(build, probe))
+                self.builds.record(build if probe is None else self._unless_same_content(build, probe))
+                return
         raise InputError(f"{changes[0]} while it was being read. Run again when it has been written.")
-
-    def _record(self, build: Build) -> Build:
-        self.builds.record(build)
-        self.rebuilt.append(build.step)
-        return build
 
     def _unless_same_content(self, build: Build, probe: str) -> Build:
         """A remote source that gives what it gave before keeps its build, so nothing downstream starts."""
@@ -157,11 +188,6 @@ class Runner:
             tbox = read_tbox(self.project)
         take_snapshot(self.project, source, folder, tbox=tbox, others=self._snapshots(upstream))
 
-    def _run_stage(self, name: str, folder: Path) -> None:
-        inputs = {stage: self.folder(stage) for stage in ancestors(name)}
-        snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
-        STAGES[name].load()(Stage(self.project, folder, inputs, snapshots, self.steps.decisions))
-
     def _snapshots(self, steps: Iterable[str]) -> dict[str, Path]:
         return {
             self.steps.sources[step].name: self.folder(step) for step in steps if step in self.steps.sources
@@ -178,7 +204,7 @@ def open_runner(
 
     def on_wait(message: str) -> None:
         waited.append(True)
-        observer.waiting(message)
+        observer.warning(message)
 
     with plain_failures(project.store), writing(Store(project.root), on_wait):
         runner = Runner(load_project(project.root) if waited else project, full, probing, observer)
@@ -192,7 +218,8 @@ def open_runner(
 
 
 def run_project(project: Project, full: bool = False) -> list[str]:
-    """Run what is stale and publish, without Dagster. Returns the steps that were built."""
+    """Run what is stale and publish, without Dagster. Returns the steps that were done."""
     with open_runner(project, full) as runner:
-        runner.publish()
+        for step in runner.pending():
+            runner.ensure(step)
         return runner.rebuilt

@@ -1,14 +1,18 @@
 """What is out of date, and why. This only looks: it needs no lock and changes no result."""
 
 import time
-from functools import cached_property
+from collections.abc import Collection
+from typing import Any
 
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.results.history import FIGURES
+from fedkb_pipeline.results.outputs import Written
 from fedkb_pipeline.results.stages import STAGES
-from fedkb_pipeline.results.steps import CODE, Steps, code_version
+from fedkb_pipeline.results.steps import RESULT, Steps
 from fedkb_pipeline.store.builds import Build, Builds, is_whole
-from fedkb_pipeline.store.layout import Store
+from fedkb_pipeline.store.digests import digest_of
+from fedkb_pipeline.store.layout import Store, read_json
 from fedkb_pipeline.store.result import DATABASE, published_manifest
 
 
@@ -18,19 +22,31 @@ class Staleness:
     def __init__(self, project: Project, probing: bool) -> None:
         self.project, self.store = project, Store(project.root)
         self.store.check_format()
-        self.steps, self.builds = Steps(project), Builds(self.store)
+        self.steps, self.builds, self.written = Steps(project), Builds(self.store), Written(self.store)
+        self.probes: dict[str, Any] = read_json(self.store.probes) or {}
+        self.errors: dict[str, FedkbError] = {}  # of inputs that `stale` could not look at
         self._probing = probing
         self._own_inputs: dict[str, dict[str, str]] = {}
-        self._probes: dict[str, str] = {}
+        self._tokens: dict[str, str] = {}
 
     def inputs(self, step: str) -> dict[str, str]:
-        """What a build of this step would be made from now."""
+        """What the step would be made from now."""
         if step not in self._own_inputs:
             self._own_inputs[step] = self.steps.own_inputs(step)
-        return self._own_inputs[step] | self._build_ids(self.steps.upstream(step))
+        return self._own_inputs[step] | {name: self.version(name) for name in self.steps.upstream(step)}
 
     def look_again(self, step: str) -> None:
         self._own_inputs.pop(step, None)
+
+    def version(self, step: str) -> str:
+        if step == RESULT:
+            return self.store.current.resolve().name
+        return build.id if (build := self.builds.latest(step)) else ""
+
+    def state_digest(self, step: str) -> str:
+        """Changes when the step's inputs do, or it is done again."""
+        build = self.builds.latest(step)
+        return digest_of([self.inputs(step), build and build.made_at, step == RESULT and self.version(step)])
 
     def is_remote(self, step: str) -> bool:
         from fedkb_pipeline.sources.state import is_remote
@@ -40,20 +56,26 @@ class Staleness:
     def probe(self, step: str) -> str:
         from fedkb_pipeline.sources.state import probe_remote
 
-        if step not in self._probes:
-            self._probes[step] = probe_remote(self.project, self.steps.sources[step])
-        return self._probes[step]
+        if step not in self._tokens:
+            self._tokens[step] = probe_remote(self.project, self.steps.sources[step])
+        return self._tokens[step]
 
     def own_reasons(self, step: str) -> list[str]:
         """Why the step is stale even if all steps upstream stay as they are."""
-        inputs, build = self.inputs(step), self.builds.latest(step)
+        inputs = self.inputs(step)
+        if step == RESULT:
+            return self._result_reasons(inputs)
+        if step in self.steps.outputs:
+            before = self.written.inputs(step)
+            return ["its file is missing or was edited"] if before is None else differences(before, inputs)
+        build = self.builds.latest(step)
         if build is None:
-            return ["it has not been read" if step in self.steps.sources else "it has not been computed"]
+            return ["it has not been computed" if step in STAGES else "it has not been read"]
         return differences(build.inputs, inputs) or self._remote_reasons(step, build)
 
-    def stale(self) -> dict[str, list[str]]:
+    def stale(self, without_looking_at: Collection[str] = ()) -> dict[str, list[str]]:
         """The reasons of each stale step. An input that cannot be read is a reason too."""
-        found: dict[str, list[str]] = {}
+        found = {step: ["it may have changed"] for step in without_looking_at}
 
         def visit(step: str) -> list[str]:
             if step not in found:
@@ -61,41 +83,31 @@ class Staleness:
                 try:
                     found[step] = self.own_reasons(step) or waits
                 except FedkbError as error:
-                    found[step] = [str(error)]
+                    found[step], self.errors[step] = [str(error)], error
             return found[step]
 
         return {step: reasons for step in self.steps.all if (reasons := visit(step))}
 
-    def result_inputs(self) -> dict[str, str]:
-        return {CODE: self._publishing_code} | self._build_ids(list(STAGES))
-
-    def result_reasons(self) -> list[str]:
-        """Why the published result is not that of the latest builds."""
-        manifest = published_manifest(self.store)
+    def _result_reasons(self, inputs: dict[str, str]) -> list[str]:
+        manifest, current = published_manifest(self.store), self.store.current
         if manifest is None:
             return ["nothing has been published"]
-        if (
-            not is_whole(self.store.current, manifest["sizes"])
-            or not (self.store.current / DATABASE).exists()
+        if not is_whole(current, manifest["sizes"]) or not all(
+            (current / name).exists() for name in (DATABASE, FIGURES)
         ):
             return ["some of its files are lost"]
-        if manifest["bound_to"] not in (None, str(self.store.root)):
+        if manifest["bound_to"] not in (None, str(self.store.root)) or not current.is_symlink():
             return ["the project has moved"]
-        return differences(manifest["inputs"], self.result_inputs())
-
-    @cached_property
-    def _publishing_code(self) -> str:
-        return code_version(("results", "store"))
-
-    def _build_ids(self, steps: list[str]) -> dict[str, str]:
-        return {step: build.id if (build := self.builds.latest(step)) else "" for step in steps}
+        return differences(manifest["inputs"], inputs)
 
     def _remote_reasons(self, step: str, build: Build) -> list[str]:
         if not self.is_remote(step):
             return []
         if time.time() - build.made_at >= self.steps.sources[step].max_age:
             return ["its snapshot is older than max_age"]
-        if self._probing and self.probe(step) != build.probe:
+        heard = self.probes.get(step, {})
+        token = heard.get("token", build.probe) if heard.get("at", 0) > build.made_at else build.probe
+        if token != build.probe or (self._probing and self.probe(step) != build.probe):
             return ["the server reports a change"]
         return []
 

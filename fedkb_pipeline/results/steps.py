@@ -1,6 +1,6 @@
-"""The steps of a run (a snapshot for each source, then the stages), and what each is made from."""
+"""The steps of a run (snapshots, stages, the result, outputs), and what each is made from."""
 
-from functools import cache, cached_property
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import xxhash
 from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.results.outputs import outputs_of
 from fedkb_pipeline.results.stages import STAGES, TRUST_KEYS, WATCH_KEYS
 from fedkb_pipeline.store.digests import FileDigests, digest_of
 from fedkb_pipeline.store.layout import Store
@@ -17,7 +18,10 @@ from fedkb_pipeline.store.layout import Store
 _PACKAGE = Path(__file__).parents[1]
 _READING_CODE = ("terms", "syntax", "sources")
 _STAGE_CODE = (*_READING_CODE, "ontology", "identity", "conflicts", "inference", "repair", "trust", "report")
-CODE = "fedkb itself"
+_RESULT_CODE = ("store", "results")
+_OUTPUT_CODE = ("query", "report")
+
+RESULT = "result"
 
 
 def snapshot_step(source: str) -> str:
@@ -30,14 +34,16 @@ class Steps:
         self.decisions = load_decisions(project)
         self.digests = FileDigests(Store(project.root))
         self.sources = {snapshot_step(source.name): source for source in project.config.sources}
-
-    @cached_property
-    def all(self) -> list[str]:
-        return [*self.sources, *STAGES]
+        self.outputs = {output.step: output for output in outputs_of(project)}
+        self.all = [*self.sources, *STAGES, RESULT, *self.outputs]
 
     def upstream(self, step: str) -> list[str]:
         from fedkb_pipeline.sources import state
 
+        if step in self.outputs:
+            return [RESULT]
+        if step == RESULT:
+            return list(STAGES)
         if step == "tbox":
             return [name for name, source in self.sources.items() if source.subclass_predicates]
         if step in STAGES:
@@ -58,6 +64,8 @@ class Steps:
     def files(self, step: str) -> list[Path]:
         from fedkb_pipeline.sources import state
 
+        if step in self.outputs:
+            return self.outputs[step].files()
         source = self.sources.get(step)
         files = state.source_files(self.project, source) if source else []
         if step == "tbox" or (source and source.subclass_predicates and state.needs_tbox(source)):
@@ -66,23 +74,24 @@ class Steps:
             return [*files, *ontology_files(self.project)]
         return files
 
-    def file_inputs(self, step: str) -> dict[str, str]:
-        return {f"file {self.digests.name(file)}": self.digests.of(file) for file in self.files(step)}
-
     def own_inputs(self, step: str) -> dict[str, str]:
         """A digest of each thing that the step depends on, under a name that a user understands."""
+        code: tuple[str, ...]
         if step in self.sources:
-            settings = {"its entry in fedkb.yaml": self._reading_settings(self.sources[step])}
+            code, settings = _READING_CODE, {"its entry": self._reading_settings(self.sources[step])}
+        elif step in self.outputs:
+            code, settings = _OUTPUT_CODE, {"its entry": self.outputs[step].settings}
+        elif step == RESULT:
+            code, settings = _RESULT_CODE, {"max_conflicts": self._setting("max_conflicts")}
         else:
-            settings = {f"the setting {key}": self._setting(key) for key in STAGES[step].settings}
-            settings |= {
-                f"the list of {kind} decisions": self._ruled(kind) for kind in STAGES[step].decisions
-            }
-        code = code_version(_READING_CODE if step in self.sources else _STAGE_CODE)
+            code, settings = _STAGE_CODE, {key: self._setting(key) for key in STAGES[step].settings}
+        kinds = STAGES[step].decisions if step in STAGES else ()
         return {
-            CODE: code,
-            **{name: digest_of(value) for name, value in settings.items()},
-        } | self.file_inputs(step)
+            "fedkb itself": code_version(code),
+            **{f"{name} in fedkb.yaml": digest_of(value) for name, value in settings.items()},
+            **{f"`{kind}` in decisions.yaml": digest_of(self._ruled(kind)) for kind in kinds},
+            **{f"file {self.digests.name(file)}": self.digests.of(file) for file in self.files(step)},
+        }
 
     def _reading_settings(self, source: Source) -> Any:
         from fedkb_pipeline.sources import state

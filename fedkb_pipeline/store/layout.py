@@ -44,6 +44,16 @@ class Store:
         return self.folder / "history"
 
     @property
+    def probes(self) -> Path:
+        """What the sensor last heard from each remote source."""
+        return self.folder / "probes.json"
+
+    @property
+    def failures(self) -> Path:
+        """The last error of each step that has not succeeded since."""
+        return self.folder / "failures.json"
+
+    @property
     def dagster(self) -> Path:
         return self.folder / "dagster"
 

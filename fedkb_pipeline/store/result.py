@@ -60,7 +60,7 @@ def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator
     """Reads the Parquet files, not the DuckDB file, which a user's shell may have locked."""
     tables = {name: path / place for name, place in manifest["tables"].items()}
     scratch = path / ".scratch" if os.access(path, os.W_OK) else Path(tempfile.gettempdir())
-    with database.connect(tables, scratch, memory_budget(_config_or_defaults(root))) as db:
+    with database.connect(tables, scratch, memory_for_reading(root)) as db:
         for name, select in manifest["views"].items():
             db.execute(f'CREATE VIEW "{name}" AS {select}')
         yield Result(root, path, db, manifest)
@@ -70,12 +70,11 @@ def published_manifest(store: Store) -> dict[str, Any] | None:
     return read_json(store.current / MANIFEST)
 
 
-def _config_or_defaults(root: Path) -> Config:
-    """A broken `fedkb.yaml` must not hide the last good result."""
+def memory_for_reading(root: Path) -> int:
     try:
-        return load_project(root).config
-    except ConfigError:
-        return Config.model_construct(ontology=(), sources=())
+        return memory_budget(load_project(root).config)
+    except ConfigError:  # a broken fedkb.yaml must not hide the last good result
+        return memory_budget(Config.model_construct(ontology=(), sources=()))
 
 
 @contextmanager

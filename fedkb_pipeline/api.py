@@ -1,0 +1,71 @@
+"""The Python API."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from fedkb_pipeline.errors import ConfigError, QueryError, did_you_mean
+from fedkb_pipeline.orchestration.refresh import refresh
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.store.result import open_result
+
+if TYPE_CHECKING:
+    import dagster as dg
+    import polars as pl
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The published result in figures."""
+
+    result: int  # its number
+    assertions: int
+    conflicts: int
+    removals: int
+    unchecked: int  # notices of something that was not read or not checked
+    sources_read: tuple[str, ...]  # by this run
+
+
+@dataclass(frozen=True)
+class Project:
+    """A folder with a `fedkb.yaml`. Every call sees the folder as it is then."""
+
+    folder: Path
+
+    def run(self, full: bool = False) -> Summary:
+        """What `fedkb run` does."""
+        run = refresh(load_project(self.folder), full)
+        counts = {name: run.figures[name] for name in ("assertions", "conflicts", "removals", "unchecked")}
+        return Summary(result=run.figures["number"], sources_read=tuple(run.sources_read), **counts)
+
+    def table(self, name: str) -> "pl.DataFrame":
+        """A whole table of the published result."""
+        with open_result(self.folder) as result:
+            if name not in result.tables:
+                raise QueryError(f"there is no table '{name}'.{did_you_mean(name, result.tables)}")
+            return result.db.execute(f'FROM "{name}"').pl()
+
+    def sql(self, query: str, parameters: list[Any] | dict[str, Any] | None = None) -> "pl.DataFrame":
+        """The rows of a query in DuckDB's SQL, all from one result."""
+        with open_result(self.folder) as result:
+            try:
+                return result.db.execute(query, parameters).pl()
+            except duckdb.Error as error:
+                raise QueryError(str(error)) from None
+
+    def definitions(self, prefix: str = "fedkb") -> "dg.Definitions":
+        """Assets, checks, sensors and a schedule, named under `prefix`, to merge into a code location."""
+        from fedkb_pipeline.orchestration.location import build_definitions
+
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
+            raise ConfigError(
+                f"the prefix {prefix!r} must be a letter and then letters, digits or underscores."
+            )
+        return build_definitions(self.folder, prefix)
+
+
+def open_project(folder: Path | str = ".") -> Project:
+    return Project(load_project(folder).root)

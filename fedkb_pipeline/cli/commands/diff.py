@@ -1,0 +1,96 @@
+"""Say which conflicts are new and which are gone between two results, and how trust moved."""
+
+import argparse
+import json
+from typing import Any
+
+from fedkb_pipeline.cli.summary import trust_text
+from fedkb_pipeline.cli.terminal import counted, local_time, printable, table_lines, whole_number
+from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.results import history
+from fedkb_pipeline.results.difference import groups_only_in
+from fedkb_pipeline.store.layout import Store
+
+_ASSERTIONS = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "old", nargs="?", type=whole_number, help="a result's number (default: the one before)"
+    )
+    parser.add_argument(
+        "new", nargs="?", type=whole_number, help="a result's number (default: the published)"
+    )
+    parser.add_argument("--list", action="store_true", help="list the results that are kept")
+    parser.add_argument(
+        "--limit", type=whole_number, default=20, metavar="N", help="rows per list; 0 for all"
+    )
+    parser.add_argument("--format", choices=("text", "json"), default="text")
+
+
+def run(args: argparse.Namespace) -> int:
+    store = Store(load_project(args.project).root)
+    store.check_format()
+    numbers = history.numbers(store)
+    if not numbers:
+        raise StoreError(f"{store.root} has no result yet: run `fedkb run` first.")
+    if args.list:
+        _print_list(store, numbers, args.format)
+        return 0
+    new = numbers[-1] if args.new is None else args.new
+    old = numbers[-2:][0] if args.old is None else args.old
+    change = history.change(store, history.figures(store, old), history.figures(store, new)) | {"result": new}
+    for side, pair in (("new", (new, old)), ("gone", (old, new))):
+        total, groups = groups_only_in(store, *pair, args.limit or None)
+        change |= {f"{side}_group_count": total, f"{side}_groups": groups}
+    if args.format == "json":
+        print(json.dumps(change, indent=2))
+    elif len(numbers) == 1:
+        print(f"Result {new} is the only one kept, so there is nothing to compare it with.")
+    else:
+        print("\n".join(map(printable, _lines(change, args.limit or None))))
+    return 0
+
+
+def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
+    counts = f"{counted(change['new'], 'conflict')} new, {change['gone']:,} gone"
+    lines = [f"From result {change['since']} to {change['result']}: {counts}."]
+    for side, sign, partly in (("new", "+", "joins an old conflict"), ("gone", "-", "the conflict remains")):
+        groups = change[f"{side}_groups"]
+        lines += ["", f"{side.capitalize()}:"] if groups else []
+        for group in groups:
+            lines.append(
+                f"  {group['witness']}: {group['axiom']}" + ("" if group["whole"] else f" ({partly})")
+            )
+            lines += [f"    {sign} {_assertion(row)}" for row in group["examples"][:_ASSERTIONS]]
+            if group["assertions"] > _ASSERTIONS:
+                lines.append(f"    {sign} and {group['assertions'] - _ASSERTIONS:,} more")
+        lines += _more(change[f"{side}_group_count"] - len(groups), "group")
+    if moved := change["trust"][:limit]:
+        rows = [(row["source"], trust_text(row["before"]), trust_text(row["after"])) for row in moved]
+        lines += ["", *table_lines(("source", "trust before", "trust after"), rows, right=(1, 2))]
+        lines += _more(len(change["trust"]) - len(moved), "source")
+    return lines
+
+
+def _more(count: int, noun: str) -> list[str]:
+    return [f"  ... and {counted(count, f'more {noun}')}; `--limit 0` shows all."] if count else []
+
+
+def _assertion(row: dict[str, Any]) -> str:
+    value = f'"{row["object"]}"' if row["datatype"] else row["object"]
+    return f"{row['assertion_id']}  {row['source']}: {row['subject']} {row['predicate']} {value}"
+
+
+def _print_list(store: Store, numbers: list[int], style: str) -> None:
+    counts = ("assertions", "conflicts", "removals", "unchecked")
+    kept = [history.figures(store, number) for number in numbers]
+    if style == "json":
+        print(json.dumps([{key: each[key] for key in ("number", "published_at", *counts)} for each in kept]))
+        return
+    rows = [
+        (each["number"], local_time(each["published_at"]), *(f"{each[name]:,}" for name in counts))
+        for each in kept
+    ]
+    print("\n".join(table_lines(("result", "published", *counts), rows, right=(0, 2, 3, 4, 5))))

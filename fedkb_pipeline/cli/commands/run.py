@@ -1,0 +1,19 @@
+"""Materialize what is out of date, and print a summary."""
+
+import argparse
+
+from fedkb_pipeline.cli.progress import showing_progress
+from fedkb_pipeline.cli.summary import print_summary
+from fedkb_pipeline.orchestration.refresh import refresh
+from fedkb_pipeline.project.project import load_project
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--full", action="store_true", help="read every source and redo every stage")
+
+
+def run(args: argparse.Namespace) -> int:
+    with showing_progress() as progress:
+        done = refresh(load_project(args.project), args.full, progress)
+    print_summary(done)
+    return 0

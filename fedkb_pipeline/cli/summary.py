@@ -1,0 +1,116 @@
+"""The one screen that ends a run."""
+
+from typing import Any
+
+from fedkb_pipeline.cli.terminal import counted, printable, screen_width, shortened, table_lines
+from fedkb_pipeline.orchestration.refresh import Run
+from fedkb_pipeline.results.figures import Figures
+
+_SOURCES, _AXIOMS, _NOTICES, _MOVED = 10, 4, 5, 3
+_NAME_WIDTH = 36
+
+
+def print_summary(run: Run) -> None:
+    figures = run.figures
+    sections = [
+        [headline(figures), *change_lines(figures["change"])],
+        _sources(figures["sources"]),
+        _axioms(figures["axioms"]),
+        _notices(figures, unchecked=True),
+        _notices(figures, unchecked=False),
+        [_footer(run)],
+    ]
+    print("\n\n".join("\n".join(lines) for lines in sections if lines))
+
+
+def headline(figures: Figures) -> str:
+    scope = f"{counted(figures['assertions'], 'assertion')} from {counted(len(figures['sources']), 'source')}"
+    if figures["inconsistent"]:
+        return f"The ontology is inconsistent in itself, so no verdict on the {scope} can be trusted."
+    if figures["conflicts"]:
+        waived = f" ({figures['waived']:,} waived)" if figures["waived"] else ""
+        removed = counted(figures["removals"], "assertion")
+        return (
+            f"{counted(figures['conflicts'], 'conflict')}{waived} in {scope}. The repair removes {removed}."
+        )
+    if figures["unchecked"]:
+        return f"No conflicts found in {scope}, but not everything was checked."
+    return f"No conflicts in {scope}."
+
+
+def change_lines(change: Figures | None) -> list[str]:
+    if change is None:
+        return []
+    line = (
+        f"Since result {change['since']}: {counted(change['new'], 'conflict')} new, {change['gone']:,} gone."
+    )
+    moved = [
+        f"{_name(row['source'])} {trust_text(row['before'])} -> {trust_text(row['after'])}"
+        for row in change["trust"][:_MOVED]
+    ]
+    more = f", and {len(change['trust']) - _MOVED:,} more" if len(change["trust"]) > _MOVED else ""
+    return [line, _fitted(f"Trust moved: {', '.join(moved)}{more}.")] if moved else [line]
+
+
+def trust_text(trust: float | None) -> str:
+    return "-" if trust is None else f"{trust:.3f}"
+
+
+def _sources(sources: list[dict[str, Any]]) -> list[str]:
+    counts = ("assertions", "conflicts", "removals")
+    rows = [
+        [_name(row["source"]), *(f"{row[name]:,}" for name in counts), trust_text(row["trust"])]
+        for row in sources[:_SOURCES]
+    ]
+    lines = table_lines(("source", *counts, "trust"), rows, right=range(1, 5)) if rows else []
+    if len(sources) > _SOURCES:
+        lines.append(
+            f"... and {len(sources) - _SOURCES:,} more, with no more conflicts each: see `source_conflicts`."
+        )
+    return lines
+
+
+def _axioms(axioms: list[dict[str, Any]]) -> list[str]:
+    return _ranked(
+        "Axioms most often broken:",
+        [(row["conflicts"], row["axiom"] or row["kind"]) for row in axioms[:_AXIOMS]],
+    )
+
+
+def _notices(figures: Figures, unchecked: bool) -> list[str]:
+    kinds = [row for row in figures["notices"] if row["unchecked"] == unchecked]
+    if unchecked and not kinds:
+        return ["Nothing was left unchecked."]
+    shown = _NOTICES if unchecked else 2
+    title = "Left unchecked (all in the table `notices`):" if unchecked else "Also noticed:"
+    lines = _ranked(title, [(row["count"], _notice(row)) for row in kinds[:shown]])
+    if rest := kinds[shown:]:
+        lines.append(_fitted("  and " + ", ".join(f"{row['count']:,} {row['kind']}" for row in rest)))
+    return lines
+
+
+def _notice(row: dict[str, Any]) -> str:
+    place = f"{row['file']}:{row['line']}" if row["file"] and row["line"] else row["file"] or row["source"]
+    example = f"{shortened(place, _NAME_WIDTH)}: {row['message']}" if place else row["message"]
+    return f"{row['kind']}{', such as' if row['count'] > 1 else ':'} {example}"
+
+
+def _ranked(title: str, rows: list[tuple[int, str]]) -> list[str]:
+    width = max((len(f"{count:,}") for count, _ in rows), default=0)
+    return [title, *(_fitted(f"  {count:>{width},}  {text}") for count, text in rows)] if rows else []
+
+
+def _footer(run: Run) -> str:
+    number, entries = run.figures["number"], len(run.project.config.sources)
+    if not run.published:
+        return f"Result {number} is up to date."
+    return f"Published result {number}; read {len(run.sources_read):,} of {counted(entries, 'source')}."
+
+
+def _name(source: str) -> str:
+    return shortened(printable(source), _NAME_WIDTH)
+
+
+def _fitted(line: str) -> str:
+    line, width = printable(line), screen_width()
+    return line if len(line) <= width else f"{line[: width - 3]}..."

@@ -1,0 +1,50 @@
+"""The asset checks."""
+
+from collections.abc import Callable
+
+import dagster as dg
+
+from fedkb_pipeline.orchestration.assets import session_of
+from fedkb_pipeline.orchestration.names import SNAPSHOTS, Location
+from fedkb_pipeline.orchestration.session import plain_failure
+from fedkb_pipeline.results import verdicts
+from fedkb_pipeline.results.runner import Runner
+from fedkb_pipeline.results.steps import RESULT
+
+_CHECKS = (
+    (SNAPSHOTS, verdicts.read_whole),
+    ("tbox", verdicts.coherent),
+    ("repair", verdicts.no_misa_survives),
+    ("repair", verdicts.minimal),
+    (RESULT, verdicts.within_budget),
+)
+# These are about the data; the others fail only if the repair or the budget is broken.
+_WARNINGS = (SNAPSHOTS, "tbox")
+
+
+def build_checks(location: Location) -> list[dg.AssetChecksDefinition]:
+    return [_check(location, *check) for check in _CHECKS]
+
+
+def _check(
+    location: Location, asset: str, judge: Callable[[Runner], verdicts.Verdict]
+) -> dg.AssetChecksDefinition:
+    @dg.asset_check(
+        asset=location.key(asset),
+        name=judge.__name__,
+        description=judge.__doc__,
+        required_resource_keys={location.resource},
+    )
+    def check(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:
+        session = session_of(location, context)
+        with plain_failure():
+            verdict = judge(session.runner)
+        session.tell_of_others(context)
+        if asset == "repair" and not verdict.passed:
+            session.runner.observer.warning(
+                f"the repair fails the check `{judge.__name__}`: {verdict.figures}. The fault is fedkb's."
+            )
+        severity = dg.AssetCheckSeverity.WARN if asset in _WARNINGS else dg.AssetCheckSeverity.ERROR
+        return dg.AssetCheckResult(passed=verdict.passed, severity=severity, metadata=verdict.figures)
+
+    return check

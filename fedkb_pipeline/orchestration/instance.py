@@ -1,0 +1,101 @@
+"""A project's own Dagster instance, and runs whose process has died."""
+
+import shutil
+import socket
+import time
+from pathlib import Path
+
+import dagster as dg
+import psutil
+
+from fedkb_pipeline.store.layout import Store
+
+PROCESS_TAG = ".dagster/fedkb_process"  # this prefix hides it in the UI
+_START_SECONDS = 300
+
+_SETTINGS = """\
+# Written once by fedkb, and yours to edit.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+run_coordinator:
+  module: dagster.core.run_coordinator
+  class: QueuedRunCoordinator
+  config:
+    max_concurrent_runs: 3
+    dequeue_interval_seconds: 1
+retention:
+  sensor:
+    purge_after_days: {skipped: 1, failure: 30, success: 30}
+"""
+
+
+def open_instance(store: Store) -> dg.DagsterInstance:
+    """The caller holds the store's lock, unless the instance exists."""
+    if not store.dagster.exists():
+        # A kill while Dagster creates its tables would leave them unusable.
+        partial = store.folder / ".dagster.partial"
+        shutil.rmtree(partial, ignore_errors=True)
+        partial.mkdir()
+        (partial / "dagster.yaml").write_text(_SETTINGS)
+        with _instance_in(partial) as instance:
+            _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        partial.rename(store.dagster)
+    return _instance_in(store.dagster)
+
+
+def _instance_in(folder: Path) -> dg.DagsterInstance:
+    return dg.DagsterInstance.from_config(str(folder))
+
+
+def this_process() -> str:
+    return _describe(psutil.Process())
+
+
+def _describe(process: psutil.Process) -> str:
+    # Counted from boot, as setting the clock moves both.
+    return f"{socket.gethostname()} {process.pid} {process.create_time() - psutil.boot_time():.0f}"
+
+
+def _has_died(tag: str) -> bool:
+    host, pid, started = tag.rsplit(" ", 2)
+    if host != socket.gethostname():
+        return False
+    try:
+        process = psutil.Process(int(pid))
+        reused = abs(float(_describe(process).rpartition(" ")[2]) - float(started)) > 2
+        return reused or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+    except psutil.AccessDenied:
+        return False
+
+
+def live_runs(instance: dg.DagsterInstance, keys: set[dg.AssetKey], job: str) -> list[dg.DagsterRun]:
+    """The project's unfinished runs. Dead ones are marked failed, or they would hold the queue for ever."""
+    status = dg.DagsterRunStatus
+    unfinished = [status.QUEUED, status.NOT_STARTED, status.STARTING, status.STARTED, status.CANCELING]
+    live = []
+    for record in instance.get_run_records(dg.RunsFilter(statuses=unfinished)):
+        run = record.dagster_run
+        checked = {check.asset_key for check in run.asset_check_selection or ()}
+        if run.job_name != job and not keys & {*(run.asset_selection or ()), *checked}:
+            continue
+        if PROCESS_TAG in run.tags:
+            dead = _has_died(run.tags[PROCESS_TAG])
+        else:
+            dead = (
+                run.status != status.QUEUED
+                and time.time() - record.update_timestamp.timestamp() > _START_SECONDS
+            )
+        if dead:
+            instance.report_run_failed(
+                run, "The run's process has ended. The next run carries on from there."
+            )
+        else:
+            live.append(run)
+    return live

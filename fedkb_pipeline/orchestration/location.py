@@ -1,0 +1,65 @@
+"""A project as Dagster definitions."""
+
+from pathlib import Path
+
+import dagster as dg
+from dagster._utils.schedules import is_valid_cron_schedule
+
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.orchestration.assets import build_assets
+from fedkb_pipeline.orchestration.checks import build_checks
+from fedkb_pipeline.orchestration.names import Location
+from fedkb_pipeline.orchestration.sensors import Watcher
+from fedkb_pipeline.orchestration.session import session_resource
+from fedkb_pipeline.project.config import Config
+from fedkb_pipeline.project.project import CONFIG_FILE, Project, load_project
+from fedkb_pipeline.results.outputs import outputs_of
+
+
+def build_definitions(folder: Path, prefix: str | None = None) -> dg.Definitions:
+    project = _project_or_defaults(folder)
+    location = Location(project.root, prefix)
+    assets = assets_of(location, project)
+    keys = {asset.key for asset in assets}
+    job = dg.define_asset_job(
+        location.job,
+        list(keys),
+        description="Brings the selected assets up to date.",
+        executor_def=dg.in_process_executor,
+    )
+    watcher = Watcher(location, keys)
+    return dg.Definitions(
+        assets=assets,
+        asset_checks=build_checks(location),
+        jobs=[job],
+        sensors=watcher.sensors(job),
+        schedules=[watcher.schedule(job, project.config.schedule)],
+        resources={location.resource: session_resource(location)},
+        # The executor of a user's own code location is the user's choice; the lock works under any.
+        executor=None if prefix else dg.in_process_executor,
+    )
+
+
+def assets_of(location: Location, project: Project) -> list[dg.AssetsDefinition]:
+    feed_tbox = any(source.subclass_predicates for source in project.config.sources)
+    return build_assets(location, outputs_of(project), feed_tbox)
+
+
+def check_schedule(project: Project) -> None:
+    if not is_valid_cron_schedule(project.config.schedule):
+        message = (
+            f"schedule is {project.config.schedule!r}, and must be a cron expression such as '0 3 * * *'."
+        )
+        raise ConfigError(message, CONFIG_FILE)
+
+
+def _project_or_defaults(folder: Path) -> Project:
+    """Definitions load even while fedkb.yaml is broken: the sensor names the mistake, and sees its cure."""
+    try:
+        project = load_project(folder)
+    except ConfigError:
+        if not (folder / CONFIG_FILE).exists():
+            raise
+        return Project(folder.resolve(), Config.model_construct(ontology=(), sources=()))
+    check_schedule(project)
+    return project

@@ -1,0 +1,55 @@
+"""What a project's steps are called in Dagster."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import dagster as dg
+
+from fedkb_pipeline.results.outputs import Output
+from fedkb_pipeline.store.digests import digest_of
+
+SNAPSHOTS = "snapshots"
+
+
+@dataclass(frozen=True)
+class Location:
+    root: Path
+    # Sets a project's definitions apart from the others in a user's own code location.
+    prefix: str | None = None
+
+    def name(self, name: str) -> str:
+        return f"{self.prefix}_{name}" if self.prefix else name
+
+    def key(self, *path: str) -> dg.AssetKey:
+        return dg.AssetKey([self.prefix, *path] if self.prefix else path)
+
+    def output_key(self, output: Output) -> dg.AssetKey:
+        if output.name == output.group:
+            return self.key(output.name)
+        plain = re.sub(r"[^A-Za-z0-9_]", "_", output.name)
+        return self.key(
+            output.group, plain if plain == output.name else f"{plain}_{digest_of(output.name)[:4]}"
+        )
+
+    @property
+    def resource(self) -> str:
+        return self.name("fedkb")
+
+    @property
+    def job(self) -> str:
+        return self.name("refresh")
+
+    @cached_property
+    def partitions(self) -> dg.DynamicPartitionsDefinition:
+        return dg.DynamicPartitionsDefinition(name=self.name("sources"))
+
+    def follow_sources(self, instance: dg.DagsterInstance, names: list[str]) -> None:
+        """Make the partitions those of `sources`."""
+        partitions = self.name("sources")
+        known = set(instance.get_dynamic_partitions(partitions))
+        if added := [name for name in names if name not in known]:
+            instance.add_dynamic_partitions(partitions, added)
+        for name in known.difference(names):
+            instance.delete_dynamic_partition(partitions, name)

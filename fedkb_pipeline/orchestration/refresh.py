@@ -1,0 +1,61 @@
+"""Bring a project up to date through Dagster, which is imported only if there is something to do."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.results import history
+from fedkb_pipeline.results.figures import Figures
+from fedkb_pipeline.results.runner import Observer, open_runner
+from fedkb_pipeline.results.steps import RESULT
+
+
+@dataclass(frozen=True)
+class Run:
+    project: Project  # as it was when the run's turn came
+    figures: Figures
+    published: bool
+    sources_read: list[str]
+    outputs: list[Path]
+
+
+def refresh(project: Project, full: bool = False, observer: Observer | None = None) -> Run:
+    with refreshed(project, full, observer) as run:
+        return run
+
+
+@contextmanager
+def refreshed(project: Project, full: bool = False, observer: Observer | None = None) -> Iterator[Run]:
+    """No other run can publish until the block ends."""
+    with open_runner(project, full, observer=observer) as runner:
+        if steps := runner.pending():
+            runner.observer.planned(steps)
+            with _without_collecting():
+                from fedkb_pipeline.orchestration.launch import materialize
+            materialize(runner, steps)
+        figures, sources = history.published_figures(runner.store), runner.steps.sources
+        if figures is None:
+            raise StoreError("the result's figures are damaged. Run `fedkb run --full`.", str(project.store))
+        yield Run(
+            runner.project,
+            figures,
+            RESULT in runner.rebuilt,
+            [sources[step].name for step in runner.rebuilt if step in sources],
+            [runner.staleness.written.path(step) for step in runner.steps.outputs],
+        )
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Importing Dagster makes a great many objects and no garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,30 @@
+"""One Dagster run for a set of steps."""
+
+from dataclasses import dataclass
+
+import dagster as dg
+
+from fedkb_pipeline.orchestration.names import SNAPSHOTS, Location
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.results.outputs import outputs_of
+from fedkb_pipeline.results.steps import RESULT, snapshot_step
+
+
+@dataclass(frozen=True)
+class Request:
+    assets: list[dg.AssetKey]
+    sources: list[str]
+
+    @property
+    def partition(self) -> str | None:
+        """Changed sources are rarely a range, so the run takes one partition and records the others."""
+        return self.sources[0] if self.sources else None
+
+
+def request_for(location: Location, project: Project, steps: list[str], defined: set[dg.AssetKey]) -> Request:
+    sources = {snapshot_step(source.name): source.name for source in project.config.sources}
+    outputs = {output.step: location.output_key(output) for output in outputs_of(project)}
+    keys = (outputs.get(step) or location.key(SNAPSHOTS if step in sources else step) for step in steps)
+    # The result's asset writes the outputs that have none of their own yet.
+    assets = dict.fromkeys(key if key in defined else location.key(RESULT) for key in keys)
+    return Request(list(assets), [sources[step] for step in steps if step in sources])

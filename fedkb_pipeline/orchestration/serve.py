@@ -1,0 +1,95 @@
+"""Run Dagster's web server and daemon on a project's instance."""
+
+import fcntl
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from dagster_shared.ipc import send_ipc_shutdown_message
+
+from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.orchestration.instance import open_instance
+from fedkb_pipeline.orchestration.location import check_schedule
+from fedkb_pipeline.orchestration.names import Location
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.store.layout import Store
+from fedkb_pipeline.store.lock import try_lock, writing
+
+_STOP_SECONDS = 30
+
+
+def serve(
+    project: Project, host: str, port: int, on_ready: Callable[[], None], on_wait: Callable[[str], None]
+) -> None:
+    """Returns after Ctrl-C or SIGTERM."""
+    store = Store(project.root)
+    check_schedule(project)
+    store.create()
+    if not store.dagster.exists():
+        with writing(store, on_wait), open_instance(store):
+            pass
+    with open_instance(store) as instance:
+        Location(project.root).follow_sources(instance, [source.name for source in project.config.sources])
+    with (store.folder / "ui.lock").open("a") as lock:
+        if not try_lock(lock.fileno(), fcntl.LOCK_EX):
+            raise StoreError("`fedkb ui` is already running on this project. Use that one, or stop it first.")
+        _supervise(store, host, port, on_ready)
+
+
+def _supervise(store: Store, host: str, port: int, on_ready: Callable[[], None]) -> None:
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # as under nohup
+            signal.signal(stop, signal.default_int_handler)
+    log = store.dagster / "ui.log"
+    # Dagster shuts down when a line comes through this pipe.
+    listening, telling = os.pipe()
+    process = _start(store, host, port, listening, log)
+    try:
+        while process.poll() is None and not _answers(host, port):
+            time.sleep(0.2)
+        if process.poll() is None:
+            on_ready()
+        process.wait()
+    except KeyboardInterrupt:
+        return
+    finally:
+        _stop(process, telling)
+    raise StoreError("Dagster stopped by itself. This log says why.", str(log))
+
+
+def _start(store: Store, host: str, port: int, pipe: int, log: Path) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-m", "dagster", "dev", "-m", "fedkb_pipeline.definitions"]
+    command += ["--host", host, "--port", str(port), "--log-level", "warning", "--shutdown-pipe", str(pipe)]
+    settings = {
+        "FEDKB_PROJECT": str(store.root),
+        "DAGSTER_HOME": str(store.dagster),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+    }
+    with log.open("wb") as output:
+        return subprocess.Popen(
+            command,
+            cwd=store.dagster,
+            env=os.environ | settings,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            pass_fds=[pipe],
+        )
+
+
+def _answers(host: str, port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((host, port)) == 0
+
+
+def _stop(process: subprocess.Popen[bytes], pipe: int) -> None:
+    send_ipc_shutdown_message(pipe)
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        process.wait(_STOP_SECONDS)
+    process.kill()

@@ -1,0 +1,70 @@
+"""A result in figures: all that the summary, the history and Dagster's plots need, as JSON."""
+
+from typing import Any
+
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.result import Result
+
+Figures = dict[str, Any]
+
+FORMAT_VERSION = 1
+_TOP = 10
+
+_SOURCES = """
+SELECT s.source, s.assertions::BIGINT AS assertions, coalesce(c.conflicts, 0)::BIGINT AS conflicts,
+    coalesce(r.removals, 0) AS removals, t.trust::DOUBLE AS trust
+FROM sources s
+LEFT JOIN source_conflicts c USING (source)
+LEFT JOIN source_trust t USING (source)
+LEFT JOIN (
+    SELECT source, count(*) AS removals FROM triples SEMI JOIN removals USING (row_id) GROUP BY ALL
+) r USING (source)
+ORDER BY conflicts DESC, assertions DESC, source"""
+
+_AXIOMS = f"""
+SELECT kind, axiom, sum(conflicts)::BIGINT AS conflicts FROM conflict_counts
+GROUP BY ALL HAVING sum(conflicts) > 0 ORDER BY 3 DESC, axiom, kind LIMIT {_TOP}"""
+
+_NOTICES = """
+SELECT kind, unchecked, count(*) AS count,
+    unnest(min({source: source, file: file, line: line, message: message}))
+FROM notices GROUP BY ALL ORDER BY unchecked DESC, count DESC, kind"""
+
+
+def figures_of(result: Result, waived: list[str]) -> Figures:
+    db = result.db
+    sources, notices = records(db, _SOURCES), records(db, _NOTICES)
+    conflicts = int(one(db, "SELECT coalesce(sum(conflicts), 0) FROM conflict_counts"))
+    return {
+        "format": FORMAT_VERSION,
+        "number": result.number,
+        "published_at": result.manifest["published_at"],
+        "assertions": sum(source["assertions"] for source in sources),
+        "conflicts": conflicts,
+        "waived": conflicts - _unwaived(db, waived) if waived else 0,
+        "conflicting": one(db, "SELECT count(*) FROM conflict_assertions"),
+        "removals": sum(source["removals"] for source in sources),
+        "unchecked": sum(notice["count"] for notice in notices if notice["unchecked"]),
+        "inconsistent": any(notice["kind"] == "inconsistent-ontology" for notice in notices),
+        "sources": sources,
+        "axioms": records(db, _AXIOMS),
+        "notices": notices,
+    }
+
+
+def records(db: Connection, select: str, parameters: Any = None) -> list[dict[str, Any]]:
+    cursor = db.execute(select, parameters)
+    names = [column[0] for column in cursor.description]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+def select_ids(db: Connection, table: str, ids: list[str]) -> str:
+    """SQL that gives these assertion ids."""
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS SELECT unnest(?::VARCHAR[]) AS assertion_id", [ids])
+    return f"SELECT assertion_id FROM {table}"
+
+
+def _unwaived(db: Connection, waived: list[str]) -> int:
+    from fedkb_pipeline.conflicts.counting import count_conflicts
+
+    return count_conflicts(db, select_ids(db, "waived", waived))

@@ -1,0 +1,90 @@
+"""The checks on a run's steps. Each computes its verdict from the tables."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fedkb_pipeline.results import history
+from fedkb_pipeline.results.runner import Runner
+from fedkb_pipeline.results.stages import ancestors
+from fedkb_pipeline.results.steps import RESULT
+from fedkb_pipeline.store import database
+from fedkb_pipeline.store.memory import memory_budget
+
+_EXAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    figures: dict[str, Any]
+
+
+def read_whole(runner: Runner) -> Verdict:
+    """Every source has a snapshot, and nothing in it was skipped or left unread."""
+    builds = {source.name: runner.builds.latest(step) for step, source in runner.steps.sources.items()}
+    unread = [name for name, build in builds.items() if build is None]
+    folders = [runner.builds.folder(build) for build in builds.values() if build]
+    count, examples = _notices(runner, folders, "unchecked")
+    return Verdict(
+        not unread and not count,
+        {"sources not read": len(unread), "notices": count, "examples": unread[:_EXAMPLES] + examples},
+    )
+
+
+def coherent(runner: Runner) -> Verdict:
+    """The ontology is consistent, and none of its classes and properties is unsatisfiable."""
+    condition = "kind = 'inconsistent-ontology' OR starts_with(kind, 'unsatisfiable')"
+    count, examples = _notices(runner, [runner.folder("tbox")], condition)
+    return Verdict(count == 0, {"problems": count, "examples": examples})
+
+
+def no_misa_survives(runner: Runner) -> Verdict:
+    """Every conflict has lost a member to the repair."""
+    from fedkb_pipeline.repair.verify import surviving_misas
+
+    with _repair_tables(runner) as db:
+        surviving = surviving_misas(db)
+    return Verdict(surviving == 0, {"surviving MISAs": surviving})
+
+
+def minimal(runner: Runner) -> Verdict:
+    """No removed assertion could be put back without a conflict."""
+    from fedkb_pipeline.repair.verify import needless_removals
+
+    with _repair_tables(runner) as db:
+        needless = needless_removals(db)
+    return Verdict(needless == 0, {"needless removals": needless})
+
+
+def within_budget(runner: Runner) -> Verdict:
+    """The conflicts that are not waived number at most `max_conflicts`."""
+    runner.ensure(RESULT)
+    figures = history.published_figures(runner.store)
+    assert figures is not None
+    conflicts, allowed = figures["conflicts"] - figures["waived"], runner.project.config.max_conflicts
+    return Verdict(
+        conflicts <= allowed and not figures["inconsistent"],
+        {"conflicts": conflicts, "allowed": allowed, "waived": figures["waived"]},
+    )
+
+
+def _connect(runner: Runner, tables: dict[str, Path]) -> AbstractContextManager[database.Connection]:
+    return database.connect(tables, runner.store.builds, memory_budget(runner.project.config))
+
+
+def _repair_tables(runner: Runner) -> AbstractContextManager[database.Connection]:
+    folders = [runner.folder(stage) for stage in (*ancestors("repair"), "repair")]
+    return _connect(runner, {name: path for at in folders for name, path in database.tables_in(at).items()})
+
+
+def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, list[str]]:
+    files = [file for folder in folders if (file := folder / "notices.parquet").exists()]
+    if not files:
+        return 0, []
+    words = "concat_ws(': ', source, file, 'line ' || line, message)"
+    select = f"SELECT count(*), min({words}, {_EXAMPLES}) FROM {database.scan(files)} WHERE {condition}"
+    with _connect(runner, {}) as db:
+        count, examples = db.execute(select).fetchall()[0]
+    return count, examples or []
