@@ -51,3 +51,21 @@ class ValueRange(NamedTuple):
 
     datatype: str
     axiom: str
+
+
+class Existential(NamedTuple):
+    """Every member of `concept` has at least so many `role` successors in `filler`."""
+
+    concept: Concept
+    role: Role
+    filler: str | None
+    at_least: int
+    axiom: str
+
+
+class Key(NamedTuple):
+    """Members of `cls` that share a value for each of the roles are one individual."""
+
+    cls: str
+    roles: tuple[Role, ...]
+    axiom: str

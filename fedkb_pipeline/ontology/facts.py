@@ -1,0 +1,53 @@
+"""Tell an ontology's facts about individuals from its annotations."""
+
+from collections.abc import Set
+
+from fedkb_pipeline.ontology import graph
+from fedkb_pipeline.ontology.document import Document, Triple, Value
+from fedkb_pipeline.ontology.vocabulary import DIFFERENT_FROM, LABEL, SAME_AS, TYPE, is_built_in
+
+_SKOS_LABEL = "http://www.w3.org/2004/02/skos/core#prefLabel"
+
+
+def find_labels(document: Document, terms: Set[str]) -> dict[str, str]:
+    """One label per class and property: English if there is one, and on one line."""
+    best: dict[str, tuple[int, bool, str]] = {}
+    for subject, predicate, value, _, _ in document.triples:
+        if predicate in (LABEL, _SKOS_LABEL) and isinstance(value, Value) and subject in terms:
+            language = (value.language or "").lower().partition("-")[0]
+            rank = ({"en": 0, "": 1}.get(language, 2), predicate != LABEL, " ".join(value.lexical.split()))
+            if rank[2]:
+                best[subject] = min(rank, best.get(subject, rank))
+    return {iri: rank[2] for iri, rank in sorted(best.items())}
+
+
+def find_facts(document: Document, terms: Set[str]) -> list[Triple]:
+    """`terms` are the classes and properties. What is said of them is a fact only where OWL takes it for one."""
+    declared = document.declared
+    described = {*terms, *declared.annotation_properties, *declared.datatypes, *document.ontology_iris}
+
+    def is_logical(triple: Triple) -> bool:
+        subject, predicate, value, _, _ = triple
+        if subject in document.ontology_iris:
+            return False
+        if subject not in described:
+            return not declared.is_annotation(predicate)
+        if predicate == TYPE:
+            return isinstance(value, str) and value in terms and not is_built_in(value)
+        if predicate in (SAME_AS, DIFFERENT_FROM):
+            return value not in described or subject in declared.individuals
+        return declared.is_logical_property(predicate) and predicate not in declared.annotation_properties
+
+    individuals = declared.individuals | {triple.subject for triple in document.triples if is_logical(triple)}
+    # The blank nodes inside an annotation, such as an ontology's authors, are part of it.
+    blank_values: dict[str, list[str]] = {}
+    annotating = []
+    facts = []
+    for triple in document.triples:
+        is_fact = is_logical(triple) or (triple.subject in individuals and triple.subject not in described)
+        if is_fact:
+            facts.append(triple)
+        if isinstance(triple.object, str) and triple.object.startswith("_:"):
+            (blank_values.setdefault(triple.subject, []) if is_fact else annotating).append(triple.object)
+    inside_annotations = graph.reach(blank_values, *annotating)
+    return [fact for fact in facts if fact.subject not in inside_annotations]

@@ -1,0 +1,124 @@
+"""Read a project's ontology files, in any syntax, with their local imports."""
+
+import re
+from pathlib import Path
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.ontology.document import Document, Statement, Triple, Value
+from fedkb_pipeline.ontology.files import CATALOG, import_candidates, listed_files, name_of, same_ontology
+from fedkb_pipeline.ontology.from_rdf import read_triples
+from fedkb_pipeline.ontology.from_structure import read_items
+from fedkb_pipeline.ontology.functional_syntax import parse_functional
+from fedkb_pipeline.ontology.owl_xml import parse_owl_xml
+from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.syntax.compression import open_utf8
+from fedkb_pipeline.syntax.formats import read_head
+from fedkb_pipeline.syntax.quads import blank_prefix
+from fedkb_pipeline.syntax.read import default_base, read_quads
+
+_COMMENTS = rb"(?:\s|#[^\n]*\n)*+"
+_FUNCTIONAL = re.compile(_COMMENTS + rb"(?:Prefix|Ontology)\s*\(")
+_OTHER_SYNTAXES = {
+    "Manchester syntax": re.compile(_COMMENTS + rb"(?:Prefix|Ontology|Class):\s"),
+    "OBO format": re.compile(rb"\s*format-version:"),
+}
+_XML_ROOT = re.compile(
+    rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w:.-]+)\s([^>]*)>"
+)
+
+
+def load_documents(project: Project) -> Document:
+    documents = {path: read_document(path, name_of(project, path)) for path in listed_files(project)}
+    unresolved: list[Statement] = []
+    pending = list(documents)
+    for path in pending:
+        for statement in documents[path].imports:
+            if not _is_loaded(statement.tree, documents):
+                found = _find_import(project, path, statement.tree, documents)
+                if found is None:
+                    unresolved.append(statement)
+                elif found[0] not in documents:
+                    documents[found[0]] = found[1]
+                    pending.append(found[0])
+    union = Document()
+    for document in documents.values():
+        union.absorb(document)
+    for iri, file, line in unresolved:
+        if not _is_loaded(iri, documents):
+            message = (
+                f"The import <{iri}> is not fetched, so its axioms are not checked. "
+                f"Download it, and add the file to `ontology` or to a {CATALOG} beside this one."
+            )
+            union.notices.append(Notice("missing-import", message, None, file, line))
+    return union
+
+
+def _is_loaded(iri: str, documents: dict[Path, Document]) -> bool:
+    own = (own for document in documents.values() for own in document.ontology_iris)
+    return any(same_ontology(iri, each) for each in (*STANDARD_PREFIXES.values(), *own))
+
+
+def _find_import(
+    project: Project, importer: Path, iri: str, documents: dict[Path, Document]
+) -> tuple[Path, Document] | None:
+    for path, certain in import_candidates(project, importer, iri):
+        named_in_full = iri.endswith("/" + path.name)
+        try:
+            document = documents.get(path) or read_document(path, name_of(project, path))
+        except InputError:
+            if certain or named_in_full:
+                raise
+            continue
+        is_it = any(same_ontology(iri, own) for own in document.ontology_iris)
+        if certain or is_it or (named_in_full and path != importer):
+            return path, document
+    return None
+
+
+def read_document(path: Path, name: str) -> Document:
+    """One file. Its content tells the syntax."""
+    document, head = Document(), read_head(path, name)
+    base, blanks = default_base(name), blank_prefix(name)
+    for syntax, start in _OTHER_SYNTAXES.items():
+        if start.match(head):
+            raise InputError(f"{syntax} is not read. Save the ontology as Turtle, RDF/XML or OWL/XML.", name)
+    if _FUNCTIONAL.match(head):
+        read_items(parse_functional(_text(path, name), name, base, blanks, document), name, blanks, document)
+    elif _is_owl_xml(head):
+        read_items(parse_owl_xml(path, name, base, blanks, document), name, blanks, document)
+    else:
+        _read_rdf(path, name, document)
+    return document
+
+
+def _is_owl_xml(head: bytes) -> bool:
+    """RDF/XML, too, can have `owl:Ontology` for its root."""
+    root = _XML_ROOT.match(head)
+    return bool(
+        root and root[1].split(b":")[-1] == b"Ontology" and not re.search(rb":(about|ID)\s*=", root[2])
+    )
+
+
+def _text(path: Path, name: str) -> str:
+    with open_utf8(path, name) as stream:
+        content = stream.read()
+    try:
+        return content.decode()
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError("holds bytes that are not UTF-8. Save it as UTF-8.", name, line) from None
+
+
+def _read_rdf(path: Path, name: str, document: Document) -> None:
+    def skip(line: int | None, reason: str) -> None:
+        document.notices.append(Notice("skipped-line", reason, None, name, line))
+
+    triples = (
+        Triple(subject, predicate, Value(value, datatype, language) if datatype else value, name, line)
+        for subject, predicate, value, datatype, language, _, line in read_quads(
+            path, name, skip, prefixes=document.prefixes
+        )
+    )
+    read_triples(triples, document)

@@ -1,0 +1,54 @@
+"""IRIs as people read and write them."""
+
+import re
+from collections.abc import Mapping
+from urllib.parse import urljoin
+
+_LOCAL_NAME = re.compile(r"[\w.%-]*")
+_ABSOLUTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
+_LAST_SEGMENT = re.compile(r"[^/#:]+(?=[/#:]*$)")
+
+
+class Names:
+    def __init__(self, prefixes: Mapping[str, str]) -> None:
+        """Of two prefixes for one namespace, the earlier is the one shown."""
+        self.prefixes = dict(prefixes)
+        self._prefix_of = {namespace: prefix for prefix, namespace in reversed(self.prefixes.items())}
+        self._lengths = sorted({len(namespace) for namespace in self._prefix_of}, reverse=True)
+        self._short: dict[str, str] = {}
+
+    def expand(self, name: str) -> str:
+        """The IRI behind `prefix:name` or `<iri>`. Anything else is taken for an IRI."""
+        if name.startswith("<") and name.endswith(">"):
+            return name[1:-1]
+        prefix, colon, local = name.partition(":")
+        if colon and prefix in self.prefixes and not local.startswith("//"):
+            return self.prefixes[prefix] + local
+        return name
+
+    def shorten(self, iri: str) -> str:
+        """`prefix:name` where a prefix fits, else `<iri>`."""
+        if iri not in self._short:
+            self._short[iri] = iri if iri.startswith("_:") else self._prefixed(iri)
+        return self._short[iri]
+
+    def _prefixed(self, iri: str) -> str:
+        for length in self._lengths:
+            prefix = self._prefix_of.get(iri[:length])
+            if prefix is not None and _LOCAL_NAME.fullmatch(iri, length):
+                return f"{prefix}:{iri[length:]}"
+        return f"<{iri}>"
+
+
+def last_segment(iri: str) -> str:
+    found = _LAST_SEGMENT.search(iri)
+    return found[0] if found else iri
+
+
+def resolve_iri(base: str, reference: str) -> str:
+    """Unlike `urljoin`, keeps an empty fragment and works with any scheme."""
+    if _ABSOLUTE.match(reference):
+        return reference
+    path, hash_sign, fragment = reference.partition("#")
+    stem = base.partition("#")[0]
+    return (urljoin(stem, path) if path else stem) + hash_sign + fragment

@@ -1,0 +1,44 @@
+"""A TBox in normal form while it is being built: inclusions, disjointness and the rest, over nodes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from fedkb_pipeline.ontology.graph import Node, other_end, starts_of
+
+
+@dataclass
+class NormalForm:
+    """Every `str` that is not a node or an IRI is an axiom's id. All fields can be stored as JSON."""
+
+    edges: dict[Node, dict[Node, str]] = field(default_factory=dict)
+    # For each node: constraint, position, constraint, position, … (flat, to load quickly)
+    sides: dict[Node, list[int]] = field(default_factory=dict)
+    constraints: list[str] = field(default_factory=list)
+    functional: dict[Node, str] = field(default_factory=dict)
+    irreflexive: dict[str, str] = field(default_factory=dict)
+    empty: dict[Node, str] = field(default_factory=dict)
+    ranges: dict[str, dict[str, str]] = field(default_factory=dict)
+    # What a property's declaration makes of its values: owl:Thing or rdfs:Literal, or nothing for a pun.
+    declared: dict[str, dict[str, str]] = field(default_factory=dict)
+    existentials: list[tuple[Node, Node, str | None, int, str]] = field(default_factory=list)
+    keys: list[tuple[str, list[Node], str]] = field(default_factory=list)
+
+    def include(self, sub: Node, sup: Node, axiom: str) -> None:
+        if sub != sup:
+            self.edges.setdefault(sub, {}).setdefault(sup, axiom)
+
+    def include_role(self, sub: Node, sup: Node, axiom: str) -> None:
+        for lower, upper in ((sub, sup), (other_end(sub), other_end(sup))):
+            self.include(lower, upper, axiom)
+            self.include(starts_of(lower), starts_of(upper), axiom)
+
+    def separate(self, operands: Sequence[Iterable[Node]], axiom: str) -> None:
+        """Nothing is in two of the operands. An operand is the union of its nodes."""
+        for position, nodes in enumerate(operands):
+            for node in nodes:
+                self.sides.setdefault(node, []).extend((len(self.constraints), position))
+        self.constraints.append(axiom)
+
+
+def pairs(flat: Sequence[int]) -> Iterator[tuple[int, int]]:
+    return zip(flat[::2], flat[1::2], strict=True)

@@ -1,0 +1,365 @@
+"""OWL axioms to DL-Lite. Of an axiom beyond that logic, the part that follows from it is kept."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import permutations
+
+from fedkb_pipeline.ontology import graph
+from fedkb_pipeline.ontology.document import Declarations, Tree
+from fedkb_pipeline.ontology.graph import TOP, Node, other_end, starts_of
+from fedkb_pipeline.ontology.normal_form import NormalForm
+from fedkb_pipeline.ontology.vocabulary import LITERAL, NOTHING, RESOURCE, THING, TOP_PROPERTIES
+from fedkb_pipeline.ontology.wording import helper_iri
+
+_ANYTHING = (THING, RESOURCE, LITERAL)
+_BEYOND = {
+    "TransitiveProperty": "transitivity",
+    "ReflexiveProperty": "reflexivity",
+    "PropertyChain": "a property chain",
+    "NegativePropertyAssertion": "a negative property assertion",
+    "SameIndividual": "owl:sameAs between classes or properties (owl:equivalentClass and "
+    "owl:equivalentProperty are read)",
+    "Rule": "a rule",
+    "IntersectionOf": "an intersection",
+    "UnionOf": "a union",
+    "ComplementOf": "a complement",
+    "OneOf": "an enumeration",
+    "SomeValuesFrom": "a qualified existential",
+    "AllValuesFrom": "a universal restriction",
+    "HasValue": "a required value",
+    "HasSelf": "a self restriction",
+    "MinCardinality": "a minimum cardinality",
+    "MaxCardinality": "a maximum cardinality",
+    "ExactCardinality": "an exact cardinality",
+    "DatatypeRestriction": "a datatype's facets",
+    "Unreadable": "a construct that is incomplete or not OWL",
+}
+
+
+def _construct(tree: Tree) -> str:
+    return _BEYOND.get(tree[0], tree[0]) if isinstance(tree, tuple) else "a term that does not belong there"
+
+
+class Normaliser:
+    """Fills `form`, and records which axioms gave something (`used`) and what was left out (`lost`)."""
+
+    def __init__(self, declared: Declarations, definitions: Mapping[str, Tree]) -> None:
+        self.form = NormalForm()
+        self.used: set[str] = set()
+        self.lost: dict[str, list[str]] = {}
+        self._declared, self._definitions = declared, definitions
+        self._axiom = ""
+        # Parts that hold only if the rest of the TBox gives their premises: (axiom, what, attempt).
+        self._waiting: list[tuple[str, str, Callable[[], bool]]] = []
+
+    def add(self, tree: Tree, axiom: str) -> None:
+        self._axiom = axiom
+        match tree:
+            case ("SubClassOf", sub, sup):
+                self._subclass(sub, sup)
+            case ("DisjointClasses", *operands):
+                self._separate([self._left(operand) for operand in operands])
+            case ("EquivalentClasses", *operands):
+                self._equivalent(operands)
+            case ("DisjointUnion", whole, *parts):
+                self._equivalent([whole, ("UnionOf", *parts)])
+                self.add(("DisjointClasses", *parts), axiom)
+            case ("ClassAssertion", expression, _):
+                self._right("c" + helper_iri("class", expression), expression)
+            case ("HasKey", owner, *properties):
+                self._key(owner, properties)
+            case ("DatatypeDefinition", _, _):
+                self._use()  # where a range names it, which is also where a loss is told
+            case ("SubPropertyOf", _, str(top)) if top in TOP_PROPERTIES:
+                self._use()
+            case ("PropertyDomain" | "PropertyRange" as end, prop, expression):
+                if role := self._role(prop):
+                    self._end(role if end == "PropertyRange" else other_end(role), expression)
+            case (str(name), *properties) if name.endswith(("Property", "Properties", "PropertyOf")):
+                roles = [role for prop in properties if (role := self._role(prop))]
+                if len(roles) == len(properties):
+                    self._role_axiom(name, roles)
+            case _:
+                self._lose(_construct(tree))
+
+    def finish(self) -> NormalForm:
+        """Try the waiting parts until none of them adds anything."""
+        size = -1
+        while size != (size := sum(map(len, self.form.edges.values())) + len(self._waiting)):
+            waiting, self._waiting = self._waiting, []
+            for self._axiom, what, attempt in waiting:  # noqa: B020
+                if not attempt():
+                    self._waiting.append((self._axiom, what, attempt))
+        for self._axiom, what, _ in self._waiting:  # noqa: B020
+            self._lose(what)
+        return self.form
+
+    def _use(self) -> None:
+        self.used.add(self._axiom)
+
+    def _lose(self, what: str) -> None:
+        self.lost.setdefault(self._axiom, []).append(what)
+
+    def _when(self, premises: Sequence[tuple[Node, Tree]], what: str, then: Callable[[], object]) -> None:
+        """Do `then` once each premise's node is known to lie under its class."""
+
+        def attempt() -> bool:
+            holds = all(self._lies_under(node, expression) for node, expression in premises)
+            if holds:
+                then()
+            return holds
+
+        self._waiting.append((self._axiom, what, attempt))
+
+    def _lies_under(self, node: Node, expression: Tree) -> bool:
+        if not isinstance(expression, str):
+            return False
+        if expression in _ANYTHING or (node[0] == "o" and expression in self.form.ranges.get(node[1:], ())):
+            return True
+        return "c" + expression in graph.above(self.form.edges, node)
+
+    def _role(self, tree: Tree) -> Node | None:
+        match tree:
+            case str() if tree in TOP_PROPERTIES:
+                self._lose("the top property")
+            case str():
+                return "f" + tree
+            case ("InverseOf", prop):
+                return (role := self._role(prop)) and other_end(role)
+            case _:
+                self._lose(_construct(tree))
+        return None
+
+    def _role_axiom(self, name: str, roles: list[Node]) -> None:
+        form, axiom = self.form, self._axiom
+        match name, roles:
+            case "SubPropertyOf", [sub, sup]:
+                form.include_role(sub, sup, axiom)
+            case "EquivalentProperties", [first, *others]:
+                for other in others:
+                    form.include_role(first, other, axiom)
+                    form.include_role(other, first, axiom)
+            case "InverseProperties", [one, other]:
+                form.include_role(one, other_end(other), axiom)
+                form.include_role(other, other_end(one), axiom)
+            case "SymmetricProperty", [role]:
+                form.include_role(role, other_end(role), axiom)
+            case "DisjointProperties", _:
+                form.separate([[role] for role in roles], axiom)
+            case "AsymmetricProperty", [role]:
+                form.separate([[role], [other_end(role)]], axiom)
+                form.irreflexive.setdefault(role[1:], axiom)
+            case "IrreflexiveProperty", [role]:
+                form.irreflexive[role[1:]] = axiom
+            case "FunctionalProperty", [role]:
+                form.functional.setdefault(role, axiom)
+            case "InverseFunctionalProperty", [role]:
+                form.functional.setdefault(other_end(role), axiom)
+            case _:
+                self._lose(_BEYOND.get(name, name))
+                return
+        self._use()
+
+    def _key(self, owner: Tree, properties: Sequence[Tree]) -> None:
+        roles = [role for prop in properties if (role := self._role(prop))]
+        for node in self._left(owner):
+            if node[0] == "c" and roles and len(roles) == len(properties):
+                self.form.keys.append((node[1:], roles, self._axiom))
+                self._use()
+            else:
+                self._lose("a key without a named class or without properties")
+
+    def _separate(self, operands: Iterable[list[Node]]) -> None:
+        if len(usable := [nodes for nodes in operands if nodes]) > 1:
+            self.form.separate(usable, self._axiom)
+            self._use()
+
+    def _equivalent(self, operands: Sequence[Tree]) -> None:
+        named = next((operand for operand in operands if isinstance(operand, str)), None)
+        couples = [operands] if named is None else [(named, other) for other in operands if other != named]
+        for couple in couples:
+            for sub, sup in permutations(couple, 2):
+                self._subclass(sub, sup)
+
+    def _subclass(self, sub: Tree, sup: Tree) -> None:
+        match sub:
+            case ("IntersectionOf", one, other) if sup == NOTHING:
+                self._separate([self._left(one), self._left(other)])
+            case ("UnionOf", *parts):
+                for part in parts:
+                    self._subclass(part, sup)
+            case ("SomeValuesFrom", prop, filler) if filler not in _ANYTHING:
+                if role := self._role(prop):
+                    premises = [(starts_of(other_end(role)), filler)]
+                    what = "a qualified existential on the left"
+                    self._when(premises, what, lambda: self._right(starts_of(role), sup))
+            case _:
+                for node in self._left(sub):
+                    self._right(node, sup)
+
+    def _left(self, tree: Tree) -> list[Node]:
+        """Basic concepts whose union is the expression, or as much of it as they can cover."""
+        match tree:
+            case str():
+                return [TOP if tree == RESOURCE else "c" + tree]
+            case ("UnionOf", *parts):
+                return [node for part in parts for node in self._left(part)]
+            case ("IntersectionOf", only):
+                return self._left(only)
+            case ("MinCardinality", 0, _, _):
+                return [TOP]
+            case ("SomeValuesFrom", prop, filler) | ("MinCardinality", 1, prop, filler) if (
+                filler in _ANYTHING
+            ):
+                return [starts_of(role)] if (role := self._role(prop)) else []
+        self._lose(f"{_construct(tree)} on the left")
+        return []
+
+    def _right(self, node: Node, tree: Tree) -> None:
+        """State that all members of the node are in the expression."""
+        match tree:
+            case str():
+                if tree == NOTHING:
+                    self.form.empty.setdefault(node, self._axiom)
+                elif tree not in (THING, RESOURCE):
+                    self.form.include(node, "c" + tree, self._axiom)
+                self._use()
+            case ("IntersectionOf", *parts) | ("UnionOf", *parts) if tree[0] != "UnionOf" or len(parts) == 1:
+                for part in parts:
+                    self._right(node, part)
+            case ("UnionOf", *parts):
+                self._waiting.append((self._axiom, "a union on the right", lambda: self._share(node, parts)))
+            case ("ComplementOf", ("ComplementOf", inner)):
+                self._right(node, inner)
+            case ("ComplementOf", ("HasSelf", prop)):
+                loopless = ("IrreflexiveProperty", prop)
+                self._for_all(
+                    node, prop, THING, "a self restriction", lambda _: self.add(loopless, self._axiom)
+                )
+            case ("ComplementOf", inner):
+                self._separate([[node], self._left(inner)])
+            case ("SomeValuesFrom", prop, filler):
+                self._at_least(node, 1, prop, filler)
+            case ("MinCardinality", count, prop, filler):
+                self._at_least(node, count, prop, filler)
+            case ("MaxCardinality", count, prop, filler):
+                self._at_most(node, count, prop, filler)
+            case ("ExactCardinality", count, prop, filler):
+                if count:
+                    self._at_least(node, count, prop, filler)
+                self._at_most(node, count, prop, filler)
+            case ("AllValuesFrom", prop, filler) if filler == NOTHING:
+                self._at_most(node, 0, prop, THING)
+            case ("AllValuesFrom", prop, filler):
+                self._only(node, prop, filler)
+            case ("HasValue", prop, _) | ("HasSelf", prop):
+                self._at_least(node, 1, prop, THING)
+                self._lose(_construct(tree))
+            case _:
+                self._lose(_construct(tree))
+
+    def _share(self, node: Node, parts: Sequence[Tree]) -> bool:
+        """A union lies under whatever all its parts lie under. True if that is all there is to say."""
+        if not parts or not all(isinstance(part, str) for part in parts):
+            return False
+        edges = self.form.edges
+        common = set.intersection(*(graph.above(edges, "c" + part) for part in parts))
+        for shared in sorted(common - graph.above(edges, node)):
+            self.form.include(node, shared, self._axiom)
+            self._use()
+        says_no_more = any(self._lies_under(node, part) for part in parts)
+        if says_no_more:
+            self._use()
+        return says_no_more
+
+    def _for_all(
+        self, node: Node, prop: Tree, filler: Tree, what: str, then: Callable[[Node], object]
+    ) -> None:
+        """A restriction on a class is one on the property, if only that class can have the property."""
+        if role := self._role(prop):
+            owner = THING if node == starts_of(role) else node[1:] if node[0] == "c" else None
+            premises = [(starts_of(role), owner), (starts_of(other_end(role)), filler)]
+            self._when(premises, f"{what} that holds for only some uses of its property", lambda: then(role))
+
+    def _only(self, node: Node, prop: Tree, filler: Tree) -> None:
+        # Whoever has the property, the restriction says nothing new if the range already says it.
+        known = isinstance(prop, str) and self._lies_under("o" + prop, filler)
+        if known:
+            self._use()
+        else:
+            self._for_all(node, prop, THING, "a universal restriction", lambda role: self._end(role, filler))
+
+    def _at_most(self, node: Node, count: int, prop: Tree, filler: Tree) -> None:
+        if count == 0:
+            if role := self._role(prop):
+                premises = [(starts_of(other_end(role)), filler)]
+                what = "a qualified maximum cardinality"
+                self._when(premises, what, lambda: self._separate([[node], [starts_of(role)]]))
+        elif count == 1 and self._is_functional(prop):
+            self._use()
+        elif count == 1:
+            what = "a maximum cardinality of one"
+            self._for_all(
+                node, prop, filler, what, lambda role: self._role_axiom("FunctionalProperty", [role])
+            )
+        else:
+            self._lose("a maximum cardinality above one")
+
+    def _is_functional(self, prop: Tree) -> bool:
+        roles = graph.above(self.form.edges, "f" + prop) if isinstance(prop, str) else ()
+        return not self.form.functional.keys().isdisjoint(roles)
+
+    def _at_least(self, node: Node, count: int, prop: Tree, filler: Tree) -> None:
+        role = self._role(prop)
+        if not role:
+            return
+        self._use()
+        if count == 0:
+            return
+        form, axiom, filler_class = self.form, self._axiom, None
+        form.include(node, starts_of(role), axiom)
+        if not self._lies_under(starts_of(other_end(role)), filler):
+            # The successors that this axiom promises get a subproperty, whose range is the filler.
+            helper = "f" + helper_iri("role", ("Successor", axiom, role, filler))
+            form.include_role(helper, role, axiom)
+            form.include(node, starts_of(helper), axiom)
+            if self._is_data_range(role, filler):
+                self._value_range(helper[1:], filler, ())
+            else:
+                filler_class = filler if isinstance(filler, str) else helper_iri("class", filler)
+                self._right(starts_of(other_end(helper)), filler_class)
+                if filler_class != filler:
+                    self._right("c" + filler_class, filler)
+        form.existentials.append((node, role, filler_class, count, axiom))
+
+    def _end(self, role: Node, expression: Tree) -> None:
+        """State the role's range."""
+        if role[0] == "f" and self._is_data_range(role, expression):
+            self._value_range(role[1:], expression, ())
+        else:
+            self._right(starts_of(other_end(role)), expression)
+
+    def _is_data_range(self, role: Node, tree: Tree) -> bool:
+        match tree:
+            case str() if self._declared.is_datatype(tree):
+                return True
+            case ("DatatypeRestriction", *_):
+                return True
+            case ("IntersectionOf" | "UnionOf" | "ComplementOf", *parts) if parts:
+                return all(self._is_data_range(role, part) for part in parts)
+        return tree not in (THING, RESOURCE, NOTHING) and self._declared.holds_only_values(role[1:])
+
+    def _value_range(self, iri: str, tree: Tree, defining: tuple[str, ...]) -> None:
+        match tree:
+            case str() if tree in self._definitions and tree not in defining:
+                self._value_range(iri, self._definitions[tree], (*defining, tree))
+            case str():
+                self.form.ranges.setdefault(iri, {}).setdefault(tree, self._axiom)
+                self._use()
+            case ("IntersectionOf", *parts):
+                for part in parts:
+                    self._value_range(iri, part, defining)
+            case ("DatatypeRestriction", base, *_):
+                self._value_range(iri, base, defining)
+                self._lose(_construct(tree))
+            case _:
+                self._lose(f"{_construct(tree)} of values")

@@ -1,0 +1,106 @@
+"""What the user is told about an ontology."""
+
+from collections.abc import Iterator, Mapping, Sequence, Set
+
+from fedkb_pipeline.ontology.document import Document
+from fedkb_pipeline.ontology.model import Axiom, Concept
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.ontology.vocabulary import HELPER, THING
+from fedkb_pipeline.ontology.wording import Wording
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.terms.ranges import in_range_sql
+
+_SHOWN = 8
+
+
+def _at(axiom: Axiom, kind: str, message: str, unchecked: bool = True) -> Notice:
+    return Notice(kind, message, None, axiom.file, axiom.line, unchecked)
+
+
+def _some(items: Sequence[str], separator: str = ", ") -> str:
+    more = f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
+    return separator.join(items[:_SHOWN]) + more
+
+
+def unsupported_axioms(tbox: TBox, lost: Mapping[str, Sequence[str]], used: Set[str]) -> Iterator[Notice]:
+    for axiom_id, parts in sorted(lost.items()):
+        axiom = tbox.axioms[axiom_id]
+        extent = "is used only in part" if axiom_id in used else "is not used"
+        message = f"{axiom.text} {extent}: fedkb does not reason with {' or '.join(dict.fromkeys(parts))}."
+        yield _at(axiom, "unsupported-axiom", message)
+
+
+def annotation_axioms(document: Document, wording: Wording) -> Iterator[Notice]:
+    for tree, file, line in document.statements:
+        match tree:
+            case ("PropertyDomain" | "PropertyRange", str(prop), _) if document.declared.is_annotation(prop):
+                message = (
+                    f"{wording.text(tree)} constrains nothing, as the property is an annotation property. "
+                    "Declare it an object or data property to have it checked."
+                )
+                yield Notice("annotation-axiom", message, None, file, line, False)
+
+
+def specialised_functionals(tbox: TBox) -> Iterator[Notice]:
+    """DL-Lite_A lets no functional role have a subrole: a named value could be the one that is promised."""
+    promised = {existential.role for existential in tbox.existentials}
+    for role, axiom_id in tbox.functional_roles:
+        narrower = tbox.subroles(role) - tbox.superroles(role)
+        if not narrower:
+            continue
+        axiom = tbox.axioms[axiom_id]
+        named = sorted({tbox.shorten(sub.iri) for sub in narrower if not sub.iri.startswith(HELPER)})
+        causes = [f"a subproperty ({_some(named)})"] * bool(named)
+        qualified = any(sub.iri.startswith(HELPER) for sub in narrower)
+        causes += ["a qualified existential"] * qualified
+        risky = qualified or not promised.isdisjoint(narrower)
+        effect = (
+            "A conflict may be missed where a stated value must also be the one that an existential axiom promises."
+            if risky
+            else "No existential axiom promises a value of a subproperty, so no conflict is missed."
+        )
+        message = (
+            f"{axiom.text} is outside DL-Lite_A, as the property has {' and '.join(causes)}. "
+            f"All stated values are compared with each other. {effect}"
+        )
+        yield _at(axiom, "unsupported-axiom", message, risky)
+
+
+def unchecked_datatypes(tbox: TBox, ranges: Mapping[str, Mapping[str, str]]) -> Iterator[Notice]:
+    for _, datatypes in sorted(ranges.items()):
+        for datatype, axiom_id in datatypes.items():
+            if in_range_sql(datatype, "value") is None:
+                axiom = tbox.axioms[axiom_id]
+                message = (
+                    f"{axiom.text} is not checked: the values of {tbox.shorten(datatype)} are not known."
+                )
+                yield _at(axiom, "unchecked-datatype", message)
+
+
+def unsatisfiable_terms(tbox: TBox) -> Iterator[Notice]:
+    def because(concept: Concept) -> tuple[Axiom, str]:
+        chain = tbox.why_unsatisfiable(concept)
+        placed = next((axiom for axiom in chain if axiom.file), chain[0])
+        texts = [axiom.text for axiom in chain]
+        return placed, "; ".join(
+            texts if len(texts) <= 2 * _SHOWN else [*texts[:_SHOWN], "…", *texts[-_SHOWN:]]
+        )
+
+    def describe(concept: Concept) -> tuple[str, str]:
+        name = tbox.shorten(concept.iri)
+        if concept.kind == "class":
+            return "unsatisfiable-class", f"{name} can have no member"
+        return "unsatisfiable-property", f"{name} can link nothing"
+
+    if tbox.inconsistent:
+        axiom, reason = because(Concept("class", THING))
+        yield _at(axiom, "inconsistent-ontology", f"The ontology contradicts itself: {reason}.", False)
+        return
+    for root, derived in tbox.unsatisfiable_roots().items():
+        axiom, reason = because(root)
+        kind, claim = describe(root)
+        followers = f" {len(derived)} more follow from it." if derived else ""
+        yield _at(axiom, kind, f"{claim}: {reason}.{followers}", False)
+        for concept in derived:
+            kind, claim = describe(concept)
+            yield _at(axiom, kind, f"{claim}, because {describe(root)[1]}.", False)

@@ -1,0 +1,53 @@
+"""The stored TBox: a zip file of JSON parts, each decoded when it is first needed."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from fedkb_pipeline.errors import StoreError
+
+FILE = "tbox.zip"
+FORMAT_VERSION = 1
+_CURE = "Run `fedkb run --full`."
+
+
+def write_parts(parts: Mapping[str, Any], folder: Path) -> None:
+    with zipfile.ZipFile(folder / FILE, "w") as archive:
+        for name, part in {"version": FORMAT_VERSION, **parts}.items():
+            # A ZipInfo has a fixed date, so equal TBoxes give equal bytes.
+            text = json.dumps(part, separators=(",", ":"))
+            archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, compresslevel=1)
+
+
+class StoredParts(Mapping[str, Any]):
+    """Holds the file's bytes, so it can be pickled and outlives the folder."""
+
+    def __init__(self, folder: Path) -> None:
+        path = folder / FILE
+        self._decoded: dict[str, Any] = {}
+        try:
+            self._bytes = path.read_bytes()
+            self._names = dict.fromkeys(self._open().namelist())
+        except (OSError, zipfile.BadZipFile) as error:
+            raise StoreError(f"the stored ontology cannot be read ({error}). {_CURE}", str(path)) from None
+        if self.get("version") != FORMAT_VERSION:
+            raise StoreError(f"the ontology was stored by another version of fedkb. {_CURE}", str(path))
+
+    def _open(self) -> zipfile.ZipFile:
+        return zipfile.ZipFile(io.BytesIO(self._bytes))
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._decoded:
+            if name not in self._names:
+                raise KeyError(name)
+            self._decoded[name] = json.loads(self._open().read(name))
+        return self._decoded[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

@@ -1,0 +1,217 @@
+"""The TBox as later stages see it. Closures are reflexive, computed on demand and cached."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fedkb_pipeline.ontology import graph
+from fedkb_pipeline.ontology.graph import TOP, Node, concept_of, is_helper, is_role, node_of, role_of
+from fedkb_pipeline.ontology.model import Axiom, Concept, Existential, Functional, Key, Role, Side, ValueRange
+from fedkb_pipeline.ontology.names import Names, last_segment
+from fedkb_pipeline.ontology.normal_form import pairs
+from fedkb_pipeline.ontology.storage import StoredParts
+from fedkb_pipeline.ontology.vocabulary import LITERAL, is_built_in
+
+Term = TypeVar("Term")
+Answer = TypeVar("Answer")
+
+
+def load_tbox(folder: Path) -> "TBox":
+    return TBox(StoredParts(Path(folder)))
+
+
+def axiom_part(axiom_id: str) -> str:
+    """Axioms are stored in shards, so that looking up a few does not decode them all."""
+    return "axioms/" + axiom_id[:2]
+
+
+class _Axioms(Mapping[str, Axiom]):
+    def __init__(self, parts: Mapping[str, Any]) -> None:
+        self._parts = parts
+
+    def __getitem__(self, axiom_id: str) -> Axiom:
+        return Axiom(*self._parts[axiom_part(axiom_id)][axiom_id])
+
+    def __iter__(self) -> Iterator[str]:
+        return (key for name in self._parts if name.startswith("axioms/") for key in self._parts[name])
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _cached(method: Callable[["TBox", Term], Answer]) -> Callable[["TBox", Term], Answer]:
+    @wraps(method)
+    def lookup(self: "TBox", term: Term) -> Answer:
+        key = method.__name__, term
+        if key not in self._answers:
+            self._answers[key] = method(self, term)
+        return self._answers[key]
+
+    return lookup
+
+
+class TBox:
+    """Any IRI may be asked about. What holds for owl:Thing holds for every concept."""
+
+    def __init__(self, parts: Mapping[str, Any]) -> None:
+        self._parts = parts
+        self._answers: dict[tuple[str, Any], Any] = {}
+        self._names = Names(parts["prefixes"])
+        self.prefixes = self._names.prefixes
+        self.axioms: Mapping[str, Axiom] = _Axioms(parts)
+
+    def expand(self, name: str) -> str:
+        return self._names.expand(name)
+
+    def shorten(self, iri: str) -> str:
+        return self._names.shorten(iri)
+
+    def label(self, iri: str) -> str:
+        return self._parts["labels"].get(iri) or last_segment(iri)
+
+    @cached_property
+    def classes(self) -> frozenset[str]:
+        return frozenset(self._parts["classes"])
+
+    @cached_property
+    def properties(self) -> frozenset[str]:
+        return frozenset(self._parts["properties"])
+
+    @property
+    def inconsistent(self) -> bool:
+        return TOP in self._parts["unsatisfiable"]
+
+    @cached_property
+    def existentials(self) -> list[Existential]:
+        stored = self._parts["existentials"]
+        return [Existential(concept_of(node), role_of(role), *rest) for node, role, *rest in stored]
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        return [Key(cls, tuple(map(role_of, roles)), axiom) for cls, roles, axiom in self._parts["keys"]]
+
+    @cached_property
+    def functional_roles(self) -> list[Functional]:
+        return sorted(Functional(role_of(role), axiom) for role, axiom in self._parts["functional"].items())
+
+    @cached_property
+    def _below(self) -> dict[Node, list[Node]]:
+        return graph.reverse(self._parts["edges"])
+
+    def _above(self, term: Concept | Role) -> set[Node]:
+        return graph.above(self._parts["edges"], node_of(term))
+
+    @_cached
+    def superconcepts(self, concept: Concept) -> frozenset[Concept]:
+        return frozenset(map(concept_of, self._above(concept)))
+
+    @_cached
+    def subconcepts(self, concept: Concept) -> frozenset[Concept]:
+        """If owl:Thing is among them, so is every concept that the ontology names."""
+        nodes = graph.reach(self._below, node_of(concept))
+        if TOP in nodes:
+            nodes.update(node for node in self._parts["edges"] if not is_role(node))
+            nodes.update("c" + iri for iri in self.classes)
+            nodes.update(end + iri for iri in self.properties for end in "so")
+        return frozenset(map(concept_of, nodes))
+
+    @_cached
+    def superroles(self, role: Role) -> frozenset[Role]:
+        return frozenset(map(role_of, self._above(role)))
+
+    @_cached
+    def subroles(self, role: Role) -> frozenset[Role]:
+        return frozenset(map(role_of, graph.reach(self._below, node_of(role))))
+
+    @_cached
+    def concept_sides(self, concept: Concept) -> frozenset[Side]:
+        return self._sides(concept)
+
+    @_cached
+    def role_sides(self, role: Role) -> frozenset[Side]:
+        return self._sides(role)
+
+    def _sides(self, term: Concept | Role) -> frozenset[Side]:
+        sides, axioms = self._parts["sides"], self._parts["constraints"]
+        return frozenset(
+            Side(constraint, position, axioms[constraint])
+            for node in self._above(term)
+            for constraint, position in pairs(sides.get(node, ()))
+        )
+
+    @_cached
+    def functionals(self, role: Role) -> frozenset[Functional]:
+        stated = self._parts["functional"]
+        return frozenset(Functional(role_of(up), stated[up]) for up in self._above(role) if up in stated)
+
+    def irreflexive(self, iri: str) -> str | None:
+        """The axiom by which nothing is linked to itself: irreflexivity or asymmetry, here or above."""
+        stated = self._parts["irreflexive"]
+        uppers = [iri, *sorted(role.iri for role in self.superroles(Role(iri)))]
+        return next((stated[upper] for upper in uppers if upper in stated), None)
+
+    @_cached
+    def value_ranges(self, iri: str) -> frozenset[ValueRange]:
+        uppers = [role.iri for role in self.superroles(Role(iri)) if not role.inverse]
+        ranges, declared = self._parts["ranges"], self._parts["declared"]
+        found = {ValueRange(*each) for upper in uppers for each in ranges.get(upper, {}).items()}
+        # Published ontologies mix kinds along a hierarchy, so a property's own declaration wins.
+        declaring = [iri] if iri in declared else uppers
+        kinds = {ValueRange(*each) for upper in declaring for each in declared.get(upper, {}).items()}
+        if len({kind.datatype for kind in kinds}) == 1:
+            found |= kinds
+        return frozenset(found)
+
+    def holds_values(self, iri: str) -> bool:
+        """True if the property's objects are known to be literals."""
+        ranges = {each.datatype for each in self.value_ranges(iri)}
+        return LITERAL in ranges or bool(ranges - {TOP[1:]})
+
+    def _emptiness(self, concept: Concept) -> Any:
+        found = self._parts["unsatisfiable"]
+        return found.get(node_of(concept)) or found.get(TOP)
+
+    def unsatisfiable(self, concept: Concept) -> str | None:
+        """The negative axiom at the root. In an inconsistent TBox every concept is unsatisfiable."""
+        emptiness = self._emptiness(concept)
+        return emptiness[1] if emptiness else None
+
+    def unsatisfiable_roots(self) -> dict[Concept, list[Concept]]:
+        """Each class or property (as its subjects) that is empty by itself, with those that follow it."""
+
+        def named(node: Node) -> Concept:
+            return concept_of("s" + node[1:] if node[0] == "o" else node)
+
+        roots: dict[Concept, set[Concept]] = {}
+        for node, (root, *_) in sorted(self._parts["unsatisfiable"].items()):
+            if not is_helper(node) and (node == TOP or not is_built_in(node[1:])):
+                built_in = root != TOP and is_built_in(root[1:])
+                roots.setdefault(named(node if built_in else root), set()).add(named(node))
+        return {root: sorted(members - {root}) for root, members in sorted(roots.items())}
+
+    def why_subconcept(self, sub: Concept, sup: Concept) -> list[Axiom]:
+        return self._why(sub, node_of(sup).__eq__)
+
+    def why_subrole(self, sub: Role, sup: Role) -> list[Axiom]:
+        return self._why(sub, node_of(sup).__eq__)
+
+    def why_side(self, term: Concept | Role, side: Side) -> list[Axiom]:
+        """The way up to the operand. The disjointness axiom itself is `side.axiom`."""
+        sides = self._parts["sides"]
+        return self._why(term, lambda node: side[:2] in pairs(sides.get(node, ())))
+
+    def why_unsatisfiable(self, concept: Concept) -> list[Axiom]:
+        """The way to the root, and then the root's cause, which ends with the negative axiom."""
+        chain: list[str] = []
+        emptiness = self._emptiness(concept)
+        while emptiness:
+            chain += emptiness[2]
+            emptiness = self._parts["unsatisfiable"].get(emptiness[3])
+        return self._look_up([*(axiom for axiom in chain if axiom != chain[-1]), *chain[-1:]])
+
+    def _why(self, term: Concept | Role, is_goal: Callable[[Node], bool]) -> list[Axiom]:
+        return self._look_up(graph.shortest_chain(self._parts["edges"], node_of(term), is_goal))
+
+    def _look_up(self, axiom_ids: Iterable[str]) -> list[Axiom]:
+        return [self.axioms[axiom_id] for axiom_id in dict.fromkeys(axiom_ids)]

@@ -1,0 +1,34 @@
+"""The IRIs that RDF and OWL give a meaning to."""
+
+from fedkb_pipeline.terms.vocabulary import LITERAL, OWL, RDF, RDFS, STANDARD_PREFIXES, TYPE, XSD  # noqa: F401
+
+SWRL = "http://www.w3.org/2003/11/swrl#"
+
+# Classes and roles that normalisation invents.
+HELPER = "urn:fedkb:"
+
+FIRST, REST, NIL = RDF + "first", RDF + "rest", RDF + "nil"
+LABEL, RESOURCE = RDFS + "label", RDFS + "Resource"
+THING, NOTHING = OWL + "Thing", OWL + "Nothing"
+SAME_AS, DIFFERENT_FROM, ALL_DIFFERENT = OWL + "sameAs", OWL + "differentFrom", OWL + "AllDifferent"
+MEMBERS, DISTINCT_MEMBERS = OWL + "members", OWL + "distinctMembers"
+TOP_PROPERTIES = frozenset({OWL + "topObjectProperty", OWL + "topDataProperty"})
+BOTTOM_PROPERTIES = (OWL + "bottomObjectProperty", OWL + "bottomDataProperty")
+
+_DATATYPES = frozenset(
+    [LITERAL, OWL + "real", OWL + "rational"]
+    + [RDF + name for name in ("langString", "dirLangString", "PlainLiteral", "XMLLiteral", "HTML", "JSON")]
+)
+ANNOTATION_PROPERTIES = frozenset(
+    [RDFS + name for name in ("label", "comment", "seeAlso", "isDefinedBy")]
+    + [OWL + name for name in ("versionInfo", "deprecated", "priorVersion", "versionIRI")]
+    + [OWL + name for name in ("backwardCompatibleWith", "incompatibleWith")]
+)
+
+
+def is_standard_datatype(iri: str) -> bool:
+    return iri.startswith(XSD) or iri in _DATATYPES
+
+
+def is_built_in(iri: str) -> bool:
+    return iri.startswith((RDF, RDFS, OWL, XSD))
