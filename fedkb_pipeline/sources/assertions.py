@@ -1,0 +1,119 @@
+"""The `assertions` stage: all snapshots, the typed tables and the ontology's facts as one `triples` table."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
+from fedkb_pipeline.sources import state
+from fedkb_pipeline.sources.parts import PART_ROWS, Census, Part, total_census, write_table
+from fedkb_pipeline.sources.rdf_files import batches_of
+from fedkb_pipeline.sources.triples import TRIPLES, Rules
+from fedkb_pipeline.sources.writer import Target, notice_table
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.syntax.quads import Quad
+
+# Parts with fewer rows are copied into shared files, since each file costs every later stage some time.
+_SMALL_PART = 20_000
+_SOURCES = pa.schema({"source": pa.string(), "entry": pa.string(), "assertions": pa.int64()})
+
+
+def collect_assertions(stage: Stage) -> None:
+    parts: list[Part] = []
+    sources: list[dict[str, object]] = []
+    notices: list[Notice] = []
+    entries = {source.name: source for source in stage.config.sources}
+    for name in sorted([*entries, ONTOLOGY_SOURCE]):
+        source = entries.get(name)
+        own, census = _entry(stage, source, notices) if source else _ontology_facts(stage)
+        counts = {part: rows for (what, part, _), rows in sorted(census.items()) if what == "rows"}
+        if source and not counts:
+            counts = {name: 0}
+        sources += [{"source": part, "entry": name, "assertions": rows} for part, rows in counts.items()]
+        notices += _census_notices(
+            census, state.expanded(stage.project, source.subclass_predicates if source else ())
+        )
+        parts += own
+    _link_parts(parts, stage.output / "triples")
+    write_table(pa.Table.from_pylist(sources, _SOURCES), stage.output / "sources.parquet")
+    write_table(notice_table(notices), stage.output / "notices.parquet")
+
+
+def _entry(stage: Stage, source: Source, notices: list[Notice]) -> tuple[list[Part], Census]:
+    folder = stage.snapshots[source.name]
+    summary = state.snapshot_summary(folder)
+    if not source.table:
+        parts = [Part(folder / name, rows, Census()) for name, rows in summary["parts"].items()]
+        return parts, Census({(what, part, term): rows for what, part, term, rows in summary["census"]})
+    from fedkb_pipeline.ontology.tbox import load_tbox
+    from fedkb_pipeline.sources.tables.mapping import map_table
+
+    target = _target(stage, Rules(source.name, source.split and "column"))
+    cells = [folder / name for name in summary["parts"]]
+    statements = map_table(source, cells, load_tbox(stage.inputs["tbox"]), notices)
+    parts = target.finish(target.write_all(statements, "table"))
+    return parts, total_census(parts)
+
+
+def _ontology_facts(stage: Stage) -> tuple[list[Part], Census]:
+    by_file: dict[str | None, list[Quad]] = {}
+    with pq.ParquetFile(stage.tables()["ontology_facts"]) as file:
+        for fact in file.read().to_pylist():
+            by_file.setdefault(fact.pop("file"), []).append(Quad(graph=None, **fact))
+    target = _target(stage, Rules(ONTOLOGY_SOURCE))
+    statements = (table for name, quads in by_file.items() for table in batches_of(quads, name))
+    parts = target.finish(target.write_all(statements, "facts"))
+    return parts, total_census(parts)
+
+
+def _target(stage: Stage, rules: Rules) -> Target:
+    stage.scratch.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(dir=stage.scratch))
+    return Target.create(folder, folder, rules, stage.config)._replace(scheduler=None)
+
+
+def _census_notices(census: Census, in_the_tbox: list[str]) -> Iterator[Notice]:
+    for (what, source, term), rows in sorted(census.items()):
+        if what == "datatype":
+            literals = "1 literal has" if rows == 1 else f"{rows:,} literals have"
+            message = (
+                f"{literals} the datatype <{term}>, which cannot be checked; only their spelling is compared."
+            )
+            yield Notice("unchecked-datatype", message, source)
+        elif what == "axiom" and term not in in_the_tbox:
+            triples = "1 triple states an axiom" if rows == 1 else f"{rows:,} triples state axioms"
+            message = f"{triples} with <{term}>. A source's axioms are not used; list them under `ontology`."
+            yield Notice("axiom-in-source", message, source)
+
+
+def _link_parts(parts: list[Part], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    large = [part for part in parts if part.rows >= _SMALL_PART]
+    for number, part in enumerate(large):
+        link = folder / f"{number:06}.parquet"
+        try:
+            os.link(part.path, link)
+        except OSError:  # a file system without hard links
+            shutil.copyfile(part.path, link)
+    for number, table in enumerate(_merged([part for part in parts if part.rows < _SMALL_PART]), len(large)):
+        write_table(table, folder / f"{number:06}.parquet")
+    if not parts:
+        write_table(TRIPLES.empty_table(), folder / "000000.parquet")
+
+
+def _merged(parts: list[Part]) -> Iterator[pa.Table]:
+    held: list[pa.Table] = []
+    rows = 0
+    for number, part in enumerate(parts, 1):
+        with pq.ParquetFile(part.path) as file:
+            held.append(file.read(use_threads=False))
+        rows += part.rows
+        if rows >= PART_ROWS or number == len(parts):
+            yield pa.concat_tables(held).combine_chunks()
+            held, rows = [], 0

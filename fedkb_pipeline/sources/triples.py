@@ -1,0 +1,94 @@
+"""Statements become rows of `triples`: each gets its source, shape, signature and value."""
+
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fedkb_pipeline.syntax.statements import CODED, coded, codes_of, column_of, constant, recoded, rows_where
+from fedkb_pipeline.terms.bulk import concatenated, value_keys
+from fedkb_pipeline.terms.triples import TRIPLE_COLUMNS, Shape
+from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, TYPE
+
+DEFAULT_PART = "default"
+
+_OWN_TYPES = {
+    "subject": pa.string(),
+    "object": pa.string(),
+    "value": pa.string(),
+    "line": pa.int64(),
+    "shape": pa.int8(),
+}
+TRIPLES = pa.schema({name: _OWN_TYPES.get(name, CODED) for name in TRIPLE_COLUMNS})
+
+
+class Rules(NamedTuple):
+    """What an entry says about its statements."""
+
+    entry: str
+    split: str | None = None  # graph, graph-host, or column: the graph then holds the column's value
+    type_predicates: tuple[str, ...] = ()
+
+
+def to_triples(statements: pa.Table, rules: Rules) -> pa.Table:
+    columns = {name: column_of(statements, name) for name in statements.column_names}
+    size, graph = len(statements), columns["graph"]
+    is_literal = columns["datatype"].is_valid().to_numpy(zero_copy_only=False)
+    typing = {TYPE, *rules.type_predicates}
+    is_type = rows_where(columns["predicate"], typing.__contains__) & ~is_literal
+    columns |= {
+        "source": recoded(graph, lambda name: part_name(rules, name))
+        if rules.split
+        else constant(rules.entry, size),
+        "graphs": constant(None, size) if rules.split == "column" else graph,
+        "shape": np.where(is_type, Shape.TYPE, np.where(is_literal, Shape.LITERAL, Shape.LINK)).astype(
+            np.int8
+        ),
+        "signature": _signatures(columns["predicate"], columns["object"], is_type),
+        "value": _values(columns["object"], columns["datatype"], columns["language"]),
+    }
+    return pa.table([columns[name] for name in TRIPLES.names], schema=TRIPLES)
+
+
+def part_name(rules: Rules, graph: str | None) -> str:
+    part = _host(graph) if graph and rules.split == "graph-host" else graph
+    return f"{rules.entry}/{part or DEFAULT_PART}"
+
+
+def _host(graph: str) -> str:
+    try:
+        return urlsplit(graph).hostname or graph
+    except ValueError:
+        return graph
+
+
+def _signatures(predicate: pa.DictionaryArray, objects: pa.StringArray, is_type: Any) -> pa.DictionaryArray:
+    if not is_type.any():
+        return predicate
+    names, codes = codes_of(predicate)
+    classes, class_codes = codes_of(objects.filter(is_type).dictionary_encode())
+    codes = codes.copy()
+    codes[is_type] = class_codes + len(names)
+    return coded(names + classes, codes)
+
+
+def _values(
+    objects: pa.StringArray, datatype: pa.DictionaryArray, language: pa.DictionaryArray
+) -> pa.StringArray:
+    datatypes, codes = codes_of(datatype)
+    keyed = np.flatnonzero(rows_where(datatype, lambda name: name not in (None, STRING)))
+    if not len(keyed):
+        return pa.nulls(len(objects), pa.string())
+    keyed = keyed[np.argsort(codes[keyed].astype(np.min_scalar_type(len(datatypes))), kind="stable")]
+    keys = []
+    for rows in np.split(keyed, np.flatnonzero(np.diff(codes[keyed])) + 1):
+        name, texts = datatypes[codes[rows[0]]], objects.take(rows)
+        if name == LANG_STRING and not (tags := language.take(rows)).null_count:
+            keys.append(concatenated('"langString:', pc.ascii_lower(tags.dictionary_decode()), ":", texts))
+        else:
+            keys.append(value_keys(texts, name))
+    place = np.full(len(objects), -1, np.int32)
+    place[keyed] = np.arange(len(keyed))
+    return pa.concat_arrays(keys).take(pa.array(place, mask=place < 0))

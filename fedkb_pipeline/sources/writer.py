@@ -1,0 +1,131 @@
+"""Where a task puts what it reads: triples into parts, and skipped lines into notices."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import pyarrow as pa
+
+from fedkb_pipeline.project.config import Config
+from fedkb_pipeline.sources.distinct import Mapper, merge_across, write_distinct
+from fedkb_pipeline.sources.parts import PART_ROWS, Part, write_table
+from fedkb_pipeline.sources.triples import Rules, to_triples
+from fedkb_pipeline.store.memory import memory_budget
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.store.tasks import run_tasks
+from fedkb_pipeline.syntax.statements import joined
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+SKIPPED_LINE = "skipped-line"
+NOTICES = pa.schema(
+    {**dict.fromkeys(Notice._fields, pa.string()), "line": pa.int64(), "unchecked": pa.bool_()}
+)
+
+_BYTES_PER_THREAD = 250 * 10**6
+_MOST_THREADS = 8
+_PART_BYTES = 48 * 2**20
+_NOTICE_BATCH = 50_000
+
+
+class Target(NamedTuple):
+    """Where one entry's triples go. It pickles, so a task on another machine can be given it."""
+
+    folder: Path
+    scratch: Path
+    rules: Rules
+    memory: int
+    scheduler: str | None
+
+    @classmethod
+    def create(cls, folder: Path, scratch: Path, rules: Rules, config: Config) -> "Target":
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch.mkdir(parents=True, exist_ok=True)
+        return cls(folder, scratch, rules, memory_budget(config), config.scheduler)
+
+    @property
+    def threads(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return 1 if self.scheduler else max(1, min(cores, _MOST_THREADS, self.memory // _BYTES_PER_THREAD))
+
+    def write(self, statements: pa.Table, name: str) -> Part:
+        return write_distinct(
+            to_triples(statements, self.rules), self.folder / f"{name}.parquet", self.scratch
+        )
+
+    def write_all(self, tables: Iterable[pa.Table], name: str) -> list[Part]:
+        """Small tables share a part."""
+        return [self.write(table, f"{name}-{number:05}") for number, table in enumerate(_gathered(tables))]
+
+    def finish(self, parts: list[Part]) -> list[Part]:
+        """Make the rows distinct across the parts, and drop the parts that are empty."""
+        run: Mapper = self._run
+        parts = merge_across(parts, self.scratch, self.memory, run)
+        for part in parts:
+            if not part.rows:
+                part.path.unlink()
+        return sorted((part for part in parts if part.rows), key=lambda part: part.path)
+
+    def _run(self, task: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
+        if self.scheduler:
+            return run_tasks(self.scheduler, task, items)
+        return list(in_threads(task, items, self.threads))
+
+
+class Skips:
+    """Counts skipped lines exactly, and keeps their notices on disk, as there may be millions."""
+
+    def __init__(self, target: Target, name: str) -> None:
+        self.count, self.files = 0, list[Path]()
+        self._target, self._name, self._held = target, name, list[Notice]()
+
+    def add(self, file: str, line: int | None, reason: str) -> None:
+        self.count += 1
+        self._held.append(Notice(SKIPPED_LINE, reason, self._target.rules.entry, file, line))
+        if len(self._held) >= _NOTICE_BATCH:
+            self.flush()
+
+    def flush(self) -> list[Path]:
+        if self._held:
+            self.files.append(self._target.scratch / f"{self._name}-{len(self.files):05}.notices")
+            write_table(notice_table(self._held), self.files[-1])
+            self._held = []
+        return self.files
+
+
+def notice_table(notices: Iterable[Notice]) -> pa.Table:
+    return pa.Table.from_pylist([notice._asdict() for notice in notices], NOTICES)
+
+
+def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item], threads: int) -> Iterator[Outcome]:
+    """In order. The caller's thread makes the next item meanwhile, but never runs further ahead."""
+    items = iter(items)
+    first = deque(islice(items, 2 if threads > 1 else 0))
+    if len(first) < 2:
+        yield from map(work, chain(first, items))
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Outcome]] = deque(pool.submit(work, first.popleft()) for _ in range(2))
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
+
+
+def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    held: list[pa.Table] = []
+    rows = size = 0
+    for table in filter(len, tables):
+        held.append(table)
+        rows, size = rows + len(table), size + table.nbytes
+        if rows >= PART_ROWS or size >= _PART_BYTES:
+            yield joined(held)
+            held, rows, size = [], 0, 0
+    if held:
+        yield joined(held)

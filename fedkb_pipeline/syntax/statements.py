@@ -1,0 +1,67 @@
+"""Statements in bulk, as an Arrow table. Columns with few values are dictionary-encoded."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fedkb_pipeline.syntax.quads import Quad
+
+CODED = pa.dictionary(pa.int32(), pa.string())
+STATEMENTS = pa.schema(
+    {
+        "subject": pa.string(),
+        "predicate": CODED,
+        "object": pa.string(),
+        "datatype": CODED,
+        "language": CODED,
+        "graph": CODED,
+        "line": pa.int64(),
+        "file": CODED,
+    }
+)
+
+
+def statements_of(quads: Sequence[Quad], file: str | None) -> pa.Table:
+    columns = zip(*quads, strict=True) if quads else [()] * len(Quad._fields)
+    arrays = [pa.array(column, field.type) for column, field in zip(columns, STATEMENTS, strict=False)]
+    return pa.table([*arrays, constant(file, len(quads))], schema=STATEMENTS)
+
+
+def joined(tables: Sequence[pa.Table]) -> pa.Table:
+    """One table whose columns are each one array."""
+    return pa.concat_tables(tables).unify_dictionaries().combine_chunks()
+
+
+def column_of(table: pa.Table, name: str) -> Any:
+    column = table[name]
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def constant(value: str | None, size: int) -> pa.DictionaryArray:
+    return coded([value], np.zeros(size, np.int32))
+
+
+def coded(values: Sequence[str | None], codes: Any) -> pa.DictionaryArray:
+    """The value at each code. Values may repeat or be None."""
+    encoded = pa.array(values, CODED)
+    return pa.DictionaryArray.from_arrays(encoded.indices.take(codes), encoded.dictionary, safe=False)
+
+
+def codes_of(column: pa.DictionaryArray) -> tuple[list[Any], Any]:
+    """The distinct values, with None last, and each row's index into them."""
+    values = [*column.dictionary.to_pylist(), None]
+    indices = column.indices.fill_null(len(values) - 1) if column.null_count else column.indices
+    return values, indices.to_numpy()
+
+
+def recoded(column: pa.DictionaryArray, change: Callable[[Any], str | None]) -> pa.DictionaryArray:
+    """Calls `change` once per distinct value, not per row."""
+    values, codes = codes_of(column)
+    return coded([change(value) for value in values], codes)
+
+
+def rows_where(column: pa.DictionaryArray, test: Callable[[Any], bool]) -> Any:
+    values, codes = codes_of(column)
+    return np.array([test(value) for value in values], bool)[codes]
