@@ -5,20 +5,25 @@ import importlib
 import os
 import pkgutil
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 
 from fedkb_pipeline.cli import commands
+from fedkb_pipeline.cli.terminal import printable
 from fedkb_pipeline.errors import FedkbError
+from fedkb_pipeline.results.failures import plain_failures
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     args = _parser(arguments[:1]).parse_args(arguments)
     try:
-        return int(args.run(args))
+        with plain_failures(Path(args.project) / ".fedkb"):
+            return int(args.run(args))
     except FedkbError as error:
-        print(f"fedkb: error: {error}", file=sys.stderr)
+        print("fedkb: error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("fedkb: interrupted.", file=sys.stderr)
@@ -26,6 +31,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except SystemExit:
+        raise
+    except BaseException:  # Rust panics are no Exception, and Python's own exit status 1 means "conflicts"
+        traceback.print_exc()
+        print("fedkb: this is a bug in fedkb. The last result is unchanged.", file=sys.stderr)
+        return 2
 
 
 def _parser(asked: list[str]) -> argparse.ArgumentParser:

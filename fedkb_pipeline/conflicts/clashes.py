@@ -1,0 +1,65 @@
+"""Bring the shards' clashes together over claims, so that every conflicting pair counts once."""
+
+from fedkb_pipeline.store.database import Connection
+
+# A claim on two sides of a clash is inconsistent alone and against all the rest: it gets its own side.
+_OVER_CLAIMS = """
+    CREATE TABLE placed AS
+    SELECT found_no, claim, CASE WHEN min(side) = max(side) THEN min(side) ELSE -1 - claim END::INT AS side,
+           min(xor(role_end, swapped::TINYINT)) AS role_end
+    FROM found_members JOIN row_claims USING (row_id) GROUP BY found_no, claim;
+
+    CREATE TABLE clash_keys AS
+    SELECT (row_number() OVER (ORDER BY first_claim, witness, kind, axiom_id, family, part) - 1)::INT AS clash,
+           found_no, witness, kind, axiom_id, family, NULL::INT AS repeats
+    FROM found_clashes JOIN (
+        SELECT found_no, min(claim) AS first_claim FROM placed GROUP BY 1 HAVING min(side) <> max(side)
+    ) USING (found_no);
+
+    CREATE TABLE members AS SELECT clash, side, claim, role_end FROM placed JOIN clash_keys USING (found_no);
+    DROP TABLE placed"""
+
+# Two claims meet in two clashes only if they share two families, which few do. So narrow the search by
+# families, then by clashes, and spell out only the pairs that are left.
+_REPEATED_PAIRS = """
+    CREATE TABLE repeated AS
+    WITH families AS (
+        SELECT clash, min(clash) OVER (PARTITION BY witness, family) AS family FROM clash_keys
+    ), busy AS MATERIALIZED (
+        SELECT claim, clash, side, family FROM members JOIN families USING (clash)
+        SEMI JOIN (SELECT claim FROM members GROUP BY 1 HAVING count(*) > 1) USING (claim)
+    ), claim_families AS (
+        SELECT DISTINCT claim, family FROM busy
+    ), shared_families AS (
+        SELECT claim, a.family AS family_a, b.family AS family_b
+        FROM claim_families a JOIN claim_families b USING (claim) WHERE a.family < b.family
+        QUALIFY count(*) OVER (PARTITION BY a.family, b.family) > 1
+    ), shared_clashes AS MATERIALIZED (
+        SELECT s.claim, a.clash AS clash_a, b.clash AS clash_b, a.side AS side_a, b.side AS side_b
+        FROM shared_families s
+        JOIN busy a ON a.claim = s.claim AND a.family = family_a
+        JOIN busy b ON b.claim = s.claim AND b.family = family_b
+        QUALIFY min(a.side) OVER two <> max(a.side) OVER two AND min(b.side) OVER two <> max(b.side) OVER two
+        WINDOW two AS (PARTITION BY a.clash, b.clash)
+    )
+    SELECT (SELECT count(*) FROM clash_keys) + row_number() OVER (ORDER BY repeats, low, high) - 1 AS clash, *
+    FROM (
+        SELECT DISTINCT greatest(clash_a, clash_b) AS repeats, x.claim AS low, y.claim AS high
+        FROM shared_clashes x JOIN shared_clashes y USING (clash_a, clash_b)
+        WHERE x.claim < y.claim AND x.side_a <> y.side_a AND x.side_b <> y.side_b
+    );
+
+    INSERT INTO clash_keys
+    SELECT r.clash, NULL, witness, kind, axiom_id, family, r.repeats
+    FROM repeated r JOIN clash_keys k ON k.clash = r.repeats;
+
+    INSERT INTO members
+    SELECT r.clash, side, m.claim, role_end
+    FROM (SELECT clash, repeats, unnest([low, high]) AS claim FROM repeated) r
+    JOIN members m ON m.clash = r.repeats AND m.claim = r.claim"""
+
+
+def number_clashes(db: Connection) -> None:
+    """Make `clash_keys` and `members`. A clash that `repeats` another takes one of its pairs back."""
+    db.execute(_OVER_CLAIMS)
+    db.execute(_REPEATED_PAIRS)

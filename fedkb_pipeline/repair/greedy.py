@@ -1,0 +1,78 @@
+"""Passes that take the claims one by one, in linear time."""
+
+import numpy as np
+
+from fedkb_pipeline.compiled import Flags, Floats, Ints, Kernel
+from fedkb_pipeline.conflicts.graph import Graph
+
+
+def admit(graph: Graph, present: Flags, order: Ints) -> Flags:
+    """Add, in this order, each absent claim that has no opponent present (Algorithm 5.2)."""
+    present = present.copy()
+    totals = (np.bincount(key, present[graph.claim]).astype(np.int64) for key in (graph.clash, graph.side))
+    _admit.sized(len(order))(graph, present, order, *totals)
+    return present
+
+
+@Kernel
+def _admit(graph: Graph, present: Flags, order: Ints, in_clash: Ints, on_side: Ints) -> None:
+    for claim in order:
+        members = graph.by_claim[graph.claim_starts[claim] : graph.claim_starts[claim + 1]]
+        free = not present[claim]
+        for member in members:
+            free = free and in_clash[graph.clash[member]] == on_side[graph.side[member]]
+        if free:
+            present[claim] = True
+            for member in members:
+                in_clash[graph.clash[member]] += 1
+                on_side[graph.side[member]] += 1
+
+
+def outranked(graph: Graph, contenders: Flags, score: Floats) -> Ints:
+    """From the highest score down, each surviving contender removes its opponents of lower score.
+
+    Returns for each claim the one that removed it, or -1.
+    """
+    order = np.flatnonzero(contenders)
+    order = order[np.argsort(-score[order], kind="stable")]
+    winner = np.full(len(score), -1)
+    _outrank.sized(len(order))(graph, order, score, np.full((len(graph.sign), 2), -1), winner)
+    return winner
+
+
+@Kernel
+def _outrank(graph: Graph, order: Ints, score: Floats, leaders: Ints, winner: Ints) -> None:
+    # A clash's first survivor, and its first on another side, are the best opponents that anyone has there.
+    for claim in order:
+        members = graph.by_claim[graph.claim_starts[claim] : graph.claim_starts[claim + 1]]
+        for member in members:
+            for leader in leaders[graph.clash[member]]:
+                if leader >= 0 and graph.side[leader] != graph.side[member]:
+                    rival = graph.claim[leader]
+                    winner[claim] = rival if score[rival] > score[claim] else winner[claim]
+        if winner[claim] < 0:
+            for member in members:
+                clash = graph.clash[member]
+                if leaders[clash, 0] < 0:
+                    leaders[clash, 0] = member
+                elif leaders[clash, 1] < 0 and graph.side[leaders[clash, 0]] != graph.side[member]:
+                    leaders[clash, 1] = member
+
+
+def strongest_opponents(graph: Graph, kept: Flags, score: Floats) -> Ints:
+    """For each claim, its kept opponent of highest score, or -1. The kept claims must be consistent."""
+    by_rank = np.argsort(score, kind="stable")
+    rank = np.empty_like(by_rank)
+    rank[by_rank] = np.arange(len(rank))
+    members = np.flatnonzero(kept[graph.claim])
+    best, kept_side, strongest = (
+        np.full(len(graph.sign), -1),
+        np.full(len(graph.sign), -1),
+        np.full(len(kept), -1),
+    )
+    np.maximum.at(best, graph.clash[members], rank[graph.claim[members]])
+    kept_side[graph.clash[members]] = graph.side[members]
+    np.maximum.at(
+        strongest, graph.claim, np.where(kept_side[graph.clash] != graph.side, best[graph.clash], -1)
+    )
+    return np.where(strongest < 0, -1, by_rank[strongest])

@@ -1,0 +1,36 @@
+"""`method: evidence`: keep the most probable consistent set."""
+
+import numpy as np
+
+from fedkb_pipeline.compiled import Flags, Floats, Ints
+from fedkb_pipeline.conflicts.graph import Graph, degrees
+from fedkb_pipeline.inference.worlds import Worlds
+from fedkb_pipeline.repair.greedy import admit, strongest_opponents
+from fedkb_pipeline.repair.outcome import Outcome, Why, numbered, settled_beforehand
+
+
+def repair_by_evidence(
+    seed: int, steps: int, graph: Graph, ruling: Ints, authority: Flags, log_odds: Floats, coins: Floats
+) -> Outcome:
+    why = settled_beforehand(graph, ruling)
+    possible = why == Why.KEPT
+    worlds = Worlds(graph, possible, steps)
+    trust = worlds.marginals(log_odds, seed)
+
+    def completed(tosses: Floats) -> Flags:
+        # A repair is minimal, so an improbable claim stays too if nothing that is kept opposes it.
+        likeliest = worlds.most_probable(log_odds, tosses, seed)
+        order = np.lexsort((-tosses, -np.round(trust, 9), ~likeliest))
+        return admit(graph, np.zeros_like(possible), order[possible[order]])
+
+    kept = completed(coins)
+    # What the opposite coins would have kept lost by a toss alone.
+    tied = completed(-coins) & ~worlds.sampled()
+    rival = strongest_opponents(graph, kept, trust + authority + 2 * (ruling > 0))
+    tied |= (
+        (np.abs(trust - trust[rival]) < 1e-9) & (trust > 1e-9) & (np.abs(log_odds - log_odds[rival]) < 1e-9)
+    )
+    overruled = ~authority & (degrees(graph, kept & authority) > 0)
+    lost = possible & ~kept
+    why[lost] = np.select([overruled, tied], [Why.AUTHORITY, Why.TIE], Why.EVIDENCE)[lost]
+    return Outcome(why, numbered(graph, rival), trust, trust[rival], worlds.sampled())

@@ -1,0 +1,43 @@
+"""What a method decides for each claim."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from fedkb_pipeline.compiled import Flags, Floats, Ints
+from fedkb_pipeline.conflicts.graph import Graph, degrees
+
+
+class Why(IntEnum):
+    KEPT = 0
+    ALONE = 1
+    RULED_OUT = 2
+    AGAINST_KEPT = 3
+    AUTHORITY = 4
+    VOTE = 5
+    ROUGH_VOTE = 6
+    ACCURACY = 7
+    TIE = 8
+    EVIDENCE = 9
+
+
+class Outcome(NamedTuple):
+    why: Ints
+    rival: Ints  # the number of a kept opponent, or -1
+    # The figures that decided: degrees, accuracies or probabilities.
+    own: Floats
+    other: Floats
+    approximate: Flags
+
+
+def settled_beforehand(graph: Graph, ruling: Ints) -> Ints:
+    """The removals that no method has a say in. A ruling is +1 to keep, -1 to remove, or 0."""
+    against_kept = degrees(graph, ruling > 0) > 0
+    return np.select(
+        [graph.alone, ruling < 0, against_kept], [Why.ALONE, Why.RULED_OUT, Why.AGAINST_KEPT], Why.KEPT
+    )
+
+
+def numbered(graph: Graph, claims: Ints) -> Ints:
+    return np.where(claims < 0, -1, graph.number[claims])

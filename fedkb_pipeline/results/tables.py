@@ -1,0 +1,51 @@
+"""The published tables that are views over the stages' tables, in the order that they build on each other."""
+
+from fedkb_pipeline.terms.triples import ASSERTION_ID, OBJECT_KEY
+
+VIEWS = {
+    "assertions": f"""
+        SELECT {ASSERTION_ID} AS assertion_id, source, subject, predicate, object, datatype, language, file, line,
+               string_split(graphs, ' ') AS graphs
+        FROM triples""",
+    "facts": f"""
+        SELECT row_id, source, coalesce(s.canonical, t.subject) AS subject, predicate,
+               coalesce(o.canonical, t.object) AS object, coalesce(o.canonical, {OBJECT_KEY}) AS object_key,
+               datatype, language, shape, signature
+        FROM triples t
+        LEFT JOIN same_as s ON s.name = t.subject
+        LEFT JOIN same_as o ON o.name = CASE WHEN t.shape = 1 THEN t.object END""",
+    "misas": """
+        WITH members AS (
+            SELECT clash, side, claim, assertion_id, source, alone_kind ISNULL AS consistent
+            FROM clash_members JOIN conflict_assertions USING (claim) JOIN claims USING (claim)
+        ), taken_back AS (
+            SELECT repeats AS clash, min(claim) AS low, max(claim) AS high
+            FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY clashes.clash, repeats
+        )
+        SELECT least(a.assertion_id, b.assertion_id) AS left_id, greatest(a.assertion_id, b.assertion_id) AS right_id,
+               kind, axiom, a.source <> b.source AS federated, a.consistent AND b.consistent AS minimal, axiom_id
+        FROM members a
+        JOIN members b ON a.clash = b.clash AND a.side < b.side
+        JOIN clashes c ON c.clash = a.clash AND sign = 1
+        ANTI JOIN taken_back t
+          ON t.clash = a.clash AND t.low = least(a.claim, b.claim) AND t.high = greatest(a.claim, b.claim)
+        UNION ALL
+        SELECT assertion_id, NULL, alone_kind, alone_axiom, false, true, alone_axiom_id
+        FROM claims JOIN conflict_assertions USING (claim) WHERE alone_kind NOTNULL""",
+    "conflicting": "SELECT assertion_id, degree, component FROM conflict_assertions JOIN claims USING (claim)",
+    "entailments": """
+        SELECT p.assertion_id AS premise_id, c.assertion_id AS conclusion_id
+        FROM (FROM claim_entailments UNION ALL SELECT claim, claim FROM claims WHERE assertions > 1)
+        JOIN conflict_assertions p ON p.claim = premise
+        JOIN conflict_assertions c ON c.claim = conclusion
+        WHERE p.row_id <> c.row_id""",
+    "repair": "SELECT assertion_id, step, reason FROM removals",
+    "rated_triples": """
+        SELECT t.*, coalesce(own.trust, fallback.trust) AS trust, coalesce(own.basis, fallback.basis) AS basis,
+               coalesce(own.support, fallback.support) AS support
+        FROM triples t
+        LEFT JOIN own_trust own USING (row_id)
+        JOIN fallback_trust fallback USING (source, signature)""",
+    "fact_trust": "SELECT row_id, trust, basis, support FROM rated_triples",
+    "assertion_trust": f"SELECT {ASSERTION_ID} AS assertion_id, trust, basis FROM rated_triples",
+}

@@ -1,0 +1,54 @@
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+
+from fedkb_pipeline import compiled
+from fedkb_pipeline.conflicts.graph import degrees
+from fedkb_pipeline.repair import majority, vote
+from fedkb_pipeline.repair.outcome import Why
+from tests.support import thesis
+from tests.support.graphs import graph_of, pairs_of, random_clashes
+
+
+@pytest.mark.parametrize("threshold", [0, math.inf], ids=["compiled", "interpreted"])
+def test_the_vote_on_clashes_equals_the_vote_on_pairs(monkeypatch, threshold):
+    monkeypatch.setattr(compiled, "WORTH_COMPILING", threshold)
+    for seed in range(500):
+        clashes, _ = random_clashes(seed, claims=12)
+        size = len(graph_of(clashes).number)
+        copies = random.Random(seed).choices([1, 1, 1, 2, 3], k=size)
+        pairs = {
+            ((a, i), (b, j))
+            for a, b in pairs_of(clashes)
+            for i, j in itertools.product(range(copies[a]), range(copies[b]))
+        }
+        lost = vote.vote(graph_of(clashes, assertions=copies), np.ones(size, bool)).losing_degree
+        assert set(np.flatnonzero(lost)) == {claim for claim, _ in thesis.vote(pairs)}, seed
+
+
+@pytest.mark.parametrize("steps", [vote.STEPS_PER_COMPONENT, 8], ids=["whole", "cut short"])
+def test_the_repair_is_complete_minimal_and_closed_under_entailment(monkeypatch, steps):
+    monkeypatch.setattr(vote, "STEPS_PER_MEMBER", 0)
+    monkeypatch.setattr(vote, "STEPS_PER_COMPONENT", steps)
+    marked = 0
+    for seed in range(300):
+        clashes, entailments = random_clashes(seed)
+        graph, rng = graph_of(clashes, entailments), np.random.default_rng(seed)
+        size = len(graph.number)
+        figures = (rng.random(size) < 0.1, rng.choice([0.2, 0.5, 0.8], size), rng.random(size))
+        outcome = majority.repair_by_majority(graph, np.zeros(size, np.int64), *figures)
+        kept, pairs = outcome.why == Why.KEPT, pairs_of(clashes)
+        assert not any(kept[a] and kept[b] for a, b in pairs)
+        for claim in np.flatnonzero(~kept):
+            assert kept[outcome.rival[claim]] and tuple(sorted((claim, outcome.rival[claim]))) in pairs
+        assert all(kept[conclusion] for premise, conclusion in entailments if kept[premise])
+        marked += outcome.approximate.any()
+    assert (marked > 0) == (steps == 8)
+
+
+def test_a_degree_counts_an_opponent_once():
+    graph = graph_of([[[0], [1, 2]], [[0], [1], [3]]], assertions=[1, 5, 1, 1])
+    assert degrees(graph, np.ones(4, bool)).tolist() == [7, 2, 1, 6]
