@@ -1,11 +1,31 @@
 """The `identity` section."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from fedkb_pipeline.project.section import Section
+from pydantic import BeforeValidator, Field, model_validator
+
+from fedkb_pipeline.project.section import Section, Strings, one_or_many
+
+
+class IdentityKey(Section):
+    """Individuals that share a value for each property are one. Written in full, or as just the properties."""
+
+    properties: Strings = Field(min_length=1)
+    of_class: str | None = Field(None, alias="class")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, given: Any) -> Any:
+        if isinstance(given, str | list | tuple):
+            return {"properties": given}
+        if isinstance(given, dict) and "properties" not in given:
+            return {"properties" if key == "property" else key: value for key, value in given.items()}
+        return given
 
 
 class Identity(Section):
     same_as: Literal["merge", "ignore"] = "merge"
-    keys: tuple[str, ...] = ()
+    keys: Annotated[tuple[IdentityKey, ...], BeforeValidator(one_or_many)] = ()
     unique_names: Literal["all", "per-source", "none"] = "all"
+    # A cluster of more names than this is flagged. By default: 10, or three per source if that is more.
+    max_cluster_size: int | None = Field(None, ge=1)

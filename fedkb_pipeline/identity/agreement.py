@@ -1,0 +1,79 @@
+"""SQL for the groups of names that agree on all columns of a rule, given the clusters so far."""
+
+from collections.abc import Sequence
+
+from fedkb_pipeline.identity.rules import Rule
+
+
+def agreements_sql(rules: Sequence[Rule], numbers: Sequence[int], removed: bool) -> str:
+    """`(grp, rule, id, root, row_id)` for each group that spans several clusters.
+
+    Groups are numbered in the order of their rules and values. `removed` includes what decisions remove.
+    """
+    cells = f"""SELECT rule, place, row_id, holder AS id, own.root, value.root AS named, plain, number
+        FROM cells JOIN roots own ON own.id = holder LEFT JOIN roots value ON value.id = named
+        WHERE rule BETWEEN {numbers[0]} AND {numbers[-1]} AND ({removed} OR NOT removed)"""
+    limited = [number for number in numbers if rules[number].members is not None]
+    if limited:
+        cells += f""" AND (rule NOT IN ({", ".join(map(str, limited))})
+            OR (rule, own.root) IN (SELECT (rule, root) FROM members JOIN roots USING (id)))"""
+    compound = [number for number in numbers if _is_compound(rules[number])]
+    simple = f"""SELECT rule, named, plain, id, root, row_id FROM valued
+        WHERE rule NOT IN ({", ".join(map(str, [-1, *compound]))})"""
+    parts = [simple, *(_compound_sql(number, rules[number]) for number in compound)]
+    return f"""WITH valued AS ({cells}),
+        grouped AS ({" UNION ALL ".join(f"({part})" for part in parts)}),
+        spanning AS (
+            SELECT rule, named, plain, row_number() OVER (ORDER BY rule, named, plain) AS grp
+            FROM grouped GROUP BY rule, named, plain HAVING min(root) <> max(root))
+        SELECT grp, g.rule, id, root, row_id FROM grouped g JOIN spanning s
+        ON g.rule = s.rule AND g.named IS NOT DISTINCT FROM s.named AND g.plain IS NOT DISTINCT FROM s.plain"""
+
+
+def _is_compound(rule: Rule) -> bool:
+    return len(rule.columns) > 1 or rule.columns[0].comparison.tolerance > 0
+
+
+def _compound_sql(number: int, rule: Rule) -> str:
+    """For several columns, or a tolerance. Each choice of one value per column is a candidate."""
+    places = range(len(rule.columns))
+    tolerances = {
+        place: column.comparison.tolerance
+        for place, column in enumerate(rule.columns)
+        if column.comparison.tolerance
+    }
+    joined = " ".join(
+        f"{'JOIN' if place else 'FROM'} (FROM valued WHERE rule = {number} AND place = {place}) c{place}"
+        + (" USING (root)" if place else "")
+        for place in places
+    )
+    exact = ", ".join(
+        f"if(c{place}.number IS NULL, coalesce(c{place}.named::VARCHAR, c{place}.plain), '')"
+        for place in places
+    )
+    numbers = "".join(f", coalesce(c{place}.number, 0) AS n{place}" for place in tolerances)
+    evidence = ", ".join(f"{{'id': c{place}.id, 'row_id': c{place}.row_id}}" for place in places)
+    candidates = (
+        f"SELECT root, to_json([{exact}])::VARCHAR AS plain, [{evidence}] AS evidence{numbers} {joined}"
+    )
+    # Sorted numbers fall into runs, each within the tolerance of the one before.
+    for place, tolerance in tolerances.items():
+        order = f"PARTITION BY plain ORDER BY n{place}"
+        candidates = f"""SELECT * EXCLUDE (gap) REPLACE (plain || ':' || sum(gap) OVER ({order}) AS plain) FROM (
+            SELECT *, (NOT {_near(f"n{place}", f"lag(n{place}, 1, n{place}) OVER ({order})", tolerance)})::INT AS gap
+            FROM ({candidates}))"""
+    if len(tolerances) > 1:
+        # A run in each dimension is not yet nearness in all of them, so the pairs within a run are tested.
+        near = " AND ".join(
+            _near(f"a.n{place}", f"b.n{place}", tolerance) for place, tolerance in tolerances.items()
+        )
+        candidates = f"""WITH runs AS ({candidates})
+            SELECT unnest([a.root, b.root]) AS root, a.root || ' ' || b.root AS plain, unnest([a.evidence, b.evidence]) AS evidence
+            FROM runs a JOIN runs b ON a.plain = b.plain AND a.root < b.root AND {near}"""
+    return f"""SELECT {number}, NULL, plain, each.id, root, each.row_id
+        FROM (SELECT root, plain, unnest(evidence) AS each FROM ({candidates}))"""
+
+
+def _near(one: str, other: str, tolerance: float) -> str:
+    """The slack lets 0.4 and 0.3 be within 0.1, as they are before rounding to binary."""
+    return f"(abs({one} - {other}) <= {tolerance!r} + 1e-15 * (abs({one}) + abs({other})))"

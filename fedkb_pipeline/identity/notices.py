@@ -1,0 +1,99 @@
+"""What the user is told about identity."""
+
+from collections.abc import Iterator
+
+from fedkb_pipeline.errors import did_you_mean
+from fedkb_pipeline.identity.rules import Rules
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.project.decisions import DECISIONS_FILE
+from fedkb_pipeline.project.identity import Identity
+from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.notices import Notice
+
+_LEAST_OUTSIZED = 10
+_NAMES_PER_SOURCE = 3
+# A slot with more values than this counts as unsettled unless one set holds them all.
+_PAIRED_VALUES = 32
+
+
+def unused_keys(db: Connection, rules: Rules, tbox: TBox, identity: Identity) -> Iterator[Notice]:
+    """A misspelt key merges nothing, and so hides every conflict between the names that it should join."""
+
+    def unused(text: str, iri: str) -> Notice:
+        used = (
+            tbox.shorten(each) for (each,) in db.execute("SELECT DISTINCT signature FROM triples").fetchall()
+        )
+        hint = did_you_mean(tbox.shorten(iri), used)
+        return Notice(
+            "unused-key",
+            f"{text} merges nothing, as no source uses {tbox.shorten(iri)}.{hint}",
+            file=CONFIG_FILE,
+        )
+
+    def is_used(table: str, signatures: list[str]) -> bool:
+        found = f"SELECT 1 FROM {table} WHERE signature IN (SELECT unnest($1::VARCHAR[])) LIMIT 1"
+        return bool(db.execute(found, [signatures]).fetchall())
+
+    for entry, rule in zip(identity.keys, rules.keys[len(tbox.keys) :], strict=True):
+        for column in rule.columns:
+            if not is_used("statements", [role.iri for role in column.stated_by]):
+                yield unused(rule.text, column.role.iri)
+        if (
+            entry.of_class
+            and rule.members
+            and not is_used("triples", [concept.iri for concept in rule.members])
+        ):
+            yield unused(rule.text, tbox.expand(entry.of_class))
+
+
+def outsized_clusters(db: Connection, identity: Identity) -> Iterator[Notice]:
+    sources = one(db, "SELECT count(*) FROM sources")
+    limit = identity.max_cluster_size or max(_LEAST_OUTSIZED, _NAMES_PER_SOURCE * sources)
+    outsized = db.execute(
+        """WITH large AS (SELECT canonical, count(*) AS size FROM merged GROUP BY ALL HAVING size > $1)
+        SELECT canonical, size, string_agg(DISTINCT rule, ', ' ORDER BY rule)
+        FROM large JOIN identity_links USING (canonical) GROUP BY ALL ORDER BY size DESC, canonical""",
+        [limit],
+    )
+    for canonical, size, causes in outsized.fetchall():
+        message = (
+            f"{size:,} names are merged with {canonical}, by {causes}. A wrong link or a placeholder for a key's "
+            f"value can do that. If clusters of more than {limit} are right, raise identity.max_cluster_size."
+        )
+        yield Notice("suspect-link", message, unchecked=False)
+
+
+def overruled_decisions(db: Connection) -> Iterator[Notice]:
+    joined = """SELECT min(name), max(name) FROM differing WHERE row_id IS NULL
+        GROUP BY distinct_set HAVING min(canonical) = max(canonical) ORDER BY ALL"""
+    for one_name, other in db.execute(joined).fetchall():
+        message = (
+            f"{one_name} and {other} are to be kept apart, but owl:sameAs links join them. "
+            f"`fedkb explain` shows the links; decide to remove one."
+        )
+        yield Notice("suspect-link", message, file=DECISIONS_FILE, unchecked=False)
+
+
+def unmerged_values(db: Connection, rules: Rules) -> Iterator[Notice]:
+    """A slot with two values that differ merges none, so its other values are not compared with each other."""
+    unsettled = db.execute(
+        f"""WITH slots AS (
+            SELECT DISTINCT grp, rule, root FROM agreeing WHERE row_id NOT IN (SELECT row_id FROM cells WHERE removed)),
+        sizes AS (SELECT grp, rule, count(*) AS size, min(root) AS example FROM slots GROUP BY ALL HAVING size > 2),
+        known AS (SELECT grp, size, root, distinct_set FROM slots JOIN sizes USING (grp) JOIN root_sets USING (root)),
+        small AS (FROM known WHERE size <= {_PAIRED_VALUES}),
+        settled AS (
+            SELECT grp FROM known GROUP BY grp, size, distinct_set HAVING count(*) = size
+            UNION SELECT a.grp FROM small a JOIN small b USING (grp, distinct_set) WHERE a.root < b.root
+            GROUP BY a.grp, a.size HAVING count(DISTINCT (a.root, b.root)) = a.size * (a.size - 1) // 2)
+        SELECT rule, count(*), min(name) FROM sizes ANTI JOIN settled USING (grp) JOIN names ON id = example
+        GROUP BY rule ORDER BY rule"""
+    )
+    for number, slots, example in unsettled.fetchall():
+        message = (
+            f"{rules.all[number].text}: in {slots:,} of its conflicts, such as that of {example}, there are further "
+            "values that are not known to differ. They stay unmerged, so what is said of them is not compared. "
+            "Decide which of the conflicting assertions to remove, and the rest are merged."
+        )
+        yield Notice("unmerged-values", message)

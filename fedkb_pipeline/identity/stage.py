@@ -1,0 +1,141 @@
+"""The `identity` stage: which names are one individual."""
+
+from fedkb_pipeline.identity import notices
+from fedkb_pipeline.identity.agreement import agreements_sql
+from fedkb_pipeline.identity.differences import collect_differences, source_sets_sql
+from fedkb_pipeline.identity.merging import Merger
+from fedkb_pipeline.identity.rules import Rules, find_rules, predicates_under
+from fedkb_pipeline.identity.statements import number_names, tabulate_members, tabulate_values
+from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.ontology.vocabulary import ALL_DIFFERENT, DISTINCT_MEMBERS, MEMBERS, SAME_AS
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import Connection, one, sql_text
+from fedkb_pipeline.store.notices import Notice, write_notices
+from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
+
+_COLUMNS = {
+    "same_as": "name VARCHAR, canonical VARCHAR",
+    "unequal": "row_id BIGINT, axiom VARCHAR",
+    "distinct_values": "name VARCHAR, distinct_set BIGINT",
+    "distinct_names": "name VARCHAR, canonical VARCHAR, distinct_set BIGINT",
+    "stated_differences": "distinct_set BIGINT, name VARCHAR, row_id BIGINT",
+    "identity_links": "link BIGINT, name VARCHAR, canonical VARCHAR, reason VARCHAR, rule VARCHAR, row_id BIGINT",
+}
+
+
+def resolve_identity(stage: Stage) -> None:
+    tbox = load_tbox(stage.inputs["tbox"])
+    rules = find_rules(tbox, stage.config)
+    with stage.connect("triples", "sources") as db:
+        _select_statements(db, rules, stage.decisions.ids("remove"))
+        found = list(notices.unused_keys(db, rules, tbox, stage.config.identity))
+        if one(db, "SELECT count(*) FROM statements") or stage.decisions.apart:
+            found += _resolve(stage, db, rules, predicates_under(tbox, SAME_AS))
+        for table, columns in _COLUMNS.items():
+            if not (stage.output / f"{table}.parquet").exists():
+                db.execute(f"CREATE OR REPLACE TEMP TABLE no_rows ({columns})")
+                stage.write(db, table, "FROM no_rows")
+    write_notices(stage.output, found)
+
+
+def _select_statements(db: Connection, rules: Rules, removed: list[str]) -> None:
+    """The one scan of `triples` that a project without links, keys or merging properties pays for."""
+    db.execute("CREATE TEMP TABLE removed_ids AS SELECT unnest($1::VARCHAR[]) AS id", [removed])
+    db.execute(
+        f"""CREATE TEMP MACRO is_removed(source, subject, predicate, object, datatype, language) AS
+        {f"{ASSERTION_ID} IN (FROM removed_ids)" if removed else "false"}"""
+    )
+    compared = {role for rule in rules.all for column in rule.columns for role in column.stated_by}
+    any_object = {role.iri for role in compared if not role.inverse}
+    signatures = {*rules.same_as, *rules.different_from, MEMBERS, DISTINCT_MEMBERS, ALL_DIFFERENT}
+    signatures |= {role.iri for role in compared}
+    # Spelled out, as DuckDB then skips the row groups whose dictionaries hold none of them.
+    db.execute(
+        f"""CREATE TEMP TABLE statements AS
+        SELECT row_id, source, subject, predicate, object, file, line, shape, signature, value,
+            is_removed(source, subject, predicate, object, datatype, language) AS removed
+        FROM triples WHERE signature IN ({", ".join(map(sql_text, sorted(signatures)))})
+          AND (shape <> {Shape.LITERAL.value} OR list_contains($1::VARCHAR[], predicate))""",
+        [sorted(any_object)],
+    )
+
+
+def _resolve(stage: Stage, db: Connection, rules: Rules, link_predicates: list[str]) -> list[Notice]:
+    identity = stage.config.identity
+    found = collect_differences(db, rules.different_from, [entry.names for entry in stage.decisions.apart])
+    names = number_names(db, rules)
+    tabulate_values(db, rules.all)
+    tabulate_members(db, rules.all)
+    db.execute(
+        """CREATE TEMP TABLE distinct_sets AS
+        SELECT id, distinct_set FROM different_names JOIN names USING (name) WHERE NOT removed;
+        CREATE TEMP TABLE apart_sets AS FROM distinct_sets WHERE distinct_set < 0"""
+    )
+    if identity.unique_names == "per-source" and one(
+        db, "SELECT count(*) FROM cells WHERE rule >= $1", [len(rules.keys)]
+    ):
+        by_source = source_sets_sql("triples", "$1")
+        db.execute(
+            f"INSERT INTO distinct_sets SELECT DISTINCT id, distinct_set FROM ({by_source}) JOIN names USING (name)",
+            [link_predicates],
+        )
+    Merger(db, rules, names).run()
+    _write_clusters(stage, db, rules)
+    _write_differences(stage, db)
+    if rules.functionals:
+        _write_distinct_values(stage, db, rules)
+        found += notices.unmerged_values(db, rules)
+    return [*found, *notices.outsized_clusters(db, identity), *notices.overruled_decisions(db)]
+
+
+def _write_clusters(stage: Stage, db: Connection, rules: Rules) -> None:
+    db.execute(
+        """CREATE TEMP TABLE merged AS SELECT roots.id, own.name, least.name AS canonical
+        FROM roots JOIN names own USING (id) JOIN names least ON least.id = root
+        WHERE root IN (SELECT root FROM roots WHERE root <> id)"""
+    )
+    stage.write(db, "same_as", "SELECT name, canonical FROM merged")
+    described = [(number, rule.reason, rule.text) for number, rule in enumerate(rules.all)]
+    db.register("rules", rows_table({"rule": "int", "reason": "text", "text": "text"}, described))
+    stage.write(
+        db,
+        "identity_links",
+        """SELECT link, name, canonical, reason, text AS rule, row_id FROM (
+            SELECT row_id AS link, unnest([one, other]) AS id, 'sameAs' AS reason, 'owl:sameAs' AS text, row_id
+            FROM same WHERE one <> other
+            UNION ALL SELECT DISTINCT -1 - link, id, reason, text, row_id FROM merges JOIN rules USING (rule)
+        ) JOIN merged USING (id)""",
+    )
+
+
+def _write_differences(stage: Stage, db: Connection) -> None:
+    db.execute(
+        """CREATE TEMP TABLE differing AS SELECT distinct_set, name, coalesce(canonical, name) AS canonical, row_id, axiom
+        FROM different_names LEFT JOIN merged USING (name)"""
+    )
+    stage.write(db, "stated_differences", "SELECT distinct_set, name, row_id FROM differing")
+    stage.write(
+        db,
+        "unequal",
+        """SELECT DISTINCT row_id, axiom FROM differing WHERE row_id IS NOT NULL
+        GROUP BY row_id, axiom, canonical HAVING count(*) > 1""",
+    )
+
+
+def _write_distinct_values(stage: Stage, db: Connection, rules: Rules) -> None:
+    """What decisions remove is included: those conflicts are still reported, as settled by the decision."""
+    functionals = range(len(rules.keys), len(rules.all))
+    db.execute(
+        f"""CREATE OR REPLACE TEMP TABLE agreeing AS {agreements_sql(rules.all, functionals, removed=True)};
+        CREATE OR REPLACE TEMP TABLE root_sets AS SELECT DISTINCT root, distinct_set
+        FROM distinct_sets JOIN roots USING (id) WHERE root IN (SELECT root FROM agreeing)"""
+    )
+    stage.write(db, "distinct_values", "SELECT name, distinct_set FROM root_sets JOIN names ON id = root")
+    stage.write(
+        db,
+        "distinct_names",
+        """SELECT DISTINCT own.name, least.name AS canonical, distinct_set
+        FROM distinct_sets JOIN roots USING (id) JOIN names own USING (id) JOIN names least ON least.id = root
+        WHERE root IN (SELECT root FROM agreeing)""",
+    )
