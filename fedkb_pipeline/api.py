@@ -1,6 +1,7 @@
 """The Python API."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,8 @@ import duckdb
 from fedkb_pipeline.errors import ConfigError, QueryError, did_you_mean
 from fedkb_pipeline.orchestration.refresh import refresh
 from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.project.queries import Count, Over
+from fedkb_pipeline.results.status import staleness_caveats
 from fedkb_pipeline.store.result import open_result
 
 if TYPE_CHECKING:
@@ -55,6 +58,19 @@ class Project:
                 return result.db.execute(query, parameters).pl()
             except duckdb.Error as error:
                 raise QueryError(str(error)) from None
+
+    def query(
+        self, sparql: str, over: Over = "repaired", count: Count = "known", min_trust: float | None = None
+    ) -> "pl.DataFrame":
+        """What `fedkb query` answers. Whatever qualifies the answer is raised as a warning."""
+        from fedkb_pipeline.query.answer import answer
+
+        caveats = staleness_caveats(self.folder)
+        with open_result(self.folder) as result:
+            found = answer(result, sparql, over=over, count=count, min_trust=min_trust, caveats=caveats)
+            for warning in found.warnings:
+                warnings.warn(warning, stacklevel=2)
+            return found.frame()
 
     def definitions(self, prefix: str = "fedkb") -> "dg.Definitions":
         """Assets, checks, sensors and a schedule, named under `prefix`, to merge into a code location."""

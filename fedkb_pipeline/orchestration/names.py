@@ -26,8 +26,8 @@ class Location:
         return dg.AssetKey([self.prefix, *path] if self.prefix else path)
 
     def output_key(self, output: Output) -> dg.AssetKey:
-        if output.name == output.group:
-            return self.key(output.name)
+        if output.name is None:
+            return self.key(output.group)
         plain = re.sub(r"[^A-Za-z0-9_]", "_", output.name)
         return self.key(
             output.group, plain if plain == output.name else f"{plain}_{digest_of(output.name)[:4]}"

@@ -26,9 +26,11 @@ SELECT kind, axiom, sum(conflicts)::BIGINT AS conflicts FROM conflict_counts
 GROUP BY ALL HAVING sum(conflicts) > 0 ORDER BY 3 DESC, axiom, kind LIMIT {_TOP}"""
 
 _NOTICES = """
-SELECT kind, unchecked, count(*) AS count,
-    unnest(min({source: source, file: file, line: line, message: message}))
-FROM notices GROUP BY ALL ORDER BY unchecked DESC, count DESC, kind"""
+SELECT kind, unchecked, count, unnest(example) FROM (
+    SELECT kind, unchecked, count(*) AS count,
+        min({source: source, file: file, line: line, message: message}) AS example
+    FROM notices GROUP BY ALL
+) ORDER BY unchecked DESC, count DESC, kind"""
 
 
 def figures_of(result: Result, waived: list[str]) -> Figures:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.project.queries import SavedQuery
 from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.result import Result
@@ -14,7 +15,7 @@ from fedkb_pipeline.store.result import Result
 @dataclass(frozen=True)
 class Output:
     group: str  # in Dagster
-    name: str
+    name: str | None  # None for the only one of its group
     description: str
     settings: Any  # what it depends on besides the result and `files`, as JSON
     write: Callable[[Result], Path]  # returns the file or folder that it wrote
@@ -22,11 +23,26 @@ class Output:
 
     @property
     def step(self) -> str:
-        return self.name if self.name == self.group else f"{self.group} {self.name}"
+        return self.group if self.name is None else f"{self.group} {self.name}"
 
 
 def outputs_of(project: Project) -> list[Output]:
-    return []
+    return [_saved_query(project, saved) for saved in project.config.queries]
+
+
+def _saved_query(project: Project, saved: SavedQuery) -> Output:
+    def write(result: Result) -> Path:
+        from fedkb_pipeline.query.saved import write_saved_query
+
+        return write_saved_query(result, saved)
+
+    def files() -> list[Path]:
+        from fedkb_pipeline.query.saved import saved_query_files
+
+        return saved_query_files(project.root, saved)
+
+    description = f"The answers to the saved query {saved.name}, over the {saved.over} data."
+    return Output("queries", saved.name, description, saved.model_dump(mode="json"), write, files)
 
 
 class Written:

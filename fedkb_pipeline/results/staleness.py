@@ -15,6 +15,8 @@ from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.layout import Store, read_json
 from fedkb_pipeline.store.result import DATABASE, published_manifest
 
+WAITS = "it waits for"
+
 
 class Staleness:
     """Looks at each input once, so that one run works on one state of the project."""
@@ -79,7 +81,7 @@ class Staleness:
 
         def visit(step: str) -> list[str]:
             if step not in found:
-                waits = [f"it waits for {name}" for name in self.steps.upstream(step) if visit(name)]
+                waits = [f"{WAITS} {name}" for name in self.steps.upstream(step) if visit(name)]
                 try:
                     found[step] = self.own_reasons(step) or waits
                 except FedkbError as error:

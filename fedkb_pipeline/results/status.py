@@ -1,11 +1,14 @@
 """Where a project stands: what is published, what is stale and why, and what has been failing."""
 
+from pathlib import Path
 from typing import Any
 
-from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.errors import FedkbError
+from fedkb_pipeline.project.project import Project, load_project
 from fedkb_pipeline.results import history
 from fedkb_pipeline.results.figures import Figures
-from fedkb_pipeline.results.staleness import Staleness
+from fedkb_pipeline.results.staleness import WAITS, Staleness
+from fedkb_pipeline.results.steps import RESULT
 from fedkb_pipeline.store.layout import read_json
 from fedkb_pipeline.store.lock import is_being_written
 
@@ -35,6 +38,21 @@ def project_status(project: Project) -> tuple[dict[str, Any], Figures | None]:
         },
     }
     return status, figures
+
+
+def staleness_caveats(root: Path) -> list[str]:
+    """A warning for whoever reads the published result, if it no longer reflects the project."""
+    try:
+        staleness = Staleness(load_project(root), probing=False)
+        stale = staleness.stale()
+    except FedkbError as error:
+        return [f"the result may be out of date: {error}"]
+    if RESULT not in stale:
+        return []
+    staleness.steps.digests.save()
+    causes = ((step, why) for step, reasons in stale.items() for why in reasons if not why.startswith(WAITS))
+    step, why = next(causes)
+    return [f"the result is out of date ({step}: {why}). Run `fedkb run`."]
 
 
 def _remote(staleness: Staleness, step: str) -> dict[str, Any]:

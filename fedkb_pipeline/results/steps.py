@@ -112,10 +112,11 @@ class Steps:
         return config.model_dump(mode="json", include={key})
 
     def _ruled(self, kind: str) -> Any:
-        if kind == "apart":
-            return sorted(sorted(pair.names) for pair in self.decisions.apart)
-        # The reason is quoted in the repair.
-        return sorted((each.id, each.reason) for each in self.decisions.decisions if each.action == kind)
+        """Whole entries, since reasons and triples are quoted in the repair and in notices."""
+        of_kind = (each for each in self.decisions.decisions if each.action == kind)
+        return [
+            each.model_dump(mode="json") for each in (self.decisions.apart if kind == "apart" else of_kind)
+        ]
 
 
 @cache

@@ -94,14 +94,15 @@ def probe_due_sources(project: Project, now: float, all_of_them: bool = False) -
     deadline = time.monotonic() + _PROBING_SECONDS
     for step in sorted(remote, key=lambda step: probes.get(step, {}).get("at", 0)):
         build, interval = staleness.builds.latest(step), remote[step].interval
-        last = probes.get(step, {"at": 0, "failures": 0})
         if build is None or time.monotonic() > deadline:
             continue
-        failures = last["failures"] if last["at"] > build.made_at else 0
-        if not all_of_them and now < max(last["at"], build.made_at) + max(interval, _delay(failures)):
+        last = probes.get(step, {"at": 0})
+        if last["at"] <= build.made_at:
+            last = {"at": build.made_at, "failures": 0}
+        if not all_of_them and now < last["at"] + max(interval, _delay(last["failures"])):
             continue
         # Written first, so that a probe that hangs counts as failed.
-        probes[step] = {"at": now, "failures": failures + 1, "error": "the server did not answer"}
+        probes[step] = last | {"at": now, "failures": last["failures"] + 1, "error": "no answer came"}
         write_json(staleness.store.probes, probes)
         try:
             probes[step] = {"at": now, "failures": 0, "token": staleness.probe(step)}

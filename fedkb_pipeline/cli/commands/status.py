@@ -7,6 +7,7 @@ from typing import Any
 from fedkb_pipeline.cli.summary import headline
 from fedkb_pipeline.cli.terminal import counted, local_time, printable
 from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.results.staleness import WAITS
 from fedkb_pipeline.results.status import project_status
 
 _STEPS, _REASONS = 20, 3
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _stale(status: dict[str, Any]) -> list[str]:
-    waiting = [step for step, why in status["stale"].items() if all(r.startswith("it waits") for r in why)]
+    waiting = [step for step, why in status["stale"].items() if all(r.startswith(WAITS) for r in why)]
     causes = {step: _joined(why) for step, why in status["stale"].items() if step not in set(waiting)}
     lines = _section("Stale:", causes)[1:]
     if waiting:

@@ -1,0 +1,32 @@
+import re
+
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.results import examples
+from tests.support.operating import fedkb
+from tests.support.projects import write_project
+
+
+def test_the_template_is_valid_with_and_without_its_suggestions(tmp_path, capsys):
+    assert fedkb(capsys, "init", ".", tmp_path / "new").status == 0
+    config = tmp_path / "new/fedkb.yaml"
+    assert len(load_project(config.parent).config.sources) == 1
+    config.write_text(re.sub(r"(?m)^( *)# (?=[a-z -])", r"\1", config.read_text()))
+    assert len(load_project(config.parent).config.sources) == 4
+
+
+def test_nothing_is_overwritten_and_nothing_is_half_written(tmp_path, capsys):
+    write_project(tmp_path, {"b.ttl": "mine"})
+    done = fedkb(capsys, "init", tmp_path, "--example", "library")
+    assert done.status == 2 and "b.ttl: exists" in done.err
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("b.ttl", "mine")]
+    assert [fedkb(capsys, "init", tmp_path).status for _ in range(2)] == [0, 2]
+    assert "Did you mean 'library'?" in fedkb(capsys, "init", tmp_path, "--example", "libary").err
+
+
+def test_an_installed_example_is_copied_without_its_store(tmp_path, monkeypatch):
+    files = {"data/library/fedkb.yaml": "text", "data/library/.fedkb/lock": ""}
+    monkeypatch.setattr(examples, "_PACKAGE", write_project(tmp_path / "site-packages/fedkb_pipeline", files))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    project = examples.default_project()
+    assert project.is_relative_to(tmp_path / "cache")
+    assert [file.name for file in project.iterdir()] == ["fedkb.yaml"]
