@@ -39,8 +39,8 @@ _REPEATED_PAIRS = """
         FROM shared_families s
         JOIN busy a ON a.claim = s.claim AND a.family = family_a
         JOIN busy b ON b.claim = s.claim AND b.family = family_b
-        QUALIFY min(a.side) OVER two <> max(a.side) OVER two AND min(b.side) OVER two <> max(b.side) OVER two
         WINDOW two AS (PARTITION BY a.clash, b.clash)
+        QUALIFY min(a.side) OVER two <> max(a.side) OVER two AND min(b.side) OVER two <> max(b.side) OVER two
     )
     SELECT (SELECT count(*) FROM clash_keys) + row_number() OVER (ORDER BY repeats, low, high) - 1 AS clash, *
     FROM (

@@ -28,8 +28,8 @@ _DIFFERENT_VALUES = """
            CASE WHEN number NOTNULL THEN ' number' WHEN open_name THEN ' name' ELSE compared END AS side,
            row_id, end_no
     FROM contested
-    QUALIFY min(side) OVER slot <> max(side) OVER slot
-    WINDOW slot AS (PARTITION BY witness_no, rule, bucket)"""
+    WINDOW slot AS (PARTITION BY witness_no, rule, bucket)
+    QUALIFY min(side) OVER slot <> max(side) OVER slot"""
 
 _NAMES_KNOWN_TO_DIFFER = """
     INSERT INTO members
@@ -39,8 +39,8 @@ _NAMES_KNOWN_TO_DIFFER = """
            compared, row_id, end_no
     FROM contested JOIN distinct_values ON name = other JOIN sets USING (distinct_set)
     WHERE open_name
-    QUALIFY min(compared) OVER slot <> max(compared) OVER slot
-    WINDOW slot AS (PARTITION BY witness_no, rule, bucket, distinct_set)"""
+    WINDOW slot AS (PARTITION BY witness_no, rule, bucket, distinct_set)
+    QUALIFY min(compared) OVER slot <> max(compared) OVER slot"""
 
 # Being close is not transitive, so close numbers cannot share a side. Counted from the largest, the
 # numbers too far above one are the first `above` of the slot. That run splits into one block per set bit

@@ -73,7 +73,7 @@ def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, pa.Table]:
     constrained = np.array([vocabulary.is_constrained(number) for number in range(len(terms))], bool)
     db.register("reach", arrays_table(term=np.arange(len(terms)), constrained=constrained))
     db.execute("CREATE TABLE usage AS FROM counted JOIN reach USING (term)")
-    return vocabulary, db.execute("FROM usage").to_arrow_table()
+    return vocabulary, db.sql("FROM usage").to_arrow_table()
 
 
 def _plan_tasks(

@@ -46,8 +46,8 @@ _DISJOINT_ROLES = """
     SELECT witness_no, 'disjoint', axiom_id, 'role ' || rule, other, position, row_id, end_no
     FROM candidates JOIN role_rules USING (end_no)
     WHERE torn
-    QUALIFY min(position) OVER pair <> max(position) OVER pair
-    WINDOW pair AS (PARTITION BY witness_no, rule, other)"""
+    WINDOW pair AS (PARTITION BY witness_no, rule, other)
+    QUALIFY min(position) OVER pair <> max(position) OVER pair"""
 
 _CLASHES = """
     CREATE TABLE clashes AS
