@@ -15,7 +15,7 @@ TABLE_FORMATS = ("csv", "tsv", "parquet")
 Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "tsv", "parquet"]
 
 _FILE_KEYS = ("format", "base", "contexts", "table")
-_ENDPOINT_KEYS = ("graphs", "slice", "page_size")
+_ENDPOINT_KEYS = ("graphs", "slice", "page_size", "stable_blank_nodes")
 _RDF_KEYS = ("base", "contexts", "type_predicates", "subclass_predicates")
 
 
@@ -75,6 +75,8 @@ class Source(Section):
     graphs: Strings = ()
     slice: Slice = Field(default_factory=Slice)
     page_size: int = Field(10_000, ge=1)
+    stable_blank_nodes: bool = False
+    redirect_hosts: Strings = ()
     credentials: Credentials | None = None
     timeout: Seconds = Field(300, gt=0)
     retries: int = Field(4, ge=0, le=20)

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fedkb_pipeline.project.section import Section, Strings
 
-PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+# {column}, or {+column} to keep characters such as / and : as they are.
+PLACEHOLDER = re.compile(r"\{(\+?)([^{}]+)\}")
 
 
 class Column(Section):
@@ -37,6 +38,7 @@ class Table(Section):
     classes: Strings = Field((), alias="class")
     columns: dict[str, Annotated[Column, BeforeValidator(_property_alone)]] = {}
     delimiter: str | None = None
+    quoted: bool = True
     encoding: str | None = None
     header_line: int | None = Field(None, ge=1)
     decimal: Literal[".", ","] | None = None
@@ -72,3 +74,17 @@ class Table(Section):
         if not (self.classes or self.columns):
             raise ValueError("maps nothing; add `class` or `columns`")
         return self
+
+    def key_columns(self) -> list[str]:
+        """The columns that a row's subject is made of."""
+        return columns_in(self.subject)
+
+    def used_columns(self) -> list[str]:
+        templates = [self.subject, *self.classes, *(column.iri or "" for column in self.columns.values())]
+        return list(
+            dict.fromkeys([*(name for each in templates for name in columns_in(each)), *self.columns])
+        )
+
+
+def columns_in(template: str) -> list[str]:
+    return [name for _, name in PLACEHOLDER.findall(template)]

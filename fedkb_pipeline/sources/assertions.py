@@ -12,12 +12,12 @@ import pyarrow.parquet as pq
 from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
 from fedkb_pipeline.sources import state
 from fedkb_pipeline.sources.parts import PART_ROWS, Census, Part, total_census, write_table
-from fedkb_pipeline.sources.rdf_files import batches_of
 from fedkb_pipeline.sources.triples import TRIPLES, Rules
 from fedkb_pipeline.sources.writer import Target, notice_table
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.syntax.quads import Quad
+from fedkb_pipeline.syntax.statements import batches_of
 
 # Parts with fewer rows are copied into shared files, since each file costs every later stage some time.
 _SMALL_PART = 20_000

@@ -1,9 +1,7 @@
 """Reading a source's RDF files, as tasks: a large file or a range of one, or several small files."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import accumulate, groupby
 from pathlib import Path
@@ -14,16 +12,14 @@ import pyarrow as pa
 from fedkb_pipeline.errors import StoreError
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.sources.hashing import hash_witness
-from fedkb_pipeline.sources.parts import Part
-from fedkb_pipeline.sources.writer import Skips, Target, in_threads
+from fedkb_pipeline.sources.writer import Reading, Skips, Tally, Target, in_threads
 from fedkb_pipeline.store.tasks import run_tasks
 from fedkb_pipeline.syntax import blocks
 from fedkb_pipeline.syntax.compression import open_utf8
 from fedkb_pipeline.syntax.formats import LINE_FORMATS, STATEMENT, detect_format, starts_as_ntriples
 from fedkb_pipeline.syntax.lines import refuse_if_mostly_bad
-from fedkb_pipeline.syntax.quads import Quad
 from fedkb_pipeline.syntax.read import read_quads
-from fedkb_pipeline.syntax.statements import statements_of
+from fedkb_pipeline.syntax.statements import batches_of
 
 # A file of this many bytes on disk has a task and parts of its own.
 LARGE_FILE = 4 * 2**20
@@ -31,8 +27,6 @@ BLOCKS_PER_TASK = 8
 # The lines that pyoxigraph parses in the time that loading the compiled scanner takes.
 SCANNER_WORTH_LINES = 60_000
 
-_QUAD_BATCH = 20_000
-_BATCH_CHARACTERS = 2**25
 _RELATIVE_IRI = re.compile(rb"<(?![A-Za-z][A-Za-z0-9+.-]*:)")
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 
@@ -54,40 +48,6 @@ class Task(NamedTuple):
     first_block: int = 0
     last_block: int | None = None
     first_line: int = 1
-
-
-@dataclass
-class Tally:
-    """Of one file's lines."""
-
-    good: int = 0
-    bad: int = 0
-    first_bad: tuple[int | None, str] = (None, "")
-    needs_turtle: bool = False
-
-    def add(self, other: "Tally") -> None:
-        self.first_bad = self.first_bad if self.bad else other.first_bad
-        self.good, self.bad = self.good + other.good, self.bad + other.bad
-        self.needs_turtle |= other.needs_turtle
-
-
-@dataclass
-class Reading:
-    """What was read, before the rows are made distinct across parts."""
-
-    parts: list[Part] = field(default_factory=list)
-    skipped: int = 0
-    notices: list[Path] = field(default_factory=list)
-    tallies: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
-    hash_witnesses: set[int] = field(default_factory=set)
-
-    def add(self, other: "Reading") -> None:
-        self.parts += other.parts
-        self.skipped += other.skipped
-        self.notices += other.notices
-        self.hash_witnesses |= other.hash_witnesses
-        for name, tally in other.tallies.items():
-            self.tallies[name].add(tally)
 
 
 def read_rdf_files(
@@ -117,18 +77,6 @@ def read_rdf_files(
     if len(total.hash_witnesses) > 1:
         raise StoreError("the cluster's workers hash text differently. Give all the same release of polars.")
     return total
-
-
-def batches_of(quads: Iterable[Quad], file: str | None) -> Iterator[pa.Table]:
-    held: list[Quad] = []
-    size = 0
-    for quad in quads:
-        held.append(quad)
-        size += len(quad.object)
-        if len(held) >= _QUAD_BATCH or size >= _BATCH_CHARACTERS:
-            yield statements_of(held, file)
-            held, size = [], 0
-    yield statements_of(held, file)
 
 
 def _identify(source: Source, name: str, path: Path) -> File:

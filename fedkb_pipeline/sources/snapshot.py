@@ -19,9 +19,9 @@ from fedkb_pipeline.project.sources import Source, is_url
 from fedkb_pipeline.sources import state
 from fedkb_pipeline.sources.hashing import content_digest
 from fedkb_pipeline.sources.parts import Part, read_part, total_census
-from fedkb_pipeline.sources.rdf_files import Reading, read_rdf_files
+from fedkb_pipeline.sources.rdf_files import read_rdf_files
 from fedkb_pipeline.sources.triples import Rules
-from fedkb_pipeline.sources.writer import NOTICES, Target, notice_table
+from fedkb_pipeline.sources.writer import NOTICES, Reading, Target, notice_table
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.syntax.statements import column_of, rows_where
 from fedkb_pipeline.terms.triples import Shape
@@ -54,9 +54,9 @@ def take_snapshot(
         reading = _read(project, source, target, notices, tbox, others or {})
         parts = reading.parts if source.table else target.finish(reading.parts)
         if not parts:
-            message = "holds no assertions. Check that it names the right data."
-            notices.append(Notice("empty-source", f"The source {message}", source.name, unchecked=False))
-        _write_notices(output, notices, reading.notices)
+            message = "The source holds no assertions. Check that it names the right data."
+            notices.append(Notice("empty-source", message, source.name))
+        _write_notices(output, notices + reading.remarks, reading.notices)
     finally:
         shutil.rmtree(target.scratch, ignore_errors=True)
     if source.subclass_predicates:
@@ -96,7 +96,7 @@ def _read(
     if source.endpoint:
         from fedkb_pipeline.sources.endpoint import read_endpoint
 
-        return read_endpoint(project, source, target, notices, tbox, others)
+        return read_endpoint(project, source, target, tbox, others)
     passed_over: list[str] = []
     paths = state.data_files(project, source, passed_over)
     for name in passed_over:

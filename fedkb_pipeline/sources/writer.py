@@ -1,9 +1,10 @@
 """Where a task puts what it reads: triples into parts, and skipped lines into notices."""
 
 import os
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -75,6 +76,42 @@ class Target(NamedTuple):
         if self.scheduler:
             return run_tasks(self.scheduler, task, items)
         return list(in_threads(task, items, self.threads))
+
+
+@dataclass
+class Tally:
+    """Of one file's lines."""
+
+    good: int = 0
+    bad: int = 0
+    first_bad: tuple[int | None, str] = (None, "")
+    needs_turtle: bool = False
+
+    def add(self, other: "Tally") -> None:
+        self.first_bad = self.first_bad if self.bad else other.first_bad
+        self.good, self.bad = self.good + other.good, self.bad + other.bad
+        self.needs_turtle |= other.needs_turtle
+
+
+@dataclass
+class Reading:
+    """What was read, before the rows are made distinct across parts."""
+
+    parts: list[Part] = field(default_factory=list)
+    skipped: int = 0
+    notices: list[Path] = field(default_factory=list)  # of skipped lines
+    remarks: list[Notice] = field(default_factory=list)
+    tallies: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    hash_witnesses: set[int] = field(default_factory=set)
+
+    def add(self, other: "Reading") -> None:
+        self.parts += other.parts
+        self.skipped += other.skipped
+        self.notices += other.notices
+        self.remarks += other.remarks
+        self.hash_witnesses |= other.hash_witnesses
+        for name, tally in other.tallies.items():
+            self.tallies[name].add(tally)
 
 
 class Skips:

@@ -1,12 +1,15 @@
 """Statements in bulk, as an Arrow table. Columns with few values are dictionary-encoded."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.syntax.quads import Quad
+
+_QUAD_BATCH = 20_000
+_BATCH_CHARACTERS = 2**25
 
 CODED = pa.dictionary(pa.int32(), pa.string())
 STATEMENTS = pa.schema(
@@ -27,6 +30,18 @@ def statements_of(quads: Sequence[Quad], file: str | None) -> pa.Table:
     columns = zip(*quads, strict=True) if quads else [()] * len(Quad._fields)
     arrays = [pa.array(column, field.type) for column, field in zip(columns, STATEMENTS, strict=False)]
     return pa.table([*arrays, constant(file, len(quads))], schema=STATEMENTS)
+
+
+def batches_of(quads: Iterable[Quad], file: str | None) -> Iterator[pa.Table]:
+    held: list[Quad] = []
+    size = 0
+    for quad in quads:
+        held.append(quad)
+        size += len(quad.object)
+        if len(held) >= _QUAD_BATCH or size >= _BATCH_CHARACTERS:
+            yield statements_of(held, file)
+            held, size = [], 0
+    yield statements_of(held, file)
 
 
 def joined(tables: Sequence[pa.Table]) -> pa.Table:

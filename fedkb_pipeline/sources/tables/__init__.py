@@ -1,0 +1,1 @@
+"""CSV, TSV and Parquet: cells at the snapshot, assertions once the ontology is known."""

@@ -1,0 +1,119 @@
+"""A table's snapshot: the cells that the mapping uses, as text.
+
+Each part has the columns c0, c1, … in the order of `cell_columns`, and `line`. Its metadata holds an Origin.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.project.tables import Table
+from fedkb_pipeline.sources.parts import Census, Part, replace_file
+from fedkb_pipeline.sources.tables import delimited, parquet
+from fedkb_pipeline.sources.writer import Reading, Skips, Target
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.store.tasks import run_tasks
+from fedkb_pipeline.syntax.compression import open_bytes
+from fedkb_pipeline.syntax.quads import OnSkip
+
+_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class Origin(NamedTuple):
+    """What the mapping needs to know about the file that a part came from."""
+
+    file: str
+    delimiter: str | None
+    numeric: list[str]  # the columns that were stored as numbers
+
+
+def cell_columns(source: Source) -> dict[str, str]:
+    """The column of a part for each name in the mapping. Sorted, as the mapping's order has no effect."""
+    assert source.table
+    split = [source.split.column] if source.split and source.split.column else []
+    return {name: f"c{number}" for number, name in enumerate(sorted({*source.table.used_columns(), *split}))}
+
+
+def origin_of(part: Path) -> Origin:
+    return Origin(*json.loads(pq.read_metadata(part).metadata[b"origin"]))
+
+
+def read_tables(source: Source, paths: Mapping[str, Path], target: Target) -> Reading:
+    total = Reading()
+    files = [(number, name, path) for number, (name, path) in enumerate(paths.items())]
+    for reading in run_tasks(target.scheduler, partial(_read_file, source, target), files):
+        total.add(reading)
+    return total
+
+
+def _read_file(source: Source, target: Target, file: tuple[int, str, Path]) -> Reading:
+    assert source.table
+    (number, name, path), table, columns = file, source.table, cell_columns(source)
+    reading, skips, short = Reading(), Skips(target, f"{number:06}"), Counter[int | None]()
+    first_skip: list[tuple[int | None, str]] = []
+
+    def skip(line: int | None, reason: str) -> None:
+        first_skip.extend([] if first_skip else [(line, reason)])
+        skips.add(name, line, reason)
+
+    numeric: set[str] = set()
+    delimiter = None
+    if _is_parquet(source, path, name):
+        frames = parquet.read_cells(path, name, list(columns), numeric)
+    else:
+        given = table.delimiter or ("\t" if source.format == "tsv" else None)
+        layout = delimited.find_layout(path, name, table, list(columns), given)
+        delimiter = layout.delimiter
+        if layout.encoding == delimited.WESTERN and not table.encoding:
+            message = "The file is not UTF-8, and was read as Windows-1252. If that is wrong, set `encoding`."
+            reading.remarks.append(Notice("assumed-encoding", message, source.name, name, unchecked=False))
+        on_short = lambda line: short.update([next(iter(short), line)])  # noqa: E731
+        frames = delimited.read_cells(path, name, table, list(columns), layout, skip, on_short)
+    for index, frame in enumerate(_usable(frames, table, columns, skip)):
+        part = Part(target.folder / f"{number:06}-{index:05}.parquet", len(frame), Census())
+        origin = json.dumps(Origin(name, delimiter, sorted(numeric)))
+        replace_file(
+            part.path, partial(pq.write_table, frame.to_arrow().replace_schema_metadata({"origin": origin}))
+        )
+        reading.parts.append(part)
+    if skips.count > (rows := sum(part.rows for part in reading.parts)):
+        line, reason = first_skip[0]
+        message = f"{reason}. {skips.count:,} of {skips.count + rows:,} rows cannot be used."
+        raise InputError(f"{message} Check `subject`, `delimiter` and `header_line`.", name, line)
+    for line, count in short.items():
+        message = f"Rows with fewer cells than the header: {count:,}, from this one on. Their last cells count as empty."
+        reading.remarks.append(Notice("short-rows", message, source.name, name, line))
+    reading.skipped, reading.notices = skips.count, skips.flush()
+    return reading
+
+
+def _is_parquet(source: Source, path: Path, name: str) -> bool:
+    with open_bytes(path, name) as stream:
+        head = stream.read(4)
+    if head in _SPREADSHEETS:
+        raise InputError("this is a spreadsheet or a ZIP archive. Save the sheet as CSV.", name)
+    return source.format == "parquet" or head == b"PAR1"
+
+
+def _usable(
+    frames: Iterator[pl.DataFrame], table: Table, columns: dict[str, str], skip: OnSkip
+) -> Iterator[pl.DataFrame]:
+    """Cells are trimmed, and NULL if empty or `missing`. A row needs all the cells of its subject."""
+    trimmed = pl.col(*columns.values()).str.strip_chars()
+    is_empty = pl.all_horizontal(pl.col(*columns.values()).is_null())
+    for frame in frames:
+        frame = frame.with_columns(trimmed.replace(list({"", *table.missing}), None)).filter(~is_empty)
+        for name in table.key_columns():
+            for line in frame.filter(pl.col(columns[name]).is_null())["line"]:
+                skip(line, f"the row has no subject, as its cell in the column '{name}' is empty")
+            frame = frame.drop_nulls(columns[name])
+        if len(frame):
+            yield frame

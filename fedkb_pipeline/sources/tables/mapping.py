@@ -1,0 +1,195 @@
+"""A table's cells become statements, typed by the ontology."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+
+from fedkb_pipeline.errors import ConfigError, InputError, did_you_mean
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.project.tables import Column, columns_in
+from fedkb_pipeline.sources.tables.cells import Origin, cell_columns, origin_of
+from fedkb_pipeline.sources.tables.literals import CELL, Speller, Typed, spellers
+from fedkb_pipeline.sources.tables.parquet import LIST_SEPARATOR
+from fedkb_pipeline.sources.tables.templates import as_iri, filled, full_iri
+from fedkb_pipeline.sources.writer import SKIPPED_LINE
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.syntax.quads import shown
+from fedkb_pipeline.syntax.statements import STATEMENTS, constant
+from fedkb_pipeline.terms.numbers import INTEGER_BOUNDS
+from fedkb_pipeline.terms.values import DATATYPES, is_checked
+from fedkb_pipeline.terms.vocabulary import (
+    LANG_STRING,
+    LITERAL,
+    OWL,
+    PLAIN_LITERAL,
+    STANDARD_PREFIXES,
+    STRING,
+    TYPE,
+    XSD,
+)
+
+_LINKS = (TYPE, OWL + "sameAs", OWL + "differentFrom")
+_SPELLED_AS = {OWL + "real": XSD + "decimal", OWL + "rational": XSD + "decimal", PLAIN_LITERAL: STRING}
+
+
+def map_table(source: Source, parts: Sequence[Path], tbox: TBox, notices: list[Notice]) -> Iterator[pa.Table]:
+    """In the statements, `graph` holds the cell that the source is split by."""
+    mapping = _Mapping(source, tbox, notices)
+    for _, group in groupby(((origin_of(part), part) for part in parts), lambda each: each[0].file):
+        origins, paths = zip(*group, strict=True)
+        spelling = mapping.survey(
+            pl.scan_parquet(list(paths), glob=False, hive_partitioning=False), origins[0]
+        )
+        for path in paths:
+            yield from mapping.statements(pl.read_parquet(path, glob=False), origins[0], spelling)
+
+
+class _Mapping:
+    def __init__(self, source: Source, tbox: TBox, notices: list[Notice]) -> None:
+        assert source.table
+        self.source, self.table, self.notices = source, source.table, notices
+        self.prefixes = STANDARD_PREFIXES | dict(tbox.prefixes)
+        self.stored = cell_columns(source)
+        self.cells = {name: pl.col(column) for name, column in self.stored.items()}
+        self.columns = dict(sorted(self.table.columns.items()))
+        self.properties = {
+            name: full_iri(each.property, self.prefixes) for name, each in self.columns.items()
+        }
+        self.datatypes = {name: self._datatype(name, each, tbox) for name, each in self.columns.items()}
+
+    def survey(self, rows: pl.LazyFrame, origin: Origin) -> dict[str, Speller]:
+        """Look at a whole file, to learn how its columns are spelled."""
+        self._require_iris(rows, self.table.subject, origin, "`subject`")
+        typed = {}
+        for name, column in self.columns.items():
+            cells = self._values(rows, name, origin).select("cell", "line")
+            if datatype := self.datatypes[name]:
+                decimal = "." if self.stored[name] in origin.numeric else column.decimal or self.table.decimal
+                typed[name] = Typed(datatype, cells, decimal, column.date_format or self.table.date_format)
+            elif (column.iri or f"{{{name}}}") == f"{{{name}}}":
+                self._require_iris(
+                    cells.rename({"cell": self.stored[name]}), f"{{{name}}}", origin, "the column's `iri`"
+                )
+        return spellers(typed, origin)
+
+    def statements(
+        self, rows: pl.DataFrame, origin: Origin, spelling: dict[str, Speller]
+    ) -> Iterator[pa.Table]:
+        split = self.source.split and self.source.split.column
+        rows = rows.with_columns(
+            subject=filled(self.table.subject, self.cells, self.prefixes),
+            graph=self.cells[split] if split else pl.lit(None, pl.String),
+        )
+        rows = self._without_nulls(rows, "subject", origin, "the row's subject is not an IRI")
+        for template in self.table.classes:
+            given = pl.all_horizontal(
+                True, *(self.cells[name].is_not_null() for name in columns_in(template))
+            )
+            typed = rows.filter(given).with_columns(cell=filled(template, self.cells, self.prefixes))
+            yield _statements(
+                self._without_nulls(typed, "cell", origin, "the row's class is not an IRI"), TYPE, origin
+            )
+        for name, column in self.columns.items():
+            values, predicate = self._values(rows.lazy(), name, origin).collect(), self.properties[name]
+            if datatype := self.datatypes[name]:
+                values = spelling[name](values) if name in spelling else values
+                yield _statements(values, predicate, origin, datatype, column.language)
+            elif column.iri:
+                values = values.with_columns(
+                    cell=filled(column.iri, self.cells | {name: CELL}, self.prefixes)
+                )
+                reason = f"the row's cells make no IRI for the column '{name}'"
+                yield _statements(self._without_nulls(values, "cell", origin, reason), predicate, origin)
+            else:
+                # Text among IRIs stays text, and so conflicts with the property's range.
+                values = values.with_columns(iri=as_iri(CELL, self.prefixes))
+                yield _statements(values.drop_nulls("iri").with_columns(cell="iri"), predicate, origin)
+                yield _statements(values.filter(pl.col("iri").is_null()), predicate, origin, STRING)
+
+    def _values(self, rows: pl.LazyFrame, name: str, origin: Origin) -> pl.LazyFrame:
+        """A row for each value in the column, which is in `cell`."""
+        rows = rows.with_columns(cell=self.cells[name]).drop_nulls("cell")
+        for separator in filter(
+            None, (self.columns[name].separator, not origin.delimiter and LIST_SEPARATOR)
+        ):
+            rows = (
+                rows.with_columns(CELL.str.split(separator))
+                .explode("cell")
+                .with_columns(CELL.str.strip_chars())
+            )
+            rows = rows.filter(~CELL.is_in(["", *self.table.missing]))
+        return rows
+
+    def _without_nulls(self, rows: pl.DataFrame, column: str, origin: Origin, reason: str) -> pl.DataFrame:
+        lines = rows.filter(pl.col(column).is_null())["line"]
+        self.notices += [Notice(SKIPPED_LINE, reason, self.source.name, origin.file, line) for line in lines]
+        return rows.drop_nulls(column)
+
+    def _require_iris(self, rows: pl.LazyFrame, template: str, origin: Origin, setting: str) -> None:
+        sample = rows.head(1000).with_columns(iri=filled(template, self.cells, self.prefixes)).collect()
+        if 2 * len(wrong := sample.filter(pl.col("iri").is_null())) > len(sample):
+            name = columns_in(template)[0]
+            raise InputError(
+                f"the column '{name}' must name individuals, and '{shown(wrong[self.stored[name]][0])}' is no IRI. "
+                f'Set {setting} to a template such as "http://example.org/item/{{{name}}}".',
+                origin.file,
+                wrong["line"][0],
+            )
+
+    def _datatype(self, name: str, column: Column, tbox: TBox) -> str | None:
+        """None for a column of individuals."""
+        if column.iri or column.language:
+            return LANG_STRING if column.language else None
+        if column.datatype:
+            datatype = full_iri(column.datatype, self.prefixes)
+            if (
+                datatype.startswith(XSD)
+                and not is_checked(datatype)
+                and not datatype.endswith(("QName", "NOTATION"))
+            ):
+                hint = did_you_mean(column.datatype, (each.replace(XSD, "xsd:") for each in DATATYPES))
+                raise ConfigError(
+                    f"the column '{name}' has the unknown datatype '{column.datatype}'.{hint}", CONFIG_FILE
+                )
+        else:
+            ranges = {each.datatype for each in tbox.value_ranges(self.properties[name])}
+            if self.properties[name] in _LINKS or ranges == {OWL + "Thing"}:
+                return None
+            datatype = min(ranges - {LITERAL, OWL + "Thing"}, key=_narrowest_first, default=STRING)
+        if datatype == LANG_STRING:
+            raise ConfigError(
+                f"the values of {column.property} need a language tag. Give the column '{name}' a `language`.",
+                CONFIG_FILE,
+            )
+        return _SPELLED_AS.get(datatype, datatype)
+
+
+def _narrowest_first(datatype: str) -> tuple[bool, bool, bool, str]:
+    """Any would do, as ranges are checked by value. This picks the same one each time."""
+    return (
+        not is_checked(datatype),
+        datatype in _SPELLED_AS,
+        datatype.removeprefix(XSD) not in INTEGER_BOUNDS,
+        datatype,
+    )
+
+
+def _statements(
+    rows: pl.DataFrame,
+    predicate: str,
+    origin: Origin,
+    datatype: str | None = None,
+    language: str | None = None,
+) -> pa.Table:
+    subject, cell, graph = (
+        rows[name].rechunk().to_arrow().cast(pa.string()) for name in ("subject", "cell", "graph")
+    )
+    size = len(rows)
+    columns = [subject, constant(predicate, size), cell, constant(datatype, size), constant(language, size)]
+    columns += [graph.dictionary_encode(), rows["line"].rechunk().to_arrow(), constant(origin.file, size)]
+    return pa.table(columns, schema=STATEMENTS)

@@ -1,0 +1,51 @@
+"""A Parquet table's cells as text, in the spellings of XSD."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.sources.tables.header import locate
+
+LIST_SEPARATOR = "\x1f"
+
+_BATCH_ROWS = 100_000
+
+
+def read_cells(path: Path, name: str, names: Sequence[str], numeric: set[str]) -> Iterator[pl.DataFrame]:
+    """The named columns as c0, c1, …. Those that are stored as numbers are added to `numeric`."""
+    try:
+        with pq.ParquetFile(path) as file:
+            header = file.schema_arrow.names
+            stored = [header[at] for at in locate(names, header, name, None)]
+            for batch in file.iter_batches(_BATCH_ROWS, columns=list(dict.fromkeys(stored))):
+                cells = {f"c{number}": pl.Series(batch[column]) for number, column in enumerate(stored)}
+                for (column, values), given in zip(cells.items(), stored, strict=True):
+                    kind = values.dtype.inner if isinstance(values.dtype, pl.List) else values.dtype
+                    if kind.is_nested():
+                        raise InputError(
+                            f"the column '{given}' is nested. Flatten it, or leave it unmapped.", name
+                        )
+                    numeric.update([column] if kind.is_numeric() else [])
+                frame = pl.DataFrame(cells)
+                texts = [_as_text(pl.col(column), kind) for column, kind in frame.schema.items()]
+                yield frame.select(*texts, line=pl.lit(None, pl.Int64))
+    except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
+        reason = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(f"cannot be read as Parquet: {reason}. Fetch or write it again.", name) from None
+
+
+def _as_text(cell: pl.Expr, kind: object) -> pl.Expr:
+    if isinstance(kind, pl.List):
+        return cell.list.eval(_as_text(pl.element(), kind.inner)).list.join(LIST_SEPARATOR)
+    if isinstance(kind, pl.Datetime):
+        return cell.dt.to_string("%Y-%m-%dT%H:%M:%S%.f" + ("%:z" if kind.time_zone else ""))
+    if isinstance(kind, pl.Duration | pl.Time):
+        return cell.dt.to_string("iso")
+    if isinstance(kind, pl.Float32 | pl.Float64):
+        # pandas stores whole numbers with gaps as floats, and the gaps as NaN.
+        return cell.fill_nan(None).cast(pl.String).str.strip_suffix(".0").str.replace("inf", "INF")
+    return cell.cast(pl.String)

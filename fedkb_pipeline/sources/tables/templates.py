@@ -1,0 +1,65 @@
+"""IRIs made from cells."""
+
+from collections.abc import Callable, Mapping
+
+import polars as pl
+import pyoxigraph as ox
+
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.project.tables import PLACEHOLDER
+from fedkb_pipeline.sources.state import expand, expand_or_refuse
+
+_NEVER_IN_AN_IRI = [*map(chr, [*range(0x21), *range(0x7F, 0xA0), 0xFFFD]), *'<>"{}|\\^`[]#%']
+_RESERVED = list("!$&'()*+,/:;=?@")
+_PLAIN_IRI = r"^https?://[A-Za-z0-9.-]+(/[A-Za-z0-9/._~:,()-]*)?(#[A-Za-z0-9._-]*)?$"
+
+
+def full_iri(name: str, prefixes: dict[str, str]) -> str:
+    """A name or a template of the mapping, with its prefix expanded."""
+    iri = expand_or_refuse(name, prefixes)
+    try:
+        ox.NamedNode(PLACEHOLDER.sub("0", iri))
+    except ValueError as error:
+        raise ConfigError(f"'{name}' is not a valid IRI: {error}. Correct it.", CONFIG_FILE) from None
+    return iri
+
+
+def filled(template: str, cells: Mapping[str, pl.Expr], prefixes: dict[str, str]) -> pl.Expr:
+    """NULL where a cell is empty. A template that is one placeholder takes the cell for an IRI."""
+    if whole := PLACEHOLDER.fullmatch(template):
+        return as_iri(cells[whole[2]], prefixes)
+    pieces = PLACEHOLDER.split(full_iri(template, prefixes))
+    parts = [pl.lit(pieces[0])]
+    for keeps_reserved, name, text in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
+        parts += [_encoded(cells[name], bool(keeps_reserved)), pl.lit(text)]
+    return pl.concat_str(parts)
+
+
+def as_iri(cell: pl.Expr, prefixes: dict[str, str]) -> pl.Expr:
+    """NULL where the cell is neither an IRI nor a prefixed name."""
+    return cell.map_batches(_iris(prefixes), return_dtype=pl.String, is_elementwise=True)
+
+
+def _iris(prefixes: dict[str, str]) -> Callable[[pl.Series], pl.Series]:
+    def iri_of(cell: str) -> str | None:
+        try:
+            return ox.NamedNode(expand(cell, prefixes) or "").value
+        except ValueError:
+            return None
+
+    def convert(cells: pl.Series) -> pl.Series:
+        others = cells.filter(~cells.str.contains(_PLAIN_IRI)).unique()
+        return (
+            cells.replace(others, pl.Series(map(iri_of, others), dtype=pl.String)) if len(others) else cells
+        )
+
+    return convert
+
+
+def _encoded(cell: pl.Expr, keeps_reserved: bool) -> pl.Expr:
+    characters = _NEVER_IN_AN_IRI + ([] if keeps_reserved else _RESERVED)
+    encoded = cell.str.replace_many(
+        {each: "".join(f"%{byte:02X}" for byte in each.encode()) for each in characters}
+    )
+    return encoded.str.replace_all("%25([0-9A-Fa-f]{2})", "%$1") if keeps_reserved else encoded
