@@ -1,5 +1,6 @@
 """One asset for each step. An asset that is launched alone first brings its upstream up to date."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,8 +24,10 @@ _GROUPS = {
 def build_assets(
     location: Location, outputs: list[Output], sources_feed_tbox: bool
 ) -> list[dg.AssetsDefinition]:
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        snapshots = _snapshots(location)
     return [
-        _snapshots(location),
+        snapshots,
         *(_stage(location, stage, sources_feed_tbox) for stage in STAGES.values()),
         _result(location, {output.step for output in outputs}),
         *(_output(location, output) for output in outputs),

@@ -47,7 +47,7 @@ def _snapshot(runner: Runner, step: str) -> Metadata:
 def _stage(runner: Runner, stage: str) -> Metadata:
     tables = database.tables_in(runner.folder(stage))
     main = STAGES[stage].table if STAGES[stage].table in tables else next(iter(tables))
-    with database.connect({main: tables[main]}, runner.store.builds, 2**28) as db:
+    with runner.reading({main: tables[main]}) as db:
         rows = db.execute(f'SELECT COLUMNS(*)::VARCHAR FROM "{main}" LIMIT {_PREVIEW_ROWS}').fetchall()
         columns = [row[:2] for row in db.execute(f'DESCRIBE "{main}"').fetchall()]
         count = database.one(db, f'SELECT count(*) FROM "{main}"')

@@ -1,7 +1,7 @@
 """Bring a project up to date through Dagster, which is imported only if there is something to do."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,9 +34,10 @@ def refreshed(project: Project, full: bool = False, observer: Observer | None = 
     with open_runner(project, full, observer=observer) as runner:
         if steps := runner.pending():
             runner.observer.planned(steps)
-            with _without_collecting():
+            with _without_collecting() as collect_again:
                 from fedkb_pipeline.orchestration.launch import materialize
-            materialize(runner, steps)
+
+                materialize(runner, steps, on_start=collect_again)
         figures, sources = history.published_figures(runner.store), runner.steps.sources
         if figures is None:
             raise StoreError("the result's figures are damaged. Run `fedkb run --full`.", str(project.store))
@@ -50,12 +51,19 @@ def refreshed(project: Project, full: bool = False, observer: Observer | None = 
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Importing Dagster makes a great many objects and no garbage."""
-    was_enabled = gc.isenabled()
+def _without_collecting() -> Iterator[Callable[[], None]]:
+    """Starting Dagster makes a great many objects and no garbage, so the collector is kept off them."""
+    if not gc.isenabled() or gc.get_freeze_count():  # the caller manages the collector
+        yield lambda: None
+        return
+
+    def collect_again() -> None:
+        gc.freeze()
+        gc.enable()
+
     gc.disable()
     try:
-        yield
+        yield collect_again
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.unfreeze()
+        gc.enable()

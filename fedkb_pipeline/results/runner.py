@@ -2,8 +2,8 @@
 
 import shutil
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,10 +14,13 @@ from fedkb_pipeline.results.failures import plain_failures
 from fedkb_pipeline.results.stages import STAGES, ancestors
 from fedkb_pipeline.results.staleness import Staleness, differences
 from fedkb_pipeline.results.steps import RESULT
+from fedkb_pipeline.store import database
 from fedkb_pipeline.store.builds import Build, file_sizes
 from fedkb_pipeline.store.cleanup import clean_up
+from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.lock import writing
+from fedkb_pipeline.store.memory import memory_budget
 from fedkb_pipeline.store.publish import publishing
 from fedkb_pipeline.store.result import open_result
 from fedkb_pipeline.store.stage import Stage
@@ -50,6 +53,8 @@ class Runner:
             self.staleness.builds,
         )
         self.rebuilt: list[str] = []
+        self.closing = ExitStack()
+        self._db: Connection | None = None
         self._forced: set[str] = set()
         self._done: set[str] = set()
         self._failed: dict[str, FedkbError] = {}
@@ -106,6 +111,18 @@ class Runner:
         inputs = {stage: self.folder(stage) for stage in ancestors(name)}
         snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
         return Stage(self.project, output, inputs, snapshots, self.steps.decisions)
+
+    @contextmanager
+    def reading(self, tables: Mapping[str, Path]) -> Iterator[Connection]:
+        """A database with a view for each table. Opening one is slow, so the run's look-ups share one."""
+        if self._db is None:
+            memory = memory_budget(self.project.config)
+            self._db = self.closing.enter_context(database.connect({}, self.store.builds, memory))
+        with self._db.cursor() as db:
+            for name, path in tables.items():
+                select = database.select_table(name, database.parquet_files(path))
+                db.execute(f'CREATE TEMP VIEW "{name}" AS {select}')
+            yield db
 
     def clean_up(self) -> None:
         clean_up(self.store, self.builds, self.steps.all)
@@ -210,7 +227,8 @@ def open_runner(
         runner = Runner(load_project(project.root) if waited else project, full, probing, observer)
         runner.clean_up()
         try:
-            yield runner
+            with runner.closing:
+                yield runner
         finally:
             with suppress(OSError):
                 runner.clean_up()

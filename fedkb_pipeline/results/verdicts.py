@@ -10,7 +10,6 @@ from fedkb_pipeline.results.runner import Runner
 from fedkb_pipeline.results.stages import ancestors
 from fedkb_pipeline.results.steps import RESULT
 from fedkb_pipeline.store import database
-from fedkb_pipeline.store.memory import memory_budget
 
 _EXAMPLES = 10
 
@@ -70,13 +69,9 @@ def within_budget(runner: Runner) -> Verdict:
     )
 
 
-def _connect(runner: Runner, tables: dict[str, Path]) -> AbstractContextManager[database.Connection]:
-    return database.connect(tables, runner.store.builds, memory_budget(runner.project.config))
-
-
 def _repair_tables(runner: Runner) -> AbstractContextManager[database.Connection]:
     folders = [runner.folder(stage) for stage in (*ancestors("repair"), "repair")]
-    return _connect(runner, {name: path for at in folders for name, path in database.tables_in(at).items()})
+    return runner.reading({name: path for at in folders for name, path in database.tables_in(at).items()})
 
 
 def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, list[str]]:
@@ -85,6 +80,6 @@ def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, 
         return 0, []
     words = "concat_ws(': ', source, file, 'line ' || line, message)"
     select = f"SELECT count(*), min({words}, {_EXAMPLES}) FROM {database.scan(files)} WHERE {condition}"
-    with _connect(runner, {}) as db:
+    with runner.reading({}) as db:
         count, examples = db.execute(select).fetchall()[0]
     return count, examples or []

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with open_result(args.project) as result:
+        result.db.execute("SET preserve_insertion_order = true")
         try:
             if not result.db.extract_statements(args.query):
                 raise QueryError("the query is empty. Try `fedkb sql 'SHOW TABLES'`.")
