@@ -49,13 +49,17 @@ class Project:
         with open_result(self.folder) as result:
             if name not in result.tables:
                 raise QueryError(f"there is no table '{name}'.{did_you_mean(name, result.tables)}")
-            return result.db.execute(f'FROM "{name}"').pl()
+            return result.db.table(f'"{name}"').pl()
 
     def sql(self, query: str, parameters: list[Any] | dict[str, Any] | None = None) -> "pl.DataFrame":
         """The rows of a query in DuckDB's SQL, all from one result."""
         with open_result(self.folder) as result:
+            result.db.execute("SET preserve_insertion_order = true")
             try:
-                return result.db.execute(query, parameters).pl()
+                relation = result.db.sql(query, params=parameters)
+                if relation is None:
+                    raise QueryError("the statement gives no rows. End it with a SELECT.")
+                return relation.pl()
             except duckdb.Error as error:
                 raise QueryError(str(error)) from None
 

@@ -9,6 +9,7 @@ from typing import Any
 from duckdb import DuckDBPyRelation
 
 from fedkb_pipeline.cli.terminal import counted, printable, table_lines, warn
+from fedkb_pipeline.errors import QueryError
 
 _BATCH = 10_000
 _MOST_TABLE_ROWS = 10_000
@@ -75,5 +76,10 @@ def _as_text(relation: DuckDBPyRelation) -> DuckDBPyRelation:
 
 
 def _batches(relation: DuckDBPyRelation) -> Iterator[list[Any]]:
-    for batch in relation.to_arrow_reader(_BATCH):
-        yield list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+    from pyarrow import ArrowException
+
+    try:
+        for batch in relation.to_arrow_reader(_BATCH):
+            yield list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+    except (ArrowException, OSError) as error:  # how DuckDB's errors arrive once rows are flowing
+        raise QueryError(str(error)) from None

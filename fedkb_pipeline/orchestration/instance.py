@@ -1,14 +1,17 @@
 """A project's own Dagster instance, and runs whose process has died."""
 
+import re
 import shutil
 import socket
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
 import psutil
 
-from fedkb_pipeline.store.layout import Store
+from fedkb_pipeline.store.digests import digest_of
+from fedkb_pipeline.store.layout import Store, user_cache
 
 PROCESS_TAG = ".dagster/fedkb_process"  # this prefix hides it in the UI
 _START_SECONDS = 300
@@ -49,7 +52,18 @@ def open_instance(store: Store) -> dg.DagsterInstance:
 
 
 def _instance_in(folder: Path) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_config(str(folder))
+    return dg.DagsterInstance.from_config(str(dagster_home(folder)))
+
+
+def dagster_home(folder: Path) -> Path:
+    """Dagster puts the path into a database URL as it is, so one with % or ? is reached through a link."""
+    if not re.search(r"\?|%[0-9A-Fa-f]{2}", str(folder)):
+        return folder
+    link = user_cache() / "instances" / digest_of(str(folder))
+    link.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(folder)
+    return link
 
 
 def this_process() -> str:

@@ -1,7 +1,10 @@
 """Materialize steps in this process, into the instance that `fedkb ui` shows."""
 
 import logging
+import sys
 from collections.abc import Callable
+from contextlib import redirect_stderr
+from typing import Any, TextIO, cast
 
 import dagster as dg
 
@@ -22,6 +25,21 @@ def _silent(_: dg.InitLoggerContext) -> logging.Logger:
     return logging.Logger("fedkb", logging.CRITICAL + 1)
 
 
+class _WithoutLogErrors:
+    """Standard error without what Dagster writes there for each event that a full disk refuses."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def write(self, text: str) -> int:
+        return (
+            len(text) if text.startswith("Exception while writing logger call") else self._stream.write(text)
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
 def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) -> None:
     location = Location(runner.project.root)
     assets = assets_of(location, runner.project)
@@ -40,16 +58,17 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) 
         location.follow_sources(instance, [source.name for source in runner.project.config.sources])
         job = definitions.resolve_job_def(location.job)
         on_start()
-        try:
-            job.execute_in_process(
-                run_config={"loggers": {"console": {}}},
-                instance=instance,
-                partition_key=request.partition,
-                tags={PROCESS_TAG: this_process()},
-            )
-        except dg.DagsterExecutionInterruptedError:
-            raise KeyboardInterrupt from None
-        except dg.Failure as failure:
-            if isinstance(failure.__cause__, FedkbError):
-                raise failure.__cause__ from None
-            raise
+        with redirect_stderr(cast(TextIO, _WithoutLogErrors())):
+            _execute(job, instance, request.partition)
+
+
+def _execute(job: dg.JobDefinition, instance: dg.DagsterInstance, partition: str | None) -> None:
+    tags = {PROCESS_TAG: this_process()}
+    try:
+        job.execute_in_process({"loggers": {"console": {}}}, instance, partition, tags=tags)
+    except dg.DagsterExecutionInterruptedError:
+        raise KeyboardInterrupt from None
+    except dg.Failure as failure:
+        if isinstance(failure.__cause__, FedkbError):
+            raise failure.__cause__ from None
+        raise

@@ -14,7 +14,7 @@ from pathlib import Path
 from dagster_shared.ipc import send_ipc_shutdown_message
 
 from fedkb_pipeline.errors import StoreError
-from fedkb_pipeline.orchestration.instance import open_instance
+from fedkb_pipeline.orchestration.instance import dagster_home, open_instance
 from fedkb_pipeline.orchestration.location import check_schedule
 from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.project.project import Project
@@ -68,7 +68,7 @@ def _start(store: Store, host: str, port: int, pipe: int, log: Path) -> subproce
     command += ["--host", host, "--port", str(port), "--log-level", "warning", "--shutdown-pipe", str(pipe)]
     settings = {
         "FEDKB_PROJECT": str(store.root),
-        "DAGSTER_HOME": str(store.dagster),
+        "DAGSTER_HOME": str(dagster_home(store.dagster)),
         "DAGSTER_DISABLE_TELEMETRY": "1",
     }
     with log.open("wb") as output:

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.store.layout import user_cache
 
 _PACKAGE = Path(__file__).parents[1]
 _DEFAULT = "library"
@@ -30,8 +31,7 @@ def default_project() -> Path:
     example = bundled_examples()[_DEFAULT]
     if not example.is_relative_to(_PACKAGE) and os.access(example, os.W_OK):
         return example
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    copy = cache / "fedkb" / version("fedkb") / _DEFAULT
+    copy = user_cache() / version("fedkb") / _DEFAULT
     if not (copy / CONFIG_FILE).exists():
         copy_example(example, copy)
     return copy

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,6 +41,9 @@ def plain_failure(error: BaseException, store: Path) -> FedkbError | None:
         text = str(cause)
         if "database or disk is full" in text or any(os.strerror(code) in text for code in _NO_ROOM):
             return StoreError(f"the disk is full. Free some space and run again. {_KEPT}", str(store))
+        if isinstance(cause, sqlite3.DatabaseError):
+            cure = "Check that the disk is not full. If the log is damaged, delete this folder"
+            return StoreError(f"Dagster's log cannot be written ({cause}). {cure}.", str(store / "dagster"))
         if isinstance(cause, OSError) and cause.errno in _NO_RIGHT:
             message = f"{cause.strerror}. Change its permissions, or copy the project to a folder of yours."
             return StoreError(message, str(cause.filename or store))

@@ -75,6 +75,10 @@ class Store:
             write_json(self.folder / "store.json", {"format": FORMAT_VERSION})
 
 
+def user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fedkb"
+
+
 def read_json(path: Path) -> Any:
     """None if the file is missing or was cut short."""
     try:

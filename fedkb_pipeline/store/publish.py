@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -54,7 +55,8 @@ def publishing(
             "bound_to": None if sum(sizes.values()) <= SELF_CONTAINED_BYTES else str(store.root),
         }
         with connect_result(store.root, path, manifest) as result:
-            _write_database(result)
+            with _writable_by_duckdb(path / DATABASE) as file:
+                _write_database(result, file)
             yield result
         write_json(path / MANIFEST, manifest)
         flush(*path.rglob("*.*"), *(path / stage for stage in stages), path, store.results)
@@ -80,10 +82,20 @@ def _gather_notices(folders: list[Path], path: Path) -> None:
         database.write_parquet(db, select, path / "notices.parquet")
 
 
-def _write_database(result: Result) -> None:
+@contextmanager
+def _writable_by_duckdb(file: Path) -> Iterator[Path]:
+    """DuckDB takes a question mark for the start of a URL's query, and misplaces its log."""
+    if "?" not in str(file):
+        yield file
+        return
+    with tempfile.TemporaryDirectory() as elsewhere:
+        yield Path(elsewhere, file.name)
+        shutil.move(Path(elsewhere, file.name), file)
+
+
+def _write_database(result: Result, file: Path) -> None:
     """The file for a user's own DuckDB shell or notebook."""
     db: Connection = result.db
-    file = result.path / DATABASE
     db.execute(f"ATTACH {sql_text(file)} AS fedkb (STORAGE_VERSION '{_OLDEST_SHELL}'); USE fedkb; BEGIN")
     kind = "VIEW" if result.manifest["bound_to"] else "TABLE"
     for name, place in result.manifest["tables"].items():

@@ -34,8 +34,9 @@ def launch(definitions, instance, *key, **options):
     return job.execute_in_process(instance=instance, asset_selection=[dg.AssetKey(key)], **options)
 
 
-def test_a_run_records_lineage_metadata_and_checks_and_follows_the_sources(tmp_path):
-    folder = pets(tmp_path)
+def test_a_run_records_lineage_metadata_and_checks_and_follows_the_sources(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    folder = pets(tmp_path / "a %2F project?")
     configure(folder, ["a", "b", "c"], max_conflicts=2)
     project = open_project(folder)
     summary = project.run()
@@ -134,13 +135,15 @@ def test_a_run_whose_process_died_is_marked_failed():
 def test_the_sensor_names_a_broken_configuration_and_the_schedule_catches_up(tmp_path, monkeypatch):
     monkeypatch.setattr("fedkb_pipeline.results.watch.QUIET_SECONDS", 0)
     (pets(tmp_path) / "fedkb.yaml").write_text("ontologi: x")
-    definitions, instance = build_definitions(tmp_path), dg.DagsterInstance.ephemeral()
+    Store(tmp_path).create()
+    definitions, instance = build_definitions(tmp_path), open_instance(Store(tmp_path))
     sensor = definitions.resolve_sensor_def("project_changes")
     assert "Did you mean 'ontology'" in sensor(dg.build_sensor_context(instance)).skip_message
     pets(tmp_path)
     assert sensor(dg.build_sensor_context(instance)).partition_key == "a"
     assert "next is in" in sensor(dg.build_sensor_context(instance)).skip_message
-    request = definitions.resolve_schedule_def("catch_up")(dg.build_schedule_context(instance))
+    context = dg.build_schedule_context(instance, repository_def=definitions)
+    (request,) = definitions.resolve_schedule_def("catch_up").evaluate_tick(context).run_requests
     assert dg.AssetKey("result") in request.asset_selection
 
     configure(tmp_path, ["a"], schedule="daily at 3")
