@@ -94,7 +94,7 @@ def _read(
     others: Mapping[str, Path],
 ) -> Reading:
     if source.endpoint:
-        from fedkb_pipeline.sources.endpoint import read_endpoint
+        from fedkb_pipeline.sources.endpoint.reader import read_endpoint
 
         return read_endpoint(project, source, target, tbox, others)
     passed_over: list[str] = []
@@ -107,7 +107,8 @@ def _read(
         is_prose |= Path(name).stem.upper() in ("README", "LICENSE", "LICENCE", "_SUCCESS")
         notices.append(Notice("unread-file", message, source.name, name, unchecked=not is_prose))
     for number, url in enumerate(sorted(set(filter(is_url, source.path)))):
-        from fedkb_pipeline.sources.download import download, public_address
+        from fedkb_pipeline.sources.download import download
+        from fedkb_pipeline.sources.web import public_address
 
         name = public_address(url)
         name = f"{name}#{number}" if name in paths else name

@@ -28,6 +28,7 @@ _READING_KEYS = {
     "graphs",
     "slice",
     "credentials",
+    "stable_blank_nodes",
 }
 _SCHEMES = ("http", "https", "urn", "tag", "mailto", "file", "ftp", "info", "doi", "did", "geo", "tel", "ark")
 
@@ -47,8 +48,10 @@ def needs_others(source: Source) -> bool:
 def reading_settings(project: Project, source: Source) -> dict[str, Any]:
     """The settings that change a snapshot."""
     settings = source.model_dump(mode="json", include=_READING_KEYS, exclude_defaults=True)
-    if source.slice.where:
+    if source.endpoint:
         settings["prefixes"] = project.config.prefixes
+    if source.slice.constrained_only:
+        settings["keys"] = [key.model_dump(mode="json") for key in project.config.identity.keys]
     if not is_remote(source) and len(source.path) > 1:
         settings["path"] = sorted(source.path)
     return settings | {
@@ -61,7 +64,7 @@ def reading_settings(project: Project, source: Source) -> dict[str, Any]:
 def probe_remote(project: Project, source: Source) -> str:
     """A token that changes when the server shows a change. It is no proof that nothing changed."""
     if source.endpoint:
-        from fedkb_pipeline.sources.endpoint import probe_endpoint
+        from fedkb_pipeline.sources.endpoint.reader import probe_endpoint
 
         return probe_endpoint(project, source)
     from fedkb_pipeline.sources.download import probe_url

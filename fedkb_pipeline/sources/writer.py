@@ -120,12 +120,19 @@ class Skips:
     def __init__(self, target: Target, name: str) -> None:
         self.count, self.files = 0, list[Path]()
         self._target, self._name, self._held = target, name, list[Notice]()
+        self._reasons: set[str] = set()
 
     def add(self, file: str, line: int | None, reason: str) -> None:
         self.count += 1
         self._held.append(Notice(SKIPPED_LINE, reason, self._target.rules.entry, file, line))
         if len(self._held) >= _NOTICE_BATCH:
             self.flush()
+
+    def add_once(self, file: str, reason: str) -> None:
+        """For a reader that has no lines, and may meet a statement again."""
+        if reason not in self._reasons:
+            self._reasons.add(reason)
+            self.add(file, None, reason)
 
     def flush(self) -> list[Path]:
         if self._held:

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from hashlib import md5
 from typing import Any, NamedTuple
 
 import pyoxigraph as ox
 
-from fedkb_pipeline.terms.vocabulary import LANG_STRING
+from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING
 
 # Called with the line, if there is one, and the reason.
 OnSkip = Callable[[int | None, str], None]
@@ -34,8 +35,6 @@ class Unusable(Exception):
 
 def blank_prefix(name: str) -> str:
     """What a blank node's label is appended to, which makes it local to the file of this name."""
-    from hashlib import md5
-
     return f"_:b{md5(name.encode(errors='replace'), usedforsecurity=False).hexdigest()[:16]}_"
 
 
@@ -60,7 +59,7 @@ class QuadMaker:
                 language = f"{language}--{term.direction}" if term.direction else language
                 datatype = LANG_STRING if language else None
             if self._check:
-                datatype, language = _checked_literal(datatype, language)
+                datatype, language = checked_literal(datatype, language)
         else:
             value = self._node(term)
         context = None if type(graph) is ox.DefaultGraph else self._node(graph)
@@ -68,7 +67,7 @@ class QuadMaker:
 
     def _node(self, term: Any) -> str:
         if type(term) is ox.NamedNode:
-            return _checked_iri(term.value) if self._check else term.value
+            return checked_iri(term.value) if self._check else term.value
         if type(term) is not ox.BlankNode:
             raise Unusable("a triple term (RDF 1.2) is not an individual or a value")
         label = term.value
@@ -90,7 +89,7 @@ def parser_reason(error: SyntaxError) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _checked_iri(iri: str) -> str:
+def checked_iri(iri: str) -> str:
     try:
         ox.NamedNode(iri)
     except ValueError as error:
@@ -99,7 +98,7 @@ def _checked_iri(iri: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _checked_literal(datatype: str | None, language: str | None) -> tuple[str, str | None]:
+def checked_literal(datatype: str | None, language: str | None) -> tuple[str, str | None]:
     if language:
         try:
             ox.Literal("", language=re.sub("--(ltr|rtl)$", "", language))
@@ -108,4 +107,4 @@ def _checked_literal(datatype: str | None, language: str | None) -> tuple[str, s
     elif datatype == LANG_STRING:
         raise Unusable("a literal of type rdf:langString has no language tag")
     # An empty tag, as in xml:lang="", means that there is none.
-    return _checked_iri(datatype or ox.Literal("").datatype.value), language or None
+    return checked_iri(datatype or STRING), language or None

@@ -1,0 +1,1 @@
+"""SPARQL endpoints, which are read completely or not at all."""
