@@ -1,0 +1,127 @@
+"""Answer a SPARQL query on a published result."""
+
+import secrets
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import get_args
+
+import duckdb
+
+from fedkb_pipeline.errors import ConfigError, QueryError, did_you_mean
+from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.project.queries import Count, Over
+from fedkb_pipeline.query.caveats import caveats as find_caveats
+from fedkb_pipeline.query.compiler import Compiler
+from fedkb_pipeline.query.counting.bounds import Bounds
+from fedkb_pipeline.query.rows import Answer
+from fedkb_pipeline.query.scope import Scope
+from fedkb_pipeline.query.sparql.parser import parse
+from fedkb_pipeline.query.unknown_terms import unknown_terms
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.result import Result
+
+_LONGEST_WAIT = 10**8
+
+
+def answer(
+    result: Result,
+    sparql: str,
+    *,
+    over: Over = "repaired",
+    count: Count = "known",
+    min_trust: float | None = None,
+    timeout: float | None = None,
+    explain: bool = False,
+    file: str | None = None,
+    caveats: Iterable[str] = (),
+) -> Answer:
+    """`timeout` cuts the search for a range short, and stops any other query with an error.
+
+    `file` is where the query came from, and `caveats` are warnings to put first.
+    """
+    _check_options(over, count, min_trust, timeout)
+    tbox = load_tbox(result.folder("tbox"))
+    scope = Scope(result, tbox, over, None if min_trust is None else float(min_trust))
+    with _plain_errors(file), _deadline(result.db, None if count.endswith("range") else timeout):
+        written = parse(sparql, tbox.prefixes, file)
+        query, compiler, witnesses = scope.with_canonical_names(written), Compiler(scope), []
+        compiler.refuse_mixed_worlds(query)
+        if count == "known":
+            solutions = compiler.solutions(query)
+        else:
+            bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
+            (solutions, query), witnesses = bounds.aggregate(query), bounds.witnesses
+        sql = compiler.statement(query, solutions)
+        table, size = _run(scope, sql, bool(query.order_by))
+        matched = size > 0 and bool(query.group_by or not written.grouped)
+        warnings = [*caveats, *unknown_terms(scope, written, matched), *scope.warnings, *find_caveats(scope)]
+    names = [variable.name[1:] for variable in query.variables]
+    return Answer(result.db, table, size, names, query.ask, sql, warnings, witnesses)
+
+
+def _check_options(over: str, count: str, min_trust: float | None, timeout: float | None) -> None:
+    for name, given, choices in (("over", over, get_args(Over)), ("count", count, get_args(Count))):
+        if given not in choices:
+            raise ConfigError(
+                f"{name} must be one of {', '.join(choices)}.{did_you_mean(str(given), choices)}"
+            )
+    if min_trust is not None and not 0 <= min_trust <= 1:
+        raise ConfigError(f"the least trust must be between 0 and 1, not {min_trust}.")
+    if timeout is not None and not timeout >= 0:
+        raise ConfigError(f"the timeout must be a number of seconds, not {timeout}.")
+
+
+def _run(scope: Scope, sql: str, ordered: bool) -> tuple[str, int]:
+    db, table = scope.db, f"answer_{secrets.token_hex(4)}"
+    before = one(db, "SELECT current_setting('preserve_insertion_order')")
+    db.execute(f"SET preserve_insertion_order = {ordered}")
+    try:
+        return table, one(db, f"CREATE TEMP TABLE {table} AS {sql}")
+    finally:
+        db.execute(f"SET preserve_insertion_order = {before}")
+
+
+@contextmanager
+def _deadline(db: Connection, seconds: float | None) -> Iterator[None]:
+    if seconds is None:
+        yield
+        return
+    done, late = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        wait = min(seconds, _LONGEST_WAIT)
+        # An interrupt is lost if it falls between two statements.
+        while not done.wait(wait):
+            late.set()
+            db.interrupt()
+            wait = 0.05
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    except duckdb.InterruptException:
+        if not late.is_set():
+            raise
+        raise QueryError(f"the query was stopped after its timeout of {seconds:g} seconds.") from None
+    finally:
+        done.set()
+        watcher.join()
+
+
+@contextmanager
+def _plain_errors(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except QueryError as error:
+        raise QueryError(error.message, error.file or file, error.line, error.column) from None
+    except RecursionError:
+        raise QueryError("the query is nested too deeply.", file) from None
+    except duckdb.OutOfMemoryException:
+        raise QueryError(
+            "the query ran out of memory or disk. Narrow it, or raise `memory_limit`.", file
+        ) from None
+    except duckdb.Error as error:
+        raise QueryError(f"the query failed: {str(error).splitlines()[0]}", file) from None

@@ -1,0 +1,94 @@
+"""Why an answer may not be the whole truth."""
+
+import re
+from typing import NamedTuple
+
+from fedkb_pipeline.ontology.model import Role
+from fedkb_pipeline.query.plan import listed
+from fedkb_pipeline.query.rewriting.forest import Forest
+from fedkb_pipeline.query.scope import Scope
+
+# A fall-back trust that rests on fewer rated assertions than this is thin.
+THIN_SUPPORT = 10
+_UNREAD_AXIOMS = ("missing-import", "axiom-in-source")
+_UNREAD_DATA = ("skipped-line", "unread-file")
+_LIST = "`fedkb sql 'FROM notices'` lists them."
+
+
+class Gaps(NamedTuple):
+    warnings: list[str]
+    bear_on_query: bool
+
+
+def gaps(scope: Scope) -> Gaps:
+    """What the ontology says and the rewriting did not use. Call it once the query is compiled."""
+    tbox, warnings = scope.tbox, []
+    roles = {above.iri for iri in scope.consulted & tbox.properties for above in tbox.superroles(Role(iri))}
+    terms = scope.consulted | roles
+    kinds = listed(("unsupported-axiom", *_UNREAD_AXIOMS))
+    notices = scope.db.execute(
+        f"SELECT kind, message FROM notices WHERE kind IN {kinds} ORDER BY ALL"
+    ).fetchall()
+    near = [
+        message
+        for kind, message in notices
+        if kind in _UNREAD_AXIOMS
+        or any(tbox.expand(word) in terms for word in re.findall(r"<[^>]*>|[^\s(),⁻]+", message))
+    ]
+    if near:
+        more = f" There are {len(notices) - 1:,} more such notices: {_LIST}" if notices[1:] else ""
+        warnings.append(f"The answer may be incomplete, as not all of the ontology was used. {near[0]}{more}")
+    elif notices:
+        warnings.append(
+            f"The answer may be incomplete: {len(notices):,} of the ontology's axioms went unused in whole or in "
+            f"part, though none names a term that the query depends on. {_LIST}"
+        )
+    forest = Forest(tbox)
+    for successor, functional in forest.merging():
+        gained = {
+            each.iri
+            for each in forest.concepts(successor) - tbox.superconcepts(functional.inverted().exists())
+        }
+        gained |= {each.iri for each in tbox.superroles(successor.role) - tbox.superroles(functional)}
+        if not gained.isdisjoint(scope.consulted) or (scope.implies and functional.iri in terms):
+            warnings.append(
+                f"The answer may be incomplete: the ontology implies a value of the functional property "
+                f"{tbox.shorten(functional.iri)}, and what it says of that value is not carried over to a named one."
+            )
+            return Gaps(warnings, True)
+    return Gaps(warnings, bool(near))
+
+
+def caveats(scope: Scope) -> list[str]:
+    warnings = gaps(scope).warnings
+    if scope.tbox.inconsistent:
+        warnings.append(
+            "The ontology is inconsistent in itself, so no answer means anything. See `fedkb check`."
+        )
+    ((unread,),) = scope.db.execute(
+        f"SELECT count(*) FROM notices WHERE kind IN {listed(_UNREAD_DATA)} AND unchecked"
+    ).fetchall()
+    if unread:
+        warnings.append(
+            f"The answer may be incomplete: {unread:,} of the lines or files could not be read. {_LIST}"
+        )
+    return warnings + _thin_trust(scope)
+
+
+def _thin_trust(scope: Scope) -> list[str]:
+    if scope.min_trust is None or not scope.reads:
+        return []
+    dropped = scope.db.execute(
+        f"""SELECT source, signature, count(*) AS n FROM ({scope.facts(trusted=False)}) JOIN fact_trust USING (row_id)
+        WHERE trust < {scope.min_trust!r}::DOUBLE AND signature IN {listed(each for _, each in scope.reads)}
+          AND (basis IN ('source', 'default') OR basis = 'signature' AND support < {THIN_SUPPORT})
+        GROUP BY ALL ORDER BY n DESC, source, signature"""
+    ).fetchall()
+    if not dropped:
+        return []
+    source, signature, _ = dropped[0]
+    return [
+        f"--min-trust drops {sum(row[2] for row in dropped):,} of the assertions that the query reads on thin "
+        f"fall-back trust, most of them {scope.tbox.shorten(signature)} in {source}. Nothing contradicts them: their "
+        f"trust is the default, their source's average, or taken from fewer than {THIN_SUPPORT} assertions."
+    ]

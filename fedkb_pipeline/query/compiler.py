@@ -1,0 +1,107 @@
+"""A whole query as SQL: grouping, the selected expressions, order, DISTINCT and the window of rows."""
+
+from dataclasses import replace
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query import relations
+from fedkb_pipeline.query.algebra import Select, Var, mentioned
+from fedkb_pipeline.query.counting.epistemic import is_loose
+from fedkb_pipeline.query.counting.known import aggregate_known
+from fedkb_pipeline.query.expressions.comparison import sort_keys
+from fedkb_pipeline.query.expressions.row import Row
+from fedkb_pipeline.query.patterns import Patterns
+from fedkb_pipeline.query.plan import ANY, Column, Relation, select_list
+from fedkb_pipeline.query.scope import Scope
+
+_MIXED_WORLDS = (
+    "{} over `brave` would mix worlds: each brave answer holds in some repair, but no one repair need hold "
+    "them all. Ask over `repaired` or `cautious`."
+)
+
+
+class Compiler:
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._plan = scope, scope.plan
+        self.patterns = Patterns(scope, self._sub_select)
+
+    def refuse_mixed_worlds(self, query: Select) -> None:
+        if self._scope.brave and query.grouped:
+            raise QueryError(_MIXED_WORLDS.format("An aggregate"))
+
+    def solutions(self, query: Select) -> Relation:
+        """The rows of the WHERE clause, or their groups."""
+        self.refuse_mixed_worlds(query)
+        return aggregate_known(self.patterns, query) if query.grouped else self.patterns.group(query.where)
+
+    def statement(self, query: Select, solutions: Relation) -> str:
+        """SQL for a key and a spelling of each selected variable. ASK gives one row or none."""
+        plan, relation = self._plan, self._extended(query, solutions)
+        if relation.supported:
+            # An answer counts once, however many supports it has.
+            relation = relations.distinct(plan, replace(relation, supported=False), relation.columns)
+        if query.ask:
+            query = replace(query, order_by=(), limit=min(1, 1 if query.limit is None else query.limit))
+        relation, row, rest = self._arranged(query, relation)
+        items = [
+            item
+            for each in query.variables
+            for item in plan.write(each, Column(ANY), *plan.read(relation, each))
+        ]
+        return self._scope.sql(row.select(items, rest))
+
+    def _sub_select(self, query: Select) -> Relation:
+        plan, relation = self._plan, self._extended(query, self.solutions(query))
+        windowed = query.limit is not None or query.offset > 0
+        if self._scope.brave and windowed:
+            raise QueryError(_MIXED_WORLDS.format("LIMIT or OFFSET in a sub-select"))
+        relation, row, rest = self._arranged(query if windowed else replace(query, order_by=()), relation)
+        # Rows that differ only in what is not selected stay several answers, or an unknown number of them.
+        unselected = [each for each in relation.columns if each not in query.variables]
+        hidden = {each: each for each in unselected if is_loose(each)}
+        if relation.supported:
+            hidden = {each: plan.hidden("inner") for each in unselected}
+        columns = {each: relation.columns[each] for each in query.variables if each in relation.columns}
+        items = plan.items(relation, columns)
+        for old, new in hidden.items():
+            columns[new] = Column(always=False)
+            items.append(f"{plan.key(old)} AS {plan.key(new)}")
+        return plan.relation("selected", row.select([select_list(items)], rest), columns, relation.supported)
+
+    def _extended(self, query: Select, relation: Relation) -> Relation:
+        relation = self.patterns.filter(relation, query.having)
+        if query.values:
+            relation = relations.join(self._plan, relation, relations.constants(self._plan, query.values))
+        for bind in query.computed:
+            relation = self.patterns.bind(relation, bind)
+        return relation
+
+    def _arranged(self, query: Select, relation: Relation) -> tuple[Relation, Row, str]:
+        """The relation after DISTINCT, a row of it, and the clauses that order and cut it."""
+        plan, order = self._plan, ""
+        sorts_by_selected = set(mentioned(query.order_by)) <= set(query.variables) and not query.grouped
+        if query.distinct and query.order_by and not sorts_by_selected:
+            # Of equal rows, the first in the order stays.
+            row, position = Row(plan, relation), Var("#position")
+            order = plan.key(position)
+            select = row.select(
+                [*plan.items(relation), f"row_number() OVER ({self._order(row, query)}) AS {order}"]
+            )
+            numbered = replace(relation, name=plan.step("numbered", select))
+            relation = relations.distinct(plan, numbered, query.variables, [f"min({order}) AS {order}"])
+        elif query.distinct:
+            relation = relations.distinct(plan, relation, query.variables)
+        row = Row(plan, relation)
+        clauses = [f"ORDER BY {order}" if order else self._order(row, query)]
+        clauses += [f"LIMIT {query.limit}"] * (query.limit is not None) + [f"OFFSET {query.offset}"] * bool(
+            query.offset
+        )
+        return relation, row, " ".join(filter(None, clauses))
+
+    def _order(self, row: Row, query: Select) -> str:
+        keys = [
+            f"{key} {'DESC NULLS LAST' if order.descending else 'NULLS FIRST'}"
+            for order in query.order_by
+            for key in sort_keys(row, self.patterns.evaluator.value(row, order.expression))
+            if key.startswith(("e", '"'))  # a column, and no constant
+        ]
+        return f"ORDER BY {', '.join(keys)}" if keys else ""

@@ -1,0 +1,1 @@
+"""Aggregates: over what is known, at least, and as ranges."""

@@ -1,0 +1,110 @@
+"""`--count at-least`: the least count over all models, or a lower bound on it (Calvanese et al. 2020)."""
+
+from collections.abc import Collection, Sequence
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query.algebra import Aggregate, Triple, Var, mentioned
+from fedkb_pipeline.query.counting.conjunctive import Conjunctive
+from fedkb_pipeline.query.counting.epistemic import undetermined
+from fedkb_pipeline.query.counting.weights import Weigher, Weighted
+from fedkb_pipeline.query.patterns import Patterns
+from fedkb_pipeline.query.plan import NAMES, Relation
+from fedkb_pipeline.query.relations import constants, distinct
+from fedkb_pipeline.query.rewriting.unfolding import class_of
+from fedkb_pipeline.query.rewriting.witnesses import components, label_variables
+
+
+class LeastCount:
+    """`doubts` says why the count may be below the least one. It is exact if there are none."""
+
+    def __init__(self, patterns: Patterns, query: Conjunctive, unique_names: str) -> None:
+        self._patterns, self._rewriter, self._query = patterns, patterns.rewriter, query
+        self._weigher, self._unique_names = Weigher(patterns.rewriter, unique_names), unique_names
+        self._atoms = self._rewriter.without_implied(query.atoms)
+        self._others = [each for each in query.variables if each not in query.groups]
+        listed = mentioned(query.values)
+        labels = label_variables(self._atoms)
+        candidates = {each for each in self._others if each not in labels and each not in listed}
+        witnesses = self._rewriter.witnesses.find(self._atoms, candidates)
+        patterns.scope.implies |= bool(candidates)
+        # A variable that no witness places is named in every match of the canonical model.
+        placed = frozenset(each for witness in witnesses for each in witness.inside)
+        beside_labels = mentioned([atom for atom in self._atoms if labels.intersection(atom.variables)])
+        self._existential = placed.difference(query.tested)
+        self._free = self._existential.difference(beside_labels)
+        self.doubts: list[str] = []
+        if unique_names != "all" and self._others:
+            self.doubts.append(
+                f"with `unique_names: {unique_names}`, names that may be one individual count once"
+            )
+        if placed != self._free:
+            self.doubts.append(
+                "a FILTER, or a variable as class or property, is applied to named individuals only"
+            )
+        if not all(self._weigher.plain(witness.top) for witness in witnesses):
+            self.doubts.append("a subproperty or a qualified existential implies individuals that match")
+        if not all(_rooted(part, self._free) for part in components(self._atoms, self._free)):
+            self.doubts.append("part of the pattern is tied to no constant and to no variable of GROUP BY")
+
+    def count(self, aggregate: Aggregate) -> tuple[Relation, str]:
+        """A row for each group with a match, and SQL for its count."""
+        query, weigher = self._query, self._weigher
+        counted = [each for each in query.counted(aggregate) if each in self._others]
+        uncounted = [each for each in self._others if each not in counted]
+        if not undetermined(self._atoms, uncounted, self._rewriter.scope.tbox):
+            found = weigher.add_up(self._matches(self._free), self._others)
+        else:
+            if self._free and counted:
+                self.doubts.append(
+                    "COUNT(DISTINCT …) leaves out variables, whose matches may share individuals"
+                )
+            named = self._certain(self._existential.difference(counted), [*query.groups, *counted])
+            bounds = [weigher.add_up(named, counted)]
+            if self._free.intersection(counted):
+                # Below any one choice of the other variables, distinct matches are distinct values.
+                bounds.append(weigher.add_up(self._matches(self._free.intersection(counted)), counted))
+                bounds.append(self._certain(self._existential, query.groups))
+            found = weigher.fold("max", bounds, query.groups)
+        if self._existential != self._free:
+            found = weigher.fold("max", [found, self._certain(self._existential, query.groups)], query.groups)
+        found = weigher.fold("sum", [found], query.groups)
+        return found.relation, self._patterns.plan.key(found.factors[0])
+
+    def _matches(self, free: frozenset[Var]) -> Weighted:
+        parts = [
+            self._part(atoms, free.intersection(mentioned(atoms))) for atoms in components(self._atoms, free)
+        ]
+        return self._restricted(parts)
+
+    def _part(self, atoms: Sequence[Triple], free: frozenset[Var]) -> Weighted:
+        weigher = self._weigher
+        if _rooted(atoms, free):
+            bounds = [weigher.matches(atoms, free)]
+        else:
+            # The matches in which one variable is named are rooted there.
+            bounds = [weigher.add_up(weigher.matches(atoms, free - {each}), [each]) for each in sorted(free)]
+        if not free or not self.doubts:
+            return bounds[0]
+        # A certain answer has a match, even one that the weights do not vouch for.
+        bounds.append(Weighted(self._rewriter.certain(atoms, free)))
+        return weigher.fold("max", bounds, [each for each in mentioned(atoms) if each not in free])
+
+    def _certain(self, free: Collection[Var], kept: Sequence[Var]) -> Weighted:
+        found = self._restricted([Weighted(self._rewriter.certain(self._atoms, free))])
+        return Weighted(distinct(self._patterns.plan, found.relation, kept))
+
+    def _restricted(self, parts: list[Weighted]) -> Weighted:
+        """The parts joined with each other and with VALUES, and filtered."""
+        query, plan = self._query, self._patterns.plan
+        found = self._weigher.product([*parts, *(Weighted(constants(plan, each)) for each in query.values)])
+        for variable in set(query.tested).intersection(mentioned(query.filters)):
+            if self._unique_names != "all" and found.relation.columns[variable].kinds <= NAMES:
+                raise QueryError(
+                    f"A FILTER on the individual {variable.name} is not supported with `--count at-least` unless "
+                    "`unique_names` is `all`: its other names might fail the test."
+                )
+        return Weighted(self._patterns.filter(found.relation, query.filters), found.factors)
+
+
+def _rooted(atoms: Sequence[Triple], free: Collection[Var]) -> bool:
+    return any(atom.subject not in free or not (class_of(atom) or atom.object in free) for atom in atoms)

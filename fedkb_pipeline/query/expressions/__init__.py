@@ -1,0 +1,1 @@
+"""SPARQL expressions as SQL. An error, like an unbound variable, is NULL."""

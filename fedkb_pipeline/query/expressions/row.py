@@ -1,0 +1,102 @@
+"""A value as SQL, and the row that it is computed on."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from fedkb_pipeline.query.plan import (
+    NO_TEXT,
+    Column,
+    Kinds,
+    Plan,
+    Relation,
+    listed,
+    select_list,
+    spelling_sql,
+)
+
+_NAME = re.compile(r"\be\d+\b")
+_SIMPLE = re.compile(r"""[\w.-]+(::\w+)?|'[^']*'|"[^"]*\"""")
+# DuckDB pushes a filter down by pasting each name's SQL into it, which is exponential in the depth.
+_MOST_PASTED = 20_000
+
+
+@dataclass(frozen=True)
+class Value:
+    """Views of one value. Each is NULL where it does not apply, and all are NULL for an error."""
+
+    kinds: Kinds = frozenset()
+    kind: str = NO_TEXT
+    key: str = NO_TEXT
+    text: str = NO_TEXT  # a literal's lexical form, or an IRI
+    datatype: str = NO_TEXT
+    language: str = NO_TEXT
+    exact: str = "NULL::HUGEINT"  # an integer or a decimal, times 10^18
+    approx: str = "NULL::DOUBLE"  # any number
+    truth: str = "NULL::BOOLEAN"
+
+    @property
+    def column(self) -> Column:
+        return Column(self.kinds, always=False)
+
+    @property
+    def spelling(self) -> str:
+        return spelling_sql(self.datatype, self.text)
+
+    def among(self, kinds: Iterable[str]) -> str:
+        """SQL for whether it is of one of these kinds. Plainly `false` if it cannot be."""
+        possible = self.kinds.intersection(kinds)
+        return f"{self.kind} IN {listed(possible)}" if possible else "false"
+
+
+def cases(*branches: tuple[str, str], otherwise: str = "NULL") -> str:
+    """A CASE without the branches that are known not to be taken."""
+    live = " ".join(f"WHEN {when} THEN {then}" for when, then in branches if when != "false")
+    return f"CASE {live} ELSE {otherwise} END" if live else otherwise
+
+
+def both(*conditions: str) -> str:
+    return "false" if "false" in conditions else f"({' AND '.join(conditions)})"
+
+
+def either(*conditions: str) -> str:
+    live = [each for each in conditions if each != "false"]
+    return f"({' OR '.join(live)})" if live else "false"
+
+
+class Row:
+    """Names intermediate results, so that SQL grows with an expression's size and not with its depth."""
+
+    def __init__(self, plan: Plan, relation: Relation) -> None:
+        self.plan, self.relation = plan, relation
+        self._names: dict[str, str] = {}
+        self._sql: dict[str, str] = {}
+
+    def let(self, sql: str) -> str:
+        if _SIMPLE.fullmatch(sql):
+            return sql
+        if sql not in self._names:
+            self._names[sql] = f"e{self.plan.number()}"
+            self._sql[self._names[sql]] = sql
+        return self._names[sql]
+
+    def select(self, items: Sequence[str], rest: str = "") -> str:
+        """`SELECT items FROM the relation rest`, with the names that they use defined on the way."""
+        needed = set(_NAME.findall(" ".join([*items, rest])))
+        for name, sql in reversed(self._sql.items()):
+            if name in needed:
+                needed.update(_NAME.findall(sql))
+        depths: dict[str, int] = {}
+        pasted: dict[str, int] = {}
+        layers: dict[int, list[str]] = {}
+        for name, sql in self._sql.items():
+            if name in needed:
+                used = [each for each in _NAME.findall(sql) if each in depths]
+                depths[name] = 1 + max((depths[each] for each in used), default=0)
+                pasted[name] = len(sql) + sum(pasted[each] for each in used)
+                layers.setdefault(depths[name], []).append(f"{sql} AS {name}")
+        table = self.relation.name
+        for depth in sorted(layers):
+            fence = " OFFSET 0" * (depth == len(layers) and max(pasted.values()) > _MOST_PASTED)
+            table = self.plan.step("computed", f"SELECT *, {', '.join(layers[depth])} FROM {table} r{fence}")
+        return f"SELECT {select_list(items)} FROM {table} r {rest}".rstrip()

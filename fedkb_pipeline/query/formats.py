@@ -1,0 +1,115 @@
+"""The W3C result formats. Each writer gives its text in pieces, so that no answer is held whole."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from hashlib import sha1
+from html import escape
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query.rows import Answer
+from fedkb_pipeline.terms.vocabulary import STRING
+
+Cell = Callable[[str, str, str | None, str | None], str]
+
+_NEEDS_QUOTES = re.compile('[",\r\n]')
+_TURTLE_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\t": "\\t", "\n": "\\n", "\r": "\\r"})
+_NOT_IN_AN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def _rows(answer: Answer, cell: Cell) -> Iterator[list[list[str]]]:
+    """Batches of rows of written terms. `cell` takes the variable, the text, the datatype and the language."""
+    places = [(3 * at, name) for at, name in enumerate(answer.variables)]
+    for batch in answer.cells():
+        yield [
+            [
+                "" if (text := row[at]) is None else cell(name, text, row[at + 1], row[at + 2])
+                for at, name in places
+            ]
+            for row in batch
+        ]
+
+
+def _label(blank: str) -> str:
+    """A blank node's name holds that of its file, which Turtle may not allow."""
+    name = blank[2:]
+    return name if re.fullmatch(r"\w[\w-]*", name, re.ASCII) else "b" + sha1(name.encode()).hexdigest()[:20]
+
+
+def turtle(text: str, datatype: str | None, language: str | None) -> str:
+    if datatype is None and text.startswith("_:"):
+        return "_:" + _label(text)
+    if datatype is None:
+        return "<" + _NOT_IN_AN_IRI.sub(lambda found: f"\\u{ord(found[0]):04X}", text) + ">"
+    ending = f"@{language}" if language else "" if datatype == STRING else "^^" + turtle(datatype, None, None)
+    return f'"{text.translate(_TURTLE_ESCAPES)}"{ending}'
+
+
+def write_csv(answer: Answer) -> Iterator[str]:
+    def cell(_: str, text: str, datatype: str | None, language: str | None) -> str:
+        if datatype is None and text.startswith("_:"):
+            return "_:" + _label(text)
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+    # Readers skip a blank line, so a row of one empty field is quoted.
+    empty = '""' if len(answer.variables) == 1 else ""
+    yield (json.dumps(answer.boolean) if answer.ask else ",".join(answer.variables)) + "\r\n"
+    for rows in () if answer.ask else _rows(answer, cell):
+        yield "".join((",".join(row) or empty) + "\r\n" for row in rows)
+
+
+def write_tsv(answer: Answer) -> Iterator[str]:
+    yield (
+        json.dumps(answer.boolean) if answer.ask else "\t".join("?" + name for name in answer.variables)
+    ) + "\n"
+    for rows in () if answer.ask else _rows(answer, lambda _, *term: turtle(*term)):
+        yield "".join("\t".join(row) + "\n" for row in rows)
+
+
+def _described(text: str, datatype: str | None, language: str | None) -> tuple[str, str, dict[str, str]]:
+    """The type, the value and the attributes that JSON and XML give a term."""
+    if datatype is None:
+        return ("bnode", _label(text), {}) if text.startswith("_:") else ("uri", text, {})
+    return (
+        "literal",
+        text,
+        {"xml:lang": language} if language else {} if datatype == STRING else {"datatype": datatype},
+    )
+
+
+def write_json(answer: Answer) -> Iterator[str]:
+    def cell(name: str, text: str, datatype: str | None, language: str | None) -> str:
+        kind, value, attributes = _described(text, datatype, language)
+        return json.dumps({name: {"type": kind, "value": value, **attributes}})[1:-1]
+
+    if answer.ask:
+        yield json.dumps({"head": {}, "boolean": answer.boolean}) + "\n"
+        return
+    yield f'{{"head": {json.dumps({"vars": answer.variables})}, "results": {{"bindings": ['
+    for at, rows in enumerate(_rows(answer, cell)):
+        yield "," * (at > 0) + ",".join("\n{" + ", ".join(filter(None, row)) + "}" for row in rows)
+    yield "\n]}}\n"
+
+
+def write_xml(answer: Answer) -> Iterator[str]:
+    def cell(name: str, text: str, datatype: str | None, language: str | None) -> str:
+        kind, value, attributes = _described(text, datatype, language)
+        if _NOT_IN_XML.search(value):
+            raise QueryError(f"a value of ?{name} holds a control character that XML cannot carry. Use JSON.")
+        written = "".join(f' {key}="{escape(each)}"' for key, each in attributes.items())
+        content = escape(value).replace("\r", "&#13;")
+        return f'<binding name="{name}"><{kind}{written}>{content}</{kind}></binding>'
+
+    head = "".join(f'<variable name="{name}"/>' for name in answer.variables)
+    yield f'<?xml version="1.0"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n<head>{head}</head>\n'
+    if answer.ask:
+        yield f"<boolean>{json.dumps(answer.boolean)}</boolean>\n</sparql>\n"
+        return
+    yield "<results>\n"
+    for rows in _rows(answer, cell):
+        yield "".join(f"<result>{''.join(row)}</result>\n" for row in rows)
+    yield "</results>\n</sparql>\n"
+
+
+WRITERS = {"csv": write_csv, "tsv": write_tsv, "json": write_json, "xml": write_xml}

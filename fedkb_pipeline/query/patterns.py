@@ -1,0 +1,197 @@
+"""Graph patterns as relations."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query import relations
+from fedkb_pipeline.query.algebra import (
+    Basic,
+    Bind,
+    Exists,
+    Expression,
+    Group,
+    Minus,
+    Optional,
+    Pattern,
+    Select,
+    Union,
+    Values,
+    Var,
+    conjuncts,
+    in_scope,
+    mentioned,
+    walk,
+)
+from fedkb_pipeline.query.counting.epistemic import LOOSE, unrestricted
+from fedkb_pipeline.query.expressions.evaluate import Evaluator
+from fedkb_pipeline.query.expressions.row import Row
+from fedkb_pipeline.query.plan import Column, Relation, all_of, select_list
+from fedkb_pipeline.query.rewriting.certain import Rewriter
+from fedkb_pipeline.query.scope import Scope
+
+_NO_NEGATION = (
+    "{} is not supported over `brave`: an answer there needs a support, and nothing supports an absence. "
+    "Ask over `repaired` or `cautious`."
+)
+
+
+class Patterns:
+    def __init__(self, scope: Scope, sub_select: Callable[[Select], Relation]) -> None:
+        self.scope, self.plan = scope, scope.plan
+        self.rewriter = Rewriter(scope)
+        self.evaluator = Evaluator(self._exists)
+        self._sub_select = sub_select
+
+    def group(self, group: Group, seed: Relation | None = None) -> Relation:
+        """`seed` has the values of the variables that an EXISTS takes from the row around it."""
+        found = seed or self.plan.unit
+        for part in group.parts:
+            match part:
+                case Optional(inner):
+                    found = self._optional(found, inner, seed)
+                case Minus(inner):
+                    if self.scope.brave:
+                        raise QueryError(_NO_NEGATION.format("MINUS"))
+                    found = relations.minus(self.plan, found, self._joined(inner, seed))
+                case Bind():
+                    found = self.bind(found, part)
+                case _:
+                    found = relations.join(self.plan, found, self._joined(part, seed))
+        return self.filter(found, group.filters)
+
+    def _joined(self, part: Pattern, seed: Relation | None) -> Relation:
+        if seed and not _reads(part, seed.columns):
+            seed = None
+        match part:
+            case Basic(triples):
+                found = self.rewriter.certain(triples, [each for each in mentioned(triples) if each.blank])
+                if not self.scope.brave and unrestricted(triples, self.scope.tbox):
+                    return relations.extend(self.plan, found, self.plan.hidden(LOOSE), "true")
+                return found
+            case Union(groups):
+                branches = [self.group(each, seed) for each in groups]
+                if self.scope.brave:  # Supports are told from repeated answers by this.
+                    mark = self.plan.hidden("branch")
+                    branches = [
+                        relations.extend(self.plan, each, mark, f"'{at}'") for at, each in enumerate(branches)
+                    ]
+                return relations.union(self.plan, branches)
+            case Values():
+                return relations.constants(self.plan, part)
+            case Select():
+                return self._sub_select(part)
+        assert isinstance(part, Group)
+        return self.group(part, seed)
+
+    def bind(self, relation: Relation, bind: Bind) -> Relation:
+        plan, row = self.plan, Row(self.plan, relation)
+        value = self.evaluator.value(row, bind.expression)
+        column, read, rest = value.column, (value.key, value.spelling), ""
+        if isinstance(bind.expression, Var):
+            column, read = relation.columns.get(bind.expression, column), plan.read(relation, bind.expression)
+        if before := relation.columns.get(bind.variable):  # by the row around an EXISTS
+            key, spelling = plan.read(relation, bind.variable)
+            rest = f"WHERE coalesce({key} = {read[0]}, true)"
+            read = f"coalesce({key}, {read[0]})", f"if({key} ISNULL, {read[1]}, {spelling})"
+            column = Column(column.kinds | before.kinds, before.always)
+        others = [each for each in relation.columns if each != bind.variable]
+        select = row.select([*plan.items(relation, others), *plan.write(bind.variable, column, *read)], rest)
+        return plan.relation("bound", select, relation.columns | {bind.variable: column}, relation.supported)
+
+    def filter(self, relation: Relation, filters: Sequence[Expression]) -> Relation:
+        conditions = [part for each in filters for part in conjuncts(each)]
+        if self.scope.brave:
+            for each in conditions:
+                if isinstance(each, Exists):
+                    relation = self._supported_by(relation, each.pattern)
+            conditions = [each for each in conditions if not isinstance(each, Exists)]
+        if not conditions:
+            return relation
+        row = Row(self.plan, relation)
+        truths = [self.evaluator.truth(row, each) for each in conditions]
+        select = row.select(self.plan.items(relation), f"WHERE {all_of(truths)}")
+        return replace(relation, name=self.plan.step("filtered", select))
+
+    def _seed(self, relation: Relation, pattern: Group) -> tuple[Relation, Var, Callable[[str], str]]:
+        """The distinct values that the pattern takes from the relation, each with a tag to join back on."""
+        columns = {each: relation.columns[each] for each in mentioned(pattern) if each in relation.columns}
+        variable = self.plan.hidden("seed")
+
+        def tag(alias: str) -> str:
+            parts = [sql for each in columns for sql in self.plan.read(relation, each, alias)]
+            parts += [f"{alias}.stances::VARCHAR"] * relation.supported
+            return f"to_json([{', '.join(parts)}]::VARCHAR[])::VARCHAR"
+
+        items = [*self.plan.items(relation, columns), f"{tag('r')} AS {self.plan.key(variable)}"]
+        select = f"SELECT DISTINCT {select_list(items)} FROM {relation.name} r"
+        return (
+            self.plan.relation("seed", select, columns | {variable: Column()}, relation.supported),
+            variable,
+            tag,
+        )
+
+    def _back(self, left: Relation, matches: Relation, on: str, outer: bool) -> Relation:
+        found = relations.combine(self.plan, left, matches, outer, on)
+        return relations.project(
+            self.plan,
+            found,
+            [each for each in found.columns if each in left.columns or not each.name.startswith("#seed")],
+        )
+
+    def _optional(self, left: Relation, pattern: Group, outer: Relation | None) -> Relation:
+        if self.scope.brave:
+            self._check_brave(pattern)
+            self.scope.warn(
+                "Over `brave`, OPTIONAL leaves its variables unbound only where no consistent support binds "
+                "them. A single repair may leave them unbound in more rows."
+            )
+        right = self._joined(Group(pattern.parts), outer)
+        own = {each for each, column in right.columns.items() if column.always}
+        if not self.scope.brave and own.issuperset(left.columns.keys() & mentioned(pattern.filters)):
+            return relations.combine(self.plan, left, self.filter(right, pattern.filters), outer=True)
+        # The condition, or the consistency of the support, takes both sides to decide.
+        wanted = Group((pattern, Values(tuple(each for each in right.columns if each in left.columns), ())))
+        seed, variable, tag = self._seed(left, wanted)
+        matches = self.filter(relations.join(self.plan, seed, right), pattern.filters)
+        return self._back(left, matches, f"{tag('l')} = o.{self.plan.key(variable)}", outer=True)
+
+    def _exists(self, relation: Relation, pattern: Group) -> str:
+        if self.scope.brave:
+            raise QueryError(_NO_NEGATION.format("NOT EXISTS, or EXISTS inside another expression,"))
+        if not _reads(pattern, relation.columns):
+            table, condition = relations.matching(self.plan, relation, self.group(pattern), "r")
+            return f"EXISTS (FROM {table} WHERE {condition})"
+        seed, variable, tag = self._seed(relation, pattern)
+        return (
+            f"EXISTS (FROM {self.group(pattern, seed).name} o WHERE o.{self.plan.key(variable)} = {tag('r')})"
+        )
+
+    def _supported_by(self, relation: Relation, pattern: Group) -> Relation:
+        """FILTER EXISTS over `brave`: the match becomes part of the support."""
+        self._check_brave(pattern)
+        seed, variable, tag = self._seed(relation, pattern)
+        matches = relations.distinct(self.plan, self.group(pattern, seed), [variable])
+        return self._back(relation, matches, f"{tag('l')} = o.{self.plan.key(variable)}", outer=False)
+
+    @staticmethod
+    def _check_brave(pattern: Group) -> None:
+        if any(isinstance(each, Optional) for each in walk(pattern)):
+            raise QueryError(_NO_NEGATION.format("OPTIONAL inside OPTIONAL or EXISTS"))
+
+
+def _reads(pattern: Pattern, outer: Collection[Var]) -> bool:
+    """Whether outer values change what the pattern gives, beyond what a join with them would."""
+    if isinstance(pattern, Union):
+        return any(_reads(branch, outer) for branch in pattern.branches)
+    if not isinstance(pattern, Group):
+        return False
+    unbound = set(outer)
+    for part in pattern.parts:
+        if _reads(part, outer) or (
+            isinstance(part, Optional | Minus | Bind) and unbound & set(mentioned(part))
+        ):
+            return True
+        if isinstance(part, Basic):
+            unbound -= set(in_scope(part))
+    return not unbound.isdisjoint(mentioned(pattern.filters))

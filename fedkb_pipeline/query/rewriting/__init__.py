@@ -1,0 +1,1 @@
+"""Basic graph patterns through the TBox: each atom unfolded once, and tree witnesses for the rest."""

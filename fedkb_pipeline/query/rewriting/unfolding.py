@@ -1,0 +1,227 @@
+"""One atom as one union of scans: all the assertions that entail it."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from fedkb_pipeline.ontology.model import Concept, Role
+from fedkb_pipeline.ontology.vocabulary import HELPER, RDFS, SAME_AS, THING, TYPE
+from fedkb_pipeline.query.algebra import Node, Term, Triple, Var
+from fedkb_pipeline.query.plan import (
+    ANY,
+    NAMES,
+    NO_TEXT,
+    Column,
+    Relation,
+    all_of,
+    listed,
+    select_list,
+    spelling_sql,
+    table_of,
+)
+from fedkb_pipeline.query.relations import distinct
+from fedkb_pipeline.query.scope import Scope
+from fedkb_pipeline.query.stances import NO_STANCES
+from fedkb_pipeline.store.database import sql_text
+from fedkb_pipeline.terms.triples import Shape
+
+HIERARCHIES = (RDFS + "subClassOf", RDFS + "subPropertyOf")
+_EVERYTHING = Concept("class", THING)
+
+
+class Reading(NamedTuple):
+    """A way to read the assertions of one signature. It gives a start, perhaps an end, and labels."""
+
+    shape: Shape
+    signature: str
+    backwards: bool
+    labels: tuple[str, ...] = ()
+
+
+class Scan(NamedTuple):
+    """Readings, with the query's nodes that their start, their end and their labels stand for."""
+
+    readings: Collection[Reading]
+    starts: Sequence[Node]
+    end: Node | None = None
+    labelled: Sequence[Node] = ()
+
+
+def class_of(atom: Triple) -> Node | None:
+    return atom.object if atom.predicate == Term(TYPE) else None
+
+
+def shown_classes(concepts: Iterable[Concept]) -> list[str]:
+    """The classes that a variable may stand for."""
+    found = (concept.iri for concept in concepts if concept.kind == "class")
+    return sorted(iri for iri in found if iri != THING and not iri.startswith(HELPER))
+
+
+class Unfolder:
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._tbox, self._plan = scope, scope.tbox, scope.plan
+
+    def members(self, concept: Concept) -> list[Reading]:
+        below = self._tbox.subconcepts(concept)
+        self._scope.consulted.update(each.iri for each in below)
+        if _EVERYTHING in below:
+            return [reading for reading, _ in self._memberships()]
+        found = []
+        for kind, iri in below:
+            shapes = {"class": [Shape.TYPE], "subject": [Shape.LINK, Shape.LITERAL], "object": [Shape.LINK]}[
+                kind
+            ]
+            found += [Reading(shape, iri, kind == "object") for shape in shapes]
+        return self._used(found)
+
+    def links(self, role: Role) -> list[Reading]:
+        below = self._tbox.subroles(role)
+        self._scope.consulted.update(each.iri for each in below)
+        found = [Reading(Shape.LINK, *each) for each in below]
+        return self._used(found + [Reading(Shape.LITERAL, *each) for each in below if not each.inverse])
+
+    def _used(self, readings: Iterable[Reading]) -> list[Reading]:
+        return [each for each in readings if each[:2] in self._scope.usage]
+
+    def _memberships(self) -> Iterator[tuple[Reading, Concept]]:
+        """Every way in which an assertion names an individual."""
+        for shape, signature in self._scope.usage:
+            yield (
+                Reading(shape, signature, False),
+                Concept("class" if shape == Shape.TYPE else "subject", signature),
+            )
+            if shape == Shape.LINK:
+                yield Reading(shape, signature, True), Concept("object", signature)
+
+    def _all_classes(self, *labels: str) -> list[Reading]:
+        self._scope.consulted |= self._tbox.classes | self._tbox.properties
+        return [
+            reading._replace(labels=(*labels, iri))
+            for reading, concept in self._memberships()
+            for iri in shown_classes(self._tbox.superconcepts(concept)) + [THING] * (concept == _EVERYTHING)
+        ]
+
+    def _all_links(self) -> list[Reading]:
+        return [
+            Reading(shape, signature, above.inverse, (above.iri,))
+            for shape, signature in self._scope.usage
+            for above in (self._tbox.superroles(Role(signature)) if shape != Shape.TYPE else ())
+            if shape == Shape.LINK or not above.inverse
+        ]
+
+    def scans(self, atom: Triple) -> list[Scan]:
+        start, predicate, end = [atom.subject], atom.predicate, atom.object
+        if isinstance(predicate, Var):
+            classes = Scan(self._all_classes(TYPE), start, None, [predicate, end])
+            return [Scan(self._all_links(), start, end, [predicate]), classes]
+        scans = [Scan(self.links(Role(predicate.text)), start, end)]
+        if predicate.text == TYPE and isinstance(end, Var):
+            scans.append(Scan(self._all_classes(), start, None, [end]))
+        elif predicate.text == TYPE and isinstance(end, Term) and not end.datatype:
+            scans.append(Scan(self.members(Concept("class", end.text)), start))
+        return scans
+
+    def size(self, atom: Triple) -> int:
+        """How many assertions the atom reads."""
+        return sum(self._scope.usage[each[:2]] for scan in self.scans(atom) for each in scan.readings)
+
+    def atom(self, atom: Triple, number: int, wanted: Iterable[Var] | None = None) -> Relation:
+        """The certain answers in which all nodes are named. `number` tells the atom from the query's others."""
+        wanted = list(dict.fromkeys(atom.variables if wanted is None else wanted))
+        return self.relation(self.scans(atom), number, wanted, self._pairs_outside_the_data(atom))
+
+    def relation(
+        self,
+        scans: Sequence[Scan],
+        number: int,
+        wanted: Sequence[Var],
+        pairs: tuple[str, Triple] | None = None,
+    ) -> Relation:
+        """The distinct values that the scans give to the wanted variables."""
+        scope = self._scope
+        columns = {each: Column(NAMES) for each in wanted}
+        for scan in scans:
+            scope.reads.update((number, reading.signature) for reading in scan.readings)
+            if scan.end in columns and any(reading.shape == Shape.LITERAL for reading in scan.readings):
+                columns[scan.end] = Column(ANY)
+        selects = [select for scan in scans for select in self._selects(scan, columns)]
+        if pairs:
+            places = [(pairs[1].subject, "low", NO_TEXT), (pairs[1].object, "high", NO_TEXT)]
+            selects.append(self._select(f"({pairs[0]})", places, [], columns, NO_STANCES))
+        if not selects:
+            selects = [self._select(self._plan.unit.name, [], ["false"], columns, NO_STANCES)]
+        found = self._plan.relation("asserted", "\n  UNION ALL ".join(selects), columns, scope.brave)
+        return distinct(self._plan, found, wanted)
+
+    def _selects(self, scan: Scan, columns: dict[Var, Column]) -> Iterator[str]:
+        fixed = {at: node.key for at, node in enumerate(scan.labelled) if isinstance(node, Term)}
+        fitting = [each for each in scan.readings if all(each.labels[at] == key for at, key in fixed.items())]
+        for backwards in (False, True):
+            if not (readings := sorted({each for each in fitting if each.backwards == backwards})):
+                continue
+            start, end = ("object_key", "subject") if backwards else ("subject", "object_key")
+            places = [(node, start, NO_TEXT) for node in scan.starts]
+            if scan.end is not None:
+                places.append((scan.end, end, NO_TEXT if backwards else spelling_sql("datatype", "object")))
+            places += [(node, f"label{at}", NO_TEXT) for at, node in enumerate(scan.labelled)]
+            signatures = {each.signature for each in readings}
+            table, conditions = "kept", [f"signature IN {listed(signatures)}"]
+            if scan.labelled:
+                rows = (
+                    [str(int(each.shape)), *map(sql_text, (each.signature, *each.labels))]
+                    for each in readings
+                )
+                names = ["shape", "signature", *(f"label{at}" for at in range(len(scan.labelled)))]
+                table = f"kept JOIN ({table_of(rows, names)}) USING (shape, signature)"
+            else:
+                conditions += self._other_shapes(readings, signatures)
+            yield self._select(table, places, conditions, columns, "stances")
+
+    def _other_shapes(self, readings: Collection[Reading], signatures: set[str]) -> Iterator[str]:
+        """Conditions against the assertions that have one of the signatures, but in another shape."""
+        read = {each[:2] for each in readings}
+        for shape in Shape:
+            if others := [
+                each
+                for each in signatures
+                if (shape, each) in self._scope.usage and (shape, each) not in read
+            ]:
+                yield f"NOT (shape = {int(shape)} AND signature IN {listed(others)})"
+
+    def _select(
+        self,
+        table: str,
+        places: Sequence[tuple[Node, str, str]],
+        conditions: list[str],
+        columns: dict[Var, Column],
+        stances: str,
+    ) -> str:
+        """`places` says which key and spelling each node stands for."""
+        first: dict[Var, tuple[str, str]] = {}
+        for node, key, spelling in places:
+            if isinstance(node, Term):
+                conditions.append(f"{key} = {sql_text(node.key)}")
+            elif first.setdefault(node, (key, spelling))[0] != key:
+                conditions.append(f"{key} = {first[node][0]}")
+        write, unbound = self._plan.write, (NO_TEXT, NO_TEXT)
+        items = [item for each in columns for item in write(each, columns[each], *first.get(each, unbound))]
+        items += [f"{stances} AS stances"] * self._scope.brave
+        return f"SELECT {select_list(items)} FROM {table} WHERE {all_of(conditions)}"
+
+    def _pairs_outside_the_data(self, atom: Triple) -> tuple[str, Triple] | None:
+        """The two hierarchies come from the TBox, and owl:sameAs from the names that were merged."""
+        name, tbox = atom.predicate.text if isinstance(atom.predicate, Term) else None, self._tbox
+        if name == SAME_AS:
+            return "SELECT canonical AS low, canonical AS high FROM same_as", atom
+        if name not in HIERARCHIES:
+            return None
+        starts = tbox.classes if name == HIERARCHIES[0] else tbox.properties
+        starts &= {atom.subject.text} if isinstance(atom.subject, Term) else starts
+        self._scope.consulted |= starts
+
+        def above(iri: str) -> list[str]:
+            if name == HIERARCHIES[0]:
+                return shown_classes(tbox.superconcepts(Concept("class", iri)))
+            return sorted(role.iri for role in tbox.superroles(Role(iri)) if not role.inverse)
+
+        rows = ((sql_text(low), sql_text(high)) for low in sorted(starts) for high in above(low))
+        return table_of(rows, ("low", "high")), atom

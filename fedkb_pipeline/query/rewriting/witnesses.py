@@ -1,0 +1,186 @@
+"""Tree witnesses: the parts of a pattern that fit into a tree of implied individuals.
+
+A witness places some variables below one named individual, its root. The depths of the variables fix the
+shape of the tree, so shapes are listed first, and the successors that fit each are then found bottom-up.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.ontology.model import Concept, Role
+from fedkb_pipeline.ontology.vocabulary import TYPE
+from fedkb_pipeline.query.algebra import Node, Term, Triple, Var
+from fedkb_pipeline.query.rewriting.forest import Forest, Successor
+from fedkb_pipeline.query.rewriting.unfolding import class_of, shown_classes
+
+# The classes and properties that variables stand for.
+Labels = frozenset[tuple[Var, str]]
+_MOST_SHAPES = 20_000
+
+
+@dataclass(frozen=True)
+class Spot:
+    """One implied individual in a shape."""
+
+    edges: tuple[tuple[Node, bool], ...]  # the property from its parent, and whether it is read backwards
+    classes: tuple[Triple, ...]
+    children: tuple["Spot", ...]
+
+    @property
+    def roles(self) -> list[Role]:
+        return [Role(node.text, inverse) for node, inverse in self.edges if isinstance(node, Term)]
+
+
+@dataclass(frozen=True)
+class Witness:
+    atoms: frozenset[Triple]
+    inside: frozenset[Var]
+    roots: frozenset[Node]  # all stand for one individual; none if the tree may hang anywhere
+    top: Spot
+
+
+def components(atoms: Collection[Triple], through: Collection[Var]) -> list[tuple[Triple, ...]]:
+    """The parts that hang together by these variables."""
+    found, waiting = [], list(atoms)
+    while waiting:
+        part = [waiting.pop(0)]
+        for atom in part:
+            shared = {each for each in atom.variables if each in through}
+            part += [other for other in waiting if not shared.isdisjoint(other.variables)]
+            waiting = [other for other in waiting if shared.isdisjoint(other.variables)]
+        found.append(tuple(atom for atom in atoms if atom in part))
+    return found
+
+
+def label_variables(atoms: Collection[Triple]) -> set[Var]:
+    """The variables that stand for a class or a property, and so are always named."""
+    return {node for atom in atoms for node in (atom.predicate, class_of(atom)) if isinstance(node, Var)}
+
+
+class Witnesses:
+    def __init__(self, forest: Forest) -> None:
+        self.forest, self._tbox = forest, forest.tbox
+        self._fits: dict[tuple[Spot, Successor], set[Labels]] = {}
+
+    def find(self, atoms: Sequence[Triple], free: Collection[Var]) -> list[Witness]:
+        """Every witness that places only free variables."""
+        if not self.forest.successors:
+            return []
+        found: dict[Witness, None] = {}
+        order = [
+            each for each in dict.fromkeys(node for atom in atoms for node in atom.variables) if each in free
+        ]
+        for start in order:
+            shapes = list(islice(self._depths(atoms, free, order, {start: 1}, {}), _MOST_SHAPES + 1))
+            if len(shapes) > _MOST_SHAPES:
+                raise QueryError(
+                    "too many variables of one pattern may stand for implied individuals. "
+                    "Make some blank nodes variables, or ask for `--count known`."
+                )
+            for depths, typing in shapes:
+                found[_witness(atoms, depths, typing)] = None
+        return [each for each in found if any(self.fits(each.top, top) for top in self.candidates(each.top))]
+
+    def _depths(
+        self,
+        atoms: Sequence[Triple],
+        free: Collection[Var],
+        order: list[Var],
+        depths: dict[Node, int],
+        typing: dict[Triple, bool],
+    ) -> Iterator[tuple[dict[Node, int], dict[Triple, bool]]]:
+        """All ways to complete the depths. `typing` says of each atom seen whether it is read as a class."""
+        atom = next(
+            (
+                each
+                for each in atoms
+                if each not in typing and (depths.get(each.subject) or depths.get(each.object))
+            ),
+            None,
+        )
+        if atom is None:
+            if not any(depths.get(each.object) for each, is_class in typing.items() if is_class):
+                yield depths, typing
+            return
+        if class_of(atom) or isinstance(atom.predicate, Var):
+            if depths.get(atom.subject):
+                yield from self._depths(atoms, free, order, depths, typing | {atom: True})
+            if class_of(atom):
+                return
+        backwards = not depths.get(atom.subject)
+        here, there = (atom.object, atom.subject) if backwards else (atom.subject, atom.object)
+        for depth in (depths[here] - 1, depths[here] + 1):
+            if depths.get(there, depth) != depth or (depth and there not in free):
+                continue
+            # Each shape is listed once: from the first of its topmost variables.
+            if depth == 1 and isinstance(there, Var) and order.index(there) < order.index(next(iter(depths))):
+                continue
+            if self._reached((atom.predicate, backwards == (depth > depths[here]))):
+                yield from self._depths(atoms, free, order, depths | {there: depth}, typing | {atom: False})
+
+    def _reached(self, edge: tuple[Node, bool]) -> list[Successor]:
+        node, inverse = edge
+        return (
+            self.forest.by_role(Role(node.text, inverse))
+            if isinstance(node, Term)
+            else self.forest.successors
+        )
+
+    def candidates(self, spot: Spot) -> list[Successor]:
+        return min(map(self._reached, spot.edges), key=len, default=self.forest.successors)
+
+    def fits(self, spot: Spot, successor: Successor) -> set[Labels]:
+        """The labels with which the spot and all below it fit the successor. Empty if it does not fit."""
+        if (spot, successor) not in self._fits:
+            found: set[Labels] = {frozenset()}
+            for options in self._demands(spot, successor):
+                merged = (one | other for one, other in product(found, options))
+                if not (found := {each for each in merged if len(dict(each)) == len(each)}):
+                    break
+            self._fits[spot, successor] = found
+        return self._fits[spot, successor]
+
+    def _demands(self, spot: Spot, successor: Successor) -> Iterator[set[Labels]]:
+        for node, inverse in spot.edges:
+            yield _labels(
+                node, [each.iri for each in self._tbox.superroles(successor.role) if each.inverse == inverse]
+            )
+        concepts = self.forest.concepts(successor)
+        for atom in spot.classes:
+            yield _labels(atom.predicate, [TYPE])
+            if isinstance(atom.object, Var):
+                yield _labels(atom.object, shown_classes(concepts))
+            else:
+                yield {frozenset()} if Concept("class", atom.object.key) in concepts else set()
+        for child in spot.children:
+            below = (each for each in self.candidates(child) if self.forest.needed(successor, each))
+            yield {labels for each in below for labels in self.fits(child, each)}
+
+
+def _labels(node: Node, iris: Collection[str]) -> set[Labels]:
+    if isinstance(node, Var):
+        return {frozenset({(node, iri)}) for iri in iris}
+    return {frozenset()} if node.key in iris else set()
+
+
+def _witness(atoms: Sequence[Triple], depths: dict[Node, int], typing: dict[Triple, bool]) -> Witness:
+    inside = frozenset(node for node, depth in depths.items() if depth and isinstance(node, Var))
+
+    def spot(covered: Sequence[Triple], depth: int) -> Spot:
+        """`covered` are the atoms at or below the spot, with those to its parent."""
+        edges, classes, deeper = [], [], []
+        for atom in covered:
+            ends = [depths[atom.subject]] if typing[atom] else [depths[atom.subject], depths[atom.object]]
+            if max(ends) > depth:
+                deeper.append(atom)
+            elif typing[atom]:
+                classes.append(atom)
+            else:
+                edges.append((atom.predicate, ends[0] == depth))
+        below = components(deeper, [each for each in inside if depths[each] > depth])
+        return Spot(tuple(edges), tuple(classes), tuple(spot(part, depth + 1) for part in below))
+
+    roots = frozenset(node for node, depth in depths.items() if not depth)
+    return Witness(frozenset(typing), inside, roots, spot([each for each in atoms if each in typing], 1))

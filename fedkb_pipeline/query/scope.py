@@ -1,0 +1,115 @@
+"""The assertions that a query is asked over, and what compiling it has found out so far."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from duckdb.sqltypes import VARCHAR
+
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.project.queries import Over
+from fedkb_pipeline.query.algebra import Term, Triple, walk
+from fedkb_pipeline.query.plan import KEY_FUNCTION, Plan, listed
+from fedkb_pipeline.query.stances import NO_STANCES, stances_sql
+from fedkb_pipeline.store.database import one
+from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.terms.triples import Shape
+from fedkb_pipeline.terms.values import value_key
+from fedkb_pipeline.terms.vocabulary import TYPE
+
+_ALONE = "SELECT claim FROM claims WHERE alone_kind NOTNULL"
+# A pair is a minimal conflict if neither member is inconsistent alone.
+_OPPOSED = """SELECT claim FROM clash_members JOIN claims USING (claim) JOIN clashes USING (clash)
+      WHERE sign = 1 AND alone_kind ISNULL
+      QUALIFY min(side) OVER (PARTITION BY clash) < max(side) OVER (PARTITION BY clash)"""
+_LEFT_OUT = {
+    "repaired": "SELECT row_id FROM removals",
+    "cautious": f"""SELECT row_id FROM removals WHERE step = 'decision' UNION ALL
+    SELECT row_id FROM conflict_assertions WHERE claim IN ({_ALONE} UNION ALL {_OPPOSED})""",
+    "brave": f"SELECT row_id FROM conflict_assertions WHERE claim IN ({_ALONE})",
+}
+
+
+class Scope:
+    """The step `kept` holds the facts that may be used."""
+
+    def __init__(self, result: Result, tbox: TBox, over: Over, min_trust: float | None) -> None:
+        self.result, self.db, self.tbox = result, result.db, tbox
+        self.over, self.min_trust = over, min_trust
+        self.brave = over == "brave"
+        self.plan = Plan()
+        self.warnings: list[str] = []
+        # Each atom's number with each signature that it reads.
+        self.reads: set[tuple[int, str]] = set()
+        # The classes and properties that could have given an answer, whether or not the data uses them.
+        self.consulted: set[str] = set()
+        self.implies = False  # whether a variable may stand for an implied individual
+        self.plan.define("claim_stances", "")
+        self.plan.define("kept", self._kept())
+
+    @cached_property
+    def usage(self) -> dict[tuple[Shape, str], int]:
+        """How many assertions there are of each shape and signature."""
+        rows = self.db.execute(
+            "SELECT shape, signature, sum(assertions) FROM term_usage GROUP BY ALL"
+        ).fetchall()
+        return {(Shape(shape), signature): assertions for shape, signature, assertions in rows}
+
+    @cached_property
+    def merges(self) -> bool:
+        return bool(one(self.db, "SELECT EXISTS (FROM same_as)"))
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def facts(self, trusted: bool = True) -> str:
+        """A SELECT of the rows of `facts` that are kept, whatever their stances."""
+        select = "SELECT * FROM facts"
+        if trusted and self.min_trust is not None:
+            select += f" SEMI JOIN (FROM fact_trust WHERE trust >= {self.min_trust!r}::DOUBLE) USING (row_id)"
+        return f"{select}\n  ANTI JOIN ({_LEFT_OUT[self.over]}) USING (row_id)"
+
+    def _kept(self) -> str:
+        if not self.brave:
+            return self.facts()
+        held = "SELECT row_id, stances AS held FROM conflict_assertions JOIN claim_stances USING (claim)"
+        return f"SELECT *, coalesce(held, {NO_STANCES}) AS stances FROM ({self.facts()}) LEFT JOIN ({held}) USING (row_id)"
+
+    def sql(self, select: str) -> str:
+        if self.brave:
+            self.plan.define("claim_stances", stances_sql(self.reads))
+        sql = self.plan.sql(select)
+        defined = f"SELECT count(*) FROM duckdb_functions() WHERE function_name = '{KEY_FUNCTION}'"
+        if KEY_FUNCTION in sql and not one(self.db, defined):
+            self.db.create_function(
+                KEY_FUNCTION, lambda text, datatype: value_key(text, datatype), [VARCHAR] * 2, VARCHAR
+            )
+        return sql
+
+    def with_canonical_names(self, tree: Any) -> Any:
+        """The query with each individual under the name that `facts` gives it."""
+        names = {each.text for each in walk(tree) if isinstance(each, Term) and not each.datatype}
+        if not names or not self.merges:
+            return tree
+        canonical = dict(
+            self.db.execute(f"SELECT name, canonical FROM same_as WHERE name IN {listed(names)}").fetchall()
+        )
+        return _renamed(tree, canonical, {signature for _, signature in self.usage} | self.tbox.classes)
+
+
+def _renamed(tree: Any, canonical: dict[str, str], signatures: set[str]) -> Any:
+    """Classes and properties are never merged, even where their IRIs also name individuals."""
+    match tree:
+        case Triple(subject, predicate, end):
+            end = end if predicate == Term(TYPE) else _renamed(end, canonical, set())
+            return Triple(_renamed(subject, canonical, set()), predicate, end)
+        case Term(text, None) if text not in signatures:
+            return Term(canonical.get(text, text))
+        case tuple():
+            return tuple(_renamed(part, canonical, signatures) for part in tree)
+        case _ if hasattr(tree, "__dataclass_fields__"):
+            return replace(
+                tree, **{name: _renamed(part, canonical, signatures) for name, part in vars(tree).items()}
+            )
+    return tree

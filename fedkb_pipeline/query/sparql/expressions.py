@@ -1,0 +1,156 @@
+"""Parse expressions."""
+
+from collections.abc import Callable
+
+from fedkb_pipeline.errors import did_you_mean
+from fedkb_pipeline.query.algebra import Aggregate, Call, Exists, Expression, Group, Term, Var
+from fedkb_pipeline.query.sparql.triples import TripleParser
+from fedkb_pipeline.terms.vocabulary import STRING, XSD
+
+_ANY = range(1000)
+ARITIES = {
+    "NOW": (0,),
+    **dict.fromkeys(("BOUND", "STR", "LANG", "DATATYPE", "IRI", "ABS", "CEIL", "FLOOR", "ROUND"), (1,)),
+    **dict.fromkeys(("ISIRI", "ISBLANK", "ISLITERAL", "ISNUMERIC", "STRLEN", "UCASE", "LCASE"), (1,)),
+    **dict.fromkeys(("YEAR", "MONTH", "DAY", "HOURS", "MINUTES", "SECONDS", "TZ"), (1,)),
+    **dict.fromkeys(("ENCODE_FOR_URI", "MD5", "SHA1", "SHA256"), (1,)),
+    **dict.fromkeys(("CONTAINS", "STRSTARTS", "STRENDS", "STRBEFORE", "STRAFTER"), (2,)),
+    **dict.fromkeys(("LANGMATCHES", "SAMETERM", "STRLANG", "STRDT"), (2,)),
+    "IF": (3,),
+    "REGEX": (2, 3),
+    "SUBSTR": (2, 3),
+    "REPLACE": (3, 4),
+    "CONCAT": _ANY,
+    "COALESCE": _ANY,
+}
+CASTS = ("string", "integer", "decimal", "float", "double", "boolean", "dateTime", "date")
+_SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
+_AGGREGATES = ("COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT")
+_LEFT_OUT = ("RAND", "UUID", "STRUUID", "BNODE", "TIMEZONE", "SHA384", "SHA512")
+_CLAUSES = ("GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "VALUES")
+
+
+class ExpressionParser:
+    def __init__(self, terms: TripleParser, group: Callable[[], Group]) -> None:
+        self._terms, self._tokens, self._group = terms, terms.tokens, group
+        self.aggregates_allowed = False
+
+    def expression(self) -> Expression:
+        return self._chain("||", lambda: self._chain("&&", self._comparison))
+
+    def at_constraint(self) -> bool:
+        """Whether brackets or a call follow."""
+        token = self._tokens.peek()
+        return token.symbol == "(" or (token.kind in ("word", "iri", "name") and token.symbol not in _CLAUSES)
+
+    def constraint(self) -> Expression:
+        tokens = self._tokens
+        if not tokens.at("(", "EXISTS", "NOT") and tokens.peek(1).symbol != "(":
+            tokens.expected("an expression in brackets, or a function")
+        return self._primary()
+
+    def _chain(self, operator: str, operand: Callable[[], Expression]) -> Expression:
+        operands = [operand()]
+        while self._tokens.accept(operator):
+            operands.append(operand())
+        return Call(operator, tuple(operands)) if operands[1:] else operands[0]
+
+    def _comparison(self) -> Expression:
+        tokens, left = self._tokens, self._sum()
+        if operator := tokens.accept("=", "!=", "<", ">", "<=", ">="):
+            return Call(operator, (left, self._sum()))
+        negated = tokens.accept("NOT")
+        if not negated and not tokens.at("IN"):
+            return left
+        tokens.expect("IN")
+        test = Call("IN", (left, *self._arguments()))
+        return Call("!", (test,)) if negated else test
+
+    def _sum(self) -> Expression:
+        left = self._product()
+        while operator := self._tokens.accept("+", "-"):
+            left = Call(operator, (left, self._product()))
+        return left
+
+    def _product(self) -> Expression:
+        left = self._unary()
+        while operator := self._tokens.accept("*", "/"):
+            left = Call(operator, (left, self._unary()))
+        return left
+
+    def _unary(self) -> Expression:
+        if not self._terms.at_signed_number() and (operator := self._tokens.accept("!", "+", "-")):
+            return Call({"!": "!", "+": "PLUS", "-": "NEGATE"}[operator], (self._unary(),))
+        return self._primary()
+
+    def _primary(self) -> Expression:
+        tokens = self._tokens
+        token = tokens.peek()
+        if tokens.accept("("):
+            inner = self.expression()
+            tokens.expect(")")
+            return inner
+        if token.kind == "variable":
+            return self._terms.variable()
+        if tokens.at("NOT", "EXISTS"):
+            negated = tokens.accept("NOT")
+            tokens.expect("EXISTS")
+            test = Exists(self._group())
+            return Call("!", (test,)) if negated else test
+        if token.kind == "word" and tokens.peek(1).symbol == "(":
+            return self._aggregate() if token.symbol in _AGGREGATES else self._function()
+        term = self._terms.constant("an expression")
+        if term.datatype or not tokens.at("("):
+            return term
+        if term.text not in [XSD + name for name in CASTS]:
+            cure = f"The casts are xsd:{', xsd:'.join(CASTS)}."
+            tokens.refuse(f"the function <{term.text}>", cure, token)
+        arguments = self._arguments()
+        if len(arguments) != 1:
+            tokens.fail(f"{token.text} takes 1 argument.", token)
+        return Call(term.text, arguments)
+
+    def _function(self) -> Call:
+        tokens = self._tokens
+        token = tokens.take()
+        name = _SYNONYMS.get(token.symbol, token.symbol)
+        if name not in ARITIES:
+            nearest = "" if name in _LEFT_OUT else did_you_mean(name, [*ARITIES, *_AGGREGATES]).strip()
+            tokens.refuse(f"the function {name}", nearest, token)
+        arguments = self._arguments()
+        if len(arguments) not in ARITIES[name]:
+            counts = "fewer" if ARITIES[name] is _ANY else " or ".join(map(str, ARITIES[name]))
+            tokens.fail(f"{name} takes {counts} argument{'s' * (counts != '1')}.", token)
+        if name == "BOUND" and not isinstance(arguments[0], Var):
+            tokens.fail("BOUND takes a variable.", token)
+        if name == "IRI" and self._terms.base:
+            arguments += (Term(self._terms.base, STRING),)
+        return Call(name, arguments)
+
+    def _arguments(self) -> tuple[Expression, ...]:
+        self._tokens.expect("(")
+        arguments = [] if self._tokens.at(")") else [self.expression()]
+        while self._tokens.accept(","):
+            arguments.append(self.expression())
+        self._tokens.expect(")")
+        return tuple(arguments)
+
+    def _aggregate(self) -> Aggregate:
+        tokens = self._tokens
+        name, separator = tokens.peek().symbol, " "
+        if not self.aggregates_allowed:
+            tokens.fail(
+                f"{name} may stand only in SELECT, HAVING and ORDER BY, and not in another aggregate."
+            )
+        tokens.take()
+        tokens.expect("(")
+        distinct = bool(tokens.accept("DISTINCT"))
+        self.aggregates_allowed = False
+        argument = None if name == "COUNT" and tokens.accept("*") else self.expression()
+        self.aggregates_allowed = True
+        if name == "GROUP_CONCAT" and tokens.accept(";"):
+            tokens.expect("SEPARATOR")
+            tokens.expect("=")
+            separator = tokens.unescaped(tokens.need("string", "a string"))
+        tokens.expect(")")
+        return Aggregate(name, argument, distinct, separator)

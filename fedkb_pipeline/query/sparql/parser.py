@@ -1,0 +1,258 @@
+"""Parse a query: its clauses and its graph patterns."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fedkb_pipeline.query.algebra import (
+    Aggregate,
+    Bind,
+    Exists,
+    Expression,
+    Group,
+    Minus,
+    Optional,
+    Order,
+    Pattern,
+    Select,
+    Term,
+    Union,
+    Values,
+    Var,
+    in_scope,
+    mentioned,
+)
+from fedkb_pipeline.query.sparql.expressions import ExpressionParser
+from fedkb_pipeline.query.sparql.tokens import Token, Tokens
+from fedkb_pipeline.query.sparql.triples import Found, TripleParser, as_patterns
+from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
+
+_UPDATES = ("INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH")
+_ONE_GRAPH = "A query is asked over all sources as one graph; `fedkb sql` can tell them apart."
+_REFUSED = {"GRAPH": _ONE_GRAPH, "SERVICE": "Add the endpoint to `sources` instead.", "LATERAL": ""}
+_KEYWORDS = ("{", "}", "OPTIONAL", "MINUS", "FILTER", "BIND", "VALUES", *_REFUSED)
+_MOST_ROWS = 2**62 - 1
+
+
+def parse(text: str, prefixes: Mapping[str, str] = STANDARD_PREFIXES, file: str | None = None) -> Select:
+    """`prefixes` may be used without being declared."""
+    return _Parser(Tokens(text, file), STANDARD_PREFIXES | dict(prefixes)).query()
+
+
+class _Parser:
+    def __init__(self, tokens: Tokens, prefixes: Mapping[str, str]) -> None:
+        self._tokens = tokens
+        self._terms = TripleParser(tokens, prefixes)
+        self._expressions = ExpressionParser(self._terms, self._group)
+
+    def query(self) -> Select:
+        tokens = self._tokens
+        self._prologue()
+        if tokens.at("CONSTRUCT", "DESCRIBE"):
+            tokens.refuse(tokens.peek().symbol, "Use SELECT or ASK, or `fedkb export repaired` for a graph.")
+        if tokens.at(*_UPDATES):
+            tokens.refuse(f"SPARQL Update ({tokens.peek().symbol})", "fedkb never changes a source.")
+        if not tokens.at("SELECT", "ASK"):
+            tokens.expected("SELECT or ASK")
+        query = replace(self._clauses(), ask=True) if tokens.accept("ASK") else self._select()
+        tokens.need("end", "the end of the query")
+        return query
+
+    def _prologue(self) -> None:
+        tokens, terms = self._tokens, self._terms
+        while keyword := tokens.accept("BASE", "PREFIX"):
+            prefix, colon, local = tokens.peek().text.partition(":")
+            if keyword == "PREFIX":
+                if local:
+                    tokens.expected(f"'{prefix}{colon}'")
+                tokens.need("name", "a prefix, such as ex:")
+            if tokens.peek().kind != "iri":
+                tokens.expected("an IRI in <>")
+            if keyword == "PREFIX":
+                terms.prefixes[prefix] = terms.iri()
+            else:
+                terms.base = terms.iri()
+
+    def _select(self) -> Select:
+        tokens = self._tokens
+        tokens.expect("SELECT")
+        distinct = bool(tokens.accept("DISTINCT", "REDUCED"))
+        star = tokens.peek()
+        items: list[tuple[Token, Bind]] = []
+        if not tokens.accept("*"):
+            self._expressions.aggregates_allowed = True
+            while tokens.peek().kind == "variable" or tokens.at("("):
+                items.append((tokens.peek(), self._selected()))
+            if not items:
+                tokens.expected("a variable, (… AS ?name) or *")
+        query = replace(self._clauses(), distinct=distinct)
+        bound = in_scope(Group((query.where, *filter(None, [query.values]))))
+        if not items:
+            if query.grouped:
+                tokens.fail(
+                    "SELECT * cannot be used with GROUP BY or an aggregate. Name the variables.", star
+                )
+            return replace(query, variables=tuple(each for each in bound if each.visible))
+        computed = tuple(item for _, item in items if item.expression is not item.variable)
+        query = replace(query, variables=tuple(item.variable for _, item in items), computed=computed)
+        self._check_selected(query, items, bound)
+        return query
+
+    def _selected(self) -> Bind:
+        if self._tokens.at("("):
+            return self._bind()
+        variable = self._terms.variable()
+        return Bind(variable, variable)
+
+    def _check_selected(self, query: Select, items: list[tuple[Token, Bind]], bound: list[Var]) -> None:
+        selected: set[Var] = set()
+        groups = {key.variable for key in query.group_by}
+        for token, item in items:
+            name = item.variable.name
+            if item.variable in selected:
+                self._tokens.fail(f"{name} is selected twice.", token)
+            if item.expression is not item.variable and item.variable in (groups if query.grouped else bound):
+                self._tokens.fail(f"{name} is bound already. Give the expression a new name.", token)
+            for used in mentioned(item.expression, stop=(Aggregate, Exists)) if query.grouped else ():
+                if used not in groups | selected:
+                    self._tokens.fail(f"{used.name} is neither in GROUP BY nor inside an aggregate.", token)
+            selected.add(item.variable)
+
+    def _bind(self) -> Bind:
+        self._tokens.expect("(")
+        expression = self._expressions.expression()
+        self._tokens.expect("AS")
+        variable = self._terms.variable()
+        self._tokens.expect(")")
+        return Bind(expression, variable)
+
+    def _clauses(self) -> Select:
+        """Everything after the list of what is selected."""
+        tokens, expressions = self._tokens, self._expressions
+        if tokens.at("FROM"):
+            tokens.refuse("FROM NAMED" if tokens.peek(1).symbol == "NAMED" else "FROM", _ONE_GRAPH)
+        tokens.accept("WHERE")
+        where = self._group()
+        group_by, having, order_by = [], [], []
+        expressions.aggregates_allowed = False
+        if tokens.accept("GROUP"):
+            tokens.expect("BY")
+            while not group_by or self._at_condition():
+                group_by.append(self._group_key(in_scope(where)))
+        expressions.aggregates_allowed = True
+        if tokens.accept("HAVING"):
+            while not having or expressions.at_constraint():
+                having.append(expressions.constraint())
+        if tokens.accept("ORDER"):
+            tokens.expect("BY")
+            while not order_by or self._at_condition():
+                descending = tokens.accept("ASC", "DESC") == "DESC"
+                order_by.append(Order(self._condition(), descending))
+        expressions.aggregates_allowed = False
+        window: dict[str, int] = {}
+        while keyword := tokens.accept(*{"LIMIT", "OFFSET"} - window.keys()):
+            digits = tokens.need("integer", "a whole number").text.lstrip("0")
+            window[keyword] = min(int(digits[:20] or 0), _MOST_ROWS)
+        return Select(
+            (),
+            where,
+            group_by=tuple(dict.fromkeys(group_by)),
+            having=tuple(having),
+            order_by=tuple(order_by),
+            limit=window.get("LIMIT"),
+            offset=window.get("OFFSET", 0),
+            values=self._values() if tokens.accept("VALUES") else None,
+        )
+
+    def _at_condition(self) -> bool:
+        return self._tokens.peek().kind == "variable" or self._expressions.at_constraint()
+
+    def _condition(self) -> Expression:
+        plain = self._tokens.peek().kind == "variable"
+        return self._terms.variable() if plain else self._expressions.constraint()
+
+    def _group_key(self, bound: list[Var]) -> Bind:
+        tokens, name = self._tokens, None
+        if tokens.accept("("):
+            expression = self._expressions.expression()
+            if tokens.accept("AS"):
+                token, name = tokens.peek(), self._terms.variable()
+                if name in bound and name != expression:
+                    tokens.fail(f"{name.name} is bound already. Give the expression a new name.", token)
+            tokens.expect(")")
+        else:
+            expression = self._condition()
+        unnamed = expression if isinstance(expression, Var) else Var(f"#key{self._terms.number()}")
+        return Bind(expression, name or unnamed)
+
+    def _group(self) -> Group:
+        self._tokens.expect("{")
+        around = self._terms.run, self._expressions.aggregates_allowed
+        self._expressions.aggregates_allowed = False
+        group = Group((self._select(),)) if self._tokens.at("SELECT") else self._parts()
+        self._tokens.expect("}")
+        self._terms.run, self._expressions.aggregates_allowed = around
+        return group
+
+    def _parts(self) -> Group:
+        tokens = self._tokens
+        parts: list[Pattern] = []
+        filters: list[Expression] = []
+        run: Found = []
+        self._terms.run = self._terms.number()
+        while not tokens.at("}"):
+            if not tokens.at(*_KEYWORDS):
+                run += self._terms.triples()
+                if not tokens.at(".", *_KEYWORDS):
+                    tokens.expected("'.', ';', ',' or '}'")
+            elif tokens.accept("FILTER"):
+                filters.append(self._expressions.constraint())
+            else:
+                parts += as_patterns(run)
+                parts.append(self._part(Group(tuple(parts))))
+                run, self._terms.run = [], self._terms.number()
+            tokens.accept(".")
+        return Group((*parts, *as_patterns(run)), tuple(filters))
+
+    def _part(self, before: Group) -> Pattern:
+        tokens = self._tokens
+        token = tokens.peek()
+        if token.symbol in _REFUSED:
+            tokens.refuse(token.symbol, _REFUSED[token.symbol])
+        match tokens.accept("OPTIONAL", "MINUS", "VALUES", "BIND"):
+            case "OPTIONAL":
+                return Optional(self._group())
+            case "MINUS":
+                return Minus(self._group())
+            case "VALUES":
+                return self._values()
+            case "BIND":
+                bind = self._bind()
+                if bind.variable in in_scope(before):
+                    tokens.fail(f"{bind.variable.name} is bound already. Give the BIND a new name.", token)
+                return bind
+        branches = [self._group()]
+        while tokens.accept("UNION"):
+            branches.append(self._group())
+        return Union(tuple(branches)) if branches[1:] else branches[0]
+
+    def _values(self) -> Values:
+        tokens = self._tokens
+        bracketed = tokens.accept("(")
+        variables = [] if bracketed else [self._terms.variable()]
+        while bracketed and not tokens.accept(")"):
+            token, variable = tokens.peek(), self._terms.variable()
+            if variable in variables:
+                tokens.fail(f"{variable.name} is listed twice.", token)
+            variables.append(variable)
+        tokens.expect("{")
+        rows = []
+        while not tokens.accept("}"):
+            if bracketed:
+                tokens.expect("(")
+            rows.append(tuple(self._value() for _ in variables))
+            if bracketed:
+                tokens.expect(")")
+        return Values(tuple(variables), tuple(rows))
+
+    def _value(self) -> Term | None:
+        return None if self._tokens.accept("UNDEF") else self._terms.constant("an IRI, a literal or UNDEF")

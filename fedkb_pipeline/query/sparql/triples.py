@@ -1,0 +1,184 @@
+"""Parse terms, and triples with their abbreviations and paths."""
+
+import re
+from collections.abc import Mapping
+from itertools import count
+from urllib.parse import urljoin
+
+from fedkb_pipeline.errors import did_you_mean
+from fedkb_pipeline.query.algebra import Basic, Call, Group, Node, Term, Triple, Union, Var
+from fedkb_pipeline.query.sparql.tokens import Tokens
+from fedkb_pipeline.terms.vocabulary import LANG_STRING, RDF, STRING, TYPE, XSD
+
+ABSOLUTE = r"[A-Za-z][A-Za-z0-9+.\-]*:"
+_NUMBERS = ("integer", "decimal", "double")
+
+# A path is a property, or a call of ^, / or | on paths.
+Path = Node | Call
+Found = list[Triple | Union]
+
+
+class TripleParser:
+    def __init__(self, tokens: Tokens, prefixes: Mapping[str, str]) -> None:
+        self.tokens = tokens
+        self.prefixes = dict(prefixes)
+        self.base: str | None = None
+        self._numbers = count(1)
+        # The run of triples that is being read, and the run that each blank node's label belongs to.
+        self.run = 0
+        self._runs: dict[str, int] = {}
+
+    def number(self) -> int:
+        return next(self._numbers)
+
+    def variable(self) -> Var:
+        return Var("?" + self.tokens.need("variable", "a variable").text[1:])
+
+    def iri(self) -> str:
+        tokens = self.tokens
+        if tokens.peek().kind == "name":
+            prefix, _, local = tokens.peek().text.partition(":")
+            if prefix not in self.prefixes:
+                nearest = did_you_mean(prefix, self.prefixes)
+                tokens.fail(f"the prefix '{prefix}:' is not declared. Add `PREFIX {prefix}: <…>`.{nearest}")
+            tokens.take()
+            return self.prefixes[prefix] + local.replace("\\", "")
+        token = tokens.need("iri", "an IRI")
+        iri = tokens.unescaped(token)
+        if self.base and not re.match(ABSOLUTE, iri):
+            # urljoin drops an empty fragment, which a namespace often ends in.
+            iri = urljoin(self.base, iri.removesuffix("#")) + "#" * iri.endswith("#")
+        if not re.match(ABSOLUTE, iri):
+            tokens.fail(f"{token.text} is a relative IRI. Write it in full, or declare a BASE.", token)
+        return iri
+
+    def at_signed_number(self) -> bool:
+        sign, digits = self.tokens.peek(), self.tokens.peek(1)
+        return sign.symbol in ("+", "-") and digits.kind in _NUMBERS and digits.start == sign.start + 1
+
+    def constant(self, what: str) -> Term:
+        tokens = self.tokens
+        sign = tokens.take().text if self.at_signed_number() else ""
+        token = tokens.peek()
+        if token.kind in ("iri", "name"):
+            return Term(self.iri())
+        if token.kind in _NUMBERS:
+            return Term(sign + tokens.take().text, XSD + token.kind)
+        if tokens.accept("TRUE", "FALSE"):
+            return Term(token.text.lower(), XSD + "boolean")
+        if tokens.at("<<"):
+            tokens.refuse("a triple term (<< >>)")
+        text = tokens.unescaped(tokens.need("string", what))
+        if tokens.peek().kind == "language":
+            return Term(text, LANG_STRING, tokens.take().text[1:].lower())
+        return Term(text, self.iri() if tokens.accept("^^") else STRING)
+
+    def triples(self) -> Found:
+        """The triples of one subject. A path with alternatives becomes a union."""
+        found: Found = []
+        subject = self._node(found, "a subject, a keyword or '}'")
+        if not found or self._at_path():
+            self._properties(subject, found)
+        return found
+
+    def _at_path(self) -> bool:
+        token = self.tokens.peek()
+        return token.kind in ("variable", "iri", "name") or token.text in ("a", "^", "(", "!")
+
+    def _properties(self, subject: Node, found: Found) -> None:
+        tokens = self.tokens
+        while True:
+            path = self.variable() if tokens.peek().kind == "variable" else self._path("|")
+            while True:
+                inner: Found = []
+                found += self._follow(subject, path, self._node(inner, "an object")) + inner
+                if tokens.at("{|"):
+                    tokens.refuse("an annotation ({| |})")
+                if not tokens.accept(","):
+                    break
+            more = False
+            while tokens.accept(";"):
+                more = self._at_path()
+            if not more:
+                return
+
+    def _node(self, found: Found, what: str) -> Node:
+        tokens = self.tokens
+        token = tokens.peek()
+        if token.kind == "variable":
+            return self.variable()
+        if token.kind == "blank":
+            if self._runs.setdefault(token.text, self.run) != self.run:
+                tokens.fail(f"{token.text} is used in two basic graph patterns. Make it a variable.")
+            return Var(tokens.take().text)
+        if tokens.accept("["):
+            node = self._blank()
+            if not tokens.at("]"):
+                self._properties(node, found)
+            tokens.expect("]")
+            return node
+        if tokens.accept("("):
+            return self._collection(found)
+        return self.constant(what)
+
+    def _blank(self) -> Var:
+        return Var(f"_:[{self.number()}]")
+
+    def _collection(self, found: Found) -> Node:
+        if self.tokens.accept(")"):
+            return Term(RDF + "nil")
+        cell = self._blank()
+        found.append(Triple(cell, Term(RDF + "first"), self._node(found, "an item or ')'")))
+        found.append(Triple(cell, Term(RDF + "rest"), self._collection(found)))
+        return cell
+
+    def _path(self, operator: str) -> Path:
+        def operand() -> Path:
+            return self._path("/") if operator == "|" else self._step()
+
+        path = operand()
+        while self.tokens.accept(operator):
+            path = Call(operator, (path, operand()))
+        return path
+
+    def _step(self) -> Path:
+        tokens = self.tokens
+        inverse = tokens.accept("^")
+        path: Path
+        if tokens.at("!"):
+            tokens.refuse("the property path operator !", "Use a variable as the property, and a FILTER.")
+        if tokens.accept("("):
+            path = self._path("|")
+            tokens.expect(")")
+        elif tokens.peek().text == "a":
+            tokens.take()
+            path = Term(TYPE)
+        elif tokens.peek().kind in ("iri", "name"):
+            path = Term(self.iri())
+        else:
+            tokens.expected("a property")
+        if tokens.at("*", "+", "?") and not self.at_signed_number():
+            cure = "Paths may use /, | and ^. Class and property hierarchies are followed without a path."
+            tokens.refuse(f"the property path operator {tokens.peek().text}", cure)
+        return Call("^", (path,)) if inverse else path
+
+    def _follow(self, start: Node, path: object, end: Node) -> Found:
+        match path:
+            case Call("^", (inner,)):
+                return self._follow(end, inner, start)
+            case Call("/", (first, second)):
+                between = Var(f"#step{self.number()}")
+                return self._follow(start, first, between) + self._follow(between, second, end)
+            case Call("|", options):
+                if any(isinstance(node, Var) and node.blank for node in (start, end)):
+                    self.tokens.refuse("the property path operator | at a blank node", "Make it a variable.")
+                branches = (Group(as_patterns(self._follow(start, option, end))) for option in options)
+                return [Union(tuple(branches))]
+        assert isinstance(path, Var | Term)
+        return [Triple(start, path, end)]
+
+
+def as_patterns(found: Found) -> tuple[Basic | Union, ...]:
+    triples = tuple(each for each in found if isinstance(each, Triple))
+    unions = tuple(each for each in found if isinstance(each, Union))
+    return (Basic(triples), *unions) if triples else unions
