@@ -66,8 +66,8 @@ _AT_VALUES = """
         FROM spelled LEFT JOIN same_as ON name = far WHERE kind = 'functional'
     ), differing AS (
         SELECT * FROM valued JOIN distinct_names USING (canonical)
-        QUALIFY min(side) OVER one_set <> max(side) OVER one_set
         WINDOW one_set AS (PARTITION BY clash, distinct_set)
+        QUALIFY min(side) OVER one_set <> max(side) OVER one_set
     ), directly AS (
         SELECT clash FROM differing WHERE name = far GROUP BY clash, distinct_set HAVING min(side) <> max(side)
     )
@@ -133,11 +133,11 @@ _CHAINS = """
 _NOTICES = """
     WITH placed AS (
         SELECT start_name, end_name, step, to_name, rule,
-               min({'source': source, 'file': file, 'line': line}) AS at
+               min({'source': source, 'file': file, 'line': line}) AS place
         FROM steps JOIN triples USING (row_id) GROUP BY ALL
     ), chains AS (
-        SELECT start_name, end_name, arg_min("at", step) AS at, string_agg(
-            ' = ' || to_name || ' (' || rule || ', ' || concat_ws(' line ', "at".file, "at".line) || ')',
+        SELECT start_name, end_name, arg_min(place, step) AS place, string_agg(
+            ' = ' || to_name || ' (' || rule || ', ' || concat_ws(' line ', place.file, place.line) || ')',
             '' ORDER BY step) AS chain
         FROM placed GROUP BY ALL
     ), broken AS (
@@ -147,7 +147,7 @@ _NOTICES = """
     SELECT 'suspect-link' AS kind,
            'A conflict with ' || axioms || ' arises only because ' || start_name || chain
            || '. The link may be the error.' AS message,
-           "at".source AS source, "at".file AS file, "at".line AS line, false AS unchecked
+           place.source AS source, place.file AS file, place.line AS line, false AS unchecked
     FROM chains JOIN broken USING (start_name, end_name)"""
 
 

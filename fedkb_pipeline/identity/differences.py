@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from fedkb_pipeline.ontology.vocabulary import ALL_DIFFERENT, DISTINCT_MEMBERS, FIRST, MEMBERS, NIL, REST
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, sql_text
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.terms.triples import Shape
 
@@ -77,7 +77,7 @@ def _add_lists(db: Connection) -> Iterator[Notice]:
     )
 
 
-def source_sets_sql(table: str, links_parameter: str) -> str:
+def source_sets_sql(table: str, link_predicates: Sequence[str]) -> str:
     """SQL for `(name, distinct_set)` under `unique_names: per-source`, over triples or facts.
 
     A link relates other sources' names, so it is no claim that they differ from the rest.
@@ -86,4 +86,4 @@ def source_sets_sql(table: str, links_parameter: str) -> str:
         SELECT source, subject AS name, predicate FROM {table}
         UNION ALL SELECT source, object, predicate FROM {table} WHERE shape = {_LINK}
     ) JOIN (SELECT source, row_number() OVER (ORDER BY source) AS number FROM sources) USING (source)
-    WHERE NOT list_contains({links_parameter}::VARCHAR[], predicate)"""
+    WHERE predicate NOT IN ({", ".join(map(sql_text, link_predicates))})"""

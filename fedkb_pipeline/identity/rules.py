@@ -50,14 +50,20 @@ def predicates_under(tbox: TBox, iri: str) -> list[str]:
     return sorted({role.iri for role in tbox.subroles(Role(iri))})
 
 
-def find_rules(tbox: TBox, config: Config) -> Rules:
-    comparisons = {tbox.expand(name): comparison for name, comparison in config.compare.items()}
+def column_of(tbox: TBox, config: Config, role: Role) -> Column:
+    """The role's own `compare` entry applies, else that of the nearest property above it, else of one below."""
+    entries = {Role(tbox.expand(name)): comparison for name, comparison in config.compare.items()}
+    stated_by = sorted(tbox.subroles(role))
+    above = sorted(
+        tbox.superroles(role) & entries.keys(), key=lambda each: (-len(tbox.superroles(each)), each)
+    )
+    found = (entries[each] for each in (role, *above, *stated_by) if each in entries)
+    return Column(role, stated_by, next(found, Comparison()))
 
+
+def find_rules(tbox: TBox, config: Config) -> Rules:
     def column(role: Role) -> Column:
-        stated_by = sorted(tbox.subroles(role))
-        nearest = [role, *sorted(tbox.superroles(role)), *stated_by]
-        found = (comparisons[each.iri] for each in nearest if each.iri in comparisons and not each.inverse)
-        return Column(role, stated_by, next(found, Comparison()))
+        return column_of(tbox, config, role)
 
     def key(text: str, cls: str, roles: tuple[Role, ...]) -> Rule:
         members = tbox.subconcepts(Concept("class", cls))

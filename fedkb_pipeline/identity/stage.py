@@ -75,10 +75,9 @@ def _resolve(stage: Stage, db: Connection, rules: Rules, link_predicates: list[s
     if identity.unique_names == "per-source" and one(
         db, "SELECT count(*) FROM cells WHERE rule >= $1", [len(rules.keys)]
     ):
-        by_source = source_sets_sql("triples", "$1")
+        by_source = source_sets_sql("triples", link_predicates)
         db.execute(
             f"INSERT INTO distinct_sets SELECT DISTINCT id, distinct_set FROM ({by_source}) JOIN names USING (name)",
-            [link_predicates],
         )
     Merger(db, rules, names).run()
     _write_clusters(stage, db, rules)

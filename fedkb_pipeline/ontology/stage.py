@@ -1,11 +1,10 @@
 """The `tbox` stage."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 from fedkb_pipeline.ontology.assemble import Ontology, assemble
+from fedkb_pipeline.ontology.bulk import without_collection
 from fedkb_pipeline.ontology.document import Statement, Value
 from fedkb_pipeline.ontology.load import load_documents
 from fedkb_pipeline.ontology.storage import write_parts
@@ -22,7 +21,7 @@ def build_tbox(stage: Stage) -> None:
         schema = {name: pl.Int64 if name == "line" else pl.String for name in columns.split()}
         pl.DataFrame(rows, schema=schema, orient="row").write_parquet(stage.output / f"{table}.parquet")
 
-    with _without_collection():
+    with without_collection():
         ontology = read_ontology(stage.project, stage.snapshots)
         write_parts(ontology.parts, stage.output)
         axioms = [(*axiom, ontology.usage[axiom.id]) for axiom in ontology.axioms]
@@ -41,7 +40,7 @@ def read_tbox(project: Project) -> TBox:
 
 
 def read_ontology(project: Project, snapshots: Mapping[str, Path] | None = None) -> Ontology:
-    with _without_collection():
+    with without_collection():
         document = load_documents(project)
         for _, folder in sorted((snapshots or {}).items()):
             document.statements += _subclass_links(folder / "subclasses.parquet")
@@ -61,15 +60,3 @@ def _object_columns(value: str | Value) -> tuple[str, str | None, str | None]:
     return (
         (value.lexical, value.datatype, value.language) if isinstance(value, Value) else (value, None, None)
     )
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """A large ontology is millions of small objects that all survive, so looking for cycles is waste."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -1,0 +1,243 @@
+"""From the facts to a World of the names that a count can depend on."""
+
+from collections.abc import Iterator, Set
+from typing import Any, NamedTuple
+
+from fedkb_pipeline.identity.differences import source_sets_sql
+from fedkb_pipeline.identity.rules import predicates_under
+from fedkb_pipeline.ontology.model import Concept
+from fedkb_pipeline.ontology.vocabulary import ALL_DIFFERENT, FIRST, REST, SAME_AS
+from fedkb_pipeline.query.question import CountQuestion
+from fedkb_pipeline.query.ranges.constraints import Constraints, value_attribute
+from fedkb_pipeline.query.ranges.effects import Effect, Marks
+from fedkb_pipeline.query.ranges.world import World
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import one
+from fedkb_pipeline.terms.comparison import comparison_sql
+from fedkb_pipeline.terms.triples import Shape
+
+_TYPE, _LINK, _LITERAL = (shape.value for shape in Shape)
+
+
+class Loaded(NamedTuple):
+    world: World
+    contradictions: int
+
+
+def fetch_columns(question: CountQuestion, select: str) -> list[list[Any]]:
+    """Much quicker than rows, for a million of them."""
+    table = question.result.db.execute(select).to_arrow_table()
+    return [
+        column.to_numpy().tolist() if column.type == "int64" else column.to_pylist()
+        for column in table.columns
+    ]
+
+
+def load_world(question: CountQuestion, constraints: Constraints, seeds: str, asserted: Set[str]) -> Loaded:
+    """`seeds` selects names. `asserted` are the classes and properties that trials will add assertions of.
+
+    Leaves the temporary table `range_names(id, name)`.
+    """
+    return _Loader(question, constraints, asserted).load(seeds)
+
+
+def all_names_sql(question: CountQuestion) -> str:
+    """The individuals of the data. The nodes that only make up an owl:AllDifferent are none."""
+    return f"""SELECT subject AS name FROM ({question.facts}) UNION SELECT object FROM ({question.facts}) WHERE shape = {_LINK}
+        EXCEPT SELECT unnest([subject, if(predicate = '{REST}', object, subject)]) FROM triples
+        WHERE signature = '{ALL_DIFFERENT}' OR predicate IN ('{FIRST}', '{REST}')
+          AND source IN (SELECT source FROM triples WHERE signature = '{ALL_DIFFERENT}')"""
+
+
+class _Loader:
+    def __init__(self, question: CountQuestion, constraints: Constraints, asserted: Set[str]) -> None:
+        self._question, self._constraints, self._asserted = question, constraints, asserted
+        self._db = question.result.db
+        self._db.execute(f"CREATE OR REPLACE TEMP VIEW range_facts AS {question.facts}")
+        used = self._db.execute("SELECT DISTINCT shape, signature FROM range_facts ORDER BY ALL").fetchall()
+        self._used: list[tuple[int, str]] = used
+        self._contradictions = 0
+
+    def load(self, seeds: str) -> Loaded:
+        self._find_live_keys()
+        self._number_names(seeds)
+        (names,) = fetch_columns(self._question, "SELECT name FROM range_names ORDER BY id")
+        marks = self._shared_marks(len(names))
+        self._add_values(marks)
+        world = World(names, marks)
+        left_out = world.establish(self._effects(names))
+        return Loaded(world, self._contradictions + left_out)
+
+    def _register(self, table: str, columns: dict[str, str], rows: list[tuple[Any, ...]]) -> None:
+        self._db.register("range_rows", rows_table(columns, rows))
+        self._db.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS FROM range_rows")
+
+    def _properties(self, shape: int) -> list[str]:
+        return [signature for each, signature in self._used if each == shape]
+
+    def _ends(self) -> Iterator[tuple[int, str, bool, Concept]]:
+        for shape, signature in self._used:
+            yield shape, signature, False, Concept("class" if shape == _TYPE else "subject", signature)
+            if shape == _LINK:
+                yield shape, signature, True, Concept("object", signature)
+
+    def _find_live_keys(self) -> None:
+        """A key of one literal for everything has done all its merging, unless two names still share a value."""
+        constraints = self._constraints
+        literal, linking = set(self._properties(_LITERAL)), set(self._properties(_LINK))
+        for number, key in enumerate(constraints.keys):
+            stated_by = [{role.iri for role in column.stated_by} for column in key.columns]
+            usable = literal if constraints.takes_only_literals(number) else literal | linking
+            in_use = all(iris & usable or iris & self._asserted for iris in stated_by)
+            simple = len(stated_by) == 1 and not stated_by[0] & (self._asserted | linking)
+            if not in_use or (simple and self._is_spent(number)):
+                constraints.live_keys.discard(number)
+
+    def _is_spent(self, number: int) -> bool:
+        key = self._constraints.keys[number]
+        (column,) = key.columns
+        holders = "FROM range_facts WHERE predicate IN (SELECT unnest($1::VARCHAR[]))"
+        iris = [role.iri for role in column.stated_by]
+        compared = comparison_sql(column.comparison, "object_key")
+        shared = f"SELECT 1 {holders} GROUP BY {compared} HAVING min(subject) <> max(subject) LIMIT 1"
+        if self._db.execute(shared, [iris]).fetchall():
+            return False
+        if key.members is None:
+            return True
+        ends = [end[:3] for end in self._ends() if number in self._constraints.keys_of(end[3])]
+        self._register("range_members", {"shape": "int", "signature": "text", "backwards": "flag"}, ends)
+        members = "SELECT if(backwards, object, subject) FROM range_facts JOIN range_members USING (shape, signature)"
+        return not one(self._db, f"SELECT count(*) FROM (SELECT subject {holders} EXCEPT {members})", [iris])
+
+    def _number_names(self, seeds: str) -> None:
+        """The seeds, and the names that merging them can force to merge, or that are forced to already."""
+        constraints = self._constraints
+        slots, keyed = [], []
+        for shape in (_LINK, _LITERAL):
+            for iri in self._properties(shape):
+                behaviour = constraints.behaviour(iri)
+                keyed += [(iri,)] * any(key in constraints.live_keys for key, _, _ in behaviour.columns)
+                if shape == _LINK:
+                    slots += [(iri, value_attribute(role), False) for role, _ in behaviour.forward]
+                    slots += [(iri, value_attribute(role), True) for role in behaviour.backward]
+        self._register("range_slot_roles", {"predicate": "text", "role": "text", "backwards": "flag"}, slots)
+        self._register("range_keyed", {"predicate": "text"}, keyed)
+        self._db.execute(
+            f"""CREATE OR REPLACE TEMP TABLE range_slots AS
+            SELECT role, if(backwards, object, subject) AS holder, if(backwards, subject, object) AS value
+            FROM range_facts JOIN range_slot_roles USING (predicate) WHERE shape = {_LINK};
+            CREATE OR REPLACE TEMP TABLE range_names AS
+            WITH RECURSIVE reached(name) AS (
+                (FROM ({seeds})
+                 UNION SELECT holder FROM range_slots GROUP BY role, holder HAVING min(value) <> max(value)
+                 UNION SELECT unnest([subject, if(shape = {_LINK}, object, subject)])
+                       FROM range_facts SEMI JOIN range_keyed USING (predicate))
+                UNION SELECT value FROM reached JOIN range_slots ON holder = name)
+            SELECT row_number() OVER (ORDER BY name) - 1 AS id, name FROM reached"""
+        )
+
+    def _shared_marks(self, size: int) -> list[Marks]:
+        """Marks from classes and from sets of names that differ. Names that are alike share one tuple."""
+        question, constraints = self._question, self._constraints
+        ends = [end for end in self._ends() if constraints.concept_marks(end[3])]
+        columns = {"number": "int", "shape": "int", "signature": "text", "backwards": "flag"}
+        self._register("range_ends", columns, [(number, *end[:3]) for number, end in enumerate(ends)])
+        sets = """SELECT coalesce(canonical, name) AS name, distinct_set FROM stated_differences
+            LEFT JOIN same_as USING (name) WHERE row_id IS NULL OR row_id IN (SELECT row_id FROM range_facts)"""
+        unique_names = question.config.identity.unique_names
+        if unique_names == "all":
+            sets = "SELECT name, 0 AS distinct_set FROM range_names"
+        elif unique_names == "per-source":
+            # A source's names differ whichever of its assertions the repair keeps.
+            sets += " UNION ALL " + source_sets_sql("facts", predicates_under(question.tbox, SAME_AS))
+        self._db.execute(
+            f"""CREATE OR REPLACE TEMP TABLE range_profiles AS
+            WITH traits AS (
+                SELECT if(backwards, object, subject) AS name, number, NULL AS distinct_set
+                FROM range_facts JOIN range_ends USING (shape, signature)
+                UNION ALL SELECT name, NULL, distinct_set FROM ({sets}))
+            SELECT id, list_sort(list_distinct(list(number))) AS ends, list_sort(list_distinct(list(distinct_set))) AS sets
+            FROM traits JOIN range_names USING (name) GROUP BY id"""
+        )
+        marks: list[Marks] = [()] * size
+        profiles = self._db.execute("SELECT ends, sets, list(id) FROM range_profiles GROUP BY ALL")
+        for numbers, in_sets, ids in profiles.fetchall():
+            sides = sorted(
+                {mark for number in numbers for mark in constraints.concept_marks(ends[number][3])}
+            )
+            self._contradictions += len(dict(sides)) < len(sides)
+            shared: Marks = (*dict(sides).items(), *((("set", each), None) for each in in_sets))
+            for node in ids:
+                marks[node] = shared
+        return marks
+
+    def _add_values(self, marks: list[Marks]) -> None:
+        """The literal values of functional properties, where they are compared as they are."""
+        constraints = self._constraints
+        plain = [iri for iri in self._properties(_LITERAL) if constraints.compares_plainly(iri)]
+        attributes = sorted(
+            {value_attribute(role) for iri in plain for role, _ in constraints.behaviour(iri).forward}
+        )
+        place = {attribute: number for number, attribute in enumerate(attributes)}
+        rows = [
+            (iri, place[value_attribute(role)])
+            for iri in plain
+            for role, _ in constraints.behaviour(iri).forward
+        ]
+        self._register("range_valued", {"predicate": "text", "attribute": "int"}, rows)
+        found = fetch_columns(
+            self._question,
+            f"""SELECT id, attribute, min(object_key), (min(object_key) <> max(object_key))::BIGINT
+            FROM range_facts JOIN range_valued USING (predicate) JOIN range_names ON name = subject
+            WHERE shape = {_LITERAL} GROUP BY id, attribute ORDER BY attribute""",
+        )
+        self._contradictions += sum(found.pop())
+        for node, attribute, value in zip(*found, strict=True):
+            marks[node] += ((attributes[attribute], value),)
+
+    def _effects(self, names: list[str]) -> Iterator[Effect]:
+        constraints = self._constraints
+        ends = [(key, *end[:3]) for end in self._ends() for key in constraints.keys_of(end[3])]
+        if ends:
+            self._register(
+                "range_members",
+                {"key": "int", "shape": "int", "signature": "text", "backwards": "flag"},
+                ends,
+            )
+            members = """SELECT DISTINCT key, id FROM range_facts JOIN range_members USING (shape, signature)
+                JOIN range_names ON name = if(backwards, object, subject) ORDER BY ALL"""
+            yield from (constraints.membership(*row) for row in self._db.execute(members).fetchall())
+        wanted = [(shape, iri) for shape, iri in self._used if shape != _TYPE and self._matters(shape, iri)]
+        if not wanted:
+            return
+        self._register("range_wanted", {"shape": "int", "predicate": "text"}, wanted)
+        # An end outside the numbered names never merges, so any number of its own will do.
+        links = self._db.execute(
+            f"""SELECT predicate, list((subject, s.id, object_key, o.id, shape = {_LINK}) ORDER BY subject, object_key)
+            FROM (SELECT DISTINCT shape, predicate, subject, object_key FROM range_facts SEMI JOIN range_wanted USING (shape, predicate))
+            LEFT JOIN range_names s ON s.name = subject LEFT JOIN range_names o ON o.name = object_key
+            WHERE s.id NOTNULL OR o.id NOTNULL GROUP BY predicate ORDER BY predicate"""
+        ).fetchall()
+        outside: dict[str, int] = {}
+
+        def number(name: str, node: int | None) -> int:
+            if node is None and name not in outside:
+                outside[name] = len(names)
+                names.append(name)
+            return outside[name] if node is None else node
+
+        for iri, rows in links:
+            constraints.read_ahead(iri, {row[2] for row in rows})
+            for subject, start, key, end, is_link in rows:
+                yield from constraints.of_link(
+                    number(subject, start), iri, number(key, end) if is_link else key, key
+                )
+
+    def _matters(self, shape: int, iri: str) -> bool:
+        constraints = self._constraints
+        behaviour = constraints.behaviour(iri)
+        if behaviour.sides or any(key in constraints.live_keys for key, _, _ in behaviour.columns):
+            return True
+        if shape == _LITERAL:
+            return not constraints.compares_plainly(iri)
+        return bool(behaviour.forward or behaviour.backward or behaviour.irreflexive)
