@@ -85,3 +85,15 @@ def connected(size: int, left: Ints, right: Ints) -> Ints:
         left, right = root[left], root[right]
         left, right = left[left != right], right[left != right]
     return root
+
+
+def first_alike(values: Ints, starts: Ints) -> Ints:
+    """For each run of values, the first run that equals it. No run may be empty."""
+    runs, sizes = np.arange(len(starts) - 1), np.diff(starts)
+    if not len(runs):
+        return runs
+    _, earliest, alike = np.unique(np.add.reduceat(scramble(values), starts[:-1]), True, True)
+    first = np.where(sizes[earliest[alike]] == sizes, earliest[alike], runs)
+    # The hash only nominates.
+    theirs, owner = spans(starts, first)
+    return np.where(np.bincount(owner, values != values[theirs]) == 0, first, runs)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Floats, Ints, Kernel, scramble, spans
+from fedkb_pipeline.compiled import Flags, Floats, Ints, Kernel, first_alike
 from fedkb_pipeline.inference.model import Model
 
 # A fold is (kind, folded node, remaining node).
@@ -44,17 +44,8 @@ def _twins(model: Model, nodes: int) -> tuple[Ints, Ints]:
     """The nodes that are on exactly the same sides as an earlier node, and that node."""
     rows, starts = model.by_node(nodes)
     present = np.flatnonzero(np.diff(starts))
-    if not len(present):
-        return present, present
-    sides = model.side[rows]
-    _, earliest, alike = np.unique(np.add.reduceat(scramble(sides), starts[present]), True, True)
-    first, sizes = present[earliest[alike]], np.diff(starts)
-    likely = (first != present) & (sizes[first] == sizes[present])
-    twins, first = present[likely], first[likely]
-    # The hash only nominates.
-    own, owner = spans(starts, twins)
-    same = np.bincount(owner, sides[own] != sides[spans(starts, first)[0]], len(twins)) == 0
-    return twins[same], first[same]
+    first = present[first_alike(model.side[rows], np.append(starts[present], len(rows)))]
+    return present[first != present], first[first != present]
 
 
 @Kernel

@@ -24,7 +24,7 @@ class Config(Section):
     disabled_axioms: Strings = ()
     compare: dict[str, Comparison] = {}
     identity: Identity = Field(default_factory=Identity)
-    method: Literal["majority", "evidence"] = "majority"
+    method: Literal["majority", "evidence"] = "evidence"
     seed: int = 0
     default_trust: Probability = 0.5
     max_conflicts: int = Field(0, ge=0)

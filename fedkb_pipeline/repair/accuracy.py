@@ -17,8 +17,9 @@ class Learned(NamedTuple):
     # By signature number: its accuracy, and the number of assertions that this rests on.
     accuracy: Floats
     assertions: Ints
-    # By claim.
+    # By claim: its prior odds, and how many independent sources it is worth.
     log_odds: Floats
+    independent: Floats
 
 
 def conflicting_statements(db: Connection) -> list[Ints]:
@@ -29,8 +30,7 @@ def conflicting_statements(db: Connection) -> list[Ints]:
     )
 
 
-def accuracy_from_vote(db: Connection, priors: Priors) -> Learned:
-    claim, signature = conflicting_statements(db)
+def accuracy_from_vote(db: Connection, priors: Priors, claim: Ints, signature: Ints) -> Learned:
     (error,) = fetch_arrays(db, "SELECT chance_of_error FROM votes ORDER BY claim")
     (correct,) = fetch_arrays(
         db, "SELECT sum(corroborated)::BIGINT FROM term_usage GROUP BY signature_no ORDER BY signature_no"
@@ -44,4 +44,4 @@ def accuracy_from_vote(db: Connection, priors: Priors) -> Learned:
     )
     accuracy = np.select([accuracy <= 0, accuracy >= 1], [LEAST_ACCURACY, GREATEST_ACCURACY], accuracy)
     mean = np.bincount(claim, accuracy[signature]) / np.bincount(claim)
-    return Learned(accuracy, sample, logit(mean))
+    return Learned(accuracy, sample, logit(mean), np.bincount(claim).astype(float))

@@ -6,11 +6,14 @@ import numpy as np
 
 from fedkb_pipeline.compiled import Flags, Floats, Ints
 from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.stage import Stage
 
 # A stated trust counts like this many assertions whose truth is known.
 PRIOR_STRENGTH = 20
+# Odds of e⁴⁰ leave no doubt that a double could hold.
+_CERTAIN = 40.0
 
 
 class Priors(NamedTuple):
@@ -44,3 +47,29 @@ def read_priors(stage: Stage, db: Connection) -> Priors:
         np.array([by_signature.get(row[3:]) for row in rows], np.float64),
         np.array([bool(entry and entry.authoritative) for entry in settings], bool),
     )
+
+
+class Certainties(NamedTuple):
+    """By claim. A ruling is +1 to keep, -1 to remove, or 0."""
+
+    ruling: Ints
+    authority: Flags
+    component: Ints
+
+    def added_to(self, log_odds: Floats) -> Floats:
+        """An authoritative claim outweighs the rest of its component. A kept one has no opponents left."""
+        certain = self.authority | (self.ruling > 0)
+        if not certain.any():
+            return log_odds
+        return log_odds + certain * (np.bincount(self.component, np.abs(log_odds))[self.component] + _CERTAIN)
+
+
+def read_certainties(db: Connection, authority: Flags) -> Certainties:
+    ruling, component = fetch_arrays(
+        db,
+        """SELECT coalesce(ruling, 0), component FROM claims LEFT JOIN (
+               SELECT claim, min(if(action = 'keep', 1, -1)) AS ruling
+               FROM rulings JOIN conflict_assertions USING (row_id) GROUP BY claim
+           ) USING (claim) ORDER BY claim""",
+    )
+    return Certainties(ruling, authority, component)

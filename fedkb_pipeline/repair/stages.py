@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Floats, Ints
 from fedkb_pipeline.conflicts.graph import solve_components
 from fedkb_pipeline.inference.worlds import sampling_steps, seeded
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote, conflicting_statements
-from fedkb_pipeline.repair.likeliest import repair_by_evidence
+from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence
+from fedkb_pipeline.repair.evidence.weigh import weigh_evidence, write_copies
 from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
 from fedkb_pipeline.repair.outcome import Outcome, Why
-from fedkb_pipeline.repair.priors import Priors, read_priors
+from fedkb_pipeline.repair.priors import Priors, read_certainties, read_priors
 from fedkb_pipeline.repair.reasons import select_removals
 from fedkb_pipeline.repair.rulings import RULING_TABLES, bind_decisions
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
@@ -20,16 +20,15 @@ from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.stage import Stage
 
-# Odds of e⁴⁰ leave no doubt that a double could hold.
-_CERTAIN = 40.0
-
 
 def hold_vote(stage: Stage) -> None:
-    """Bind the decisions, and hold the vote that accuracies are learned from. It ignores the decisions."""
+    """Bind the decisions, and hold the vote that `majority` learns from, which ignores them."""
     with stage.connect(*RULING_TABLES) as db:
         write_notices(stage.output, bind_decisions(db, load_tbox(stage.inputs["tbox"]), stage.decisions))
         stage.write(db, "rulings", "FROM ruled WHERE action <> 'waive' ORDER BY assertion_id")
-        (error,) = solve_components(stage, chances_of_error)
+        (error,) = (
+            solve_components(stage, chances_of_error) if stage.config.method == "majority" else [np.zeros(0)]
+        )
         db.register("chances", arrays_table(claim=np.arange(len(error)), chance_of_error=error))
         stage.write(db, "votes", "FROM chances")
 
@@ -39,41 +38,26 @@ def learn_accuracy(stage: Stage) -> None:
     with stage.connect(*tables, "clashes", "clash_members") as db:
         priors = read_priors(stage, db)
         claim, signature = conflicting_statements(db)
-        ruling = _rulings_by_claim(db)
-        authority = np.bincount(claim, priors.authoritative[signature], len(ruling)) > 0
-        learned = accuracy_from_vote(db, priors)
-        independent = np.bincount(claim).astype(np.float64)
+        certainties = read_certainties(db, np.bincount(claim, priors.authoritative[signature]) > 0)
+        if stage.config.method == "evidence":
+            learned = weigh_evidence(stage, db, priors, certainties)
+        else:
+            learned = accuracy_from_vote(db, priors, claim, signature)
+            write_copies(stage, db, None)
         _write_accuracies(stage, db, learned, priors)
-        accuracy = np.zeros(len(ruling))
+        accuracy = np.zeros(len(learned.log_odds))
         np.maximum.at(accuracy, claim, learned.accuracy[signature])
         support = arrays_table(
-            claim=np.arange(len(ruling)),
-            log_odds=_with_certainties(db, learned.log_odds, ruling, authority),
+            claim=np.arange(len(accuracy)),
+            log_odds=certainties.added_to(learned.log_odds),
             accuracy=accuracy,
             sources=np.bincount(claim),
-            independent=independent,
-            ruling=ruling,
-            authority=authority,
+            independent=learned.independent,
+            ruling=certainties.ruling,
+            authority=certainties.authority,
         )
         db.register("support", support)
         stage.write(db, "claim_support", "FROM support")
-
-
-def _rulings_by_claim(db: Connection) -> Ints:
-    return fetch_arrays(
-        db,
-        """SELECT coalesce(ruling, 0) FROM claims LEFT JOIN (
-               SELECT claim, min(if(action = 'keep', 1, -1)) AS ruling
-               FROM rulings JOIN conflict_assertions USING (row_id) GROUP BY claim
-           ) USING (claim) ORDER BY claim""",
-    )[0]
-
-
-def _with_certainties(db: Connection, log_odds: Floats, ruling: Ints, authority: Flags) -> Floats:
-    """An authoritative claim outweighs the rest of its component. A kept one has no opponents left."""
-    (component,) = fetch_arrays(db, "SELECT component FROM claims ORDER BY claim")
-    everything = np.bincount(component, np.abs(log_odds))[component] + _CERTAIN
-    return log_odds + everything * (authority | (ruling > 0))
 
 
 def _write_accuracies(stage: Stage, db: Connection, learned: Learned, priors: Priors) -> None:

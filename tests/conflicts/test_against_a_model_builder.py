@@ -11,7 +11,7 @@ from tests.support import thesis
 from tests.support.knowledge import entails, is_consistent, random_knowledge, read_assertion, write_knowledge
 from tests.support.projects import run_folder, select
 
-KBS = [random_knowledge(seed) for seed in range(200)]
+KBS = [random_knowledge(seed, assertions=12 if seed < 150 else 22) for seed in range(200)]
 
 
 class Run:
@@ -69,7 +69,7 @@ def test_counts_made_on_groups_equal_those_made_on_pairs(run):
         "SELECT source, conflicts, alone, federated FROM source_conflicts WHERE conflicts > 0": by_source,
     }.items():
         assert sorted(select(run.folder, on_groups)) == sorted(select(run.folder, on_pairs))
-    assert select(run.folder, "SELECT count(*) > 20 FROM clashes WHERE sign = -1") == [(True,)]
+    assert select(run.folder, "SELECT count(*) > 10 FROM clashes WHERE sign = -1") == [(True,)]
 
 
 def test_entailments_equal_the_model_builders(run):

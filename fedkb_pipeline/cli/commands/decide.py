@@ -1,0 +1,46 @@
+"""Record a decision on an assertion, or keep two names apart."""
+
+import argparse
+
+from fedkb_pipeline.cli.terminal import printable
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.project.project import load_project
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("id", metavar="ID", help="an assertion's id or its first characters; or a name")
+    parser.add_argument("action", choices=["keep", "remove", "waive", "apart", "clear"])
+    parser.add_argument(
+        "other", nargs="?", metavar="NAME", help="the second name, for `apart` and its `clear`"
+    )
+    parser.add_argument("--reason", default="", metavar="TEXT", help="why, for whoever reads decisions.yaml")
+
+
+def run(args: argparse.Namespace) -> int:
+    from fedkb_pipeline.repair import recording
+    from fedkb_pipeline.store.result import open_result
+
+    project = load_project(args.project)
+    if args.action != "clear" and (args.action == "apart") != bool(args.other):
+        raise ConfigError(
+            "write `fedkb decide ID keep|remove|waive|clear` or `fedkb decide NAME apart NAME`."
+        )
+    if args.action == "clear" and not args.other:
+        cleared = recording.clear_decision(project, args.id)
+        done = f"Withdrew the decision to {cleared.action} {cleared.id}."
+    else:
+        with open_result(project.root) as result:
+            if args.action == "clear":
+                recording.clear_apart(project, result, (args.id, args.other))
+                done = f"{args.id} and {args.other} may be merged again."
+            elif args.action == "apart":
+                first, second = recording.record_apart(
+                    project, result, (args.id, args.other), args.reason
+                ).names
+                done = f"Recorded: no key or functional property merges <{first}> and <{second}>."
+            else:
+                decision = recording.record_decision(project, result, args.id, args.action, args.reason)
+                done = f"Recorded: {decision.action} {decision.id} of {decision.source}, {decision.triple}"
+    print(printable(done))
+    print("`fedkb run` applies it.")
+    return 0

@@ -1,0 +1,79 @@
+"""List the conflicts where your answer is worth most; on a terminal, step through them."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from fedkb_pipeline.cli.terminal import counted, printable, warn, whole_number
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.project.decisions import load_decisions
+from fedkb_pipeline.project.project import Project, load_project
+from fedkb_pipeline.store.result import Result, open_result
+
+if TYPE_CHECKING:
+    from fedkb_pipeline.repair.questions import Question
+
+_SOURCES_NAMED = 4
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--limit", type=whole_number, default=10, metavar="N", help="how many (default: 10)")
+    parser.add_argument("--list", action="store_true", help="only list them, even on a terminal")
+
+
+def run(args: argparse.Namespace) -> int:
+    from fedkb_pipeline.ontology.tbox import load_tbox
+    from fedkb_pipeline.repair.questions import open_questions
+
+    project = load_project(args.project)
+    asking = sys.stdin.isatty() and sys.stdout.isatty() and not args.list
+    with open_result(project.root) as result:
+        shorten = load_tbox(result.folder("tbox")).shorten
+        questions = open_questions(result.db, load_decisions(project), args.limit, shorten)
+        before = load_decisions(project)
+        for number, question in enumerate(questions, 1):
+            _show(f"{number}/{len(questions)}", question)
+            if asking and not _ask(project, result, question):
+                break
+    if not questions:
+        print("No conflict is in doubt.")
+    elif not asking:
+        print("Settle one with `fedkb decide ID keep|remove --reason TEXT`.")
+    elif load_decisions(project) != before:
+        print("Your answers are in decisions.yaml. `fedkb run` applies them.")
+    return 0
+
+
+def _show(position: str, question: "Question") -> None:
+    print(printable(f"{position}  {question.axiom}, bearing on {counted(question.conflicts, 'conflict')}"))
+    for number, option in enumerate(question.options, 1):
+        more = len(option.sources) - _SOURCES_NAMED
+        sources = ", ".join(option.sources[:_SOURCES_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+        fate = "kept" if option.kept else "removed"
+        print(printable(f"  [{number}] {option.triple}"))
+        print(printable(f"      {option.assertion_id}  trust {option.trust:.2f}  {fate}  from {sources}"))
+    print()
+
+
+def _ask(project: Project, result: Result, question: "Question") -> bool:
+    """False once the person has had enough."""
+    from fedkb_pipeline.repair.recording import record_decision
+
+    answers = {
+        f"{letter}{number}": (option.assertion_id, action)
+        for number, option in enumerate(question.options, 1)
+        for letter, action in (("", "keep"), ("r", "remove"), ("w", "waive"))
+    }
+    while True:
+        try:
+            answer = input("Keep N, remove rN, waive wN, Enter to skip, q to quit: ").lower().replace(" ", "")
+            if answer in answers:
+                record_decision(project, result, *answers[answer], input("Reason (optional): ").strip())
+        except EOFError:
+            return False
+        except ConfigError as error:
+            warn(str(error))
+            continue
+        if answer in answers or answer in ("", "s", "q"):
+            print()
+            return answer != "q"

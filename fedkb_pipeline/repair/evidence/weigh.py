@@ -1,0 +1,69 @@
+"""Weigh the evidence of a result."""
+
+import numpy as np
+
+from fedkb_pipeline.compiled import Floats
+from fedkb_pipeline.conflicts.graph import batch_files, load_graph
+from fedkb_pipeline.inference.worlds import SAMPLING_STEPS, Worlds, sigmoid
+from fedkb_pipeline.repair.accuracy import Learned
+from fedkb_pipeline.repair.evidence.backing import read_backing
+from fedkb_pipeline.repair.evidence.copying import Copies, Meetings
+from fedkb_pipeline.repair.evidence.learning import Tally, learn, log_odds_of
+from fedkb_pipeline.repair.evidence.values import support_from_values
+from fedkb_pipeline.repair.outcome import Why, settled_beforehand
+from fedkb_pipeline.repair.priors import Certainties, Priors
+from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.stage import Stage
+
+# An average over many claims needs less precision in each.
+_STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING = SAMPLING_STEPS // 200, 4096
+_WORTH_LISTING = 0.1
+
+_DECIDED_OUTSIDE_CONFLICTS = """
+    SELECT count(*) FILTER (action = 'keep'), count(action)
+    FROM term_usage LEFT JOIN (FROM rulings ANTI JOIN conflict_assertions USING (row_id))
+    USING (source, shape, signature) GROUP BY signature_no ORDER BY signature_no"""
+
+
+def weigh_evidence(stage: Stage, db: Connection, priors: Priors, certainties: Certainties) -> Learned:
+    """Also writes `agreed_trust` and `source_copies`."""
+    batches = []
+    for graph in map(load_graph, batch_files(stage)):
+        possible = settled_beforehand(graph, certainties.ruling[graph.number]) == Why.KEPT
+        batches.append((graph.number, Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)))
+
+    def marginals(log_odds: Floats) -> Floats:
+        log_odds, probability = certainties.added_to(log_odds), np.empty(len(log_odds))
+        for number, worlds in batches:
+            # The seed is for ties, so accuracies do not depend on it.
+            probability[number] = worlds.marginals(log_odds[number], seed=0)
+        return probability
+
+    backing = read_backing(db, stage.memory)
+    meetings = Meetings(db, len(np.bincount(priors.source)))
+    decided = Tally(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
+    beliefs = learn(backing, meetings, priors, decided, marginals)
+
+    trust = sigmoid(log_odds_of(beliefs.votes))[backing.of_agreement]
+    db.register("agreed", arrays_table(agreement=backing.agreement, trust=trust))
+    stage.write(db, "agreed_trust", "SELECT row_id, trust FROM agreements JOIN agreed USING (agreement)")
+    write_copies(stage, db, beliefs.copies)
+    votes = beliefs.votes[backing.of_claim]
+    log_odds = log_odds_of(votes) + support_from_values(db, votes, beliefs.probability)
+    return Learned(
+        beliefs.accuracy, beliefs.assertions, log_odds.round(9), beliefs.independent[backing.of_claim]
+    )
+
+
+def write_copies(stage: Stage, db: Connection, copies: Copies | None) -> None:
+    nobody, nothing = np.zeros(0, np.int64), np.zeros(0)
+    db.register("copies", arrays_table(**(copies or Copies(nobody, nobody, nothing, nothing))._asdict()))
+    stage.write(
+        db,
+        "source_copies",
+        f"""WITH names AS (SELECT DISTINCT source_no, source AS name FROM term_usage)
+            SELECT a.name AS source, b.name AS other, round(shared_mistakes, 1) AS shared_mistakes, copying
+            FROM copies JOIN names a ON a.source_no = source JOIN names b ON b.source_no = other
+            WHERE copying >= {_WORTH_LISTING} ORDER BY copying DESC, 1, 2""",
+    )
