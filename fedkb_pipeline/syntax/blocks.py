@@ -1,6 +1,7 @@
 """N-Triples and N-Quads in bulk: a file is cut into blocks of whole lines, and each is parsed alone."""
 
 import io
+import threading
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, BinaryIO, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyoxigraph as ox
 
-from fedkb_pipeline.syntax import scanner
+from fedkb_pipeline.syntax import line_grammar, scanner
 from fedkb_pipeline.syntax.limits import LINE_BYTES
 from fedkb_pipeline.syntax.lines import line_too_long, parse_lines
 from fedkb_pipeline.syntax.quads import OnSkip, blank_prefix
@@ -18,6 +19,7 @@ from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING
 
 BLOCK_BYTES = 32 * 2**20
 
+_LOADING = threading.Lock()
 _LF = ord("\n")
 _STEP = 2**18  # fits the processor's cache
 
@@ -73,7 +75,7 @@ def parse_block(block: Block, name: str, syntax: str, on_skip: OnSkip, scan: boo
         fields[scanner.PREDICATE].dictionary_encode(),
         fields[scanner.OBJECT],
         recoded(suffix, _datatype),
-        recoded(suffix, lambda each: each[1:] if each and each[0] == "@" else None),
+        recoded(suffix, lambda each: each[2:] if each and each[1:2] == "@" else None),
         _graphs(graph) if syntax == "nquads" else constant(None, block.lines),
         np.arange(block.first_line, block.first_line + block.lines),
         constant(name, block.lines),
@@ -94,8 +96,11 @@ def _scan(block: Block, name: str, syntax: str) -> tuple[list[pa.StringArray], A
     region = len(block.text) + len(blank) * min(block.lines, len(block.text) // 10 + 1) + len(blank)
     out = _allocate(scanner.FIELDS * region)
     offsets = np.zeros((scanner.FIELDS, block.lines + 1), np.int32)
-    starts, is_odd = np.empty(block.lines + 1, np.int64), np.empty(block.lines, bool)
-    scanner.scan_lines.compiled(block.text, blank, syntax == "nquads", out, offsets, starts, is_odd)
+    starts, is_odd = np.zeros(block.lines + 1, np.int64), np.empty(block.lines, bool)
+    moves, ends = line_grammar.moves(syntax == "nquads"), np.arange(scanner.FIELDS) * region
+    with _LOADING:
+        scan = scanner.scan_lines.compiled
+    scan(moves, line_grammar.characters(), block.text, blank, out, ends, offsets, starts, is_odd)
     fields = [
         pa.StringArray.from_buffers(block.lines, pa.py_buffer(ends), pa.py_buffer(data[: ends[-1]]))
         for ends, data in zip(offsets, out.reshape(scanner.FIELDS, region), strict=True)
@@ -117,12 +122,13 @@ def _graphs(names: pa.StringArray) -> pa.DictionaryArray:
 def _datatype(suffix: str | None) -> str | None:
     if not suffix:
         return None
-    return {'"': STRING, "@": LANG_STRING}.get(suffix[0], suffix)
+    return {"": STRING, "@": LANG_STRING}.get(suffix[1:2], suffix[1:])
 
 
 @lru_cache(maxsize=4096)
 def _is_doubtful(suffix: str | None) -> bool:
-    if suffix and suffix[0] == "@":
+    suffix = (suffix or "")[1:]
+    if suffix.startswith("@"):
         try:
             ox.Literal("", language=suffix[1:])
         except ValueError:
