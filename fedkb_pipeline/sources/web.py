@@ -4,12 +4,12 @@ import base64
 import http.client
 import os
 import ssl
-import time
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from importlib.metadata import version
+from time import sleep, time
 from typing import Any, TypeVar
 from urllib.error import HTTPError, URLError
 from urllib.parse import urljoin, urlsplit, urlunsplit
@@ -114,7 +114,7 @@ class Web:
                 if isinstance(cause, ssl.SSLCertVerificationError):
                     raise self.error(f"{fault}. To trust another authority, set SSL_CERT_FILE.") from None
             if attempt < self.source.retries:
-                time.sleep(min(wait, LONGEST_WAIT))
+                sleep(min(wait, LONGEST_WAIT))
         raise self.error(f"{fault}, at the last of {self.source.retries + 1} attempts. {cure}", kind)
 
     def error(self, fault: str, kind: type[InputError] = InputError) -> InputError:
@@ -179,6 +179,6 @@ def _retry_after(header: str | None) -> float:
     if header and header.strip().isdecimal():
         return int(header)
     try:
-        return parsedate_to_datetime(header or "").timestamp() - time.time()
+        return parsedate_to_datetime(header or "").timestamp() - time()
     except ValueError:
         return 0

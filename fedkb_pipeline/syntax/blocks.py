@@ -17,7 +17,7 @@ from fedkb_pipeline.syntax.quads import OnSkip, blank_prefix
 from fedkb_pipeline.syntax.statements import STATEMENTS, constant, joined, recoded, rows_where, statements_of
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING
 
-BLOCK_BYTES = 32 * 2**20
+BLOCK_BYTES = 2 * LINE_BYTES  # so that no line spans a whole block
 
 _LOADING = threading.Lock()
 _LF = ord("\n")

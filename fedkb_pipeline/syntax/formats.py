@@ -43,7 +43,7 @@ _DIRECTIVE = re.compile(rb"(?i)\s*@?(?:prefix\s+\S*:|base)\s*<")
 _XML = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[\w:.-]+\s+[\w:.-]+\s*=)")
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"|\s*(?:\[\s*\]|\{\s*\})\s*$')
 _NOT_RDF = {
-    rb"(?is)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+)?html[\s>]": "a web page. Name the data's own file or address",
+    rb"(?is)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+)?html[\s>]": "a web page. Name the data itself",
     rb"PK\x03\x04": "a ZIP archive. Unpack it",
     rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it",
     rb"PAR1": "a Parquet table. Give the source a `table` mapping",

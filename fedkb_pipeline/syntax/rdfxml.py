@@ -24,6 +24,8 @@ class _PlainXml(XmlGuard):
         super().__init__(name)
         self.line = 1
         self._starts: list[int] = []
+        self._bases = [""]
+        self._identifiers: set[tuple[str, str]] = set()
         self._text: list[str] = []
         self._tags: list[tuple[str, int]] = []
         self._pieces, self._rest = self._rewrite(blocks), b""
@@ -37,16 +39,25 @@ class _PlainXml(XmlGuard):
 
     def start(self, element: str, attributes: dict[str, str]) -> None:
         super().start(element, attributes)
-        if self.depth == 1 and element == "Ontology" and attributes.get("xmlns") == OWL:
-            if not any(key.endswith(":about") for key in attributes):
-                self.refuse("this is OWL/XML, not RDF/XML", "List it under `ontology`, or save it as RDF.")
+        if self.depth == 1 and element == "Ontology" and _is_owl_xml(attributes):
+            self.refuse("this is OWL/XML, not RDF/XML", "List it under `ontology`, or save it as RDF.")
+        self._bases.append(attributes.get("xml:base", self._bases[-1]))
+        if "rdf:ID" in attributes:
+            self._claim(attributes["rdf:ID"])
         self._starts.append(self.parser.CurrentLineNumber)
         written = "".join([f' {key}="{_escaped(value, _ATTRIBUTE)}"' for key, value in attributes.items()])
         self._add(f"<{element}{written}>", self._starts[-1])
 
     def end(self, element: str) -> None:
         super().end(element)
+        self._bases.pop()
         self._add(f"</{element}>", self._starts.pop())
+
+    def _claim(self, identifier: str) -> None:
+        """The lenient parser does not check that an rdf:ID is unique."""
+        if (self._bases[-1], identifier) in self._identifiers:
+            self.refuse(f"the rdf:ID '{identifier}' is given twice", "Write rdf:about to describe it again.")
+        self._identifiers.add((self._bases[-1], identifier))
 
     def _add(self, tag: str, line: int) -> None:
         text = "".join(self._text)
@@ -56,15 +67,20 @@ class _PlainXml(XmlGuard):
         self._text.clear()
 
     def _rewrite(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        block = next(blocks, b"").lstrip(b" \t")
+        block = next(blocks, b"")
         while True:
             self.feed(block)
-            for tag, self.line in self._tags:
+            for tag, line in self._tags:
+                self.line = line
                 yield tag.encode()
             self._tags.clear()
             if not block:
                 return
             block = next(blocks, b"")
+
+
+def _is_owl_xml(attributes: dict[str, str]) -> bool:
+    return attributes.get("xmlns") == OWL and not any(key.endswith(":about") for key in attributes)
 
 
 def _escaped(text: str, table: dict[int, str]) -> str:

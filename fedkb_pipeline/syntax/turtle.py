@@ -18,7 +18,7 @@ from fedkb_pipeline.syntax.quads import OnSkip, Quad, QuadMaker, Unusable, parse
 # the same characters may be inside a string, every term is spelled back afterwards.
 _ODD_TAG = re.compile(rb"""(?<=["']@)(?![a-zA-Z]++(?:--?[a-zA-Z0-9]++)*+(?![\w-]))[\w-]*""")
 _STAND_IN = re.compile("oddtagqzx-([0-9a-f]*)qzx")
-_NEVER_TOLERATED = re.compile("Line jumps|escape sequence")
+_NEVER_TOLERATED = re.compile("Line jumps|escape|'\\\\'")
 
 
 def read_turtle(

@@ -82,6 +82,7 @@ def _date_cases(precision: str | None, key: str) -> list[str]:
     if kept > 3:
         patterns[f"time-{precision}"] = f"""'^"time:({"".join(_DATE_PARTS[3:kept])[1:]})'"""
     return [
-        f"""WHEN regexp_matches({key}, {form}) THEN '"{space}:' || regexp_extract({key}, {form}, 1) || {zone}"""
+        f"WHEN regexp_matches({key}, {form}) "
+        f"""THEN '"{space}:' || regexp_extract({key}, {form}, 1) || {zone}"""
         for space, form in patterns.items()
     ]

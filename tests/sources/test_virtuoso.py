@@ -21,7 +21,10 @@ def server(virtuoso):  # noqa: F811
 
 def both(tmp_path, server, name, content, graph, **settings):
     server.load(content, graph)
-    sources = [{"name": "a", "endpoint": server.endpoint, "graphs": [graph], **settings}, {"name": "b", "path": name}]
+    sources = [
+        {"name": "a", "endpoint": server.endpoint, "graphs": [graph], **settings},
+        {"name": "b", "path": name},
+    ]
     return Read(tmp_path, sources, {name: content})
 
 
@@ -36,12 +39,19 @@ def test_lubm(tmp_path, server):
 
 def test_cities_give_the_same_assertions_and_conflicts(tmp_path, server):
     from_file = copy_example(tmp_path / "file", public_data("dbpedia-cities"))
-    lines = gzip.decompress((from_file / "cities1000-Netherlands_data_triples.nq.gz").read_bytes()).splitlines(True)
+    lines = gzip.decompress(
+        (from_file / "cities1000-Netherlands_data_triples.nq.gz").read_bytes()
+    ).splitlines(True)
     server.load(b"".join(line for line in lines if b"<type-graph>" not in line), "http://unused.example/")
     remote = copy_example(tmp_path / "remote", public_data("dbpedia-cities"))
     entry = {"name": "editions", "endpoint": server.endpoint, "split": "graph-host"}
     (remote / "fedkb.yaml").write_text(yaml.safe_dump({"ontology": "ontology.ttl", "sources": [entry]}))
-    others = {row["g"] for row in server.select("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } FILTER(CONTAINS(STR(?g), '.example/')) }")}
+    others = {
+        row["g"]
+        for row in server.select(
+            "SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } FILTER(CONTAINS(STR(?g), '.example/')) }"
+        )
+    }
     for graph in others:
         server.update(f"CLEAR GRAPH <{graph}>")
     values = f"SELECT DISTINCT source, subject, predicate, {OBJECT_KEY} FROM triples ORDER BY ALL"
@@ -54,7 +64,15 @@ def test_cities_give_the_same_assertions_and_conflicts(tmp_path, server):
 
 def test_values_survive(tmp_path, server):
     typed = {
-        "double": ["52.373055555555556", "0.30000000000000004", "0.3", "1.2345678901234567e-20", "1.7976931348623157e308", "INF", "NaN"],
+        "double": [
+            "52.373055555555556",
+            "0.30000000000000004",
+            "0.3",
+            "1.2345678901234567e-20",
+            "1.7976931348623157e308",
+            "INF",
+            "NaN",
+        ],
         "float": ["52.37306", "16777216"],
         "boolean": ["true", "false"],
         "decimal": ["1.50", "12345678901234567890.123456789"],
@@ -63,7 +81,10 @@ def test_values_survive(tmp_path, server):
         "duration": ["P1Y", "PT1H"],
         "string": ["é😀\\n"],
     }
-    objects = [f'"{text}"^^xsd:{kind}' for kind, texts in typed.items() for text in texts] + ['"a"@en-GB', "ex:é"]
+    objects = [f'"{text}"^^xsd:{kind}' for kind, texts in typed.items() for text in texts] + [
+        '"a"@en-GB',
+        "ex:é",
+    ]
     content = PREFIXES + "".join(f"ex:s{at} ex:p {term} .\n" for at, term in enumerate(objects))
     read = both(tmp_path, server, "b.ttl", content.encode(), "http://values.example/")
     assert len(read.values("a")) == len(objects)
@@ -81,7 +102,12 @@ ex:capital ex:P279 ex:town . ex:town ex:P279 ex:place . ex:rock ex:P279 ex:thing
 def world(server):
     server.update("CLEAR SILENT GRAPH <http://world.example/>")
     server.load((PREFIXES + WORLD).encode(), "http://world.example/")
-    return {"name": "a", "endpoint": server.endpoint, "graphs": "http://world.example/", "type_predicates": "ex:P31"}
+    return {
+        "name": "a",
+        "endpoint": server.endpoint,
+        "graphs": "http://world.example/",
+        "type_predicates": "ex:P31",
+    }
 
 
 @pytest.mark.parametrize(
@@ -101,7 +127,9 @@ def test_slices(tmp_path, world, chosen, subjects):
 
 
 def test_a_slice_brings_the_subclass_links_above_its_classes(tmp_path, world):
-    read = Read(tmp_path, [world | {"subclass_predicates": "ex:P279", "slice": {"where": "?s ex:P31 ex:capital"}}])
+    read = Read(
+        tmp_path, [world | {"subclass_predicates": "ex:P279", "slice": {"where": "?s ex:P31 ex:capital"}}]
+    )
     assert [(s, o) for s, p, o in read.triples() if p == "P279"] == [("capital", "town"), ("town", "place")]
 
 
@@ -121,7 +149,9 @@ def test_probe_and_digest_follow_the_content(tmp_path, server, world):
     def state(name):
         read = Read(tmp_path / name, [world])
         project = load_project(read.folder)
-        return probe_remote(project, project.config.sources[0]), snapshot_summary(read.snapshots["a"])["digest"]
+        return probe_remote(project, project.config.sources[0]), snapshot_summary(read.snapshots["a"])[
+            "digest"
+        ]
 
     first = state("first")
     assert state("same") == first

@@ -22,7 +22,9 @@ class Read:
     def __init__(self, folder, sources, files=None, axioms="", **settings):
         sources = sources if isinstance(sources, list) else [{"name": "a", **sources}]
         config = yaml.safe_dump({"ontology": "ontology.ttl", "sources": sources, **settings})
-        self.folder = write_project(folder, {"fedkb.yaml": config, "ontology.ttl": PREFIXES + axioms, **(files or {})})
+        self.folder = write_project(
+            folder, {"fedkb.yaml": config, "ontology.ttl": PREFIXES + axioms, **(files or {})}
+        )
         with open_runner(load_project(folder)) as runner:
             stage = runner.folder("assertions")
             names = {source.name: step for step, source in runner.steps.sources.items()}
@@ -42,10 +44,14 @@ class Read:
     def triples(self, columns="subject, predicate, object"):
         """Sorted, and without the example namespace."""
         rows = self.select(f"SELECT {columns} FROM triples ORDER BY ALL")
-        return [tuple(each.replace(EX, "") if isinstance(each, str) else each for each in row) for row in rows]
+        return [
+            tuple(each.replace(EX, "") if isinstance(each, str) else each for each in row) for row in rows
+        ]
 
     def values(self, source="a"):
-        return self.select(f"SELECT subject, predicate, {OBJECT_KEY} FROM triples WHERE source = '{source}' ORDER BY ALL")
+        return self.select(
+            f"SELECT subject, predicate, {OBJECT_KEY} FROM triples WHERE source = '{source}' ORDER BY ALL"
+        )
 
     def notices(self, kind, columns="file, line"):
         return self.select(f"SELECT {columns} FROM notices WHERE kind = '{kind}' ORDER BY ALL")

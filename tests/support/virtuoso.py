@@ -99,7 +99,7 @@ def running_virtuoso(folder):
         while "Server online" not in log.read_text().replace("HTTP/WebDAV server online", ""):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        server.sql('GRANT SPARQL_UPDATE TO "SPARQL";\nDB.DBA.RDF_DEFAULT_USER_PERMS_SET(\'nobody\', 7);\n')
+        server.sql("GRANT SPARQL_UPDATE TO \"SPARQL\";\nDB.DBA.RDF_DEFAULT_USER_PERMS_SET('nobody', 7);\n")
         yield server
     finally:
         process.kill()
