@@ -15,11 +15,6 @@ from fedkb_pipeline.results.stages import STAGES, StageSpec
 from fedkb_pipeline.results.steps import RESULT, snapshot_step
 from fedkb_pipeline.store.digests import digest_of
 
-_GROUPS = {
-    "read": ("tbox", "assertions"),
-    "detect": ("identity", "conflicts", "suspects", "coverage"),
-}
-
 
 def build_assets(
     location: Location, outputs: list[Output], sources_feed_tbox: bool
@@ -40,11 +35,11 @@ def session_of(
     return getattr(context.resources, location.resource)
 
 
-def _asset(location: Location, key: dg.AssetKey, group: str, after: Iterable[str], **more: Any) -> Any:
+def _asset(location: Location, key: dg.AssetKey, after: Iterable[str], **more: Any) -> Any:
     deps = [location.key(name) for name in after]
     resources = {location.resource}
     return dg.asset(
-        key=key, group_name=location.name(group), deps=deps, required_resource_keys=resources, **more
+        key=key, group_name=location.prefix or "fedkb", deps=deps, required_resource_keys=resources, **more
     )
 
 
@@ -52,7 +47,6 @@ def _snapshots(location: Location) -> dg.AssetsDefinition:
     @_asset(
         location,
         location.key(SNAPSHOTS),
-        "read",
         (),
         description="The triples of each entry of `sources`, as they were when last read.",
         partitions_def=location.partitions,
@@ -107,7 +101,6 @@ def _stage(location: Location, stage: StageSpec, sources_feed_tbox: bool) -> dg.
     @_asset(
         location,
         location.key(stage.name),
-        next((group for group, stages in _GROUPS.items() if stage.name in stages), "resolve"),
         (*stage.after, SNAPSHOTS) if reads_snapshots else stage.after,
         description=stage.description,
         kinds={"duckdb"} if stage.after else {"python"},
@@ -126,7 +119,6 @@ def _result(location: Location, outputs_with_asset: set[str]) -> dg.AssetsDefini
     @_asset(
         location,
         location.key(RESULT),
-        "publish",
         last,
         description="The whole result that readers see, with its figures and the change since the last one.",
         kinds={"duckdb"},
@@ -146,7 +138,7 @@ def _result(location: Location, outputs_with_asset: set[str]) -> dg.AssetsDefini
 
 
 def _output(location: Location, output: Output) -> dg.AssetsDefinition:
-    @_asset(location, location.output_key(output), "publish", [RESULT], description=output.description)
+    @_asset(location, location.output_key(output), [RESULT], description=output.description)
     def write(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         session = session_of(location, context)
         if output.step not in session.runner.steps.outputs:

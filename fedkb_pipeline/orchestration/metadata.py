@@ -51,7 +51,11 @@ def _stage(runner: Runner, stage: str) -> Metadata:
         rows = db.execute(f'SELECT COLUMNS(*)::VARCHAR FROM "{main}" LIMIT {_PREVIEW_ROWS}').fetchall()
         columns = [row[:2] for row in db.execute(f'DESCRIBE "{main}"').fetchall()]
         count = database.one(db, f'SELECT count(*) FROM "{main}"')
-    return _table(count, columns, rows) | {"dagster/table_name": main, "tables": ", ".join(tables)}
+    metadata = _table(count, columns, rows) | {"dagster/table_name": main, "tables": ", ".join(tables)}
+    if "conflict_counts" in tables:
+        with runner.reading({"counts": tables["conflict_counts"]}) as db:
+            metadata["conflicts"] = database.one(db, "SELECT coalesce(sum(conflicts), 0) FROM counts")
+    return metadata
 
 
 def _result(runner: Runner) -> Metadata:

@@ -13,6 +13,7 @@ from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.orchestration.requests import request_for
 from fedkb_pipeline.project.project import Project, load_project
 from fedkb_pipeline.results import watch
+from fedkb_pipeline.results.steps import Steps
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.lock import is_being_written
 
@@ -82,6 +83,11 @@ class Watcher:
                 return dg.SkipReason("A run is under way.")
             self._location.follow_sources(instance, [source.name for source in project.config.sources])
             plan = watch.plan_run(project, time.time(), backing_off)
+            if plan == watch.Plan() and not instance.get_runs(
+                dg.RunsFilter(job_name=self._location.job), limit=1
+            ):
+                # A new instance on an old store: this run reuses everything, and fills in the lineage.
+                plan.steps = Steps(project).all
         if not plan.steps:
             return dg.SkipReason(_listed(plan.held_back) or "Everything is up to date.")
         request = request_for(self._location, project, plan.steps, self._keys)

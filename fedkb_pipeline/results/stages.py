@@ -55,7 +55,7 @@ _IN_ORDER = (
         "conflicts",
         "conflicts.stage.find_conflicts",
         "conflict_assertions",
-        "Every set of assertions that contradicts the ontology (MISA), within and across sources.",
+        "The assertions that contradict the ontology, alone or in pairs (MISAs), and how they clash.",
         after=("identity",),
     ),
     StageSpec(
@@ -104,6 +104,13 @@ _IN_ORDER = (
         "Trust in assertions, signatures and sources.",
         after=("repair", "coverage"),
         settings=("default_trust",),
+    ),
+    StageSpec(
+        "causes",
+        "report.causes.stage.rank_causes",
+        "causes",
+        "The root causes of the conflicts, ranked by how many each accounts for.",
+        after=("trust",),
     ),
 )
 

@@ -71,6 +71,7 @@ def test_no_failure_exits_1(folder, capsys, monkeypatch, error, words):
         raise error
 
     monkeypatch.setattr(stages, "hold_vote", fail)
-    done = fedkb(capsys, "check", pets(folder))
+    configure(pets(folder), "abc", method="evidence")
+    done = fedkb(capsys, "check", folder)
     assert done.status == 2 and words in done.err
     assert ("Traceback" in done.err) == isinstance(error, KeyError)

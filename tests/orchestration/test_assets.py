@@ -142,9 +142,14 @@ def test_the_sensor_names_a_broken_configuration_and_the_schedule_catches_up(tmp
     pets(tmp_path)
     assert sensor(dg.build_sensor_context(instance)).partition_key == "a"
     assert "next is in" in sensor(dg.build_sensor_context(instance)).skip_message
-    context = dg.build_schedule_context(instance, repository_def=definitions)
+    context = dg.build_schedule_context(instance, repository_def=definitions.get_repository_def())
     (request,) = definitions.resolve_schedule_def("catch_up").evaluate_tick(context).run_requests
     assert dg.AssetKey("result") in request.asset_selection
+
+    run(tmp_path)
+    assert len(sensor(dg.build_sensor_context(instance)).asset_selection) > len(STAGES)
+    instance.add_run(dg.DagsterRun(job_name="refresh", status=dg.DagsterRunStatus.SUCCESS))
+    assert sensor(dg.build_sensor_context(instance)).skip_message == "Everything is up to date."
 
     configure(tmp_path, ["a"], schedule="daily at 3")
     with pytest.raises(FedkbError, match="cron"):

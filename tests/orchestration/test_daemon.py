@@ -13,10 +13,11 @@ import dagster as dg
 import psutil
 import pytest
 
+from fedkb_pipeline import open_project
 from fedkb_pipeline.orchestration.instance import open_instance
 from fedkb_pipeline.store.layout import Store
 from tests.support.browser import open_page
-from tests.support.operating import configure, fedkb, pets, run, typed
+from tests.support.operating import configure, fedkb, pets, typed
 from tests.support.projects import select
 
 BACKFILL = """mutation ($names: [String!]!) { launchPartitionBackfill(backfillParams: {
@@ -35,7 +36,7 @@ def wait_for(condition):
 class Ui:
     def __init__(self, folder, url, instance):
         self.folder, self.url, self.instance = folder, url, instance
-        self.seen = set()
+        self.seen = {each.run_id for each in instance.get_runs()}
 
     def graphql(self, query, **variables):
         body = json.dumps({"query": query, "variables": variables}).encode()
@@ -65,7 +66,7 @@ class Ui:
 def ui(tmp_path):
     folder = pets(tmp_path, **{name: typed(tom="Cat") for name in "abcde"})
     configure(folder, "abcde", schedule="0 0 29 2 *")
-    run(folder)
+    open_project(folder).run()
     command = [Path(sys.executable).with_name("fedkb"), "ui", "-p", folder, "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -110,5 +111,5 @@ def test_the_sensor_a_backfill_and_a_launch_from_the_browser(ui, capsys):
     with open_page() as page:
         page.set_default_timeout(120_000)
         page.goto(f"{ui.url}/assets/conflicts")
-        page.get_by_test_id("materialize-button").click()
+        page.get_by_role("button", name="Materialize").click()
         assert ui.finished() == ["conflicts"]
