@@ -1,0 +1,1 @@
+"""Root causes: the few reasons behind many conflicts."""

@@ -1,0 +1,76 @@
+"""Tell the links that are probably wrong from those that merely let two sources be compared.
+
+Where every source has names of its own, each disagreement needs a link. So a link is blamed only if it
+breaks more at once than the rates of its axioms among all merged individuals would lead one to expect.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fedkb_pipeline.compiled import Flags, Ints
+from fedkb_pipeline.report.causes.blame import Blame
+from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.terms.triples import ASSERTION_ID
+
+# Each clash goes to the link that most chains pass through: all chains between two things cross the bad one.
+_CROSSINGS = """
+    CREATE TEMP TABLE crossings AS
+    WITH crossed AS (
+        SELECT coalesce(s.clash, a.clash) AS clash, least(from_name, to_name) AS one,
+               greatest(from_name, to_name) AS other, reason, rule, row_ids[1] AS row_id,
+               count(*) OVER (PARTITION BY one, other) AS chains
+        FROM suspect_clashes s LEFT JOIN alone_clashes a USING (claim)
+        JOIN suspect_chains USING (start_name, end_name) WHERE wholly
+    )
+    SELECT dense_rank() OVER (ORDER BY one, other) - 1 AS link, * FROM (
+        FROM crossed QUALIFY row_number() OVER (PARTITION BY clash ORDER BY chains DESC, one, other, rule) = 1
+    )"""
+
+_DETAILS = """
+    WITH links AS (
+        SELECT link, unnest(min({'one': one, 'other': other, 'reason': reason, 'rule': rule, 'row_id': row_id}))
+        FROM crossings WHERE link IN (SELECT unnest($1::BIGINT[])) GROUP BY link
+    )
+    SELECT link, one, other, reason, rule, {id}, source, file, line
+    FROM links JOIN (FROM triples SEMI JOIN links USING (row_id)) USING (row_id)"""
+
+
+class Link(NamedTuple):
+    one: str
+    other: str
+    reason: str
+    rule: str
+    assertion_id: str
+    source: str
+    file: str | None
+    line: int | None
+
+
+def bad_links(db: Connection, blame: Blame) -> tuple[Ints, Flags]:
+    """By clash: the number of the link to blame, or -1; and whether it needs any link at all."""
+    blamed, needs_link = np.full(len(blame.sign), -1), np.zeros(len(blame.sign), bool)
+    if not one(db, "SELECT count(*) FROM suspect_clashes WHERE wholly"):
+        return blamed, needs_link
+    numbers = blame.real_clashes + np.arange(len(blame.alone_claims))
+    db.register("alone_clashes", arrays_table(claim=blame.alone_claims, clash=numbers))
+    db.execute(_CROSSINGS)
+    clash, link = fetch_arrays(db, "SELECT clash, link FROM crossings")
+    of_values, denies = fetch_arrays(
+        db, "SELECT kind = 'functional', kind = 'different' FROM broken ORDER BY axiom_no"
+    )
+    breaker, axiom = np.divmod(np.unique(link * len(denies) + blame.axiom[clash]), len(denies))
+    merged = max(one(db, "SELECT count(*) FROM same_as WHERE name = canonical"), breaker[-1] + 1)
+    rate = np.bincount(axiom) / merged
+    expected = merged * np.exp(np.bincount(breaker, np.log(rate[axiom])))
+    # Values differ for many reasons; what a thing is, for few.
+    allowed = np.bincount(breaker, np.where(of_values[axiom], 1, 3))
+    is_bad = (expected <= allowed + 1e-9) | (np.bincount(breaker, denies[axiom]) > 0)
+    blamed[clash], needs_link[clash] = np.where(is_bad[link], link, -1), True
+    return blamed, needs_link
+
+
+def describe_links(db: Connection, numbers: list[int]) -> dict[int, Link]:
+    rows = db.execute(_DETAILS.replace("{id}", ASSERTION_ID), [numbers]).fetchall() if numbers else []
+    return {number: Link(*rest) for number, *rest in rows}

@@ -1,0 +1,122 @@
+"""How many conflicts would go if an axiom were switched off.
+
+A pair is counted under the first axiom that it breaks, so that count alone would promise too much.
+"""
+
+import json
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+from fedkb_pipeline.conflicts.terms import Term
+from fedkb_pipeline.ontology.model import Axiom
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.terms.triples import Shape
+
+_PLACED = """
+    CREATE OR REPLACE TEMP TABLE placed AS
+    SELECT clash, sign, side, claim, assertions, kind, shape, signature, role_end,
+           dense_rank() OVER (ORDER BY kind, shape, signature, role_end) AS term
+    FROM clashes JOIN clash_members USING (clash) JOIN claims USING (claim) WHERE axiom_id = ?"""
+
+# Pairs at one witness whose terms another axiom sets against each other too. `doubly` has both orders.
+_FORBIDDEN_TWICE = """
+    WITH by_side AS (SELECT clash, sign, side, term, sum(assertions) AS n FROM placed GROUP BY ALL),
+    by_clash AS (SELECT clash, sign, term, sum(n) AS n FROM by_side GROUP BY ALL)
+    SELECT coalesce(sum(n), 0) // 2 FROM (
+        SELECT a.sign * a.n * b.n AS n FROM by_clash a JOIN by_clash b USING (clash)
+        JOIN doubly ON one = a.term AND other = b.term
+        UNION ALL
+        SELECT -a.sign * a.n * b.n FROM by_side a JOIN by_side b USING (clash, side)
+        JOIN doubly ON one = a.term AND other = b.term
+    )"""
+
+# Of the other pairs counted here, those that meet in a second clash where an axiom still stands.
+_MEETING_TWICE = """
+    WITH repeated AS (
+        SELECT DISTINCT min(claim) AS low, max(claim) AS high
+        FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY clash
+    ), meetings AS (
+        SELECT low, high, clash, axiom_id, d.one NOTNULL AS twice, x.assertions * y.assertions AS pairs
+        FROM repeated JOIN clash_members a ON a.claim = low JOIN clashes USING (clash)
+        JOIN (SELECT clash, side AS other_side, claim AS high FROM clash_members) b USING (clash, high)
+        LEFT JOIN (SELECT clash, claim AS low, term, assertions FROM placed) x USING (clash, low)
+        LEFT JOIN (SELECT clash, claim AS high, term, assertions FROM placed) y USING (clash, high)
+        LEFT JOIN doubly d ON d.one = x.term AND d.other = y.term
+        WHERE sign = 1 AND side <> other_side
+    )
+    SELECT coalesce(sum(pairs), 0) FROM (
+        SELECT max(pairs) AS pairs FROM meetings GROUP BY low, high
+        HAVING arg_min(axiom_id = $1 AND NOT twice, clash) AND bool_or(axiom_id <> $1 OR twice)
+    )"""
+
+_ALONE = """
+    SELECT alone_kind, shape, signature, sum(assertions)::BIGINT FROM claims WHERE alone_axiom_id = ? GROUP BY ALL"""
+
+
+class Relief(NamedTuple):
+    counted: int  # under this axiom
+    gone: int
+    exact: bool  # else an estimate: assertions that fail alone are not tried against the other axioms
+
+    def sentence(self) -> str:
+        text = f"Switching it off ends {'' if self.exact else 'about '}{self.gone:,} of its {self.counted:,}"
+        rest = "; the others break another axiom too" if self.gone < self.counted else ""
+        return f"{text} {'conflict' if self.counted == 1 else 'conflicts'}{rest}."
+
+
+def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
+    counted = int(
+        one(db, "SELECT coalesce(sum(conflicts), 0) FROM conflict_counts WHERE axiom_id = ?", [axiom_id])
+    )
+    db.execute(_PLACED, [axiom_id])
+    terms = db.execute("SELECT DISTINCT term, kind, shape, signature, role_end FROM placed").fetchall()
+    rules = {
+        number: _other_rules(tbox, axiom_id, kind, Term(Shape(shape), signature), end)
+        for number, kind, shape, signature, end in terms
+    }
+    doubly = {
+        pair
+        for a, b in combinations_with_replacement([number for number in rules if rules[number]], 2)
+        if any(_oppose(rules[a][rule], rules[b][rule]) for rule in rules[a].keys() & rules[b].keys())
+        for pair in ((a, b), (b, a))
+    }
+    db.register("doubly", rows_table({"one": "int", "other": "int"}, sorted(doubly)))
+    staying = int(one(db, _FORBIDDEN_TWICE)) if doubly else 0
+    if one(db, "SELECT count(*) FROM clashes WHERE sign = -1"):
+        staying += int(one(db, _MEETING_TWICE, [axiom_id]))
+    exact = all(
+        kind == "datatype" and not _has_another_range(tbox, axiom_id, Shape(shape), signature)
+        for kind, shape, signature, _ in db.execute(_ALONE, [axiom_id]).fetchall()
+    )
+    return Relief(counted, counted - staying, exact)
+
+
+def _other_rules(tbox: TBox, axiom_id: str, kind: str, term: Term, end: int) -> dict[object, set[int]]:
+    """The term's positions in other constraints. A functional role has none: any two values oppose."""
+    rules: dict[object, set[int]] = {}
+    if kind == "functional":
+        rules |= {each: set() for each in tbox.functionals(term.role(end)) if each.axiom != axiom_id}
+    elif any(side.axiom == axiom_id for side in tbox.concept_sides(term.concept(end))):
+        for side in tbox.concept_sides(term.concept(end)):
+            if side.axiom != axiom_id:
+                rules.setdefault(side.constraint, set()).add(side.position)
+    return rules
+
+
+def _oppose(positions: set[int], others: set[int]) -> bool:
+    return len(positions | others) != 1
+
+
+def _has_another_range(tbox: TBox, axiom_id: str, shape: Shape, signature: str) -> bool:
+    others = [each for each in tbox.value_ranges(signature) if each.axiom != axiom_id]
+    return any(shape == Shape.LINK or not each.datatype.endswith("#Literal") for each in others)
+
+
+def disabling_line(axiom: Axiom, already: Sequence[str]) -> str:
+    """The line of `fedkb.yaml` that switches the axiom off, and keeps off those that are."""
+    spelled_whole = axiom.text.count("(") == 1 and " more)" not in axiom.text and len(axiom.text) < 120
+    entries = [*already, axiom.text if spelled_whole and axiom.text.isprintable() else axiom.id]
+    return f"disabled_axioms: {json.dumps(entries, ensure_ascii=False)}"

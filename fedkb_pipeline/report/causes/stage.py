@@ -1,0 +1,126 @@
+"""The `causes` stage. Each conflict is counted under exactly one cause."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fedkb_pipeline.compiled import Ints
+from fedkb_pipeline.conflicts.terms import THING
+from fedkb_pipeline.ontology.model import Concept
+from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.report.causes import matrix
+from fedkb_pipeline.report.causes.blame import Seats, assign_blame, number_axioms
+from fedkb_pipeline.report.causes.grouping import MOST_OF_A_KIND, Cause, Grouping, group_causes
+from fedkb_pipeline.report.causes.usage import Usage, read_usage
+from fedkb_pipeline.report.causes.wording import Wording
+from fedkb_pipeline.report.naming import Naming
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import one
+from fedkb_pipeline.store.stage import Stage
+
+_TABLES = (
+    *(
+        "claims",
+        "clashes",
+        "clash_members",
+        "conflict_assertions",
+        "conflict_counts",
+        "removals",
+        "claim_trust",
+    ),
+    *("term_usage", "agreements", "sources", "suspect_clashes", "suspect_chains", "same_as", "triples"),
+)
+_TEXT, _NUMBER = pa.string(), pa.int64()
+_CAUSES = pa.schema(
+    {
+        "rank": _NUMBER,
+        "kind": _TEXT,
+        "conflicts": _NUMBER,
+        "share": pa.float64(),
+        **dict.fromkeys(("summary", "advice", "fix", "axiom_id", "axiom"), _TEXT),
+        **dict.fromkeys(("signatures", "sources"), pa.list_(_TEXT)),
+        "assertion_id": _TEXT,
+        "would_go": _NUMBER,
+    }
+)
+_CHARGES = dict.fromkeys(("rank", "row_id", "claim", "clash", "conflicts"), "int")
+_KINDS = ("unsatisfiable", "axiom", "link", "assertion", "source", "invalid", "disagreement")
+
+
+def rank_causes(stage: Stage) -> None:
+    tbox = load_tbox(stage.inputs["tbox"])
+    roots, causes, grouping = tbox.unsatisfiable_roots(), [], None
+    with stage.connect(*_TABLES) as db:
+        number_axioms(db)
+        if one(db, "SELECT count(*) FROM broken"):
+            blame, usage = assign_blame(db), read_usage(db)
+            grouping = group_causes(db, tbox, blame, usage, _number_roots(roots, usage, blame.seats))
+            causes = list(grouping.causes)
+        # A root that no assertion touches yet is a fault all the same.
+        touched = {cause.key for cause in causes if cause.kind == "unsatisfiable"}
+        causes += [Cause("unsatisfiable", at) for at in range(len(roots)) if at not in touched][
+            :MOST_OF_A_KIND
+        ]
+        order = sorted(
+            range(len(causes)), key=lambda at: (-causes[at].conflicts, _KINDS.index(causes[at].kind))
+        )
+        ranked = [causes[at] for at in order]
+        wording = Wording(db, Naming(tbox, 80), stage.config, ranked, roots)
+        tables = {
+            "causes": pa.Table.from_pylist(list(_rows(ranked, wording)), _CAUSES),
+            "cause_assertions": _charges(grouping, order) if grouping else rows_table(_CHARGES, []),
+            "source_matrix": matrix.source_matrix(blame, usage)
+            if grouping
+            else rows_table(matrix.COLUMNS, []),
+        }
+        for name, table in tables.items():
+            db.register("made", table)
+            stage.write(db, name, "FROM made")
+
+
+def _number_roots(roots: dict[Concept, list[Concept]], usage: Usage, seats: Seats) -> Ints:
+    """By signature. A term that the ontology does not name, such as owl:Nothing, joins `roots` as its own."""
+    number = {each.iri: at for at, (root, derived) in enumerate(roots.items()) for each in (root, *derived)}
+    root_of = np.zeros(len(usage.signature_names), np.int64)
+    for signature in np.unique(usage.signature[seats.usage[seats.unsatisfiable]]):
+        iri = usage.signature_names[signature]
+        if iri not in number and THING not in number:
+            number[iri], roots[Concept("class", iri)] = len(roots), []
+        root_of[signature] = number.get(THING, number.get(iri))
+    return root_of
+
+
+def _rows(ranked: list[Cause], wording: Wording) -> Iterator[dict[str, Any]]:
+    conflicts = sum(cause.conflicts for cause in ranked)
+    for rank, cause in enumerate(ranked, 1):
+        words = wording.of(cause)
+        axiom = words.axiom or (wording.axioms[cause.axioms[0]] if cause.axioms else None)
+        yield words._asdict() | {
+            "rank": rank,
+            "kind": cause.kind,
+            "conflicts": cause.conflicts,
+            "share": cause.conflicts / max(conflicts, 1),
+            "axiom_id": axiom and axiom.id,
+            "axiom": axiom and axiom.text,
+            "signatures": cause.signatures,
+            "sources": cause.sources,
+        }
+
+
+def _charges(grouping: Grouping, order: list[int]) -> pa.Table:
+    """Which assertion each cause's conflicts are charged to. `clash` is NULL where it fails alone."""
+    seats = grouping.blame.seats
+    rows = np.flatnonzero(seats.conflicts)
+    clash = seats.clash[rows]
+    return pa.table(
+        [
+            np.argsort(order)[grouping.cause_of[rows]] + 1,
+            seats.row_id[rows],
+            seats.claim[rows],
+            pa.array(clash, mask=clash >= grouping.blame.real_clashes),
+            seats.conflicts[rows],
+        ],
+        names=list(_CHARGES),
+    )
