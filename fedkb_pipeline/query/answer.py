@@ -4,6 +4,7 @@ import secrets
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import get_args
 
 import duckdb
@@ -23,6 +24,8 @@ from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.result import Result
 
 _LONGEST_WAIT = 10**8
+# A published result never changes, so the closures of its TBox serve one query after another.
+_load_tbox = lru_cache(maxsize=1)(load_tbox)
 
 
 def answer(
@@ -42,7 +45,7 @@ def answer(
     `file` is where the query came from, and `caveats` are warnings to put first.
     """
     _check_options(over, count, min_trust, timeout)
-    tbox = load_tbox(result.folder("tbox"))
+    tbox = _load_tbox(result.folder("tbox"))
     scope = Scope(result, tbox, over, None if min_trust is None else float(min_trust))
     with _plain_errors(file), _deadline(result.db, None if count.endswith("range") else timeout):
         written = parse(sparql, tbox.prefixes, file)

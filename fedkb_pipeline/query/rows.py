@@ -62,7 +62,9 @@ class Answer:
 
     def frame(self) -> "pl.DataFrame":
         """A column whose values are all of one type has that type. Any other holds text."""
-        return self.db.execute(self.typed_sql()).pl()
+        frame = self.db.sql(self.typed_sql()).pl()
+        # DuckDB renames ?X beside ?x.
+        return frame.rename(dict(zip(frame.columns, self.variables, strict=False)))
 
     def typed_sql(self) -> str:
         if self.ask:

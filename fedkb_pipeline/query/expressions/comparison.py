@@ -70,19 +70,15 @@ def ordered(row: Row, operator: str, left: Value, right: Value) -> str:
     return f"{row.let(_order(row, left, right))} IN {ORDERS[operator]}"
 
 
-def equal(row: Row, left: Value, right: Value) -> str:
+def equal(left: Value, right: Value) -> str:
     """Values of known kinds that differ are unequal. Of a literal that fedkb cannot read, it is not known."""
-    same = f"({left.key} = {right.key})"
+    same = f"{left.key} = {right.key}"
     plain = LITERALS - {"langString"}
     opaque = both(_are(left, right, plain), either(left.among(_OPAQUE), right.among(_OPAQUE)))
     return cases(
         (_are(left, right, NUMBERS), f"{_order_of_numbers(left, right)} = 0"),
-        (
-            both(_alike(left, right, times.MOMENTS), f"NOT {same}"),
-            f"CASE WHEN {_order_of_moments(row, left, right)} NOTNULL THEN false END",
-        ),
         (opaque, f"nullif({same}, false)"),
-        otherwise=same,
+        otherwise=f"({same})",
     )
 
 

@@ -58,58 +58,58 @@ def _apply(row: Row, call: Call, operands: list[Value]) -> Value:
     name = call.name
     if (test := _test(row, name, operands)) is not None:
         return values.boolean(row, test)
-    match name, *operands:
-        case "+" | "-" | "*" | "/", left, right:
+    match name, operands:
+        case "+" | "-" | "*" | "/", [left, right]:
             return numbers.arithmetic(row, name, left, right)
-        case "PLUS" | "NEGATE" | "ABS" | "CEIL" | "FLOOR" | "ROUND", value:
+        case "PLUS" | "NEGATE" | "ABS" | "CEIL" | "FLOOR" | "ROUND", [value]:
             return numbers.unary(row, name, value)
-        case "IF", condition, then, otherwise:
+        case "IF", [condition, then, otherwise]:
             holds = values.effective_truth(row, condition)
             return values.choose(row, [(holds, then), (f"NOT {holds}", otherwise)])
-        case "COALESCE", *_:
+        case "COALESCE", _:
             return values.choose(row, [(f"{each.kind} NOTNULL", each) for each in operands])
-        case "STR", value:
+        case "STR", [value]:
             return values.string(row, value.text)
-        case "LANG", value:
+        case "LANG", [value]:
             return values.string(row, cases((value.among(LITERALS), f"coalesce({value.language}, '')")))
-        case "DATATYPE", value:
+        case "DATATYPE", [value]:
             return values.iri(row, value.datatype)
-        case "IRI", value, *base:
+        case "IRI", [value, *base]:
             return _iri(row, value, bool(base))
-        case "STRDT", text, datatype:
+        case "STRDT", [text, datatype]:
             return casts.typed(
                 row, strings.plain_text(row, text), strings.text_of(row, datatype, frozenset({"iri"}))
             )
-        case _, value if name in times.FUNCTIONS:
+        case _, [value] if name in times.FUNCTIONS:
             return times.part(row, name, value)
-        case _, value if name.startswith(XSD):
+        case _, [value] if name.startswith(XSD):
             return casts.cast(row, name, value)
     return strings.apply(row, call, operands)
 
 
 def _test(row: Row, name: str, operands: list[Value]) -> str | None:
     """SQL's three truth values treat NULL just as SPARQL treats an error."""
-    match name, *operands:
-        case "&&" | "||", *_:
+    match name, operands:
+        case "&&" | "||", _:
             return {"&&": " AND ", "||": " OR "}[name].join(
                 values.effective_truth(row, each) for each in operands
             )
-        case "!", value:
+        case "!", [value]:
             return f"NOT {values.effective_truth(row, value)}"
-        case "=" | "!=", left, right:
-            return "NOT " * (name == "!=") + comparison.equal(row, left, right)
-        case "<" | "<=" | ">" | ">=", left, right:
+        case "=" | "!=", [left, right]:
+            return "NOT " * (name == "!=") + comparison.equal(left, right)
+        case "<" | "<=" | ">" | ">=", [left, right]:
             return comparison.ordered(row, name, left, right)
-        case "IN", value, *options:
+        case "IN", [value, *options]:
             if options and all(each.kinds == {"iri"} for each in options):
                 return f"{value.key} IN ({', '.join(each.key for each in options)})"
-            return " OR ".join(comparison.equal(row, value, each) for each in options) or "false"
-        case "BOUND", value:
+            return " OR ".join(comparison.equal(value, each) for each in options) or "false"
+        case "BOUND", [value]:
             return f"{value.key} NOTNULL"
-        case "SAMETERM", left, right:
+        case "SAMETERM", [left, right]:
             spelled = f"{left.spelling} IS NOT DISTINCT FROM {right.spelling}"
             return f"if({left.key} = {right.key}, {spelled}, {left.key} = {right.key})"
-        case _, value if name in _KIND_TESTS:
+        case _, [value] if name in _KIND_TESTS:
             return f"CASE WHEN {value.kind} NOTNULL THEN {value.among(_KIND_TESTS[name])} END"
     return None
 

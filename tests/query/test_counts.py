@@ -1,0 +1,130 @@
+"""What the aggregates mean where the ontology implies more than is stated."""
+
+import pytest
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query.answer import answer
+from tests.support.querying import ask, short, turtle_result
+
+
+def at_least(count, role):
+    return f"[ a owl:Restriction ; owl:onProperty {role} ; owl:minCardinality {count} ]"
+
+
+ONTOLOGY = f"""
+:spouse a owl:FunctionalProperty . :passport a owl:InverseFunctionalProperty .
+:Married rdfs:subClassOf {at_least(1, ":spouse")} .
+:A1 rdfs:subClassOf {at_least(1, ":p")} . :p rdfs:range :A2 .
+:Galaxy rdfs:subClassOf {at_least(10**12, ":star")} . :star rdfs:range {at_least(10**9, ":comet")} .
+:Two rdfs:subClassOf {at_least(2, ":hasChild")} . :Three rdfs:subClassOf {at_least(3, ":hasChild")} .
+:hasParent owl:inverseOf :hasChild ;
+    rdfs:domain [ a owl:Restriction ; owl:onProperty :hasParent ; owl:maxCardinality 2 ] .
+:Team rdfs:subClassOf {at_least(11, ":player")} . :playsFor owl:inverseOf :player .
+"""
+DATA = """
+:ann :pay 10 ; :car :x, :y ; :team :red ; a :Married . :bob :pay 20 ; :car :z ; :team :red ; :spouse :eve .
+:cy :pay 0 ; :car :w ; :team :blue . :red :sponsor :acme . :ann :passport :n1 . :n1 :fee 5 .
+:a1 a :A1 . :b1 a :A1 . :milky a :Galaxy ; :star :sun .
+:Kendall a :Two ; :hasChild :Alice . :Jordan :hasChild :Alice . :Parker a :Three ; :hasChild :Bob, :Carol .
+:red a :Team ; :player :ann . :blue a :Team .
+"""
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    copy = ':ann :pay 010, 10.0, "10"^^xsd:int ; :car :x .'
+    with turtle_result(tmp_path_factory.mktemp("counts"), ONTOLOGY, one=DATA, two=DATA, three=copy) as found:
+        yield found
+
+
+@pytest.mark.parametrize(
+    ("sparql", "rows", "warned"),
+    [
+        ("(COUNT(*) AS ?n) (SUM(?v) AS ?s) { ?x :pay ?v }", [("3", "30")], False),
+        ("(COUNT(*) AS ?n) { ?x :spouse [] }", [("2",)], False),
+        ("(SUM(?v) AS ?n) { [] :passport ?p . ?p :fee ?v }", [("5",)], False),
+        ("(COUNT(*) AS ?n) { ?x :car [] }", [], True),
+        ("(COUNT(*) AS ?n) { [] :spouse [] }", [], True),
+        ("(COUNT(*) AS ?n) { { SELECT ?x { ?x :car [] } } }", [], True),
+        ("(COUNT(*) AS ?n) { { SELECT DISTINCT ?x { ?x :car [] } } }", [("3",)], False),
+        ("(COUNT(*) AS ?n) { ?x :pay ?v FILTER EXISTS { ?x :car [] } }", [("3",)], False),
+        ("(COUNT(DISTINCT ?x) AS ?n) (MAX(?v) AS ?m) { ?x :pay ?v ; :car [] }", [("3", "20")], False),
+        ("?x (SUM(?v) AS ?n) { ?x :pay ?v ; :car [] } GROUP BY ?x", [("cy", "0")], True),
+        ("?t (AVG(?v) AS ?n) { ?x :pay ?v ; :team ?t . ?t :sponsor [] } GROUP BY ?t", [("red", "15")], False),
+        ("?t (AVG(?v) AS ?n) { ?x :pay ?v ; :team ?t ; :car [] } GROUP BY ?t", [("blue", "0")], True),
+        (
+            "?t (COUNT(*) AS ?n) { ?x :team ?t OPTIONAL { ?t :sponsor [] } } GROUP BY ?t",
+            [("blue", "1")],
+            True,
+        ),
+    ],
+)
+def test_known_aggregates_have_one_value_in_every_model(result, sparql, rows, warned):
+    found = answer(result, "SELECT " + sparql)
+    assert sorted(short(found)) == rows
+    assert any("is certain" in each and "FILTER EXISTS" in each for each in found.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("sparql", "rows"),
+    [
+        # One implied individual may serve both.
+        ("(COUNT(*) AS ?n) { ?y a :A2 }", [("1", "false")]),
+        ("(COUNT(*) AS ?n) { :milky :star ?s . ?s :comet ?c }", [(str(10**21), "true")]),
+        (
+            "?t (COUNT(DISTINCT ?x) AS ?n) { ?x :playsFor ?t } GROUP BY ?t",
+            [("blue", "11", "true"), ("red", "11", "true")],
+        ),
+        ("(COUNT(*) AS ?n) { ?t a :Team ; :player [] }", [("22", "true")]),
+        # The same eleven may play for both.
+        ("(COUNT(DISTINCT ?x) AS ?n) { ?t :player ?x }", [("11", "false")]),
+        ("(COUNT(*) AS ?n) { :red :player ?x, ?y }", [("121", "true")]),
+        ("(COUNT(*) AS ?n) { :red :player ?x . :blue :player ?y }", [("121", "true")]),
+        ("(COUNT(*) AS ?n) { :red :player ?x . :blue :player ?x }", [("0", "true")]),
+        ("(COUNT(*) AS ?n) { :red :player ?x FILTER(?x != :bob) }", [("1", "false")]),
+        ("(COUNT(?x) AS ?n) { VALUES ?t { :red :ann } ?t :player ?x }", [("11", "true")]),
+        (
+            "?t (COUNT(*) AS ?n) { ?t :player ?x FILTER NOT EXISTS { ?t :sponsor [] } } GROUP BY ?t",
+            [("blue", "11", "true")],
+        ),
+        (
+            "?x (COUNT(*) AS ?n) { ?x :car ?c } GROUP BY ?x HAVING(COUNT(*) > 1) ORDER BY ?n",
+            [("ann", "2", "true")],
+        ),
+        # The least count is 4, but it takes a maximum cardinality to see that.
+        ("(COUNT(DISTINCT ?c) AS ?n) { ?parent :hasChild ?c }", [("3", "false")]),
+        ("(COUNT(*) AS ?n) { :Parker :hasChild ?c }", [("3", "false")]),
+    ],
+)
+def test_least_counts(result, sparql, rows):
+    found = answer(result, "SELECT " + sparql, count="at-least")
+    assert sorted(short(found)) == rows
+    assert any("lower bound" in each for each in found.warnings) == (rows[0][-1] == "false")
+
+
+@pytest.mark.parametrize(
+    ("sparql", "words"),
+    [
+        ("?x { ?x :car ?c }", "selects a COUNT"),
+        ("(SUM(?v) AS ?n) { ?x :pay ?v }", "SUM is not supported"),
+        ("(COUNT(*) AS ?n) { ?x :pay ?v OPTIONAL { ?x :car ?c } }", "OPTIONAL is not supported"),
+        ("(COUNT(*) AS ?n) { ?x :pay ?v FILTER NOT EXISTS { ?x :car ?c } }", "NOT EXISTS"),
+        ("(0 - COUNT(*) AS ?n) { ?x :pay ?v }", "by itself"),
+        ("(COUNT(*) AS ?n) (COUNT(?x) AS ?n_exact) { ?x :pay ?v }", "Rename"),
+        ("(COUNT(?z) AS ?n) { ?x :pay ?v }", "does not occur"),
+    ],
+)
+def test_at_least_refuses_what_it_cannot_bound(result, sparql, words):
+    with pytest.raises(QueryError, match=words):
+        ask(result, "SELECT " + sparql, count="at-least")
+
+
+def test_the_sql_grows_slowly_with_the_implied_parts(result):
+    def size(arms):
+        found = answer(
+            result, f"SELECT ?t {{ ?t :player [ {'; '.join([':playsFor [ :player [] ]'] * arms)} ] }}"
+        )
+        assert sorted(short(found)) == [("blue",), ("red",)]
+        return len(found.sql)
+
+    assert size(6) < 4 * size(2)

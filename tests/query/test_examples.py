@@ -1,0 +1,38 @@
+"""The papers' examples and LUBM, through the command."""
+
+import csv
+import io
+
+import pytest
+
+from fedkb_pipeline.cli.main import main
+from fedkb_pipeline.query.answer import answer
+from fedkb_pipeline.store.result import open_result
+from tests.support.data import EXAMPLES, public_data
+from tests.support.projects import run_example
+
+
+@pytest.mark.parametrize("name", ["tax", "one-child", "chain", "enrolment"])
+def test_worked_examples(tmp_path, capsys, name):
+    folder = run_example(tmp_path, name)
+    queries = sorted((EXAMPLES / name / "queries").glob("*.rq"))
+    assert len(queries) >= 2
+    for query in queries:
+        options = query.read_text().splitlines()[0].split()[1:]
+        assert main(["query", "-p", str(folder), "-f", str(query), "--format", "csv", *options]) == 0
+        printed = capsys.readouterr()
+        header, *rows = csv.reader(io.StringIO(printed.out))
+        expected_header, *expected = csv.reader(query.with_suffix(".csv").read_text().splitlines())
+        assert (header, sorted(rows)) == (expected_header, sorted(expected)), query.name
+        assert ("No SUM is certain" in printed.err) == (not expected)
+
+
+def test_lubm(tmp_path):
+    data = public_data("lubm")
+    expected = {
+        row["query"]: int(row["ql"])
+        for row in csv.DictReader((data / "expected.tsv").read_text().splitlines(), delimiter="\t")
+    }
+    with open_result(run_example(tmp_path, data)) as result:
+        assert {name: len(answer(result, (data / name).read_text())) for name in expected} == expected
+    assert len(expected) == 14

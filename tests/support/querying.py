@@ -1,0 +1,42 @@
+"""Small projects to ask, and answers in a form that is easy to compare."""
+
+from contextlib import contextmanager
+
+from fedkb_pipeline.ontology.names import last_segment
+from fedkb_pipeline.query.answer import answer
+from fedkb_pipeline.store.result import open_result
+from tests.support.projects import run_folder, write_project
+
+PREFIXES = """\
+@prefix : <http://example.org/> .
+@prefix owl: <http://www.w3.org/2002/07/owl#> .
+@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+@prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
+"""
+
+
+def run_turtle(folder, ontology, settings="", **sources):
+    listed = ", ".join(f"{{name: {name}, path: {name}.ttl}}" for name in sources)
+    files = {
+        f"{name}.ttl": (PREFIXES + text).encode() for name, text in {"ontology": ontology, **sources}.items()
+    }
+    config = f"ontology: ontology.ttl\nsources: [{listed}]\n{settings}"
+    return run_folder(write_project(folder, files | {"fedkb.yaml": config}))
+
+
+@contextmanager
+def turtle_result(folder, ontology, settings="", **sources):
+    with open_result(run_turtle(folder, ontology, settings, **sources)) as result:
+        yield result
+
+
+def short(found):
+    """The rows in order, with each IRI cut to its last segment and each literal to its text."""
+    return [
+        tuple(term and (term.text if term.datatype else last_segment(term.text)) for term in row)
+        for row in found.rows()
+    ]
+
+
+def ask(result, sparql, **options):
+    return sorted(short(answer(result, sparql, **options)), key=str)
