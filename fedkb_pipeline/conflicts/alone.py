@@ -1,67 +1,75 @@
 """Find the assertions that are inconsistent by themselves."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import polars as pl
+
+from fedkb_pipeline.compiled import Ints
+from fedkb_pipeline.conflicts.rows import Rows, literal_key
 from fedkb_pipeline.conflicts.terms import LITERAL, THING
-from fedkb_pipeline.conflicts.workspace import Batch, Workspace
-from fedkb_pipeline.store.database import Connection, one, write_parquet
+from fedkb_pipeline.conflicts.workspace import Workspace
 from fedkb_pipeline.terms.ranges import in_range_sql
+from fedkb_pipeline.terms.triples import Shape
+from fedkb_pipeline.terms.values import ILL_TYPED
+from fedkb_pipeline.terms.vocabulary import RDF, STRING
 
 # No ontology states it, but a literal outside its own datatype denotes nothing.
 WELL_TYPED = "well-typed"
 WELL_TYPED_TEXT = "A literal is a value of its datatype"
 
-_HOLD_EVERY_STRING = {
-    "http://www.w3.org/2001/XMLSchema#string",
-    "http://www.w3.org/1999/02/22-rdf-syntax-ns#PlainLiteral",
-}
-_ILL_TYPED = """starts_with(value, '"ill-typed:')"""
+_HOLD_EVERY_STRING = (STRING, RDF + "PlainLiteral")
+_UNSATISFIABLE, _ILL_TYPED, _LOOP, _OUT_OF_RANGE = range(4)
 
 
-def find_inconsistent_alone(workspace: Workspace, batch: Batch) -> Path:
+def write_inconsistent_alone(workspace: Workspace, rows: Rows, path: Path) -> None:
     """Write `(row_id, kind, axiom_id, rank)`. Of several reasons for one row, the least rank counts."""
-    path = workspace.new_folder() / "found_alone.parquet"
-    with workspace.connect(batch) as db:
-        db.execute("CREATE TABLE terms AS SELECT DISTINCT term, shape, signature FROM usage")
-        ill_typed = f"SELECT row_id, 'datatype', '{WELL_TYPED}', 1 FROM batch WHERE {_ILL_TYPED}"
-        checks = " UNION ALL ".join([ill_typed, *_term_checks(db), *_range_checks(db, workspace)])
-        write_parquet(db, f"FROM ({checks}) AS checks(row_id, kind, axiom_id, rank)", path)
-    return path
+    rules = workspace.rules
+    term_rules = pl.DataFrame(rules.tables["term_rules"])
+
+    def broken(axioms: pl.Series, at: Ints, kind: str, rank: int) -> pl.DataFrame:
+        return _found(rows.row_id[at], kind, axioms.gather(rows.term[at]), rank)
+
+    def applies(axioms: pl.Series) -> np.ndarray:
+        return axioms.is_not_null().to_numpy()[rows.term]
+
+    unsatisfiable, loop, needs_literal = (
+        term_rules[name] for name in ("unsatisfiable", "loop", "needs_literal")
+    )
+    guarded = applies(loop)[rows.links]
+    links = rows.links[guarded]
+    loops = rows.names.gather(rows.subject_name[links]) == rows.names.gather(rows.object_names()[guarded])
+    ill_typed = rows.literals["value"].str.starts_with(ILL_TYPED).arg_true().to_numpy()
+    found = [
+        broken(unsatisfiable, np.flatnonzero(applies(unsatisfiable)), "unsatisfiable", _UNSATISFIABLE),
+        _found(rows.row_id[ill_typed], "datatype", pl.lit(WELL_TYPED), _ILL_TYPED),
+        broken(loop, links[loops.to_numpy()], "irreflexive", _LOOP),
+        broken(needs_literal, np.flatnonzero(applies(needs_literal)), "datatype", _OUT_OF_RANGE),
+        *_out_of_range(workspace, rows),
+    ]
+    pl.concat(found).write_parquet(path, compression="lz4")
 
 
-def _term_checks(db: Connection) -> list[str]:
-    checks = []
-    if one(db, "SELECT count(unsatisfiable) FROM term_rules"):
-        checks.append("""
-            SELECT row_id, 'unsatisfiable', unsatisfiable, 0
-            FROM batch JOIN terms USING (shape, signature) JOIN term_rules USING (term)
-            WHERE unsatisfiable NOTNULL""")
-    if one(db, "SELECT count(loop) FROM term_rules"):
-        checks.append("""
-            SELECT row_id, 'irreflexive', loop, 2
-            FROM rows JOIN terms USING (shape, signature) JOIN term_rules USING (term)
-            WHERE shape = 1 AND loop NOTNULL AND left_key = right_key""")
-    return checks
+def _found(row_id: Ints | pl.Series, kind: str, axiom: pl.Series | pl.Expr, rank: int) -> pl.DataFrame:
+    return pl.DataFrame({"row_id": row_id}).with_columns(kind=pl.lit(kind), axiom_id=axiom, rank=pl.lit(rank))
 
 
-def _range_checks(db: Connection, workspace: Workspace) -> list[str]:
-    db.execute("CREATE TABLE ranges AS FROM range_rules JOIN terms USING (term)")
-    broken = "SELECT row_id, 'datatype', axiom_id, 3 + rank FROM batch JOIN ranges USING (shape, signature)"
-    typed, plain = {}, {}
-    for number, datatype in enumerate(workspace.rules.datatypes):
-        if datatype == THING:
-            typed[number] = plain[number] = "false"
-        elif datatype != LITERAL and (inside := in_range_sql(datatype, "object_key")):
-            typed[number] = in_range_sql(datatype, "value") or inside
-            if datatype not in _HOLD_EVERY_STRING:
-                plain[number] = inside
-    checks = []
-    # Plain strings are most of the bytes, so they are read only for a range that could refuse one.
-    for tests, rows in ((typed, "value NOTNULL"), (plain, "shape = 2 AND value ISNULL")):
-        if tests:
-            cases = " ".join(f"WHEN {number} THEN NOT ({inside})" for number, inside in tests.items())
-            among = f"ranges.datatype IN ({', '.join(map(str, tests))})"
-            checks.append(f"{broken} WHERE {rows} AND {among} AND CASE ranges.datatype {cases} END")
-    if one(db, "SELECT count(*) FROM ranges WHERE shape = 1"):
-        checks.append(f"{broken} WHERE shape = 1")
-    return checks
+def _out_of_range(workspace: Workspace, rows: Rows) -> Iterator[pl.DataFrame]:
+    """Each distinct value is tested once per datatype."""
+    ranges = pl.DataFrame(workspace.rules.tables["range_rules"])
+    is_typed = rows.literals["value"].is_not_null().to_numpy()
+    with workspace.connect() as db:
+        for (datatype,), axioms in ranges.group_by("datatype"):
+            inside = "false" if datatype == THING else in_range_sql(str(datatype), "key")
+            if inside is None or datatype == LITERAL:
+                continue
+            ranged = np.zeros(len(workspace.rules.term_shape), bool)
+            ranged[axioms["term"].to_numpy()] = True
+            ranged &= workspace.rules.term_shape == Shape.LITERAL
+            at = np.flatnonzero(ranged[rows.term] & (is_typed | (datatype not in _HOLD_EVERY_STRING)))
+            values = rows.literals[at].select(key=literal_key(), row_id=rows.row_id[at], term=rows.term[at])
+            db.register("keys", values.select("key").unique().to_arrow())
+            outside = db.sql(f"FROM keys WHERE NOT ({inside})").pl()
+            wrong = values.join(outside, "key", "semi").join(axioms, "term")
+            yield _found(wrong["row_id"], "datatype", wrong["axiom_id"], _OUT_OF_RANGE)

@@ -2,29 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 import pyarrow as pa
 
 from fedkb_pipeline.conflicts.terms import Term, Vocabulary
-from fedkb_pipeline.conflicts.workspace import Batch, Workspace, with_canonical_names
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, scan, write_parquet
-from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
-
-
-def fetch_assertions(workspace: Workspace, wanted: Path, batch: Batch) -> Path:
-    """Write the batch's rows that `wanted` lists, with their ids and canonical names."""
-    path = workspace.new_folder() / "fetched.parquet"
-    with workspace.connect(batch) as db:
-        db.execute(f"""
-            CREATE TABLE wanted AS FROM {scan([wanted])}
-            WHERE row_id >= {batch.first << 32} AND row_id < {(batch.first + len(batch.files)) << 32};
-            CREATE VIEW chosen AS
-            SELECT *, {ASSERTION_ID} AS assertion_id FROM (FROM batch SEMI JOIN wanted USING (row_id))""")
-        write_parquet(db, f"SELECT * EXCLUDE (object_key) FROM ({with_canonical_names(db, 'chosen')})", path)
-    return path
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.terms.triples import Shape
 
 
 def number_claims(db: Connection, vocabulary: Vocabulary) -> None:

@@ -9,18 +9,6 @@ from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number
 
 _IS_LITERAL = """starts_with(other, '"')"""
 
-_SLOTS = """
-    CREATE TABLE slots AS
-    SELECT witness_no, rule, bucket, count(*) AS stated, min(compared) <> max(compared) AS contested
-    FROM slot_values GROUP BY ALL HAVING stated > 1;
-
-    CREATE TABLE contested AS
-    SELECT * FROM slot_values SEMI JOIN (FROM slots WHERE contested) USING (witness_no, rule, bucket);
-
-    CREATE VIEW settled_slots AS
-    SELECT * FROM slot_values
-    SEMI JOIN (FROM slots WHERE NOT contested AND bucket = '') USING (witness_no, rule, bucket)"""
-
 # Every value against every other. Numbers with a tolerance share one side, and names do unless unique.
 _DIFFERENT_VALUES = """
     INSERT INTO members
@@ -74,7 +62,7 @@ _NUMBERS_TOO_FAR_APART = """
 
 
 def add_functional_clashes(db: Connection, rules: Rules) -> None:
-    """Add to `members`, and define `settled_slots`: the mentions in slots whose values all agree."""
+    """Add to `members` the clashes among the crowded `candidates`."""
 
     def by_comparison(plain: str, special: Callable[[Comparison], str | None]) -> str:
         options = ((at, special(settings)) for at, settings in enumerate(rules.comparisons) if settings)
@@ -89,15 +77,14 @@ def add_functional_clashes(db: Connection, rules: Rules) -> None:
         return f"coalesce({language_sql('other')}, '')" if settings.one_per_language else None
 
     db.execute(f"""
-        CREATE VIEW slot_values AS
-        SELECT witness_no, rule, axiom_id, row_id, end_no, usage_no, source_no, other,
+        CREATE TABLE contested AS
+        SELECT witness_no, rule, axiom_id, row_id, end_no, other,
                {by_comparison("other", lambda settings: comparison_sql(settings, "other"))} AS compared,
                {by_comparison("''", bucket)} AS bucket,
                {by_comparison("NULL::DOUBLE", number)} AS number,
                {by_comparison("0", lambda settings: f"'{settings.tolerance!r}'::DOUBLE")} AS tolerance,
                {"false" if rules.unique_names else f"NOT {_IS_LITERAL}"} AS open_name
         FROM candidates JOIN functional_rules USING (end_no) WHERE crowded""")
-    db.execute(_SLOTS)
     db.execute(_DIFFERENT_VALUES)
     if not rules.unique_names:
         db.execute(_NAMES_KNOWN_TO_DIFFER)

@@ -1,48 +1,131 @@
-"""A mention is one end of an assertion, keyed by its witness: the individual at that end."""
+"""A mention is one end of an assertion, keyed by its witness: the individual at that end.
 
+Each batch scatters its mentions over the shards of the witness, and each shard gathers its own.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from fedkb_pipeline.compiled import Ints, starts_of
+from fedkb_pipeline.conflicts.alone import write_inconsistent_alone
+from fedkb_pipeline.conflicts.rows import Rows, read_rows
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
-from fedkb_pipeline.project.comparison import Comparison
-from fedkb_pipeline.store.database import Connection, one, sql_text
+from fedkb_pipeline.errors import StoreError
 from fedkb_pipeline.terms.comparison import comparison_sql
 
 
-def select_mentions(db: Connection) -> str:
-    """SQL for the mentions in `rows`. `other` is the far end, where a constraint looks at it."""
-    db.execute("""
-        CREATE TABLE usage_ends AS
-        SELECT usage.*, end_no::INT AS end_no, needs_other, witness_comparison
-        FROM usage JOIN end_rules ON end_no // 2 = term JOIN term_rules USING (term)""")
-    branches = [_branch("left_key", "right_key", 0, "true"), _branch("right_key", "left_key", 1, "shape = 1")]
-    if one(db, "SELECT count(*) FROM usage_ends WHERE shape = 2 AND end_no % 2 = 1"):
-        branches.append(_branch(_literal_witness(db), "left_key", 1, "shape = 2"))
-    return " UNION ALL ".join(branches)
+class Mentions(NamedTuple):
+    names: pl.Series
+    witness: Ints  # the first place of its name in `names`
+    row_id: Ints
+    usage_no: Ints
+    end_no: Ints
+    # The far end of each mention that a constraint needs it for.
+    others: pl.Series
 
 
-def _branch(witness: str, other: str, end: int, condition: str) -> str:
-    return f"""
-        SELECT {witness} AS witness, row_id, usage_no, source_no, end_no,
-               CASE WHEN needs_other THEN {other} END AS other
-        FROM rows JOIN usage_ends USING (source, shape, signature)
-        WHERE end_no % 2 = {end} AND {condition}"""
+def scatter_mentions(workspace: Workspace, batch: Batch) -> Path:
+    """Write the batch's mentions by shard, and `found_alone.parquet`, into a new folder."""
+    if pl.__version__ != workspace.polars_version:
+        # Another version may hash a name to another shard, and its conflicts would be missed.
+        raise StoreError(
+            f"a worker has polars {pl.__version__}, not {workspace.polars_version}. Install the same."
+        )
+    folder, rules, rows = workspace.new_folder(), workspace.rules, read_rows(workspace, batch)
+    write_inconsistent_alone(workspace, rows, folder / "found_alone.parquet")
+
+    keyed, keys = _literal_witnesses(workspace, rows)
+    names = pl.concat([rows.names, keys])
+    row = np.concatenate((np.arange(len(rows.term)), rows.links, keyed))
+    name = np.concatenate((rows.subject_name, rows.object_names(), len(rows.names) + np.arange(len(keyed))))
+
+    # The hash only chooses the shard. Names are compared as text.
+    shard = (names.hash().to_numpy() % np.uint64(workspace.shards)).astype(np.uint16)
+    name_order, name_starts = np.argsort(shard, kind="stable"), starts_of(shard, workspace.shards)
+    place = np.empty(len(names), np.int32)
+    place[name_order] = np.arange(len(names)) - name_starts[shard[name_order]]
+    _write(folder / "names", {"name": _text(names.gather(name_order))}, name_starts)
+
+    shard = shard[name]
+    order = np.argsort(shard, kind="stable")
+    row, backwards, starts = row[order], order >= len(rows.term), starts_of(shard, workspace.shards)
+    usage_end = (2 * rows.usage_no[row] + backwards).astype(np.int32)
+    _write(
+        folder / "mentions",
+        {"name": place[name[order]], "row_id": rows.row_id[row], "usage_end": usage_end},
+        starts,
+    )
+
+    needed = np.flatnonzero(rules.needs_other[rules.usage_ends()][usage_end])
+    others = _far_ends(rows, row[needed], backwards[needed])
+    _write(folder / "others", {"other": _text(others)}, np.searchsorted(needed, starts))
+    return folder
 
 
-def _literal_witness(db: Connection) -> str:
-    """The value of an inverse functional data property, as that property compares it."""
-    found = db.execute("SELECT DISTINCT witness_comparison FROM term_rules WHERE witness_comparison NOTNULL")
-    cases = [
-        f"WHEN {sql_text(text)} THEN {comparison_sql(Comparison.model_validate_json(text), 'right_key')}"
-        for (text,) in found.fetchall()
-    ]
-    return f"CASE witness_comparison {' '.join(cases)} ELSE right_key END" if cases else "right_key"
+def gather_mentions(workspace: Workspace, folders: Sequence[Path], shard: int) -> Mentions:
+    def read(name: str) -> list[pa.RecordBatch]:
+        pieces = []
+        for folder in folders:
+            with pa.OSFile(str(folder / name)) as file:
+                pieces.append(pa.ipc.open_file(file).get_batch(shard))
+        return pieces
+
+    def text(pieces: list[pa.RecordBatch]) -> pl.Series:
+        return pl.Series(pa.chunked_array([piece[0] for piece in pieces])).rechunk()
+
+    name_pieces, pieces = read("names"), read("mentions")
+    names = text(name_pieces)
+    name, row_id, usage_end = (
+        np.concatenate([p[at].to_numpy() for p in pieces], dtype=np.int64) for at in range(3)
+    )
+    name += np.repeat(np.cumsum([0, *map(len, name_pieces)])[:-1], list(map(len, pieces)))
+    end_no = workspace.rules.usage_ends()[usage_end]
+    return Mentions(names, first_places(names)[name], row_id, usage_end >> 1, end_no, text(read("others")))
 
 
-def shuffle_mentions(workspace: Workspace, batch: Batch) -> Path:
-    """Write a batch's mentions into one folder `shard=<n>` per shard of the witness."""
-    folder = workspace.new_folder()
-    with workspace.connect(batch) as db:
-        db.execute(f"""
-            COPY (SELECT *, hash(witness) % {workspace.shards} AS shard FROM ({select_mentions(db)}))
-            TO {sql_text(folder / "mentions")} (FORMAT parquet, COMPRESSION lz4, PARTITION_BY shard)""")
-    return folder / "mentions"
+def first_places(values: pl.Series) -> Ints:
+    """For each value, where it first occurs."""
+    frame = values.alias("value").to_frame().with_row_index()
+    return frame.select(pl.col("index").first().over("value")).to_series().to_numpy().astype(np.int64)
+
+
+def _literal_witnesses(workspace: Workspace, rows: Rows) -> tuple[Ints, pl.Series]:
+    """The rows of inverse functional data properties, and their values as those properties compare them."""
+    found, keys = [np.zeros(0, np.int64)], [pl.Series(dtype=pl.String)]
+    for term, settings in workspace.rules.literal_witnesses.items():
+        found.append(np.flatnonzero(rows.term == term))
+        keys.append(rows.literal_keys(found[-1]))
+        if settings:
+            with workspace.connect() as db:
+                db.register("keys", keys[-1].alias("key").to_frame().with_row_index("place").to_arrow())
+                keys[-1] = (
+                    db.sql(f"SELECT {comparison_sql(settings, 'key')} FROM keys ORDER BY place")
+                    .pl()
+                    .to_series()
+                )
+    return np.concatenate(found), pl.concat(keys)
+
+
+def _far_ends(rows: Rows, row: Ints, backwards: np.ndarray) -> pl.Series:
+    name = np.full(len(rows.term), -1)
+    name[rows.links] = rows.object_names()
+    name = np.where(backwards, rows.subject_name[row], name[row])
+    literal = np.flatnonzero(name < 0)
+    name[literal] = len(rows.names) + np.arange(len(literal))
+    return pl.concat([rows.names, rows.literal_keys(row[literal])]).gather(name)
+
+
+def _text(values: pl.Series) -> pa.Array:
+    return values.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
+
+
+def _write(path: Path, columns: dict[str, object], starts: Ints) -> None:
+    whole = pa.record_batch(columns)
+    with pa.OSFile(str(path), "wb") as file, pa.ipc.new_file(file, whole.schema) as writer:
+        for start, stop in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
+            writer.write_batch(whole.slice(start, stop - start))

@@ -1,31 +1,39 @@
 """The conflicts stage: every MISA, as clashes among claims."""
 
 import math
+import shutil
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
+import polars as pl
+import pyarrow.parquet as pq
 
-from fedkb_pipeline.conflicts.alone import WELL_TYPED, WELL_TYPED_TEXT, find_inconsistent_alone
-from fedkb_pipeline.conflicts.claims import fetch_assertions, number_claims, select_entailments
+from fedkb_pipeline.conflicts.alone import WELL_TYPED, WELL_TYPED_TEXT
+from fedkb_pipeline.conflicts.claims import number_claims, select_entailments
 from fedkb_pipeline.conflicts.clashes import number_clashes
+from fedkb_pipeline.conflicts.fetching import fetch_assertions, rows_in
 from fedkb_pipeline.conflicts.graph import Graph, build_graph, save_batches
-from fedkb_pipeline.conflicts.mentions import shuffle_mentions
-from fedkb_pipeline.conflicts.rules import compile_rules
+from fedkb_pipeline.conflicts.mentions import scatter_mentions
+from fedkb_pipeline.conflicts.rules import Rules
+from fedkb_pipeline.conflicts.sharing import finish_sharing
 from fedkb_pipeline.conflicts.tables import write_tables
 from fedkb_pipeline.conflicts.terms import Term, Vocabulary
-from fedkb_pipeline.conflicts.witnesses import SHARD_TABLES, Shard, search_shard
+from fedkb_pipeline.conflicts.witnesses import SHARD_TABLES, search_shard
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
-from fedkb_pipeline.store.database import Connection, one, parquet_files, scan, write_parquet
+from fedkb_pipeline.store.database import Connection, one, parquet_files, scan
+from fedkb_pipeline.store.memory import usable_cores
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.terms.triples import Shape
 
 # Working memory, measured on the benchmark's federation.
-BYTES_PER_TRIPLE = 220
-BYTES_PER_CLAIM = 1500
+_BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 700, 1500
+# Small tasks stay within the processor's caches, and reuse each other's memory.
+_FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE, _MOST_CLAIMS_PER_BATCH = 400_000, 50_000, 500_000
+_MOST_SHARDS = 2**16 - 1
 _LEAST_TASKS_ON_A_CLUSTER = 4
 
 _SOURCE_NUMBERS = """
@@ -48,11 +56,9 @@ _ALONE = """
 
 
 def find_conflicts(stage: Stage) -> None:
-    with stage.connect("triples", "sources", "axioms", "unequal") as db:
-        vocabulary, usage = _survey_terms(stage, db)
-        workspace, batches = _plan_tasks(stage, db, vocabulary, usage)
-        _search(stage, db, workspace, batches)
-        _fetch(stage, db, workspace, batches)
+    with stage.connect("triples", "sources", "axioms", "unequal", "same_as") as db:
+        vocabulary, rules = _survey_terms(stage, db)
+        _detect(stage, db, rules)
         number_claims(db, vocabulary)
         number_clashes(db)
         db.execute(_ALONE)
@@ -61,10 +67,12 @@ def find_conflicts(stage: Stage) -> None:
         graph = _load_graph(db)
         write_tables(stage, db, graph)
     spread = len(graph.number) // _LEAST_TASKS_ON_A_CLUSTER + 1 if stage.config.scheduler else math.inf
-    save_batches(graph, stage.output, int(min(spread, stage.memory // BYTES_PER_CLAIM + 1)))
+    save_batches(
+        graph, stage.output, int(min(spread, _MOST_CLAIMS_PER_BATCH, stage.memory // _BYTES_PER_CLAIM + 1))
+    )
 
 
-def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, pa.Table]:
+def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, Rules]:
     db.execute(_SOURCE_NUMBERS)
     db.execute(_USAGE)
     found = db.execute("SELECT DISTINCT term, shape, signature FROM counted ORDER BY term").fetchall()
@@ -73,49 +81,57 @@ def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, pa.Table]:
     constrained = np.array([vocabulary.is_constrained(number) for number in range(len(terms))], bool)
     db.register("reach", arrays_table(term=np.arange(len(terms)), constrained=constrained))
     db.execute("CREATE TABLE usage AS FROM counted JOIN reach USING (term)")
-    return vocabulary, db.sql("FROM usage").to_arrow_table()
+    usage, sources = (
+        db.sql("FROM usage ORDER BY usage_no").to_arrow_table(),
+        one(db, "SELECT count(*) FROM sources"),
+    )
+    return vocabulary, Rules(vocabulary, usage, sources, stage.config.identity.unique_names == "all")
 
 
-def _plan_tasks(
-    stage: Stage, db: Connection, vocabulary: Vocabulary, usage: pa.Table
-) -> tuple[Workspace, list[Batch]]:
-    triples = one(db, "SELECT coalesce(sum(assertions), 0) FROM usage")
-    least = _LEAST_TASKS_ON_A_CLUSTER if stage.config.scheduler else 1
-    shards = max(least, math.ceil(triples * BYTES_PER_TRIPLE / stage.memory))
+def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
+    """The part that runs as tasks. It leaves the views `found_*`, `all_alone` and `fetched`."""
     tables = stage.tables()
     files = parquet_files(tables["triples"])
-    step = math.ceil(len(files) / shards)
-    batches = [Batch(first, files[first : first + step]) for first in range(0, len(files), step)]
-    rules = compile_rules(vocabulary, usage, stage.config.identity.unique_names == "all")
-    needed = {name: tables[name] for name in ("same_as", "distinct_values") if name in tables}
-    return Workspace(rules, needed, stage.scratch, stage.memory, shards), batches
+    sizes = [pq.read_metadata(file).num_rows for file in files]
+    threads, batches, shards = _plan_tasks(stage, files, sizes)
+    same_as = parquet_files(tables["same_as"]) if one(db, "SELECT count(*) FROM same_as") else []
+    needed = {} if rules.unique_names else {"distinct_values": tables["distinct_values"]}
+    workspace = Workspace(
+        rules, same_as, needed, stage.scratch, stage.memory // threads, shards, pl.__version__
+    )
 
-
-def _search(stage: Stage, db: Connection, workspace: Workspace, batches: list[Batch]) -> None:
-    shards = [Shard(0, batches[0])]
-    if workspace.shards > 1:
-        shuffled = stage.map(partial(shuffle_mentions, workspace), batches)
-        files = (
-            [file for folder in shuffled for file in folder.glob(f"shard={number}/*.parquet")]
-            for number in range(workspace.shards)
-        )
-        shards = [Shard(number, found) for number, found in enumerate(files) if found] or shards
-    folders = stage.map(partial(search_shard, workspace), shards)
+    scattered = stage.map(partial(scatter_mentions, workspace), batches, threads)
+    searched = stage.map(partial(search_shard, workspace, scattered), range(shards), threads)
     for name in SHARD_TABLES:
-        _create_view(db, name, [folder / f"{name}.parquet" for folder in folders])
-    _create_view(db, "found_alone", stage.map(partial(find_inconsistent_alone, workspace), batches))
+        _create_view(db, name, [folder / f"{name}.parquet" for folder in searched])
+    _create_view(db, "found_alone", [folder / "found_alone.parquet" for folder in scattered])
     db.execute(
-        "CREATE VIEW all_alone AS FROM found_alone UNION ALL SELECT row_id, 'different', axiom, 0 FROM unequal"
+        "CREATE TABLE all_alone AS FROM found_alone UNION ALL SELECT row_id, 'different', axiom, 0 FROM unequal"
     )
+    for folder in scattered:
+        shutil.rmtree(folder)
 
-
-def _fetch(stage: Stage, db: Connection, workspace: Workspace, batches: list[Batch]) -> None:
-    wanted = stage.scratch / "wanted.parquet"
-    write_parquet(
-        db, "SELECT row_id FROM found_members UNION SELECT row_id FROM all_alone ORDER BY 1", wanted
+    (rows,) = fetch_arrays(
+        db, "SELECT row_id FROM found_members UNION SELECT row_id FROM all_alone ORDER BY 1"
     )
-    _create_view(db, "fetched", stage.map(partial(fetch_assertions, workspace, wanted), batches))
+    wanted = [(batch, rows_in(batch, rows)) for batch in batches]
+    _create_view(db, "fetched", stage.map(partial(fetch_assertions, workspace), wanted, threads))
     db.execute("CREATE VIEW fetched_terms AS FROM fetched JOIN usage USING (source, shape, signature)")
+    finish_sharing(stage, db, searched, sizes, rows, rules)
+
+
+def _plan_tasks(stage: Stage, files: list[Path], sizes: list[int]) -> tuple[int, list[Batch], int]:
+    """How many tasks run at once here, the batches to read, and the number of shards."""
+    triples, affordable = sum(sizes), stage.memory // _BYTES_PER_TRIPLE
+    threads = max(min(usable_cores(), affordable // _FEWEST_TRIPLES_PER_TASK), 1)
+    # Every batch writes to every shard, so tasks grow with the root of the data.
+    preferred = max(_FEWEST_TRIPLES_PER_TASK, math.isqrt(triples * _TRIPLES_PER_PIECE))
+    per_task = max(min(preferred, affordable // threads), 1)
+    shards = min(max(math.ceil(triples / per_task), 1), _MOST_SHARDS)
+    if stage.config.scheduler:
+        shards = max(shards, _LEAST_TASKS_ON_A_CLUSTER)
+    firsts = np.flatnonzero(np.diff(np.cumsum([0, *sizes[:-1]]) // per_task, prepend=-1)).tolist()
+    return threads, [Batch(a, files[a:b]) for a, b in pairwise([*firsts, len(files)])], shards
 
 
 def _create_view(db: Connection, name: str, files: list[Path]) -> None:

@@ -65,21 +65,11 @@ _TABLES = {
                coalesce(ends - unary - 2 * coalesce(within, 0), 0)::BIGINT AS federated
         FROM source_numbers LEFT JOIN totals USING (source_no) LEFT JOIN within USING (source_no)
         ORDER BY source""",
-    # The thesis's "correct" assertions: they name a shared individual that no conflict touches.
-    "corroborated": """
-        WITH touched AS (SELECT subject AS witness FROM claims UNION ALL SELECT object FROM claims WHERE shape = 1)
-        SELECT DISTINCT row_id, usage_no FROM shared_mentions
-        ANTI JOIN (FROM shared_names SEMI JOIN touched USING (witness)) USING (witness_no)""",
-    "agreements": """
-        SELECT row_id, usage_no, min(agreement) AS agreement
-        FROM found_agreements ANTI JOIN row_claims USING (row_id) GROUP BY ALL""",
     "term_usage": """
-        SELECT usage.* EXCLUDE (term), coalesce(n, 0) AS corroborated
-        FROM usage LEFT JOIN (SELECT usage_no, count(*) AS n FROM corroborated GROUP BY 1) USING (usage_no)
+        SELECT usage.* EXCLUDE (term), n AS corroborated FROM usage JOIN corroborated_counts USING (usage_no)
         ORDER BY usage_no""",
     "shared_individuals": """
-        SELECT source, coalesce(sum(n), 0)::BIGINT AS shared_individuals
-        FROM source_numbers LEFT JOIN shared_counts USING (source_no) GROUP BY source""",
+        SELECT source, n AS shared_individuals FROM source_numbers JOIN shared_counts USING (source_no)""",
 }
 
 

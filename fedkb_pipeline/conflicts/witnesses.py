@@ -1,40 +1,20 @@
-"""Find the clashes at the witnesses of one shard, and the individuals there that sources share."""
+"""Find the clashes at the witnesses of one shard."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
+import polars as pl
 
 from fedkb_pipeline.conflicts.functional import add_functional_clashes
-from fedkb_pipeline.conflicts.mentions import select_mentions
+from fedkb_pipeline.conflicts.mentions import Mentions, gather_mentions
 from fedkb_pipeline.conflicts.profiles import clashes_of
 from fedkb_pipeline.conflicts.rules import Rules
-from fedkb_pipeline.conflicts.workspace import Batch, Workspace
+from fedkb_pipeline.conflicts.screening import Screened, other_places, screen
+from fedkb_pipeline.conflicts.sharing import save_sharing
+from fedkb_pipeline.conflicts.workspace import Workspace
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, scan, write_parquet
-
-
-class Shard(NamedTuple):
-    number: int
-    # Either the shard's shuffled mentions, or all triples where there is only one shard.
-    mentions: list[Path] | Batch
-
-
-_WITNESSES = """
-    CREATE TABLE witnesses AS
-    SELECT (($shard::BIGINT << 40) + row_number() OVER ()) AS witness_no, * FROM (
-        SELECT witness,
-               min(source_no) <> max(source_no) AND NOT starts_with(witness, '"') AS shared,
-               CASE WHEN min(end_no) <> max(end_no) THEN bit_or(holds) & bit_or(opposes) ELSE 0 END AS torn,
-               sum(bit_count(slots)::INT) > bit_count(bit_or(slots)) AS crowded
-        FROM mentions JOIN end_rules USING (end_no)
-        GROUP BY witness
-    ) WHERE shared OR torn <> 0 OR crowded"""
-
-_CANDIDATES = """
-    CREATE TABLE candidates AS
-    SELECT witness_no, row_id, usage_no, source_no, end_no, shared, torn & holds <> 0 AS torn,
-           crowded AND slots <> 0 AS crowded, other
-    FROM mentions JOIN witnesses USING (witness) JOIN end_rules USING (end_no)
-    WHERE shared OR torn & holds <> 0 OR (crowded AND slots <> 0)"""
+from fedkb_pipeline.store.database import Connection, write_parquet
 
 # No two clashes of one family share a pair. A family and a part tell a witness's clashes apart.
 _MEMBERS = """
@@ -51,55 +31,53 @@ _DISJOINT_ROLES = """
 
 _CLASHES = """
     CREATE TABLE clashes AS
-    SELECT (($shard::BIGINT << 40) + row_number() OVER ()) AS found_no, *
+    SELECT (({shard}::BIGINT << 40) + row_number() OVER ()) AS found_no, *
     FROM (SELECT DISTINCT witness_no, kind, axiom_id, family, part FROM members)"""
 
-# Constrained claims that several sources make. Those in no conflict are evidence for the sources.
-_AGREEMENTS = """
-    WITH stated AS (
-        SELECT witness_no, end_no, row_id, usage_no, source_no
-        FROM candidates JOIN end_rules USING (end_no) JOIN (SELECT usage_no, shape FROM usage) USING (usage_no)
-        WHERE shared AND shape = 0 AND holds <> 0
-        UNION ALL
-        SELECT witness_no, -1 - rule, row_id, usage_no, source_no FROM settled_slots
-    ), agreed AS (
-        SELECT witness_no, end_no, min(row_id) AS agreement FROM stated
-        GROUP BY ALL HAVING min(source_no) <> max(source_no)
-    )
-    SELECT agreement, row_id, usage_no FROM stated JOIN agreed USING (witness_no, end_no)"""
-
-_OUTPUTS = {
+SHARD_TABLES = {
     "found_clashes": """
         SELECT found_no, witness, kind, axiom_id, family, part FROM clashes JOIN witnesses USING (witness_no)""",
     "found_members": """
         SELECT found_no, dense_rank() OVER (PARTITION BY found_no ORDER BY side) AS side, row_id,
                (end_no % 2)::TINYINT AS role_end
         FROM members JOIN clashes USING (witness_no, kind, axiom_id, family, part)""",
-    "shared_names": "SELECT witness_no, witness FROM witnesses WHERE shared",
-    "shared_mentions": "SELECT witness_no, row_id, usage_no FROM candidates WHERE shared",
-    "shared_counts": "SELECT source_no, count(DISTINCT witness_no) AS n FROM candidates WHERE shared GROUP BY 1",
-    "found_agreements": _AGREEMENTS,
 }
-SHARD_TABLES = tuple(_OUTPUTS)
 
 
-def search_shard(workspace: Workspace, shard: Shard) -> Path:
-    """Write each of `SHARD_TABLES` into a new folder."""
-    folder = workspace.new_folder()
-    whole = shard.mentions if isinstance(shard.mentions, Batch) else None
-    with workspace.connect(whole) as db:
-        mentions = f"FROM {scan(shard.mentions)}" if isinstance(shard.mentions, list) else select_mentions(db)
-        db.execute(f"CREATE VIEW mentions AS {mentions}")
-        db.execute(_WITNESSES, {"shard": shard.number})
-        db.execute(_CANDIDATES)
+def search_shard(workspace: Workspace, scattered: Sequence[Path], shard: int) -> Path:
+    """Write `SHARD_TABLES`, and what the sources share, into a new folder."""
+    folder, rules = workspace.new_folder(), workspace.rules
+    mentions = gather_mentions(workspace, scattered, shard)
+    screened = screen(mentions, rules)
+    save_sharing(folder, mentions, screened, rules)
+    with workspace.connect("functional_rules", "role_rules") as db:
+        _register_candidates(db, mentions, screened, rules)
+        del mentions, screened
         db.execute(_MEMBERS)
-        _add_disjoint_concepts(db, workspace.rules)
+        _add_disjoint_concepts(db, rules)
         db.execute(_DISJOINT_ROLES)
-        add_functional_clashes(db, workspace.rules)
-        db.execute(_CLASHES, {"shard": shard.number})
-        for name, select in _OUTPUTS.items():
+        add_functional_clashes(db, rules)
+        db.execute(_CLASHES.format(shard=shard))
+        for name, select in SHARD_TABLES.items():
             write_parquet(db, select, folder / f"{name}.parquet")
     return folder
+
+
+def _register_candidates(db: Connection, mentions: Mentions, screened: Screened, rules: Rules) -> None:
+    at = np.flatnonzero(screened.torn | screened.crowded)
+    place = np.where(rules.needs_other[mentions.end_no[at]], other_places(mentions, rules)[at], -1)
+    candidates = {
+        "witness_no": mentions.witness[at],
+        "row_id": mentions.row_id[at],
+        "end_no": mentions.end_no[at],
+        "torn": screened.torn[at],
+        "crowded": screened.crowded[at],
+        "other": mentions.others.gather(pl.Series(place).replace(-1, None)),
+    }
+    witnesses = np.flatnonzero(np.bincount(mentions.witness[at]))
+    named = {"witness_no": witnesses, "witness": mentions.names.gather(witnesses)}
+    db.from_arrow(pl.DataFrame(candidates).to_arrow()).to_table("candidates")
+    db.from_arrow(pl.DataFrame(named).to_arrow()).to_table("witnesses")
 
 
 def _add_disjoint_concepts(db: Connection, rules: Rules) -> None:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
+
 from fedkb_pipeline.conflicts.rules import Rules
-from fedkb_pipeline.store.database import Connection, connect, one, select_triples
-from fedkb_pipeline.terms.triples import OBJECT_KEY
+from fedkb_pipeline.store.database import Connection, connect
 
 
 class Batch(NamedTuple):
@@ -22,35 +23,29 @@ class Batch(NamedTuple):
 @dataclass(frozen=True)
 class Workspace:
     rules: Rules
+    same_as: list[Path]  # empty if no names were merged
     tables: dict[str, Path]
     scratch: Path
-    memory: int
+    memory: int  # for each task
     shards: int
+    polars_version: str
 
     @contextmanager
-    def connect(self, batch: Batch | None = None) -> Iterator[Connection]:
-        """A database with the rules, and with a batch's triples as `rows`, their names made canonical."""
+    def connect(self, *rules: str) -> Iterator[Connection]:
+        """A database with these tables of the rules."""
         with connect(self.tables, self.scratch, self.memory) as db:
-            for name, table in self.rules.tables.items():
-                db.from_arrow(table).to_table(name)
-            if batch:
-                triples = select_triples(batch.files, batch.first)
-                db.execute(f"CREATE VIEW batch AS SELECT *, {OBJECT_KEY} AS object_key FROM ({triples})")
-                db.execute(f"CREATE VIEW rows AS {with_canonical_names(db, 'batch')}")
+            for name in rules:
+                db.from_arrow(self.rules.tables[name]).to_table(name)
             yield db
 
     def new_folder(self) -> Path:
         """A folder of its own for each attempt at a task, so that a second attempt harms nothing."""
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
-
-def with_canonical_names(db: Connection, table: str) -> str:
-    """SQL for a table of triples, with the subject as `left_key` and the object as `right_key`."""
-    if not one(db, "SELECT count(*) FROM same_as"):
-        return f"SELECT *, subject AS left_key, object_key AS right_key FROM {table}"
-    return f"""
-        SELECT t.*, coalesce(s.canonical, t.subject) AS left_key,
-               coalesce(o.canonical, t.object_key) AS right_key
-        FROM {table} t
-        LEFT JOIN same_as s ON s.name = t.subject
-        LEFT JOIN same_as o ON o.name = CASE WHEN t.shape = 1 THEN t.object END"""
+    def canonical(self, names: pl.Series) -> pl.Series:
+        if not self.same_as:
+            return names
+        wanted = names.alias("name").to_frame().lazy()
+        merged = pl.scan_parquet(self.same_as, glob=False).join(wanted, "name", "semi")
+        named = wanted.join(merged, "name", "left", maintain_order="left")
+        return named.select(pl.coalesce("canonical", "name")).collect().to_series()

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from fedkb_pipeline.conflicts.workspace import with_canonical_names
+from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.store.database import Connection, one
-from fedkb_pipeline.terms.triples import OBJECT_KEY
 
 _BINS = 10
 
@@ -47,8 +46,7 @@ class Score(NamedTuple):
 def score_result(db: Connection, gold: str, compared: str = "right_key") -> Score:
     """`gold` names a table like `triples`. `compared` is SQL for what makes two objects the same."""
     for view, table in (("named_gold", gold), ("named_triples", "rated_triples")):
-        keyed = f"(SELECT *, {OBJECT_KEY} AS object_key FROM {table})"
-        db.execute(f"CREATE OR REPLACE TEMP VIEW {view} AS {with_canonical_names(db, keyed)}")
+        db.execute(f"CREATE OR REPLACE TEMP VIEW {view} AS {with_canonical_names(db, table)}")
     db.execute(f"""
         CREATE OR REPLACE TEMP TABLE truths AS
         SELECT DISTINCT left_key, if(shape = 0, '', signature) AS property, {compared} AS compared FROM named_gold""")

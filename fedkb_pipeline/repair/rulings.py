@@ -2,14 +2,14 @@
 
 from fedkb_pipeline.conflicts.claims import consequences
 from fedkb_pipeline.conflicts.terms import Term, Vocabulary
-from fedkb_pipeline.conflicts.workspace import with_canonical_names
 from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.decisions import DECISIONS_FILE, Decisions
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice
-from fedkb_pipeline.terms.triples import ASSERTION_ID, OBJECT_KEY, Shape
+from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 
 RULING_TABLES = (
     "triples",
@@ -109,8 +109,7 @@ def _remove_premises(db: Connection, tbox: TBox) -> None:
         "backwards": "flag",
     }
     db.register("entailing", rows_table(columns, rows))
-    keyed = f"(SELECT *, {OBJECT_KEY} AS object_key FROM triples)"
-    db.execute(f"CREATE OR REPLACE TEMP VIEW named AS {with_canonical_names(db, keyed)}")
+    db.execute(f"CREATE OR REPLACE TEMP VIEW named AS {with_canonical_names(db, 'triples')}")
     db.execute(_FOLLOWERS)
 
 

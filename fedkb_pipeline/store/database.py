@@ -11,6 +11,9 @@ import duckdb
 
 Connection = duckdb.DuckDBPyConnection
 
+# A row's id is its file's number, shifted by this many bits, plus its place in the file.
+FILE_SHIFT = 32
+
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -31,9 +34,9 @@ def scan(files: Sequence[Path | str]) -> str:
     return f"read_parquet([{paths}], hive_partitioning = false)"
 
 
-def select_triples(files: Sequence[Path | str], first_file: int = 0) -> str:
+def select_triples(files: Sequence[Path | str]) -> str:
     """SQL for `triples` with `row_id`: a row's place in this result, which other tables refer to."""
-    row_id = f"((file_index::BIGINT + {first_file}) << 32) + file_row_number"
+    row_id = f"(file_index::BIGINT << {FILE_SHIFT}) + file_row_number"
     return f"SELECT {row_id} AS row_id, * FROM {scan(files)}"
 
 

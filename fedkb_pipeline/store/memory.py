@@ -1,4 +1,4 @@
-"""How `memory_limit` is shared out."""
+"""How much of the machine a stage may use."""
 
 import os
 
@@ -16,3 +16,7 @@ def memory_budget(config: Config) -> int:
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limit = config.memory_limit or max(min(DEFAULT_LIMIT, installed // 2), 10**9)
     return int((limit - _BASELINE) * _SHARE_FOR_DATA)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

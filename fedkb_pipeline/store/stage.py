@@ -55,6 +55,6 @@ class Stage:
         db.execute(f'CREATE OR REPLACE VIEW "{table}" AS {database.select_table(table, [path])}')
         return rows
 
-    def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-        """Run tasks here, or on the cluster. A task must pickle, and may run twice."""
-        return tasks.run_tasks(self.config.scheduler, task, list(items))
+    def map(self, task: Callable[[Item], Outcome], items: Iterable[Item], threads: int = 1) -> list[Outcome]:
+        """Run tasks in this many threads, or on the cluster. A task must pickle, and may run twice."""
+        return tasks.run_tasks(self.config.scheduler, task, list(items), threads)

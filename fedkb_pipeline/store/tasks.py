@@ -1,6 +1,7 @@
 """Run a stage's tasks in this process, or on a Dask cluster that shares the project's folder."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from fedkb_pipeline.errors import ConfigError, StoreError
@@ -11,9 +12,11 @@ Outcome = TypeVar("Outcome")
 _CONNECT_SECONDS = 15
 
 
-def run_tasks(scheduler: str | None, task: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
+def run_tasks(
+    scheduler: str | None, task: Callable[[Item], Outcome], items: list[Item], threads: int = 1
+) -> list[Outcome]:
     if scheduler is None or not items:
-        return [task(item) for item in items]
+        return _run_here(task, items, threads)
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -34,3 +37,13 @@ def run_tasks(scheduler: str | None, task: Callable[[Item], Outcome], items: lis
             raise StoreError(
                 f"workers of {scheduler} keep dying on one task. Set `memory_limit` below a worker's memory."
             ) from None
+
+
+def _run_here(task: Callable[[Item], Outcome], items: list[Item], threads: int) -> list[Outcome]:
+    if min(threads, len(items)) < 2:
+        return [task(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(task, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -26,7 +26,8 @@ TRIPLE_COLUMNS = {
 
 # Equal exactly when the objects are one term or one value. No IRI or blank node starts with a quote,
 # and every value key does: "<value space>:<canonical form>
-OBJECT_KEY = """CASE WHEN shape = 2 THEN coalesce(value, '"string:' || object) ELSE object END"""
+STRING_KEY = '"string:'
+OBJECT_KEY = f"CASE WHEN shape = 2 THEN coalesce(value, '{STRING_KEY}' || object) ELSE object END"
 
 # Stored in users' decisions and baselines, so it can never change. 80 bits of MD5.
 ASSERTION_ID = """left(md5(concat_ws(chr(31), source, subject, predicate,

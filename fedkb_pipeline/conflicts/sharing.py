@@ -1,0 +1,121 @@
+"""What the sources have in common: individuals, and assertions that no one contests."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from fedkb_pipeline.compiled import Flags, Ints
+from fedkb_pipeline.conflicts.mentions import Mentions
+from fedkb_pipeline.conflicts.rules import Rules
+from fedkb_pipeline.conflicts.screening import Screened, other_places
+from fedkb_pipeline.store.arrays import arrays_table
+from fedkb_pipeline.store.database import FILE_SHIFT, Connection
+from fedkb_pipeline.store.stage import Stage
+
+
+def save_sharing(folder: Path, mentions: Mentions, screened: Screened, rules: Rules) -> None:
+    """A shard's part. It can be finished only when the conflicts of all shards are known."""
+    shared, agreed = np.flatnonzero(screened.shared), np.flatnonzero(screened.agreement >= 0)
+    witness, usage_no = mentions.witness[shared], mentions.usage_no[shared]
+    named = pl.Series(witness * rules.sources + rules.usage_source[usage_no]).unique().to_numpy()
+    arrays: dict[str, Any] = {
+        "individuals": np.bincount(named % max(rules.sources, 1), minlength=rules.sources),
+        "witness": witness.astype(np.int32),
+        "row_id": mentions.row_id[shared],
+        "usage_end": (2 * usage_no + (mentions.end_no[shared] & 1)).astype(np.int32),
+    }
+    for name, array in arrays.items():
+        np.save(folder / name, array)
+
+    first = screened.agreement[agreed]
+    valued = (
+        (first == agreed) & rules.needs_other[mentions.end_no[agreed]] & (mentions.end_no[agreed] & 1 == 0)
+    )
+    place = pl.Series(np.where(valued, other_places(mentions, rules)[agreed], -1)).replace(-1, None)
+    agreements = {
+        "row_id": mentions.row_id[agreed],
+        "usage_no": mentions.usage_no[agreed].astype(np.int32),
+        "agreement": mentions.row_id[first],
+        "object": mentions.others.gather(place),
+    }
+    pl.DataFrame(agreements).write_ipc(folder / "agreements", compat_level=pl.CompatLevel.oldest())
+
+
+class RowSet:
+    """A flag for each row of `triples`."""
+
+    def __init__(self, file_sizes: Sequence[int]) -> None:
+        self._starts = np.cumsum([0, *file_sizes])
+        self._flags = np.zeros(self._starts[-1], bool)
+
+    def add(self, row_ids: Ints) -> None:
+        self._flags[self._places(row_ids)] = True
+
+    def holds(self, row_ids: Ints) -> Flags:
+        return self._flags[self._places(row_ids)]
+
+    def _places(self, row_ids: Ints) -> Ints:
+        return self._starts[row_ids >> FILE_SHIFT] + (row_ids & (1 << FILE_SHIFT) - 1)
+
+
+def finish_sharing(
+    stage: Stage,
+    db: Connection,
+    shards: Sequence[Path],
+    file_sizes: Sequence[int],
+    conflicting_rows: Ints,
+    rules: Rules,
+) -> None:
+    """Write `corroborated` and `agreements`, and register their counts and those of shared individuals.
+
+    Corroborated assertions are the thesis's "correct" ones: they name a shared individual that no
+    conflicting assertion names.
+    """
+    conflicting, corroborated = RowSet(file_sizes), RowSet(file_sizes)
+    conflicting.add(conflicting_rows)
+    usages = len(rules.usage_term)
+    individuals, counts = np.zeros(rules.sources, np.int64), np.zeros(usages, np.int64)
+    for number, folder in enumerate(shards):
+        individuals += np.load(folder / "individuals.npy")
+        witness, row_id, usage_end = (
+            np.load(folder / f"{name}.npy") for name in ("witness", "row_id", "usage_end")
+        )
+        untouched = np.ones(witness.max(initial=0) + 1, bool)
+        untouched[witness[conflicting.holds(row_id)]] = False
+        found = []
+        for end in (0, 1):  # one at a time, as both ends of a link may corroborate it
+            at = np.flatnonzero(untouched[witness] & (usage_end & 1 == end))
+            at = at[~corroborated.holds(row_id[at])]
+            corroborated.add(row_id[at])
+            counts += np.bincount(usage_end[at] >> 1, minlength=usages)
+            found.append(row_id[at])
+        _write_part(stage, "corroborated", number, arrays_table(row_id=np.concatenate(found)))
+        with pa.OSFile(str(folder / "agreements")) as file:
+            agreements = pa.ipc.open_file(file).read_all()
+        _write_part(
+            stage,
+            "agreements",
+            number,
+            agreements.filter(~conflicting.holds(agreements["row_id"].to_numpy())),
+        )
+    _register(db, "corroborated_counts", "usage_no", counts)
+    _register(db, "shared_counts", "source_no", individuals)
+
+
+def _write_part(stage: Stage, table: str, number: int, rows: pa.Table) -> None:
+    (stage.output / table).mkdir(exist_ok=True)
+    deltas = dict.fromkeys({"row_id", "agreement"} & set(rows.column_names), "DELTA_BINARY_PACKED")
+    with pa.OSFile(str(stage.output / table / f"{number:05}.parquet"), "wb") as file:
+        pq.write_table(
+            rows, file, use_dictionary=["usage_no"], column_encoding=deltas, write_statistics=False
+        )
+
+
+def _register(db: Connection, name: str, key: str, counts: NDArray[Any]) -> None:
+    db.register(name, arrays_table(**{key: np.arange(len(counts))}, n=counts))
