@@ -54,7 +54,7 @@ def _entry(stage: Stage, source: Source, notices: list[Notice]) -> tuple[list[Pa
     from fedkb_pipeline.ontology.tbox import load_tbox
     from fedkb_pipeline.sources.tables.mapping import map_table
 
-    target = _target(stage, Rules(source.name, source.split and "column"))
+    target = _target(stage, Rules(source.name, "column" if source.split else None))
     cells = [folder / name for name in summary["parts"]]
     statements = map_table(source, cells, load_tbox(stage.inputs["tbox"]), notices)
     parts = target.finish(target.write_all(statements, "table"))

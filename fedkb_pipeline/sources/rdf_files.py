@@ -163,7 +163,7 @@ def _parse(block: blocks.Block, file: File, skips: Skips, tally: Tally) -> pa.Ta
     bad = []
 
     def skip(line: int | None, reason: str) -> None:
-        tally.add(Tally(bad=1, first_bad=(line, reason)))
+        tally.count_bad(line, reason)
         skips.add(file.name, line, reason)
         bad.append((line or 0) - block.first_line)
 

@@ -44,7 +44,9 @@ def take_snapshot(
 ) -> None:
     """Read the entry into the empty folder `output`, or raise a FedkbError."""
     rules = Rules(
-        source.name, source.split and source.split.by, tuple(state.expanded(project, source.type_predicates))
+        source.name,
+        source.split.by if source.split else None,
+        tuple(state.expanded(project, source.type_predicates)),
     )
     target = Target.create(
         output / ("cells" if source.table else "triples"), output / ".scratch", rules, project.config

@@ -1,4 +1,4 @@
-"""HTTP for sources: credentials from the environment, bounded retries, and no host that was not configured."""
+"""HTTP for sources: credentials from the environment, bounded retries, and only configured hosts."""
 
 import base64
 import http.client

@@ -87,6 +87,9 @@ class Tally:
     first_bad: tuple[int | None, str] = (None, "")
     needs_turtle: bool = False
 
+    def count_bad(self, line: int | None, reason: str = "") -> None:
+        self.bad, self.first_bad = self.bad + 1, self.first_bad if self.bad else (line, reason)
+
     def add(self, other: "Tally") -> None:
         self.first_bad = self.first_bad if self.bad else other.first_bad
         self.good, self.bad = self.good + other.good, self.bad + other.bad

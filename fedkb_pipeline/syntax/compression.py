@@ -5,7 +5,6 @@ import codecs
 import io
 import lzma
 import re
-import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -83,7 +82,7 @@ def open_utf8(path: Path, name: str, encoding: str | None = None) -> BinaryIO:
         stream.read(len(codecs.BOM_UTF8))
     elif encoding not in (None, "utf-8"):
         stream = stream_of(_transcoded(stream, str(encoding), name))
-    head = stream.peek(4096)[:4096]  # type: ignore[attr-defined]
+    head = stream.peek(4096)[:4096]
     if b"\r" in head[:-1] and b"\n" not in head:
         return stream_of(_with_line_feeds(stream))
     return stream
@@ -126,10 +125,11 @@ def _decompressed(file: BinaryIO, kind: str, name: str) -> Iterator[bytes]:
         "xz": partial(_members, lzma.LZMADecompressor),
         "zstd": partial(_members, zstandard.ZstdDecompressor(max_window_size=2**31).decompressobj),
     }
+    faults: Any = (EOFError, OSError, lzma.LZMAError, isal_zlib.error, zstandard.ZstdError)
     with file:
         try:
             yield from readers[kind](file)
-        except (EOFError, OSError, lzma.LZMAError, zlib.error, isal_zlib.error, zstandard.ZstdError) as error:
+        except faults as error:
             fault = "cut off" if isinstance(error, EOFError) else f"damaged ({error})"
             raise InputError(f"the {kind} archive is {fault}. Fetch or write it again.", name) from None
 
@@ -137,11 +137,20 @@ def _decompressed(file: BinaryIO, kind: str, name: str) -> Iterator[bytes]:
 def _members(start: Callable[[], Any], file: BinaryIO) -> Iterator[bytes]:
     """Every member of an archive. The libraries' own readers pass over a cut-off or damaged later one."""
     member = None
-    # Small reads, since each is decompressed whole.
+    # Small reads, since zstd decompresses each whole.
     for data in iter(partial(file.read, 2**13), b""):
         while data := data if member else data.lstrip(b"\0"):
             member = member or start()
-            yield member.decompress(data)
+            yield from _expanded(member, data)
             data, member = (member.unused_data, None) if member.eof else (b"", member)
     if member:
         raise EOFError
+
+
+def _expanded(member: Any, data: bytes) -> Iterator[bytes]:
+    if not hasattr(member, "needs_input"):  # zstd, which cannot be asked for less
+        yield member.decompress(data)
+        return
+    yield member.decompress(data, _BLOCK)
+    while not (member.needs_input or member.eof):
+        yield member.decompress(b"", _BLOCK)

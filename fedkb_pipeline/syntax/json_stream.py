@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO, NoReturn
 
 from fedkb_pipeline.errors import InputError
-from fedkb_pipeline.syntax.limits import JSON_NODE_CHARACTERS, NESTING
+from fedkb_pipeline.syntax.limits import JSON_NODE_CHARACTERS, too_deep
 
 _BLOCK = 2**20
 _SPACE = re.compile(r"[ \t\r\n]*")
@@ -43,7 +43,7 @@ class JsonStream:
                     self._move_to(error.pos)
                     self.refuse(error.msg.removesuffix(" at").removesuffix(" starting"))
             except RecursionError:
-                self.refuse(f"values are nested more than {NESTING} deep")
+                raise too_deep("values", self.name, self.line) from None
             except ValueError:
                 self.refuse("a number has too many digits")
 

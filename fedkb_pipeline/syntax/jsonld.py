@@ -12,7 +12,7 @@ import pyoxigraph as ox
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.syntax.compression import open_utf8
 from fedkb_pipeline.syntax.json_stream import JsonStream
-from fedkb_pipeline.syntax.limits import NESTING
+from fedkb_pipeline.syntax.limits import NESTING, too_deep
 from fedkb_pipeline.syntax.quads import OnSkip, Quad, QuadMaker, Unusable, parser_reason, shown
 
 _BATCH = 2000
@@ -30,13 +30,14 @@ def read_jsonld(
         while batch := list(islice(nodes, _BATCH)):
             marked = [each for line, node in batch for each in ({_LINE: line}, local.inlined(node, line))]
             document = json.dumps(frame | {"@graph": marked})
+            maker.note_labels(document)
             parser = ox.parse(document, ox.RdfFormat.JSON_LD, base_iri=base, lenient=True)
             line = batch[0][0]
             try:
                 for parsed in parser:
                     predicate = parsed.predicate.value
                     if predicate == _LINE:
-                        line = int(parsed.object.value)  # type: ignore[union-attr]
+                        line = int(parsed.object.value)
                     elif ":" not in predicate:
                         on_skip(line, f"the context does not map the key '{shown(predicate)}' to an IRI")
                     else:
@@ -68,7 +69,7 @@ def _documents(path: Path, name: str) -> Iterator[tuple[dict[str, Any], Iterator
                 continue
             line, members = ahead.line, dict[str, Any]()
             has_graph = sum(1 for _ in _graph_nodes(ahead, members)) > 0
-            frame = {key: members[key] for key in ("@context", "@id", "id") if key in members}
+            frame: dict[str, Any] = {key: members[key] for key in ("@context", "@id", "id") if key in members}
             if members.keys() - {"@context"}:
                 own = {key: value for key, value in members.items() if key != "@context"}
                 if has_graph and not frame.keys() - {"@context"}:
@@ -106,9 +107,7 @@ class _LocalContexts:
         self._loaded: dict[str, Any] = {}
 
     def inlined(self, value: Any, line: int | None, depth: int = 0) -> Any:
-        if depth > NESTING:
-            message = f"values or contexts are nested more than {NESTING} deep. Write the data flatter."
-            raise InputError(message, self._name, line)
+        self._check_depth(depth, line)
         if isinstance(value, list):
             return [self.inlined(each, line, depth + 1) for each in value]
         if not isinstance(value, dict) or "@value" in value:
@@ -118,7 +117,12 @@ class _LocalContexts:
             for key, each in value.items()
         }
 
+    def _check_depth(self, depth: int, line: int | None) -> None:
+        if depth > NESTING:
+            raise too_deep("values or contexts", self._name, line)
+
     def _context(self, context: Any, line: int | None, depth: int) -> Any:
+        self._check_depth(depth, line)
         if isinstance(context, str):
             return self._load(context, line, depth)
         if isinstance(context, list):
@@ -144,6 +148,5 @@ class _LocalContexts:
                 document = JsonStream(stream, path.name).value()
             if not isinstance(document, dict) or not isinstance(document.get("@context"), dict | list | str):
                 raise InputError('a context file must be an object with the key "@context".', path.name)
-            self.inlined(None, line, depth)
             self._loaded[address] = self._context(document["@context"], line, depth + 1)
         return self._loaded[address]

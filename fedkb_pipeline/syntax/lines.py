@@ -7,10 +7,11 @@ import pyoxigraph as ox
 
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.syntax.formats import TITLES
-from fedkb_pipeline.syntax.limits import LINE_BYTES
+from fedkb_pipeline.syntax.limits import LINE_BYTES, NESTING, too_deep
 from fedkb_pipeline.syntax.quads import OnSkip, Quad, QuadMaker, Unusable, parser_reason
 
 _FORMATS = {"ntriples": ox.RdfFormat.N_TRIPLES, "nquads": ox.RdfFormat.N_QUADS}
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 _TAG = re.compile(rb'"(?:[^"\\]|\\.)*+"[ \t]*@([a-zA-Z0-9-]+)')
 
 
@@ -21,6 +22,8 @@ def parse_lines(
     for number, line in lines:
         if len(line) > LINE_BYTES:
             raise line_too_long(name, number)
+        if len(line) > 3 * NESTING and _STRING.sub(b"", line).count(b"<<(") > NESTING:
+            raise too_deep("triple terms", name, number)
         try:
             quads = [maker.make(parsed, number) for parsed in ox.parse(line, rdf_format)]
         except SyntaxError as error:

@@ -14,6 +14,7 @@ from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING
 OnSkip = Callable[[int | None, str], None]
 
 _PARSER_MADE = re.compile("[0-9a-f]{20,32}")
+_LIKE_PARSER_MADE = re.compile(f"_:({_PARSER_MADE.pattern})(?![0-9a-z])")
 _PLAIN_LABEL = re.compile(r"[\w-]+(?:\.+[\w-]+)*", re.ASCII)
 
 
@@ -49,6 +50,11 @@ class QuadMaker:
     def __init__(self, name: str, check: bool, has_anonymous: bool = True) -> None:
         self._prefix, self._check, self._has_anonymous = blank_prefix(name), check, has_anonymous
         self._ordinals: dict[int, int] = {}
+        self._stated: set[str] = set()
+
+    def note_labels(self, text: str) -> None:
+        """Sees the text before the parser does, to tell its labels from those that the parser makes up."""
+        self._stated.update(_LIKE_PARSER_MADE.findall(text))
 
     def make(self, parsed: Any, line: int | None) -> Quad:
         subject, predicate, term, graph = parsed
@@ -71,7 +77,7 @@ class QuadMaker:
         if type(term) is not ox.BlankNode:
             raise Unusable("a triple term (RDF 1.2) is not an individual or a value")
         label = term.value
-        if self._has_anonymous and _PARSER_MADE.fullmatch(label):
+        if self._has_anonymous and _PARSER_MADE.fullmatch(label) and label not in self._stated:
             return f"{self._prefix}{self._ordinals.setdefault(int(label, 16), len(self._ordinals) + 1)}"
         return self._prefix + blank_label(label)
 

@@ -20,9 +20,9 @@ _NEEDS_ESCAPE = re.compile('[&<>"\r\n\t]').search
 class _PlainXml(XmlGuard):
     """Writes the document again with its entities expanded, a tag at a time, and knows each tag's line."""
 
-    def __init__(self, name: str, blocks: Iterator[bytes]) -> None:
+    def __init__(self, name: str, blocks: Iterator[bytes], maker: QuadMaker) -> None:
         super().__init__(name)
-        self.line = 1
+        self.line, self._maker = 1, maker
         self._starts: list[int] = []
         self._bases = [""]
         self._identifiers: set[tuple[str, str]] = set()
@@ -42,6 +42,8 @@ class _PlainXml(XmlGuard):
         if self.depth == 1 and element == "Ontology" and _is_owl_xml(attributes):
             self.refuse("this is OWL/XML, not RDF/XML", "List it under `ontology`, or save it as RDF.")
         self._bases.append(attributes.get("xml:base", self._bases[-1]))
+        if "rdf:nodeID" in attributes:
+            self._maker.note_labels("_:" + attributes["rdf:nodeID"])
         if "rdf:ID" in attributes:
             self._claim(attributes["rdf:ID"])
         self._starts.append(self.parser.CurrentLineNumber)
@@ -91,9 +93,9 @@ def read_rdfxml(
     path: Path, name: str, base: str, on_skip: OnSkip, prefixes: dict[str, str]
 ) -> Iterator[Quad]:
     with open_xml(path, name) as stream:
-        feed = _PlainXml(name, blocks_of(stream))
-        parser = ox.parse(feed, ox.RdfFormat.RDF_XML, base_iri=base, lenient=True)  # type: ignore[call-overload]
         maker = QuadMaker(name, check=True)
+        feed = _PlainXml(name, blocks_of(stream), maker)
+        parser = ox.parse(feed, ox.RdfFormat.RDF_XML, base_iri=base, lenient=True)  # type: ignore[arg-type]
         try:
             for count, parsed in enumerate(parser):
                 if count == 0:

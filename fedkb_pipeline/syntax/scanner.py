@@ -49,12 +49,12 @@ def scan_lines(
     for line in range(len(is_odd)):
         state, action = START, DROP
         while action != ODD and action != END_LINE:
-            move = np.int64(moves[state, text[i]])
+            move: Any = np.int64(moves[state, text[i]])
             action = move & (1 << ACTION_BITS) - 1
             field = move >> ACTION_BITS & (1 << FIELD_BITS) - 1
             state = move >> ACTION_BITS + FIELD_BITS
             o = ends[field]
-            if action == COPY or action == COPY_AFTER_DOT:
+            if action in (COPY, COPY_AFTER_DOT):
                 if action == COPY_AFTER_DOT:
                     out[o] = _DOT
                     o += 1
@@ -78,7 +78,8 @@ def scan_lines(
                 out[o] = _ESCAPED[text[i + 1]]
                 i, o = i + 2, o + 1
             elif action != ODD and action != END_LINE:
-                lead, point, size = np.int64(text[i]), 0, 0
+                lead: Any = np.int64(text[i])
+                point = size = 0
                 if lead != _BACKSLASH:
                     size = 2 if lead < 0xE0 else 3 if lead < 0xF0 else 4
                     point, at = lead & 0x7F >> size, i + 1

@@ -28,16 +28,17 @@ def read_turtle(
     done = 0
     for lenient in (False, True):
         with open_utf8(path, name) as stream:
-            feed = LineFeed(stream, _hide_odd_tags if lenient else None)
-            rdf_format = ox.RdfFormat.TURTLE if syntax == "turtle" else ox.RdfFormat.TRIG
-            parser = ox.parse(feed, rdf_format, base_iri=base, lenient=lenient)  # type: ignore[call-overload]
             maker = QuadMaker(name, check=lenient)
+            feed = LineFeed(stream, name, maker, _hide_odd_tags if lenient else None)
+            rdf_format = ox.RdfFormat.TURTLE if syntax == "turtle" else ox.RdfFormat.TRIG
+            parser = ox.parse(feed, rdf_format, base_iri=base, lenient=lenient)  # type: ignore[arg-type]
             try:
                 # What was already given is converted again, so that anonymous nodes keep their ordinals.
                 for parsed in islice(parser, done):
+                    feed.statements += 1
                     _convert(maker, parsed, feed.line, lambda *_: None)
                 for parsed in parser:
-                    done += 1
+                    done = feed.statements = done + 1
                     if lenient:
                         parsed = _with_odd_tags(_closed(parsed, name, feed.line))
                     if quad := _convert(maker, parsed, feed.line, on_skip):

@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.syntax.compression import blocks_of, marked_encoding, open_bytes, open_utf8
-from fedkb_pipeline.syntax.limits import ENTITY_CHARACTERS, NESTING
+from fedkb_pipeline.syntax.limits import ENTITY_CHARACTERS, NESTING, too_deep
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)["']""")
 _REFERENCE = re.compile(r"&([^\s&;#]+);")
@@ -65,7 +65,7 @@ class XmlGuard:
         self.root = self.root or element
         self.depth += 1
         if self.depth > NESTING:
-            self.refuse(f"elements are nested more than {NESTING} deep", "Write the data flatter.")
+            raise too_deep("elements", self.name, self.parser.CurrentLineNumber)
 
     def end(self, element: str) -> None:
         self.depth -= 1

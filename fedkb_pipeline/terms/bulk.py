@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,7 +20,7 @@ _DAY = f"[0-9]{{4}}-({_MONTH}-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0
 _CLOCK = r"([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\.[0-9]+)?"
 _OFFSET = "[+-](0[0-9]|1[0-3]):[0-5][0-9]"
 
-Texts = pa.StringArray
+Texts: TypeAlias = pa.StringArray
 
 
 def value_keys(lexicals: Texts, datatype: str) -> Texts:
@@ -30,7 +31,7 @@ def value_keys(lexicals: Texts, datatype: str) -> Texts:
         return concatenated(f"{UNKNOWN}{datatype} ", lexicals)
     encoded = lexicals.dictionary_encode()
     distinct = encoded.dictionary
-    if shortcut := _SHORTCUTS.get(datatype):
+    if shortcut := _SHORTCUTS.get(datatype.removeprefix(XSD)):
         keys = concatenated(f'"{DATATYPES[datatype].space}:', shortcut(distinct))
     else:
         keys = pa.nulls(len(distinct), pa.string())
@@ -95,19 +96,16 @@ def _date_times(texts: Texts) -> Texts:
 
 
 _SHORTCUTS: dict[str, Callable[[Texts], Texts]] = {
-    XSD + name: shortcut
-    for name, shortcut in {
-        **{name: partial(_integers, bounds) for name, bounds in INTEGER_BOUNDS.items()},
-        **{name: partial(_matching, pattern) for name, pattern in STRING_PATTERNS.items()},
-        "decimal": _decimals,
-        "double": partial(_floating, pa.float64()),
-        "float": partial(_floating, pa.float32()),
-        "dateTime": _date_times,
-        "dateTimeStamp": lambda texts: _matching(".*Z", _date_times(texts)),
-        "date": partial(_matching, f"{_DAY}Z?"),
-        "time": lambda texts: _without_zero_fraction(_matching(f"{_CLOCK}Z?", texts)),
-        "gYear": partial(_matching, "[0-9]{4}Z?"),
-        "anyURI": lambda texts: texts,
-        "hexBinary": lambda texts: _matching("([0-9a-f]{2})*", pc.ascii_lower(texts)),
-    }.items()
+    **{name: partial(_integers, bounds) for name, bounds in INTEGER_BOUNDS.items()},
+    **{name: partial(_matching, pattern) for name, pattern in STRING_PATTERNS.items()},
+    "decimal": _decimals,
+    "double": partial(_floating, pa.float64()),
+    "float": partial(_floating, pa.float32()),
+    "dateTime": _date_times,
+    "dateTimeStamp": lambda texts: _matching(".*Z", _date_times(texts)),
+    "date": partial(_matching, f"{_DAY}Z?"),
+    "time": lambda texts: _without_zero_fraction(_matching(f"{_CLOCK}Z?", texts)),
+    "gYear": partial(_matching, "[0-9]{4}Z?"),
+    "anyURI": lambda texts: texts,
+    "hexBinary": lambda texts: _matching("([0-9a-f]{2})*", pc.ascii_lower(texts)),
 }

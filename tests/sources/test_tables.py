@@ -11,7 +11,8 @@ from tests.support.projects import copy_example, run_folder, select
 from tests.support.reading import EX, Read
 
 AXIOMS = """
-ex:price rdfs:range xsd:decimal . ex:stock rdfs:range xsd:nonNegativeInteger . ex:since rdfs:range xsd:date .
+ex:price rdfs:range xsd:decimal . ex:stock rdfs:range xsd:nonNegativeInteger .
+ex:since rdfs:range xsd:date .
 ex:sold rdfs:range xsd:boolean . ex:maker a owl:ObjectProperty . ex:opens rdfs:range xsd:time .
 ex:seen rdfs:range xsd:dateTime . ex:cost rdfs:subPropertyOf ex:price .
 """
@@ -46,12 +47,15 @@ def column(folder, name, cells, delimiter="\t", **settings):
 
 SAVED = {
     "clean": CLEAN,
-    "german": "id;full name;price;stock;since;sold\r\na 1;Müller;1.234,5;1.200;31.01.2020;WAHR\r\nb;x, y;0,125;;03.02.2020;FALSCH\r\n",
-    "american": 'sold,ID, Full_Name ,price,stock,since\nYes,a 1, Müller ,"1,234.5","1,200",1/31/2020\nNo,b, "x, y",1.25E-1,,2/3/2020',
+    "german": "id;full name;price;stock;since;sold\r\na 1;Müller;1.234,5;1.200;31.01.2020;WAHR\r\n"
+    "b;x, y;0,125;;03.02.2020;FALSCH\r\n",
+    "american": "sold,ID, Full_Name ,price,stock,since\n"
+    'Yes,a 1, Müller ,"1,234.5","1,200",1/31/2020\nNo,b, "x, y",1.25E-1,,2/3/2020',
     "titled": "id\nStock, by item\n\n" + CLEAN.replace("\n", ",,\n,,,\n\n") + CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),
     "western": CLEAN.encode("cp1252"),
     "unicode text": CLEAN.replace(",", "\t").replace("x\t", "x,").encode("utf-16"),
+    "pasted": f"```csv\n{CLEAN.replace('1200', '１２００')}```\n",
     "old mac": CLEAN.replace("\n", "\r"),
 }
 
@@ -150,6 +154,11 @@ def test_rows_that_cannot_be_used_are_said_with_their_lines(tmp_path):
     assert read.triples("subject, object, line") == [("a", "two\nlines", 2), ("d", "y", 7), ("f", "z", 9)]
     assert read.notices("skipped-line", "line") == [(4,), (5,), (6,)]
     assert read.notices("short-rows", "line") == [(8,)]
+
+
+def test_a_last_row_of_totals_is_skipped(tmp_path):
+    read = table(tmp_path, CLEAN + "Total,,1234.625,1200,,\n")
+    assert (rows(read), read.notices("skipped-line", "line")) == (EXPECTED, [(4,)])
 
 
 def test_the_whole_mapping(tmp_path):

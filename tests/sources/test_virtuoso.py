@@ -134,7 +134,8 @@ def test_a_slice_brings_the_subclass_links_above_its_classes(tmp_path, world):
 
 
 def test_only_what_a_constraint_reaches(tmp_path, world):
-    axioms = "ex:people a owl:FunctionalProperty . ex:capital rdfs:subClassOf ex:town . ex:town owl:disjointWith ex:sea ."
+    axioms = "ex:people a owl:FunctionalProperty ."
+    axioms += " ex:capital rdfs:subClassOf ex:town . ex:town owl:disjointWith ex:sea ."
     read = Read(tmp_path, [world | {"slice": {"constrained_only": True}}], axioms=axioms)
     assert read.triples("signature") == [("capital",), ("people",), ("people",), ("people",), ("town",)]
 

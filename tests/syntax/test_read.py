@@ -16,8 +16,8 @@ SAME = {
     "nq": '<http://e/a> <http://e/p> "é" <http://e/g> .\n<http://e/a> <http://e/q> <http://e/b> <http://e/g> .\n',
     "ttl": '@prefix e: <http://e/> .\ne:a e:p "é" ; e:q e:b .',
     "trig": 'PREFIX e: <http://e/>\ne:g { e:a e:p "é" ; e:q e:b }',
-    "rdf": RDF_XML
-    + '<rdf:Description rdf:about="http://e/a" e:p="é"><e:q rdf:resource="http://e/b"/></rdf:Description></rdf:RDF>',
+    "rdf": RDF_XML + '<rdf:Description rdf:about="http://e/a" e:p="é">'
+    '<e:q rdf:resource="http://e/b"/></rdf:Description></rdf:RDF>',
     "jsonld": '{"@graph": [{"@id": "e:a", "e:p": "é", "e:q": {"@id": "e:b"}}], "@context": {"e": "http://e/"}}',
 }
 TRIPLES = [("http://e/a", "http://e/p", "é"), ("http://e/a", "http://e/q", "http://e/b")]
@@ -107,13 +107,29 @@ def test_blank_nodes_are_local_to_a_file_and_the_same_each_time(read):
     assert len(names) == 3 and not names & {term for quad in read("g.ttl", text) for term in quad[:3]}
 
 
+def test_a_label_is_kept_even_if_it_looks_made_up(read):
+    label = "abcdef0123456789" * 2
+    assert read("f.ttl", f"[] <x:p> _:{label} .")[0].object.endswith(label)
+
+
+def test_lines_after_a_very_long_string_or_comment(read):
+    text = (
+        '<x:a> <x:p> """'
+        + "operator<<(std::ostream)\n" * 50_000
+        + '""" .\n'
+        + "# a note\n" * 50_000
+        + "<x:a> <x:p> 1,\n2 ."
+    )
+    assert [quad.line for quad in read("f.ttl", text)] == [50_001, 100_002, 100_003]
+
+
 def test_relative_iris_do_not_depend_on_the_folder(read):
     assert read("f.ttl", "<#a> <p> <b> .")[0][:3] == ("file:///f.ttl#a", "file:///p", "file:///b")
 
 
 def test_rdfxml_lines_entities_encoding_and_invalid_terms(read):
-    text = f"""<?xml version="1.0" encoding="ISO-8859-1"?><!DOCTYPE r [<!ENTITY h 'http://e'><!ENTITY e "&h;/">]>
-        {RDF_XML}<rdf:Description rdf:about="&e;a">
+    text = f"""<?xml version="1.0" encoding="ISO-8859-1"?><!DOCTYPE r [
+<!ENTITY h 'http://e'><!ENTITY e "&h;/">]>{RDF_XML}<rdf:Description rdf:about="&e;a">
         <e:p xml:lang="">é &amp;
 <![CDATA[<b>]]></e:p>
         <e:p xml:lang="en_US">x</e:p>
@@ -140,6 +156,8 @@ GROWING = '<!ENTITY e0 "ten chars.">' + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" 
         ("f.jsonld", '{"x:p":' * 5000 + "1" + "}" * 5000, "nested more than 200"),
         ("f.jsonld", '[{"x:p": 1, "x:p": 2}]', "given twice"),
         ("f.jsonld", '{"@context": "http://context.invalid/", "a": 1}', "is remote.*`contexts`"),
+        ("f.ttl", "<x:a> <x:p> " + "<<( <x:a> <x:p>\n" * 300, "line 201: triple terms are nested"),
+        ("f.nt", "<x:a> <x:p> " + "<<( <x:a> <x:p> " * 300, "triple terms are nested"),
         ("f.ttl", "<!DOCTYPE html><html></html>", "a web page"),
         ("f.nt", "id,name\n1,a\n<x:a> <x:b> <x:c> .\n", "line 1: .*2 of 3 lines are not N-Triples"),
         ("f.csv", "id,name\n", "`table` mapping"),

@@ -68,47 +68,14 @@ VALUES = [
     ["0aFF^^hexBinary", "0Aff^^hexBinary"],
     ["Cv8=^^base64Binary", "C v 8 =^^base64Binary"],
 ]
-WRONG = [
-    "128^^byte",
-    "-1^^unsignedLong",
-    "0^^positiveInteger",
-    "1.0^^integer",
-    "^^integer",
-    " 1^^int",
-    "1\n^^int",
-    "١^^int",
-]
-WRONG += [
-    "1e3^^decimal",
-    ".^^decimal",
-    "inf^^double",
-    "1_0^^double",
-    "TRUE^^boolean",
-    "1/0^^rational",
-    "a  b^^token",
-]
-WRONG += [
-    "2021-02-29^^date",
-    "1900-02-29^^date",
-    "2020-1-1^^date",
-    "2020-01-01^^dateTime",
-    "24:00:01^^time",
-    "99^^gYear",
-]
-WRONG += [
-    "2020-01-01T00:00:00^^dateTimeStamp",
-    "2020-01-01+14:01^^date",
-    "--04-31^^gMonthDay",
-    "P^^duration",
-    "P1DT^^duration",
-]
-WRONG += [
-    "P1D^^yearMonthDuration",
-    "P1M^^dayTimeDuration",
-    "abc^^hexBinary",
-    "Cv9=^^base64Binary",
-    "a:b^^NCName",
-]
+WITHOUT_SPACES = """
+    128^^byte -1^^unsignedLong 0^^positiveInteger 1.0^^integer ^^integer ١^^int 1e3^^decimal
+    .^^decimal inf^^double 1_0^^double TRUE^^boolean 1/0^^rational 2021-02-29^^date 1900-02-29^^date
+    2020-1-1^^date 2020-01-01^^dateTime 24:00:01^^time 99^^gYear 2020-01-01T00:00:00^^dateTimeStamp
+    2020-01-01+14:01^^date --04-31^^gMonthDay P^^duration P1DT^^duration P1D^^yearMonthDuration
+    P1M^^dayTimeDuration abc^^hexBinary Cv9=^^base64Binary a:b^^NCName
+"""
+WRONG = [" 1^^int", "1\n^^int", "a  b^^token", *WITHOUT_SPACES.split()]
 
 
 def test_equal_values_have_one_key_and_others_differ():
@@ -144,8 +111,10 @@ def spellings():
         for step in (-1, 0)
     ]
     for _ in range(500):
-        day = f"{chance.choice([0, 1, 1000, 1900, 2000, 2023, 9999]):04}-{chance.randrange(14):02}-{chance.choice([0, 1, 28, 29, 30, 31]):02}"
-        clock = f"{chance.choice([0, 23, 24]):02}:00:{chance.choice([0, 10, 60]):02}{chance.choice(['', '.0', '.50', '.1234567'])}"
+        year, day = chance.choice([0, 1, 1000, 1900, 2000, 2023, 9999]), chance.choice([0, 1, 28, 29, 30, 31])
+        day = f"{year:04}-{chance.randrange(14):02}-{day:02}"
+        clock = f"{chance.choice([0, 23, 24]):02}:00:{chance.choice([0, 10, 60]):02}"
+        clock += chance.choice(["", ".0", ".50", ".1234567"])
         zone = chance.choice(["", "Z", "+00:00", "-05:30", "+13:00", "+14:30"])
         found += [day + zone, clock + zone, f"{day}T{clock}{zone}", day[:4] + zone, day[:7]]
         found += [

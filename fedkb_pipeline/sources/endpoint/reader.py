@@ -72,7 +72,7 @@ def read_endpoint(
 
 
 def probe_endpoint(project: Project, source: Source) -> str:
-    """The number of triples. With `named_by_others` that would cost a whole reading, so only max_age counts."""
+    """The number of triples. With `named_by_others` it would cost a whole reading, so there is none."""
     reader = _Reader(project, source)
     if source.slice.named_by_others:
         return ""
@@ -226,8 +226,8 @@ class _Reader:
         rows = self.client.select(f"SELECT ?s ?p ?o ?g {DIGITS} WHERE {{ {pattern} }}")
         if len(rows) != count:
             raise self.client.web.error(
-                f"{count:,} triples have a blank node, and the server gives {len(rows):,} in one reply. If it "
-                "labels a blank node alike in every reply, set `stable_blank_nodes: true`; else use a dump."
+                f"{count:,} triples have a blank node, and the server gives {len(rows):,} in one reply. "
+                "If its labels hold across replies, set `stable_blank_nodes: true`; else use a dump."
             )
         yield [row for row in rows if not constraints or self._is_wanted(row, None, constraints)], None, None
 
@@ -274,7 +274,7 @@ def _slice_notices(source: Source, address: str) -> list[Notice]:
     messages = []
     if source.slice.where or source.slice.iri_prefix or source.slice.named_by_others:
         messages.append(
-            "Only the subjects in the source's `slice` were read. Conflicts with its other triples are not seen."
+            "Only the subjects in the source's `slice` were read. Conflicts of other triples are not seen."
         )
     if source.slice.constrained_only:
         messages.append(

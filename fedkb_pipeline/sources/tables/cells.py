@@ -4,11 +4,12 @@ Each part has the columns c0, c1, … in the order of `cell_columns`, and `line`
 """
 
 import json
-from collections import Counter
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -18,12 +19,13 @@ from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.project.tables import Table
 from fedkb_pipeline.sources.parts import Census, Part, replace_file
 from fedkb_pipeline.sources.tables import delimited, parquet
-from fedkb_pipeline.sources.writer import Reading, Skips, Target
+from fedkb_pipeline.sources.writer import Reading, Skips, Tally, Target
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.store.tasks import run_tasks
 from fedkb_pipeline.syntax.compression import open_bytes
 from fedkb_pipeline.syntax.quads import OnSkip
 
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum:?|summe:?|gesamt:?")
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -57,11 +59,10 @@ def read_tables(source: Source, paths: Mapping[str, Path], target: Target) -> Re
 def _read_file(source: Source, target: Target, file: tuple[int, str, Path]) -> Reading:
     assert source.table
     (number, name, path), table, columns = file, source.table, cell_columns(source)
-    reading, skips, short = Reading(), Skips(target, f"{number:06}"), Counter[int | None]()
-    first_skip: list[tuple[int | None, str]] = []
+    reading, skips, skipped, short = Reading(), Skips(target, f"{number:06}"), Tally(), Tally()
 
     def skip(line: int | None, reason: str) -> None:
-        first_skip.extend([] if first_skip else [(line, reason)])
+        skipped.count_bad(line, reason)
         skips.add(name, line, reason)
 
     numeric: set[str] = set()
@@ -75,8 +76,7 @@ def _read_file(source: Source, target: Target, file: tuple[int, str, Path]) -> R
         if layout.encoding == delimited.WESTERN and not table.encoding:
             message = "The file is not UTF-8, and was read as Windows-1252. If that is wrong, set `encoding`."
             reading.remarks.append(Notice("assumed-encoding", message, source.name, name, unchecked=False))
-        on_short = lambda line: short.update([next(iter(short), line)])  # noqa: E731
-        frames = delimited.read_cells(path, name, table, list(columns), layout, skip, on_short)
+        frames = delimited.read_cells(path, name, table, list(columns), layout, skip, short.count_bad)
     for index, frame in enumerate(_usable(frames, table, columns, skip)):
         part = Part(target.folder / f"{number:06}-{index:05}.parquet", len(frame), Census())
         origin = json.dumps(Origin(name, delimiter, sorted(numeric)))
@@ -85,12 +85,12 @@ def _read_file(source: Source, target: Target, file: tuple[int, str, Path]) -> R
         )
         reading.parts.append(part)
     if skips.count > (rows := sum(part.rows for part in reading.parts)):
-        line, reason = first_skip[0]
+        line, reason = skipped.first_bad
         message = f"{reason}. {skips.count:,} of {skips.count + rows:,} rows cannot be used."
         raise InputError(f"{message} Check `subject`, `delimiter` and `header_line`.", name, line)
-    for line, count in short.items():
-        message = f"Rows with fewer cells than the header: {count:,}, from this one on. Their last cells count as empty."
-        reading.remarks.append(Notice("short-rows", message, source.name, name, line))
+    if short.bad:
+        message = f"Rows shorter than the header, from here on: {short.bad:,}. Missing cells count as empty."
+        reading.remarks.append(Notice("short-rows", message, source.name, name, short.first_bad[0]))
     reading.skipped, reading.notices = skips.count, skips.flush()
     return reading
 
@@ -109,11 +109,21 @@ def _usable(
     """Cells are trimmed, and NULL if empty or `missing`. A row needs all the cells of its subject."""
     trimmed = pl.col(*columns.values()).str.strip_chars()
     is_empty = pl.all_horizontal(pl.col(*columns.values()).is_null())
-    for frame in frames:
+    for frame, following in pairwise(chain(frames, [None])):
+        assert frame is not None
         frame = frame.with_columns(trimmed.replace(list({"", *table.missing}), None)).filter(~is_empty)
+        if following is None and len(frame) and _is_total(frame.row(-1, named=True), table, columns):
+            skip(frame["line"][-1], "the last row is taken for a total; if it is data, move it up")
+            frame = frame.head(-1)
         for name in table.key_columns():
             for line in frame.filter(pl.col(columns[name]).is_null())["line"]:
                 skip(line, f"the row has no subject, as its cell in the column '{name}' is empty")
             frame = frame.drop_nulls(columns[name])
         if len(frame):
             yield frame
+
+
+def _is_total(row: dict[str, Any], table: Table, columns: dict[str, str]) -> bool:
+    """A spreadsheet's last row, which is called Total and leaves some mapped cell empty."""
+    label = row[columns[table.key_columns()[0]]] or ""
+    return row["line"] is not None and bool(_TOTAL.fullmatch(label)) and None in row.values()

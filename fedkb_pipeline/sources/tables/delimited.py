@@ -86,13 +86,14 @@ def _rows(
 ) -> Iterator[tuple[int, list[str]]]:
     header, line = layout.header, layout.body_line + 1
     width = max(at for at, cell in enumerate(header, 1) if cell.strip())
+    names = header[:width]
     while True:
         try:
             for row in reader:
-                if len(row) == width and row != header:
+                if len(row) == width and row != names:
                     yield line, row
-                elif row == header or not "".join(row).strip():
-                    pass  # the header again, where files were joined, or an empty row
+                elif row[:width] == names or not "".join(row).strip().strip("`"):
+                    pass  # the header again, where files were joined, an empty row, or a code fence
                 elif len(row) < width:
                     on_short(line)
                     yield line, row + [""] * (width - len(row))

@@ -114,7 +114,8 @@ def _date_speller(name: str, column: Typed, origin: Origin, shown_order: Any) ->
             _refuse(
                 name,
                 origin,
-                *serials.row(0),
+                serials["cell"][0],
+                serials["line"][0],
                 "may be a spreadsheet's count of days",
                 f"`date_format: {dates.SPREADSHEET}`",
             )

@@ -134,8 +134,9 @@ class _Mapping:
         sample = rows.head(1000).with_columns(iri=filled(template, self.cells, self.prefixes)).collect()
         if 2 * len(wrong := sample.filter(pl.col("iri").is_null())) > len(sample):
             name = columns_in(template)[0]
+            cell = shown(wrong[self.stored[name]][0])
             raise InputError(
-                f"the column '{name}' must name individuals, and '{shown(wrong[self.stored[name]][0])}' is no IRI. "
+                f"the column '{name}' must name individuals, and '{cell}' is no IRI. "
                 f'Set {setting} to a template such as "http://example.org/item/{{{name}}}".',
                 origin.file,
                 wrong["line"][0],
@@ -163,7 +164,7 @@ class _Mapping:
             datatype = min(ranges - {LITERAL, OWL + "Thing"}, key=_narrowest_first, default=STRING)
         if datatype == LANG_STRING:
             raise ConfigError(
-                f"the values of {column.property} need a language tag. Give the column '{name}' a `language`.",
+                f"the values of {column.property} need a tag. Give the column '{name}' a `language`.",
                 CONFIG_FILE,
             )
         return _SPELLED_AS.get(datatype, datatype)

@@ -18,7 +18,7 @@ def fits(cell: pl.Expr, mark: str) -> pl.Expr:
     """Whether the cell is a number with this decimal mark. Digits may be grouped, also the Indian way."""
     group = f"[{_OTHER_MARK[mark]}{_SPACES}]"
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})"
-    return cell.str.contains(
+    return _narrow(cell).str.contains(
         f"^[-+\u2212]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
     )
 
@@ -29,7 +29,7 @@ def shows(cell: pl.Expr, mark: str) -> pl.Expr:
 
 def is_ambiguous(cell: pl.Expr) -> pl.Expr:
     """As 1,234 and 1.234 are."""
-    return fits(cell, ".") & fits(cell, ",") & cell.str.contains("[.,]")
+    return fits(cell, ".") & fits(cell, ",") & _narrow(cell).str.contains("[.,]")
 
 
 def respelled(cell: pl.Expr, datatype: str, mark: str, only: bool) -> pl.Expr:
@@ -48,7 +48,12 @@ def respelled(cell: pl.Expr, datatype: str, mark: str, only: bool) -> pl.Expr:
 
 def _digits(cell: pl.Expr, mark: str) -> pl.Expr:
     changes = {**dict.fromkeys(_OTHER_MARK[mark] + _SPACES, ""), mark: ".", "\u2212": "-"}
-    return cell.str.replace_many(changes)
+    return _narrow(cell).str.replace_many(changes)
+
+
+def _narrow(cell: pl.Expr) -> pl.Expr:
+    """East Asian keyboards type full-width digits."""
+    return cell.str.replace_many({chr(ord(each) + 0xFEE0): each for each in "0123456789.,+-"})
 
 
 def _without_exponents(numbers: pl.Series) -> pl.Series:
