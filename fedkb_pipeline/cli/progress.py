@@ -1,5 +1,7 @@
 """Show on a terminal how a run goes. Elsewhere only warnings are written."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,6 +57,8 @@ class _Progress(Observer):
 
 @contextmanager
 def showing_progress() -> Iterator[Observer]:
+    # Collecting the objects of Dagster and numba as the process ends would take over a second.
+    atexit.register(gc.freeze)
     progress = _Progress()
     try:
         yield progress

@@ -6,7 +6,7 @@ from fedkb_pipeline.cli.terminal import counted, printable, screen_width, shorte
 from fedkb_pipeline.orchestration.refresh import Run
 from fedkb_pipeline.results.figures import Figures
 
-_SOURCES, _AXIOMS, _NOTICES, _MOVED = 10, 4, 5, 3
+_CAUSES, _SOURCES, _AXIOMS, _NOTICES, _MOVED = 3, 9, 4, 4, 3
 _NAME_WIDTH = 36
 
 
@@ -14,6 +14,7 @@ def print_summary(run: Run) -> None:
     figures = run.figures
     sections = [
         [headline(figures), *change_lines(figures["change"])],
+        _causes(figures["causes"]),
         _sources(figures["sources"]),
         _axioms(figures["axioms"]),
         _notices(figures, unchecked=True),
@@ -56,6 +57,11 @@ def trust_text(trust: float | None) -> str:
     return "-" if trust is None else f"{trust:.3f}"
 
 
+def _causes(causes: list[dict[str, Any]]) -> list[str]:
+    rows = [(row["conflicts"], row["summary"]) for row in causes[:_CAUSES]]
+    return _ranked("Main causes (`fedkb explain cause:1` tells more):", rows)
+
+
 def _sources(sources: list[dict[str, Any]]) -> list[str]:
     counts = ("assertions", "conflicts", "removals")
     rows = [
@@ -65,7 +71,7 @@ def _sources(sources: list[dict[str, Any]]) -> list[str]:
     lines = table_lines(("source", *counts, "trust"), rows, right=range(1, 5)) if rows else []
     if len(sources) > _SOURCES:
         lines.append(
-            f"... and {len(sources) - _SOURCES:,} more, with no more conflicts each: see `source_conflicts`."
+            f"... and {len(sources) - _SOURCES:,} more, in the tables `source_conflicts` and `source_trust`."
         )
     return lines
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import dagster as dg
 import psutil
 
+from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.layout import Store, user_cache
 
@@ -89,15 +90,14 @@ def _has_died(tag: str) -> bool:
         return False
 
 
-def live_runs(instance: dg.DagsterInstance, keys: set[dg.AssetKey], job: str) -> list[dg.DagsterRun]:
+def live_runs(instance: dg.DagsterInstance, location: Location) -> list[dg.DagsterRun]:
     """The project's unfinished runs. Dead ones are marked failed, or they would hold the queue for ever."""
     status = dg.DagsterRunStatus
     unfinished = [status.QUEUED, status.NOT_STARTED, status.STARTING, status.STARTED, status.CANCELING]
     live = []
     for record in instance.get_run_records(dg.RunsFilter(statuses=unfinished)):
         run = record.dagster_run
-        checked = {check.asset_key for check in run.asset_check_selection or ()}
-        if run.job_name != job and not keys & {*(run.asset_selection or ()), *checked}:
+        if not location.owns(run):
             continue
         if PROCESS_TAG in run.tags:
             dead = _has_died(run.tags[PROCESS_TAG])

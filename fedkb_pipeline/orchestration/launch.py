@@ -54,7 +54,7 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) 
         loggers={"console": _silent},
     )
     with open_instance(runner.store) as instance, pooled_connections(instance):
-        live_runs(instance, keys, location.job)
+        live_runs(instance, location)
         location.follow_sources(instance, [source.name for source in runner.project.config.sources])
         job = definitions.resolve_job_def(location.job)
         on_start()

@@ -11,6 +11,7 @@ from fedkb_pipeline.results.outputs import Output
 from fedkb_pipeline.store.digests import digest_of
 
 SNAPSHOTS = "snapshots"
+OWN_LOCATION = "fedkb_pipeline.definitions"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Location:
     @property
     def job(self) -> str:
         return self.name("refresh")
+
+    def owns(self, run: dg.DagsterRun) -> bool:
+        """Whether the run is fedkb's alone, and in one process. Others are the user's to look after."""
+        origin = run.remote_job_origin
+        in_own_location = origin is not None and origin.location_name == OWN_LOCATION
+        return run.job_name == self.job or (self.prefix is None and in_own_location)
 
     @cached_property
     def partitions(self) -> dg.DynamicPartitionsDefinition:

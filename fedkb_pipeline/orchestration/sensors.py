@@ -98,7 +98,7 @@ class Watcher:
         )
 
     def _is_busy(self, instance: dg.DagsterInstance) -> bool:
-        if live_runs(instance, self._keys, self._location.job) or is_being_written(self._store):
+        if live_runs(instance, self._location) or is_being_written(self._store):
             return True
         backfills = instance.get_backfills(BulkActionsFilter(statuses=[BulkActionStatus.REQUESTED]))
         return any(self._keys.intersection(backfill.asset_selection or ()) for backfill in backfills)

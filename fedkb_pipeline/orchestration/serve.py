@@ -11,12 +11,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 from dagster_shared.ipc import send_ipc_shutdown_message
 
 from fedkb_pipeline.errors import StoreError
 from fedkb_pipeline.orchestration.instance import dagster_home, open_instance
 from fedkb_pipeline.orchestration.location import check_schedule
-from fedkb_pipeline.orchestration.names import Location
+from fedkb_pipeline.orchestration.names import OWN_LOCATION, Location
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.lock import try_lock, writing
@@ -39,17 +40,17 @@ def serve(
     with (store.folder / "ui.lock").open("a") as lock:
         if not try_lock(lock.fileno(), fcntl.LOCK_EX):
             raise StoreError("`fedkb ui` is already running on this project. Use that one, or stop it first.")
-        _supervise(store, host, port, on_ready)
+        _supervise(store, host, port, on_ready, lock.fileno())
 
 
-def _supervise(store: Store, host: str, port: int, on_ready: Callable[[], None]) -> None:
+def _supervise(store: Store, host: str, port: int, on_ready: Callable[[], None], lock: int) -> None:
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # as under nohup
             signal.signal(stop, signal.default_int_handler)
     log = store.dagster / "ui.log"
     # Dagster shuts down when a line comes through this pipe.
     listening, telling = os.pipe()
-    process = _start(store, host, port, listening, log)
+    process = _start(store, host, port, listening, lock, log)
     try:
         while process.poll() is None and not _answers(host, port):
             time.sleep(0.2)
@@ -63,8 +64,8 @@ def _supervise(store: Store, host: str, port: int, on_ready: Callable[[], None])
     raise StoreError("Dagster stopped by itself. This log says why.", str(log))
 
 
-def _start(store: Store, host: str, port: int, pipe: int, log: Path) -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-m", "dagster", "dev", "-m", "fedkb_pipeline.definitions"]
+def _start(store: Store, host: str, port: int, pipe: int, lock: int, log: Path) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-m", "dagster", "dev", "-m", OWN_LOCATION]
     command += ["--host", host, "--port", str(port), "--log-level", "warning", "--shutdown-pipe", str(pipe)]
     settings = {
         "FEDKB_PROJECT": str(store.root),
@@ -79,7 +80,7 @@ def _start(store: Store, host: str, port: int, pipe: int, log: Path) -> subproce
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            pass_fds=[pipe],
+            pass_fds=[pipe, lock],  # so that the lock lasts if only this process is killed
         )
 
 
@@ -89,7 +90,11 @@ def _answers(host: str, port: int) -> bool:
 
 
 def _stop(process: subprocess.Popen[bytes], pipe: int) -> None:
+    started = psutil.Process().children(recursive=True)
     send_ipc_shutdown_message(pipe)
     with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
         process.wait(_STOP_SECONDS)
-    process.kill()
+    # A run under way ends here too, which costs only its current step.
+    for child in started:
+        with suppress(psutil.NoSuchProcess):
+            child.kill()

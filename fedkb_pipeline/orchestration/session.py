@@ -85,7 +85,8 @@ def session_resource(location: Location) -> dg.ResourceDefinition:
     @dg.resource(config_schema=_CONFIG, description=f"The project in {location.root}, locked for the run.")
     def session(context: dg.InitResourceContext) -> Iterator[Session]:
         assert context.instance and context.run
-        context.instance.add_run_tags(context.run.run_id, {PROCESS_TAG: this_process()})
+        if location.owns(context.run):
+            context.instance.add_run_tags(context.run.run_id, {PROCESS_TAG: this_process()})
         with ExitStack() as held:
             with plain_failure():
                 project, observer = load_project(location.root), _LogObserver(context.log)

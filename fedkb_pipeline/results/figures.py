@@ -25,6 +25,8 @@ _AXIOMS = f"""
 SELECT kind, axiom, sum(conflicts)::BIGINT AS conflicts FROM conflict_counts
 GROUP BY ALL HAVING sum(conflicts) > 0 ORDER BY 3 DESC, axiom, kind LIMIT {_TOP}"""
 
+_CAUSES = f"SELECT kind, conflicts::BIGINT AS conflicts, summary, fix FROM causes ORDER BY rank LIMIT {_TOP}"
+
 _NOTICES = """
 SELECT kind, unchecked, count, unnest(example) FROM (
     SELECT kind, unchecked, count(*) AS count,
@@ -49,6 +51,7 @@ def figures_of(result: Result, waived: list[str]) -> Figures:
         "unchecked": sum(notice["count"] for notice in notices if notice["unchecked"]),
         "inconsistent": any(notice["kind"] == "inconsistent-ontology" for notice in notices),
         "sources": sources,
+        "causes": records(db, _CAUSES),
         "axioms": records(db, _AXIOMS),
         "notices": notices,
     }

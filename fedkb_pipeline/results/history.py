@@ -1,18 +1,19 @@
 """The figures and the conflicts of the latest results, under their numbers."""
 
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fedkb_pipeline.errors import ConfigError
+import duckdb
+
+from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.results.figures import Figures, figures_of
 from fedkb_pipeline.store import database
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.publish import link_or_copy
-from fedkb_pipeline.store.result import Result, memory_for_reading, published_manifest
+from fedkb_pipeline.store.result import Result, memory_for_reading, published_manifest, scratch_in
 
 FIGURES = "figures.json"
 
@@ -51,7 +52,10 @@ def keep(result: Result, waived: list[str]) -> None:
     shutil.copytree(result.folder("conflicts"), entry / "conflicts", copy_function=link_or_copy)
     now = figures_of(result, waived) | {"conflicts_build": result.manifest["inputs"]["conflicts"]}
     before = read_json(store.history / str(earlier[-1]) / FIGURES) if earlier else None
-    now["change"] = change(store, before, now) if before else None
+    try:
+        now["change"] = change(store, before, now) if before else None
+    except StoreError:  # damaged history must not hold up a result
+        now["change"] = None
     write_json(result.path / FIGURES, now)
     write_json(entry / FIGURES, now)
 
@@ -88,9 +92,16 @@ def table_sql(store: Store, number: int, table: str) -> str:
 @contextmanager
 def connect(store: Store, number: int) -> Iterator[Connection]:
     """A database with the conflict tables of a kept result."""
-    tables = database.tables_in(_conflicts(store, number))
-    with database.connect(tables, Path(tempfile.gettempdir()), memory_for_reading(store.root)) as db:
-        yield db
+    folder = _conflicts(store, number)
+    try:
+        with database.connect(
+            database.tables_in(folder), scratch_in(folder), memory_for_reading(store.root)
+        ) as db:
+            yield db
+    except (OSError, KeyError, duckdb.Error) as error:
+        raise StoreError(
+            f"the conflicts of a kept result cannot be read: {error}", str(store.history)
+        ) from error
 
 
 def _conflicts(store: Store, number: int) -> Path:
@@ -104,8 +115,8 @@ def _count_only_in(store: Store, one: Figures, other: Figures) -> int:
         return int(one["conflicts"])
     from fedkb_pipeline.conflicts.counting import count_new_conflicts
 
-    groups = table_sql(store, other["number"], "conflict_groups")
     with connect(store, one["number"]) as db:
+        groups = table_sql(store, other["number"], "conflict_groups")
         known = f"SELECT group_key, unnest(assertion_ids) AS assertion_id FROM {groups}"
         return count_new_conflicts(db, known)
 

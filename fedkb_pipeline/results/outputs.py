@@ -1,9 +1,9 @@
 """Files made from the published result. Each is written again only when it is stale, edited or missing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.project.queries import SavedQuery
@@ -12,13 +12,21 @@ from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.result import Result
 
 
+class Outcome(Protocol):
+    @property
+    def path(self) -> Path: ...  # a file or a folder
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
+
+
 @dataclass(frozen=True)
 class Output:
     group: str  # in Dagster
     name: str | None  # None for the only one of its group
     description: str
     settings: Any  # what it depends on besides the result and `files`, as JSON
-    write: Callable[[Result], Path]  # returns the file or folder that it wrote
+    write: Callable[[Result], Outcome]
     files: Callable[[], list[Path]] = list
 
     @property
@@ -31,10 +39,10 @@ def outputs_of(project: Project) -> list[Output]:
 
 
 def _saved_query(project: Project, saved: SavedQuery) -> Output:
-    def write(result: Result) -> Path:
-        from fedkb_pipeline.query.saved import write_saved_query
+    def write(result: Result) -> Outcome:
+        from fedkb_pipeline.query.saved import run_saved_query
 
-        return write_saved_query(result, saved)
+        return run_saved_query(result, saved)
 
     def files() -> list[Path]:
         from fedkb_pipeline.query.saved import saved_query_files

@@ -143,7 +143,10 @@ class Runner:
         elif step in self.steps.outputs:
             inputs = self.staleness.inputs(step)
             with open_result(self.store.root) as result:
-                self.staleness.written.record(step, inputs, self.steps.outputs[step].write(result))
+                written = self.steps.outputs[step].write(result)
+            self.staleness.written.record(step, inputs, written.path)
+            for warning in written.warnings:
+                self.observer.warning(f"{step}: {warning}")
         else:
             self._build(step)
 

@@ -124,6 +124,7 @@ def code_version(folders: tuple[str, ...]) -> str:
     """Installs from a git URL share a version number, so the code itself is the version."""
     hasher = xxhash.xxh3_128(version("fedkb").encode())
     for folder in folders:
-        for file in sorted((_PACKAGE / folder).rglob("*.py")):
-            hasher.update(file.read_bytes())
+        for file in sorted((_PACKAGE / folder).rglob("*.*")):
+            if file.suffix in (".py", ".html", ".css", ".js"):
+                hasher.update(file.read_bytes())
     return hasher.hexdigest()

@@ -59,8 +59,7 @@ def open_result(project_root: Path | str) -> Iterator[Result]:
 def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator[Result]:
     """Reads the Parquet files, not the DuckDB file, which a user's shell may have locked."""
     tables = {name: path / place for name, place in manifest["tables"].items()}
-    scratch = path / ".scratch" if os.access(path, os.W_OK) else Path(tempfile.gettempdir())
-    with database.connect(tables, scratch, memory_for_reading(root)) as db:
+    with database.connect(tables, scratch_in(path), memory_for_reading(root)) as db:
         for name, select in manifest["views"].items():
             db.execute(f'CREATE VIEW "{name}" AS {select}')
         yield Result(root, path, db, manifest)
@@ -68,6 +67,11 @@ def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator
 
 def published_manifest(store: Store) -> dict[str, Any] | None:
     return read_json(store.current / MANIFEST)
+
+
+def scratch_in(folder: Path) -> Path:
+    """Where a reader's queries spill. It goes with the folder if the reader is killed."""
+    return folder / ".scratch" if os.access(folder, os.W_OK) else Path(tempfile.gettempdir())
 
 
 def memory_for_reading(root: Path) -> int:

@@ -4,6 +4,7 @@ import pytest
 from fedkb_pipeline import FedkbError, open_project
 from fedkb_pipeline.orchestration.instance import PROCESS_TAG, live_runs, open_instance, this_process
 from fedkb_pipeline.orchestration.location import build_definitions
+from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.repair import stages
 from fedkb_pipeline.results.stages import STAGES
 from fedkb_pipeline.store.layout import Store
@@ -121,14 +122,14 @@ def test_two_projects_fit_into_a_code_location_of_ones_own(tmp_path):
     assert not (tmp_path / "south/.fedkb").exists()
 
 
-def test_a_run_whose_process_died_is_marked_failed():
+def test_a_run_whose_process_died_is_marked_failed(tmp_path):
     instance, host = dg.DagsterInstance.ephemeral(), this_process().rsplit(" ", 2)[0]
     processes = {"alive": this_process(), "reused": f"{this_process()}999", "elsewhere": f"not-{host} 1 0"}
     processes["gone"] = f"{host} 4194305 0"
     for name, process in processes.items():
         tags = {PROCESS_TAG: process, "name": name}
         instance.add_run(dg.DagsterRun(job_name="refresh", status=dg.DagsterRunStatus.STARTED, tags=tags))
-    assert {each.tags["name"] for each in live_runs(instance, set(), "refresh")} == {"alive", "elsewhere"}
+    assert {each.tags["name"] for each in live_runs(instance, Location(tmp_path))} == {"alive", "elsewhere"}
     assert {each.tags["name"] for each in instance.get_runs() if each.is_failure} == {"reused", "gone"}
 
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from fedkb_pipeline import open_project
-from fedkb_pipeline.orchestration.instance import open_instance
+from fedkb_pipeline.orchestration.instance import PROCESS_TAG, open_instance
 from fedkb_pipeline.store.layout import Store
 from tests.support.browser import open_page
 from tests.support.operating import configure, fedkb, pets, typed
@@ -44,13 +44,14 @@ class Ui:
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
             return json.load(response)["data"]
 
-    def new_runs(self):
-        return [each for each in self.instance.get_runs() if each.run_id not in self.seen]
+    def new_runs(self, backfill=None):
+        runs = (each for each in self.instance.get_runs() if each.tags.get("dagster/backfill") == backfill)
+        return [each for each in runs if each.run_id not in self.seen]
 
-    def finished(self):
+    def finished(self, backfill=None):
         """What the runs since the last call made, once they have all succeeded."""
-        wait_for(lambda: (runs := self.new_runs()) and all(each.is_finished for each in runs))
-        runs = self.new_runs()
+        wait_for(lambda: (runs := self.new_runs(backfill)) and all(each.is_finished for each in runs))
+        runs = self.new_runs(backfill)
         self.seen.update(each.run_id for each in runs)
         assert all(each.is_success for each in runs)
         kind = dg.DagsterEventType.ASSET_MATERIALIZATION
@@ -103,13 +104,17 @@ def test_the_sensor_a_backfill_and_a_launch_from_the_browser(ui, capsys):
     selection = ", ".join(f"{{path: {json.dumps(path)}}}" for path in assets)
     launched = ui.graphql(BACKFILL % f"[{selection}]", names=["a", "b", "e"])["launchPartitionBackfill"]
     backfill = launched["backfillId"]
-    wait_for(lambda: ui.instance.get_backfill(backfill).status.value != "REQUESTED")
-    assert ui.instance.get_backfill(backfill).status.value == "COMPLETED_SUCCESS"
-    made = ui.finished()
-    assert sorted(name for name in made if len(name) == 1) == ["a", "b", "e"] and made.count("result") == 1
 
+    # The daemon moves a backfill on only twice a minute, which leaves time for the browser.
     with open_page() as page:
         page.set_default_timeout(120_000)
         page.goto(f"{ui.url}/assets/conflicts")
         page.get_by_role("button", name="Materialize").click()
-        assert ui.finished() == ["conflicts"]
+        wait_for(ui.new_runs)
+    assert ui.finished() == ["conflicts"]
+
+    wait_for(lambda: ui.instance.get_backfill(backfill).status.value != "REQUESTED")
+    assert ui.instance.get_backfill(backfill).status.value == "COMPLETED_SUCCESS"
+    made = ui.finished(backfill)
+    assert sorted(name for name in made if len(name) == 1) == ["a", "b", "e"] and made.count("result") == 1
+    assert all(PROCESS_TAG in each.tags for each in ui.instance.get_runs())

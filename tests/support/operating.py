@@ -46,7 +46,7 @@ def configure(folder, sources, **settings):
     """A source is its entry, or the name of one that reads `<name>.nt`."""
     entries = [{"name": each, "path": f"{each}.nt"} if isinstance(each, str) else each for each in sources]
     (folder / "fedkb.yaml").write_text(
-        json.dumps({"ontology": "ontology.ttl", "sources": entries, **settings})
+        json.dumps({"ontology": "ontology.ttl", "sources": entries, "method": "majority", **settings})
     )
 
 

@@ -31,7 +31,7 @@ sources:
 #   keys: [ex:isbn]     # equal values name one individual
 #   unique_names: all   # or per-source, or none
 
-# method: majority      # or evidence
+# method: evidence      # or majority
 # max_conflicts: 0      # how many `fedkb check` allows
 # history: 20           # how many results `fedkb diff` can compare
 """
