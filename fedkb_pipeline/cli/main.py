@@ -1,6 +1,8 @@
 """The `fedkb` command."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -17,6 +19,7 @@ from fedkb_pipeline.results.failures import plain_failures
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # spares the exit a collection of all that Dagster and numba made
     arguments = list(sys.argv[1:] if argv is None else argv)
     args = _parser(arguments[:1]).parse_args(arguments)
     try:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fedkb_pipeline.compiled import Ints
-from fedkb_pipeline.conflicts.rows import Rows, literal_key
-from fedkb_pipeline.conflicts.terms import LITERAL, THING
+from fedkb_pipeline.compiled import Flags, Ints
+from fedkb_pipeline.conflicts.rows import Rows
+from fedkb_pipeline.conflicts.terms import THING
 from fedkb_pipeline.conflicts.workspace import Workspace
+from fedkb_pipeline.store.database import evaluate
 from fedkb_pipeline.terms.ranges import in_range_sql
-from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.terms.values import ILL_TYPED
 from fedkb_pipeline.terms.vocabulary import RDF, STRING
 
@@ -31,7 +31,7 @@ def write_inconsistent_alone(workspace: Workspace, rows: Rows, path: Path) -> No
     def broken(axioms: pl.Series, at: Ints, kind: str, rank: int) -> pl.DataFrame:
         return _found(rows.row_id[at], kind, axioms.gather(rows.term[at]), rank)
 
-    def applies(axioms: pl.Series) -> np.ndarray:
+    def applies(axioms: pl.Series) -> Flags:
         return axioms.is_not_null().to_numpy()[rows.term]
 
     unsatisfiable, loop, needs_literal = (
@@ -59,17 +59,16 @@ def _out_of_range(workspace: Workspace, rows: Rows) -> Iterator[pl.DataFrame]:
     """Each distinct value is tested once per datatype."""
     ranges = pl.DataFrame(workspace.rules.tables["range_rules"])
     is_typed = rows.literals["value"].is_not_null().to_numpy()
-    with workspace.connect() as db:
-        for (datatype,), axioms in ranges.group_by("datatype"):
-            inside = "false" if datatype == THING else in_range_sql(str(datatype), "key")
-            if inside is None or datatype == LITERAL:
-                continue
-            ranged = np.zeros(len(workspace.rules.term_shape), bool)
-            ranged[axioms["term"].to_numpy()] = True
-            ranged &= workspace.rules.term_shape == Shape.LITERAL
-            at = np.flatnonzero(ranged[rows.term] & (is_typed | (datatype not in _HOLD_EVERY_STRING)))
-            values = rows.literals[at].select(key=literal_key(), row_id=rows.row_id[at], term=rows.term[at])
-            db.register("keys", values.select("key").unique().to_arrow())
-            outside = db.sql(f"FROM keys WHERE NOT ({inside})").pl()
-            wrong = values.join(outside, "key", "semi").join(axioms, "term")
+    for (datatype,), axioms in ranges.group_by("datatype"):
+        inside = "false" if datatype == THING else in_range_sql(str(datatype), "key")
+        if inside is None:
+            continue
+        ranged = np.zeros(len(workspace.rules.term_shape), bool)
+        ranged[axioms["term"].to_numpy()] = True
+        at = np.flatnonzero(ranged[rows.term] & (is_typed | (datatype not in _HOLD_EVERY_STRING)))
+        if len(at):
+            keys = rows.literal_keys(at)
+            distinct = keys.unique()
+            at = at[keys.is_in(distinct.filter(~evaluate(inside, distinct)).implode()).to_numpy()]
+            wrong = pl.DataFrame({"row_id": rows.row_id[at], "term": rows.term[at]}).join(axioms, "term")
             yield _found(wrong["row_id"], "datatype", wrong["axiom_id"], _OUT_OF_RANGE)

@@ -14,7 +14,7 @@ from fedkb_pipeline.terms.triples import Shape
 
 def number_claims(db: Connection, vocabulary: Vocabulary) -> None:
     """From `fetched`, make `row_claims` and `claim_keys`. Numbers depend on content, not on order."""
-    used = [term for (term,) in db.execute("SELECT DISTINCT term FROM fetched_terms ORDER BY 1").fetchall()]
+    used = [term for (term,) in db.execute("SELECT DISTINCT term FROM fetched ORDER BY 1").fetchall()]
     db.register("normal_forms", _normal_forms(vocabulary, used))
     db.execute("""
         CREATE VIEW keyed AS
@@ -22,7 +22,7 @@ def number_claims(db: Connection, vocabulary: Vocabulary) -> None:
                CASE WHEN either_way THEN left_key > right_key ELSE backwards END AS swapped,
                CASE WHEN swapped THEN right_key ELSE left_key END AS subject,
                CASE WHEN shape = 0 THEN '' WHEN swapped THEN left_key ELSE right_key END AS object
-        FROM fetched_terms JOIN normal_forms USING (term);
+        FROM fetched JOIN normal_forms USING (term);
 
         CREATE TABLE claim_keys AS
         SELECT (row_number() OVER (ORDER BY first_id, subject, term, object) - 1)::INT AS claim, *

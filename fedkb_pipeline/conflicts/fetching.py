@@ -8,8 +8,8 @@ import polars as pl
 from fedkb_pipeline.compiled import Ints
 from fedkb_pipeline.conflicts.rows import literal_key
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
-from fedkb_pipeline.store.database import FILE_SHIFT, write_parquet
-from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
+from fedkb_pipeline.store.database import FILE_SHIFT
+from fedkb_pipeline.terms.triples import Shape
 
 
 def rows_in(batch: Batch, row_ids: Ints) -> Ints:
@@ -19,7 +19,7 @@ def rows_in(batch: Batch, row_ids: Ints) -> Ints:
 
 
 def fetch_assertions(workspace: Workspace, wanted: tuple[Batch, Ints]) -> Path:
-    """Write these rows with their ids, and their canonical ends as `left_key` and `right_key`."""
+    """Write these rows with their canonical ends as `left_key` and `right_key`."""
     batch, row_ids = wanted
     pieces = []
     for number, file in enumerate(batch.files, batch.first):
@@ -40,12 +40,7 @@ def fetch_assertions(workspace: Workspace, wanted: tuple[Batch, Ints]) -> Path:
         .otherwise("object")
     )
     path = workspace.new_folder() / "fetched.parquet"
-    with workspace.connect() as db:
-        db.register(
-            "found",
-            found.with_columns(
-                left_key=workspace.canonical(found["subject"]), right_key=right_key
-            ).to_arrow(),
-        )
-        write_parquet(db, f"SELECT *, {ASSERTION_ID} AS assertion_id FROM found", path)
+    found.with_columns(left_key=workspace.canonical(found["subject"]), right_key=right_key).write_parquet(
+        path, compression="lz4"
+    )
     return path

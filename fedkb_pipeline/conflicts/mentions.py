@@ -10,18 +10,20 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from fedkb_pipeline.compiled import Ints, starts_of
+from fedkb_pipeline.compiled import Flags, Ints, representatives, starts_of
 from fedkb_pipeline.conflicts.alone import write_inconsistent_alone
 from fedkb_pipeline.conflicts.rows import Rows, read_rows
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
 from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.store.database import evaluate
 from fedkb_pipeline.terms.comparison import comparison_sql
 
 
 class Mentions(NamedTuple):
     names: pl.Series
-    witness: Ints  # the first place of its name in `names`
+    witness: Ints  # one place of its name in `names`
     row_id: Ints
     usage_no: Ints
     end_no: Ints
@@ -45,7 +47,7 @@ def scatter_mentions(workspace: Workspace, batch: Batch) -> Path:
     name = np.concatenate((rows.subject_name, rows.object_names(), len(rows.names) + np.arange(len(keyed))))
 
     # The hash only chooses the shard. Names are compared as text.
-    shard = (names.hash().to_numpy() % np.uint64(workspace.shards)).astype(np.uint16)
+    shard = (hash_names(names) % np.uint64(workspace.shards)).astype(np.uint16)
     name_order, name_starts = np.argsort(shard, kind="stable"), starts_of(shard, workspace.shards)
     place = np.empty(len(names), np.int32)
     place[name_order] = np.arange(len(names)) - name_starts[shard[name_order]]
@@ -85,13 +87,20 @@ def gather_mentions(workspace: Workspace, folders: Sequence[Path], shard: int) -
     )
     name += np.repeat(np.cumsum([0, *map(len, name_pieces)])[:-1], list(map(len, pieces)))
     end_no = workspace.rules.usage_ends()[usage_end]
-    return Mentions(names, first_places(names)[name], row_id, usage_end >> 1, end_no, text(read("others")))
+    return Mentions(names, number_names(names)[name], row_id, usage_end >> 1, end_no, text(read("others")))
 
 
-def first_places(values: pl.Series) -> Ints:
-    """For each value, where it first occurs."""
-    frame = values.alias("value").to_frame().with_row_index()
-    return frame.select(pl.col("index").first().over("value")).to_series().to_numpy().astype(np.int64)
+def number_names(names: pl.Series) -> Ints:
+    """For each name, the place of one of its equals. A hash proposes it, and the text confirms it."""
+    found = representatives(hash_names(names))
+    moved = np.flatnonzero(found != np.arange(len(found)))
+    if (names.gather(moved) == names.gather(found[moved])).all():
+        return found
+    return representatives(names.rank("dense").to_numpy())
+
+
+def hash_names(names: pl.Series) -> NDArray[np.uint64]:
+    return names.hash().to_numpy()
 
 
 def _literal_witnesses(workspace: Workspace, rows: Rows) -> tuple[Ints, pl.Series]:
@@ -101,17 +110,11 @@ def _literal_witnesses(workspace: Workspace, rows: Rows) -> tuple[Ints, pl.Serie
         found.append(np.flatnonzero(rows.term == term))
         keys.append(rows.literal_keys(found[-1]))
         if settings:
-            with workspace.connect() as db:
-                db.register("keys", keys[-1].alias("key").to_frame().with_row_index("place").to_arrow())
-                keys[-1] = (
-                    db.sql(f"SELECT {comparison_sql(settings, 'key')} FROM keys ORDER BY place")
-                    .pl()
-                    .to_series()
-                )
+            keys[-1] = evaluate(comparison_sql(settings, "key"), keys[-1])
     return np.concatenate(found), pl.concat(keys)
 
 
-def _far_ends(rows: Rows, row: Ints, backwards: np.ndarray) -> pl.Series:
+def _far_ends(rows: Rows, row: Ints, backwards: Flags) -> pl.Series:
     name = np.full(len(rows.term), -1)
     name[rows.links] = rows.object_names()
     name = np.where(backwards, rows.subject_name[row], name[row])

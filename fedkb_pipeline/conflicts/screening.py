@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from fedkb_pipeline.compiled import Flags, Ints, spans
-from fedkb_pipeline.conflicts.mentions import Mentions, first_places
+from fedkb_pipeline.compiled import Flags, Ints, representatives, spans
+from fedkb_pipeline.conflicts.mentions import Mentions
 from fedkb_pipeline.conflicts.rules import Rules
 
 
@@ -16,8 +15,9 @@ class Screened(NamedTuple):
     torn: Flags  # its witness may be on both sides of a disjointness
     crowded: Flags  # it is in a functional slot with different values
     shared: Flags  # several sources name its witness
-    # For those that several sources state alike: the first such mention, or -1.
+    # For those that several sources state alike: one of those mentions, or -1.
     agreement: Ints
+    other: Ints  # its far end's place in `others`, if it has one
 
 
 def screen(mentions: Mentions, rules: Rules) -> Screened:
@@ -39,9 +39,10 @@ def screen(mentions: Mentions, rules: Rules) -> Screened:
     )
     positions, owner = spans(rules.slot_starts, mentions.end_no[slotted])
     mention, slot = slotted[owner], rules.slots[positions]
-    first = first_places(pl.Series(witness[mention] * (rules.slots.max(initial=0) + 1) + slot))
+    first = representatives(witness[mention] * (rules.slots.max(initial=0) + 1) + slot)
     later = np.flatnonzero(first != np.arange(len(first)))
-    other = other_places(mentions, rules)[mention]
+    places = np.cumsum(rules.needs_other[mentions.end_no]) - 1
+    other = places[mention]
     valued = later[rules.needs_other[mentions.end_no[mention[later]]]]
     differs = (
         mentions.others.gather(other[valued]) != mentions.others.gather(other[first[valued]])
@@ -53,12 +54,7 @@ def screen(mentions: Mentions, rules: Rules) -> Screened:
     agreed &= rules.may_agree[positions] & ~(contested & rules.per_language[positions])
     agreement = np.full(len(witness), -1)
     agreement[mention[agreed]] = mention[first[agreed]]
-    return Screened(torn, _marked(mention[contested], len(witness)), shared, agreement)
-
-
-def other_places(mentions: Mentions, rules: Rules) -> Ints:
-    """For each mention that has a far end, its place in `others`."""
-    return np.cumsum(rules.needs_other[mentions.end_no]) - 1
+    return Screened(torn, _marked(mention[contested], len(witness)), shared, agreement, places)
 
 
 def _varies(group: Ints, value: Ints, groups: int) -> Flags:

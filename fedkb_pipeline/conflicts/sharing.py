@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fedkb_pipeline.compiled import Flags, Ints
 from fedkb_pipeline.conflicts.mentions import Mentions
 from fedkb_pipeline.conflicts.rules import Rules
-from fedkb_pipeline.conflicts.screening import Screened, other_places
+from fedkb_pipeline.conflicts.screening import Screened
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection
 from fedkb_pipeline.store.stage import Stage
@@ -35,9 +35,12 @@ def save_sharing(folder: Path, mentions: Mentions, screened: Screened, rules: Ru
 
     first = screened.agreement[agreed]
     valued = (
-        (first == agreed) & rules.needs_other[mentions.end_no[agreed]] & (mentions.end_no[agreed] & 1 == 0)
+        (first == agreed)
+        & ~screened.crowded[agreed]
+        & rules.needs_other[mentions.end_no[agreed]]
+        & (mentions.end_no[agreed] & 1 == 0)
     )
-    place = pl.Series(np.where(valued, other_places(mentions, rules)[agreed], -1)).replace(-1, None)
+    place = pl.Series(np.where(valued, screened.other[agreed], -1)).replace(-1, None)
     agreements = {
         "row_id": mentions.row_id[agreed],
         "usage_no": mentions.usage_no[agreed].astype(np.int32),

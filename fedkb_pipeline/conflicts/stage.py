@@ -24,10 +24,10 @@ from fedkb_pipeline.conflicts.witnesses import SHARD_TABLES, search_shard
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
-from fedkb_pipeline.store.database import Connection, one, parquet_files, scan
+from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
 from fedkb_pipeline.store.memory import usable_cores
 from fedkb_pipeline.store.stage import Stage
-from fedkb_pipeline.terms.triples import Shape
+from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 
 # Working memory, measured on the benchmark's federation.
 _BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 700, 1500
@@ -103,8 +103,8 @@ def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
     scattered = stage.map(partial(scatter_mentions, workspace), batches, threads)
     searched = stage.map(partial(search_shard, workspace, scattered), range(shards), threads)
     for name in SHARD_TABLES:
-        _create_view(db, name, [folder / f"{name}.parquet" for folder in searched])
-    _create_view(db, "found_alone", [folder / "found_alone.parquet" for folder in scattered])
+        create_view(db, name, [folder / f"{name}.parquet" for folder in searched])
+    create_view(db, "found_alone", [folder / "found_alone.parquet" for folder in scattered])
     db.execute(
         "CREATE TABLE all_alone AS FROM found_alone UNION ALL SELECT row_id, 'different', axiom, 0 FROM unequal"
     )
@@ -115,8 +115,10 @@ def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
         db, "SELECT row_id FROM found_members UNION SELECT row_id FROM all_alone ORDER BY 1"
     )
     wanted = [(batch, rows_in(batch, rows)) for batch in batches]
-    _create_view(db, "fetched", stage.map(partial(fetch_assertions, workspace), wanted, threads))
-    db.execute("CREATE VIEW fetched_terms AS FROM fetched JOIN usage USING (source, shape, signature)")
+    create_view(db, "found_rows", stage.map(partial(fetch_assertions, workspace), wanted, threads))
+    db.execute(f"""
+        CREATE TABLE fetched AS SELECT found_rows.*, usage_no, term, {ASSERTION_ID} AS assertion_id
+        FROM found_rows JOIN usage USING (source, shape, signature)""")
     finish_sharing(stage, db, searched, sizes, rows, rules)
 
 
@@ -132,10 +134,6 @@ def _plan_tasks(stage: Stage, files: list[Path], sizes: list[int]) -> tuple[int,
         shards = max(shards, _LEAST_TASKS_ON_A_CLUSTER)
     firsts = np.flatnonzero(np.diff(np.cumsum([0, *sizes[:-1]]) // per_task, prepend=-1)).tolist()
     return threads, [Batch(a, files[a:b]) for a, b in pairwise([*firsts, len(files)])], shards
-
-
-def _create_view(db: Connection, name: str, files: list[Path]) -> None:
-    db.execute(f"CREATE VIEW {name} AS FROM {scan(files)}")
 
 
 def _name_axioms(db: Connection) -> None:

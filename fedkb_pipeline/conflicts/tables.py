@@ -12,8 +12,7 @@ _GROUP_KEY = "left(md5(concat_ws(chr(31), {witness}, {kind}, {axiom_id})), 20)"
 
 _TABLES = {
     "conflict_assertions": """
-        SELECT row_id, assertion_id, claim, usage_no,
-               fetched.* EXCLUDE (row_id, assertion_id, left_key, right_key)
+        SELECT row_id, assertion_id, claim, fetched.* EXCLUDE (row_id, assertion_id, term, left_key, right_key)
         FROM fetched JOIN row_claims USING (row_id)""",
     "claims": f"""
         SELECT claim, assertions, subject, if(shape = 0, signature, object) AS object, signature, shape,

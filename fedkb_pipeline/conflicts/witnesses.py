@@ -10,7 +10,7 @@ from fedkb_pipeline.conflicts.functional import add_functional_clashes
 from fedkb_pipeline.conflicts.mentions import Mentions, gather_mentions
 from fedkb_pipeline.conflicts.profiles import clashes_of
 from fedkb_pipeline.conflicts.rules import Rules
-from fedkb_pipeline.conflicts.screening import Screened, other_places, screen
+from fedkb_pipeline.conflicts.screening import Screened, screen
 from fedkb_pipeline.conflicts.sharing import save_sharing
 from fedkb_pipeline.conflicts.workspace import Workspace
 from fedkb_pipeline.store.arrays import rows_table
@@ -65,7 +65,7 @@ def search_shard(workspace: Workspace, scattered: Sequence[Path], shard: int) ->
 
 def _register_candidates(db: Connection, mentions: Mentions, screened: Screened, rules: Rules) -> None:
     at = np.flatnonzero(screened.torn | screened.crowded)
-    place = np.where(rules.needs_other[mentions.end_no[at]], other_places(mentions, rules)[at], -1)
+    place = np.where(rules.needs_other[mentions.end_no[at]], screened.other[at], -1)
     candidates = {
         "witness_no": mentions.witness[at],
         "row_id": mentions.row_id[at],

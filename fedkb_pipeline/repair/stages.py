@@ -9,7 +9,7 @@ from fedkb_pipeline.inference.worlds import sampling_steps, seeded
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote, conflicting_statements
 from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence
-from fedkb_pipeline.repair.evidence.weigh import weigh_evidence, write_copies
+from fedkb_pipeline.repair.evidence.weigh import weigh_evidence, write_no_findings
 from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
 from fedkb_pipeline.repair.outcome import Outcome, Why
 from fedkb_pipeline.repair.priors import Priors, read_certainties, read_priors
@@ -29,8 +29,7 @@ def hold_vote(stage: Stage) -> None:
         (error,) = (
             solve_components(stage, chances_of_error) if stage.config.method == "majority" else [np.zeros(0)]
         )
-        db.register("chances", arrays_table(claim=np.arange(len(error)), chance_of_error=error))
-        stage.write(db, "votes", "FROM chances")
+        stage.write_arrays(db, "votes", claim=np.arange(len(error)), chance_of_error=error)
 
 
 def learn_accuracy(stage: Stage) -> None:
@@ -43,11 +42,13 @@ def learn_accuracy(stage: Stage) -> None:
             learned = weigh_evidence(stage, db, priors, certainties)
         else:
             learned = accuracy_from_vote(db, priors, claim, signature)
-            write_copies(stage, db, None)
+            write_no_findings(stage, db)
         _write_accuracies(stage, db, learned, priors)
         accuracy = np.zeros(len(learned.log_odds))
         np.maximum.at(accuracy, claim, learned.accuracy[signature])
-        support = arrays_table(
+        stage.write_arrays(
+            db,
+            "claim_support",
             claim=np.arange(len(accuracy)),
             log_odds=certainties.added_to(learned.log_odds),
             accuracy=accuracy,
@@ -56,8 +57,6 @@ def learn_accuracy(stage: Stage) -> None:
             ruling=certainties.ruling,
             authority=certainties.authority,
         )
-        db.register("support", support)
-        stage.write(db, "claim_support", "FROM support")
 
 
 def _write_accuracies(stage: Stage, db: Connection, learned: Learned, priors: Priors) -> None:

@@ -40,9 +40,21 @@ VIEWS = {
         JOIN conflict_assertions c ON c.claim = conclusion
         WHERE p.row_id <> c.row_id""",
     "repair": "SELECT assertion_id, step, reason FROM removals",
+    # The assertions that have a trust of their own. A decision settles the one that it is about.
+    "own_trust": """
+        WITH decided AS (FROM rulings ANTI JOIN conflict_assertions USING (row_id))
+        SELECT row_id, trust, basis FROM conflict_assertions JOIN claim_trust USING (claim)
+        UNION ALL
+        SELECT row_id, (action = 'keep')::DOUBLE, 'exact' FROM decided
+        UNION ALL
+        SELECT row_id, trust, 'corroborated' FROM (
+            SELECT row_id, trust FROM corroborated, corroborated_trust
+            UNION ALL
+            SELECT row_id, trust FROM agreements JOIN agreement_trust USING (agreement)
+        ) ANTI JOIN decided USING (row_id)""",
     "rated_triples": """
         SELECT t.*, coalesce(own.trust, fallback.trust) AS trust, coalesce(own.basis, fallback.basis) AS basis,
-               coalesce(own.support, fallback.support) AS support
+               CASE WHEN own.trust ISNULL THEN fallback.support END AS support
         FROM triples t
         LEFT JOIN own_trust own USING (row_id)
         JOIN fallback_trust fallback USING (source, signature)""",

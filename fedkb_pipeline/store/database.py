@@ -4,10 +4,14 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -44,6 +48,10 @@ def select_table(name: str, files: Sequence[Path | str]) -> str:
     return select_triples(files) if name == "triples" else f"SELECT * FROM {scan(files)}"
 
 
+def create_view(db: Connection, name: str, files: Sequence[Path]) -> None:
+    db.execute(f'CREATE OR REPLACE VIEW "{name}" AS {select_table(name, files)}')
+
+
 def tables_in(folder: Path) -> dict[str, Path]:
     """The tables that a stage wrote. `notices` is left out, as every stage may have one."""
     found = (path for path in sorted(folder.iterdir()) if path.suffix == ".parquet" or path.is_dir())
@@ -60,7 +68,7 @@ def connect(tables: Mapping[str, Path], scratch: Path, memory: int) -> Iterator[
         with duckdb.connect(config=OFFLINE | settings) as db:
             db.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")
             for name, path in tables.items():
-                db.execute(f'CREATE VIEW "{name}" AS {select_table(name, parquet_files(path))}')
+                create_view(db, name, parquet_files(path))
             yield db
     finally:
         shutil.rmtree(spill, ignore_errors=True)
@@ -75,3 +83,15 @@ def write_parquet(db: Connection, select: str, path: Path, parameters: Any = Non
 def one(db: Connection, select: str, parameters: Any = None) -> Any:
     """The single value that a query gives."""
     return db.execute(select, parameters).fetchall()[0][0]
+
+
+@cache
+def _calculator() -> Connection:
+    return duckdb.connect(config=OFFLINE | {"threads": 1})
+
+
+def evaluate(expression: str, keys: "pl.Series") -> "pl.Series":
+    """The value of an SQL expression over `key` for each of these, without the cost of a new database."""
+    with _calculator().cursor() as db:
+        db.register("keys", keys.alias("key").to_frame().to_arrow())
+        return db.sql(f"SELECT {expression} FROM keys").pl().to_series()

@@ -52,8 +52,16 @@ class Stage:
         """Write a table of this stage, which the connection can read from then on. Returns its size."""
         path = self.output / f"{table}.parquet"
         rows = database.write_parquet(db, select, path, parameters)
-        db.execute(f'CREATE OR REPLACE VIEW "{table}" AS {database.select_table(table, [path])}')
+        database.create_view(db, table, [path])
         return rows
+
+    def write_arrays(self, db: Connection, table: str, **columns: Any) -> None:
+        """As `write`, from numpy arrays."""
+        import polars as pl
+
+        path = self.output / f"{table}.parquet"
+        pl.DataFrame(columns).write_parquet(path, compression="lz4")
+        database.create_view(db, table, [path])
 
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item], threads: int = 1) -> list[Outcome]:
         """Run tasks in this many threads, or on the cluster. A task must pickle, and may run twice."""

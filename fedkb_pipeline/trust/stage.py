@@ -11,19 +11,11 @@ from fedkb_pipeline.repair.outcome import Why, settled_beforehand
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.stage import Stage
 
-_CORROBORATED = {
-    "majority": "SELECT row_id, 1.0::DOUBLE AS trust FROM corroborated",
-    "evidence": "SELECT row_id, trust FROM agreed_trust",
+# Under `majority` a corroborated assertion is certain. Under `evidence` it takes agreement, which is weighed.
+_CORROBORATED_TRUST = {
+    "majority": "SELECT 1.0::DOUBLE AS trust",
+    "evidence": "SELECT 1.0::DOUBLE AS trust LIMIT 0",
 }
-
-# The assertions that have a trust of their own. A decision settles the one that it is about.
-_OWN_TRUST = """
-    WITH decided AS (FROM rulings ANTI JOIN conflict_assertions USING (row_id))
-    SELECT row_id, trust, basis, NULL::BIGINT AS support FROM conflict_assertions JOIN claim_trust USING (claim)
-    UNION ALL
-    SELECT row_id, (action = 'keep')::DOUBLE, 'exact', NULL FROM decided
-    UNION ALL
-    SELECT row_id, trust, 'corroborated', NULL FROM ({corroborated}) ANTI JOIN decided USING (row_id)"""
 
 _SIGNATURE_TRUST = {
     # Definition 6.4 rates only signatures with a conflict. A source without any is rated on the rest.
@@ -63,9 +55,8 @@ _FALLBACK_TRUST = """
 
 def assess_trust(stage: Stage) -> None:
     config = stage.config
-    tables = ("claim_support", "conflict_assertions", "rulings", "term_usage", "sources", "signature_figures")
-    by_method = {"majority": ("corroborated",), "evidence": ("agreed_trust", "signature_accuracy")}
-    with stage.connect(*tables, *by_method[config.method]) as db:
+    tables = ("claim_support", "conflict_assertions", "term_usage", "sources")
+    with stage.connect(*tables, "signature_figures", "signature_accuracy") as db:
         ruling, log_odds = fetch_arrays(db, "SELECT ruling, log_odds FROM claim_support ORDER BY claim")
         solve = partial(_claim_trust, config.seed, sampling_steps(len(ruling)))
         trust, sampled = solve_components(stage, solve, ruling, log_odds)
@@ -73,7 +64,7 @@ def assess_trust(stage: Stage) -> None:
         stage.write(
             db, "claim_trust", "SELECT claim, trust, if(sampled, 'sampled', 'exact') AS basis FROM solved"
         )
-        stage.write(db, "own_trust", _OWN_TRUST.format(corroborated=_CORROBORATED[config.method]))
+        stage.write(db, "corroborated_trust", _CORROBORATED_TRUST[config.method])
         stage.write(db, "signature_trust", f"FROM ({_SIGNATURE_TRUST[config.method]}) ORDER BY ALL")
         stage.write(db, "source_trust", _SOURCE_TRUST)
         stage.write(db, "fallback_trust", _FALLBACK_TRUST, {"default_trust": config.default_trust})

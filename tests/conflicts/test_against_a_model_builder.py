@@ -11,7 +11,7 @@ from tests.support import thesis
 from tests.support.knowledge import entails, is_consistent, random_knowledge, read_assertion, write_knowledge
 from tests.support.projects import run_folder, select
 
-KBS = [random_knowledge(seed, assertions=12 if seed < 150 else 22) for seed in range(200)]
+KBS = [random_knowledge(seed, crowded=seed % 3 == 0) for seed in range(200)]
 
 
 class Run:

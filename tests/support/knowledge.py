@@ -24,7 +24,8 @@ class Knowledge:
         return [axiom[1:] for axiom in self.axioms if axiom[0] == kind]
 
 
-def random_knowledge(seed, assertions=12):
+def random_knowledge(seed, crowded=False):
+    """A crowded one has two individuals and mostly links, so that pairs clash in several ways."""
     rng = random.Random(seed)
 
     def role():
@@ -46,6 +47,8 @@ def random_knowledge(seed, assertions=12):
         lambda: ("integer", rng.choice(ATTRIBUTES)),
     ]
     kb = Knowledge([rng.choice(makers)() for _ in range(rng.randint(3, 7))])
+    if crowded:
+        kb.axioms += [("disjoint", role(), role()), ("disjoint-roles", role(), role())]
     if rng.random() < 0.25:
         _, *pair = makers[rng.choice([0, 8])]()
         kind = "sub" if len(pair[1]) == 1 else "subrole"
@@ -58,15 +61,15 @@ def random_knowledge(seed, assertions=12):
             kb.axioms.append(("functional", candidate))
 
     def fact():
-        x, y = rng.choices("xyz", k=2)
+        x, y = rng.choices("xy" if crowded else "xyz", k=2)
         return rng.choice(
             [(rng.choice(CLASSES), x)] * 2
-            + [(rng.choice(ROLES), x, y)] * 2
+            + [(rng.choice(ROLES), x, y)] * (8 if crowded else 2)
             + [(rng.choice(ATTRIBUTES), x, rng.choice(list(SPELLINGS)))]
         )
 
-    facts = [fact() for _ in range(assertions)]
-    kb.assertions = sorted({(rng.choice("abc"), rng.choice(facts)) for _ in range(assertions + 3)})
+    facts = [fact() for _ in range(12)]
+    kb.assertions = sorted({(rng.choice("abc"), rng.choice(facts)) for _ in range(15)})
     return kb
 
 

@@ -22,9 +22,18 @@ _RIVAL_VALUES = """
         ) USING (clash) WHERE role_end = 0 GROUP BY claim
     ) USING (claim) WHERE alone_kind ISNULL"""
 
+# Beside each claim, how often sources agree on its property, and on its value, where no one contests it.
 _RECORD_KEYS = """
-    SELECT claim, min(claim) OVER (PARTITION BY signature), min(claim) OVER (PARTITION BY signature, object)
-    FROM rival_values ORDER BY claim"""
+    WITH agreed AS MATERIALIZED (
+        SELECT signature, object FROM agreements JOIN term_usage USING (usage_no) WHERE object NOTNULL
+    )
+    SELECT claim, min(claim) OVER (PARTITION BY signature), min(claim) OVER (PARTITION BY signature, object),
+           coalesce(on_property, 0), coalesce(on_value, 0)
+    FROM rival_values
+    LEFT JOIN (SELECT signature, count(*) AS on_property FROM agreed GROUP BY ALL) USING (signature)
+    LEFT JOIN (SELECT signature, object, count(*) AS on_value FROM agreed
+               SEMI JOIN rival_values USING (signature, object) GROUP BY ALL) USING (signature, object)
+    ORDER BY claim"""
 
 # Numbers, times of day and dates, whether typed or written as text.
 _POSITIONS = f"""
@@ -75,10 +84,11 @@ def _usual_gaps(signature: Ints, gap: Floats) -> Floats:
 
 def _from_record(db: Connection, probability: Floats) -> Floats:
     """How the same value has fared in other slots, against the property's other values."""
-    claim, signature, value = fetch_arrays(db, _RECORD_KEYS)
+    claim, signature, value, on_property, on_value = fetch_arrays(db, _RECORD_KEYS)
+    seen = np.bincount(signature)[signature] + on_property
     support = np.zeros(len(probability))
-    for share, direction in ((probability[claim], 1), (1 - probability[claim], -1)):
-        usual = ((np.bincount(signature, share) + 1) / (np.bincount(signature) + 2))[signature]
-        elsewhere = np.maximum(np.bincount(value, share)[value] - share, 0)
-        support[claim] += direction * np.log1p(elsewhere / (_RECORD_DOUBT * usual))
+    for share, is_true in ((probability[claim], True), (1 - probability[claim], False)):
+        usual = (np.bincount(signature, share)[signature] + on_property * is_true + 1) / (seen + 2)
+        elsewhere = np.maximum(np.bincount(value, share)[value] - share, 0) + on_value * is_true
+        support[claim] += (1 if is_true else -1) * np.log1p(elsewhere / (_RECORD_DOUBT * usual))
     return support

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Floats
+from fedkb_pipeline.compiled import Floats, Ints
 from fedkb_pipeline.conflicts.graph import batch_files, load_graph
 from fedkb_pipeline.inference.worlds import SAMPLING_STEPS, Worlds, sigmoid
 from fedkb_pipeline.repair.accuracy import Learned
@@ -13,7 +13,7 @@ from fedkb_pipeline.repair.evidence.values import support_from_values
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
 from fedkb_pipeline.repair.priors import Certainties, Priors
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, parquet_files
 from fedkb_pipeline.store.stage import Stage
 
 # An average over many claims needs less precision in each.
@@ -27,7 +27,7 @@ _DECIDED_OUTSIDE_CONFLICTS = """
 
 
 def weigh_evidence(stage: Stage, db: Connection, priors: Priors, certainties: Certainties) -> Learned:
-    """Also writes `agreed_trust` and `source_copies`."""
+    """Also writes `agreement_trust` and `source_copies`."""
     batches = []
     for graph in map(load_graph, batch_files(stage)):
         possible = settled_beforehand(graph, certainties.ruling[graph.number]) == Why.KEPT
@@ -40,15 +40,13 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors, certainties: Ce
             probability[number] = worlds.marginals(log_odds[number], seed=0)
         return probability
 
-    backing = read_backing(db, stage.memory)
+    backing = read_backing(db, parquet_files(stage.tables()["agreements"]))
     meetings = Meetings(db, len(np.bincount(priors.source)))
     decided = Tally(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
     beliefs = learn(backing, meetings, priors, decided, marginals)
 
     trust = sigmoid(log_odds_of(beliefs.votes))[backing.of_agreement]
-    db.register("agreed", arrays_table(agreement=backing.agreement, trust=trust))
-    stage.write(db, "agreed_trust", "SELECT row_id, trust FROM agreements JOIN agreed USING (agreement)")
-    write_copies(stage, db, beliefs.copies)
+    write_findings(stage, db, backing.agreement, trust, beliefs.copies)
     votes = beliefs.votes[backing.of_claim]
     log_odds = log_odds_of(votes) + support_from_values(db, votes, beliefs.probability)
     return Learned(
@@ -56,9 +54,14 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors, certainties: Ce
     )
 
 
-def write_copies(stage: Stage, db: Connection, copies: Copies | None) -> None:
+def write_no_findings(stage: Stage, db: Connection) -> None:
     nobody, nothing = np.zeros(0, np.int64), np.zeros(0)
-    db.register("copies", arrays_table(**(copies or Copies(nobody, nobody, nothing, nothing))._asdict()))
+    write_findings(stage, db, nobody, nothing, Copies(nobody, nobody, nothing, nothing))
+
+
+def write_findings(stage: Stage, db: Connection, agreement: Ints, trust: Floats, copies: Copies) -> None:
+    stage.write_arrays(db, "agreement_trust", agreement=agreement, trust=trust)
+    db.register("copies", arrays_table(**copies._asdict()))
     stage.write(
         db,
         "source_copies",
