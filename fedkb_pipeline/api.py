@@ -16,8 +16,9 @@ from fedkb_pipeline.results.status import staleness_caveats
 from fedkb_pipeline.store.result import open_result
 
 if TYPE_CHECKING:
-    import dagster as dg
     import polars as pl
+
+    from fedkb_pipeline.orchestration.location import Definitions
 
 
 @dataclass(frozen=True)
@@ -64,19 +65,26 @@ class Project:
                 raise QueryError(str(error)) from None
 
     def query(
-        self, sparql: str, over: Over = "repaired", count: Count = "known", min_trust: float | None = None
+        self,
+        sparql: str,
+        over: Over = "repaired",
+        count: Count = "known",
+        min_trust: float | None = None,
+        timeout: float | None = None,
     ) -> "pl.DataFrame":
         """What `fedkb query` answers. Whatever qualifies the answer is raised as a warning."""
         from fedkb_pipeline.query.answer import answer
 
         caveats = staleness_caveats(self.folder)
         with open_result(self.folder) as result:
-            found = answer(result, sparql, over=over, count=count, min_trust=min_trust, caveats=caveats)
+            found = answer(
+                result, sparql, over=over, count=count, min_trust=min_trust, timeout=timeout, caveats=caveats
+            )
             for warning in found.warnings:
                 warnings.warn(warning, stacklevel=2)
             return found.frame()
 
-    def definitions(self, prefix: str = "fedkb") -> "dg.Definitions":
+    def definitions(self, prefix: str = "fedkb") -> "Definitions":
         """Assets, checks, sensors and a schedule, named under `prefix`, to merge into a code location."""
         from fedkb_pipeline.orchestration.location import build_definitions
 

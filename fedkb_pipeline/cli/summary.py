@@ -1,5 +1,6 @@
 """The one screen that ends a run."""
 
+from pathlib import Path
 from typing import Any
 
 from fedkb_pipeline.cli.terminal import counted, printable, screen_width, shortened, table_lines
@@ -19,7 +20,7 @@ def print_summary(run: Run) -> None:
         _axioms(figures["axioms"]),
         _notices(figures, unchecked=True),
         _notices(figures, unchecked=False),
-        [_footer(run)],
+        [*_outputs(run), _footer(run)],
     ]
     print("\n\n".join("\n".join(lines) for lines in sections if lines))
 
@@ -104,6 +105,15 @@ def _notice(row: dict[str, Any]) -> str:
 def _ranked(title: str, rows: list[tuple[int, str]]) -> list[str]:
     width = max((len(f"{count:,}") for count, _ in rows), default=0)
     return [title, *(_fitted(f"  {count:>{width},}  {text}") for count, text in rows)] if rows else []
+
+
+def _outputs(run: Run) -> list[str]:
+    def shown(path: Path) -> str:
+        return printable(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+    others = [shown(path) for step, path in run.outputs.items() if step != "report"]
+    lines = [f"Report: {shown(run.outputs['report'])}"] if "report" in run.outputs else []
+    return [*lines, _fitted(f"Exported: {', '.join(others)}")] if others else lines
 
 
 def _footer(run: Run) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import dagster as dg
+from dagster import Definitions
 from dagster._utils.schedules import is_valid_cron_schedule
 
 from fedkb_pipeline.errors import ConfigError
@@ -16,7 +17,7 @@ from fedkb_pipeline.project.project import CONFIG_FILE, Project, load_project
 from fedkb_pipeline.results.outputs import outputs_of
 
 
-def build_definitions(folder: Path, prefix: str | None = None) -> dg.Definitions:
+def build_definitions(folder: Path, prefix: str | None = None) -> Definitions:
     project = _project_or_defaults(folder)
     location = Location(project.root, prefix)
     assets = assets_of(location, project)
@@ -28,7 +29,7 @@ def build_definitions(folder: Path, prefix: str | None = None) -> dg.Definitions
         executor_def=dg.in_process_executor,
     )
     watcher = Watcher(location, keys)
-    return dg.Definitions(
+    return Definitions(
         assets=assets,
         asset_checks=build_checks(location),
         jobs=[job],
@@ -57,6 +58,7 @@ def _project_or_defaults(folder: Path) -> Project:
     """Definitions load even while fedkb.yaml is broken: the sensor names the mistake, and sees its cure."""
     try:
         project = load_project(folder)
+        outputs_of(project)
     except ConfigError:
         if not (folder / CONFIG_FILE).exists():
             raise

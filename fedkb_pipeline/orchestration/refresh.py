@@ -20,7 +20,7 @@ class Run:
     figures: Figures
     published: bool
     sources_read: list[str]
-    outputs: list[Path]
+    outputs: dict[str, Path]  # by step
 
 
 def refresh(project: Project, full: bool = False, observer: Observer | None = None) -> Run:
@@ -46,7 +46,7 @@ def refreshed(project: Project, full: bool = False, observer: Observer | None = 
             figures,
             RESULT in runner.rebuilt,
             [sources[step].name for step in runner.rebuilt if step in sources],
-            [runner.staleness.written.path(step) for step in runner.steps.outputs],
+            {step: runner.staleness.written.path(step) for step in runner.steps.outputs},
         )
 
 

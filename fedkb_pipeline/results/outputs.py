@@ -1,15 +1,20 @@
 """Files made from the published result. Each is written again only when it is stale, edited or missing."""
 
+import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.project.exports import REPORT, Export
+from fedkb_pipeline.project.project import CONFIG_FILE, Project
 from fedkb_pipeline.project.queries import SavedQuery
-from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.result import Result
+
+_CLOCK_TICK = 0.01
 
 
 class Outcome(Protocol):
@@ -35,14 +40,46 @@ class Output:
 
 
 def outputs_of(project: Project) -> list[Output]:
-    return [_saved_query(project, saved) for saved in project.config.queries]
+    config = project.config
+    outputs = [_export(export) for export in config.exports]
+    outputs += [_saved_query(project, saved) for saved in config.queries]
+    paths = [project.root / export.path for export in config.exports]
+    paths += [saved.output(project.root) for saved in config.queries]
+    for output, uses in Counter((output.group, output.name) for output in outputs).items():
+        if uses > 1:
+            message = f"{uses} entries of `{output[0]}` are called '{output[1]}'. Give each its own `name`."
+            raise ConfigError(message, CONFIG_FILE)
+    for path, uses in Counter(map(os.path.normpath, paths)).items():
+        if uses > 1:
+            raise ConfigError(
+                f"{uses} exports or queries write to {path}. Give each its own `path`.", CONFIG_FILE
+            )
+    return outputs
+
+
+def _export(export: Export) -> Output:
+    def write(result: Result) -> Outcome:
+        from fedkb_pipeline.report.exports import run_export
+
+        return run_export(result, export)
+
+    settings = export.model_dump(mode="json")
+    if export is REPORT:
+        return Output("report", None, "The result as one HTML page that works offline.", settings, write)
+    return Output("exports", export.asset_name, f"The result exported as `{export.kind}`.", settings, write)
 
 
 def _saved_query(project: Project, saved: SavedQuery) -> Output:
     def write(result: Result) -> Outcome:
         from fedkb_pipeline.query.saved import run_saved_query
+        from fedkb_pipeline.report.exports.destination import Destination
 
-        return run_saved_query(result, saved)
+        path = saved.output(project.root)
+        try:
+            with Destination(project, path).file() as draft:
+                return run_saved_query(result, saved, draft)
+        except OSError as error:
+            raise ConfigError(f"cannot be written: {error.strerror}.", str(path)) from None
 
     def files() -> list[Path]:
         from fedkb_pipeline.query.saved import saved_query_files
@@ -63,20 +100,27 @@ class Written:
     def inputs(self, step: str) -> dict[str, str] | None:
         """None unless the output is still as it was written."""
         record = self._records.get(step)
-        return record["inputs"] if record and record["stamp"] == _stamp(self.path(step)) else None
+        if record is None or not self.path(step).exists():
+            return None
+        intact = all(_stamp(self.path(step) / name) == stamp for name, stamp in record["files"].items())
+        return record["inputs"] if intact else None
 
     def path(self, step: str) -> Path:
         return self._root / self._records[step]["path"]
 
-    def record(self, step: str, inputs: dict[str, str], path: Path) -> None:
+    def record(self, step: str, inputs: dict[str, str], path: Path, started: float) -> None:
         place = path.relative_to(self._root) if path.is_relative_to(self._root) else path
-        self._records[step] = {"inputs": inputs, "path": str(place), "stamp": _stamp(path)}
+        names = ["."]
+        if path.is_dir():  # which may hold other files too
+            files = (file for file in path.iterdir() if file.is_file())
+            names = [file.name for file in files if file.stat().st_mtime > started - _CLOCK_TICK]
+        stamps = {name: _stamp(path / name) for name in names}
+        self._records[step] = {"inputs": inputs, "path": str(place), "files": stamps}
         write_json(self._path, self._records)
 
 
-def _stamp(path: Path) -> str | None:
+def _stamp(file: Path) -> list[int] | None:
     try:
-        files = sorted(path.iterdir()) if path.is_dir() else [path]
-        return digest_of([(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+        return [file.stat().st_size, file.stat().st_mtime_ns]
     except OSError:
         return None

@@ -141,10 +141,10 @@ class Runner:
         if step == RESULT:
             self._publish()
         elif step in self.steps.outputs:
-            inputs = self.staleness.inputs(step)
+            inputs, started = self.staleness.inputs(step), time.time()
             with open_result(self.store.root) as result:
                 written = self.steps.outputs[step].write(result)
-            self.staleness.written.record(step, inputs, written.path)
+            self.staleness.written.record(step, inputs, written.path, started)
             for warning in written.warnings:
                 self.observer.warning(f"{step}: {warning}")
         else:

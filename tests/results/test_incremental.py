@@ -108,17 +108,25 @@ def test_a_remote_source_is_read_when_its_probe_or_its_age_says_so(tmp_path):
         assert conflicts(folder) == 1
 
 
-def test_a_saved_query_is_written_again_only_when_stale_or_missing(tmp_path):
+def test_an_output_is_written_again_only_when_stale_or_missing(tmp_path):
     folder = pets(tmp_path)
     (folder / "q.rq").write_text("SELECT ?x { ?x a <http://e.org/Cat> }")
-    configure(folder, ["a", "b", "c"], queries=[{"name": "cats", "file": "q.rq", "path": "cats.csv"}])
+    cats = {"name": "cats", "file": "q.rq", "path": "out/cats.csv"}
+    configure(folder, "abc", queries=[cats], exports=[{"kind": "tables", "path": "out"}])
     run(folder)
     assert run(folder) == []
-    (folder / "cats.csv").unlink()
+    (folder / "out/cats.csv").unlink()
     assert run(folder) == ["queries cats"]
     (folder / "q.rq").write_text("SELECT ?x { ?x a <http://e.org/Dog> }")
     assert run(folder) == ["queries cats"]
-    assert (folder / "cats.csv").read_text().split() == ["x", "http://e.org/rex"]
+    assert (folder / "out/cats.csv").read_text().split() == ["x", "http://e.org/rex"]
+    next((folder / "out").glob("repair.*")).write_text("edited")
+    assert run(folder) == ["exports out"]
+
+    for queries, words in (([cats, cats], "own `name`"), ([cats, cats | {"name": "dogs"}], "own `path`")):
+        configure(folder, "abc", queries=queries)
+        with pytest.raises(FedkbError, match=words):
+            run(folder)
 
 
 class Editor:
