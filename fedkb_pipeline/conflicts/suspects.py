@@ -23,7 +23,8 @@ _SUSPECTS = """CREATE TABLE suspects
 _SPELLED = """
     CREATE TABLE spelled AS
     WITH ends AS (
-        SELECT clash, side, kind, axiom, witness, role_end, a.subject, if(shape = 1, a.object, NULL) AS object,
+        SELECT clash, side, kind, axiom, witness, role_end, a.subject, if(shape = 1, a.object,
+            NULL) AS object,
                coalesce(s.canonical, a.subject) = witness AS at_subject,
                coalesce(shape = 1 AND coalesce(o.canonical, a.object) = witness, false) AS at_object
         FROM clashes JOIN clash_members USING (clash) JOIN conflict_assertions a USING (claim)
@@ -42,7 +43,8 @@ _AT_WITNESS = """
     INSERT INTO suspects
     WITH placed AS (
         SELECT DISTINCT clash, side, axiom, near,
-               if(regexp_matches(axiom, '^(DisjointProperties|AsymmetricProperty)'), coalesce(far, ''), '') AS far
+               if(regexp_matches(axiom, '^(DisjointProperties|AsymmetricProperty)'), coalesce(far, ''),
+                   '') AS far
         FROM spelled
     ), torn AS (
         SELECT clash, side FROM placed QUALIFY count(*) OVER (PARTITION BY clash, near, far) > 1
@@ -69,7 +71,8 @@ _AT_VALUES = """
         WINDOW one_set AS (PARTITION BY clash, distinct_set)
         QUALIFY min(side) OVER one_set <> max(side) OVER one_set
     ), directly AS (
-        SELECT clash FROM differing WHERE name = far GROUP BY clash, distinct_set HAVING min(side) <> max(side)
+        SELECT clash FROM differing WHERE name = far
+        GROUP BY clash, distinct_set HAVING min(side) <> max(side)
     )
     SELECT DISTINCT clash, NULL, true, least(far, twin), greatest(far, twin), axiom FROM (
         SELECT clash, axiom, far, arg_min(name, (distinct_set, name <> far, name)) AS twin
@@ -127,7 +130,8 @@ _SHORT_CHAINS = """
     DELETE FROM wanted WHERE (start_name, end_name) IN (SELECT (start_name, end_name) FROM steps)"""
 
 _CHAINS = """
-    SELECT start_name, end_name, step, from_name, to_name, reason, rule, list_sort(list(DISTINCT row_id)) AS row_ids
+    SELECT start_name, end_name, step, from_name, to_name, reason, rule,
+        list_sort(list(DISTINCT row_id)) AS row_ids
     FROM steps GROUP BY ALL"""
 
 _NOTICES = """

@@ -27,7 +27,8 @@ def agreements_sql(rules: Sequence[Rule], numbers: Sequence[int], removed: bool)
             SELECT rule, named, plain, row_number() OVER (ORDER BY rule, named, plain) AS grp
             FROM grouped GROUP BY rule, named, plain HAVING min(root) <> max(root))
         SELECT grp, g.rule, id, root, row_id FROM grouped g JOIN spanning s
-        ON g.rule = s.rule AND g.named IS NOT DISTINCT FROM s.named AND g.plain IS NOT DISTINCT FROM s.plain"""
+        ON g.rule = s.rule AND g.named IS NOT DISTINCT FROM s.named AND g.plain IS NOT DISTINCT
+        FROM s.plain"""
 
 
 def _is_compound(rule: Rule) -> bool:
@@ -59,16 +60,17 @@ def _compound_sql(number: int, rule: Rule) -> str:
     # Sorted numbers fall into runs, each within the tolerance of the one before.
     for place, tolerance in tolerances.items():
         order = f"PARTITION BY plain ORDER BY n{place}"
-        candidates = f"""SELECT * EXCLUDE (gap) REPLACE (plain || ':' || sum(gap) OVER ({order}) AS plain) FROM (
-            SELECT *, (NOT {_near(f"n{place}", f"lag(n{place}, 1, n{place}) OVER ({order})", tolerance)})::INT AS gap
-            FROM ({candidates}))"""
+        near = _near(f"n{place}", f"lag(n{place}, 1, n{place}) OVER ({order})", tolerance)
+        candidates = f"""SELECT * EXCLUDE (gap) REPLACE (plain || ':' || sum(gap) OVER ({order}) AS plain)
+            FROM (SELECT *, (NOT {near})::INT AS gap FROM ({candidates}))"""
     if len(tolerances) > 1:
         # A run in each dimension is not yet nearness in all of them, so the pairs within a run are tested.
         near = " AND ".join(
             _near(f"a.n{place}", f"b.n{place}", tolerance) for place, tolerance in tolerances.items()
         )
         candidates = f"""WITH runs AS ({candidates})
-            SELECT unnest([a.root, b.root]) AS root, a.root || ' ' || b.root AS plain, unnest([a.evidence, b.evidence]) AS evidence
+            SELECT unnest([a.root, b.root]) AS root, a.root || ' ' || b.root AS plain, unnest([a.evidence,
+                b.evidence]) AS evidence
             FROM runs a JOIN runs b ON a.plain = b.plain AND a.root < b.root AND {near}"""
     return f"""SELECT {number}, NULL, plain, each.id, root, each.row_id
         FROM (SELECT root, plain, unnest(evidence) AS each FROM ({candidates}))"""

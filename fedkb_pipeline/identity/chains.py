@@ -27,7 +27,8 @@ class Links:
         self._search: dict[str, tuple[dict[str, tuple[str, int] | None], Iterator[str]]] = {}
         rows = db.execute(
             """SELECT link, name, reason, rule, row_id FROM identity_links
-            WHERE canonical IN (SELECT unnest($1::VARCHAR[])) ORDER BY name, reason DESC, rule, link, row_id""",
+            WHERE canonical IN (SELECT unnest($1::VARCHAR[]))
+            ORDER BY name, reason DESC, rule, link, row_id""",
             [sorted(set(canonicals))],
         )
         for link, name, reason, rule, row_id in rows.fetchall():

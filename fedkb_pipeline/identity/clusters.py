@@ -7,7 +7,7 @@ Numbers = NDArray[np.int64]
 
 
 def join(roots: Numbers, left: Numbers, right: Numbers) -> Numbers:
-    """`roots` gives each name the least name of its cluster. Returns it with each left joined to its right."""
+    """`roots` gives each name the least of its cluster. Returns it with each left joined to its right."""
     roots = roots.copy()
     while True:
         left, right = roots[left], roots[right]

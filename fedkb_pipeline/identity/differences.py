@@ -20,7 +20,8 @@ def collect_differences(
     """
     db.execute(
         f"""CREATE TEMP TABLE different_names AS
-        SELECT row_id AS distinct_set, unnest([subject, object]) AS name, row_id, removed, 'owl:differentFrom' AS axiom
+        SELECT row_id AS distinct_set, unnest([subject, object]) AS name, row_id, removed,
+            'owl:differentFrom' AS axiom
         FROM statements WHERE shape = {_LINK} AND predicate IN (SELECT unnest($1::VARCHAR[]))""",
         [list(predicates)],
     )
@@ -44,19 +45,23 @@ def _add_lists(db: Connection) -> Iterator[Notice]:
     # Cells are numbered so that only those on these lists are walked: sources hold other lists too.
     db.execute(
         f"""CREATE TEMP TABLE list_cells AS SELECT row_number() OVER () - 1 AS cell, * FROM (
-            SELECT source, subject, min(object) FILTER (predicate = $1) AS name, min(object) FILTER (predicate = $2) AS rest
-            FROM triples WHERE predicate IN ($1, $2) AND shape = {_LINK} AND source IN (SELECT source FROM heads) GROUP BY ALL)""",
+            SELECT source, subject, min(object) FILTER (predicate = $1) AS name,
+                min(object) FILTER (predicate = $2) AS rest
+            FROM triples WHERE predicate IN ($1, $2) AND shape = {_LINK} AND source IN (SELECT source
+            FROM heads) GROUP BY ALL)""",
         [FIRST, REST],
     )
     end, broken = -1, -2
     following = db.execute(
         f"""SELECT coalesce(next.cell, if(this.rest = $1, {end}, {broken})) AS cell FROM list_cells this
-        LEFT JOIN list_cells next ON next.source = this.source AND next.subject = this.rest ORDER BY this.cell""",
+        LEFT JOIN list_cells next ON next.source = this.source AND next.subject = this.rest
+        ORDER BY this.cell""",
         [NIL],
     ).fetchnumpy()["cell"]
     heads = db.execute(
         f"""SELECT row_id, coalesce(cell, {broken}), heads.source, file, line FROM heads
-        LEFT JOIN list_cells ON list_cells.source = heads.source AND list_cells.subject = heads.object ORDER BY row_id"""
+        LEFT JOIN list_cells ON list_cells.source = heads.source AND list_cells.subject = heads.object
+        ORDER BY row_id"""
     )
     listed = []
     for row_id, cell, source, file, line in heads.fetchall():

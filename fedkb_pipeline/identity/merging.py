@@ -12,7 +12,7 @@ from fedkb_pipeline.identity.rules import Rules
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, rows_table
 from fedkb_pipeline.store.database import Connection, one
 
-# A round costs a pass over all values. After this many, the rest is a long cascade, which is followed directly.
+# A round costs a pass over all values. After this many, the rest is a cascade, and is followed directly.
 _ROUNDS_IN_BULK = 8
 
 
@@ -58,8 +58,10 @@ class Merger:
         """Merge all that agree now. True if any did."""
         db = self._db
         db.execute(
-            f"""CREATE OR REPLACE TEMP TABLE root_sets AS SELECT DISTINCT root, distinct_set FROM {sets} JOIN roots USING (id);
-            CREATE OR REPLACE TEMP TABLE agreeing AS {agreements_sql(self._rules.all, rules, removed=False)}"""
+            f"""CREATE OR REPLACE TEMP TABLE root_sets AS
+            SELECT DISTINCT root, distinct_set FROM {sets} JOIN roots USING (id);
+            CREATE OR REPLACE TEMP TABLE agreeing AS
+            {agreements_sql(self._rules.all, rules, removed=False)}"""
         )
         if rules[0] >= len(self._rules.keys):
             db.execute(f"DELETE FROM agreeing WHERE grp IN ({DIVIDED_GROUPS})")
@@ -75,7 +77,8 @@ class Merger:
         )
         first_link = self._next_link
         db.execute(
-            """INSERT INTO merges SELECT grp + $1, rule, id, row_id FROM agreeing ANTI JOIN contested USING (root)""",
+            """INSERT INTO merges SELECT grp + $1, rule, id, row_id
+            FROM agreeing ANTI JOIN contested USING (root)""",
             [first_link],
         )
         self._next_link += one(db, "SELECT max(grp) + 1 FROM agreeing")
@@ -86,7 +89,8 @@ class Merger:
     def _cascade(self, rules: Sequence[int]) -> None:
         first_link = self._next_link
         self._merge_in_order(
-            f"""SELECT dense_rank() OVER (ORDER BY rule, value.root), rule, value.root, holder, own.root, row_id
+            f"""SELECT dense_rank() OVER (ORDER BY rule, value.root), rule, value.root, holder, own.root,
+            row_id
             FROM cells JOIN roots own ON own.id = holder JOIN roots value ON value.id = named
             WHERE rule >= {rules[0]} AND NOT removed""",
             refresh_sets=True,
@@ -100,7 +104,8 @@ class Merger:
     def _merge_in_order(self, select: str, piecewise: bool = False, refresh_sets: bool = False) -> None:
         db = self._db
         db.execute(
-            f"CREATE OR REPLACE TEMP TABLE in_order AS FROM ({select}) AS t(grp, rule, shared, id, root, row_id)"
+            f"""CREATE OR REPLACE TEMP TABLE in_order AS
+            FROM ({select}) AS t(grp, rule, shared, id, root, row_id)"""
         )
         rows = db.execute("FROM in_order ORDER BY grp, root, id, row_id").fetchall()
         if not rows:
@@ -128,7 +133,7 @@ class Merger:
 
 
 def _merge_piecewise(merger: OrderedMerger, groups: list[Group]) -> Iterator[Group]:
-    """A decision keeps two names apart, not the others with the same key: each joins the first that it may."""
+    """A decision parts two names, not the others with their key: each joins the first that it may."""
     for group in groups:
         by_name: dict[int, list[tuple[int, int]]] = {}
         for member in group.members:

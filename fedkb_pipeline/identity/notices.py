@@ -10,6 +10,7 @@ from fedkb_pipeline.project.identity import Identity
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.terms.triples import Shape
 
 _LEAST_OUTSIZED = 10
 _NAMES_PER_SOURCE = 3
@@ -47,6 +48,18 @@ def unused_keys(db: Connection, rules: Rules, tbox: TBox, identity: Identity) ->
             yield unused(rule.text, tbox.expand(entry.of_class))
 
 
+def links_to_literals(db: Connection, rules: Rules) -> Iterator[Notice]:
+    unusable = db.execute(
+        f"""SELECT source, file, min(line), count(*) FROM statements
+        WHERE shape = {Shape.LITERAL.value} AND list_contains($1::VARCHAR[], predicate)
+        GROUP BY ALL ORDER BY ALL""",
+        [rules.same_as],
+    )
+    for source, file, line, links in unusable.fetchall():
+        message = f"owl:sameAs with a literal merges nothing ({links:,} in this file). Write an IRI there."
+        yield Notice("unusable-link", message, source, file, line)
+
+
 def outsized_clusters(db: Connection, identity: Identity) -> Iterator[Notice]:
     sources = one(db, "SELECT count(*) FROM sources")
     limit = identity.max_cluster_size or max(_LEAST_OUTSIZED, _NAMES_PER_SOURCE * sources)
@@ -58,8 +71,9 @@ def outsized_clusters(db: Connection, identity: Identity) -> Iterator[Notice]:
     )
     for canonical, size, causes in outsized.fetchall():
         message = (
-            f"{size:,} names are merged with {canonical}, by {causes}. A wrong link or a placeholder for a key's "
-            f"value can do that. If clusters of more than {limit} are right, raise identity.max_cluster_size."
+            f"{size:,} names are merged with {canonical}, by {causes}. A wrong link or a placeholder "
+            f"for a key's value can do that. If clusters of more than {limit} are right, raise "
+            "identity.max_cluster_size."
         )
         yield Notice("suspect-link", message, unchecked=False)
 
@@ -76,12 +90,15 @@ def overruled_decisions(db: Connection) -> Iterator[Notice]:
 
 
 def unmerged_values(db: Connection, rules: Rules) -> Iterator[Notice]:
-    """A slot with two values that differ merges none, so its other values are not compared with each other."""
+    """A slot with two values that differ merges none, so its other values go uncompared."""
     unsettled = db.execute(
         f"""WITH slots AS (
-            SELECT DISTINCT grp, rule, root FROM agreeing WHERE row_id NOT IN (SELECT row_id FROM cells WHERE removed)),
-        sizes AS (SELECT grp, rule, count(*) AS size, min(root) AS example FROM slots GROUP BY ALL HAVING size > 2),
-        known AS (SELECT grp, size, root, distinct_set FROM slots JOIN sizes USING (grp) JOIN root_sets USING (root)),
+            SELECT DISTINCT grp, rule, root FROM agreeing WHERE row_id NOT IN (SELECT row_id FROM cells
+            WHERE removed)),
+        sizes AS (SELECT grp, rule, count(*) AS size, min(root) AS example FROM slots
+        GROUP BY ALL HAVING size > 2),
+        known AS (SELECT grp, size, root, distinct_set
+        FROM slots JOIN sizes USING (grp) JOIN root_sets USING (root)),
         small AS (FROM known WHERE size <= {_PAIRED_VALUES}),
         settled AS (
             SELECT grp FROM known GROUP BY grp, size, distinct_set HAVING count(*) = size
@@ -92,8 +109,9 @@ def unmerged_values(db: Connection, rules: Rules) -> Iterator[Notice]:
     )
     for number, slots, example in unsettled.fetchall():
         message = (
-            f"{rules.all[number].text}: in {slots:,} of its conflicts, such as that of {example}, there are further "
-            "values that are not known to differ. They stay unmerged, so what is said of them is not compared. "
-            "Decide which of the conflicting assertions to remove, and the rest are merged."
+            f"{rules.all[number].text}: in {slots:,} of its conflicts, such as that of {example}, there "
+            "are further values that are not known to differ. They stay unmerged, so what is said of "
+            "them is not compared. Decide which of the conflicting assertions to remove, and the rest "
+            "are merged."
         )
         yield Notice("unmerged-values", message)

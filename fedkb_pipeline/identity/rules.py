@@ -11,6 +11,8 @@ from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.project import CONFIG_FILE
 
+AS_SPELLED = Comparison(tolerance=0)
+
 
 class Column(NamedTuple):
     """A role whose values are compared."""
@@ -51,14 +53,14 @@ def predicates_under(tbox: TBox, iri: str) -> list[str]:
 
 
 def column_of(tbox: TBox, config: Config, role: Role) -> Column:
-    """The role's own `compare` entry applies, else that of the nearest property above it, else of one below."""
+    """The role's own `compare` entry applies, else the nearest one above it, else one below."""
     entries = {Role(tbox.expand(name)): comparison for name, comparison in config.compare.items()}
     stated_by = sorted(tbox.subroles(role))
     above = sorted(
         tbox.superroles(role) & entries.keys(), key=lambda each: (-len(tbox.superroles(each)), each)
     )
     found = (entries[each] for each in (role, *above, *stated_by) if each in entries)
-    return Column(role, stated_by, next(found, Comparison()))
+    return Column(role, stated_by, next(found, AS_SPELLED))
 
 
 def find_rules(tbox: TBox, config: Config) -> Rules:

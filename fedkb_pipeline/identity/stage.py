@@ -15,12 +15,12 @@ from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 
 _COLUMNS = {
-    "same_as": "name VARCHAR, canonical VARCHAR",
-    "unequal": "row_id BIGINT, axiom VARCHAR",
-    "distinct_values": "name VARCHAR, distinct_set BIGINT",
-    "distinct_names": "name VARCHAR, canonical VARCHAR, distinct_set BIGINT",
-    "stated_differences": "distinct_set BIGINT, name VARCHAR, row_id BIGINT",
-    "identity_links": "link BIGINT, name VARCHAR, canonical VARCHAR, reason VARCHAR, rule VARCHAR, row_id BIGINT",
+    "same_as": "name TEXT, canonical TEXT",
+    "unequal": "row_id BIGINT, axiom TEXT",
+    "distinct_values": "name TEXT, distinct_set BIGINT",
+    "distinct_names": "name TEXT, canonical TEXT, distinct_set BIGINT",
+    "stated_differences": "distinct_set BIGINT, name TEXT, row_id BIGINT",
+    "identity_links": "link BIGINT, name TEXT, canonical TEXT, reason TEXT, rule TEXT, row_id BIGINT",
 }
 
 
@@ -47,7 +47,7 @@ def _select_statements(db: Connection, rules: Rules, removed: list[str]) -> None
         {f"{ASSERTION_ID} IN (FROM removed_ids)" if removed else "false"}"""
     )
     compared = {role for rule in rules.all for column in rule.columns for role in column.stated_by}
-    any_object = {role.iri for role in compared if not role.inverse}
+    any_object = {*rules.same_as, *(role.iri for role in compared if not role.inverse)}
     signatures = {*rules.same_as, *rules.different_from, MEMBERS, DISTINCT_MEMBERS, ALL_DIFFERENT}
     signatures |= {role.iri for role in compared}
     # Spelled out, as DuckDB then skips the row groups whose dictionaries hold none of them.
@@ -77,7 +77,8 @@ def _resolve(stage: Stage, db: Connection, rules: Rules, link_predicates: list[s
     ):
         by_source = source_sets_sql("triples", link_predicates)
         db.execute(
-            f"INSERT INTO distinct_sets SELECT DISTINCT id, distinct_set FROM ({by_source}) JOIN names USING (name)",
+            f"""INSERT INTO distinct_sets
+            SELECT DISTINCT id, distinct_set FROM ({by_source}) JOIN names USING (name)"""
         )
     Merger(db, rules, names).run()
     _write_clusters(stage, db, rules)
@@ -85,6 +86,7 @@ def _resolve(stage: Stage, db: Connection, rules: Rules, link_predicates: list[s
     if rules.functionals:
         _write_distinct_values(stage, db, rules)
         found += notices.unmerged_values(db, rules)
+    found += notices.links_to_literals(db, rules)
     return [*found, *notices.outsized_clusters(db, identity), *notices.overruled_decisions(db)]
 
 
@@ -101,7 +103,8 @@ def _write_clusters(stage: Stage, db: Connection, rules: Rules) -> None:
         db,
         "identity_links",
         """SELECT link, name, canonical, reason, text AS rule, row_id FROM (
-            SELECT row_id AS link, unnest([one, other]) AS id, 'sameAs' AS reason, 'owl:sameAs' AS text, row_id
+            SELECT row_id AS link, unnest([one, other]) AS id, 'sameAs' AS reason, 'owl:sameAs' AS text,
+                row_id
             FROM same WHERE one <> other
             UNION ALL SELECT DISTINCT -1 - link, id, reason, text, row_id FROM merges JOIN rules USING (rule)
         ) JOIN merged USING (id)""",
@@ -110,7 +113,8 @@ def _write_clusters(stage: Stage, db: Connection, rules: Rules) -> None:
 
 def _write_differences(stage: Stage, db: Connection) -> None:
     db.execute(
-        """CREATE TEMP TABLE differing AS SELECT distinct_set, name, coalesce(canonical, name) AS canonical, row_id, axiom
+        """CREATE TEMP TABLE differing AS
+        SELECT distinct_set, name, coalesce(canonical, name) AS canonical, row_id, axiom
         FROM different_names LEFT JOIN merged USING (name)"""
     )
     stage.write(db, "stated_differences", "SELECT distinct_set, name, row_id FROM differing")

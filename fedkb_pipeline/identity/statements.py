@@ -9,6 +9,8 @@ from fedkb_pipeline.terms.comparison import comparison_sql, number_sql
 from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
 
 _LINK, _LITERAL = Shape.LINK.value, Shape.LITERAL.value
+# An ill-typed or empty literal identifies nothing.
+_NO_KEY = r'^"(ill-typed:|(string|anyURI|langString:[^:]*):\s*$)'
 _READING = {"rule": "int", "place": "int", "predicate": "text", "inverse": "flag", "is_key": "flag"}
 
 
@@ -61,7 +63,7 @@ def tabulate_values(db: Connection, rules: Sequence[Rule]) -> None:
             FROM (SELECT *, {compared} AS compared FROM (SELECT *, {OBJECT_KEY} AS key FROM statements))
             JOIN reading USING (predicate)
             WHERE NOT (inverse AND shape = {_LITERAL})
-              AND NOT (is_key AND regexp_matches(compared, '^"(ill-typed:|(string|anyURI|langString:[^:]*):\\s*$)'))"""
+              AND NOT (is_key AND regexp_matches(compared, '{_NO_KEY}'))"""
         )
     db.execute(
         """CREATE TEMP TABLE cells AS
@@ -81,8 +83,10 @@ def tabulate_members(db: Connection, rules: Sequence[Rule]) -> None:
     db.register("concepts", rows_table({"rule": "int", "kind": "text", "signature": "text"}, concepts))
     db.execute(
         f"""INSERT INTO members SELECT DISTINCT rule, id FROM (
-            SELECT rule, if(kind = 'object', object, subject) AS name FROM triples JOIN concepts USING (signature)
-            WHERE (kind = 'class') = (shape = {Shape.TYPE.value}) AND NOT (kind = 'object' AND shape = {_LITERAL})
+            SELECT rule, if(kind = 'object', object, subject) AS name
+            FROM triples JOIN concepts USING (signature)
+            WHERE (kind = 'class') = (shape = {Shape.TYPE.value}) AND NOT (kind = 'object'
+                AND shape = {_LITERAL})
               AND NOT is_removed(source, subject, predicate, object, datatype, language)
         ) JOIN names USING (name)"""
     )

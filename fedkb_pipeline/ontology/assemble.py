@@ -78,7 +78,7 @@ def assemble(document: Document, prefixes: Mapping[str, str], disabled: Sequence
     form = normaliser.form
     separate_shared_successors(form)
 
-    parts = vars(form) | {
+    parts: dict[str, Any] = vars(form) | {
         "unsatisfiable": find_unsatisfiable(form),
         "prefixes": names.prefixes,
         "labels": labels,

@@ -22,7 +22,7 @@ def find_labels(document: Document, terms: Set[str]) -> dict[str, str]:
 
 
 def find_facts(document: Document, terms: Set[str]) -> list[Triple]:
-    """`terms` are the classes and properties. What is said of them is a fact only where OWL takes it for one."""
+    """What is said of `terms`, the classes and properties, is a fact only where OWL takes it for one."""
     declared = document.declared
     described = {*terms, *declared.annotation_properties, *declared.datatypes, *document.ontology_iris}
 
@@ -41,7 +41,7 @@ def find_facts(document: Document, terms: Set[str]) -> list[Triple]:
     individuals = declared.individuals | {triple.subject for triple in document.triples if is_logical(triple)}
     # The blank nodes inside an annotation, such as an ontology's authors, are part of it.
     blank_values: dict[str, list[str]] = {}
-    annotating = []
+    annotating: list[str] = []
     facts = []
     for triple in document.triples:
         is_fact = is_logical(triple) or (triple.subject in individuals and triple.subject not in described)

@@ -21,7 +21,8 @@ _SUFFIXES = (*RDF_SUFFIXES, ".owx", ".ofn")
 _XML_BASE = "{http://www.w3.org/XML/1998/namespace}base"
 _IMPORT_KEYWORD = re.compile(rb'(?:[:#"<]imports\b(?!>\s*<[/\w:]+[\s/])|(?<![\w/])Import\s*[>(]|imports>)')
 _PLAIN_IMPORT = re.compile(
-    rb""":imports\s+(?:rdf:resource="([^"&]+)"|<([^<>\\]+)>\s*[;.\]])|(?<![\w/])Import\s*(?:>([^<&]+)<|\(\s*<([^<>]+)>)"""
+    rb""":imports\s+(?:rdf:resource="([^"&]+)"|<([^<>\\]+)>\s*[;.\]])"""
+    rb"""|(?<![\w/])Import\s*(?:>([^<&]+)<|\(\s*<([^<>]+)>)"""
 )
 
 

@@ -1,6 +1,8 @@
 """RDF triples to OWL axioms. Undeclared names and puns are taken as they are used."""
 
+import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.ontology.document import MAX_NESTING, Document, Statement, Tree, Triple, Value, build
@@ -95,11 +97,14 @@ _NEGATED = tuple(
 )
 _REIFIED = tuple(OWL + name for name in ("annotatedSource", "annotatedProperty", "annotatedTarget"))
 _SCAFFOLDING = frozenset([OWL + name for name in ("Restriction", "Axiom", "Annotation")] + [RDF + "List"])
-_KNOWN_OWL_PREDICATES = frozenset(
+_NEAR_NAMESPACE = re.compile(r"(?i)https?://(www\.)?w3c?\.org/\d+/\d+/(owl|rdf-schema)")
+_SHACL = "http://www.w3.org/ns/shacl#"
+_KNOWN_PREDICATES = frozenset(
     {
         *_CONSTRUCTORS,
         *_NEGATED,
         *_REIFIED,
+        RDFS + "member",
         *ANNOTATION_PROPERTIES,
         MEMBERS,
         DISTINCT_MEMBERS,
@@ -116,6 +121,14 @@ AXIOM_CLASSES = frozenset({*_CHARACTERISTICS, *_GROUP_AXIOMS, OWL + "NegativePro
 
 def _is_blank(term: Term) -> bool:
     return isinstance(term, str) and term.startswith("_:")
+
+
+@lru_cache(maxsize=4096)
+def _is_unknown_keyword(iri: str) -> bool:
+    """A misspelt term or namespace would otherwise pass for an annotation, and its axiom be lost."""
+    if iri.startswith((OWL, RDFS)):
+        return iri not in _KNOWN_PREDICATES
+    return bool(_NEAR_NAMESPACE.match(iri))
 
 
 def read_triples(triples: Iterable[Triple], document: Document) -> None:
@@ -164,6 +177,10 @@ class _Mapper:
             return [build(_LIST_AXIOMS[predicate], self._expression(subject), *self._members(value))]
         if predicate == OWL + "propertyChainAxiom":
             return [("SubPropertyOf", ("PropertyChain", *self._members(value)), self._expression(subject))]
+        if predicate.startswith(_SHACL):
+            self._consumed.update([subject] * _is_blank(subject))
+            is_shape = predicate.startswith(_SHACL + "target") or predicate == _SHACL + "property"
+            return [("Shape", subject)] if is_shape and not _is_blank(subject) else []
         if predicate == OWL + "imports" and isinstance(value, str):
             self._document.imports.append(Statement(value, self._at.file, self._at.line))
             return []
@@ -171,7 +188,7 @@ class _Mapper:
             self._document.ontology_iris.add(value)
         if predicate in _CONSTRUCTORS or predicate in _REIFIED:
             return self._definitions(subject)
-        if predicate.startswith(OWL) and predicate not in _KNOWN_OWL_PREDICATES:
+        if _is_unknown_keyword(predicate):
             return [
                 (
                     "Unreadable",
@@ -213,6 +230,10 @@ class _Mapper:
         if cls == OWL + "Ontology":
             self._document.ontology_iris.add(subject)
             return []
+        if cls.startswith(_SHACL):
+            return [("Shape", "_:" if _is_blank(subject) else subject)] * (cls == _SHACL + "NodeShape")
+        if _NEAR_NAMESPACE.match(cls) and not cls.startswith((OWL, RDFS)):
+            return [("Unreadable", "_:" if _is_blank(subject) else subject, TYPE, cls)]
         if cls in _CLASSES_OF_INDIVIDUALS or not (cls in _SCAFFOLDING or cls.startswith((OWL, SWRL))):
             return None
         if cls != RDF + "List" and (_is_blank(subject) or cls != OWL + "Restriction"):

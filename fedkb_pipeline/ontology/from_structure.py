@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import count
 
+from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.ontology.document import Document, Statement, Tree, Triple, Value, build
 from fedkb_pipeline.ontology.vocabulary import (
     ALL_DIFFERENT,
@@ -20,6 +21,22 @@ from fedkb_pipeline.ontology.vocabulary import (
 _KIND = re.compile(r"Object|Data(?!type)|(?<=Sub)Annotation|^Annotation(?=Property[DR])")
 _RENAMED = {"DLSafeRule": "Rule"}
 _ENTITIES = ("Class", "Datatype", "NamedIndividual", "ObjectProperty", "DataProperty", "AnnotationProperty")
+# The operands that a constructor takes: n for a number, and x for anything else.
+_OPERANDS = {
+    "xx": "SubClassOf SubPropertyOf InverseProperties PropertyDomain PropertyRange DatatypeDefinition "
+    "ClassAssertion SomeValuesFrom AllValuesFrom HasValue Facet",
+    "x": "FunctionalProperty InverseFunctionalProperty SymmetricProperty AsymmetricProperty "
+    "ReflexiveProperty IrreflexiveProperty TransitiveProperty InverseOf ComplementOf HasSelf",
+    "xxx": "PropertyAssertion NegativePropertyAssertion",
+    "nxx": "MinCardinality MaxCardinality ExactCardinality",
+    "x+": "EquivalentClasses DisjointClasses DisjointUnion EquivalentProperties DisjointProperties "
+    "HasKey DatatypeRestriction SameIndividual DifferentIndividuals",
+}
+_SHAPES = {name: re.compile(shape) for shape, names in _OPERANDS.items() for name in names.split()}
+
+
+class _Malformed(Exception):
+    """The argument is the constructor."""
 
 
 def _untyped(tree: Tree) -> Tree:
@@ -39,6 +56,9 @@ def _untyped(tree: Tree) -> Tree:
     if name == "HasKey":
         groups = [part[1:] if isinstance(part, tuple) and not part[0] else [part] for part in operands[1:]]
         operands[1:] = [prop for group in groups for prop in group]
+    shape = "".join("n" if isinstance(operand, int) else "x" for operand in operands)
+    if name in _SHAPES and not _SHAPES[name].fullmatch(shape):
+        raise _Malformed(tree[0])
     return build(name, *operands)
 
 
@@ -54,7 +74,13 @@ def read_items(items: Iterable[Statement], file: str, blank_prefix: str, documen
             document.declared.declare(item[-1][0], str(item[-1][-1]), file, line)
             continue
         facts: list[tuple[str, str, str | Value]] = []
-        match tree := _untyped(item):
+        try:
+            tree = _untyped(item)
+        except _Malformed as fault:
+            raise InputError(
+                f"{fault} has the wrong number or kind of operands. Correct it.", file, line
+            ) from None
+        match tree:
             case ("Annotation", *_):
                 pass
             case ("Import", str(iri)):

@@ -22,6 +22,8 @@ class NormalForm:
     declared: dict[str, dict[str, str]] = field(default_factory=dict)
     existentials: list[tuple[Node, Node, str | None, int, str]] = field(default_factory=list)
     keys: list[tuple[str, list[Node], str]] = field(default_factory=list)
+    # The further axioms that are needed: by an axiom that is used only thanks to them, or by a derived side.
+    support: dict[str, list[str]] = field(default_factory=dict)
 
     def include(self, sub: Node, sup: Node, axiom: str) -> None:
         if sub != sup:
@@ -38,6 +40,11 @@ class NormalForm:
             for node in nodes:
                 self.sides.setdefault(node, []).extend((len(self.constraints), position))
         self.constraints.append(axiom)
+
+
+def derived_side(constraint: int, node: Node) -> str:
+    """Its key in `support`."""
+    return f"{constraint} {node}"
 
 
 def pairs(flat: Sequence[int]) -> Iterator[tuple[int, int]]:

@@ -19,6 +19,7 @@ _BEYOND = {
     "SameIndividual": "owl:sameAs between classes or properties (owl:equivalentClass and "
     "owl:equivalentProperty are read)",
     "Rule": "a rule",
+    "Shape": "a SHACL shape",
     "IntersectionOf": "an intersection",
     "UnionOf": "a union",
     "ComplementOf": "a complement",
@@ -31,12 +32,14 @@ _BEYOND = {
     "MaxCardinality": "a maximum cardinality",
     "ExactCardinality": "an exact cardinality",
     "DatatypeRestriction": "a datatype's facets",
-    "Unreadable": "a construct that is incomplete or not OWL",
+    "Unreadable": "a construct that is incomplete, misspelt or not OWL",
 }
 
 
 def _construct(tree: Tree) -> str:
-    return _BEYOND.get(tree[0], tree[0]) if isinstance(tree, tuple) else "a term that does not belong there"
+    if isinstance(tree, tuple):
+        return _BEYOND.get(tree[0]) or tree[0]
+    return "a term that does not belong there"
 
 
 class Normaliser:
@@ -105,10 +108,17 @@ class Normaliser:
         def attempt() -> bool:
             holds = all(self._lies_under(node, expression) for node, expression in premises)
             if holds:
+                for node, expression in premises:
+                    self._lean_on(node, "c" + expression)
                 then()
             return holds
 
         self._waiting.append((self._axiom, what, attempt))
+
+    def _lean_on(self, node: Node, upper: Node) -> None:
+        """Record why the node lies under the other, as part of the reason for what this axiom gives."""
+        if chain := graph.shortest_chain(self.form.edges, node, upper.__eq__):
+            self.form.support.setdefault(self._axiom, []).extend(chain)
 
     def _lies_under(self, node: Node, expression: Tree) -> bool:
         if not isinstance(expression, str):
@@ -263,9 +273,13 @@ class Normaliser:
             return False
         edges = self.form.edges
         common = set.intersection(*(graph.above(edges, "c" + part) for part in parts))
-        for shared in sorted(common - graph.above(edges, node)):
-            self.form.include(node, shared, self._axiom)
-            self._use()
+        # The lowest first, as those bring the rest with them.
+        for shared in sorted(common, key=lambda upper: (-len(graph.above(edges, upper)), upper)):
+            if shared not in graph.above(edges, node):
+                for part in parts:
+                    self._lean_on("c" + part, shared)
+                self.form.include(node, shared, self._axiom)
+                self._use()
         says_no_more = any(self._lies_under(node, part) for part in parts)
         if says_no_more:
             self._use()

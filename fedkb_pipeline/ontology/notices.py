@@ -43,7 +43,6 @@ def annotation_axioms(document: Document, wording: Wording) -> Iterator[Notice]:
 
 def specialised_functionals(tbox: TBox) -> Iterator[Notice]:
     """DL-Lite_A lets no functional role have a subrole: a named value could be the one that is promised."""
-    promised = {existential.role for existential in tbox.existentials}
     for role, axiom_id in tbox.functional_roles:
         narrower = tbox.subroles(role) - tbox.superroles(role)
         if not narrower:
@@ -53,9 +52,9 @@ def specialised_functionals(tbox: TBox) -> Iterator[Notice]:
         causes = [f"a subproperty ({_some(named)})"] * bool(named)
         qualified = any(sub.iri.startswith(HELPER) for sub in narrower)
         causes += ["a qualified existential"] * qualified
-        risky = qualified or not promised.isdisjoint(narrower)
+        risky = tbox.is_specialised_by_existential(role)
         effect = (
-            "A conflict may be missed where a stated value must also be the one that an existential axiom promises."
+            "A conflict may be missed where a stated value must be the one that an existential promises."
             if risky
             else "No existential axiom promises a value of a subproperty, so no conflict is missed."
         )

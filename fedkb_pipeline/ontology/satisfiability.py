@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.graph import TOP, Node, is_helper, is_role, other_end, starts_of
-from fedkb_pipeline.ontology.normal_form import NormalForm, pairs
+from fedkb_pipeline.ontology.normal_form import NormalForm, derived_side, pairs
 from fedkb_pipeline.ontology.vocabulary import XSD
 from fedkb_pipeline.terms.ranges import ranges_overlap
 
@@ -111,7 +111,11 @@ class _Ancestry:
 
 def _disjoint_clashes(form: NormalForm, below: Mapping[Node, list[Node]]) -> Iterator[tuple[Node, list[str]]]:
     def cause(node: Node, one: Node, other: Node, constraint: int) -> list[str]:
-        return [*_chain(form, node, one), *_chain(form, node, other), form.constraints[constraint]]
+        ways = (
+            [*_chain(form, node, side), *form.support.get(derived_side(constraint, side), ())]
+            for side in (one, other)
+        )
+        return [*(axiom for way in ways for axiom in way), form.constraints[constraint]]
 
     ancestry = _Ancestry(form)
     if clash := ancestry.enter(TOP):

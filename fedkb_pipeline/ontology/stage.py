@@ -1,6 +1,6 @@
 """The `tbox` stage."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fedkb_pipeline.ontology.assemble import Ontology, assemble
@@ -17,7 +17,7 @@ from fedkb_pipeline.store.stage import Stage
 def build_tbox(stage: Stage) -> None:
     import polars as pl
 
-    def write(table: str, columns: str, rows: list[tuple[object, ...]]) -> None:
+    def write(table: str, columns: str, rows: Sequence[tuple[object, ...]]) -> None:
         schema = {name: pl.Int64 if name == "line" else pl.String for name in columns.split()}
         pl.DataFrame(rows, schema=schema, orient="row").write_parquet(stage.output / f"{table}.parquet")
 
@@ -26,7 +26,7 @@ def build_tbox(stage: Stage) -> None:
         write_parts(ontology.parts, stage.output)
         axioms = [(*axiom, ontology.usage[axiom.id]) for axiom in ontology.axioms]
         write("axioms", "axiom_id axiom words file line used", axioms)
-    facts: list[tuple[object, ...]] = [
+    facts = [
         (subject, predicate, *_object_columns(value), file, line)
         for subject, predicate, value, file, line in ontology.facts
     ]

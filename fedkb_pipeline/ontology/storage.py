@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,20 +31,24 @@ class StoredParts(Mapping[str, Any]):
         self._decoded: dict[str, Any] = {}
         try:
             self._bytes = path.read_bytes()
-            self._names = dict.fromkeys(self._open().namelist())
+            self._names = dict.fromkeys(self._archive.namelist())
         except (OSError, zipfile.BadZipFile) as error:
             raise StoreError(f"the stored ontology cannot be read ({error}). {_CURE}", str(path)) from None
         if self.get("version") != FORMAT_VERSION:
             raise StoreError(f"the ontology was stored by another version of fedkb. {_CURE}", str(path))
 
-    def _open(self) -> zipfile.ZipFile:
+    @cached_property
+    def _archive(self) -> zipfile.ZipFile:
         return zipfile.ZipFile(io.BytesIO(self._bytes))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_bytes": self._bytes, "_names": self._names, "_decoded": {}}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._decoded:
             if name not in self._names:
                 raise KeyError(name)
-            self._decoded[name] = json.loads(self._open().read(name))
+            self._decoded[name] = json.loads(self._archive.read(name))
         return self._decoded[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -4,7 +4,10 @@ from collections import defaultdict
 
 from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.graph import Node, is_helper, other_end, starts_of
-from fedkb_pipeline.ontology.normal_form import NormalForm, pairs
+from fedkb_pipeline.ontology.normal_form import NormalForm, derived_side, pairs
+
+# For each position of a constraint, the roles whose range lies under it, and through which concept.
+_Sides = dict[int, dict[Node, Node]]
 
 
 def separate_shared_successors(form: NormalForm) -> None:
@@ -14,19 +17,35 @@ def separate_shared_successors(form: NormalForm) -> None:
     """
     below = graph.reverse(form.edges)
     promised = {role for _, role, *_ in form.existentials}
-    derived = []
-    for functional, axiom in form.functional.items():
-        roles = sorted(graph.reach(below, functional))
-        if promised.isdisjoint(roles):
-            continue
-        groups: dict[int, dict[int, list[Node]]] = defaultdict(lambda: defaultdict(list))
-        for role in roles:
-            for upper in graph.above(form.edges, starts_of(other_end(role))):
-                for constraint, position in pairs(form.sides.get(upper, ())):
-                    groups[constraint][position].append(role)
-        for _, sides in sorted(groups.items()):
-            members = [role for side in sides.values() for role in side]
-            if len(sides) > 1 and any(is_helper(role) or role in promised for role in members):
-                derived.append(([list(map(starts_of, side)) for _, side in sorted(sides.items())], axiom))
-    for operands, axiom in derived:
-        form.separate(operands, axiom)
+    derived = [
+        (functional, constraint, sides)
+        for functional in form.functional
+        if not promised.isdisjoint(roles := graph.reach(below, functional))
+        for constraint, sides in sorted(_sides_of_ranges(form, sorted(roles)).items())
+        if len(sides) > 1
+        and any(is_helper(role) or role in promised for side in sides.values() for role in side)
+    ]
+    for functional, constraint, sides in derived:
+        for role, operand in (each for side in sides.values() for each in side.items()):
+            form.support[derived_side(len(form.constraints), starts_of(role))] = [
+                *graph.shortest_chain(form.edges, role, functional.__eq__),
+                *graph.shortest_chain(form.edges, starts_of(other_end(role)), operand.__eq__),
+                form.constraints[constraint],
+            ]
+        form.separate(
+            [map(starts_of, side) for _, side in sorted(sides.items())], form.functional[functional]
+        )
+
+
+def _sides_of_ranges(form: NormalForm, roles: list[Node]) -> dict[int, _Sides]:
+    found: dict[int, _Sides] = defaultdict(lambda: defaultdict(dict))
+    for role in roles:
+        # A role on two sides is empty anyway, so one side will do.
+        taken = {
+            constraint: (position, upper)
+            for upper in sorted(graph.above(form.edges, starts_of(other_end(role))))
+            for constraint, position in pairs(form.sides.get(upper, ()))
+        }
+        for constraint, (position, upper) in taken.items():
+            found[constraint][position][role] = upper
+    return found

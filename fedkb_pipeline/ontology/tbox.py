@@ -9,7 +9,7 @@ from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.graph import TOP, Node, concept_of, is_helper, is_role, node_of, role_of
 from fedkb_pipeline.ontology.model import Axiom, Concept, Existential, Functional, Key, Role, Side, ValueRange
 from fedkb_pipeline.ontology.names import Names, last_segment
-from fedkb_pipeline.ontology.normal_form import pairs
+from fedkb_pipeline.ontology.normal_form import derived_side, pairs
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.vocabulary import LITERAL, is_built_in
 
@@ -145,6 +145,16 @@ class TBox:
         stated = self._parts["functional"]
         return frozenset(Functional(role_of(up), stated[up]) for up in self._above(role) if up in stated)
 
+    @_cached
+    def is_specialised_by_existential(self, role: Role) -> bool:
+        """Some axiom promises a successor for a role strictly below this one, or one in a certain class."""
+        narrower = self.subroles(role) - self.superroles(role)
+        return any(is_helper(node_of(sub)) or sub in self._promised for sub in narrower)
+
+    @cached_property
+    def _promised(self) -> set[Role]:
+        return {existential.role for existential in self.existentials}
+
     def irreflexive(self, iri: str) -> str | None:
         """The axiom by which nothing is linked to itself: irreflexivity or asymmetry, here or above."""
         stated = self._parts["irreflexive"]
@@ -198,8 +208,16 @@ class TBox:
 
     def why_side(self, term: Concept | Role, side: Side) -> list[Axiom]:
         """The way up to the operand. The disjointness axiom itself is `side.axiom`."""
-        sides = self._parts["sides"]
-        return self._why(term, lambda node: side[:2] in pairs(sides.get(node, ())))
+        sides, support = self._parts["sides"], self._parts["support"]
+        reached = []
+
+        def is_operand(node: Node) -> bool:
+            reached.append(node)
+            return side[:2] in pairs(sides.get(node, ()))
+
+        chain = graph.shortest_chain(self._parts["edges"], node_of(term), is_operand)
+        further = (*support.get(derived_side(side.constraint, reached[-1]), ()), *support.get(side.axiom, ()))
+        return self._look_up([*chain, *further])
 
     def why_unsatisfiable(self, concept: Concept) -> list[Axiom]:
         """The way to the root, and then the root's cause, which ends with the negative axiom."""
@@ -214,4 +232,6 @@ class TBox:
         return self._look_up(graph.shortest_chain(self._parts["edges"], node_of(term), is_goal))
 
     def _look_up(self, axiom_ids: Iterable[str]) -> list[Axiom]:
-        return [self.axioms[axiom_id] for axiom_id in dict.fromkeys(axiom_ids)]
+        support = self._parts["support"]
+        needed = (each for axiom_id in axiom_ids for each in (*support.get(axiom_id, ()), axiom_id))
+        return [self.axioms[axiom_id] for axiom_id in dict.fromkeys(needed)]

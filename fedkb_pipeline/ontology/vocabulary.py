@@ -1,6 +1,8 @@
 """The IRIs that RDF and OWL give a meaning to."""
 
-from fedkb_pipeline.terms.vocabulary import LITERAL, OWL, RDF, RDFS, STANDARD_PREFIXES, TYPE, XSD  # noqa: F401
+from fedkb_pipeline.terms.vocabulary import LITERAL, OWL, RDF, RDFS, XSD
+from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES as STANDARD_PREFIXES
+from fedkb_pipeline.terms.vocabulary import TYPE as TYPE
 
 SWRL = "http://www.w3.org/2003/11/swrl#"
 

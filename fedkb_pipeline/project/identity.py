@@ -8,7 +8,7 @@ from fedkb_pipeline.project.section import Section, Strings, one_or_many
 
 
 class IdentityKey(Section):
-    """Individuals that share a value for each property are one. Written in full, or as just the properties."""
+    """Individuals that share a value for each property are one. The properties alone are a short form."""
 
     properties: Strings = Field(min_length=1)
     of_class: str | None = Field(None, alias="class")

@@ -84,6 +84,11 @@ def test_links_can_be_ignored_or_come_from_a_subproperty(resolve):
     assert resolve("x match y", ":match rdfs:subPropertyOf owl:sameAs .").clusters == ["x y"]
 
 
+def test_a_link_to_a_literal_is_told(resolve):
+    resolved = resolve('x = "http://example.org/y"')
+    assert (resolved.clusters, len(resolved.notices("unusable-link"))) == ([], 1)
+
+
 def test_a_removed_link_or_key_value_merges_nothing(resolve):
     triples = parse("x = y; y = z; u k 1; v k 1")
     removed = [{"id": assertion_id(triples[place]), "action": "remove"} for place in (0, 3)]

@@ -54,7 +54,13 @@ class Colourer:
         for marks, units in kinds.items():
             for place, (each, value) in enumerate(marks):
                 if each == attribute and value is not None:
-                    blocks[value][marks[:place] + marks[place + 1 :]] = units
+                    block, others = blocks[value], marks[:place] + marks[place + 1 :]
+                    # Two kinds can have the same marks in another order.
+                    block |= (
+                        _joined_where_free({others: block[others] + units})
+                        if others in block
+                        else {others: units}
+                    )
                     break
             else:
                 rest[marks] = units

@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from fedkb_pipeline.identity.rules import Rule, column_of, find_rules
+from fedkb_pipeline.identity.rules import AS_SPELLED, Rule, column_of, find_rules
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.comparison import Comparison
@@ -13,8 +13,6 @@ from fedkb_pipeline.query.ranges.effects import Cell, Effect, Mark, Marks, Node,
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
-
-_AS_SPELLED = Comparison()
 
 
 class Reading(NamedTuple):
@@ -138,7 +136,7 @@ class Constraints:
         behaviour = self.behaviour(iri)
         comparisons = {comparison for _, comparison in behaviour.forward}
         comparisons |= {self.keys[key].columns[place].comparison for key, place, _ in behaviour.columns}
-        for comparison in comparisons - {_AS_SPELLED}:
+        for comparison in comparisons - {AS_SPELLED} if spellings else ():
             self._db.register("range_spellings", rows_table({"key": "text"}, [(each,) for each in spellings]))
             number = number_sql("key") if comparison.tolerance else "NULL"
             found = f"SELECT key, {comparison_sql(comparison, 'key')}, {number}, {language_sql('key')}"
@@ -149,7 +147,13 @@ class Constraints:
         return (self._readings and self._readings.get((comparison, spelled))) or Reading(spelled)
 
     def compares_plainly(self, iri: str) -> bool:
-        return all(comparison == _AS_SPELLED for _, comparison in self.behaviour(iri).forward)
+        return all(comparison == AS_SPELLED for _, comparison in self.behaviour(iri).forward)
+
+    def may_name_a_promised_value(self, iri: str) -> bool:
+        """Outside DL-Lite_A: a stated value could have to be one that an existential promises."""
+        behaviour = self.behaviour(iri)
+        functional = [*(role for role, _ in behaviour.forward), *behaviour.backward]
+        return any(self.tbox.is_specialised_by_existential(role) for role in functional)
 
     @property
     def is_approximate(self) -> bool:

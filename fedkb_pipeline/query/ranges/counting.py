@@ -1,97 +1,87 @@
 """A range for each group of a COUNT(DISTINCT …)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from dataclasses import replace
 from functools import cached_property
 from itertools import count, groupby
 
-from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.ontology.bulk import without_collection
-from fedkb_pipeline.ontology.model import Role
-from fedkb_pipeline.query import algebra
-from fedkb_pipeline.query.algebra import Var
 from fedkb_pipeline.query.question import CountQuestion, Ranges
+from fedkb_pipeline.query.ranges.atoms import (
+    can_match,
+    constant_keys,
+    is_plain,
+    refuse_unless_possible_range_is_defined,
+    signature_of,
+    value_variables,
+)
 from fedkb_pipeline.query.ranges.colouring import Colourer
 from fedkb_pipeline.query.ranges.constraints import Constraints
 from fedkb_pipeline.query.ranges.deadline import Deadline
-from fedkb_pipeline.query.ranges.effects import Node
-from fedkb_pipeline.query.ranges.least import Least, Row, equations, least_count
+from fedkb_pipeline.query.ranges.effects import Node, Row
+from fedkb_pipeline.query.ranges.least import Least, equations, least_count
 from fedkb_pipeline.query.ranges.loading import Loaded, all_names_sql, fetch_columns, load_world
-from fedkb_pipeline.query.ranges.matching import Matcher, individual_terms, is_plain, is_typing
+from fedkb_pipeline.query.ranges.matching import Matcher
 from fedkb_pipeline.query.ranges.most import Most, Supposer
 from fedkb_pipeline.query.ranges.witnesses import GROUPS_SHOWN, describe_low_end
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import sql_text
+from fedkb_pipeline.store.database import one, sql_text
 
 DEFAULT_SECONDS = 60.0
 _TABLE_NUMBERS = count()
 
 
+_BLANK_NODES = (
+    "Blank nodes are counted as names: each is one of its file's source, under the same unique_names."
+)
+_UNSEEN_ANSWERS = (
+    "The repaired facts force names to be equal that are not merged. Answers that only such a merge gives "
+    "are not counted, as the WHERE clause is not plain triples."
+)
+
+
 def count_range(question: CountQuestion) -> Ranges:
     if question.possible:
-        _refuse_what_has_no_range(question)
-    elif question.config.identity.unique_names == "all":
-        return _known_count(question)
-    with without_collection():
-        return _Count(question).ranges()
+        refuse_unless_possible_range_is_defined(question)
+    db, table = question.result.db, f"range_answers_{next(_TABLE_NUMBERS)}"
+    db.execute(f"CREATE TEMP TABLE {table} AS {question.answers}")
+    blank = " OR ".join(
+        ["false", *(f"starts_with({column}, '_:')" for column in _columns("c", question.counted))]
+    )
+    notes = [_BLANK_NODES] * bool(one(db, f"SELECT count(*) FROM {table} WHERE {blank}"))
+    names_differ = question.config.identity.unique_names == "all"
+    if not question.counted or (not can_match(question) if question.possible else names_differ):
+        ranges = _known_count(question, table)
+    else:
+        with without_collection():
+            ranges = _Count(question, table).ranges()
+    return replace(ranges, warnings=notes + ranges.warnings)
 
 
-def _group_columns(question: CountQuestion) -> list[str]:
-    return [f"g{place}" for place in range(len(question.groups))]
+def _columns(letter: str, variables: Sized) -> list[str]:
+    return [f"{letter}{place}" for place in range(len(variables))]
 
 
-def _known_count(question: CountQuestion) -> Ranges:
-    groups = _group_columns(question)
+def _known_count(question: CountQuestion, answers: str) -> Ranges:
+    groups = _columns("g", question.groups)
     columns = ", ".join([*groups, "count(*) AS low", "count(*) AS high", "true AS exact"])
-    select = f"SELECT {columns} FROM ({question.answers}) GROUP BY {', '.join(groups) or '()'}"
-    why = "All names differ (identity.unique_names is all), so no merge is possible."
+    select = f"SELECT {columns} FROM {answers} GROUP BY {', '.join(groups) or '()'}"
+    why = "No merge of names can change this count, so both ends are the known count."
     return Ranges(select, witnesses=[why] * question.explain)
 
 
-def _refuse_what_has_no_range(question: CountQuestion) -> None:
-    cure = "Use certain-range for this query."
-    if question.atoms is None or not all(map(is_plain, question.atoms)):
-        raise QueryError(
-            f"possible-range needs a WHERE clause of plain triples, with named classes and properties. {cure}"
-        )
-    values = _value_variables(question)
-    for variable in question.counted:
-        if variable in values and variable not in question.groups:
-            raise QueryError(
-                f"possible-range counts individuals, and {variable.name} stands for literals, of which a model can have any number. {cure}"
-            )
-
-
-def _value_variables(question: CountQuestion) -> set[Var]:
-    def has_literals(iri: str) -> bool:
-        iris = [role.iri for role in question.tbox.subroles(Role(iri)) if not role.inverse]
-        found = f"SELECT 1 FROM ({question.facts}) WHERE shape = 2 AND predicate IN (SELECT unnest($1::VARCHAR[])) LIMIT 1"
-        return question.tbox.holds_values(iri) or bool(question.result.db.execute(found, [iris]).fetchall())
-
-    atoms = question.atoms or ()
-    links = [(atom.predicate, atom.object) for atom in atoms if not is_typing(atom)]
-    found = {
-        value
-        for prop, value in links
-        if isinstance(value, Var) and isinstance(prop, algebra.Term) and has_literals(prop.text)
-    }
-    return found - {atom.subject for atom in atoms}
-
-
 class _Count:
-    def __init__(self, question: CountQuestion) -> None:
-        self._question, self._db = question, question.result.db
-        self._table = f"range_answers_{next(_TABLE_NUMBERS)}"
-        self._counted = [f"c{place}" for place in range(len(question.counted))]
-        self._groups = _group_columns(question)
-        self._db.execute(f"CREATE TEMP TABLE {self._table} AS {question.answers}")
+    def __init__(self, question: CountQuestion, answers: str) -> None:
+        self._question, self._db, self._table = question, question.result.db, answers
+        self._counted, self._groups = _columns("c", question.counted), _columns("g", question.groups)
         self._constraints = Constraints(self._db, question.tbox, question.config)
-        self._matchable = question.atoms is not None and all(map(is_plain, question.atoms))
-        self._world, self._contradictions = self._load(everything=question.possible)
+        self._world, self._doubts = self._load(everything=question.possible)
         # Merges that the repair has set free can give answers that the query did not see.
         self._forced = bool(self._world.clusters())
-        if self._forced and self._matchable and not question.possible:
-            self._world, self._contradictions = self._load(everything=True)
+        if self._forced and not is_plain(question):
+            self._doubts.append(_UNSEEN_ANSWERS)
+        elif self._forced and not question.possible:
+            self._world, self._doubts = self._load(everything=True)
         self._deadline = Deadline(DEFAULT_SECONDS if question.timeout is None else question.timeout)
         self._colourer = Colourer(self._deadline)
         self._matcher = Matcher(question, self._world, self._node_of)
@@ -100,15 +90,12 @@ class _Count:
         question = self._question
         columns = ", ".join(self._counted + self._groups * everything)
         seeds = f"SELECT unnest([{columns}]) AS name FROM {self._table}"
-        asserted = set()
         if everything:
             seeds += f" UNION ALL ({all_names_sql(question)})"
-            for atom in question.atoms or ():
-                asserted.add((atom.object if is_typing(atom) else atom.predicate).text)  # type: ignore[union-attr]
-                constants = (term for term in individual_terms(atom) if isinstance(term, algebra.Term))
-                seeds += "".join(f" UNION ALL SELECT {sql_text(term.key)}" for term in constants)
+            seeds += "".join(f" UNION ALL SELECT {sql_text(key)}" for key in constant_keys(question))
+        asserted = set(map(signature_of, question.atoms or ())) if question.possible else set()
         names = f"""SELECT name FROM ({seeds}) WHERE NOT starts_with(name, '"')"""
-        return load_world(question, self._constraints, names, asserted if question.possible else set())
+        return load_world(question, self._constraints, names, asserted)
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -119,11 +106,20 @@ class _Count:
 
     @cached_property
     def _supposer(self) -> Supposer:
-        values = _value_variables(self._question)
-        return Supposer(self._question, self._world, self._constraints, self._node_of, values, self._deadline)
+        question = self._question
+        unknown = f"SELECT unnest($1::VARCHAR[]) EXCEPT ({all_names_sql(question)})"
+        keys = list(constant_keys(question))
+        strangers = (
+            {self._node_of(key) for (key,) in self._db.execute(unknown, [keys]).fetchall()} if keys else set()
+        )
+        values = value_variables(question)
+        return Supposer(
+            question, self._world, self._constraints, self._node_of, values, strangers, self._deadline
+        )
 
     def ranges(self) -> Ranges:
-        found, witnesses = [], []
+        found = []
+        witnesses: list[str] = []
         for keys, rows in self._answers():
             least, most = self._ends(keys, rows)
             proved = least.lower == least.reached and most.reached == most.upper
@@ -172,7 +168,7 @@ class _Count:
         if self._forced:
             merged = (
                 self._matcher.answers(group)
-                if self._matchable
+                if is_plain(self._question)
                 else {tuple(map(world.find, row)) for row in rows}
             )
             rows = sorted(merged, key=str)
@@ -202,19 +198,6 @@ class _Count:
         from fedkb_pipeline.query.ranges.exact import least_answers_exactly
 
         return least_answers_exactly(world, matcher, group, least, self._deadline)
-
-    @cached_property
-    def _doubts(self) -> list[str]:
-        """Why no end counts as proved."""
-        doubts = {
-            "The facts contradict each other once the names that they force to be equal are merged, so they have "
-            "no model. The range leaves the contradicting facts out.": self._contradictions,
-            "A key with a tolerance is applied to the data, but not to the merges that a count tries.": self._constraints.is_approximate,
-            "The repaired facts force names to be equal that are not merged, and answers that only such a merge "
-            "gives are not counted, as the WHERE clause is not plain triples.": self._forced
-            and not self._matchable,
-        }
-        return [message for message, applies in doubts.items() if applies]
 
     def _warnings(self, unproved: int) -> list[str]:
         warnings = list(self._doubts)

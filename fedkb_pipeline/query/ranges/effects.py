@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 # A name's number, or a literal's key, which equals only itself.
 Node = int | str
-# Two things differ if they have one attribute with different values. A value of None differs from every other.
+Row = tuple[Node, ...]
+# Two things differ if they have one attribute with different values. None differs from every value.
 Marks = tuple[tuple[Hashable, Hashable], ...]
 
 

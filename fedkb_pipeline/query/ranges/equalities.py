@@ -1,7 +1,7 @@
 """A CP-SAT model of every consistent way to equate a few nodes, given assertions that may or may not hold."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, product
 from typing import Any
 
@@ -37,8 +37,8 @@ class Equalities:
         if sum(len(others) ** 2 for others in self._equal.values()) > _MOST_STEPS:
             raise TooLarge
         for middle in nodes:
-            for (one, first), (other, second) in combinations(self._equal[middle].items(), 2):
-                self.require([first, second], self.equal(one, other))
+            for (left, first), (right, second) in combinations(self._equal[middle].items(), 2):
+                self.require([first, second], self.equal(left, right))
 
     def variable(self) -> Truth:
         return self.model.new_bool_var("")
@@ -72,7 +72,7 @@ class Equalities:
         """Add the constraints of what is known of the nodes, and of the effects that are supposed."""
         stated = [(self._at_roots(effect), truth) for effect, truth in supposed]
         stated += [(effect, True) for effect in self._known(with_marks=bool(supposed))]
-        groups: dict[Hashable, dict[Node, list[tuple[Any, Truth]]]] = defaultdict(lambda: defaultdict(list))
+        groups: dict[Any, dict[Node, list[tuple[Any, Truth]]]] = defaultdict(lambda: defaultdict(list))
         cells = []
         for effect, truth in stated:
             match effect:

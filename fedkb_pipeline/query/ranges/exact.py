@@ -9,9 +9,9 @@ import numpy as np
 
 from fedkb_pipeline.identity.clusters import join
 from fedkb_pipeline.query.ranges.deadline import Deadline
-from fedkb_pipeline.query.ranges.effects import Effect, Node
+from fedkb_pipeline.query.ranges.effects import Effect, Node, Row
 from fedkb_pipeline.query.ranges.equalities import MOST_NODES, Equalities, TooLarge, Truth
-from fedkb_pipeline.query.ranges.least import Least, Row
+from fedkb_pipeline.query.ranges.least import Least
 from fedkb_pipeline.query.ranges.matching import Conjunct, Matcher, Term
 from fedkb_pipeline.query.ranges.solving import minimise
 from fedkb_pipeline.query.ranges.world import World
@@ -121,7 +121,7 @@ def most_exactly(
     upper: int,
     deadline: Deadline,
 ) -> tuple[int, int]:
-    """Choose among assertions that would each make a row an answer. Returns the count reached, and a bound."""
+    """Choose among ways to make a row an answer. Returns the count reached, and a bound."""
     try:
         equalities = Equalities(world, nodes, deadline)
         # Named tuples of different types can be equal, so the type is part of the key.

@@ -6,10 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from fedkb_pipeline.query.ranges.colouring import Colourer, Kinds
 from fedkb_pipeline.query.ranges.deadline import Deadline
-from fedkb_pipeline.query.ranges.effects import Marks, Node, are_near
+from fedkb_pipeline.query.ranges.effects import Marks, Row, are_near
 from fedkb_pipeline.query.ranges.world import World
-
-Row = tuple[Node, ...]
 
 # How far along functional roles a value's marks count against its holder.
 _DEPTH = 2
@@ -105,7 +103,7 @@ def _spread_numbers(world: World, rows: Sequence[Row]) -> set[tuple[Hashable, fl
     """As many of the rows' numbers as are all too far from each other. They can count as plain values."""
     numbers: dict[tuple[Hashable, float], set[float]] = defaultdict(set)
     for node in {node for row in rows for node in row if node in world.numbers}:
-        for attribute, (low, _, tolerance) in world.numbers[node].items():  # type: ignore[index]
+        for attribute, (low, _, tolerance) in world.numbers[node].items():
             numbers[attribute, tolerance].add(low)
     spread = set()
     for (attribute, tolerance), values in numbers.items():

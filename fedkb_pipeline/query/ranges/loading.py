@@ -17,16 +17,25 @@ from fedkb_pipeline.terms.comparison import comparison_sql
 from fedkb_pipeline.terms.triples import Shape
 
 _TYPE, _LINK, _LITERAL = (shape.value for shape in Shape)
+_NO_MODEL = (
+    "The facts contradict each other once the names that they force to be equal are merged, so they have no "
+    "model. The range leaves the contradicting facts out."
+)
+_BEYOND_THE_LOGIC = (
+    "A functional property has a qualified existential, or one on a subproperty. That can rule out further "
+    "merges, so the range may be wider than the true one."
+)
+_KEY_TOLERANCE = "A key's tolerance is applied to the data, but not to the merges that a count tries."
 
 
 class Loaded(NamedTuple):
     world: World
-    contradictions: int
+    doubts: list[str]  # why no end counts as proved
 
 
 def fetch_columns(question: CountQuestion, select: str) -> list[list[Any]]:
     """Much quicker than rows, for a million of them."""
-    table = question.result.db.execute(select).to_arrow_table()
+    table = question.result.db.sql(select).to_arrow_table()
     return [
         column.to_numpy().tolist() if column.type == "int64" else column.to_pylist()
         for column in table.columns
@@ -43,7 +52,8 @@ def load_world(question: CountQuestion, constraints: Constraints, seeds: str, as
 
 def all_names_sql(question: CountQuestion) -> str:
     """The individuals of the data. The nodes that only make up an owl:AllDifferent are none."""
-    return f"""SELECT subject AS name FROM ({question.facts}) UNION SELECT object FROM ({question.facts}) WHERE shape = {_LINK}
+    return f"""SELECT subject AS name FROM ({question.facts}) UNION
+    SELECT object FROM ({question.facts}) WHERE shape = {_LINK}
         EXCEPT SELECT unnest([subject, if(predicate = '{REST}', object, subject)]) FROM triples
         WHERE signature = '{ALL_DIFFERENT}' OR predicate IN ('{FIRST}', '{REST}')
           AND source IN (SELECT source FROM triples WHERE signature = '{ALL_DIFFERENT}')"""
@@ -66,7 +76,10 @@ class _Loader:
         self._add_values(marks)
         world = World(names, marks)
         left_out = world.establish(self._effects(names))
-        return Loaded(world, self._contradictions + left_out)
+        constraints = self._constraints
+        beyond = any(map(constraints.may_name_a_promised_value, {*self._properties(_LINK), *self._asserted}))
+        doubts = [_NO_MODEL] * bool(self._contradictions + left_out) + [_BEYOND_THE_LOGIC] * beyond
+        return Loaded(world, doubts + [_KEY_TOLERANCE] * constraints.is_approximate)
 
     def _register(self, table: str, columns: dict[str, str], rows: list[tuple[Any, ...]]) -> None:
         self._db.register("range_rows", rows_table(columns, rows))
@@ -82,7 +95,7 @@ class _Loader:
                 yield shape, signature, True, Concept("object", signature)
 
     def _find_live_keys(self) -> None:
-        """A key of one literal for everything has done all its merging, unless two names still share a value."""
+        """A key of one literal has done all its merging, unless two names still share a value."""
         constraints = self._constraints
         literal, linking = set(self._properties(_LITERAL)), set(self._properties(_LINK))
         for number, key in enumerate(constraints.keys):
@@ -106,7 +119,8 @@ class _Loader:
             return True
         ends = [end[:3] for end in self._ends() if number in self._constraints.keys_of(end[3])]
         self._register("range_members", {"shape": "int", "signature": "text", "backwards": "flag"}, ends)
-        members = "SELECT if(backwards, object, subject) FROM range_facts JOIN range_members USING (shape, signature)"
+        members = """SELECT if(backwards, object, subject)
+            FROM range_facts JOIN range_members USING (shape, signature)"""
         return not one(self._db, f"SELECT count(*) FROM (SELECT subject {holders} EXCEPT {members})", [iris])
 
     def _number_names(self, seeds: str) -> None:
@@ -143,7 +157,8 @@ class _Loader:
         columns = {"number": "int", "shape": "int", "signature": "text", "backwards": "flag"}
         self._register("range_ends", columns, [(number, *end[:3]) for number, end in enumerate(ends)])
         sets = """SELECT coalesce(canonical, name) AS name, distinct_set FROM stated_differences
-            LEFT JOIN same_as USING (name) WHERE row_id IS NULL OR row_id IN (SELECT row_id FROM range_facts)"""
+            LEFT JOIN same_as USING (name) WHERE row_id IS NULL OR row_id IN (SELECT row_id
+            FROM range_facts)"""
         unique_names = question.config.identity.unique_names
         if unique_names == "all":
             sets = "SELECT name, 0 AS distinct_set FROM range_names"
@@ -156,7 +171,8 @@ class _Loader:
                 SELECT if(backwards, object, subject) AS name, number, NULL AS distinct_set
                 FROM range_facts JOIN range_ends USING (shape, signature)
                 UNION ALL SELECT name, NULL, distinct_set FROM ({sets}))
-            SELECT id, list_sort(list_distinct(list(number))) AS ends, list_sort(list_distinct(list(distinct_set))) AS sets
+            SELECT id, list_sort(list_distinct(list(number))) AS ends,
+                list_sort(list_distinct(list(distinct_set))) AS sets
             FROM traits JOIN range_names USING (name) GROUP BY id"""
         )
         marks: list[Marks] = [()] * size
@@ -213,8 +229,10 @@ class _Loader:
         self._register("range_wanted", {"shape": "int", "predicate": "text"}, wanted)
         # An end outside the numbered names never merges, so any number of its own will do.
         links = self._db.execute(
-            f"""SELECT predicate, list((subject, s.id, object_key, o.id, shape = {_LINK}) ORDER BY subject, object_key)
-            FROM (SELECT DISTINCT shape, predicate, subject, object_key FROM range_facts SEMI JOIN range_wanted USING (shape, predicate))
+            f"""SELECT predicate, list((subject, s.id, object_key, o.id, shape = {_LINK})
+            ORDER BY subject, object_key)
+            FROM (SELECT DISTINCT shape, predicate, subject, object_key
+            FROM range_facts SEMI JOIN range_wanted USING (shape, predicate))
             LEFT JOIN range_names s ON s.name = subject LEFT JOIN range_names o ON o.name = object_key
             WHERE s.id NOTNULL OR o.id NOTNULL GROUP BY predicate ORDER BY predicate"""
         ).fetchall()

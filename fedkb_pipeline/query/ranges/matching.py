@@ -6,15 +6,14 @@ from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
-from fedkb_pipeline.ontology.vocabulary import TYPE
 from fedkb_pipeline.query import algebra
 from fedkb_pipeline.query.algebra import Triple, Var
 from fedkb_pipeline.query.question import CountQuestion
-from fedkb_pipeline.query.ranges.effects import Node
+from fedkb_pipeline.query.ranges.atoms import constant_keys, individual_terms, is_typing
+from fedkb_pipeline.query.ranges.effects import Node, Row
 from fedkb_pipeline.query.ranges.world import World
 
 Term = Var | Node
-Row = tuple[Node, ...]
 
 
 class Conjunct(NamedTuple):
@@ -22,19 +21,6 @@ class Conjunct(NamedTuple):
 
     terms: tuple[Term, ...]
     tuples: list[Row]
-
-
-def is_typing(atom: Triple) -> bool:
-    return isinstance(atom.predicate, algebra.Term) and atom.predicate.text == TYPE
-
-
-def individual_terms(atom: Triple) -> tuple[algebra.Node, ...]:
-    return (atom.subject,) if is_typing(atom) else (atom.subject, atom.object)
-
-
-def is_plain(atom: Triple) -> bool:
-    """No variable stands for a class or a property."""
-    return isinstance(atom.object if is_typing(atom) else atom.predicate, algebra.Term)
 
 
 class Matcher:
@@ -46,7 +32,7 @@ class Matcher:
         self._fetched: dict[tuple[Triple, ...], list[Row]] = {}
 
     def constants(self, group: Row) -> set[Node]:
-        return {*group, *(self._node_of(term.key) for term in self._uses if not isinstance(term, Var))}
+        return {*group, *map(self._node_of, constant_keys(self._question))}
 
     @cached_property
     def is_star(self) -> bool:

@@ -10,11 +10,11 @@ from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.query import algebra
 from fedkb_pipeline.query.algebra import Triple, Var
 from fedkb_pipeline.query.question import CountQuestion
+from fedkb_pipeline.query.ranges.atoms import constant_keys, individual_terms, is_typing, signature_of
 from fedkb_pipeline.query.ranges.constraints import Constraints
 from fedkb_pipeline.query.ranges.deadline import Deadline
-from fedkb_pipeline.query.ranges.effects import Effect, Marks, Node
-from fedkb_pipeline.query.ranges.least import Row, count_distinct
-from fedkb_pipeline.query.ranges.matching import individual_terms, is_typing
+from fedkb_pipeline.query.ranges.effects import Effect, Marks, Node, Row
+from fedkb_pipeline.query.ranges.least import count_distinct
 from fedkb_pipeline.query.ranges.world import World
 
 Binding = Mapping[Var, Node]
@@ -39,21 +39,25 @@ class Supposer:
         constraints: Constraints,
         node_of: Callable[[str], Node],
         values: Set[Var],
+        strangers: Set[Node],
         deadline: Deadline,
     ) -> None:
-        """`values` are the variables that stand for literals. None of them is counted."""
+        """`values` are the variables that stand for literals; `strangers` the names only the query has."""
         self._world, self._constraints, self._node_of, self._deadline = world, constraints, node_of, deadline
         self._atoms, self._groups = question.atoms or (), question.groups
         self._counted = [variable for variable in question.counted if variable not in self._groups]
         uses = Counter(term for atom in self._atoms for term in individual_terms(atom))
         free = [term for term in uses if isinstance(term, Var) and term not in self._groups]
-        # Anything will do for a value, and for a blank node that is used once.
-        self._open = {term for term in free if term in values or (term.blank and uses[term] == 1)}
+        # Anything will do for a value, and for a lone blank node on a property that only has classes.
+        bound = [individual_terms(atom) for atom, iri in self._links() if any(constraints.behaviour(iri))]
+        lone = {term for term in free if term.blank and uses[term] == 1}.difference(*bound)
+        self._open = {term for term in free if term in values or term in lone}
+        self._names = [node for node in world.roots() if node not in strangers]
         self._joins_values = any(uses[term] > 1 for term in self._open)
         self._others = [term for term in free if term not in self._open and term not in self._counted]
         self._candidates = self._find_candidates([term for term in free if term not in self._open])
         self._driving = self._find_driving()
-        self._literals = [term.key for term in uses if isinstance(term, algebra.Term) and term.datatype]
+        self._unread = [*constant_keys(question), *world.names]
 
     def most(self, group: Row, certain: int) -> Most:
         """`certain` is the number of answers that the group has already."""
@@ -64,7 +68,7 @@ class Supposer:
         if upper > _MOST_CANDIDATES:
             return Most(certain, upper)
         self._read_ahead(group)
-        feasible = []
+        feasible: list[dict[Var, Node]] = []
         for tried, nodes in enumerate(product(*(self._candidates[variable] for variable in self._driving))):
             if self._deadline.passed:
                 return Most(certain, len(feasible) + upper - tried)
@@ -77,22 +81,21 @@ class Supposer:
         return most if most.reached == most.upper or self._deadline.passed else self._exactly(feasible, most)
 
     def _concepts(self, atom: Triple) -> Iterator[tuple[algebra.Node, Concept]]:
-        iri = (atom.object if is_typing(atom) else atom.predicate).text  # type: ignore[union-attr]
+        iri = signature_of(atom)
         if is_typing(atom):
             yield atom.subject, Concept("class", iri)
         else:
             yield from ((atom.subject, Concept("subject", iri)), (atom.object, Concept("object", iri)))
 
     def _links(self) -> Iterator[tuple[Triple, str]]:
-        return ((atom, atom.predicate.text) for atom in self._atoms if not is_typing(atom))  # type: ignore[union-attr]
+        return ((atom, signature_of(atom)) for atom in self._atoms if not is_typing(atom))
 
     def _find_candidates(self, variables: list[Var]) -> dict[Var, list[int]]:
         """For each variable, the names whose classes allow it."""
         world = self._world
         alike: dict[Marks, list[int]] = defaultdict(list)
-        for node in range(len(world.names)):
-            if world.find(node) == node:
-                alike[tuple(mark for mark in world.marks(node) if isinstance(mark[0], int))].append(node)
+        for node in self._names:
+            alike[tuple(mark for mark in world.marks(node) if isinstance(mark[0], int))].append(node)
         candidates = {}
         for variable in variables:
             concepts = [
@@ -146,7 +149,8 @@ class Supposer:
         )
 
     def _read_ahead(self, group: Row) -> None:
-        spellings = [*self._literals, *(node for node in group if isinstance(node, str)), *self._world.names]
+        spellings = [*self._unread, *(node for node in group if isinstance(node, str))]
+        self._unread = []
         for _, iri in self._links():
             self._constraints.read_ahead(iri, spellings)
 
@@ -208,7 +212,7 @@ class Supposer:
         named = [each for each in self._candidates if not each.blank and each not in self._driving]
         if len(feasible) * prod(len(self._candidates[variable]) for variable in named) > _MOST_OPTIONS:
             return most
-        nodes = [node for node in range(len(world.names)) if world.find(node) == node]
+        nodes = world.roots()
         # The unnamed individuals of one row can be shared by all ways to make it an answer: one is chosen.
         unnamed: dict[Row, dict[Var, Node]] = {}
         options = []

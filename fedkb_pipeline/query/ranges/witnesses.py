@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from fedkb_pipeline.query.ranges.effects import Node
-from fedkb_pipeline.query.ranges.least import Least, Row
+from fedkb_pipeline.query.ranges.effects import Node, Row
+from fedkb_pipeline.query.ranges.least import Least
 
 GROUPS_SHOWN = 100
 _NAMES_SHOWN = 200

@@ -54,6 +54,9 @@ class World:
             return tuple(self._marks[root].items())
         return self._stated[root] if root < len(self._stated) else ()
 
+    def roots(self) -> list[int]:
+        return [node for node in range(len(self.names)) if node not in self._parent]
+
     def clusters(self) -> list[list[int]]:
         """The names that are merged with others."""
         found: dict[int, list[int]] = {}
@@ -142,9 +145,9 @@ class World:
                 self._fill(self.find(holder), role, value)
             case Pair(_, _, start, end):
                 self._link(effect)
-                for node in (start, end):
-                    if isinstance(node, int):
-                        self._set(self.pairs[self.find(node)], effect, None)
+                for each in (start, end):
+                    if isinstance(each, int):
+                        self._set(self.pairs[self.find(each)], effect, None)
             case Cell(_, _, _, holder, value):
                 self._set(self.cells[self.find(holder)], effect, None)
                 if isinstance(value, int):

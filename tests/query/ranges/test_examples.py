@@ -1,0 +1,124 @@
+import pytest
+
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query.answer import answer
+from fedkb_pipeline.store.result import open_result
+from tests.support.identity import write_federation
+from tests.support.projects import copy_example, run_example, run_folder
+
+OVER_PRAGUE = "?x a :BirdStrike ; :location :Prague"
+
+
+def ask(result, where, mode, what="?x", **options):
+    return answer(
+        result, f"SELECT (COUNT(DISTINCT {what}) AS ?n) {{ {where} }}", count=f"{mode}-range", **options
+    )
+
+
+def ends(result, where, mode, what="?x"):
+    [row] = ask(result, where, mode, what).rows()
+    return " ".join(term.text for term in row)
+
+
+@pytest.fixture(scope="module")
+def strikes(tmp_path_factory):
+    with open_result(run_example(tmp_path_factory.mktemp("strikes"), "bird-strikes")) as result:
+        yield result
+
+
+def test_the_papers_ranges_for_both_reports(strikes):
+    assert ends(strikes, OVER_PRAGUE, "certain") == "2 3 true"
+    assert ends(strikes, OVER_PRAGUE, "possible") == "2 6 true"
+
+
+def test_the_papers_range_for_the_airport_alone(tmp_path):
+    folder = copy_example(tmp_path, "bird-strikes")
+    (folder / "airline.ttl").write_text("")
+    with open_result(run_folder(folder)) as result:
+        assert ends(result, OVER_PRAGUE, "possible") == "2 4 true"
+
+
+def test_explain_shows_a_merge_and_names_that_differ(strikes):
+    assert ask(strikes, OVER_PRAGUE, "certain", explain=True).explanation[-3:] == [
+        "This merge leaves 2, the low end:",
+        "  :i1 = :r1",
+        "These 2 must all differ: :i1, :i2",
+    ]
+
+
+def test_a_name_that_only_the_query_has_is_no_answer(strikes):
+    assert ends(strikes, "?x a :BirdStrike ; :location :Atlantis", "possible") == "0 6 true"
+
+
+def test_a_filter_has_a_certain_range_only(strikes):
+    where = "?x a :BirdStrike FILTER (?x != :i4)"
+    assert ends(strikes, where, "certain") == "3 5 true"
+    with pytest.raises(QueryError, match="plain triples"):
+        ask(strikes, where, "possible")
+
+
+ONTOLOGY = """
+:next a owl:FunctionalProperty . :code a owl:FunctionalProperty ; rdfs:range xsd:integer .
+:size a owl:FunctionalProperty . :mother a owl:FunctionalProperty .
+"""
+FACTS = """
+:t1 a :Trio ; :next :u . :t2 a :Trio ; :next :v . :t3 a :Trio ; :next :w .
+:u :next :u2 . :v :next :v2 . :w :next :w2 . :u2 :next :end1 . :w2 :next :end2 .
+:end1 owl:differentFrom :end2 .
+:k1 a :Coded ; :code 1 . :k2 a :Coded ; :code 01 . :k3 a :Coded ; :code 2 . [] a :Coded .
+:m1 a :Sized ; :size 1.0 . :m2 a :Sized ; :size 1.4 . :m3 a :Sized ; :size 1.8 .
+:child :mother :ann, :anna, :eve . :ann a :Named . :anna :code 7 . :eve owl:differentFrom :ann, :anna .
+"""
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    settings = "identity: {unique_names: none}\ncompare: {':size': {tolerance: 0.5}}"
+    folder = write_federation(tmp_path_factory.mktemp("mixed"), ONTOLOGY, {"one": FACTS}, settings)
+    with open_result(run_folder(folder)) as result:
+        yield result
+
+
+@pytest.mark.parametrize(
+    ("where", "what", "expected"),
+    [
+        ("?x a :Trio", "?x", "2 3 true"),  # the difference lies three forced merges away
+        ("?x a :Coded", "?x", "2 4 true"),
+        ("?x a :Sized", "?x", "2 3 true"),  # each is near the next, but not all three
+        ("?x a :Coded ; :code ?c", "?c", "2 2 true"),
+        ("?x a :Coded ; :code ?c", "*", "2 3 true"),
+        (":child :mother ?x", "?x", "1 1 true"),  # the repair removes :eve, which makes the others one
+        ("?x a :Named ; :code 7", "?x", "1 1 true"),
+    ],
+)
+def test_certain_ranges(mixed, where, what, expected):
+    assert ends(mixed, where, "certain", what) == expected
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        (":t1 :next ?x", "1 1 true"),
+        ("?x :code 'text'", "0 0 true"),
+        ("?x :code 2", "1 18 true"),  # all of the 21 but those with another code
+        ("?x :size 1.0 ; :code ?any", "0 20 true"),
+        ("?x :next [ a :Named ; :code 7 ]", "0 21 true"),
+    ],
+)
+def test_possible_ranges(mixed, where, expected):
+    assert ends(mixed, where, "possible") == expected
+
+
+def test_blank_nodes_are_said_to_count_as_names(mixed):
+    assert any("Blank nodes are counted" in line for line in ask(mixed, "?x a :Coded", "certain").warnings)
+
+
+def test_literals_have_no_possible_range(mixed):
+    with pytest.raises(QueryError, match="stands for literals"):
+        ask(mixed, "?x :code ?c", "possible", "?c")
+
+
+def test_a_search_cut_short_says_so(mixed):
+    found = ask(mixed, "?x a :Trio", "certain", timeout=1e-9)
+    assert [term.text for term in next(iter(found.rows()))] == ["1", "3", "false"]
+    assert any("--timeout" in line for line in found.warnings)
