@@ -156,7 +156,7 @@ class Wording:
         return Words(summary, f"{axiom.words} The repair removes every assertion that breaks this.")
 
     def _disagreement(self, cause: Cause) -> Words:
-        sources = cause.sources
+        sources = sorted(cause.sources)
         who = f"{listed(sources) if len(sources) <= 3 else counted(len(sources), 'source')} disagree"
         if len(sources) == 1:
             who = f"{sources[0]} contradicts itself"

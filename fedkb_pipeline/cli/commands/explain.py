@@ -1,0 +1,41 @@
+"""Say why an individual, assertion, axiom or source is in conflict, and what was decided."""
+
+import argparse
+
+from fedkb_pipeline.cli.terminal import printable, warn
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.project.decisions import Decisions, load_decisions
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.store.result import open_result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "topic",
+        nargs="?",
+        metavar="TERM_OR_ID",
+        help="an IRI, a prefixed name, an id or its start, an axiom's text, a source, or cause:N "
+        "(default: list the causes)",
+    )
+    parser.add_argument("--all", action="store_true", help="show everything, where it would summarise")
+
+
+def run(args: argparse.Namespace) -> int:
+    from fedkb_pipeline.report.explain.topics import Explainer
+    from fedkb_pipeline.results.history import published_figures
+    from fedkb_pipeline.results.status import staleness_caveats
+    from fedkb_pipeline.store.layout import Store
+
+    with open_result(args.project) as result:
+        for caveat in staleness_caveats(result.root):
+            warn(caveat)
+        try:
+            project = load_project(result.root)
+            decisions, disabled = load_decisions(project), project.config.disabled_axioms
+        except ConfigError:  # a caveat has named the fault, and the last result can still be read
+            decisions, disabled = Decisions(), ()
+        for line in Explainer(result, decisions, disabled, args.all).explain(args.topic):
+            print(printable(line))
+        if (published_figures(Store(result.root)) or {}).get("unchecked"):
+            warn("not everything was checked, so there may be more conflicts: see the table `notices`.")
+    return 0

@@ -1,0 +1,68 @@
+"""The removals that are guesses: good enough for a repair, but not for changing someone else's data."""
+
+from fedkb_pipeline.store.database import Connection, one
+
+DOUBTS = {
+    "unsatisfiable": "its class or property is unsatisfiable, which is a fault of the ontology",
+    "suspect-link": "it conflicts only through an identity link, which may be the error",
+    "tie": "it lost a tie",
+    "close": "the evidence against it is close to a coin flip",
+    "waived": "its conflicts are waived",
+}
+# It has at least this part of the probability that it shares with its kept rival.
+CLOSE = 0.4
+
+_PLAIN = f"""
+    SELECT row_id, CASE WHEN step = 'tie' THEN 'tie' ELSE 'unsatisfiable' END AS doubt
+    FROM removed JOIN (SELECT claim, alone_kind FROM claims) USING (claim)
+    WHERE step = 'tie' OR alone_kind = 'unsatisfiable'
+    UNION ALL
+    SELECT row_id, 'close' FROM removed JOIN claim_trust own USING (claim)
+    JOIN (SELECT first_id AS rival_id, trust FROM claims JOIN claim_trust USING (claim)) rival USING (rival_id)
+    WHERE step = 'evidence' AND own.trust >= {CLOSE} * (own.trust + rival.trust) AND own.trust > 0
+    UNION ALL
+    SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
+
+# A removal stands without any link if something kept opposes it in a clash that needs no merge, or in one
+# that partly does, under the very names that it uses.
+_THROUGH_LINKS = """
+    UNION ALL (
+    WITH suspect AS (SELECT clash, bool_and(wholly) AS wholly FROM suspect_clashes WHERE clash NOTNULL GROUP BY 1),
+    touched AS (SELECT DISTINCT claim FROM clash_members SEMI JOIN suspect USING (clash)),
+    seats AS MATERIALIZED (
+        SELECT clash, side, a.row_id, r.row_id ISNULL AS kept, coalesce(wholly, false) AS wholly,
+               CASE WHEN wholly ISNULL THEN ''
+                    WHEN regexp_matches(axiom, '^(DisjointProperties|AsymmetricProperty)') AND shape = 1
+                        THEN least(subject, object) || ' ' || greatest(subject, object)
+                    WHEN coalesce(canonical, subject) = witness THEN subject
+                    WHEN shape = 1 THEN object ELSE witness END AS spelling
+        FROM (FROM clashes WHERE sign = 1 AND clash IN (SELECT clash FROM clash_members JOIN touched USING (claim)))
+        JOIN clash_members USING (clash) JOIN conflict_assertions a USING (claim) LEFT JOIN suspect USING (clash)
+        LEFT JOIN same_as ON name = subject LEFT JOIN (SELECT row_id FROM removals) r ON r.row_id = a.row_id
+    ), opposed AS (
+        SELECT row_id FROM seats
+        JOIN (SELECT clash, spelling, min(side) AS low, max(side) AS high FROM seats
+              WHERE kept AND NOT wholly GROUP BY ALL) USING (clash, spelling)
+        WHERE low <> side OR high <> side
+    )
+    SELECT row_id, 'suspect-link' FROM removed SEMI JOIN touched USING (claim) ANTI JOIN opposed USING (row_id)
+    WHERE step <> 'unary'
+    UNION ALL
+    SELECT row_id, 'suspect-link' FROM removed SEMI JOIN suspect_clashes USING (claim)
+    JOIN (SELECT row_id, subject, object FROM conflict_assertions) USING (row_id) WHERE subject <> object)"""
+
+
+def tabulate_doubts(db: Connection, waived: list[str], among: str = "removals") -> None:
+    """Make `doubts(row_id, doubt)`, for the rows of the table `among`. What a person decided is no guess."""
+    linked = _THROUGH_LINKS if one(db, "SELECT count(*) FROM suspect_clashes") else ""
+    db.execute(
+        f"""CREATE OR REPLACE TEMP TABLE doubts AS
+            WITH removed AS MATERIALIZED (
+                SELECT row_id, assertion_id, step, rival_id, claim
+                FROM removals SEMI JOIN {among} among USING (row_id)
+                JOIN (SELECT row_id, claim FROM conflict_assertions) USING (row_id)
+                ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
+            )
+            SELECT row_id, arg_min(doubt, list_position($order, doubt)) AS doubt FROM ({_PLAIN} {linked}) GROUP BY 1""",
+        {"waived": waived, "order": list(DOUBTS)},
+    )

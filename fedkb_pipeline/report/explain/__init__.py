@@ -1,0 +1,1 @@
+"""`fedkb explain`: why something is in conflict, and what was decided."""

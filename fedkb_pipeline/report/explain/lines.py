@@ -1,0 +1,82 @@
+"""A case as lines of text."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fedkb_pipeline.ontology.model import Axiom
+from fedkb_pipeline.report.cases import Case, Claim, Side
+from fedkb_pipeline.report.doubts import DOUBTS
+from fedkb_pipeline.report.merges import Merge
+from fedkb_pipeline.report.naming import Naming, counted, place
+
+
+def axiom_line(axiom: Axiom) -> str:
+    where = place(axiom.file, axiom.line)
+    return f"{axiom.words}  [{axiom.text}, {where}]" if where else f"{axiom.words}  [{axiom.text}]"
+
+
+def origin(source: str, file: str | None, line: int | None) -> str:
+    return ", ".join(filter(None, (source, place(file, line))))
+
+
+def case_title(case: Case, naming: Naming) -> str:
+    if case.number < 0:
+        return f"{naming.name(case.witness)}: inconsistent by itself ({case.kind})"
+    return f"{naming.name(case.witness)}: {counted(case.conflicts, 'conflict')} ({case.kind})"
+
+
+def case_lines(case: Case, naming: Naming) -> Iterator[str]:
+    yield case_title(case, naming)
+    yield f"  Breaks: {axiom_line(case.axiom)}"
+    if case.split:
+        yield "  Values that are within the tolerance, or not known to differ, do not conflict with each other."
+    for number, side in enumerate(case.sides, 1):
+        if case.number >= 0:
+            yield f"  Side {number}:"
+        yield from (f"    {line}" for line in _side_lines(side, naming))
+    if hidden := case.side_count - len(case.sides):
+        rest = case.size - sum(side.size for side in case.sides)
+        yield f"  ... and {counted(hidden, 'more side')}, with {counted(rest, 'assertion')}."
+    if case.merges:
+        yield "  Identity links on the way:"
+        yield from (f"    {line}" for merge in case.merges for line in merge_lines(merge, naming))
+
+
+def _side_lines(side: Side, naming: Naming) -> Iterator[str]:
+    for claim in side.claims:
+        yield from _claim_lines(claim, naming)
+    if hidden := side.size - sum(claim.size for claim in side.claims):
+        yield f"... and {counted(hidden, 'more assertion')} on this side."
+
+
+def _claim_lines(claim: Claim, naming: Naming) -> Iterator[str]:
+    first = claim.assertions[0]
+    for triple in dict.fromkeys(each.triple for each in claim.assertions):
+        spelled = [each for each in claim.assertions if each.triple == triple]
+        yield f"{naming.triple(triple)}  ({'removed' if first.step else 'kept'}, trust {claim.trust:.2f})"
+        yield from (f"  {each.id}  {origin(each.source, each.file, each.line)}" for each in spelled)
+        yield from (f"  because: {axiom_line(axiom)}" for axiom in spelled[0].chain)
+    if hidden := claim.size - len(claim.assertions):
+        yield f"  ... and {counted(hidden, 'more assertion')} of the same."
+    if first.step:
+        yield f"  removed by step {first.step}: {first.reason}"
+    if doubt := next(filter(None, (each.doubt for each in claim.assertions)), None):
+        yield f"  doubtful: {DOUBTS[doubt]}."
+
+
+def merge_lines(merge: Merge, naming: Naming) -> Iterator[str]:
+    suspect = " Suspect: the link may be the error." if merge.suspect else ""
+    yield f"{naming.name(merge.start)} = {naming.name(merge.end)}, by {merge.rule}.{suspect}"
+    for each in merge.grounds:
+        yield f"  {each.id}  {origin(each.source, each.file, each.line)}  {naming.triple(each.triple)}"
+
+
+def cause_lines(cause: dict[str, Any], detailed: bool) -> Iterator[str]:
+    yield f"cause:{cause['rank']}  {counted(cause['conflicts'], 'conflict')}  {cause['summary']}"
+    if detailed:
+        yield f"  {cause['advice']}"
+        if cause["fix"]:
+            yield (
+                "  To act on it, run:" if cause["fix"].startswith("fedkb ") else "  The line for fedkb.yaml:"
+            )
+            yield f"    {cause['fix']}"

@@ -1,0 +1,97 @@
+"""What follows from a removed assertion and does no harm: a paper in the wrong venue is still a paper.
+
+Each assertion takes a position on some constraints, and two conflict if they take different positions on
+one. Whatever opposes a consequence opposes its premise too, so only conflicting assertions can.
+"""
+
+from collections.abc import Iterator
+
+from fedkb_pipeline.conflicts.claims import consequences
+from fedkb_pipeline.conflicts.terms import THING, Term, Vocabulary
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.ontology.vocabulary import HELPER
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
+from fedkb_pipeline.terms.vocabulary import OWL, TYPE
+
+# A person's removal takes everything with it. What is inconsistent alone leaves at most its classes.
+_CANDIDATES = f"""
+    CREATE OR REPLACE TEMP TABLE candidates AS
+    SELECT row_number() OVER () AS candidate, * FROM (
+        SELECT DISTINCT source, graphs, implied_shape AS shape, implied AS signature,
+               if(backwards, a.object, a.subject) AS subject, if(implied_shape = 0, '{TYPE}', implied) AS predicate,
+               CASE WHEN implied_shape = 0 THEN implied WHEN backwards THEN a.subject ELSE a.object END AS object,
+               if(implied_shape = 2, datatype, NULL) AS datatype, if(implied_shape = 2, language, NULL) AS language,
+               if(implied_shape = 2, value, NULL) AS value
+        FROM conflict_assertions a SEMI JOIN removals USING (row_id)
+        ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
+        JOIN (SELECT claim, alone_kind FROM claims) USING (claim) JOIN implications USING (shape, signature)
+        WHERE alone_kind ISNULL OR (alone_kind IN ('datatype', 'irreflexive') AND implied_shape = 0)
+    )"""
+
+_POSITIONS = f"""
+    CREATE OR REPLACE TEMP TABLE positions AS
+    WITH stated AS (
+        SELECT candidate, subject, object, shape, signature, value FROM candidates
+        UNION ALL
+        SELECT NULL, subject, object, shape, signature, value FROM conflict_assertions ANTI JOIN removals USING (row_id)
+    ), named AS (
+        SELECT candidate, shape, signature,
+               [coalesce(s.canonical, subject), coalesce(o.canonical, {OBJECT_KEY})] AS ends
+        FROM stated LEFT JOIN same_as s ON s.name = subject
+        LEFT JOIN same_as o ON o.name = CASE WHEN shape = 1 THEN object END
+    )
+    SELECT candidate, coalesce(position, ends[2 - role_end]) AS position,
+           concat_ws(' ', rule, ends[1 + role_end], if(of_pair, ends[2 - role_end], NULL)) AS matter
+    FROM named JOIN stances USING (shape, signature)"""
+
+_DROP_OPPOSED = """
+    DELETE FROM candidates WHERE candidate IN (
+        SELECT candidate FROM positions
+        JOIN (SELECT matter, min(position) AS low, max(position) AS high FROM positions WHERE {} GROUP BY 1)
+        USING (matter) WHERE low <> position OR high <> position)"""
+
+
+def tabulate_consequences(db: Connection, tbox: TBox) -> None:
+    """Make `harmless_consequences`, in the columns of `triples`: those that conflict with nothing kept."""
+    found = db.execute("SELECT DISTINCT shape, signature FROM conflict_assertions").fetchall()
+    terms, vocabulary = (
+        {Term(Shape(shape), signature) for shape, signature in found},
+        Vocabulary(tbox, [], {}),
+    )
+    implied = {
+        (term, above, backwards)
+        for term in terms
+        for above, backwards in consequences(vocabulary, term)
+        if (above != term or backwards)
+        and above.signature != THING
+        and not above.signature.startswith((HELPER, OWL))
+    }
+    term_columns = {"shape": "int", "signature": "text"}
+    columns = term_columns | {"implied_shape": "int", "implied": "text", "backwards": "flag"}
+    db.register("implications", rows_table(columns, [(*term, *above, back) for term, above, back in implied]))
+    stances = [
+        (*term, *stance) for term in terms | {each[1] for each in implied} for stance in _stances(tbox, term)
+    ]
+    columns = term_columns | {"role_end": "int", "rule": "text", "of_pair": "flag", "position": "text"}
+    db.register("stances", rows_table(columns, stances))
+    db.execute(_CANDIDATES)
+    db.execute(_POSITIONS)
+    db.execute(_DROP_OPPOSED.format("candidate ISNULL"))
+    # Of two consequences that contradict each other, neither is harmless.
+    db.execute(_DROP_OPPOSED.format("candidate IN (SELECT candidate FROM candidates)"))
+    db.execute("CREATE OR REPLACE TEMP VIEW harmless_consequences AS FROM candidates")
+
+
+def _stances(tbox: TBox, term: Term) -> Iterator[tuple[int, str, bool, str | None]]:
+    """`(end, rule, is it about the pair, position)`. In a functional slot, the position is the value."""
+    for end in (0,) if term.shape == Shape.TYPE else (0, 1):
+        if term.shape != Shape.LITERAL or not end:
+            for side in tbox.concept_sides(term.concept(end)):
+                yield end, f"class:{side.constraint}", False, str(side.position)
+        if term.shape != Shape.TYPE:
+            for side in tbox.role_sides(term.role(end)):
+                yield end, f"role:{side.constraint}", True, str(side.position)
+            for functional in tbox.functionals(term.role(end)):
+                yield end, f"slot:{functional.role.inverse}:{functional.role.iri}", False, None

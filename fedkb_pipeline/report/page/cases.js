@@ -1,0 +1,187 @@
+// The searchable list. A case's explanation is built when it is opened.
+
+const text = (number) => data.texts[number];
+const unpackOrigin = ([id, source, file, line]) => ({ id, source: text(source), file: text(file), line });
+const unpackAxiom = (number) => {
+  const [words, spelled, place] = data.axioms[number];
+  return { words, spelled, place };
+};
+
+function unpackClaim([size, trust, step, reason, doubt, spellings]) {
+  const unpack = ([subject, predicate, object, atSubject, chain, origins]) => ({
+    subject: text(subject), predicate: text(predicate), object: text(object),
+    atSubject, chain, origins: origins.map(unpackOrigin),
+  });
+  return { size, trust, step, reason: text(reason), doubt, spellings: spellings.map(unpack) };
+}
+
+function unpackCase([name, iri, label, kind, axiom, conflicts, size, sideCount, split, alone, ranks, sides, merges]) {
+  const item = { name: text(name), iri, label, kind, conflicts, size, sideCount, split, alone, ranks, merges };
+  item.title = label ?? brief(item.name);
+  item.axiom = unpackAxiom(axiom);
+  item.sides = sides.map(([size, claims]) => ({ size, claims: claims.map(unpackClaim) }));
+  item.claims = item.sides.flatMap((side) => side.claims);
+  return item;
+}
+
+const sourcesOf = (claims) =>
+  claims.flatMap((claim) => claim.spellings.flatMap((each) => each.origins.map((origin) => origin.source)));
+const folded = (words) => words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+function haystack(item) {
+  const spelled = (each) => [each.subject, each.predicate, each.object, each.origins.map((at) => [at.id, at.source])];
+  const claims = item.claims.map((claim) => claim.spellings.map(spelled));
+  const { words, spelled: axiom } = item.axiom;
+  return (item.haystack ??= folded([item.name, item.iri, item.label, item.kind, words, axiom, claims].flat(9).join(" ")));
+}
+
+function opposes(item, [one, other]) {
+  const sides = item.sides.map((side) => new Set(sourcesOf(side.claims)));
+  if (other == null || item.alone) return (other ?? one) === one && sides.some((side) => side.has(one));
+  return sides.some((a) => a.has(one) && sides.some((b) => a !== b && b.has(other)));
+}
+
+const axiomLine = ({ words, spelled, place }) => [words, " ", h("span.aside", h("code", spelled), place && ` ${place}`)];
+
+function originLine({ id, source, file, line }) {
+  return h("li", h("strong", sourceName(source)), " ", h("span.aside", line ? `${file}:${line}` : file, " ", h("code", id)));
+}
+
+function originList(origins) {
+  const list = (some) => h("ul.origins", some.map(originLine));
+  if (origins.length <= 4) return list(origins);
+  const rest = origins.slice(3);
+  return [list(origins.slice(0, 3)), h("details.rest", h("summary", `${rest.length} more`), list(rest))];
+}
+
+function renderClaim(claim, item) {
+  const shown = sum(claim.spellings, (each) => each.origins.length);
+  const action = !claim.step ? "remove" : item.alone ? "waive" : "keep";
+  return h("div.claim",
+    h("p.fate",
+      h(claim.step ? "span.tag.bad" : "span.tag.good", claim.step ? "✕ Removed" : "✓ Kept"),
+      claim.doubt && h("span.tag.warn", "? Doubtful"),
+      h("span.aside", `trust ${claim.trust.toFixed(2)}`)),
+    claim.spellings.map((each) => [
+      h("p.triple", h("code", each.subject, " ", h("span.predicate", each.predicate), " ", each.object)),
+      originList(each.origins),
+      data.chains[each.chain].length &&
+        h("ol.chain", { "aria-label": "Axioms on the way" },
+          data.chains[each.chain].map((axiom) => h("li", axiomLine(unpackAxiom(axiom))))),
+    ]),
+    shown < claim.size && h("p.aside", `and ${counted(claim.size - shown, "more assertion")} of the same`),
+    claim.reason && h("p.reason", claim.reason),
+    claim.doubt && h("p.reason", `A patch only mentions it, as ${data.doubts[claim.doubt]}.`),
+    command(`fedkb decide ${claim.spellings[0].origins[0].id} ${action}`));
+}
+
+function renderSide(side, number, item) {
+  const hidden = side.size - sum(side.claims, (claim) => claim.size);
+  return h("div.side",
+    !item.alone && h("h4", `Side ${number + 1}`, h("span.aside", ` ${counted(side.size, "assertion")}`)),
+    side.claims.map((claim) => renderClaim(claim, item)),
+    hidden && h("p.aside", `and ${counted(hidden, "more assertion")} on this side`));
+}
+
+function renderMerge([start, end, rule, suspect, grounds]) {
+  return h("div.claim",
+    h("p.triple", h("code", `${text(start)} = ${text(end)}`), ` by ${text(rule)} `,
+      suspect && h("span.tag.warn", "? May be the error")),
+    originList(grounds.map(unpackOrigin)),
+    suspect && grounds.length && command(`fedkb decide ${grounds[0][0]} remove`));
+}
+
+function openCase(details, item) {
+  if (!details.open || details.children.length > 1) return;
+  const figure = h("figure");
+  const whole = sum(item.claims, (claim) => sum(claim.spellings, (each) => each.origins.length)) === item.size;
+  const hiddenSides = item.sideCount - item.sides.length;
+  const id = item.claims.at(-1).spellings[0].origins[0].id;
+  details.append(h("div.opened",
+    h("div.picture", figure,
+      h("h4", item.alone ? "Breaks, all by itself" : "Together they break"),
+      h("p", axiomLine(item.axiom)),
+      item.split && h("p.aside", "Values within the tolerance, or not known to differ, do not conflict."),
+      item.merges.length && [h("h4", "Identity links on the way"), item.merges.map(renderMerge)],
+      !whole && [h("h4", "To see every assertion"), command(`fedkb explain ${id} --all`)]),
+    h("div.sides", item.sides.map((side, number) => renderSide(side, number, item)),
+      hiddenSides && h("p.aside", `and ${counted(hiddenSides, "more side")}`))));
+  let width = 0;
+  const draw = () => {
+    if (!figure.clientWidth || Math.abs(figure.clientWidth - width) < 40) return;
+    figure.replaceChildren(...drawGraph(item, (width = figure.clientWidth)));
+  };
+  draw();
+  new ResizeObserver(() => requestAnimationFrame(draw)).observe(figure);
+}
+
+function gist(item) {
+  const says = ({ claims: [{ spellings: [first] }] }) => {
+    const predicate = brief(first.predicate);
+    if (item.kind === "functional" || predicate === "a") return brief(first.atSubject ? first.object : first.subject);
+    return item.alone ? `${predicate} ${brief(first.object)}` : `${first.atSubject ? "has" : "value of"} ${predicate}`;
+  };
+  const parts = item.sides.slice(0, 3).map((side, at) => [at > 0 && h("span.aside", " vs "), clip(says(side), 44)]);
+  const property = item.kind === "functional" && `${brief(item.claims[0].spellings[0].predicate)}  `;
+  return [property && h("span.predicate", property), parts, item.sideCount > 3 && h("span.aside", ` +${grouped(item.sideCount - 3)}`)];
+}
+
+function renderCase(item) {
+  const details = h("details.case", { ontoggle: () => openCase(details, item) },
+    h("summary",
+      h("span.witness", { title: item.name }, item.title),
+      h("span.gist", gist(item)),
+      h("span.marks", item.claims.some((claim) => claim.doubt) && h("span.tag.warn", "? Doubtful"), h("span.tag", item.kind)),
+      h("span.count", counted(item.conflicts, "conflict"))));
+  return h("li", details);
+}
+
+// Returns the function by which other sections narrow the list.
+function showCases() {
+  const cases = data.cases.map(unpackCase);
+  const [list, status, chip, footer] = [h("ul.cases.card"), h("p.aside", { role: "status" }), h("span"), h("div")];
+  const search = h("input", {
+    type: "search", id: "search", "aria-label": "Search the conflicts", oninput: refresh,
+    placeholder: "Search a name, value, source, axiom or id  ( / )",
+  });
+  const doubtful = h("input", { type: "checkbox", onchange: refresh });
+  let narrowing = null;
+
+  function refresh() {
+    const words = folded(search.value).split(/\s+/).filter(Boolean);
+    const found = cases.filter((item) =>
+      (!narrowing || narrowing.test(item)) &&
+      (!doubtful.checked || item.claims.some((claim) => claim.doubt)) &&
+      words.every((word) => haystack(item).includes(word)));
+    const partial = cases.length < data.caseCount;
+    status.textContent = `${grouped(found.length)} of ${counted(cases.length, partial ? "listed case" : "case")}` +
+      (partial && !found.length ? ". It may be among those left out: ask fedkb explain." : "");
+    const clear = () => { narrow(null); search.focus(); };
+    chip.replaceChildren(narrowing ? h("button.chip", { onclick: clear, title: "Clear this filter" }, `${narrowing.name} ✕`) : "");
+    footer.replaceChildren(paged(list, found, renderCase, 25, 100, "case"));
+    list.hidden = !found.length;
+  }
+
+  function narrow(next) {
+    [narrowing, search.value, doubtful.checked] = [next, "", false];
+    refresh();
+    if (!next) return;
+    document.getElementById("cases").scrollIntoView();
+    (list.querySelector("summary") ?? search).focus({ preventScroll: true });
+  }
+
+  document.addEventListener("keydown", (event) => {
+    if (event.key !== "/" || event.target === search || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    search.focus();
+  });
+  into("cases",
+    h("p.lead", "A case is one individual and one axiom, with the assertions that cannot all be true. Open one for the proof."),
+    cases.length < data.caseCount && h("p.left-out",
+      `Listed here: ${grouped(cases.length)} of ${counted(data.caseCount, "case")}, the largest of each cause. The other `,
+      grouped(data.caseCount - cases.length), " are left out to keep this file small; ", h("code", "fedkb explain NAME"),
+      " and the table ", h("code", "misas"), " have them all."),
+    h("div.controls", search, h("label", doubtful, " Only doubtful"), chip), status, list, footer);
+  refresh();
+  return narrow;
+}
