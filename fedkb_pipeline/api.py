@@ -30,6 +30,7 @@ class Summary:
     conflicts: int
     removals: int
     unchecked: int  # notices of something that was not read or not checked
+    inconsistent: bool  # the ontology, in itself
     sources_read: tuple[str, ...]  # by this run
 
 
@@ -42,7 +43,10 @@ class Project:
     def run(self, full: bool = False) -> Summary:
         """What `fedkb run` does."""
         run = refresh(load_project(self.folder), full)
-        counts = {name: run.figures[name] for name in ("assertions", "conflicts", "removals", "unchecked")}
+        counts = {
+            name: run.figures[name]
+            for name in ("assertions", "conflicts", "removals", "unchecked", "inconsistent")
+        }
         return Summary(result=run.figures["number"], sources_read=tuple(run.sources_read), **counts)
 
     def table(self, name: str) -> "pl.DataFrame":

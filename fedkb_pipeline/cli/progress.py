@@ -1,7 +1,5 @@
 """Show on a terminal how a run goes. Elsewhere only warnings are written."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -57,8 +55,6 @@ class _Progress(Observer):
 
 @contextmanager
 def showing_progress() -> Iterator[Observer]:
-    # Collecting the objects of Dagster and numba as the process ends would take over a second.
-    atexit.register(gc.freeze)
     progress = _Progress()
     try:
         yield progress

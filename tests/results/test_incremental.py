@@ -237,12 +237,12 @@ def outcome(folder, full):
     return published(folder)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FEDKB_EDIT_SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FEDKB_EDIT_SEEDS", 1))))
 def test_after_any_edits_the_incremental_result_equals_the_full_one(tmp_path, seed):
     (folder := tmp_path / "edited").mkdir()
     editor, results = Editor(folder, seed), []
     run(folder)
-    for turn in range(6):
+    for turn in range(8):
         editor.edit()
         fresh = shutil.copytree(folder, tmp_path / str(turn), ignore=shutil.ignore_patterns(".fedkb"))
         results.append(outcome(folder, full=False))
