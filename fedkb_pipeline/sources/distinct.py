@@ -4,24 +4,25 @@ Each part is made distinct as it is written. Then the hashes of all parts are co
 rows whose hash occurs twice are read again.
 """
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from fedkb_pipeline.sources.hashing import row_hashes
-from fedkb_pipeline.sources.parts import PART_ROWS, Part, read_part, replace_file, write_part, write_table
+from fedkb_pipeline.sources.parts import PART_ROWS, Part, read_part, replace_file, write_part
 from fedkb_pipeline.sources.triples import TRIPLES
-from fedkb_pipeline.syntax.statements import CODED, column_of, constant, joined
+from fedkb_pipeline.syntax.statements import CODED, codes_of, column_of, constant, joined, recoded
 
 Mapper = Callable[[Callable[[Any], Any], list[Any]], list[Any]]
 
-_KEY = ("source", "subject", "predicate", "object", "datatype", "language")
+_PLAIN = pa.schema({each.name: pa.string() if each.type == CODED else each.type for each in TRIPLES})
 _DEFAULT_GRAPH = "-"
 _BYTES_PER_HASH = 32  # while a share of the hashes is sorted
 _MARK_BITS = 24
@@ -39,7 +40,7 @@ def write_distinct(triples: pa.Table, path: Path, scratch: Path) -> Part:
     repeated = _repeated(hashes.copy())
     if len(repeated):
         nominated = np.flatnonzero(_among(hashes, repeated))
-        first, graphs = _first_of_each(triples.take(nominated))
+        first, graphs = _first_of_each(triples.take(nominated), hashes[nominated])
         keep = np.ones(len(triples), bool)
         keep[nominated] = False
         keep[nominated[first]] = True
@@ -58,7 +59,7 @@ def merge_across(parts: Sequence[Part], scratch: Path, memory: int, run: Mapper)
     marks = _nominate(parts, scratch, memory) if len(parts) > 1 else {}
     if not marks:
         return list(parts)
-    buckets = -(-sum(int(np.bitwise_count(bits).sum()) for bits in marks.values()) // (2 * PART_ROWS))
+    buckets = -(-sum(int(np.bitwise_count(bits).sum()) for bits in marks.values()) // PART_ROWS)
     jobs = []
     for index, bits in marks.items():
         jobs.append(_Nominated(parts[index], scratch / f"{parts[index].path.stem}.nominated", buckets))
@@ -113,53 +114,82 @@ def _set_aside(job: _Nominated) -> Part:
     nominated = np.unpackbits(np.fromfile(job.rows, np.uint8), count=len(triples)).astype(bool)
     bucket = np.fromfile(job.rows.with_suffix(".hashes"), np.uint64)[nominated] % job.buckets
     order = np.argsort(bucket, kind="stable")
-    aside = triples.take(np.flatnonzero(nominated)[order]).append_column("bucket", [bucket[order]])
-    write_table(aside, _aside(job), row_group=max(len(aside) // job.buckets, 1024))
+    aside = triples.take(np.flatnonzero(nominated)[order])
+    ends = np.cumsum(np.bincount(bucket.astype(np.int64), minlength=job.buckets))
+
+    def write(file: Any) -> None:
+        """One batch per bucket, so that each can be read alone."""
+        with pa.ipc.new_file(
+            file, _PLAIN, options=pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+        ) as writer:
+            for start, end in pairwise([0, *ends]):
+                rows = aside.slice(start, end - start).cast(_PLAIN)
+                writer.write_batch(pa.record_batch([column_of(rows, name) for name in _PLAIN.names], _PLAIN))
+
+    replace_file(_aside(job), write)
     return write_part(triples.filter(~nominated), job.part.path.with_stem(f"{job.part.path.stem}-rest"))
 
 
 def _merge_bucket(files: list[Path], folder: Path, bucket: int) -> Part:
     pieces = []
     for path in files:
-        with pq.ParquetFile(path) as file:
-            spans = [
-                file.metadata.row_group(at).column(len(TRIPLES)).statistics
-                for at in range(file.num_row_groups)
-            ]
-            groups = [at for at, span in enumerate(spans) if span.min <= bucket <= span.max]
-            piece = file.read_row_groups(groups, use_threads=False)
-        pieces.append(piece.filter(piece["bucket"].to_numpy() == bucket).drop_columns("bucket"))
-    plain = pa.concat_tables(pieces).combine_chunks()
-    columns = [
-        plain[each.name].dictionary_encode() if each.type == CODED else plain[each.name] for each in TRIPLES
-    ]
-    triples = joined([pa.table(columns, schema=TRIPLES)])
-    first, graphs = _first_of_each(triples)
-    return write_part(_with_graphs(triples.take(first), graphs), folder / f"shared-{bucket:05}.parquet")
+        with pa.OSFile(os.fsencode(path)) as file:
+            pieces.append(pa.Table.from_batches([pa.ipc.open_file(file).get_batch(bucket)]).cast(TRIPLES))
+    triples = joined(pieces)
+    del pieces
+    if len(triples):
+        first, graphs = _first_of_each(triples, row_hashes(triples))
+        triples = _with_graphs(triples.take(first), graphs)
+    return write_part(triples, folder / f"shared-{bucket:05}.parquet")
 
 
-def _first_of_each(triples: pa.Table) -> tuple[Any, pa.StringArray]:
+def _first_of_each(triples: pa.Table, hashes: Any) -> tuple[Any, pa.StringArray]:
     """The rows to keep, in order, and for each the graphs of all its copies."""
+    files, file_codes = codes_of(column_of(triples, "file"))
+    file_ranks = np.argsort(np.argsort([name or "" for name in files]))
+    lines = triples["line"].fill_null(0).to_numpy()
+    waiting = np.lexsort((lines, file_ranks[file_codes], hashes))
+    original = np.empty(len(triples), np.int64)
+    # Each row is compared with the first of its hash. Only a collision leaves some for another round.
+    while len(waiting):
+        opens = np.append(True, hashes[waiting[1:]] != hashes[waiting[:-1]])
+        original[waiting] = waiting[opens][np.cumsum(opens) - 1]
+        later = waiting[~opens]
+        waiting = later[~_same_triple(triples, later, original[later])]
+    first = np.flatnonzero(original == np.arange(len(triples)))
+    return first, _merged_graphs(column_of(triples, "graphs"), original, len(first))
+
+
+def _same_triple(triples: pa.Table, rows: Any, others: Any) -> Any:
+    same = np.ones(len(rows), bool)
+    for name in ("subject", "object"):
+        column = column_of(triples, name)
+        same &= pc.equal(column.take(rows), column.take(others)).to_numpy(zero_copy_only=False)
+    for name in ("source", "predicate", "datatype", "language"):
+        spelling = (lambda tag: tag and tag.lower()) if name == "language" else (lambda text: text)
+        _, codes = codes_of(recoded(column_of(triples, name), spelling))
+        same &= codes[rows] == codes[others]
+    return same
+
+
+def _merged_graphs(graphs: pa.DictionaryArray, original: Any, size: int) -> pa.StringArray:
+    if graphs.null_count == len(graphs):
+        return pa.nulls(size, pa.string())
     import polars as pl
 
-    plain = {name: column_of(triples, name) for name in (*_KEY, "graphs", "file", "line")}
-    frame = pl.DataFrame(
-        {name: each.dictionary_decode() if each.type == CODED else each for name, each in plain.items()}
+    names = pl.col("graphs")
+    merged = (
+        pl.DataFrame({"original": original, "graphs": graphs.dictionary_decode()})
+        .with_columns(names.fill_null(_DEFAULT_GRAPH).str.split(" "))
+        .explode("graphs")
+        .unique()
+        .sort("original", "graphs")
+        .group_by("original", maintain_order=True)
+        .agg(names)
     )
-    graphs = pl.col("graphs").fill_null(_DEFAULT_GRAPH).str.split(" ").explode().unique().sort().str.join(" ")
-    if plain["graphs"].null_count == len(triples):
-        graphs = pl.col("graphs").first()
-    kept = (
-        frame.lazy()
-        .with_row_index("row")
-        .sort("file", "line", "language", "row")
-        .group_by(*_KEY[:-1], pl.col("language").str.to_lowercase())
-        .agg(pl.col("row").first(), graphs)
-        .select("row", pl.col("graphs").replace(_DEFAULT_GRAPH, None))
-        .sort("row")
-        .collect()
+    return (
+        merged["graphs"].list.join(" ").replace(_DEFAULT_GRAPH, None).rechunk().to_arrow().cast(pa.string())
     )
-    return kept["row"].to_numpy(), kept["graphs"].to_arrow().cast(pa.string())
 
 
 def _with_graphs(triples: pa.Table, graphs: pa.StringArray) -> pa.Table:

@@ -48,15 +48,15 @@ def write_part(triples: pa.Table, path: Path) -> Part:
     return Part(path, len(triples), _census(triples))
 
 
-def write_table(table: pa.Table, path: Path, row_group: int = _ROW_GROUP) -> None:
+def write_table(table: pa.Table, path: Path) -> None:
     coded = [field.name for field in table.schema if field.name in (*_CODED_COLUMNS, "shape")]
-    summarised = [name for name in ("source", "shape", "bucket") if name in table.column_names]
+    summarised = [name for name in ("source", "shape") if name in table.column_names]
     with_options: dict[str, Any] = {
         "use_dictionary": coded,
         "write_statistics": summarised,
         "store_schema": False,
     }
-    replace_file(path, lambda to: pq.write_table(table, to, row_group, compression="snappy", **with_options))
+    replace_file(path, lambda to: pq.write_table(table, to, _ROW_GROUP, compression="snappy", **with_options))
 
 
 def replace_file(path: Path, write: Callable[[Any], object]) -> None:

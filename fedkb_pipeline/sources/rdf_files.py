@@ -55,7 +55,13 @@ def read_rdf_files(
 ) -> Reading:
     files = [_identify(source, name, path) for name, path in paths.items()]
     tasks = list(_plan(files, target))
-    run = partial(run_tasks, target.scheduler, partial(_read, target, source.base, contexts))
+    # The cores are shared among the tasks if those are many and alike, and else among each one's blocks.
+    sizes = [sum(file.path.stat().st_size for file in task.files) for task in tasks]
+    across, within = (
+        (target.threads, 1) if 2 * target.threads * max(sizes) <= sum(sizes) else (1, target.threads)
+    )
+    read = partial(_read, target, source.base, contexts, within)
+    run = partial(run_tasks, target.scheduler, read, threads=across)
     done = list(zip(tasks, run(tasks), strict=True))
     turtle = {name for _, each in done for name, tally in each.tallies.items() if tally.needs_turtle}
     total, again = Reading(), []
@@ -118,11 +124,13 @@ def _count_lines(task: Task) -> int:
     return sum(block.lines for block in _blocks(task, task.files[0]))
 
 
-def _read(target: Target, base: str | None, contexts: Mapping[str, Path], task: Task) -> Reading:
+def _read(
+    target: Target, base: str | None, contexts: Mapping[str, Path], threads: int, task: Task
+) -> Reading:
     reading = Reading(hash_witnesses={hash_witness()} if target.scheduler else set())
     if task.is_large:
         numbered = enumerate(_blocks(task, task.files[0]), task.first_block)
-        for each in in_threads(partial(_read_block, target, task), numbered, target.threads):
+        for each in in_threads(partial(_read_block, target, task), numbered, threads):
             reading.add(each)
             if each.tallies[task.files[0].name].needs_turtle:
                 break

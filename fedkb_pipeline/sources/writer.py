@@ -1,10 +1,10 @@
 """Where a task puts what it reads: triples into parts, and skipped lines into notices."""
 
-import os
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -15,7 +15,7 @@ from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.sources.distinct import Mapper, merge_across, write_distinct
 from fedkb_pipeline.sources.parts import PART_ROWS, Part, write_table
 from fedkb_pipeline.sources.triples import Rules, to_triples
-from fedkb_pipeline.store.memory import memory_budget
+from fedkb_pipeline.store.memory import memory_budget, usable_cores
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.store.tasks import run_tasks
 from fedkb_pipeline.syntax.statements import joined
@@ -51,8 +51,11 @@ class Target(NamedTuple):
 
     @property
     def threads(self) -> int:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        return 1 if self.scheduler else max(1, min(cores, _MOST_THREADS, self.memory // _BYTES_PER_THREAD))
+        return (
+            1
+            if self.scheduler
+            else max(1, min(usable_cores(), _MOST_THREADS, self.memory // _BYTES_PER_THREAD))
+        )
 
     def write(self, statements: pa.Table, name: str) -> Part:
         return write_distinct(
@@ -65,17 +68,12 @@ class Target(NamedTuple):
 
     def finish(self, parts: list[Part]) -> list[Part]:
         """Make the rows distinct across the parts, and drop the parts that are empty."""
-        run: Mapper = self._run
+        run: Mapper = partial(run_tasks, self.scheduler, threads=self.threads)
         parts = merge_across(parts, self.scratch, self.memory, run)
         for part in parts:
             if not part.rows:
                 part.path.unlink()
         return sorted((part for part in parts if part.rows), key=lambda part: part.path)
-
-    def _run(self, task: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
-        if self.scheduler:
-            return run_tasks(self.scheduler, task, items)
-        return list(in_threads(task, items, self.threads))
 
 
 @dataclass

@@ -65,7 +65,7 @@ def parse_block(block: Block, name: str, syntax: str, on_skip: OnSkip, scan: boo
     """The block's statements. Without `scan` it is far slower, but waits for no compiled code."""
     if not scan:
         lines = enumerate(io.BytesIO(block.text), block.first_line)
-        return statements_of(list(parse_lines(lines, name, syntax, on_skip)), name)
+        return statements_of(parse_lines(lines, name, syntax, on_skip), name)
     fields, starts, is_odd = _scan(block, name, syntax)
     suffix = fields[scanner.SUFFIX].dictionary_encode()
     is_odd |= rows_where(suffix, _is_doubtful) | (np.diff(starts) > LINE_BYTES)
@@ -85,9 +85,9 @@ def parse_block(block: Block, name: str, syntax: str, on_skip: OnSkip, scan: boo
         return table
     odd = np.flatnonzero(is_odd & (np.diff(starts) > 1)).tolist()
     odd_lines = ((block.first_line + at, block.text[starts[at] : starts[at + 1]].tobytes()) for at in odd)
-    quads = list(parse_lines(odd_lines, name, syntax, on_skip))
+    others = statements_of(parse_lines(odd_lines, name, syntax, on_skip), name)
     table = table.filter(~is_odd)
-    return joined([table, statements_of(quads, name)]).sort_by("line") if quads else table
+    return joined([table, others]).sort_by("line") if len(others) else table
 
 
 def _scan(block: Block, name: str, syntax: str) -> tuple[list[pa.StringArray], Any, Any]:

@@ -63,7 +63,7 @@ def open_bytes(path: Path, name: str | None = None) -> BinaryIO:
     name = name or str(path)
     try:
         file = path.open("rb")
-        head = file.peek(16)[:16]  # type: ignore[attr-defined]
+        head = file.peek(16)[:16]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", name) from None
     kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, head)), None)
@@ -82,7 +82,7 @@ def open_utf8(path: Path, name: str, encoding: str | None = None) -> BinaryIO:
         stream.read(len(codecs.BOM_UTF8))
     elif encoding not in (None, "utf-8"):
         stream = stream_of(_transcoded(stream, str(encoding), name))
-    head = stream.peek(4096)[:4096]
+    head = stream.peek(4096)[:4096]  # type: ignore[attr-defined]
     if b"\r" in head[:-1] and b"\n" not in head:
         return stream_of(_with_line_feeds(stream))
     return stream

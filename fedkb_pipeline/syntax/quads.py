@@ -57,7 +57,7 @@ class QuadMaker:
         self._stated.update(_LIKE_PARSER_MADE.findall(text))
 
     def make(self, parsed: Any, line: int | None) -> Quad:
-        subject, predicate, term, graph = parsed
+        term, graph = parsed.object, parsed.graph_name
         datatype = language = None
         if type(term) is ox.Literal:
             value, datatype, language = term.value, term.datatype.value, term.language
@@ -69,7 +69,9 @@ class QuadMaker:
         else:
             value = self._node(term)
         context = None if type(graph) is ox.DefaultGraph else self._node(graph)
-        return Quad(self._node(subject), self._node(predicate), value, datatype, language, context, line)
+        return Quad(
+            self._node(parsed.subject), self._node(parsed.predicate), value, datatype, language, context, line
+        )
 
     def _node(self, term: Any) -> str:
         if type(term) is ox.NamedNode:

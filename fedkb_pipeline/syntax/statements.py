@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from fedkb_pipeline.syntax.quads import Quad
 
-_QUAD_BATCH = 20_000
-_BATCH_CHARACTERS = 2**25
+_BATCH_BYTES = 2**23
+_OVERHEAD = 400  # of a statement as Python objects, beside its object
 
 CODED = pa.dictionary(pa.int32(), pa.string())
 STATEMENTS = pa.schema(
@@ -26,22 +26,28 @@ STATEMENTS = pa.schema(
 )
 
 
-def statements_of(quads: Sequence[Quad], file: str | None) -> pa.Table:
-    columns = zip(*quads, strict=True) if quads else [()] * len(Quad._fields)
-    arrays = [pa.array(column, field.type) for column, field in zip(columns, STATEMENTS, strict=False)]
-    return pa.table([*arrays, constant(file, len(quads))], schema=STATEMENTS)
-
-
 def batches_of(quads: Iterable[Quad], file: str | None) -> Iterator[pa.Table]:
-    held: list[Quad] = []
+    """At least one table."""
+    # One flat list, as holding a tuple per statement would keep the garbage collector busy.
+    terms: list[Any] = []
     size = 0
     for quad in quads:
-        held.append(quad)
-        size += len(quad.object)
-        if len(held) >= _QUAD_BATCH or size >= _BATCH_CHARACTERS:
-            yield statements_of(held, file)
-            held, size = [], 0
-    yield statements_of(held, file)
+        terms += quad
+        size += len(quad[2]) + _OVERHEAD
+        if size >= _BATCH_BYTES:
+            yield _table(terms, file)
+            terms, size = [], 0
+    yield _table(terms, file)
+
+
+def statements_of(quads: Iterable[Quad], file: str | None) -> pa.Table:
+    return joined(list(batches_of(quads, file)))
+
+
+def _table(terms: list[Any], file: str | None) -> pa.Table:
+    width = len(Quad._fields)
+    arrays = [pa.array(terms[at::width], STATEMENTS.field(at).type) for at in range(width)]
+    return pa.table([*arrays, constant(file, len(terms) // width)], schema=STATEMENTS)
 
 
 def joined(tables: Sequence[pa.Table]) -> pa.Table:

@@ -82,7 +82,7 @@ def _spelled_back(text: str) -> str:
 
 
 def _with_odd_tags(parsed: Any) -> Any:
-    return tuple(map(_term_spelled_back, parsed)) if "oddtagqzx" in str(parsed) else parsed
+    return ox.Quad(*map(_term_spelled_back, parsed)) if "oddtagqzx" in str(parsed) else parsed
 
 
 def _term_spelled_back(term: Any) -> Any:

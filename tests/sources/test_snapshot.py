@@ -68,6 +68,13 @@ def test_each_triple_once_with_its_first_place_and_all_its_graphs(tmp_path, smal
     assert_distinct(tmp_path, split)
 
 
+def test_many_files_are_read_side_by_side(tmp_path, small_blocks):
+    files = {f"{at:02}.nt": "".join(LINE.replace("b>", f"{at + n}>") for n in range(50)) for at in range(40)}
+    read = Read(tmp_path, {"path": "*.nt"}, files)
+    expected = [(n, f"{max(0, n - 49):02}.nt", min(n, 49) + 1) for n in range(89)]
+    assert read.triples(f"replace(object, '{EX}', '')::INT, file, line") == expected
+
+
 def test_small_files_give_the_same(tmp_path):
     assert_distinct(tmp_path)
 
@@ -82,7 +89,7 @@ def test_colliding_hashes_and_little_memory_change_nothing(tmp_path, small_block
 def test_tasks_over_ranges_may_run_twice_and_in_any_order(tmp_path, small_blocks, monkeypatch):
     ran = []
 
-    def twice(_, task, items):
+    def twice(_, task, items, threads=1):
         ran.extend(items)
         return [[task(item) for item in reversed(items)] for _ in range(2)][1][::-1]
 

@@ -17,7 +17,8 @@ ex:sold rdfs:range xsd:boolean . ex:maker a owl:ObjectProperty . ex:opens rdfs:r
 ex:seen rdfs:range xsd:dateTime . ex:cost rdfs:subPropertyOf ex:price .
 """
 COLUMNS = {name: f"ex:{name}" for name in ("price", "stock", "since", "sold")} | {"full name": "ex:name"}
-CLEAN = 'id,full name,price,stock,since,sold\na 1,Müller,1234.5,1200,2020-01-31,true\nb,"x, y",0.125,,2020-02-03,false\n'
+CLEAN = "id,full name,price,stock,since,sold\na 1,Müller,1234.5,1200,2020-01-31,true\n"
+CLEAN += 'b,"x, y",0.125,,2020-02-03,false\n'
 EXPECTED = [
     ("a%201", "name", "Müller", "string"),
     ("a%201", "price", "1234.5", "decimal"),

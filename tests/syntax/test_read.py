@@ -13,10 +13,12 @@ from fedkb_pipeline.syntax.read import read_quads
 RDF_XML = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="http://e/">'
 SAME = {
     "nt": '<http://e/a> <http://e/p> "é" .\n<http://e/a> <http://e/q> <http://e/b> .\n',
-    "nq": '<http://e/a> <http://e/p> "é" <http://e/g> .\n<http://e/a> <http://e/q> <http://e/b> <http://e/g> .\n',
+    "nq": '<http://e/a> <http://e/p> "é" <http://e/g> .\n'
+    "<http://e/a> <http://e/q> <http://e/b> <http://e/g> .\n",
     "ttl": '@prefix e: <http://e/> .\ne:a e:p "é" ; e:q e:b .',
     "trig": 'PREFIX e: <http://e/>\ne:g { e:a e:p "é" ; e:q e:b }',
-    "rdf": RDF_XML + '<rdf:Description rdf:about="http://e/a" e:p="é">'
+    "rdf": RDF_XML + '<rdf:Description rdf:about="http://e/a"'
+    ' e:p="é">'
     '<e:q rdf:resource="http://e/b"/></rdf:Description></rdf:RDF>',
     "jsonld": '{"@graph": [{"@id": "e:a", "e:p": "é", "e:q": {"@id": "e:b"}}], "@context": {"e": "http://e/"}}',
 }
