@@ -14,6 +14,8 @@ _TABLES = (
     *("triples", "same_as", "identity_links", "stated_differences", "distinct_names"),
     *("conflict_assertions", "claims", "clashes", "clash_members"),
 )
+# A search costs its cluster's size, and a cluster with more such pairs is outsized and flagged as a whole.
+_LONG_CHAINS_PER_CLUSTER = 50
 _SUSPECTS = """CREATE TABLE suspects
     (clash INT, claim INT, wholly BOOLEAN, start_name VARCHAR, end_name VARCHAR, axiom VARCHAR);
     CREATE TABLE steps (start_name VARCHAR, end_name VARCHAR, step INT, from_name VARCHAR, to_name VARCHAR,
@@ -168,10 +170,11 @@ def find_suspect_links(stage: Stage) -> None:
 
 
 def _search_long_chains(db: Connection) -> None:
-    wanted = db.execute(
-        "SELECT start_name, end_name, canonical FROM wanted JOIN same_as ON name = start_name"
-    )
-    pairs = wanted.fetchall()
+    pairs = db.execute(
+        """SELECT start_name, end_name, canonical FROM wanted JOIN same_as ON name = start_name
+        QUALIFY row_number() OVER (PARTITION BY canonical ORDER BY start_name, end_name) <= $1""",
+        [_LONG_CHAINS_PER_CLUSTER],
+    ).fetchall()
     links = Links(db, (canonical for _, _, canonical in pairs))
     rows = [
         (start, end, number, step.start, step.end, step.reason, step.rule, row_id)

@@ -90,6 +90,9 @@ def read_document(path: Path, name: str) -> Document:
         read_items(parse_owl_xml(path, name, base, blanks, document), name, blanks, document)
     else:
         _read_rdf(path, name, document)
+    if document == Document(prefixes=document.prefixes):
+        message = "The file states nothing. If it should hold axioms, write or export it again."
+        document.notices.append(Notice("empty-ontology", message, None, name))
     return document
 
 

@@ -79,6 +79,11 @@ def test_a_damaged_file_is_refused_with_its_place(tmp_path, content, line, fault
     assert (refusal.value.file, refusal.value.line) == ("o.owl", line)
 
 
+def test_an_empty_file_is_told(tmp_path):
+    [notice] = read(tmp_path, {"o.ttl": TURTLE, "more.ttl": PREFIXES}).notices[:1]
+    assert (notice.kind, notice.file, notice.unchecked) == ("empty-ontology", "more.ttl", True)
+
+
 def module(iri, name, imports=""):
     return f"{PREFIXES}<{iri}> a owl:Ontology {imports} .\n:{name} rdfs:subClassOf :Top ."
 
