@@ -67,7 +67,7 @@ class Source(Section):
     name: str
     path: Strings = ()
     format: Format | None = None
-    base: str | None = Field(None, pattern=r"^[A-Za-z][A-Za-z0-9+.-]*:[^\s<>]*$")
+    base: str | None = None
     contexts: dict[str, str] = {}
     table: Table | None = None
     split: Annotated[Split | None, BeforeValidator(_split_by_word)] = None
@@ -96,6 +96,13 @@ class Source(Section):
         if name == ONTOLOGY_SOURCE:
             raise ValueError("that name is kept for the facts in the ontology's files; choose another")
         return name
+
+    @field_validator("base")
+    @classmethod
+    def _absolute_iri(cls, base: str | None) -> str | None:
+        from pyoxigraph import NamedNode
+
+        return None if base is None else NamedNode(base).value
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:

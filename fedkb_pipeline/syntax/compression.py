@@ -66,11 +66,18 @@ def open_bytes(path: Path, name: str | None = None) -> BinaryIO:
         head = file.peek(16)[:16]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", name) from None
-    kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, head)), None)
-    if kind is None and path.suffix.lower() in COMPRESSION_SUFFIXES and len(head) < 10:
+    if not _kind(head) and path.suffix.lower() in COMPRESSION_SUFFIXES and len(head) < 10:
         file.close()
         raise InputError("the archive is empty or cut off. Fetch or write it again.", name)
-    return stream_of(_decompressed(file, kind, name)) if kind else file
+    stream: Any = file
+    for _ in range(2):  # a server may compress a compressed file again
+        if kind := _kind(stream.peek(16)):
+            stream = stream_of(_decompressed(stream, kind, name))
+    return stream
+
+
+def _kind(head: bytes) -> str | None:
+    return next((kind for kind, magic in _MAGIC.items() if re.match(magic, head)), None)
 
 
 def open_utf8(path: Path, name: str, encoding: str | None = None) -> BinaryIO:

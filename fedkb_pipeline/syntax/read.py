@@ -1,6 +1,7 @@
 """The statements of an RDF file in any syntax, one at a time."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote
@@ -10,7 +11,7 @@ from fedkb_pipeline.syntax.formats import LINE_FORMATS, detect_format
 from fedkb_pipeline.syntax.jsonld import read_jsonld
 from fedkb_pipeline.syntax.limits import LINE_BYTES
 from fedkb_pipeline.syntax.lines import parse_lines, refuse_if_mostly_bad
-from fedkb_pipeline.syntax.quads import OnSkip, Quad
+from fedkb_pipeline.syntax.quads import OnSkip, Quad, Unusable, checked_iri
 from fedkb_pipeline.syntax.rdfxml import read_rdfxml
 from fedkb_pipeline.syntax.turtle import read_turtle
 
@@ -45,7 +46,8 @@ def read_quads(
 def default_base(name: str) -> str:
     """The file's address, or its name within the project, so that moving the project changes no IRI."""
     if "://" in name:
-        return quote(name, safe="%/:?=&@+,;!$'()*~")
+        with suppress(Unusable):
+            return checked_iri(quote(name, safe="%/:?=&@+,;!$'()*~[]"))
     return "file:///" + quote(name.lstrip("/"), errors="replace")
 
 

@@ -12,13 +12,26 @@ from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.syntax.compression import open_utf8
 from fedkb_pipeline.syntax.feed import LineFeed
 from fedkb_pipeline.syntax.limits import LINE_BYTES
-from fedkb_pipeline.syntax.quads import OnSkip, Quad, QuadMaker, Unusable, parser_reason, shown
+from fedkb_pipeline.syntax.quads import (
+    OnSkip,
+    Quad,
+    QuadMaker,
+    Unusable,
+    checked_iri,
+    checked_literal,
+    parser_reason,
+    shown,
+)
 
-# Even a lenient parser stops at a tag such as en_US. It is given a stand-in that it accepts, and since
-# the same characters may be inside a string, every term is spelled back afterwards.
+# Even a lenient parser stops at a tag such as en_US, or a backslash in an IRI. It is given stand-ins that
+# it accepts, and since the same characters may be inside a string, every term is spelled back afterwards.
 _ODD_TAG = re.compile(rb"""(?<=["']@)(?![a-zA-Z]++(?:--?[a-zA-Z0-9]++)*+(?![\w-]))[\w-]*""")
-_STAND_IN = re.compile("oddtagqzx-([0-9a-f]*)qzx")
-_NEVER_TOLERATED = re.compile("Line jumps|escape|'\\\\'")
+_IRI_WITH_BACKSLASH = re.compile(rb"""<[A-Za-z][\w+.-]*+:[^\s<>"'\\]*+\\[^\s<>"']*+>""")
+_ESCAPE = re.compile(rb"\\(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})[ -~]")
+_MARK = "standinqzx"
+_STAND_IN = re.compile(f"{_MARK}-([0-9a-f]*)qzx")
+_STRING_ESCAPES = {"\\" + code: meant for code, meant in zip("tbnrf\\", "\t\b\n\r\f\\", strict=True)}
+_NEVER_TOLERATED = re.compile("Line jumps|escape sequence|allowed to be escaped")
 
 
 def read_turtle(
@@ -29,23 +42,24 @@ def read_turtle(
     for lenient in (False, True):
         with open_utf8(path, name) as stream:
             maker = QuadMaker(name, check=lenient)
-            feed = LineFeed(stream, name, maker, _hide_odd_tags if lenient else None)
+            feed = LineFeed(stream, name, maker, _with_stand_ins if lenient else None)
             rdf_format = ox.RdfFormat.TURTLE if syntax == "turtle" else ox.RdfFormat.TRIG
             parser = ox.parse(feed, rdf_format, base_iri=base, lenient=lenient)  # type: ignore[arg-type]
             try:
                 # What was already given is converted again, so that anonymous nodes keep their ordinals.
                 for parsed in islice(parser, done):
                     feed.statements += 1
-                    _convert(maker, parsed, feed.line, lambda *_: None)
+                    _convert(maker, parsed, feed.line, lambda *_: None, lenient)
                 for parsed in parser:
                     done = feed.statements = done + 1
                     if lenient:
-                        parsed = _with_odd_tags(_closed(parsed, name, feed.line))
-                    if quad := _convert(maker, parsed, feed.line, on_skip):
+                        _require_closed(parsed, name, feed.line)
+                    if quad := _convert(maker, parsed, feed.line, on_skip, lenient):
                         yield quad
             except SyntaxError as error:
                 if lenient or _NEVER_TOLERATED.search(error.msg):
-                    message = f"not valid Turtle: {parser_reason(error)}. Correct it, or set `format`."
+                    cure = "Save it as UTF-8" if "UTF-8" in error.msg else "Correct it, or set `format`"
+                    message = f"not valid Turtle: {parser_reason(error)}. {cure}."
                     raise InputError(message, name, error.lineno, error.offset) from None
             except MemoryError:
                 message = f"a term is longer than {LINE_BYTES // 2**20} MiB. Look for a missing quote."
@@ -55,44 +69,53 @@ def read_turtle(
                 return
 
 
-def _convert(maker: QuadMaker, parsed: Any, line: int, on_skip: OnSkip) -> Quad | None:
+def _convert(maker: QuadMaker, parsed: Any, line: int, on_skip: OnSkip, lenient: bool) -> Quad | None:
     try:
+        if lenient and _MARK in str(parsed):
+            parsed = ox.Quad(*map(_restored, parsed))
         return maker.make(parsed, line)
     except Unusable as reason:
-        on_skip(line, _spelled_back(str(reason)))
+        on_skip(line, str(reason))
         return None
 
 
-def _closed(parsed: Any, name: str, line: int) -> Any:
+def _require_closed(parsed: Any, name: str, line: int) -> None:
     """An IRI that lacks its bracket runs on to the next one's, and would swallow the statements between."""
     for term in parsed:
         if type(term) is ox.NamedNode and "\n" in term.value and "<" in term.value:
             raise InputError(f"not valid Turtle: <{shown(term.value, 60)} has no closing '>'.", name, line)
-    return parsed
 
 
-def _hide_odd_tags(line: bytes) -> bytes:
-    return (
-        _ODD_TAG.sub(lambda tag: b"oddtagqzx-%sqzx" % tag[0].hex().encode(), line) if b"@" in line else line
+def _with_stand_ins(text: bytes) -> bytes:
+    def stand_in(match: re.Match[bytes]) -> bytes:
+        return f"{_MARK}-{match[0].hex()}qzx".encode()
+
+    return _ODD_TAG.sub(stand_in, _IRI_WITH_BACKSLASH.sub(lambda iri: _ESCAPE.sub(stand_in, iri[0]), text))
+
+
+def _spelled_back(text: str, in_string: bool = False) -> str:
+    def original(match: re.Match[str]) -> str:
+        spelled = bytes.fromhex(match[1]).decode()
+        if in_string and spelled.startswith("\\") and spelled not in _STRING_ESCAPES:
+            raise Unusable(f"a string holds the invalid escape {spelled}")
+        return _STRING_ESCAPES.get(spelled, spelled) if in_string else spelled
+
+    return _STAND_IN.sub(original, text)
+
+
+def _restored(term: Any) -> Any:
+    if type(term) is ox.NamedNode:
+        return ox.NamedNode(checked_iri(_spelled_back(term.value)))
+    if type(term) is not ox.Literal:
+        return term
+    text = _spelled_back(term.value, in_string=True)
+    _, language = checked_literal(
+        _spelled_back(term.datatype.value), term.language and _spelled_back(term.language)
     )
-
-
-def _spelled_back(text: str) -> str:
-    return _STAND_IN.sub(lambda match: bytes.fromhex(match[1]).decode(), text)
-
-
-def _with_odd_tags(parsed: Any) -> Any:
-    return ox.Quad(*map(_term_spelled_back, parsed)) if "oddtagqzx" in str(parsed) else parsed
-
-
-def _term_spelled_back(term: Any) -> Any:
-    try:
-        if type(term) is ox.NamedNode:
-            return ox.NamedNode(_spelled_back(term.value))
-        if type(term) is ox.Literal and term.language:
-            return ox.Literal(_spelled_back(term.value), language=term.language, direction=term.direction)
-        if type(term) is ox.Literal:
-            return ox.Literal(_spelled_back(term.value), datatype=term.datatype)
-    except ValueError:
-        pass  # invalid either way, and reported when it is converted
-    return term
+    if term.language and not language:
+        raise Unusable("a language tag is empty")
+    return (
+        ox.Literal(text, language=language, direction=term.direction)
+        if language
+        else ox.Literal(text, datatype=_restored(term.datatype))
+    )

@@ -158,6 +158,7 @@ def test_a_folder_says_what_it_passes_over(tmp_path):
         ({"path": "dumps", "graphs": "x:g"}, "`graphs` is for a source with `endpoint`"),
         ({"path": "dumps", "type_predicates": "exx:P31"}, "no declared prefix. Did you mean 'ex'"),
         ({"path": "dumps", "table": {"subject": "ex:{id}", "clas": "ex:C"}}, "Did you mean 'class'"),
+        ({"path": "dumps", "base": "http://e/%zz"}, "base is .*percent"),
         ({}, "either `path` or `endpoint`"),
     ],
 )

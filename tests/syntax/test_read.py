@@ -46,6 +46,7 @@ def test_content_tells_the_syntax_under_any_name(read, syntax):
 def test_compressions_encodings_and_line_ends(read, syntax):
     text = SAME[syntax]
     forms = [pack(text[:9].encode()) + pack(text[9:].encode()) for pack in COMPRESSIONS]
+    forms += [gzip.compress(bz2.compress(text.encode()))]
     forms += [text.encode(each) for each in ("utf-8-sig", "utf-16", "utf-16-be")]
     for content in [*forms, text.replace("\n", "\r\n"), text.replace("\n", "\r")]:
         assert sorted(quad[:3] for quad in read(f"f.{syntax}", content)) == TRIPLES
@@ -107,6 +108,11 @@ def test_blank_nodes_are_local_to_a_file_and_the_same_each_time(read):
     assert read("f.ttl", text) == first
     names = {term for quad in first for term in quad[:3] if term.startswith("_:")}
     assert len(names) == 3 and not names & {term for quad in read("g.ttl", text) for term in quad[:3]}
+
+
+def test_a_backslash_spoils_an_iri_but_not_a_string(read):
+    quads = read("f.ttl", r'<x:a> <x:p> <file:C:\data\new>, "<x:a\tb\\c>", "1"^^<x:\t>, <x:\u00E9> .')
+    assert ([quad.object for quad in quads], len(read.skipped)) == (["<x:a\tb\\c>", "x:é"], 2)
 
 
 def test_a_label_is_kept_even_if_it_looks_made_up(read):

@@ -43,6 +43,8 @@ def find_layout(path: Path, name: str, table: Table, names: Sequence[str], delim
     with _open_text(path, name, encoding) as text:
         head = list(islice(_lines(text, name), skipped, skipped + _HEADER_WITHIN))
     best: tuple[tuple[int, int], Layout] | None = None
+    if sum(map(len, head)) > LINE_BYTES:  # no cell may outgrow the limit of the csv module
+        head = head[:1]
     for each in delimiter or _DELIMITERS:
         reader, line = _reader(iter(head), each, table, strict=False), skipped + 1
         for row in islice(reader, 1 if table.header_line else None):
