@@ -41,7 +41,7 @@ class Output:
 
 def outputs_of(project: Project) -> list[Output]:
     config = project.config
-    outputs = [_export(export) for export in config.exports]
+    outputs = [_export(export) for export in (REPORT, *config.exports)]
     outputs += [_saved_query(project, saved) for saved in config.queries]
     paths = [project.root / export.path for export in config.exports]
     paths += [saved.output(project.root) for saved in config.queries]

@@ -23,6 +23,8 @@ def clean_up(store: Store, builds: Builds, steps: Iterable[str]) -> None:
     for folder in store.builds.iterdir():
         if folder.name not in folders:
             shutil.rmtree(folder, ignore_errors=True)
+    for draft in store.folder.glob(".fedkb-*.partial"):  # of the report
+        shutil.rmtree(draft, ignore_errors=True)
     current = store.current.resolve()
     for folder in store.results.iterdir():
         if folder.resolve() != current:

@@ -105,7 +105,7 @@ def test_any_asset_can_be_launched_alone_and_only_the_result_publishes(tmp_path)
     configure(folder, ["a", "b", "c"], queries=[{"name": "cats", "sparql": "SELECT ?x { ?x a :Cat }"}])
     launch(definitions, instance, "result")
     assert ("queries/cats", None) in materialized(instance)
-    assert run(folder) == []
+    assert run(folder) == ["report"]
 
 
 def test_two_projects_fit_into_a_code_location_of_ones_own(tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 from fedkb_pipeline.cli.terminal import printable
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.report.countries import build_example
 from fedkb_pipeline.results.examples import bundled_examples, copy_example
 
 _TEMPLATE = """\
@@ -72,7 +73,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _examples() -> dict[str, Callable[[Path], None]]:
     """What writes each example into an empty folder."""
-    return {name: partial(copy_example, folder) for name, folder in bundled_examples().items()}
+    bundled = {name: partial(copy_example, folder) for name, folder in bundled_examples().items()}
+    return {**bundled, "countries": build_example}
 
 
 def _write_template(folder: Path) -> None:
