@@ -1,5 +1,6 @@
 """The one screen that ends a run."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +105,23 @@ def _notice(row: dict[str, Any]) -> str:
 
 def _ranked(title: str, rows: list[tuple[int, str]]) -> list[str]:
     width = max((len(f"{count:,}") for count, _ in rows), default=0)
-    return [title, *(_fitted(f"  {count:>{width},}  {text}") for count, text in rows)] if rows else []
+    lines = [line for count, text in rows for line in _wrapped(f"  {count:>{width},}  ", text)]
+    return [title, *lines] if rows else []
+
+
+def _wrapped(lead: str, text: str) -> list[str]:
+    """Two lines at most. Long names give way first, so that the sentence survives."""
+    text, width = printable(text), screen_width()
+    if len(lead + text) > 2 * width - len(lead):
+        text = " ".join(shortened(word, _NAME_WIDTH) for word in text.split(" "))
+    return textwrap.TextWrapper(
+        width,
+        max_lines=2,
+        placeholder=" ...",
+        break_on_hyphens=False,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+    ).wrap(text)
 
 
 def _outputs(run: Run) -> list[str]:
@@ -120,7 +137,9 @@ def _footer(run: Run) -> str:
     number, entries = run.figures["number"], len(run.project.config.sources)
     if not run.published:
         return f"Result {number} is up to date."
-    return f"Published result {number}; read {len(run.sources_read):,} of {counted(entries, 'source')}."
+    split = entries != len(run.figures["sources"])
+    whole = counted(entries, "entry", "entries") + " in `sources`" if split else counted(entries, "source")
+    return f"Published result {number}; read {len(run.sources_read):,} of {whole}."
 
 
 def _name(source: str) -> str:
