@@ -104,9 +104,8 @@ def compare(folder: Path, on_disk: bool) -> None:
     with open_result(folder) as result, tempfile.TemporaryDirectory(dir=WORK) as scratch:
         start = time.perf_counter()
         store = load_peer(result, Path(scratch), on_disk)
-        print(
-            f"pyoxigraph holds {len(store):,} triples; loading ({time.perf_counter() - start:.0f} s) is not counted."
-        )
+        loading = time.perf_counter() - start
+        print(f"pyoxigraph holds {len(store):,} triples; loading them ({loading:.0f} s) is not counted.")
         doi = str(
             next(store.quads_for_pattern(None, pyoxigraph.NamedNode(ONTOLOGY_IRI + "doi"), None)).object
         )
@@ -147,7 +146,8 @@ def start_up() -> None:
             fedkb("query", Path(scratch), frame.replace("{}", f"{{ {pattern} }}")) for _ in range(5)
         )
     print(
-        f"\nOn 1,000 triples the command takes {runs[2].seconds:.2f} s ({runs[2].cpu_seconds:.2f} CPU s), the median of 5."
+        f"\nOn 1,000 triples the command takes {runs[2].seconds:.2f} s "
+        f"({runs[2].cpu_seconds:.2f} CPU s), the median of 5."
     )
 
 

@@ -43,4 +43,4 @@ class SavedQuery(Section):
         return self
 
     def output(self, root: Path) -> Path:
-        return root / (self.path or f".fedkb/queries/{self.name}.csv")
+        return root / (self.path or f".fedkb/exports/queries/{self.name}.csv")

@@ -42,6 +42,7 @@ def answer(
 ) -> Answer:
     """`timeout` cuts the search for a range short, and stops any other query with an error.
 
+    With `explain`, only a range is computed: any other answer has no rows.
     `file` is where the query came from, and `caveats` are warnings to put first.
     """
     _check_options(over, count, min_trust, timeout)
@@ -57,7 +58,8 @@ def answer(
             bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
             (solutions, query), witnesses = bounds.aggregate(query), bounds.witnesses
         sql = compiler.statement(query, solutions)
-        table, size = _run(scope, sql, bool(query.order_by))
+        shown = f"FROM ({sql}) LIMIT 0" if explain and not count.endswith("range") else sql
+        table, size = _run(scope, shown, bool(query.order_by))
         matched = size > 0 and bool(query.group_by or not written.grouped)
         warnings = [*caveats, *unknown_terms(scope, written, matched), *scope.warnings, *find_caveats(scope)]
     names = [variable.name[1:] for variable in query.variables]

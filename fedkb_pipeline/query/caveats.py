@@ -7,6 +7,7 @@ from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.query.plan import listed
 from fedkb_pipeline.query.rewriting.forest import Forest
 from fedkb_pipeline.query.scope import Scope
+from fedkb_pipeline.store.database import one
 
 # A fall-back trust that rests on fewer rated assertions than this is thin.
 THIN_SUPPORT = 10
@@ -40,8 +41,8 @@ def gaps(scope: Scope) -> Gaps:
         warnings.append(f"The answer may be incomplete, as not all of the ontology was used. {near[0]}{more}")
     elif notices:
         warnings.append(
-            f"The answer may be incomplete: {len(notices):,} of the ontology's axioms went unused in whole or in "
-            f"part, though none names a term that the query depends on. {_LIST}"
+            f"The answer may be incomplete: {len(notices):,} of the ontology's axioms went unused in whole "
+            f"or in part, though none names a term that the query depends on. {_LIST}"
         )
     forest = Forest(tbox)
     for successor, functional in forest.merging():
@@ -53,10 +54,19 @@ def gaps(scope: Scope) -> Gaps:
         if not gained.isdisjoint(scope.consulted) or (scope.implies and functional.iri in terms):
             warnings.append(
                 f"The answer may be incomplete: the ontology implies a value of the functional property "
-                f"{tbox.shorten(functional.iri)}, and what it says of that value is not carried over to a named one."
+                f"{tbox.shorten(functional.iri)}, and what it says of that value is not carried over "
+                "to a named one."
             )
             return Gaps(warnings, True)
     return Gaps(warnings, bool(near))
+
+
+def warn_of_blank_nodes(scope: Scope) -> None:
+    """A least count takes them for names, though RDF lets two blank nodes be one individual."""
+    blank = "starts_with(subject, '_:') OR shape = 1 AND starts_with(object, '_:')"
+    read = listed(signature for _, signature in scope.reads)
+    if scope.reads and one(scope.db, f"SELECT EXISTS (FROM triples WHERE signature IN {read} AND ({blank}))"):
+        scope.warn("Blank nodes in the data are counted as names, under the same `unique_names`.")
 
 
 def caveats(scope: Scope) -> list[str]:
@@ -65,9 +75,7 @@ def caveats(scope: Scope) -> list[str]:
         warnings.append(
             "The ontology is inconsistent in itself, so no answer means anything. See `fedkb check`."
         )
-    ((unread,),) = scope.db.execute(
-        f"SELECT count(*) FROM notices WHERE kind IN {listed(_UNREAD_DATA)} AND unchecked"
-    ).fetchall()
+    unread = one(scope.db, f"SELECT count(*) FROM notices WHERE kind IN {listed(_UNREAD_DATA)} AND unchecked")
     if unread:
         warnings.append(
             f"The answer may be incomplete: {unread:,} of the lines or files could not be read. {_LIST}"
@@ -79,7 +87,8 @@ def _thin_trust(scope: Scope) -> list[str]:
     if scope.min_trust is None or not scope.reads:
         return []
     dropped = scope.db.execute(
-        f"""SELECT source, signature, count(*) AS n FROM ({scope.facts(trusted=False)}) JOIN fact_trust USING (row_id)
+        f"""SELECT source, signature, count(*) AS n
+        FROM ({scope.facts(trusted=False)}) JOIN fact_trust USING (row_id)
         WHERE trust < {scope.min_trust!r}::DOUBLE AND signature IN {listed(each for _, each in scope.reads)}
           AND (basis IN ('source', 'default') OR basis = 'signature' AND support < {THIN_SUPPORT})
         GROUP BY ALL ORDER BY n DESC, source, signature"""
@@ -88,7 +97,8 @@ def _thin_trust(scope: Scope) -> list[str]:
         return []
     source, signature, _ = dropped[0]
     return [
-        f"--min-trust drops {sum(row[2] for row in dropped):,} of the assertions that the query reads on thin "
-        f"fall-back trust, most of them {scope.tbox.shorten(signature)} in {source}. Nothing contradicts them: their "
-        f"trust is the default, their source's average, or taken from fewer than {THIN_SUPPORT} assertions."
+        f"--min-trust drops {sum(row[2] for row in dropped):,} of the assertions that the query reads on "
+        f"thin fall-back trust, such as {scope.tbox.shorten(signature)} in {source}. Nothing contradicts "
+        f"them: their trust is a default, their source's average, or taken from fewer than {THIN_SUPPORT} "
+        "assertions."
     ]

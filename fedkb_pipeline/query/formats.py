@@ -19,7 +19,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def _rows(answer: Answer, cell: Cell) -> Iterator[list[list[str]]]:
-    """Batches of rows of written terms. `cell` takes the variable, the text, the datatype and the language."""
+    """Batches of rows of written terms. `cell` takes a variable and its text, datatype and language."""
     places = [(3 * at, name) for at, name in enumerate(answer.variables)]
     for batch in answer.cells():
         yield [

@@ -45,8 +45,12 @@ class Patterns:
 
     def group(self, group: Group, seed: Relation | None = None) -> Relation:
         """`seed` has the values of the variables that an EXISTS takes from the row around it."""
-        found = seed or self.plan.unit
+        found, waiting = seed or self.plan.unit, [part for each in group.filters for part in conjuncts(each)]
         for part in group.parts:
+            # A test whose variables are settled need not wait for the end of the group.
+            settled = {each for each, column in found.columns.items() if column.always}
+            ready = [each for each in waiting if settled and settled.issuperset(mentioned(each))]
+            found, waiting = self.filter(found, ready), [each for each in waiting if each not in ready]
             match part:
                 case Optional(inner):
                     found = self._optional(found, inner, seed)
@@ -58,7 +62,7 @@ class Patterns:
                     found = self.bind(found, part)
                 case _:
                     found = relations.join(self.plan, found, self._joined(part, seed))
-        return self.filter(found, group.filters)
+        return self.filter(found, waiting)
 
     def _joined(self, part: Pattern, seed: Relation | None) -> Relation:
         if seed and not _reads(part, seed.columns):
@@ -109,7 +113,7 @@ class Patterns:
         if not conditions:
             return relation
         row = Row(self.plan, relation)
-        truths = [self.evaluator.truth(row, each) for each in conditions]
+        truths = [self.evaluator.condition(row, each) for each in conditions]
         select = row.select(self.plan.items(relation), f"WHERE {all_of(truths)}")
         return replace(relation, name=self.plan.step("filtered", select))
 

@@ -161,7 +161,7 @@ def constants(plan: Plan, values: Values) -> Relation:
         columns[variable] = Column(frozenset(kind_of(term) for term in terms if term), all(terms))
     rows = []
     for row in values.rows:
-        cells = []
+        cells: list[str] = []
         for column, term in zip(columns.values(), row, strict=True):
             pair = (text_or_null(term.key), text_or_null(spelling_of(term))) if term else (NO_TEXT, NO_TEXT)
             cells += pair[: 1 + column.spelled]

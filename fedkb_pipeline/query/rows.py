@@ -46,7 +46,7 @@ class Answer:
             for sql in (f"coalesce({each.text}, {each.key})", each.datatype, each.language)
         ]
         # A cursor would not see the temporary table, so nothing else may use the connection meanwhile.
-        self.db.execute(plan.sql(row.select(items, "ORDER BY position")))
+        self.db.execute(plan.sql(row.select(items, "ORDER BY r.position")))
         while batch := self.db.fetchmany(_BATCH):
             yield batch
 
@@ -81,7 +81,7 @@ class Answer:
         for name, value, found in zip(self.variables, values, options, strict=True):
             fitting = [sql for sql in found if next(fits)]
             items.append(f'{(fitting or [f"coalesce({value.text}, {value.key})"])[0]} AS "{name}"')
-        return plan.sql(row.select(items, "ORDER BY position"))
+        return plan.sql(row.select(items, "ORDER BY r.position"))
 
     def _values(self) -> tuple[Plan, Row, list[Value]]:
         plan = Plan()

@@ -1,12 +1,10 @@
 """Queries in files, and the entries of `queries`. Cheap to import: a run with nothing to do looks here."""
 
 import codecs
-import os
-import secrets
 from pathlib import Path
 from typing import NamedTuple
 
-from fedkb_pipeline.errors import ConfigError, QueryError, StoreError
+from fedkb_pipeline.errors import ConfigError, QueryError
 from fedkb_pipeline.project.queries import SavedQuery
 from fedkb_pipeline.store.database import write_parquet
 from fedkb_pipeline.store.result import Result
@@ -43,8 +41,8 @@ def saved_query_files(root: Path, saved: SavedQuery) -> list[Path]:
     return [root / saved.file]
 
 
-def run_saved_query(result: Result, saved: SavedQuery) -> SavedAnswer:
-    """Answer it, and replace its output so that a reader sees the old file or the new."""
+def run_saved_query(result: Result, saved: SavedQuery, draft: Path) -> SavedAnswer:
+    """Write the answer to `draft`, which the caller then puts in the output's place."""
     from fedkb_pipeline.query.answer import answer
     from fedkb_pipeline.query.formats import WRITERS
 
@@ -60,24 +58,9 @@ def run_saved_query(result: Result, saved: SavedQuery) -> SavedAnswer:
         file=name,
     )
     path = saved.output(result.root)
-    partial, ending = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial"), path.suffix.lower()[1:]
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            if ending in WRITERS:
-                file.writelines(WRITERS[ending](found))
-        if ending not in WRITERS:
-            write_parquet(result.db, found.typed_sql(), partial)
-        os.replace(partial, path)
-    except OSError as error:
-        raise StoreError(
-            f"the answer to '{saved.name}' cannot be written: {error.strerror}.", str(path)
-        ) from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    if writer := WRITERS.get(path.suffix.lower()[1:]):
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(writer(found))
+    else:
+        write_parquet(result.db, found.typed_sql(), draft)
     return SavedAnswer(path, len(found), found.warnings)
-
-
-def write_saved_query(result: Result, saved: SavedQuery) -> Path:
-    return run_saved_query(result, saved).path

@@ -11,9 +11,9 @@ from fedkb_pipeline.project.queries import Over
 from fedkb_pipeline.query.algebra import Term, Triple, walk
 from fedkb_pipeline.query.plan import KEY_FUNCTION, Plan, listed
 from fedkb_pipeline.query.stances import NO_STANCES, stances_sql
-from fedkb_pipeline.store.database import one
+from fedkb_pipeline.store.database import one, sql_text
 from fedkb_pipeline.store.result import Result
-from fedkb_pipeline.terms.triples import Shape
+from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
 from fedkb_pipeline.terms.values import value_key
 from fedkb_pipeline.terms.vocabulary import TYPE
 
@@ -28,6 +28,15 @@ _LEFT_OUT = {
     SELECT row_id FROM conflict_assertions WHERE claim IN ({_ALONE} UNION ALL {_OPPOSED})""",
     "brave": f"SELECT row_id FROM conflict_assertions WHERE claim IN ({_ALONE})",
 }
+# The view `facts`, with the names as stated beside the canonical ones: only those can filter the files.
+_UNMERGED = f"""SELECT row_id, shape, signature, datatype, subject AS stated_subject, object AS stated_object,
+    subject, object, {OBJECT_KEY} AS object_key FROM triples"""
+_MERGED = f"""SELECT t.* REPLACE (
+      coalesce(s.canonical, subject) AS subject, coalesce(o.canonical, object) AS object,
+      coalesce(o.canonical, object_key) AS object_key)
+    FROM ({_UNMERGED}) t
+    LEFT JOIN same_as s ON s.name = subject
+    LEFT JOIN same_as o ON o.name = CASE WHEN shape = 1 THEN object END"""
 
 
 class Scope:
@@ -44,7 +53,8 @@ class Scope:
         # The classes and properties that could have given an answer, whether or not the data uses them.
         self.consulted: set[str] = set()
         self.implies = False  # whether a variable may stand for an implied individual
-        self.plan.define("claim_stances", "")
+        if self.brave:  # Its place is before `kept`, but it depends on all that the query reads.
+            self.plan.define("claim_stances", "")
         self.plan.define("kept", self._kept())
 
     @cached_property
@@ -63,18 +73,29 @@ class Scope:
         if message not in self.warnings:
             self.warnings.append(message)
 
-    def facts(self, trusted: bool = True) -> str:
-        """A SELECT of the rows of `facts` that are kept, whatever their stances."""
-        select = "SELECT * FROM facts"
+    def facts(self, table: str = "facts", trusted: bool = True) -> str:
+        """A SELECT of the table's rows that are kept, whatever their stances."""
+        select = f"SELECT * FROM {table}"
         if trusted and self.min_trust is not None:
             select += f" SEMI JOIN (FROM fact_trust WHERE trust >= {self.min_trust!r}::DOUBLE) USING (row_id)"
         return f"{select}\n  ANTI JOIN ({_LEFT_OUT[self.over]}) USING (row_id)"
 
     def _kept(self) -> str:
+        facts = self.facts(f"({_MERGED if self.merges else _UNMERGED})")
         if not self.brave:
-            return self.facts()
+            return facts
         held = "SELECT row_id, stances AS held FROM conflict_assertions JOIN claim_stances USING (claim)"
-        return f"SELECT *, coalesce(held, {NO_STANCES}) AS stances FROM ({self.facts()}) LEFT JOIN ({held}) USING (row_id)"
+        stances = f"coalesce(held, {NO_STANCES}) AS stances"
+        return f"SELECT *, {stances} FROM ({facts}) LEFT JOIN ({held}) USING (row_id)"
+
+    def stated_as(self, term: Term) -> list[str]:
+        """All that a source may have written for the term. Empty if that is not known."""
+        if term.datatype:
+            space, _, text = term.key.partition(":")
+            # An rdf:PlainLiteral ends in @.
+            return [text, text + "@"] if space == '"string' else []
+        select = f"SELECT name FROM same_as WHERE canonical = {sql_text(term.text)}"
+        return [term.text, *(name for (name,) in (self.db.execute(select).fetchall() if self.merges else ()))]
 
     def sql(self, select: str) -> str:
         if self.brave:

@@ -23,7 +23,8 @@ def stances_sql(uses: Collection[tuple[int, str]]) -> str:
         ((str(atom), sql_text(signature)) for atom, signature in sorted(uses)), ("atom", "signature")
     )
     return f"""WITH members AS (
-    SELECT clash, side, claim, signature FROM clash_members JOIN claims USING (claim) JOIN clashes USING (clash)
+    SELECT clash, side, claim, signature
+    FROM clash_members JOIN claims USING (claim) JOIN clashes USING (clash)
     WHERE sign = 1 AND alone_kind ISNULL
   ), reached AS (
     SELECT clash, row_number() OVER (ORDER BY count(*), clash) AS rank

@@ -57,7 +57,8 @@ def _absent(scope: Scope, iris: list[str]) -> list[str]:
     """Each search stops at its first hit, so only a term that is absent costs a whole scan."""
     for column, condition in (("subject", "true"), ("object", "shape < 2"), ("datatype", "true")):
         if iris:
-            found = f"SELECT {'DISTINCT ' * (len(iris) > 1)}{column} FROM triples WHERE {condition} AND {column} IN {listed(iris)}"
+            found = f"SELECT {'DISTINCT ' * (len(iris) > 1)}{column} FROM triples"
+            found += f" WHERE {condition} AND {column} IN {listed(iris)}"
             present = {name for (name,) in scope.db.execute(f"{found} LIMIT {len(iris)}").fetchall()}
             iris = [iri for iri in iris if iri not in present]
     return iris
@@ -65,7 +66,8 @@ def _absent(scope: Scope, iris: list[str]) -> list[str]:
 
 def _similar_names(scope: Scope, iri: str) -> list[str]:
     ending = sql_text(last_segment(iri).lower())
-    likeness = f"jaro_similarity(lower(regexp_extract(name, '[^/#:]*$')), {ending}) + jaro_similarity(name, {sql_text(iri)})"
+    likeness = f"jaro_similarity(lower(regexp_extract(name, '[^/#:]*$')), {ending})"
+    likeness += f" + jaro_similarity(name, {sql_text(iri)})"
     return one(scope.db, f"SELECT arg_max(name, {likeness}, 20) FROM ({_NAMES})") or []
 
 

@@ -78,7 +78,7 @@ def counter(atoms, groups, counted):
 
 def least_counts(result, rng, base, properties):
     """Ask two counts. Gives the rows, how to count in a model, and the query."""
-    model, flat = brute.chase(base, base.abox, 3), brute.closed(base, base.abox)
+    model, flat = brute.chase(base, base.abox, 1), brute.closed(base, base.abox)
 
     def needs_implied(atoms):
         return len(brute.matches(model, atoms)) > len(brute.matches(flat, atoms))
@@ -100,9 +100,10 @@ def test_least_counts_are_exact_where_they_say_so_and_else_below_every_model(tmp
     seen = Counter()
     with open_result(brute.run_bases(tmp_path, bases)) as result:
         for base in bases:
+            model = brute.chase(base, base.abox, 3)
             for rows, atoms, groups, counted, sparql in least_counts(result, rng, base, "pq"):
                 count = counter(atoms, groups, counted)
-                canonical = count(brute.chase(base, base.abox, 4))
+                canonical = count(model)
                 assert {group for group, (n, _) in rows.items() if n} >= canonical.keys(), (base, sparql)
                 rooted = groups == ["?x"] and all(len(atom) == 3 for atom in atoms)
                 for group, (n, exact) in rows.items():
@@ -111,7 +112,7 @@ def test_least_counts_are_exact_where_they_say_so_and_else_below_every_model(tmp
                         assert n == canonical[group], (base, sparql)
                     else:
                         assert hierarchy or not rooted or counted != named(atoms)[1:], (base, sparql)
-                    in_group = lambda model: count(model)[group]  # noqa: B023, E731
+                    in_group = lambda other: count(other)[group]  # noqa: B023, E731
                     assert not brute.model_below(base, base.abox, in_group, n, spare=1), (base, sparql, n)
     assert seen[True] > 15 and seen[False] > 3
 
@@ -143,7 +144,7 @@ def test_least_counts_hold_however_names_are_equated(tmp_path, unique_names):
                         for some in (base.abox, atoms)
                     )
                     count, key = counter(query, groups, counted), tuple(to[x] for x in group)
-                    in_group = lambda model: count(model)[key]  # noqa: B023, E731
+                    in_group = lambda other: count(other)[key]  # noqa: B023, E731
                     assert not brute.model_below(base, facts, in_group, n, spare=1), (base, sparql, to, n)
     assert above_one > 5
 

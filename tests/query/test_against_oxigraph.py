@@ -71,21 +71,22 @@ def meaning(term):
 # Where pyoxigraph departs from the standard, or goes beyond it, the operand is left out here.
 NOT_TIME = "FILTER(!COALESCE(DATATYPE(?x) IN (xsd:date, xsd:dateTime), false))"
 UNARY = [
-    "STR(?x), LANG(?x), DATATYPE(?x), isIRI(?x), isBlank(?x), isLiteral(?x), isNumeric(?x), BOUND(?x), BOUND(?no)",
+    "STR(?x), LANG(?x), DATATYPE(?x), isIRI(?x), isBlank(?x), isLiteral(?x), isNumeric(?x)",
+    "BOUND(?x), BOUND(?no), ?no || ?x > 1, ?no && ?x > 1, REGEX('abc', ?x)",
     "-?x, +?x, ABS(?x), CEIL(?x), FLOOR(?x), ?x * 2, 1 / ?x, ?x - 1.25, ?x + 1e0",
     "STRLEN(?x), UCASE(?x), LCASE(?x), ENCODE_FOR_URI(?x), MD5(?x), SHA1(?x), SHA256(?x)",
     "SUBSTR(?x, 2), SUBSTR(?x, 0, 2), SUBSTR(?x, 2, 1), SUBSTR(?x, 9), CONCAT(?x), CONCAT(?x, '!'), CONCAT()",
     "YEAR(?x), MONTH(?x), DAY(?x), HOURS(?x), MINUTES(?x), SECONDS(?x), TZ(?x)",
-    r"REGEX(?x, '^a'), REGEX(?x, 'A B', 'ix'), REGEX(?x, '^\\w+ \\w+$'), REGEX(?x, '.', 'q'), REGEX('abc', ?x)",
+    r"REGEX(?x, '^a'), REGEX(?x, 'A B', 'ix'), REGEX(?x, '^\\w+ \\w+$'), REGEX(?x, '.', 'q')",
     "REPLACE(?x, '(a)(b)', '$2-$1', 'i'), REPLACE(?x, '[bc]', ''), REPLACE('abc', 'b', ?x)",
     "LANGMATCHES(LANG(?x), 'DE'), LANGMATCHES(LANG(?x), '*'), STRLANG(?x, 'EN'), STRDT(?x, xsd:integer)",
     "xsd:integer(?x), xsd:decimal(?x), xsd:double(?x), xsd:boolean(?x), xsd:dateTime(?x), xsd:date(?x)",
     "?x IN (3, 'abc', :a), ?x NOT IN (3.0, ?no), ?x IN (:a, :b), COALESCE(?no, 1 / ?x, ?x)",
-    "IRI(CONCAT('http://example.org/', ENCODE_FOR_URI(?x))), IF(?x > 1, ?x, 'small'), ?no || ?x > 1, ?no && ?x > 1",
+    "IRI(CONCAT('http://example.org/', ENCODE_FOR_URI(?x))), IF(?x > 1, ?x, 'small')",
 ]
 BINARY = [
-    "?x = ?y, ?x != ?y, sameTerm(?x, ?y)",
-    "CONTAINS(?x, ?y), STRSTARTS(?x, ?y), STRENDS(?x, ?y), STRBEFORE(?x, ?y), STRAFTER(?x, ?y), CONCAT(?x, ?y)",
+    "?x = ?y, ?x != ?y, sameTerm(?x, ?y), CONCAT(?x, ?y)",
+    "CONTAINS(?x, ?y), STRSTARTS(?x, ?y), STRENDS(?x, ?y), STRBEFORE(?x, ?y), STRAFTER(?x, ?y)",
 ]
 
 
@@ -134,12 +135,13 @@ def random_pattern(rng, depth):
                 lambda: f"{variable()} {rng.choice(['=', '!='])} {node()}",
                 lambda: f"{rng.choice(['', '!'])}BOUND({variable()})",
                 lambda: f"{variable()} > 1 || {condition()}",
-                lambda: (
-                    f"{rng.choice(['', 'NOT'])} EXISTS {{ {triple()} {rng.choice(['', f'FILTER({condition()})'])} }}"
-                ),
+                lambda: f"{rng.choice(['', 'NOT'])} EXISTS {{ {triple()} {maybe_filter()} }}",
                 lambda: f"NOT EXISTS {{ {triple()} OPTIONAL {{ {triple()} }} FILTER(!BOUND({variable()})) }}",
             ]
         )()
+
+    def maybe_filter():
+        return f"FILTER({condition()})" if rng.random() < 0.5 else ""
 
     def triple():
         link = rng.choice([":p", ":q", ":r", ":p", ":q", ":n", "a", "^:p", ":p/:q"])
@@ -198,12 +200,16 @@ NUMBERS = "{ { ?x :p ?y } UNION { ?x :q ?y } OPTIONAL { ?y :n ?n } }"
         "ASK {}",
         f"SELECT ?x (COUNT(*) AS ?a) (COUNT(?n) AS ?b) (COUNT(DISTINCT ?n) AS ?c) {NUMBERS} GROUP BY ?x",
         f"SELECT ?y (SUM(?n) AS ?a) (AVG(?n) AS ?b) (MIN(?n) AS ?c) (MAX(?n) AS ?d) {NUMBERS} GROUP BY ?y",
-        "SELECT (SUM(DISTINCT ?n) AS ?a) (AVG(DISTINCT ?n) AS ?b) (COUNT(DISTINCT *) AS ?c) { ?x :p ?y . ?y :n ?n }",
-        "SELECT (SUM(?n) AS ?a) (AVG(?n) AS ?b) (MIN(?n) AS ?c) (COUNT(*) AS ?d) (GROUP_CONCAT(?n) AS ?e) { ?x :no ?n }",
+        "SELECT (SUM(DISTINCT ?n) AS ?a) (AVG(DISTINCT ?n) AS ?b) { ?x :p ?y . ?y :n ?n }",
+        "SELECT (COUNT(DISTINCT *) AS ?c) (COUNT(*) AS ?position) { { ?x :p ?y } UNION { ?x :q ?y } }",
+        "SELECT * { ?a :n ?x . ?b :n ?y FILTER(?x = ?y * 2) }",
+        "SELECT * { VALUES ?x { 0 1 0.1 'a' } VALUES ?y { -0e0 1.0 '0.1'^^xsd:float 'a' } FILTER(?x = ?y) }",
+        "SELECT (SUM(?n) AS ?a) (AVG(?n) AS ?b) (MIN(?n) AS ?c) { ?x :no ?n }",
+        "SELECT (COUNT(*) AS ?d) (GROUP_CONCAT(?n) AS ?e) (SAMPLE(?n) AS ?f) { ?x :no ?n }",
         "SELECT ?x (COUNT(*) AS ?n) { ?x :no ?y } GROUP BY ?x",
         "SELECT (SUM(?x) AS ?a) (AVG(?x) AS ?b) { VALUES ?x { 1 2.5 1.5e0 } }",
         "SELECT (SUM(?x) AS ?a) (MAX(?x) AS ?b) (MIN(?x) AS ?c) { VALUES ?x { 1 'a' :a } }",
-        "SELECT (GROUP_CONCAT(DISTINCT ?x; SEPARATOR=\"', \") AS ?a) (SAMPLE(1) AS ?b) { VALUES ?x { 'a' 'a' 'b' } }",
+        "SELECT (GROUP_CONCAT(DISTINCT ?x; SEPARATOR=\"', \") AS ?a) { VALUES ?x { 'a' 'a' 'b' } }",
         f"SELECT ?big (SUM(?n * 2) / COUNT(*) AS ?a) {NUMBERS} GROUP BY (?n > 2 AS ?big)",
         f"SELECT ?x {NUMBERS} GROUP BY ?x HAVING (COUNT(*) > 2) (MAX(STR(?y)) != '')",
         f"SELECT ?n ?none (COUNT(*) AS ?c) {NUMBERS} GROUP BY ?n ?none STR(?x)",

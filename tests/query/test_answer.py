@@ -77,7 +77,8 @@ def test_brave_optional_extends_a_row_only_consistently(result):
 
 
 def test_brave_answers_repeat_as_others_do(result):
-    sparql = "SELECT ?x { { SELECT ?x { ?x a ?c } } UNION { ?x :barks ?s } UNION { ?x :barks ?s } FILTER(?x = :rex) }"
+    sparql = "SELECT ?x { { SELECT ?x { ?x a ?c } } UNION { ?x :barks ?s } UNION { ?x :barks ?s } "
+    sparql += "FILTER(?x = :rex) }"
     assert ask(result, sparql, over="brave") == ask(result, sparql) == [("rex",)] * 4
 
 

@@ -102,7 +102,7 @@ def test_bad_input_exits_2(query, arguments, words):
 
 
 def test_saved_queries_are_written_by_a_run(folder):
-    assert (folder / ".fedkb/queries/cats.csv").read_bytes() == b"x\r\nhttp://example.org/a\r\n"
+    assert (folder / ".fedkb/exports/queries/cats.csv").read_bytes() == b"x\r\nhttp://example.org/a\r\n"
     assert pl.read_parquet(folder / "out/total.parquet").to_dicts() == [{"n": 5, "n_exact": True}]
 
 

@@ -76,6 +76,7 @@ def test_known_aggregates_have_one_value_in_every_model(result, sparql, rows, wa
             [("blue", "11", "true"), ("red", "11", "true")],
         ),
         ("(COUNT(*) AS ?n) { ?t a :Team ; :player [] }", [("22", "true")]),
+        ("(COUNT(DISTINCT ?t) AS ?n) { ?t :player [] }", [("2", "true")]),
         # The same eleven may play for both.
         ("(COUNT(DISTINCT ?x) AS ?n) { ?t :player ?x }", [("11", "false")]),
         ("(COUNT(*) AS ?n) { :red :player ?x, ?y }", [("121", "true")]),

@@ -180,13 +180,16 @@ def is_consistent(base, model):
     )
 
 
-def model_below(base, facts, count, bound, spare=2):
-    """A model with a count below the bound, among all with so many individuals beside the named ones."""
+def model_below(base, facts, count, bound, spare=2, most=400):
+    """A model with a count below the bound, with so many individuals beside the named ones.
+
+    A few knowledge bases have millions of small models, so the search ends after `most` structures.
+    """
     domain, seen = [*sorted({x for fact in facts for x in fact[1:]}), *range(spare)], set()
 
     def search(model):
         # A count only grows with its model.
-        if model in seen or count(model) >= bound:
+        if model in seen or len(seen) > most or count(model) >= bound:
             return None
         seen.add(model)
         lacking = next(unmet(base, model), None)

@@ -6,16 +6,16 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import get_args
 
-from fedkb_pipeline.cli.terminal import counted, printable, table_lines, warn
+from fedkb_pipeline.cli.terminal import printable, table_lines, warn
 from fedkb_pipeline.errors import ConfigError
-from fedkb_pipeline.ontology.tbox import TBox, load_tbox
+from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.project.queries import Count, Over
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.query.formats import WRITERS
 from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.saved import decode_query, read_query
 from fedkb_pipeline.results.status import staleness_caveats
-from fedkb_pipeline.store.result import open_result
+from fedkb_pipeline.store.result import Result, open_result
 from fedkb_pipeline.terms.values import DATATYPES
 
 _MOST_TABLE_ROWS = 10_000
@@ -65,9 +65,14 @@ def run(args: argparse.Namespace) -> int:
         for warning in found.warnings:
             warn(f"warning: {warning}")
         if args.explain:
-            _write("".join(f"-- {printable(line)}\n" for line in found.explanation) + found.sql + ";\n")
+            counts = _table(found, result) if args.count.endswith("range") else []
+            _write(
+                "".join(f"-- {printable(line)}\n" for line in [*counts, *found.explanation])
+                + found.sql
+                + ";\n"
+            )
         elif args.format == "table":
-            _print_table(found, load_tbox(result.folder("tbox")))
+            print("\n".join(_table(found, result)))
         else:
             for piece in WRITERS[args.format](found):
                 _write(piece)
@@ -95,10 +100,10 @@ def _write(text: str) -> None:
     sys.stdout.write(text)
 
 
-def _print_table(found: Answer, tbox: TBox) -> None:
+def _table(found: Answer, result: Result) -> list[str]:
     if found.ask:
-        print(str(found.boolean).lower())
-        return
+        return [str(found.boolean).lower()]
+    tbox = load_tbox(result.folder("tbox"))
 
     def shown(text: str | None, datatype: str | None, language: str | None) -> str | None:
         if text is None or (datatype and not language):
@@ -111,8 +116,6 @@ def _print_table(found: Answer, tbox: TBox) -> None:
         at // 3 for at in places if rows and all(row[at] is None or row[at + 1] in _NUMBERS for row in rows)
     ]
     cells = [[shown(*row[at : at + 3]) for at in places] for row in rows]
-    print("\n".join(table_lines(found.variables, cells, numeric)))
     if len(found) > len(rows):
-        warn(
-            f"only the first {len(rows):,} of {counted(len(found), 'row')} are shown. `--format csv` gives them all."
-        )
+        warn(f"only {len(rows):,} of {len(found):,} rows are shown. `--format csv` gives them all.")
+    return table_lines(found.variables, cells, numeric)

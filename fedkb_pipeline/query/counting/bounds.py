@@ -7,7 +7,7 @@ from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.queries import Count
 from fedkb_pipeline.query.algebra import Aggregate, Bind, Select, Triple, Var, mentioned
-from fedkb_pipeline.query.caveats import gaps
+from fedkb_pipeline.query.caveats import gaps, warn_of_blank_nodes
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
 from fedkb_pipeline.query.counting.least import LeastCount
 from fedkb_pipeline.query.expressions import numbers, values
@@ -85,6 +85,7 @@ class Bounds:
             scope.warn(
                 f"{columns[0].name} is a lower bound that may be below the least count: {'; '.join(doubts)}."
             )
+        warn_of_blank_nodes(scope)
         if not shape.groups:
             relation = self.patterns.plan.relation(
                 "total", f"SELECT coalesce(max({total}), 0) AS {total} FROM {relation.name}", {}

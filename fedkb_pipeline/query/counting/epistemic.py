@@ -90,7 +90,8 @@ def why_uncertain(query: Select, aggregate: Aggregate, tbox: TBox) -> str:
     rows = {"SUM": " unless all its values are 0", "AVG": " unless all its values are equal"}
     least = ", or ask for `--count at-least`" if aggregate.name == "COUNT" else ""
     return (
-        f"No {aggregate.name} is certain: the blank node at {name} may match any number of individuals, as no "
-        f"functional property limits it. A group that it matches gets no row{rows.get(aggregate.name, '')}. "
-        f"Make it a ?variable to take the named ones, or move it into FILTER EXISTS to take each row once{least}."
+        f"No {aggregate.name} is certain: the blank node at {name} may match any number of individuals, as "
+        "no functional property limits it. A group that it matches gets no row"
+        f"{rows.get(aggregate.name, '')}. Make it a ?variable to take the named ones, or move it into "
+        f"FILTER EXISTS to take each row once{least}."
     )

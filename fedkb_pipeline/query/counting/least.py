@@ -32,11 +32,8 @@ class LeastCount:
         beside_labels = mentioned([atom for atom in self._atoms if labels.intersection(atom.variables)])
         self._existential = placed.difference(query.tested)
         self._free = self._existential.difference(beside_labels)
+        self._placed = placed
         self.doubts: list[str] = []
-        if unique_names != "all" and self._others:
-            self.doubts.append(
-                f"with `unique_names: {unique_names}`, names that may be one individual count once"
-            )
         if placed != self._free:
             self.doubts.append(
                 "a FILTER, or a variable as class or property, is applied to named individuals only"
@@ -53,8 +50,12 @@ class LeastCount:
         uncounted = [each for each in self._others if each not in counted]
         if not undetermined(self._atoms, uncounted, self._rewriter.scope.tbox):
             found = weigher.add_up(self._matches(self._free), self._others)
+        elif self._placed.isdisjoint([*counted, *query.tested]):
+            # The canonical model has no values but the certain ones, whatever else it implies.
+            self.doubts = []
+            found = weigher.add_up(self._certain(self._existential, [*query.groups, *counted]), counted)
         else:
-            if self._free and counted:
+            if self._free:
                 self.doubts.append(
                     "COUNT(DISTINCT …) leaves out variables, whose matches may share individuals"
                 )
@@ -67,6 +68,10 @@ class LeastCount:
             found = weigher.fold("max", bounds, query.groups)
         if self._existential != self._free:
             found = weigher.fold("max", [found, self._certain(self._existential, query.groups)], query.groups)
+        if self._unique_names != "all" and counted:
+            self.doubts.append(
+                f"names that may be one count once, as `unique_names` is `{self._unique_names}`"
+            )
         found = weigher.fold("sum", [found], query.groups)
         return found.relation, self._patterns.plan.key(found.factors[0])
 
@@ -100,8 +105,8 @@ class LeastCount:
         for variable in set(query.tested).intersection(mentioned(query.filters)):
             if self._unique_names != "all" and found.relation.columns[variable].kinds <= NAMES:
                 raise QueryError(
-                    f"A FILTER on the individual {variable.name} is not supported with `--count at-least` unless "
-                    "`unique_names` is `all`: its other names might fail the test."
+                    f"A FILTER on the individual {variable.name} is not supported with `--count at-least` "
+                    "unless `unique_names` is `all`: its other names might fail the test."
                 )
         return Weighted(self._patterns.filter(found.relation, query.filters), found.factors)
 

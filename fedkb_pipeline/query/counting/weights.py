@@ -78,7 +78,8 @@ class Weigher:
             own = f"if(starts_with({key}, '\"'), '', 'name ' || {key})"
             select = f"SELECT *, {own} AS {self._plan.key(circle)} FROM {relation.name}"
             if self._unique_names == "per-source":
-                select += f" UNION ALL SELECT l.*, 'source ' || source FROM {relation.name} l JOIN sources_of_names ON name = {key}"
+                select += f" UNION ALL SELECT l.*, 'source ' || source FROM {relation.name} l"
+                select += f" JOIN sources_of_names ON name = {key}"
             circles = self._plan.relation("circles", select, relation.columns | {circle: Column()})
             weighted = self.fold(
                 "max", [self.fold("sum", [Weighted(circles, weighted.factors)], [*kept, circle])], kept
@@ -152,7 +153,8 @@ class Weigher:
         fixed = sorted(
             f"{here} = {sql_text(each.key)}" for each in witness.roots if not isinstance(each, Var)
         )
-        select = f"SELECT {select_list(items)} FROM {table}\n  WHERE {all_of([f'{lacking} > 0', *fixed])} GROUP BY {here}"
+        condition = all_of([f"{lacking} > 0", *fixed])
+        select = f"SELECT {select_list(items)} FROM {table}\n  WHERE {condition} GROUP BY {here}"
         return Weighted(plan.relation("implied", select, columns | {factor: Column()}), (factor,))
 
     def _below(self, spot: Spot, successor: Successor) -> int:

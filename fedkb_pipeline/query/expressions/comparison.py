@@ -82,6 +82,11 @@ def equal(left: Value, right: Value) -> str:
     )
 
 
+def join_key(value: Value) -> str:
+    """Equal for any two values that `=` finds equal."""
+    return cases((value.among(NUMBERS), f"({single(value.approx)} + 0::FLOAT)::VARCHAR"), otherwise=value.key)
+
+
 def sort_keys(row: Row, value: Value) -> list[str]:
     """Unbound first, then blank nodes, IRIs, numbers, and the other literals kind by kind."""
     if not value.kinds:

@@ -96,7 +96,8 @@ def arithmetic(row: Row, operator: str, left: Value, right: Value) -> Value:
     ranked = row.let(f"CASE WHEN {one} + {other} NOTNULL THEN greatest({one}, {other}, {least}) END")
     a, b = left.exact, right.exact
     if operator == "*":
-        exact = f"try(({a} // {ONE}) * {b} + ({a} % {ONE}) * ({b} // {ONE}) + ({a} % {ONE}) * ({b} % {ONE}) // {ONE})"
+        whole, part = f"({a} // {ONE})", f"({a} % {ONE})"
+        exact = f"try({whole} * {b} + {part} * ({b} // {ONE}) + {part} * ({b} % {ONE}) // {ONE})"
     elif operator == "/":
         exact = quotient(row, a, b)
     else:

@@ -1,17 +1,19 @@
 """Make values: from a column, from a constant, or from a computed text or truth."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from fedkb_pipeline.query.algebra import Term
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
 from fedkb_pipeline.query.plan import FRACTIONS, NAMES, NO_TEXT, Kinds, kind_of, listed, text_or_null
 from fedkb_pipeline.store.database import sql_text
+from fedkb_pipeline.terms.values import DATATYPES
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, XSD
 
 EXACT = frozenset({"integer", "decimal"})
 FLOATING = frozenset({"float", "double"})
 NUMBERS = EXACT | FLOATING
 STRINGS = frozenset({"string", "langString"})
+_FALSE_IF_ILL_TYPED = [iri for iri, datatype in DATATYPES.items() if datatype.space in NUMBERS | {"boolean"}]
 PLACES = 18
 ONE = f"{10**PLACES}::HUGEINT"
 
@@ -71,12 +73,9 @@ def _with_numbers(row: Row, value: Value, form: str) -> Value:
         (value.among({"float"}), f"try_cast({form} AS FLOAT)::DOUBLE"),
         otherwise=Value.approx,
     )
-    views = {
-        "exact": cases((value.among(EXACT), scaled(form)), otherwise=Value.exact),
-        "approx": approx,
-        "truth": cases((value.among({"boolean"}), f"{form} = 'true'"), otherwise=Value.truth),
-    }
-    return Value(**vars(value) | {view: row.let(sql) for view, sql in views.items()})
+    exact = cases((value.among(EXACT), scaled(form)), otherwise=Value.exact)
+    truth = cases((value.among({"boolean"}), f"{form} = 'true'"), otherwise=Value.truth)
+    return replace(value, exact=row.let(exact), approx=row.let(approx), truth=row.let(truth))
 
 
 def scaled(digits: str) -> str:
@@ -136,7 +135,7 @@ def effective_truth(row: Row, value: Value) -> str:
     """The effective boolean value."""
     if value.kinds == {"boolean"}:
         return value.truth
-    checked = f"regexp_matches({value.datatype}, '(?i)#(boolean|decimal|float|double|.*(int|integer|long|short|byte))$')"
+    checked = f"{value.datatype} IN {listed(_FALSE_IF_ILL_TYPED)}"
     return row.let(
         cases(
             (value.among({"boolean"}), value.truth),

@@ -11,7 +11,7 @@ from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.query.algebra import Term, Triple, Var, mentioned
 from fedkb_pipeline.query.plan import Relation
 from fedkb_pipeline.query.relations import distinct, join_all, project, union
-from fedkb_pipeline.query.rewriting.forest import Forest
+from fedkb_pipeline.query.rewriting.forest import Forest, Successor
 from fedkb_pipeline.query.rewriting.unfolding import Reading, Scan, Unfolder, class_of
 from fedkb_pipeline.query.rewriting.witnesses import Witness, Witnesses, components, label_variables
 from fedkb_pipeline.query.scope import Scope
@@ -34,7 +34,7 @@ class Rewriter:
         return distinct(self.scope.plan, found, wanted) if hidden_labels else found
 
     def without_implied(self, atoms: Iterable[Triple]) -> tuple[Triple, ...]:
-        """Drop each class atom that another atom entails. Atoms with constants come first, then small ones."""
+        """Drop each class atom that another entails. Atoms with constants come first, then small ones."""
         kept = list(dict.fromkeys(atoms))
         for atom in list(kept):
             cls = class_of(atom)
@@ -121,10 +121,10 @@ class _Pattern:
     def _scan(self, witness: Witness) -> Scan:
         """The individuals below which the witness fits, with the labels that it then gives."""
         search = self._rewriter.witnesses
-        by_labels: dict[tuple[tuple[Var, str], ...], list] = {}
+        by_labels: dict[tuple[tuple[Var, str], ...], list[Successor]] = {}
         for successor in search.candidates(witness.top):
-            for labels in search.fits(witness.top, successor):
-                by_labels.setdefault(tuple(sorted(labels)), []).append(successor)
+            for fitted in search.fits(witness.top, successor):
+                by_labels.setdefault(tuple(sorted(fitted)), []).append(successor)
         readings = set()
         for labels, fitting in by_labels.items():
             tops = fitting if witness.roots else search.forest.ancestors(fitting)

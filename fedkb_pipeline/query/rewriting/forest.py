@@ -75,7 +75,7 @@ class Forest:
         return one in self.tbox.superroles(other) and other in self.tbox.superroles(one)
 
     def merging(self) -> list[tuple[Successor, Role]]:
-        """Successors that a functional property equates with another individual, which thereby gains facts."""
+        """Successors that a functional property equates with another individual, which so gains facts."""
         return [
             (each, functional.role)
             for each in (self.successors if self.tbox.functional_roles else ())

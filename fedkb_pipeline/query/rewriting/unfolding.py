@@ -25,6 +25,7 @@ from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.triples import Shape
 
 HIERARCHIES = (RDFS + "subClassOf", RDFS + "subPropertyOf")
+_STATED = {"subject": "stated_subject", "object": "stated_object", "object_key": "stated_object"}
 _EVERYTHING = Concept("class", THING)
 
 
@@ -125,7 +126,7 @@ class Unfolder:
         return sum(self._scope.usage[each[:2]] for scan in self.scans(atom) for each in scan.readings)
 
     def atom(self, atom: Triple, number: int, wanted: Iterable[Var] | None = None) -> Relation:
-        """The certain answers in which all nodes are named. `number` tells the atom from the query's others."""
+        """The certain answers in which all nodes are named. `number` tells the atom from all others."""
         wanted = list(dict.fromkeys(atom.variables if wanted is None else wanted))
         return self.relation(self.scans(atom), number, wanted, self._pairs_outside_the_data(atom))
 
@@ -158,10 +159,15 @@ class Unfolder:
         for backwards in (False, True):
             if not (readings := sorted({each for each in fitting if each.backwards == backwards})):
                 continue
-            start, end = ("object_key", "subject") if backwards else ("subject", "object_key")
+            literals = any(each.shape == Shape.LITERAL for each in readings)
+            start, end = (
+                ("object", "subject") if backwards else ("subject", "object_key" if literals else "object")
+            )
             places = [(node, start, NO_TEXT) for node in scan.starts]
             if scan.end is not None:
-                places.append((scan.end, end, NO_TEXT if backwards else spelling_sql("datatype", "object")))
+                places.append(
+                    (scan.end, end, spelling_sql("datatype", "stated_object") if literals else NO_TEXT)
+                )
             places += [(node, f"label{at}", NO_TEXT) for at, node in enumerate(scan.labelled)]
             signatures = {each.signature for each in readings}
             table, conditions = "kept", [f"signature IN {listed(signatures)}"]
@@ -200,6 +206,8 @@ class Unfolder:
         for node, key, spelling in places:
             if isinstance(node, Term):
                 conditions.append(f"{key} = {sql_text(node.key)}")
+                if key in _STATED and (written := self._scope.stated_as(node)):
+                    conditions.append(f"{_STATED[key]} IN {listed(written)}")
             elif first.setdefault(node, (key, spelling))[0] != key:
                 conditions.append(f"{key} = {first[node][0]}")
         write, unbound = self._plan.write, (NO_TEXT, NO_TEXT)

@@ -87,7 +87,7 @@ class Witnesses:
         self,
         atoms: Sequence[Triple],
         free: Collection[Var],
-        order: list[Var],
+        order: Sequence[Node],
         depths: dict[Node, int],
         typing: dict[Triple, bool],
     ) -> Iterator[tuple[dict[Node, int], dict[Triple, bool]]]:
@@ -115,7 +115,7 @@ class Witnesses:
             if depths.get(there, depth) != depth or (depth and there not in free):
                 continue
             # Each shape is listed once: from the first of its topmost variables.
-            if depth == 1 and isinstance(there, Var) and order.index(there) < order.index(next(iter(depths))):
+            if depth == 1 and order.index(there) < order.index(next(iter(depths))):
                 continue
             if self._reached((atom.predicate, backwards == (depth > depths[here]))):
                 yield from self._depths(atoms, free, order, depths | {there: depth}, typing | {atom: False})

@@ -132,7 +132,9 @@ class _Parser:
             tokens.refuse("FROM NAMED" if tokens.peek(1).symbol == "NAMED" else "FROM", _ONE_GRAPH)
         tokens.accept("WHERE")
         where = self._group()
-        group_by, having, order_by = [], [], []
+        group_by: list[Bind] = []
+        having: list[Expression] = []
+        order_by: list[Order] = []
         expressions.aggregates_allowed = False
         if tokens.accept("GROUP"):
             tokens.expect("BY")

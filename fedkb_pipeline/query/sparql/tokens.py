@@ -10,6 +10,7 @@ _LETTER = r"(?:[A-Za-z]|[^\x00-\xbf\s])"
 _PART = r"(?:[\w\-\xb7]|[^\x00-\xbf\s])"
 _ESCAPED = r"%[0-9A-Fa-f]{2}|\\[_~.\-!$&'()*+,;=/?#@%]"
 _LOCAL_END = rf"(?:{_PART}|:|{_ESCAPED})"
+_LOCAL = rf"(?!-){_LOCAL_END}(?:(?:{_LOCAL_END}|\.)*{_LOCAL_END})?"
 _KINDS = {
     "space": r"[\s\ufeff]+|#[^\r\n]*",
     "iri": r"<(?:[^<>\"{}|^`\\\x00-\x20]|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8})*>",
@@ -22,7 +23,7 @@ _KINDS = {
     "double": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][+-]?[0-9]+",
     "decimal": r"[0-9]*\.[0-9]+",
     "integer": r"[0-9]+",
-    "name": rf"(?:{_LETTER}(?:(?:{_PART}|\.)*{_PART})?)?:(?:(?!-){_LOCAL_END}(?:(?:{_LOCAL_END}|\.)*{_LOCAL_END})?)?",
+    "name": rf"(?:{_LETTER}(?:(?:{_PART}|\.)*{_PART})?)?:(?:{_LOCAL})?",
     "word": r"[A-Za-z][A-Za-z0-9_]*",
     "language": r"@[A-Za-z]+(?:-[A-Za-z0-9]+)*",
     "mark": r"<<|\{\||\^\^|&&|\|\||[<>!]=|[{}()\[\].,;*/|^?+\-=<>!]",
