@@ -30,7 +30,7 @@ def write_forms(folder: Path, triples: int) -> None:
     write_federation(folder / "federation", triples)
     largest = max((folder / "federation").glob("*.nt"), key=lambda path: path.stat().st_size)
     for form, opener in (("nt", open), ("nt.gz", igzip.open), ("nt.zst", zstandard.open)):
-        with largest.open("rb") as source, opener(folder / f"all.{form}", "wb") as target:  # type: ignore[operator]
+        with largest.open("rb") as source, opener(folder / f"all.{form}", "wb") as target:
             shutil.copyfileobj(source, target)
     for form in FORMS[3:]:
         some = islice(ox.parse(path=folder / "all.nt"), int(triples * SLOW_SHARE))
@@ -65,11 +65,10 @@ def main() -> None:
     options = parser.parse_args()
     if options.only:
         task, path = options.only
-        print(
+        if task == "write":
             write_forms(Path(path), options.triples)
-            if task == "write"
-            else {"snapshot": snapshot, "parse": parse}[task](Path(path))
-        )
+        else:
+            print({"snapshot": snapshot, "parse": parse}[task](Path(path)))
         return
     # Everything runs in a process of its own, whose peak memory is then its own too.
     folder, itself = (

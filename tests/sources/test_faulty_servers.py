@@ -223,3 +223,13 @@ def test_a_server_that_hangs_up(tmp_path, server, monkeypatch):
     monkeypatch.setattr(Handler, "do_GET", lambda _: None)
     with pytest.raises(InputError, match="source 'a' cannot be read: no whole answer came"):
         read(tmp_path, server)
+
+
+def test_a_redirect_to_a_listed_host_carries_no_credentials(tmp_path, server, monkeypatch):
+    monkeypatch.setenv("TEST_TOKEN", "for-this-test")
+    moved = {"Location": f"http://localhost:{server.server_port}/moved"}
+    server.answer = lambda path: (200, {}, b"<x:a> <x:b> 1 .") if path == "/moved" else (302, moved, b"")
+    entry = {"path": server.url, "redirect_hosts": "localhost", "credentials": {"token_env": "TEST_TOKEN"}}
+    assert Read(tmp_path, entry).triples() == [("x:a", "x:b", "1")]
+    sent = {(each["Host"].partition(":")[0], each["Authorization"]) for each in server.heard}
+    assert sent == {("127.0.0.1", "Bearer for-this-test"), ("localhost", None)}

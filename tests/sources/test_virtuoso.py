@@ -5,6 +5,7 @@ import gzip
 import pytest
 import yaml
 
+from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.sources.state import probe_remote, snapshot_summary
 from fedkb_pipeline.terms.triples import OBJECT_KEY
@@ -163,3 +164,14 @@ def test_probe_and_digest_follow_the_content(tmp_path, server, world):
 def test_a_misspelt_graph_is_said(tmp_path, world):
     read = Read(tmp_path, [world | {"graphs": ["http://world.example/", "http://wrold.example/"]}])
     assert read.notices("empty-graph", "unchecked") == [(True,)]
+
+
+def test_digest_authentication(tmp_path, server, world, monkeypatch):
+    server.sql("""DB.DBA.USER_CREATE('reader', 'for this test');\nGRANT SPARQL_UPDATE TO "reader";\n""")
+    monkeypatch.setenv("TEST_USER", "reader")
+    monkeypatch.setenv("TEST_PASSWORD", "for this test")
+    guarded = world | {"endpoint": server.endpoint + "-auth"}
+    with pytest.raises(InputError, match="401.*`credentials`"):
+        Read(tmp_path, [guarded])
+    credentials = {"user_env": "TEST_USER", "password_env": "TEST_PASSWORD", "scheme": "digest"}
+    assert len(Read(tmp_path, [guarded | {"credentials": credentials}]).triples()) == 12
