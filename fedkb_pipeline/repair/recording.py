@@ -7,6 +7,8 @@ from typing import Any
 
 from filelock import FileLock
 from ruamel.yaml import YAML
+from ruamel.yaml.resolver import VersionedResolver
+from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.ontology.tbox import load_tbox
@@ -22,6 +24,16 @@ _SHORTEST_PREFIX = 6
 _NEW_FILE = f"# Written by `fedkb decide`. Keep it under version control.\nversion: {FORMAT_VERSION}\n"
 
 
+class _TextResolver(VersionedResolver):
+    """Takes nothing for a number, so that an id such as 0123e4 is written back as it was."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        tag = super().resolve(kind, value, implicit)
+        return (
+            self.DEFAULT_SCALAR_TAG if str(tag).endswith((":int", ":float", ":bool", ":timestamp")) else tag
+        )
+
+
 def record_decision(project: Project, result: Result, given_id: str, action: str, reason: str) -> Decision:
     """Raises, and changes nothing, if there is no such assertion or the decision contradicts another."""
     assertion_id, source, *triple = _find_assertion(result.db, given_id)
@@ -33,10 +45,11 @@ def record_decision(project: Project, result: Result, given_id: str, action: str
         after = before.model_copy(update={"decisions": (*others, decision)})
         bind_decisions(result.db, load_tbox(result.folder("tbox")), after)
         places = [at for at, each in enumerate(before.decisions) if each.id == assertion_id]
+        written = decision.model_dump() | {"id": SingleQuotedScalarString(assertion_id)}
         if places:
-            document["decisions"][places[0]].update(decision.model_dump())
+            document["decisions"][places[0]].update(written)
         else:
-            _append(document, "decisions", decision.model_dump())
+            _append(document, "decisions", written)
     return decision
 
 
@@ -108,6 +121,7 @@ def _find_assertion(db: Connection, given: str) -> tuple[Any, ...]:
 @contextmanager
 def _editing(project: Project) -> Iterator[Any]:
     path, yaml = project.root / DECISIONS_FILE, YAML()
+    yaml.Resolver = _TextResolver
     yaml.preserve_quotes, yaml.width = True, 2**20
     yaml.indent(mapping=2, sequence=4, offset=2)
     project.store.mkdir(exist_ok=True)

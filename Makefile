@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test lint bench
+
+demo: .venv/has-fedkb
+	@$(BIN)/fedkb run -p data/library
+	@echo
+	@echo "Try next, after '. .venv/bin/activate':"
+	@echo "  fedkb explain :I1 -p data/library                    why one individual is in conflict"
+	@echo "  fedkb export report -o /tmp/report.html -p data/library"
+	@echo "  fedkb sql 'SELECT * FROM repair' -p data/library     the tables"
+	@echo "  fedkb ui -p data/library                             the lineage in Dagster"
+	@echo "  fedkb init ../my-project                             a project for your own data"
+
+test: .venv/has-dev
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+
+lint: .venv/has-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/has-bench
+	$(BIN)/python -m compileall -q fedkb_pipeline
+	for name in scale hubs closure incremental truth queries ranges; do \
+		$(BIN)/python -m benchmarks.$$name || exit; \
+	done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/has-fedkb: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing fedkb into .venv, which takes a minute or two."
+	@$(INSTALL) .
+	@touch $@
+
+.venv/has-dev .venv/has-bench: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@ .venv/has-fedkb

@@ -1,0 +1,101 @@
+import pytest
+
+from benchmarks import truth
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.results.gold import evaluate
+from fedkb_pipeline.store.result import open_result
+from tests.support.data import public_data
+from tests.support.knowledge import write_turtle_project
+from tests.support.projects import run_folder, select
+
+ONTOLOGY = """:age a owl:FunctionalProperty . :size a owl:FunctionalProperty .
+              :Cat owl:disjointWith :Dog . :purrsAt rdfs:domain :Cat ."""
+REMOVED = """SELECT source, step, reason FROM repair JOIN assertions USING (assertion_id)
+             WHERE subject LIKE '%/x' ORDER BY ALL"""
+
+
+def removed(folder, method="evidence", settings=None, **sources):
+    config = write_turtle_project(folder, ONTOLOGY, sources, f"method: {method}") / "fedkb.yaml"
+    for name, text in (settings or {}).items():
+        config.write_text(config.read_text().replace(f"name: {name},", f"name: {name}, {text},"))
+    return select(run_folder(folder), REMOVED)
+
+
+def score(folder, method):
+    truth.write_config(folder, method)
+    with open_result(run_folder(folder)) as result:
+        return evaluate(load_project(folder), result, folder / "gold.nt")[0]
+
+
+def test_agreeing_sources_add_up(tmp_path):
+    ((source, step, reason),) = removed(tmp_path, a=":x :age 1 .", b=":x :age 2 .", c=":x :age 2 .")
+    assert (source, step) == ("a", "evidence") and "More sources back the kept one: 2 to 1" in reason
+
+
+def test_support_through_entailment_adds_up(tmp_path):
+    found = removed(tmp_path, a=":x a :Dog .", b=":x a :Cat .", c=":x :purrsAt :y .")
+    assert [row[:2] for row in found] == [("a", "evidence")]
+
+
+def test_a_better_record_wins_where_the_vote_is_even(tmp_path):
+    right, wrong = ("".join(f":y{n} :size {n + error} ." for n in range(9)) for error in (0, 100))
+    ((source, _, reason),) = removed(tmp_path, a=right + ":x :age 1 .", b=wrong + ":x :age 2 .", c=right)
+    assert source == "b" and "more accurate" in reason
+
+
+@pytest.mark.parametrize(
+    "values", [(10, 11, 12, 900, 500), ('"09:59"', '"10:00"', '"10:01"', '"18:00"', '"02:00"')]
+)
+def test_close_values_support_each_other(tmp_path, values):
+    found = removed(
+        tmp_path, **{name: f":x :age {value} ." for name, value in zip("abcde", values, strict=True)}
+    )
+    assert [row[:2] for row in found] == [(name, "evidence") for name in "acde"]
+
+
+@pytest.mark.parametrize("method", ["evidence", "majority"])
+def test_the_seed_decides_a_tie_and_says_so(tmp_path, method):
+    sources = {name: "".join(f':y{n} :age "{name}{n}" .' for n in range(30)) for name in "ab"}
+    repairs = []
+    for seed in (0, 1):
+        run_folder(write_turtle_project(tmp_path, ONTOLOGY, sources, f"method: {method}\nseed: {seed}"))
+        assert select(tmp_path, "SELECT step, count(*), count(DISTINCT source) FROM removals GROUP BY 1") == [
+            ("tie", 30, 2)
+        ]
+        repairs.append(select(tmp_path, "FROM repair ORDER BY 1"))
+    assert repairs[0] != repairs[1]
+
+
+@pytest.mark.parametrize("method", ["evidence", "majority"])
+def test_what_the_user_knows_counts(tmp_path, method):
+    sources = {"a": ":x :age 1 .", "b": ":x :age 2 ."}
+    for settings, loser in (
+        ({"a": "trust: 0.1"}, "a"),
+        ({"a": "trust: 0.1, signature_trust: {':age': 0.99}"}, "b"),
+    ):
+        assert [row[0] for row in removed(tmp_path, method, settings, **sources)] == [loser]
+    crowd = dict.fromkeys("cdefgh", sources["b"])
+    found = removed(tmp_path, method, {"a": "authoritative: true"}, **sources, **crowd)
+    assert [row[0] for row in found] == list("bcdefgh") and "authoritative" in found[0][2]
+
+
+def test_planted_copiers_are_named_and_discounted(tmp_path):
+    truth.write_claims(tmp_path, *truth.planted("a", 12, 500, 7, copiers=3))
+    majority, evidence = score(tmp_path, "majority"), score(tmp_path, "evidence")
+    assert evidence.kept > majority.kept + 50 and evidence.brier < majority.brier
+    named = select(tmp_path, "SELECT source, other FROM source_copies WHERE copying > 0.3")
+    assert len(named) == 12 and {name.rsplit("source", 1)[1] for pair in named for name in pair} == set(
+        "0123"
+    )
+
+
+@pytest.mark.parametrize(("name", "target"), [("flights", 0.86), ("weather", 0.64), ("birthplaces", 0.765)])
+def test_the_repair_keeps_the_gold_of_public_claims(tmp_path, name, target):
+    truth.write_claims(
+        tmp_path, *(truth.read_rows(public_data(f"truth/{name}/{f}.csv")) for f in ("claims", "gold"))
+    )
+    majority, evidence = score(tmp_path, "majority"), score(tmp_path, "evidence")
+    assert evidence.kept / evidence.gold >= target and evidence.brier < majority.brier
+    outranked = """SELECT count(*) FROM removals r JOIN assertion_trust t USING (assertion_id)
+                   JOIN assertion_trust kept ON kept.assertion_id = rival_id WHERE t.trust > kept.trust + 1e-6"""
+    assert select(tmp_path, outranked) == [(0,)]
