@@ -2,14 +2,16 @@
 
 import csv
 import io
+import re
 
 import pytest
 
 from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
-from tests.support.data import EXAMPLES, public_data
-from tests.support.projects import run_example
+from tests.support.data import CHECKOUT, EXAMPLES, public_data
+from tests.support.projects import run_example, run_folder, write_project
+from tests.support.querying import ask
 
 
 @pytest.mark.parametrize("name", ["tax", "one-child", "chain", "enrolment"])
@@ -36,3 +38,13 @@ def test_lubm(tmp_path):
     with open_result(run_example(tmp_path, data)) as result:
         assert {name: len(answer(result, (data / name).read_text())) for name in expected} == expected
     assert len(expected) == 14
+
+
+def test_the_example_in_the_docs_gives_its_four_answers(tmp_path):
+    page = (CHECKOUT / "docs" / "counts.md").read_text()
+    files = dict(re.findall(r"```\w+\n# (\w+\.\w+)\n(.*?)```", page, re.DOTALL))
+    stated = dict(re.findall(r"^\| `([a-z-]+)` \| (\d+(?: to \d+)?) \|", page, re.MULTILINE))
+    with open_result(run_folder(write_project(tmp_path, files))) as result:
+        found = {count: ask(result, files["strikes.rq"], count=count)[0] for count in stated}
+    assert {count: " to ".join(filter(str.isdigit, row)) for count, row in found.items()} == stated
+    assert len(set(stated.values())) == 4
