@@ -29,7 +29,8 @@ _HEADS = """
         JOIN (SELECT group_key, min(position) AS position FROM asked WHERE kind = 'functional' GROUP BY 1)
         USING (group_key) WHERE sign = 1
     )
-    SELECT number, position, clash, kind, axiom_id, axiom, witness, pairs FROM whole JOIN clashes USING (clash)
+    SELECT number, position, clash, kind, axiom_id, axiom, witness, pairs
+    FROM whole JOIN clashes USING (clash)
     UNION ALL
     SELECT number, position, NULL, alone_kind, alone_axiom_id, alone_axiom, subject, assertions
     FROM claims JOIN case_numbers ON claim = -1 - number;
@@ -55,14 +56,15 @@ _CLAIMS = """
         FROM placed JOIN (SELECT claim, assertions FROM claims) USING (claim) JOIN claim_trust USING (claim)
         LEFT JOIN (SELECT DISTINCT claim, 2 AS asked FROM case_focus) USING (claim)
     )
-    SELECT *, dense_rank() OVER (PARTITION BY number ORDER BY side_weight DESC, on_side DESC, side) AS side_no,
-           row_number() OVER (PARTITION BY number, side ORDER BY weight DESC, assertions DESC, claim) AS claim_no
+    SELECT *, dense_rank() OVER (PARTITION BY number ORDER BY -side_weight, -on_side, side) AS side_no,
+           row_number() OVER (PARTITION BY number, side ORDER BY -weight, -assertions, claim) AS claim_no
     FROM weighed QUALIFY side_no <= $sides AND claim_no <= $claims"""
 
 _WITHIN_BUDGET = """
     DELETE FROM case_heads WHERE number IN (
         SELECT number FROM case_heads
-        JOIN (SELECT number, sum(least(assertions, $assertions)) AS size FROM case_claims GROUP BY 1) USING (number)
+        JOIN (SELECT number, sum(least(assertions, $assertions)) AS size FROM case_claims GROUP BY 1)
+        USING (number)
         QUALIFY sum(size) OVER (ORDER BY position) - size >= $in_all)"""
 
 _ROWS = f"""
@@ -70,13 +72,15 @@ _ROWS = f"""
     SELECT row_id, claim, assertion_id, source, file, line, shape, signature, {TRIPLE_FIELDS}
     FROM conflict_assertions SEMI JOIN (FROM case_claims SEMI JOIN case_heads USING (number)) USING (claim)
     QUALIFY row_number() OVER (
-        PARTITION BY claim ORDER BY row_id NOT IN (SELECT row_id FROM case_focus), source, assertion_id) <= $assertions"""
+        PARTITION BY claim ORDER BY row_id NOT IN (SELECT row_id FROM case_focus), source, assertion_id
+    ) <= $assertions"""
 
 _MEMBERS = f"""
     SELECT number, sides, in_case, side_no, on_side, claim_no, assertions, shape, signature,
            coalesce(s.canonical, subject) = witness, trust,
            assertion_id, source, file, line, step, reason, doubt, {TRIPLE_FIELDS}
-    FROM case_claims JOIN case_rows USING (claim) JOIN case_heads USING (number) JOIN claim_trust USING (claim)
+    FROM case_claims JOIN case_rows USING (claim) JOIN case_heads USING (number)
+    JOIN claim_trust USING (claim)
     LEFT JOIN (SELECT row_id, step, reason FROM removals SEMI JOIN case_rows USING (row_id)) USING (row_id)
     LEFT JOIN doubts USING (row_id) LEFT JOIN same_as s ON s.name = subject
     ORDER BY number, side_no, claim_no, source, assertion_id"""

@@ -26,10 +26,14 @@ _ONTOLOGY = f"""\
 
 :Country a owl:Class ; rdfs:label "country" .
 
-:currency a owl:DatatypeProperty, owl:FunctionalProperty ; rdfs:domain :Country ; rdfs:label "currency" .
-:capital a owl:DatatypeProperty, owl:FunctionalProperty ; rdfs:domain :Country ; rdfs:label "capital" .
-:callingCode a owl:DatatypeProperty, owl:FunctionalProperty ; rdfs:domain :Country ; rdfs:label "calling code" .
-:domain a owl:DatatypeProperty, owl:FunctionalProperty ; rdfs:domain :Country ; rdfs:label "top-level domain" .
+:currency a owl:DatatypeProperty, owl:FunctionalProperty ;
+    rdfs:domain :Country ; rdfs:label "currency" .
+:capital a owl:DatatypeProperty, owl:FunctionalProperty ;
+    rdfs:domain :Country ; rdfs:label "capital" .
+:callingCode a owl:DatatypeProperty, owl:FunctionalProperty ;
+    rdfs:domain :Country ; rdfs:label "calling code" .
+:domain a owl:DatatypeProperty, owl:FunctionalProperty ;
+    rdfs:domain :Country ; rdfs:label "top-level domain" .
 """
 
 _CONFIG = """\

@@ -6,11 +6,11 @@ DOUBTS = {
     "unsatisfiable": "its class or property is unsatisfiable, which is a fault of the ontology",
     "suspect-link": "it conflicts only through an identity link, which may be the error",
     "tie": "it lost a tie",
-    "close": "the evidence against it is close to a coin flip",
+    "close": "the evidence against it is weaker than three to one",
     "waived": "its conflicts are waived",
 }
 # It has at least this part of the probability that it shares with its kept rival.
-CLOSE = 0.4
+CLOSE = 0.25
 
 _PLAIN = f"""
     SELECT row_id, CASE WHEN step = 'tie' THEN 'tie' ELSE 'unsatisfiable' END AS doubt
@@ -18,7 +18,8 @@ _PLAIN = f"""
     WHERE step = 'tie' OR alone_kind = 'unsatisfiable'
     UNION ALL
     SELECT row_id, 'close' FROM removed JOIN claim_trust own USING (claim)
-    JOIN (SELECT first_id AS rival_id, trust FROM claims JOIN claim_trust USING (claim)) rival USING (rival_id)
+    JOIN (SELECT first_id AS rival_id, trust FROM claims JOIN claim_trust USING (claim)) rival
+    USING (rival_id)
     WHERE step = 'evidence' AND own.trust >= {CLOSE} * (own.trust + rival.trust) AND own.trust > 0
     UNION ALL
     SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
@@ -27,7 +28,8 @@ _PLAIN = f"""
 # that partly does, under the very names that it uses.
 _THROUGH_LINKS = """
     UNION ALL (
-    WITH suspect AS (SELECT clash, bool_and(wholly) AS wholly FROM suspect_clashes WHERE clash NOTNULL GROUP BY 1),
+    WITH suspect AS (SELECT clash, bool_and(wholly) AS wholly
+        FROM suspect_clashes WHERE clash NOTNULL GROUP BY 1),
     touched AS (SELECT DISTINCT claim FROM clash_members SEMI JOIN suspect USING (clash)),
     seats AS MATERIALIZED (
         SELECT clash, side, a.row_id, r.row_id ISNULL AS kept, coalesce(wholly, false) AS wholly,
@@ -36,8 +38,10 @@ _THROUGH_LINKS = """
                         THEN least(subject, object) || ' ' || greatest(subject, object)
                     WHEN coalesce(canonical, subject) = witness THEN subject
                     WHEN shape = 1 THEN object ELSE witness END AS spelling
-        FROM (FROM clashes WHERE sign = 1 AND clash IN (SELECT clash FROM clash_members JOIN touched USING (claim)))
-        JOIN clash_members USING (clash) JOIN conflict_assertions a USING (claim) LEFT JOIN suspect USING (clash)
+        FROM (FROM clashes WHERE sign = 1
+            AND clash IN (SELECT clash FROM clash_members JOIN touched USING (claim)))
+        JOIN clash_members USING (clash) JOIN conflict_assertions a USING (claim)
+        LEFT JOIN suspect USING (clash)
         LEFT JOIN same_as ON name = subject LEFT JOIN (SELECT row_id FROM removals) r ON r.row_id = a.row_id
     ), opposed AS (
         SELECT row_id FROM seats
@@ -45,7 +49,8 @@ _THROUGH_LINKS = """
               WHERE kept AND NOT wholly GROUP BY ALL) USING (clash, spelling)
         WHERE low <> side OR high <> side
     )
-    SELECT row_id, 'suspect-link' FROM removed SEMI JOIN touched USING (claim) ANTI JOIN opposed USING (row_id)
+    SELECT row_id, 'suspect-link' FROM removed SEMI JOIN touched USING (claim)
+    ANTI JOIN opposed USING (row_id)
     WHERE step <> 'unary'
     UNION ALL
     SELECT row_id, 'suspect-link' FROM removed SEMI JOIN suspect_clashes USING (claim)
@@ -63,6 +68,7 @@ def tabulate_doubts(db: Connection, waived: list[str], among: str = "removals") 
                 JOIN (SELECT row_id, claim FROM conflict_assertions) USING (row_id)
                 ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
             )
-            SELECT row_id, arg_min(doubt, list_position($order, doubt)) AS doubt FROM ({_PLAIN} {linked}) GROUP BY 1""",
+            SELECT row_id, arg_min(doubt, list_position($order, doubt)) AS doubt
+            FROM ({_PLAIN} {linked}) GROUP BY 1""",
         {"waived": waived, "order": list(DOUBTS)},
     )

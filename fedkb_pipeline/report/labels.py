@@ -18,8 +18,12 @@ _LABELS = ", ".join(
 )
 
 _BEST = f"""
-    WITH names AS (SELECT coalesce(name, canonical) AS subject, canonical FROM labelled LEFT JOIN same_as USING (canonical))
-    SELECT canonical, arg_min(object, (coalesce(NOT starts_with(lower(language), 'en'), false), source, object))
+    WITH names AS (
+        SELECT coalesce(name, canonical) AS subject, canonical
+        FROM labelled LEFT JOIN same_as USING (canonical)
+    )
+    SELECT canonical,
+           arg_min(object, (coalesce(NOT starts_with(lower(language), 'en'), false), source, object))
     FROM triples JOIN names USING (subject) WHERE signature IN ({_LABELS}) AND shape = 2 GROUP BY canonical"""
 
 

@@ -17,7 +17,8 @@ _SUSPECT_STEPS = """
           QUALIFY dense_rank() OVER (PARTITION BY number ORDER BY start_name, end_name) <= ?)
     JOIN suspect_chains USING (start_name, end_name) ORDER BY ALL"""
 _GROUNDS = f"""
-    SELECT row_id, {ASSERTION_ID}, source, file, line, {TRIPLE_FIELDS} FROM triples SEMI JOIN ground_rows USING (row_id)"""
+    SELECT row_id, {ASSERTION_ID}, source, file, line, {TRIPLE_FIELDS}
+    FROM triples SEMI JOIN ground_rows USING (row_id)"""
 _MOST_GROUNDS = 4
 
 

@@ -50,7 +50,7 @@ class Overview:
     def verdict(self) -> str:
         waived = f" ({self.figures['waived']:,} waived)" if self.figures["waived"] else ""
         return {
-            "inconsistent": f"The ontology contradicts itself, so no verdict on the {self.scope} can be trusted",
+            "inconsistent": f"The ontology contradicts itself, so no verdict on the {self.scope} holds",
             "conflicts": f"{counted(self.figures['conflicts'], 'conflict')}{waived} in {self.scope}",
             "unchecked": f"No conflicts found in {self.scope}, but not everything was checked",
             "clean": f"No conflicts in {self.scope}",

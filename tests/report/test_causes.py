@@ -153,7 +153,7 @@ def test_clean_data_has_no_cause(tmp_path):
     assert causes_of(tmp_path, {"a": [":x a :Person ."]}) == []
 
 
-KBS = [random_knowledge(seed, assertions=20) for seed in range(90)]
+KBS = [random_knowledge(seed, crowded=seed % 2) for seed in range(90)]
 for kb in KBS[:30]:  # pairs that meet at two witnesses, under two axioms
     kb.axioms += [("sub", ("p", 0), ("E",)), ("sub", ("p", 1), ("F",)), ("disjoint", ("E",), ("F",))]
     kb.axioms += [("disjoint-roles", ("p", 0), ("p", 1))]
@@ -184,7 +184,8 @@ def test_the_matrix_counts_the_pairs_of_each_two_sources(tangled):
     named = {source for row in found for source in row[:2]} - {None}
     pairs = select(
         tangled,
-        """SELECT a.source, coalesce(b.source, a.source) FROM misas JOIN assertions a ON a.assertion_id = left_id
+        """SELECT a.source, coalesce(b.source, a.source) FROM misas
+           JOIN assertions a ON a.assertion_id = left_id
            LEFT JOIN assertions b ON b.assertion_id = right_id""",
     )
     expected = Counter(frozenset(source if source in named else None for source in pair) for pair in pairs)

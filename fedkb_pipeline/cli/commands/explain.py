@@ -1,6 +1,7 @@
 """Say why an individual, assertion, axiom or source is in conflict, and what was decided."""
 
 import argparse
+import shlex
 
 from fedkb_pipeline.cli.terminal import printable, warn
 from fedkb_pipeline.errors import ConfigError
@@ -21,10 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fedkb_pipeline.report.explain.topics import Explainer
-    from fedkb_pipeline.results.history import published_figures
+    from fedkb_pipeline.report.explain.inquiry import Inquiry
+    from fedkb_pipeline.report.explain.topics import explain
     from fedkb_pipeline.results.status import staleness_caveats
-    from fedkb_pipeline.store.layout import Store
 
     with open_result(args.project) as result:
         for caveat in staleness_caveats(result.root):
@@ -34,8 +34,13 @@ def run(args: argparse.Namespace) -> int:
             decisions, disabled = load_decisions(project), project.config.disabled_axioms
         except ConfigError:  # a caveat has named the fault, and the last result can still be read
             decisions, disabled = Decisions(), ()
-        for line in Explainer(result, decisions, disabled, args.all).explain(args.topic):
+        topic = [] if args.topic is None else [args.topic]
+        folder = [] if args.project == "." else ["-p", args.project]
+        inquiry = Inquiry(
+            result, decisions, disabled, shlex.join(["fedkb", "explain", *folder, *topic]), args.all
+        )
+        for line in explain(inquiry, args.topic):
             print(printable(line))
-        if (published_figures(Store(result.root)) or {}).get("unchecked"):
+        if inquiry.overview.figures["unchecked"]:
             warn("not everything was checked, so there may be more conflicts: see the table `notices`.")
     return 0

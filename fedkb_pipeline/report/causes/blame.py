@@ -20,7 +20,8 @@ _AXIOMS = """
     CREATE TEMP TABLE broken AS
     SELECT row_number() OVER (ORDER BY axiom_id, kind) - 1 AS axiom_no, *
     FROM (SELECT DISTINCT axiom_id, kind, axiom FROM clashes
-          UNION SELECT DISTINCT alone_axiom_id, alone_kind, alone_axiom FROM claims WHERE alone_kind NOTNULL)"""
+          UNION SELECT DISTINCT alone_axiom_id, alone_kind, alone_axiom
+          FROM claims WHERE alone_kind NOTNULL)"""
 _CLASHES = """
     SELECT clash, axiom_no, sign, coalesce(repeats, clash) FROM clashes JOIN broken USING (axiom_id, kind)"""
 _ALONE = """

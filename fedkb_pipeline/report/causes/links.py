@@ -30,7 +30,8 @@ _CROSSINGS = """
 
 _DETAILS = """
     WITH links AS (
-        SELECT link, unnest(min({'one': one, 'other': other, 'reason': reason, 'rule': rule, 'row_id': row_id}))
+        SELECT link,
+               unnest(min({'one': one, 'other': other, 'reason': reason, 'rule': rule, 'row_id': row_id}))
         FROM crossings WHERE link IN (SELECT unnest($1::BIGINT[])) GROUP BY link
     )
     SELECT link, one, other, reason, rule, {id}, source, file, line
@@ -56,7 +57,7 @@ def bad_links(db: Connection, blame: Blame) -> tuple[Ints, Flags]:
     numbers = blame.real_clashes + np.arange(len(blame.alone_claims))
     db.register("alone_clashes", arrays_table(claim=blame.alone_claims, clash=numbers))
     db.execute(_CROSSINGS)
-    clash, link = fetch_arrays(db, "SELECT clash, link FROM crossings")
+    clash, link, stated = fetch_arrays(db, "SELECT clash, link, reason = 'sameAs' FROM crossings")
     of_values, denies = fetch_arrays(
         db, "SELECT kind = 'functional', kind = 'different' FROM broken ORDER BY axiom_no"
     )
@@ -65,8 +66,11 @@ def bad_links(db: Connection, blame: Blame) -> tuple[Ints, Flags]:
     rate = np.bincount(axiom) / merged
     expected = merged * np.exp(np.bincount(breaker, np.log(rate[axiom])))
     # Values differ for many reasons; what a thing is, for few.
-    allowed = np.bincount(breaker, np.where(of_values[axiom], 1, 3))
-    is_bad = (expected <= allowed + 1e-9) | (np.bincount(breaker, denies[axiom]) > 0)
+    weight = np.bincount(breaker, np.where(of_values[axiom], 1, 3))
+    # One wrong value is likelier than a wrong link, and one wrong class than a wrong key.
+    lone_link = (np.bincount(link, stated) > 0) & ((weight > 1) | (merged == 1))
+    telling = (np.bincount(breaker) > 1) | lone_link
+    is_bad = (telling & (expected <= weight + 1e-9)) | (np.bincount(breaker, denies[axiom]) > 0)
     blamed[clash], needs_link[clash] = np.where(is_bad[link], link, -1), True
     return blamed, needs_link
 

@@ -53,7 +53,8 @@ _MEETING_TWICE = """
     )"""
 
 _ALONE = """
-    SELECT alone_kind, shape, signature, sum(assertions)::BIGINT FROM claims WHERE alone_axiom_id = ? GROUP BY ALL"""
+    SELECT alone_kind, shape, signature, sum(assertions)::BIGINT
+    FROM claims WHERE alone_axiom_id = ? GROUP BY ALL"""
 
 
 class Relief(NamedTuple):

@@ -18,9 +18,11 @@ _HUBS = f"""
     SELECT claim, assertion_id, degree, step NOTNULL, file, line, {TRIPLE_FIELDS}
     FROM (FROM conflict_assertions WHERE claim IN (SELECT unnest($1::INT[]))
           QUALIFY assertion_id = min(assertion_id) OVER (PARTITION BY claim))
-    JOIN (SELECT claim, degree FROM claims) USING (claim) LEFT JOIN (SELECT row_id, step FROM removals) USING (row_id)"""
+    JOIN (SELECT claim, degree FROM claims) USING (claim)
+    LEFT JOIN (SELECT row_id, step FROM removals) USING (row_id)"""
 # Counting what would go with an axiom takes a query each, so only the largest causes get it.
 _MOST_RELIEFS = 20
+_COMPARE = " If the values differ only in precision or spelling, set `compare` for the property."
 
 
 class Words(NamedTuple):
@@ -55,9 +57,7 @@ class Wording:
         words: Words = getattr(self, f"_{cause.kind}")(cause)
         if cause.kind != "link" and 2 * cause.through_links > cause.conflicts:
             share = percent(cause.through_links / cause.conflicts)
-            return words._replace(
-                advice=f"{words.advice} {share} of them arise only because names were merged."
-            )
+            return words._replace(advice=f"{words.advice} {share} of them show only through identity links.")
         return words
 
     def _terms(self, cause: Cause) -> str:
@@ -66,7 +66,8 @@ class Wording:
     def _unsatisfiable(self, cause: Cause) -> Words:
         root, derived = self._roots[cause.key]
         chain = self._tbox.why_unsatisfiable(root)
-        summary = f"{self._naming.name(root.iri)} can {'have no member' if root.kind == 'class' else 'link nothing'}"
+        fault = "can have no member" if root.kind == "class" else "can link nothing"
+        summary = f"{self._naming.name(root.iri)} {fault}"
         if root.iri == THING:
             summary = "The ontology contradicts itself"
         elif derived:
@@ -88,7 +89,10 @@ class Wording:
             cure = "If they are two things, remove the link."
         else:
             summary = f"{names} are probably merged by mistake, through {link.rule}."
-            cure = f"If they are two things, remove the value that merges them ({origin}), or record `fedkb decide NAME apart NAME`."
+            cure = (
+                f"If they are two things, remove the value that merges them ({origin}), "
+                "or keep them apart with `fedkb decide NAME apart NAME`."
+            )
         advice = f"As one individual they break {broken}; apart they do not. {cure}"
         return Words(summary, advice, f"fedkb decide {link.assertion_id} remove", link.assertion_id)
 
@@ -96,18 +100,18 @@ class Wording:
         axiom, breach = self.axioms[cause.key], cause.evidence
         assert isinstance(breach, Breach)
         everyone = "both" if breach.users == 2 else f"all {breach.users:,}"
-        who = f"{everyone if breach.breakers == breach.users else f'{breach.breakers:,} of {breach.users:,}'} sources"
+        most = f"{breach.breakers:,} of {breach.users:,}"
+        who = f"{everyone if breach.breakers == breach.users else most} sources"
         if not breach.by_themselves:
             summary = f"{axiom.text} is probably wrong or too strict: {who} break it alike."
             advice = f"{percent(breach.rate)} of what can be compared has no second source behind it."
             if self._kinds[cause.key] == "functional":
-                advice += (
-                    " If the values differ only in precision or spelling, set `compare` for the property."
-                )
+                advice += _COMPARE
         else:
             how = "its only source breaks it throughout" if breach.users == 1 else f"{who} break it alike"
             summary = f"{axiom.text} is probably wrong: {how}."
-            advice = f"With no other source involved, {percent(breach.rate)} of the assertions of {self._terms(cause)} break it."
+            share = f"{percent(breach.rate)} of the assertions of {self._terms(cause)}"
+            advice = f"With no other source involved, {share} break it."
         self._reliefs += 1
         relief = relief_of(self._db, self._tbox, axiom.id) if self._reliefs <= _MOST_RELIEFS else None
         advice = " ".join(filter(None, (f"It says: {axiom.words}", advice, relief and relief.sentence())))
@@ -141,8 +145,8 @@ class Wording:
             else f" The other sources are wrong on {percent(record.others_rate)}."
         )
         advice = (
-            f"{self.axioms[cause.axioms[0]].words}{others} Look for one reason, such as another unit, format or "
-            "meaning, or old data, and send its owner a patch."
+            f"{self.axioms[cause.axioms[0]].words}{others} Look for one reason, such as another unit, "
+            "format or meaning, or old data, and send its owner a patch."
         )
         return Words(
             summary, advice, f"fedkb export patch --source {shlex.quote(cause.sources[0])} -o patch.ru"
@@ -162,4 +166,4 @@ class Wording:
             who = f"{sources[0]} contradicts itself"
         summary = f"{who} on {self._terms(cause)}, in {counted(cause.cases, 'case')}."
         advice = f"{self.axioms[cause.axioms[0]].words} No one source, link or assertion stands out in these."
-        return Words(summary, advice)
+        return Words(summary, advice + _COMPARE * (self._kinds[cause.axioms[0]] == "functional"))

@@ -29,7 +29,7 @@ def case_lines(case: Case, naming: Naming) -> Iterator[str]:
     yield case_title(case, naming)
     yield f"  Breaks: {axiom_line(case.axiom)}"
     if case.split:
-        yield "  Values that are within the tolerance, or not known to differ, do not conflict with each other."
+        yield "  Values within the tolerance, or not known to differ, do not conflict with each other."
     for number, side in enumerate(case.sides, 1):
         if case.number >= 0:
             yield f"  Side {number}:"

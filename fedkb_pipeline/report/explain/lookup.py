@@ -14,14 +14,19 @@ _SPACING = r"regexp_replace({}, '\s+', '', 'g')"
 _CANDIDATES = 200
 
 _AXIOMS = f"""
-    SELECT DISTINCT axiom_id FROM (SELECT axiom_id, axiom FROM axioms UNION ALL SELECT axiom_id, axiom FROM conflict_counts)
-    WHERE axiom_id = $1 OR {_SPACING.format("axiom")} = {_SPACING.format("$1")} OR ($2 AND starts_with(axiom_id, $1))"""
+    SELECT DISTINCT axiom_id FROM (SELECT axiom_id, axiom FROM axioms
+        UNION ALL SELECT axiom_id, axiom FROM conflict_counts)
+    WHERE axiom_id = $1 OR {_SPACING.format("axiom")} = {_SPACING.format("$1")}
+       OR ($2 AND starts_with(axiom_id, $1))"""
 _NAMED = """
-    SELECT 1 FROM (SELECT subject, object, shape FROM {}) WHERE subject = $1 OR (object = $1 AND shape = 1) LIMIT 1"""
+    SELECT 1 FROM (SELECT subject, object, shape FROM {})
+    WHERE subject = $1 OR (object = $1 AND shape = 1) LIMIT 1"""
 _BY_LAST_PART = """
-    SELECT DISTINCT name FROM (SELECT witness AS name FROM conflict_groups UNION ALL SELECT signature FROM term_usage
+    SELECT DISTINCT name FROM (SELECT witness AS name FROM conflict_groups
+        UNION ALL SELECT signature FROM term_usage
                                UNION ALL SELECT subject FROM conflict_assertions)
-    WHERE ends_with(lower(name), '/' || lower($1)) OR ends_with(lower(name), '#' || lower($1)) ORDER BY 1 LIMIT 5"""
+    WHERE ends_with(lower(name), '/' || lower($1)) OR ends_with(lower(name), '#' || lower($1))
+    ORDER BY 1 LIMIT 5"""
 _ALIKE = f"""
     SELECT name FROM (SELECT witness AS name FROM conflict_groups UNION SELECT signature FROM term_usage)
     ORDER BY jaro_winkler_similarity(reverse(name), reverse($1)) + jaro_similarity(name, $1) DESC, name

@@ -20,9 +20,12 @@ _CANDIDATES = f"""
     CREATE OR REPLACE TEMP TABLE candidates AS
     SELECT row_number() OVER () AS candidate, * FROM (
         SELECT DISTINCT source, graphs, implied_shape AS shape, implied AS signature,
-               if(backwards, a.object, a.subject) AS subject, if(implied_shape = 0, '{TYPE}', implied) AS predicate,
-               CASE WHEN implied_shape = 0 THEN implied WHEN backwards THEN a.subject ELSE a.object END AS object,
-               if(implied_shape = 2, datatype, NULL) AS datatype, if(implied_shape = 2, language, NULL) AS language,
+               if(backwards, a.object, a.subject) AS subject,
+               if(implied_shape = 0, '{TYPE}', implied) AS predicate,
+               CASE WHEN implied_shape = 0 THEN implied WHEN backwards THEN a.subject
+                    ELSE a.object END AS object,
+               if(implied_shape = 2, datatype, NULL) AS datatype,
+               if(implied_shape = 2, language, NULL) AS language,
                if(implied_shape = 2, value, NULL) AS value
         FROM conflict_assertions a SEMI JOIN removals USING (row_id)
         ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
@@ -35,7 +38,8 @@ _POSITIONS = f"""
     WITH stated AS (
         SELECT candidate, subject, object, shape, signature, value FROM candidates
         UNION ALL
-        SELECT NULL, subject, object, shape, signature, value FROM conflict_assertions ANTI JOIN removals USING (row_id)
+        SELECT NULL, subject, object, shape, signature, value
+        FROM conflict_assertions ANTI JOIN removals USING (row_id)
     ), named AS (
         SELECT candidate, shape, signature,
                [coalesce(s.canonical, subject), coalesce(o.canonical, {OBJECT_KEY})] AS ends

@@ -22,6 +22,7 @@ from fedkb_pipeline.syntax.formats import RDF_SUFFIXES, TABLE_SUFFIXES, suffix_o
 
 # Lists the files of a folder that an export wrote, so that the next one can drop those it no longer writes.
 _MANIFEST, _MANIFEST_VERSION = ".fedkb-export.json", 1
+_OPEN = ("exports", "queries")  # the store's folders for users' files
 
 
 class Destination:
@@ -84,7 +85,7 @@ class Destination:
     def _role(self, path: Path) -> str | None:
         target, root = Path(os.path.realpath(path)), self._project.root
         store = self._project.store.resolve()
-        if target.is_relative_to(store) and not target.is_relative_to(store / "exports"):
+        if target.is_relative_to(store) and not any(target.is_relative_to(store / name) for name in _OPEN):
             return "is in fedkb's own store (outside .fedkb/exports)"
         if target in ((root / CONFIG_FILE).resolve(), (root / DECISIONS_FILE).resolve()):
             return "is part of the project's configuration"

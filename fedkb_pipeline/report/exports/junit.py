@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from xml.etree import ElementTree
 
 from fedkb_pipeline.report.cases import Limits, load_cases
-from fedkb_pipeline.report.exports.job import Job
 from fedkb_pipeline.report.explain.lines import case_lines, cause_lines
+from fedkb_pipeline.report.exports.job import Job
 from fedkb_pipeline.report.naming import Naming, counted, plain
 from fedkb_pipeline.report.overview import example_cases, top_causes
 

@@ -25,7 +25,8 @@ def _verdict(job: Job) -> Iterator[str]:
     if figures["removals"]:
         yield f"\nThe repair removes {counted(figures['removals'], 'assertion')}."
     if change := figures.get("change"):
-        yield f"\nSince result {change['since']}: {counted(change['new'], 'conflict')} new, {change['gone']:,} gone."
+        new = counted(change["new"], "conflict")
+        yield f"\nSince result {change['since']}: {new} new, {change['gone']:,} gone."
 
 
 def _causes(job: Job) -> Iterator[str]:

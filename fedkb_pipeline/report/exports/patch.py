@@ -1,4 +1,4 @@
-"""A SPARQL Update that makes the repair in a source. It goes to someone else's data, so it carries no guess."""
+"""A SPARQL Update that makes the repair in someone else's data, and so carries no guess."""
 
 import re
 from collections import Counter
@@ -27,7 +27,8 @@ _REMOVALS = f"""
            assertion_id, file, line, reason,
            concat_ws(' ', node(subject), node(predicate), term(object, datatype, language), '.'),
            string_split(coalesce(graphs, '-'), ' ')
-    FROM removals r SEMI JOIN patched USING (source) JOIN triples USING (row_id) LEFT JOIN doubts USING (row_id)
+    FROM removals r SEMI JOIN patched USING (source) JOIN triples USING (row_id)
+    LEFT JOIN doubts USING (row_id)
     ORDER BY r.source, standing <> '{_CONFIRMED}', standing, file, line, assertion_id"""
 
 _DOUBTFUL_AXIOMS = "SELECT axiom FROM causes WHERE kind = 'axiom' AND list_has_any(sources, ?) ORDER BY rank"
@@ -145,8 +146,8 @@ def _warnings(counts: Counter[str]) -> Iterator[str]:
         )
     if counts[_BLANK]:
         yield (
-            f"{counted(counts[_BLANK], 'removal has', 'removals have')} a blank node, which SPARQL cannot name. "
-            "The patch lists them in comments, with file and line."
+            f"{counted(counts[_BLANK], 'removal has', 'removals have')} a blank node, which SPARQL cannot "
+            "name. The patch lists them in comments, with file and line."
         )
 
 

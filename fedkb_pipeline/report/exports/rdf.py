@@ -29,19 +29,22 @@ _PREFIX = re.compile(r"(?:[A-Za-z](?:[\w.-]*[\w-])?)?", re.ASCII)
 _MACROS = rf"""
     CREATE OR REPLACE TEMP MACRO escaped(text) AS
         replace(replace(replace(replace(replace(replace(replace(text,
-            '\', '\\'), '\U', '\\U00000055'), '\u', '\\U00000075'), '"', '\"'), chr(10), '\n'), chr(13), '\r'), chr(9), '\t');
+            '\', '\\'), '\U', '\\U00000055'), '\u', '\\U00000075'), '"', '\"'),
+            chr(10), '\n'), chr(13), '\r'), chr(9), '\t');
     CREATE OR REPLACE TEMP MACRO harmless(text) AS
         CASE WHEN regexp_matches(text, '{_UNSAFE}') THEN array_to_string(list_transform(
             regexp_extract_all(text, '(?s).'),
             lambda c: if(regexp_matches(c, '{_UNSAFE}'), printf('\U%08X', unicode(c)), c)), '')
         ELSE text END;
     CREATE OR REPLACE TEMP MACRO quoted(text) AS
-        '"' || CASE WHEN regexp_matches(text, '["\\]|{_UNSAFE}') THEN harmless(escaped(text)) ELSE text END || '"';
+        '"' || CASE WHEN regexp_matches(text, '["\\]|{_UNSAFE}')
+                    THEN harmless(escaped(text)) ELSE text END || '"';
     CREATE OR REPLACE TEMP MACRO node(name) AS if(starts_with(name, '_:'), name, '<' || name || '>');
     CREATE OR REPLACE TEMP MACRO term(object, datatype, language) AS
         CASE WHEN datatype ISNULL THEN node(object)
-             ELSE quoted(object) || CASE WHEN language NOTNULL THEN '@' || language
-                                         WHEN datatype = '{STRING}' THEN '' ELSE '^^<' || datatype || '>' END END;
+             WHEN language NOTNULL THEN quoted(object) || '@' || language
+             WHEN datatype = '{STRING}' THEN quoted(object)
+             ELSE quoted(object) || '^^<' || datatype || '>' END;
     CREATE OR REPLACE TEMP MACRO typed(value, xsd) AS '"' || value::VARCHAR || '"^^<{XSD}' || xsd || '>'"""
 
 # An IRI at the end of a term is the term itself, or its datatype.
@@ -80,7 +83,8 @@ def is_iri(text: str) -> bool:
 def described(table: str, subject: str, properties: Mapping[str, str], graph: str = "NULL") -> str:
     """SQL for `(s, p, o, g)`: for each row, one statement per property whose object is not NULL."""
     predicates = ", ".join(sql_text(f"<{iri}>") for iri in properties)
-    return f"""FROM (SELECT {subject} AS s, unnest([{predicates}]) AS p, unnest([{", ".join(properties.values())}]) AS o,
+    objects = ", ".join(properties.values())
+    return f"""FROM (SELECT {subject} AS s, unnest([{predicates}]) AS p, unnest([{objects}]) AS o,
                             {graph}::VARCHAR AS g FROM {table}) WHERE o NOTNULL"""
 
 

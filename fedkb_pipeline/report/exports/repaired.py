@@ -24,8 +24,8 @@ _SAME_AS = f"{OWL}sameAs"
 _CHOSEN_NAMES = """
     CREATE OR REPLACE TEMP TABLE chosen_names AS
     SELECT name, first(name) OVER (PARTITION BY canonical ORDER BY
-        list_position(list_transform($1::VARCHAR[], lambda namespace: starts_with(name, namespace)), true) NULLS LAST,
-        name <> canonical, starts_with(name, '_:'), name) AS chosen
+        list_position(list_transform($1::VARCHAR[], lambda namespace: starts_with(name, namespace)), true)
+        NULLS LAST, name <> canonical, starts_with(name, '_:'), name) AS chosen
     FROM same_as"""
 
 _RENAMED = f"""
@@ -35,9 +35,11 @@ _RENAMED = f"""
     WHERE NOT (predicate = '{_SAME_AS}' AND shape = 1 AND subject = object)"""
 
 _LINKS = f"""
-    SELECT node(name), '<{_SAME_AS}>', node(chosen), '<urn:fedkb:links>' FROM chosen_names WHERE name <> chosen"""
+    SELECT node(name), '<{_SAME_AS}>', node(chosen), '<urn:fedkb:links>'
+    FROM chosen_names WHERE name <> chosen"""
 _LINKS_OF_A_SOURCE = """ AND name IN (
-    SELECT unnest([subject, if(shape = 1, object, NULL)]) FROM triples SEMI JOIN source_graphs USING (source))"""
+    SELECT unnest([subject, if(shape = 1, object, NULL)]) FROM triples
+    SEMI JOIN source_graphs USING (source))"""
 
 
 def write_repaired(job: Job) -> None:
@@ -66,7 +68,8 @@ def write_repaired(job: Job) -> None:
         tabulate_consequences(db, job.tbox)
         rows.append(named(f"SELECT {_COLUMNS} FROM harmless_consequences"))
     own = "node(nullif(unnest(string_split(coalesce(graphs, '-'), ' ')), '-'))"
-    terms = f"node(subject), node(predicate), term(object, datatype, language), {own if export.own_graphs else 'graph'}"
+    graph = own if export.own_graphs else "graph"
+    terms = f"node(subject), node(predicate), term(object, datatype, language), {graph}"
     parts = [f"SELECT {terms} FROM ({each})" for each in rows]
     if export.links:
         parts.append(_LINKS + (_LINKS_OF_A_SOURCE if export.source else ""))

@@ -25,13 +25,15 @@ _TABLES = """
 
     CREATE OR REPLACE TEMP TABLE results AS
     WITH groups AS (
-        SELECT group_key, kind, axiom_id, axiom, witness, sum(pairs)::BIGINT AS pairs FROM conflict_groups GROUP BY ALL
+        SELECT group_key, kind, axiom_id, axiom, witness, sum(pairs)::BIGINT AS pairs
+        FROM conflict_groups GROUP BY ALL
     ), members AS (
         SELECT group_key, count(*) AS size, min(term(object, datatype, language)) AS value,
                if(min(predicate) = max(predicate), min(predicate), NULL) AS predicate,
                bool_and(coalesce(canonical, subject) = witness) AS forwards,
                bool_and(coalesce(canonical, subject) <> witness) AS backwards
-        FROM involved JOIN conflict_assertions USING (assertion_id) LEFT JOIN same_as ON name = subject GROUP BY 1
+        FROM involved JOIN conflict_assertions USING (assertion_id)
+        LEFT JOIN same_as ON name = subject GROUP BY 1
     )
     FROM groups JOIN members USING (group_key) JOIN axiom_words USING (axiom_id)"""
 

@@ -13,6 +13,7 @@ from fedkb_pipeline.report.page.listing import DEFAULT_CASES, Listing
 from fedkb_pipeline.report.page.sections import sections_of
 
 MOST_BYTES = 9_500_000
+_POLICY = "default-src 'none'; img-src data:; style-src {style}; script-src {script}"
 _SCRIPTS = ("elements.js", "graph.js", "cases.js", "sources.js", "main.js")
 
 
@@ -28,7 +29,7 @@ def write_report(job: Job) -> None:
 def _page(job: Job, data: dict[str, Any]) -> bytes:
     style, script = _asset("page.css"), '"use strict";\n' + "".join(map(_asset, _SCRIPTS))
     parts = {
-        "policy": f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
+        "policy": _POLICY.format(style=_digest(style), script=_digest(script)),
         "verdict": escape(job.overview.verdict),
         "style": style,
         "script": script,

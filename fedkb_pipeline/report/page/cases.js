@@ -24,19 +24,21 @@ function unpackCase([name, iri, label, kind, axiom, conflicts, size, sideCount, 
   return item;
 }
 
-const sourcesOf = (claims) =>
-  claims.flatMap((claim) => claim.spellings.flatMap((each) => each.origins.map((origin) => origin.source)));
+const originsOf = (claims) => claims.flatMap((claim) => claim.spellings.flatMap((each) => each.origins));
 const folded = (words) => words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function haystack(item) {
-  const spelled = (each) => [each.subject, each.predicate, each.object, each.origins.map((at) => [at.id, at.source])];
+  const spelled = (each) => [each.subject, each.predicate, each.object, each.origins.map((at) => at.source)];
   const claims = item.claims.map((claim) => claim.spellings.map(spelled));
   const { words, spelled: axiom } = item.axiom;
   return (item.haystack ??= folded([item.name, item.iri, item.label, item.kind, words, axiom, claims].flat(9).join(" ")));
 }
 
+// A few characters would match some id by chance.
+const hasId = (item, start) => start.length >= 6 && originsOf(item.claims).some((origin) => origin.id.startsWith(start));
+
 function opposes(item, [one, other]) {
-  const sides = item.sides.map((side) => new Set(sourcesOf(side.claims)));
+  const sides = item.sides.map((side) => new Set(originsOf(side.claims).map((origin) => origin.source)));
   if (other == null || item.alone) return (other ?? one) === one && sides.some((side) => side.has(one));
   return sides.some((a) => a.has(one) && sides.some((b) => a !== b && b.has(other)));
 }
@@ -55,7 +57,7 @@ function originList(origins) {
 }
 
 function renderClaim(claim, item) {
-  const shown = sum(claim.spellings, (each) => each.origins.length);
+  const shown = originsOf([claim]).length;
   const action = !claim.step ? "remove" : item.alone ? "waive" : "keep";
   return h("div.claim",
     h("p.fate",
@@ -94,7 +96,7 @@ function renderMerge([start, end, rule, suspect, grounds]) {
 function openCase(details, item) {
   if (!details.open || details.children.length > 1) return;
   const figure = h("figure");
-  const whole = sum(item.claims, (claim) => sum(claim.spellings, (each) => each.origins.length)) === item.size;
+  const whole = originsOf(item.claims).length === item.size;
   const hiddenSides = item.sideCount - item.sides.length;
   const id = item.claims.at(-1).spellings[0].origins[0].id;
   details.append(h("div.opened",
@@ -152,7 +154,7 @@ function showCases() {
     const found = cases.filter((item) =>
       (!narrowing || narrowing.test(item)) &&
       (!doubtful.checked || item.claims.some((claim) => claim.doubt)) &&
-      words.every((word) => haystack(item).includes(word)));
+      words.every((word) => haystack(item).includes(word) || hasId(item, word)));
     const partial = cases.length < data.caseCount;
     status.textContent = `${grouped(found.length)} of ${counted(cases.length, partial ? "listed case" : "case")}` +
       (partial && !found.length ? ". It may be among those left out: ask fedkb explain." : "");

@@ -42,7 +42,7 @@ function drawClaim({ claim, y }, witness, box, narrow) {
   const path = narrow
     ? `M${witness.x},${witness.y} V${middle} H${box.x}`
     : `M${witness.x},${witness.y} C${bend - 14},${witness.y} ${witness.x + 14},${middle} ${bend},${middle} H${box.x}`;
-  const sources = [...new Set(claim.spellings.flatMap((each) => each.origins.map((at) => sourceName(at.source))))];
+  const sources = [...new Set(originsOf([claim]).map((origin) => sourceName(origin.source)))];
   const who = claim.size > 2 ? `${grouped(claim.size)}× ${sources.join(", ")}` : sources.join(", ");
   const predicate = first.predicate === "a" ? "is a" : brief(first.predicate);
   return svg(

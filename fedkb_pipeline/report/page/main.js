@@ -47,7 +47,7 @@ function showVerdict() {
     h("div.panels",
       unchecked.length
         ? h("div.panel.warn", { id: "unchecked" }, h("h2", "! Left unchecked"), noticeList(unchecked))
-        : h("div.panel", { id: "unchecked" }, h("h2", "✓ Nothing was left unchecked"), h("p.aside", "Every line was read, and every axiom used.")),
+        : h("div.panel", { id: "unchecked" }, h("h2", "✓ Nothing was left unchecked"), h("p.aside", "No line was skipped, and no axiom was beyond the checks.")),
       data.change && changePanel(data.change),
       noticed.length && h("div.panel", h("h2", "Also noticed"), noticeList(noticed))));
 }

@@ -7,7 +7,7 @@ from fedkb_pipeline.report.naming import cut, plain
 from fedkb_pipeline.report.overview import KIND_TITLES, notice_text, records, top_causes
 
 MOST_CAUSES = 200
-_SOURCES, _TERMS, _NOTICE_EXAMPLES, _MOVED = 1_000, 16, 10, 8
+_SOURCES, _TERMS, _NOTICE_EXAMPLES, _MOVED = 1_000, 16, 10, 3
 _NAME_WIDTH, _TEXT_WIDTH = 160, 1_200
 
 _NOTICES = f"""

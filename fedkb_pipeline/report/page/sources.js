@@ -1,7 +1,7 @@
 // Trust by source and term, and the matrix of conflicts between sources.
 
 // The number is always written out; the shade only repeats it.
-const shade = (strength) => ({ "--strength": strength.toFixed(2), class: strength > 0.6 ? "heat deep" : "heat" });
+const shade = (strength) => ({ "--strength": strength.toFixed(2), class: "heat" });
 
 function showSources(narrow) {
   const body = h("tbody");
@@ -66,7 +66,7 @@ function showMatrix(narrow) {
     return h("td", { ...shade(count / most), title }, content);
   }
 
-  const upright = dense || names.some((name) => shown(name).length > 20);
+  const upright = dense || sum(names, (name) => Math.max(shown(name).length, 8)) > 110;
   const table = h(`table.matrix${dense ? ".dense" : ""}${upright ? ".upright" : ""}`, { onkeydown: moveInGrid },
     h("thead", h("tr", h("td"), names.map((name) => h("th", { scope: "col", title: name }, h("span", clip(shown(name), 26)))))),
     h("tbody", names.map((one) =>

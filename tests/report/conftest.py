@@ -1,0 +1,1 @@
+from tests.support.reporting import library, mixed, odd  # noqa: F401
