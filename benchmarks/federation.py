@@ -36,10 +36,52 @@ ONTOLOGY = f"""@prefix : <{ONTOLOGY_IRI}> .
 _TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 _INTEGER = '"^^<http://www.w3.org/2001/XMLSchema#integer>'
 _WORDS = pl.Series(
-    "adaptive,analysis,approach,Bayesian,clustering,complexity,consistent,data,distributed,efficient,"
-    "evaluation,federated,framework,Gödel,graphs,inference,knowledge,language,large,learning,logic,methods,"
-    "models,networks,of,ontologies,optimal,parallel,queries,reasoning,repair,robust,scalable,search,semantic,"
-    'systems,the,theory,towards,trust,\\"open\\",verification,web,with'.split(",")
+    [
+        "adaptive",
+        "analysis",
+        "approach",
+        "Bayesian",
+        "clustering",
+        "complexity",
+        "consistent",
+        "data",
+        "distributed",
+        "efficient",
+        "evaluation",
+        "federated",
+        "framework",
+        "Gödel",
+        "graphs",
+        "inference",
+        "knowledge",
+        "language",
+        "large",
+        "learning",
+        "logic",
+        "methods",
+        "models",
+        "networks",
+        "of",
+        "ontologies",
+        "optimal",
+        "parallel",
+        "queries",
+        "reasoning",
+        "repair",
+        "robust",
+        "scalable",
+        "search",
+        "semantic",
+        "systems",
+        "the",
+        "theory",
+        "towards",
+        "trust",
+        '\\"open\\"',
+        "verification",
+        "web",
+        "with",
+    ]
 )
 _TRIPLES_PER_PAPER = 10.6
 _PAPERS_PER_BLOCK = 100_000

@@ -58,7 +58,8 @@ _SHAPES = (
     :person sh:or ([ sh:class :Person ] [ sh:path [ sh:inversePath :author ] ; sh:minCount 1 ]) .
     [] a sh:NodeShape ; sh:targetClass :Book ;
        sh:not [ sh:or ([ sh:class :Paper ] [ sh:path :publishedIn ; sh:minCount 1 ]) ] .
-    [] a sh:NodeShape ; sh:targetClass :Venue ; sh:targetObjectsOf :publishedIn ; sh:not :publication, :person .
+    [] a sh:NodeShape ; sh:targetClass :Venue ; sh:targetObjectsOf :publishedIn ;
+       sh:not :publication, :person .
     [] a sh:NodeShape ; sh:targetClass :Person ; sh:targetObjectsOf :author ; sh:not :publication ."""
 )
 

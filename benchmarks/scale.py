@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 
 from benchmarks.federation import cached_federation
@@ -71,7 +71,9 @@ def _print_stages(jobs: dict[str, Job]) -> None:
     other = "start-up, Dagster, publishing, report"
     columns = []
     for job in jobs.values():
-        seconds: dict[str, float] = Counter({other: job.run.seconds - sum(job.seconds_by_step.values())})
+        seconds: dict[str, float] = defaultdict(
+            float, {other: job.run.seconds - sum(job.seconds_by_step.values())}
+        )
         for step, taken in job.seconds_by_step.items():
             seconds[step if step in STAGES else "reading"] += taken
         columns.append(seconds)

@@ -78,7 +78,7 @@ def planted(name: str, sources: int, entities: int, voices: int, copiers: int = 
                 if random.random() < accuracy[source]
                 else (truth + random.integers(1, _CLASSES)) % _CLASSES
             )
-            said[source] = said[0] if source <= copiers and 0 in said and random.random() < 0.85 else own
+            said[source] = said[0] if source <= copiers and 0 in said and random.random() < 0.85 else int(own)
             claims.append((f"source{source}", f"entity{entity}", name, f"{prefix}{said[source]}"))
         gold.append((f"entity{entity}", name, f"{prefix}{truth}"))
     return claims, gold

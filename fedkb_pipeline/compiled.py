@@ -50,7 +50,7 @@ class Kernel(Generic[Arguments, Outcome]):
             return numba.njit(function, nogil=True)
 
 
-def starts_of(keys: Ints, count: int) -> Ints:
+def starts_of(keys: NDArray[Any], count: int) -> Ints:
     """Where the run of each key from 0 to `count` begins, once the keys are sorted."""
     return np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count)))).astype(np.int64)
 

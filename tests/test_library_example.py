@@ -54,7 +54,8 @@ def test_assertion_trust(library):
 
 def test_signature_and_source_trust(library):
     signatures = """SELECT source, parse_filename(signature), accuracy, trust
-                    FROM signature_accuracy FULL JOIN signature_trust USING (source, signature) ORDER BY ALL"""
+                    FROM signature_accuracy FULL JOIN signature_trust USING (source, signature)
+                    ORDER BY ALL"""
     for name, sql, keys in (
         ("signatures", signatures, 2),
         ("sources", "SELECT source, trust FROM source_trust ORDER BY 1", 1),

@@ -90,5 +90,6 @@ def select_entailments(db: Connection, vocabulary: Vocabulary) -> str:
             FROM claim_keys JOIN implied_roles USING (term)
         )
         SELECT DISTINCT p.claim AS premise, c.claim AS conclusion
-        FROM implied p JOIN claim_keys c ON c.term = p.implied AND c.subject = p.subject AND c.object = p.object
+        FROM implied p JOIN claim_keys c ON c.term = p.implied AND c.subject = p.subject
+            AND c.object = p.object
         WHERE p.claim <> c.claim"""

@@ -10,7 +10,8 @@ _OVER_CLAIMS = """
     FROM found_members JOIN row_claims USING (row_id) GROUP BY found_no, claim;
 
     CREATE TABLE clash_keys AS
-    SELECT (row_number() OVER (ORDER BY first_claim, witness, kind, axiom_id, family, part) - 1)::INT AS clash,
+    SELECT (row_number() OVER (ORDER BY first_claim, witness, kind, axiom_id, family,
+           part) - 1)::INT AS clash,
            found_no, witness, kind, axiom_id, family, NULL::INT AS repeats
     FROM found_clashes JOIN (
         SELECT found_no, min(claim) AS first_claim FROM placed GROUP BY 1 HAVING min(side) <> max(side)

@@ -21,7 +21,7 @@ def rows_in(batch: Batch, row_ids: Ints) -> Ints:
 def fetch_assertions(workspace: Workspace, wanted: tuple[Batch, Ints]) -> Path:
     """Write these rows with their canonical ends as `left_key` and `right_key`."""
     batch, row_ids = wanted
-    pieces = []
+    pieces: list[pl.DataFrame] = []
     for number, file in enumerate(batch.files, batch.first):
         own = rows_in(Batch(number, [file]), row_ids)
         if len(own) or not pieces:

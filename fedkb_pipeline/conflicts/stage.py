@@ -45,7 +45,8 @@ _USAGE = """
     CREATE TABLE counted AS
     SELECT (row_number() OVER (ORDER BY source, signature, shape) - 1)::INT AS usage_no, source_no,
            (dense_rank() OVER (ORDER BY source, signature) - 1)::INT AS signature_no,
-           (dense_rank() OVER (ORDER BY shape, signature) - 1)::INT AS term, source, shape, signature, assertions
+           (dense_rank() OVER (ORDER BY shape, signature) - 1)::INT AS term, source, shape, signature,
+           assertions
     FROM (SELECT source, shape, signature, count(*) AS assertions FROM triples GROUP BY ALL)
     JOIN source_numbers USING (source)"""
 
@@ -106,7 +107,8 @@ def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
         create_view(db, name, [folder / f"{name}.parquet" for folder in searched])
     create_view(db, "found_alone", [folder / "found_alone.parquet" for folder in scattered])
     db.execute(
-        "CREATE TABLE all_alone AS FROM found_alone UNION ALL SELECT row_id, 'different', axiom, 0 FROM unequal"
+        """CREATE TABLE all_alone AS
+           FROM found_alone UNION ALL SELECT row_id, 'different', axiom, 0 FROM unequal"""
     )
     for folder in scattered:
         shutil.rmtree(folder)

@@ -12,7 +12,8 @@ _GROUP_KEY = "left(md5(concat_ws(chr(31), {witness}, {kind}, {axiom_id})), 20)"
 
 _TABLES = {
     "conflict_assertions": """
-        SELECT row_id, assertion_id, claim, fetched.* EXCLUDE (row_id, assertion_id, term, left_key, right_key)
+        SELECT row_id, assertion_id, claim,
+               fetched.* EXCLUDE (row_id, assertion_id, term, left_key, right_key)
         FROM fetched JOIN row_claims USING (row_id)""",
     "claims": f"""
         SELECT claim, assertions, subject, if(shape = 0, signature, object) AS object, signature, shape,
@@ -30,11 +31,13 @@ _TABLES = {
         FROM clash_keys JOIN clash_figures USING (clash) JOIN axiom_texts USING (axiom_id)""",
     "clash_members": "FROM members",
     "conflict_groups": """
-        SELECT group_key, kind, axiom_id, axiom, witness, pairs - coalesce(taken_back, 0) AS pairs, assertion_ids
+        SELECT group_key, kind, axiom_id, axiom, witness, pairs - coalesce(taken_back, 0) AS pairs,
+               assertion_ids
         FROM clashes
         JOIN (SELECT clash, list_sort(list(assertion_id)) AS assertion_ids
               FROM members JOIN conflict_assertions USING (claim) GROUP BY clash) USING (clash)
-        LEFT JOIN (SELECT repeats AS clash, sum(pairs)::BIGINT AS taken_back FROM clashes GROUP BY 1) USING (clash)
+        LEFT JOIN (SELECT repeats AS clash, sum(pairs)::BIGINT AS taken_back FROM clashes
+        GROUP BY 1) USING (clash)
         WHERE sign = 1
         UNION ALL
         SELECT alone_key, alone_kind, alone_axiom_id, alone_axiom, c.subject, assertions,
@@ -49,7 +52,8 @@ _TABLES = {
         WITH held AS (
             SELECT claim, source_no, count(*) AS n FROM row_claims JOIN usage USING (usage_no) GROUP BY ALL
         ), by_side AS (
-            SELECT clash, side, source_no, sum(n)::BIGINT AS n FROM members JOIN held USING (claim) GROUP BY ALL
+            SELECT clash, side, source_no, sum(n)::BIGINT AS n FROM members JOIN held USING (claim)
+            GROUP BY ALL
         ), within AS (
             SELECT source_no, sum(sign * twice) // 2 AS within
             FROM (SELECT clash, source_no, sum(n) * sum(n) - sum(n * n) AS twice FROM by_side GROUP BY ALL)

@@ -36,7 +36,8 @@ _CLASHES = """
 
 SHARD_TABLES = {
     "found_clashes": """
-        SELECT found_no, witness, kind, axiom_id, family, part FROM clashes JOIN witnesses USING (witness_no)""",
+        SELECT found_no, witness, kind, axiom_id, family, part FROM clashes
+        JOIN witnesses USING (witness_no)""",
     "found_members": """
         SELECT found_no, dense_rank() OVER (PARTITION BY found_no ORDER BY side) AS side, row_id,
                (end_no % 2)::TINYINT AS role_end

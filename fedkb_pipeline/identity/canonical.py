@@ -9,7 +9,8 @@ def with_canonical_names(db: Connection, triples: str) -> str:
     if not one(db, "SELECT count(*) FROM same_as"):
         return f"SELECT *, subject AS left_key, {OBJECT_KEY} AS right_key FROM {triples}"
     return f"""
-        SELECT t.*, coalesce(s.canonical, t.subject) AS left_key, coalesce(o.canonical, {OBJECT_KEY}) AS right_key
+        SELECT t.*, coalesce(s.canonical, t.subject) AS left_key,
+               coalesce(o.canonical, {OBJECT_KEY}) AS right_key
         FROM {triples} t
         LEFT JOIN same_as s ON s.name = t.subject
         LEFT JOIN same_as o ON o.name = CASE WHEN t.shape = 1 THEN t.object END"""

@@ -12,7 +12,8 @@ _BINS = 10
 _JUDGED = """
     CREATE OR REPLACE TEMP TABLE judged AS
     WITH known AS (
-        SELECT row_id, source, left_key, if(shape = 0, '', signature) AS property, {compared} AS compared, trust
+        SELECT row_id, source, left_key, if(shape = 0, '', signature) AS property, {compared} AS compared,
+               trust
         FROM named_triples
     ), marked AS MATERIALIZED (
         SELECT known.*, truths.compared NOTNULL AS is_true
@@ -22,7 +23,8 @@ _JUDGED = """
         SELECT clash, min(side) AS side FROM clash_members JOIN conflict_assertions USING (claim)
         SEMI JOIN (FROM marked WHERE is_true) USING (row_id) GROUP BY clash
     ), refuted AS (
-        SELECT row_id FROM clash_members m JOIN true_sides t USING (clash) JOIN conflict_assertions USING (claim)
+        SELECT row_id FROM clash_members m JOIN true_sides t USING (clash)
+        JOIN conflict_assertions USING (claim)
         WHERE m.side <> t.side
     )
     SELECT *, row_id NOT IN (SELECT row_id FROM removals) AS kept FROM marked
@@ -49,7 +51,8 @@ def score_result(db: Connection, gold: str, compared: str = "right_key") -> Scor
         db.execute(f"CREATE OR REPLACE TEMP VIEW {view} AS {with_canonical_names(db, table)}")
     db.execute(f"""
         CREATE OR REPLACE TEMP TABLE truths AS
-        SELECT DISTINCT left_key, if(shape = 0, '', signature) AS property, {compared} AS compared FROM named_gold""")
+        SELECT DISTINCT left_key, if(shape = 0, '', signature) AS property, {compared} AS compared
+        FROM named_gold""")
     db.execute(_JUDGED.format(compared=compared))
     (figures,) = db.execute("""
         SELECT count(DISTINCT (left_key, property, compared)) FILTER (is_true),

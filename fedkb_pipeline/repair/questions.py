@@ -1,5 +1,6 @@
 """The conflicts on which a person's answer is worth most."""
 
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -32,12 +33,14 @@ _QUESTIONS = f"""
         SELECT asked.claim AS question, asked.worth, asked.conflicts, axiom, o.claim, o.first_id, o.trust
         FROM asked JOIN clashes USING (clash) JOIN clash_members m USING (clash)
         JOIN open_claims o ON o.claim = m.claim
-        QUALIFY row_number() OVER (PARTITION BY question, side ORDER BY o.claim <> question, o.trust DESC, o.claim) = 1
+        QUALIFY row_number() OVER (PARTITION BY question, side
+        ORDER BY o.claim <> question, o.trust DESC, o.claim) = 1
     )
     SELECT question, conflicts, axiom, first_id, trust, first_id NOT IN (SELECT assertion_id FROM removals),
            (SELECT list_sort(list(DISTINCT source)) FROM conflict_assertions b WHERE b.claim = options.claim),
            subject, predicate, object, datatype, language
-    FROM (FROM options QUALIFY row_number() OVER (PARTITION BY question ORDER BY trust DESC, claim) <= {_MOST_OPTIONS})
+    FROM (FROM options QUALIFY row_number() OVER (PARTITION BY question
+    ORDER BY trust DESC, claim) <= {_MOST_OPTIONS})
          options
     JOIN conflict_assertions ON assertion_id = first_id
     ORDER BY round(worth, 9) DESC, question, trust DESC, first_id"""
@@ -62,11 +65,12 @@ def open_questions(db: Connection, decisions: Decisions, limit: int, shorten: Sh
         "answered", rows_table({"assertion_id": "text"}, [(each.id,) for each in decisions.decisions])
     )
     rows = db.execute(_QUESTIONS, {"limit": limit}).fetchall()
+    spell = partial(spell_triple, shorten=shorten)
     return [
         Question(
             conflicts,
             axiom,
-            [Option._make((*row[3:7], spell_triple(*row[7:], shorten=shorten))) for row in group],
+            [Option._make((*row[3:7], spell(*row[7:]))) for row in group],
         )
         for (_, conflicts, axiom), group in groupby(rows, lambda row: row[:3])
     ]

@@ -70,4 +70,5 @@ def select_removals(method: str) -> str:
         FROM explained JOIN conflict_assertions USING (claim)
         UNION ALL
         SELECT row_id, assertion_id, 'decision', {_DECIDED}, source, NULL, false FROM rulings
-        WHERE action = 'remove' AND row_id NOT IN (SELECT row_id FROM explained JOIN conflict_assertions USING (claim))"""
+        WHERE action = 'remove'
+            AND row_id NOT IN (SELECT row_id FROM explained JOIN conflict_assertions USING (claim))"""

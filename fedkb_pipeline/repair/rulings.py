@@ -33,7 +33,8 @@ _FOLLOWERS = f"""
               USING (row_id)) c
           ON c.shape = e.implied_shape AND c.signature = e.implied
          AND c.left_key = if(backwards, p.right_key, p.left_key)
-         AND if(c.shape = 0, '', c.right_key) = if(e.implied_shape = 0, '', if(backwards, p.left_key, p.right_key))
+         AND if(c.shape = 0, '', c.right_key) = if(e.implied_shape = 0, '',
+             if(backwards, p.left_key, p.right_key))
     ) p
     ANTI JOIN (FROM ruled WHERE action = 'remove') USING (row_id)
     WHERE decided_id = first_id GROUP BY ALL"""
@@ -61,7 +62,8 @@ def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Not
     """Make the temporary table `ruled`, refuse decisions that contradict, and say which have no assertion."""
     rows = [(decision.id, decision.action, decision.reason) for decision in decisions.decisions]
     db.register("decided", rows_table({"assertion_id": "text", "action": "text", "note": "text"}, rows))
-    select = """SELECT row_id, assertion_id, source, shape, signature, action, assertion_id AS decided_id, note
+    select = """SELECT row_id, assertion_id, source, shape, signature, action, assertion_id AS decided_id,
+    note
                 FROM {} JOIN decided USING (assertion_id)"""
     db.execute(f"CREATE OR REPLACE TEMP TABLE ruled AS {select.format('conflict_assertions')}")
     missing = "SELECT assertion_id FROM decided ANTI JOIN ruled USING (assertion_id)"
@@ -75,8 +77,8 @@ def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Not
     return [
         Notice(
             "stale-decision",
-            f"The decision to {each.action} {each.id} ({each.triple or 'no triple given'}) has no assertion any "
-            f"more. Drop it with `fedkb decide {each.id} clear`.",
+            f"The decision to {each.action} {each.id} ({each.triple or 'no triple given'}) has no "
+            f"assertion any more. Drop it with `fedkb decide {each.id} clear`.",
             each.source or None,
             DECISIONS_FILE,
             unchecked=False,
@@ -114,7 +116,8 @@ def _remove_premises(db: Connection, tbox: TBox) -> None:
 
 
 def _refuse_contradictions(db: Connection) -> None:
-    kept = "SELECT assertion_id, claim FROM conflict_assertions SEMI JOIN (FROM ruled WHERE action = 'keep') USING (row_id)"
+    kept = """SELECT assertion_id, claim FROM conflict_assertions
+              SEMI JOIN (FROM ruled WHERE action = 'keep') USING (row_id)"""
     for select, message in _CONTRADICTIONS:
         for found in db.execute(f"WITH kept AS ({kept}) {select} ORDER BY ALL LIMIT 1").fetchall():
             cure = "Withdraw a decision with `fedkb decide ID clear`, or change the ontology."

@@ -70,8 +70,10 @@ def _write_accuracies(stage: Stage, db: Connection, learned: Learned, priors: Pr
     stage.write(
         db,
         "signature_figures",
-        """SELECT signature_no, source, signature, accuracy, assertions, if(isnan(prior), NULL, prior) AS prior
-           FROM figures JOIN (SELECT DISTINCT signature_no, source, signature FROM term_usage) USING (signature_no)""",
+        """SELECT signature_no, source, signature, accuracy, assertions,
+            if(isnan(prior), NULL, prior) AS prior
+           FROM figures JOIN (SELECT DISTINCT signature_no, source, signature
+           FROM term_usage) USING (signature_no)""",
     )
     rated = "SELECT source, signature, accuracy, assertions FROM signature_figures WHERE assertions > 0"
     stage.write(db, "signature_accuracy", f"{rated} ORDER BY ALL")
@@ -98,7 +100,7 @@ def choose_repair(stage: Stage) -> None:
         stage.write(db, "removals", select_removals(config.method))
     if rough := int(outcome.approximate[lost].sum()):
         message = (
-            f"{rough:,} removals are in components too tangled to solve exactly. The repair is still complete "
-            "and minimal; `removals.approximate` marks them."
+            f"{rough:,} removals are in components too tangled to solve exactly. The repair is still "
+            "complete and minimal; `removals.approximate` marks them."
         )
         write_notices(stage.output, [Notice("approximate-repair", message, unchecked=False)])

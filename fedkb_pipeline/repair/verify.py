@@ -6,7 +6,8 @@ from fedkb_pipeline.store.database import Connection, one
 _NEEDLESS = """
     WITH kept_sides AS (
         SELECT clash, min(side) AS low, max(side) AS high
-        FROM clash_members SEMI JOIN (FROM conflict_assertions ANTI JOIN removals USING (row_id)) USING (claim)
+        FROM clash_members
+        SEMI JOIN (FROM conflict_assertions ANTI JOIN removals USING (row_id)) USING (claim)
         GROUP BY clash
     ), doomed AS (
         SELECT claim FROM clash_members JOIN kept_sides USING (clash) WHERE side <> low OR side <> high

@@ -25,13 +25,13 @@ class Vote(NamedTuple):
 def vote(graph: Graph, present: Flags) -> Vote:
     """Round by round, each resolvable MISA of least cardinality gives up its member of higher degree."""
     held = (graph.assertions * present)[graph.claim]
-    totals = (np.bincount(key, held).astype(np.int64) for key in (graph.clash, graph.side))
+    in_clash, on_side = (np.bincount(key, held).astype(np.int64) for key in (graph.clash, graph.side))
     allowance = STEPS_PER_COMPONENT + STEPS_PER_MEMBER * np.bincount(
         graph.component, np.diff(graph.claim_starts)
     )
     allowance = allowance.astype(np.int64)
     losing, winning = np.zeros((2, len(present)), np.int64)
-    state = _State(present.copy(), degrees(graph, present), *totals, allowance, losing, winning)
+    state = _State(present.copy(), degrees(graph, present), in_clash, on_side, allowance, losing, winning)
     _hold_rounds.sized(len(held))(graph, state)
     return Vote(losing, winning, allowance[graph.component] < 0)
 

@@ -50,6 +50,6 @@ def _gold_source(project: Project, gold: Path, like: str | None) -> Source:
         like = next(iter(tables))
     if like not in tables:
         hint = did_you_mean(like or "", tables)
-        message = f"a table is read through a source's `table:` mapping. Name that source with --like, or give RDF.{hint}"
+        message = f"a table is read through a source's mapping. Name it with --like, or give RDF.{hint}"
         raise ConfigError(message, str(gold))
     return source.model_copy(update={"table": tables[like].model_copy(update={"classes": ()})})

@@ -4,7 +4,8 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID, OBJECT_KEY
 
 VIEWS = {
     "assertions": f"""
-        SELECT {ASSERTION_ID} AS assertion_id, source, subject, predicate, object, datatype, language, file, line,
+        SELECT {ASSERTION_ID} AS assertion_id, source, subject, predicate, object, datatype, language, file,
+               line,
                string_split(graphs, ' ') AS graphs
         FROM triples""",
     "facts": f"""
@@ -22,8 +23,10 @@ VIEWS = {
             SELECT repeats AS clash, min(claim) AS low, max(claim) AS high
             FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY clashes.clash, repeats
         )
-        SELECT least(a.assertion_id, b.assertion_id) AS left_id, greatest(a.assertion_id, b.assertion_id) AS right_id,
-               kind, axiom, a.source <> b.source AS federated, a.consistent AND b.consistent AS minimal, axiom_id
+        SELECT least(a.assertion_id, b.assertion_id) AS left_id,
+               greatest(a.assertion_id, b.assertion_id) AS right_id,
+               kind, axiom, a.source <> b.source AS federated, a.consistent
+                   AND b.consistent AS minimal, axiom_id
         FROM members a
         JOIN members b ON a.clash = b.clash AND a.side < b.side
         JOIN clashes c ON c.clash = a.clash AND sign = 1
@@ -32,7 +35,8 @@ VIEWS = {
         UNION ALL
         SELECT assertion_id, NULL, alone_kind, alone_axiom, false, true, alone_axiom_id
         FROM claims JOIN conflict_assertions USING (claim) WHERE alone_kind NOTNULL""",
-    "conflicting": "SELECT assertion_id, degree, component FROM conflict_assertions JOIN claims USING (claim)",
+    "conflicting": """
+        SELECT assertion_id, degree, component FROM conflict_assertions JOIN claims USING (claim)""",
     "entailments": """
         SELECT p.assertion_id AS premise_id, c.assertion_id AS conclusion_id
         FROM (FROM claim_entailments UNION ALL SELECT claim, claim FROM claims WHERE assertions > 1)
@@ -53,7 +57,8 @@ VIEWS = {
             SELECT row_id, trust FROM agreements JOIN agreement_trust USING (agreement)
         ) ANTI JOIN decided USING (row_id)""",
     "rated_triples": """
-        SELECT t.*, coalesce(own.trust, fallback.trust) AS trust, coalesce(own.basis, fallback.basis) AS basis,
+        SELECT t.*, coalesce(own.trust, fallback.trust) AS trust,
+               coalesce(own.basis, fallback.basis) AS basis,
                CASE WHEN own.trust ISNULL THEN fallback.support END AS support
         FROM triples t
         LEFT JOIN own_trust own USING (row_id)

@@ -63,7 +63,11 @@ def connect(tables: Mapping[str, Path], scratch: Path, memory: int) -> Iterator[
     """An in-memory database with a view per table, which spills into `scratch` beyond `memory` bytes."""
     scratch.mkdir(parents=True, exist_ok=True)
     spill = tempfile.mkdtemp(dir=scratch)
-    settings = {"memory_limit": f"{memory}B", "temp_directory": spill, "preserve_insertion_order": False}
+    settings: dict[str, Any] = {
+        "memory_limit": f"{memory}B",
+        "temp_directory": spill,
+        "preserve_insertion_order": False,
+    }
     try:
         with duckdb.connect(config=OFFLINE | settings) as db:
             db.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")

@@ -22,7 +22,8 @@ _SIGNATURE_TRUST = {
     "majority": """
         WITH contested AS (
             SELECT signature_no, sum(trust::DECIMAL(18, 15))::DOUBLE AS total
-            FROM conflict_assertions JOIN claim_trust USING (claim) JOIN term_usage USING (usage_no) GROUP BY 1
+            FROM conflict_assertions JOIN claim_trust USING (claim) JOIN term_usage USING (usage_no)
+            GROUP BY 1
         ), correct AS (
             SELECT signature_no, sum(corroborated) AS correct FROM term_usage GROUP BY 1
         )
@@ -37,7 +38,8 @@ _SIGNATURE_TRUST = {
 _SOURCE_TRUST = """
     WITH used AS (SELECT source, signature, sum(assertions) AS uses FROM term_usage GROUP BY ALL),
     rated AS (
-        SELECT source, sum(trust * uses ORDER BY signature) / sum(uses) AS trust, sum(assertions) AS assertions
+        SELECT source, sum(trust * uses ORDER BY signature) / sum(uses) AS trust,
+               sum(assertions) AS assertions
         FROM signature_trust JOIN used USING (source, signature) GROUP BY source
     )
     SELECT source, trust, coalesce(rated.assertions, 0)::BIGINT AS assertions

@@ -13,7 +13,8 @@ from tests.support.knowledge import PREFIXES, write_turtle_project
 from tests.support.operating import fedkb
 from tests.support.projects import run_folder, select, write_project
 
-ONTOLOGY = ":age a owl:FunctionalProperty ; rdfs:range xsd:integer . :Cat rdfs:subClassOf :Pet . :Cat owl:disjointWith :Dog ."
+ONTOLOGY = """:age a owl:FunctionalProperty ; rdfs:range xsd:integer .
+              :Cat rdfs:subClassOf :Pet ; owl:disjointWith :Dog ."""
 SOURCES = {
     "a": ':x :age 1 . :bad :age "old" . :tom a :Pet . :tie :age 10 .',
     "b": ":x :age 2 . :tom a :Cat . :tie :age 20 .",
@@ -130,7 +131,8 @@ def test_evaluate_compares_by_value_and_reads_tables(tmp_path, capsys):
     trust = dict(
         select(
             folder,
-            "SELECT object, trust FROM assertions JOIN assertion_trust USING (assertion_id) WHERE subject LIKE '%/x'",
+            """SELECT object, trust FROM assertions JOIN assertion_trust USING (assertion_id)
+               WHERE subject LIKE '%/x'""",
         )
     )
     for name in gold:

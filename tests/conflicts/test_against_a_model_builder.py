@@ -58,14 +58,16 @@ def test_misas_equal_the_model_builders(run):
 
 def test_counts_made_on_groups_equal_those_made_on_pairs(run):
     ends = "(SELECT unnest([left_id, right_id]) AS assertion_id FROM misas)"
+    degrees = f"SELECT *, count(*) FROM {ends} WHERE assertion_id NOTNULL GROUP BY 1"
+    by_axiom = "SELECT kind, axiom, count(*) FROM misas GROUP BY ALL"
     by_source = """
         SELECT source, count(*), count(*) FILTER (NOT federated), count(*) FILTER (federated)
         FROM (SELECT federated, unnest(list_distinct([l.source, r.source])) AS source
               FROM misas JOIN assertions l ON l.assertion_id = left_id
               LEFT JOIN assertions r ON r.assertion_id = right_id) GROUP BY 1"""
     for on_groups, on_pairs in {
-        "SELECT assertion_id, degree FROM conflicting": f"SELECT *, count(*) FROM {ends} WHERE assertion_id NOTNULL GROUP BY 1",
-        "SELECT kind, axiom, conflicts FROM conflict_counts": "SELECT kind, axiom, count(*) FROM misas GROUP BY ALL",
+        "SELECT assertion_id, degree FROM conflicting": degrees,
+        "SELECT kind, axiom, conflicts FROM conflict_counts": by_axiom,
         "SELECT source, conflicts, alone, federated FROM source_conflicts WHERE conflicts > 0": by_source,
     }.items():
         assert sorted(select(run.folder, on_groups)) == sorted(select(run.folder, on_pairs))

@@ -9,7 +9,7 @@ ONTOLOGY = """:Cat owl:disjointWith :Dog . :age a owl:FunctionalProperty . :note
 SOURCES = {
     "vet": ':tom a :Cat, :Pet ; :age 3 ; :note "a", "b" . :rex a :Dog .',
     "shop": ":tom :age 3 ; :likes :rex, :bone .",
-    "typo": "<http://example.org/kb#felix> a <http://example.org/kb#Cat> .",
+    "typo": "<http://example.org/kb#felix> a <http://example.org/kb#Cat> ; owl:sameAs :felix .",
 }
 
 
@@ -21,7 +21,7 @@ def folder(tmp_path_factory):
 def test_coverage_counts_what_constraints_reach_and_who_is_shared(folder):
     assert select(folder, "FROM coverage ORDER BY 1") == [
         ("shop", 3, 1, 2),
-        ("typo", 1, 0, 0),
+        ("typo", 2, 0, 0),
         ("vet", 6, 3, 2),
     ]
 

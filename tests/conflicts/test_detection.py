@@ -15,7 +15,8 @@ from tests.support.knowledge import write_turtle_project
 from tests.support.operating import published
 from tests.support.projects import run_example, run_folder, select
 
-PAIRS = """SELECT parse_filename(l.subject), list_sort([parse_filename(l.object), parse_filename(r.object)]), kind
+PAIRS = """SELECT parse_filename(l.subject), list_sort([parse_filename(l.object), parse_filename(r.object)]),
+    kind
            FROM misas JOIN assertions l ON l.assertion_id = left_id
            LEFT JOIN assertions r ON r.assertion_id = right_id ORDER BY ALL"""
 
@@ -41,7 +42,8 @@ def test_numbers_conflict_exactly_when_further_apart_than_the_tolerance(tmp_path
 
 def test_comparison_settings_reach_aligned_properties_and_keys(tmp_path):
     ontology = """:name a owl:FunctionalProperty . :label rdfs:subPropertyOf :name .
-                  :city a owl:FunctionalProperty . :doi a owl:DatatypeProperty, owl:InverseFunctionalProperty ."""
+                  :city a owl:FunctionalProperty . :doi a owl:DatatypeProperty,
+                  owl:InverseFunctionalProperty ."""
     settings = """compare:
       ':name': {one_per_language: true}
       ':city': {ignore_case: true}
@@ -61,7 +63,8 @@ def test_without_unique_names_only_values_known_to_differ_conflict(tmp_path):
 
 
 def test_a_value_of_the_wrong_kind_is_inconsistent_alone(tmp_path):
-    ontology = """:knows a owl:ObjectProperty . :age rdfs:range xsd:nonNegativeInteger . :note rdfs:range xsd:string ."""
+    ontology = """:knows a owl:ObjectProperty . :age rdfs:range xsd:nonNegativeInteger .
+        :note rdfs:range xsd:string ."""
     data = ':x :knows "Bob", :bob ; :age :old, -1, 7, "8" ; :note "fine", 3 ; :free "soon"^^xsd:date, "ok" .'
     found = conflicts(tmp_path, ontology, a=data)
     assert found == [("x", [value, None], "datatype") for value in ("-1", "3", "8", "Bob", "old", "soon")]
@@ -91,7 +94,8 @@ def test_the_clashes_of_a_profile_hold_each_disjoint_pair_once():
 
 def test_a_hub_that_breaks_two_axioms_is_stored_in_linear_space(tmp_path):
     ontology = """:in rdfs:range :Venue, :Place . :cites rdfs:range :Paper, :Text .
-                  :Venue owl:disjointWith :Paper . :Place owl:disjointWith :Text . :n a owl:FunctionalProperty ."""
+                  :Venue owl:disjointWith :Paper . :Place owl:disjointWith :Text .
+                      :n a owl:FunctionalProperty ."""
     data = "".join(f":p{n} :in :hub . :q{n} :cites :hub . :hub :n {n} .\n" for n in range(2000))
     folder = run_folder(write_turtle_project(tmp_path, ontology, {"a": data}))
     assert select(folder, "SELECT sum(conflicts) FROM conflict_counts") == [(2000 * 2000 + 1000 * 1999,)]

@@ -97,5 +97,6 @@ def test_the_repair_keeps_the_gold_of_public_claims(tmp_path, name, target):
     majority, evidence = score(tmp_path, "majority"), score(tmp_path, "evidence")
     assert evidence.kept / evidence.gold >= target and evidence.brier < majority.brier
     outranked = """SELECT count(*) FROM removals r JOIN assertion_trust t USING (assertion_id)
-                   JOIN assertion_trust kept ON kept.assertion_id = rival_id WHERE t.trust > kept.trust + 1e-6"""
+                   JOIN assertion_trust kept ON kept.assertion_id = rival_id
+                   WHERE t.trust > kept.trust + 1e-6"""
     assert select(tmp_path, outranked) == [(0,)]

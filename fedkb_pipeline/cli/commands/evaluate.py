@@ -47,9 +47,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print(score: "Score") -> None:
-    print(
-        f"The repair keeps {score.kept:,} of {counted(score.gold, 'gold triple')}: {score.kept / score.gold:.3f}."
-    )
+    share = score.kept / score.gold
+    print(f"The repair keeps {score.kept:,} of {counted(score.gold, 'gold triple')}: {share:.3f}.")
     print(f"Some source states {score.claimed:,}, so no repair can pass {score.claimed / score.gold:.3f}.")
     if score.brier is None:
         return

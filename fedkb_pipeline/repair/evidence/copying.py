@@ -30,7 +30,8 @@ _VOICES = f"""
         QUALIFY sum(size * size) OVER (ORDER BY clash * 2654435761 % 4294967296) <= {{budget}}
     )
     SELECT clash, side, source_no, claim FROM voices SEMI JOIN sample USING (clash)
-    QUALIFY row_number() OVER (PARTITION BY clash ORDER BY (claim::BIGINT + source_no) * 2654435761 % 4294967296,
+    QUALIFY row_number() OVER (PARTITION BY clash
+    ORDER BY (claim::BIGINT + source_no) * 2654435761 % 4294967296,
                                side, source_no) <= {_MOST_VOICES_PER_CLASH}
     ORDER BY ALL"""
 
@@ -67,7 +68,7 @@ class Meetings:
         order = np.lexsort((self._other, -copying, self._source))
         place = np.arange(len(order)) - starts_of(self._source, 0)[self._source]
         order = order[(place < _MOST_PARTNERS) & (copying[order] > 0)]
-        return Copies(self._source[order], self._other[order], shared[order], copying[order])
+        return Copies(self._source[order], self._other[order], shared[order].astype(float), copying[order])
 
 
 def independence(coalition: Ints, source: Ints, copies: Copies, sources: int) -> Floats:

@@ -18,7 +18,8 @@ _RIVAL_VALUES = """
     SELECT claim, slot, signature, object FROM claims JOIN (
         SELECT claim, min(slot) AS slot
         FROM clash_members JOIN (
-            SELECT clash, min(clash) OVER (PARTITION BY group_key) AS slot FROM clashes WHERE kind = 'functional'
+            SELECT clash, min(clash) OVER (PARTITION BY group_key) AS slot FROM clashes
+            WHERE kind = 'functional'
         ) USING (clash) WHERE role_end = 0 GROUP BY claim
     ) USING (claim) WHERE alone_kind ISNULL"""
 
@@ -43,8 +44,10 @@ _POSITIONS = f"""
     )
     SELECT claim, slot, min(claim) OVER (PARTITION BY signature), position FROM (
         SELECT *, coalesce({number_sql("object")}, try_cast(text AS DOUBLE),
-                           CASE WHEN regexp_matches(text, '^[0-9][0-9]?:') THEN epoch(try_cast(rtrim(text, 'Z') AS TIME))
-                                WHEN regexp_matches(text, '^[0-9]{{4}}-') THEN epoch(try_cast(text AS TIMESTAMP))
+                           CASE WHEN regexp_matches(text, '^[0-9][0-9]?:')
+                               THEN epoch(try_cast(rtrim(text, 'Z') AS TIME))
+                                WHEN regexp_matches(text, '^[0-9]{{4}}-')
+                                    THEN epoch(try_cast(text AS TIMESTAMP))
                            END) AS position
         FROM spelled
     ) WHERE abs(position) < 1e300 ORDER BY slot, position, claim"""
@@ -67,7 +70,7 @@ def _from_neighbours(db: Connection, votes: Floats) -> Floats:
     gap = position[high] - position[low]
     share = _SHARE * np.exp(-gap / (_REACH * _usual_gaps(dense(signature[low]), gap)))
     up = np.bincount(claim[high], share * votes[claim[low]], len(votes))
-    return up + np.bincount(claim[low], share * votes[claim[high]], len(votes))
+    return (up + np.bincount(claim[low], share * votes[claim[high]], len(votes))).astype(float)
 
 
 def _usual_gaps(signature: Ints, gap: Floats) -> Floats:
