@@ -8,6 +8,7 @@ from fedkb_pipeline.query import relations
 from fedkb_pipeline.query.algebra import (
     Basic,
     Bind,
+    Call,
     Exists,
     Expression,
     Group,
@@ -24,10 +25,12 @@ from fedkb_pipeline.query.algebra import (
     walk,
 )
 from fedkb_pipeline.query.counting.epistemic import LOOSE, unrestricted
+from fedkb_pipeline.query.expressions.comparison import join_key
 from fedkb_pipeline.query.expressions.evaluate import Evaluator
 from fedkb_pipeline.query.expressions.row import Row
 from fedkb_pipeline.query.plan import Column, Relation, all_of, select_list
 from fedkb_pipeline.query.rewriting.certain import Rewriter
+from fedkb_pipeline.query.rewriting.witnesses import components
 from fedkb_pipeline.query.scope import Scope
 
 _NO_NEGATION = (
@@ -48,7 +51,7 @@ class Patterns:
         found, waiting = seed or self.plan.unit, [part for each in group.filters for part in conjuncts(each)]
         for part in group.parts:
             # A test whose variables are settled need not wait for the end of the group.
-            settled = {each for each, column in found.columns.items() if column.always}
+            settled = found.settled
             ready = [each for each in waiting if settled and settled.issuperset(mentioned(each))]
             found, waiting = self.filter(found, ready), [each for each in waiting if each not in ready]
             match part:
@@ -60,8 +63,11 @@ class Patterns:
                     found = relations.minus(self.plan, found, self._joined(inner, seed))
                 case Bind():
                     found = self.bind(found, part)
+                case Basic(triples) if _equalities(waiting):
+                    for connected in components(triples, mentioned(triples)):
+                        found = self._join(found, self._joined(Basic(connected), seed), waiting)
                 case _:
-                    found = relations.join(self.plan, found, self._joined(part, seed))
+                    found = self._join(found, self._joined(part, seed), waiting)
         return self.filter(found, waiting)
 
     def _joined(self, part: Pattern, seed: Relation | None) -> Relation:
@@ -113,9 +119,28 @@ class Patterns:
         if not conditions:
             return relation
         row = Row(self.plan, relation)
-        truths = [self.evaluator.condition(row, each) for each in conditions]
+        truths = [self.evaluator.truth(row, each) for each in conditions]
         select = row.select(self.plan.items(relation), f"WHERE {all_of(truths)}")
         return replace(relation, name=self.plan.step("filtered", select))
+
+    def _join(self, left: Relation, right: Relation, filters: Sequence[Expression]) -> Relation:
+        """A join that uses a filter's equality between its sides, which else would test every pair."""
+        for one, other in _equalities(filters):
+            if set(mentioned(one)) <= left.settled and set(mentioned(other)) <= right.settled:
+                shared = self.plan.hidden("equal")
+                joined = relations.join(
+                    self.plan, self._keyed(left, one, shared), self._keyed(right, other, shared)
+                )
+                return relations.project(self.plan, joined, {**left.columns, **right.columns})
+        return relations.join(self.plan, left, right)
+
+    def _keyed(self, relation: Relation, expression: Expression, variable: Var) -> Relation:
+        row = Row(self.plan, relation)
+        key = join_key(self.evaluator.value(row, expression))
+        select = row.select([*self.plan.items(relation), f"{key} AS {self.plan.key(variable)}"])
+        return self.plan.relation(
+            "keyed", select, relation.columns | {variable: Column()}, relation.supported
+        )
 
     def _seed(self, relation: Relation, pattern: Group) -> tuple[Relation, Var, Callable[[str], str]]:
         """The distinct values that the pattern takes from the relation, each with a tag to join back on."""
@@ -151,13 +176,14 @@ class Patterns:
                 "them. A single repair may leave them unbound in more rows."
             )
         right = self._joined(Group(pattern.parts), outer)
-        own = {each for each, column in right.columns.items() if column.always}
-        if not self.scope.brave and own.issuperset(left.columns.keys() & mentioned(pattern.filters)):
+        if not self.scope.brave and right.settled.issuperset(
+            left.columns.keys() & mentioned(pattern.filters)
+        ):
             return relations.combine(self.plan, left, self.filter(right, pattern.filters), outer=True)
         # The condition, or the consistency of the support, takes both sides to decide.
         wanted = Group((pattern, Values(tuple(each for each in right.columns if each in left.columns), ())))
         seed, variable, tag = self._seed(left, wanted)
-        matches = self.filter(relations.join(self.plan, seed, right), pattern.filters)
+        matches = self.filter(self._join(seed, right, pattern.filters), pattern.filters)
         return self._back(left, matches, f"{tag('l')} = o.{self.plan.key(variable)}", outer=True)
 
     def _exists(self, relation: Relation, pattern: Group) -> str:
@@ -182,6 +208,17 @@ class Patterns:
     def _check_brave(pattern: Group) -> None:
         if any(isinstance(each, Optional) for each in walk(pattern)):
             raise QueryError(_NO_NEGATION.format("OPTIONAL inside OPTIONAL or EXISTS"))
+
+
+def _equalities(filters: Sequence[Expression]) -> list[tuple[Expression, ...]]:
+    """The sides of each test that equates expressions on variables, both ways round."""
+    tests = (part for each in filters for part in conjuncts(each) if isinstance(part, Call))
+    pairs = [
+        test.arguments
+        for test in tests
+        if test.name in ("=", "SAMETERM") and all(map(mentioned, test.arguments))
+    ]
+    return [sides for pair in pairs for sides in (pair, pair[::-1])]
 
 
 def _reads(pattern: Pattern, outer: Collection[Var]) -> bool:

@@ -74,6 +74,10 @@ class Relation:
     # Under `brave`, the column `stances` lists the sides of clashes that a row's support stands on.
     supported: bool = False
 
+    @property
+    def settled(self) -> set[Var]:
+        return {variable for variable, column in self.columns.items() if column.always}
+
 
 class Plan:
     def __init__(self) -> None:

@@ -221,6 +221,14 @@ def test_the_sql_gives_the_answer(result):
     assert short(found) == [("rex",)]
 
 
+@pytest.mark.parametrize("frame", ["{}", "OPTIONAL {{ {} }}", "FILTER EXISTS {{ {} }}"])
+def test_an_equality_joins_without_testing_every_pair(result, frame):
+    inner = frame.format("?y :weight ?w FILTER(?w + 0e0 = ?a)")
+    found = answer(result, f"SELECT ?a {{ :hub :age ?a . {inner} }}", over="brave")
+    plan = result.db.execute(f"EXPLAIN (FORMAT json) {found.sql}").fetchall()[0][1]
+    assert len(found) == SIDES and "#equal" in plan
+
+
 def test_a_timeout_stops_the_query(result):
     with pytest.raises(QueryError, match="timeout of 0.2 seconds"):
         answer(

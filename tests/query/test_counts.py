@@ -129,3 +129,13 @@ def test_the_sql_grows_slowly_with_the_implied_parts(result):
         return len(found.sql)
 
     assert size(6) < 4 * size(2)
+
+
+def test_values_that_a_rule_lets_stand_together_do_not_repeat_their_subject(tmp_path):
+    ontology = f":name a owl:FunctionalProperty . :Team rdfs:subClassOf {at_least(2, ':player')} ."
+    data = ":red a :Team ; :player :ann, :bob, :cy . :ann :name 'Ann'@en, 'Anne'@fr ."
+    settings = "compare: {':name': {one_per_language: true}}"
+    with turtle_result(tmp_path, ontology, settings, one=data) as result:
+        assert len(ask(result, "SELECT ?name { :ann :name ?name }")) == 2
+        sparql = "SELECT (COUNT(DISTINCT ?x) AS ?n) { :red :player ?x . ?x :name ?name }"
+        assert ask(result, sparql, count="at-least") == [("1", "true")]

@@ -75,7 +75,7 @@ class Bounds:
 
     def _least(self, shape: Conjunctive, query: Select, aggregate: Aggregate, columns: list[Var]) -> Relation:
         scope = self.patterns.scope
-        least = LeastCount(self.patterns, shape, self.config.identity.unique_names)
+        least = LeastCount(self.patterns, shape, self.config)
         relation, total = least.count(aggregate)
         doubts = (
             least.doubts

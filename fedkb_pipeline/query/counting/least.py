@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.query.algebra import Aggregate, Triple, Var, mentioned
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive
 from fedkb_pipeline.query.counting.epistemic import undetermined
@@ -10,6 +11,7 @@ from fedkb_pipeline.query.counting.weights import Weigher, Weighted
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.plan import NAMES, Relation
 from fedkb_pipeline.query.relations import constants, distinct
+from fedkb_pipeline.query.rewriting.certain import split
 from fedkb_pipeline.query.rewriting.unfolding import class_of
 from fedkb_pipeline.query.rewriting.witnesses import components, label_variables
 
@@ -17,7 +19,8 @@ from fedkb_pipeline.query.rewriting.witnesses import components, label_variables
 class LeastCount:
     """`doubts` says why the count may be below the least one. It is exact if there are none."""
 
-    def __init__(self, patterns: Patterns, query: Conjunctive, unique_names: str) -> None:
+    def __init__(self, patterns: Patterns, query: Conjunctive, config: Config) -> None:
+        unique_names, self._compares = config.identity.unique_names, bool(config.compare)
         self._patterns, self._rewriter, self._query = patterns, patterns.rewriter, query
         self._weigher, self._unique_names = Weigher(patterns.rewriter, unique_names), unique_names
         self._atoms = self._rewriter.without_implied(query.atoms)
@@ -48,9 +51,12 @@ class LeastCount:
         query, weigher = self._query, self._weigher
         counted = [each for each in query.counted(aggregate) if each in self._others]
         uncounted = [each for each in self._others if each not in counted]
-        if not undetermined(self._atoms, uncounted, self._rewriter.scope.tbox):
+        all_named = self._placed.isdisjoint([*counted, *query.tested])
+        # Under a `compare` rule, a functional property may keep several values.
+        determined = not (self._compares or undetermined(self._atoms, uncounted, self._rewriter.scope.tbox))
+        if not uncounted or (determined and not all_named):
             found = weigher.add_up(self._matches(self._free), self._others)
-        elif self._placed.isdisjoint([*counted, *query.tested]):
+        elif all_named:
             # The canonical model has no values but the certain ones, whatever else it implies.
             self.doubts = []
             found = weigher.add_up(self._certain(self._existential, [*query.groups, *counted]), counted)
@@ -76,10 +82,7 @@ class LeastCount:
         return found.relation, self._patterns.plan.key(found.factors[0])
 
     def _matches(self, free: frozenset[Var]) -> Weighted:
-        parts = [
-            self._part(atoms, free.intersection(mentioned(atoms))) for atoms in components(self._atoms, free)
-        ]
-        return self._restricted(parts)
+        return self._restricted([self._part(*each) for each in split(self._atoms, free)])
 
     def _part(self, atoms: Sequence[Triple], free: frozenset[Var]) -> Weighted:
         weigher = self._weigher

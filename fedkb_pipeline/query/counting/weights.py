@@ -10,15 +10,16 @@ therefore differ first at some step from one individual, and stay two in every m
 """
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from fedkb_pipeline.query.algebra import Node, Triple, Var, mentioned
 from fedkb_pipeline.query.plan import NAMES, Column, Relation, all_of, select_list
 from fedkb_pipeline.query.relations import distinct, extend, join_all, project, union
-from fedkb_pipeline.query.rewriting.certain import Rewriter, pivot
+from fedkb_pipeline.query.rewriting.certain import Rewriter, pivot, split
 from fedkb_pipeline.query.rewriting.forest import Successor
 from fedkb_pipeline.query.rewriting.unfolding import Scan
-from fedkb_pipeline.query.rewriting.witnesses import Spot, Witness, components
+from fedkb_pipeline.query.rewriting.witnesses import Spot, Witness
 from fedkb_pipeline.store.database import sql_text
 
 _SOURCES_OF_NAMES = """SELECT DISTINCT source, name FROM (
@@ -38,7 +39,7 @@ class Weigher:
         self._rewriter, self._search, self._forest = rewriter, rewriter.witnesses, rewriter.witnesses.forest
         self._plan, self._tbox = rewriter.scope.plan, rewriter.scope.tbox
         self._unique_names = unique_names
-        self._parts: dict[tuple[tuple[Triple, ...], frozenset[Var]], Weighted] = {}
+        self._part = cache(self._connected)
         self._weights: dict[tuple[Spot, Successor], int] = {}
         self._plan.define("sources_of_names", _SOURCES_OF_NAMES)
 
@@ -88,12 +89,7 @@ class Weigher:
 
     def matches(self, atoms: Sequence[Triple], free: frozenset[Var], *also: Weighted) -> Weighted:
         """For each value of the other variables, the matches of the free ones. Each part must have a root."""
-        parts = []
-        for part in components(atoms, free):
-            key = part, free.intersection(mentioned(part))
-            if key not in self._parts:
-                self._parts[key] = self._connected(*key)
-            parts.append(self._parts[key])
+        parts = [self._part(*each) for each in split(atoms, free)]
         return self.product([*parts, *also])
 
     def _connected(self, atoms: tuple[Triple, ...], free: frozenset[Var]) -> Weighted:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import Aggregate, Call, Exists, Expression, Group, Term, Var, mentioned
+from fedkb_pipeline.query.algebra import Aggregate, Call, Exists, Expression, Group, Term, Var
 from fedkb_pipeline.query.expressions import casts, comparison, numbers, strings, times, values
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
 from fedkb_pipeline.query.plan import LITERALS, NO_TEXT, Relation
@@ -31,15 +31,8 @@ class Evaluator:
             aggregate, Var(f"#{aggregate.name.lower()}{len(self._aggregates)}")
         )
 
-    def condition(self, row: Row, expression: Expression) -> str:
-        """SQL for a WHERE clause."""
-        truth = values.effective_truth(row, self.value(row, expression))
-        match expression:
-            case Call("=" | "SAMETERM", sides) if all(map(mentioned, sides)):
-                # A plain equality beside the test lets DuckDB join by hash.
-                left, right = (row.let(comparison.join_key(self.value(row, each))) for each in sides)
-                return f"{left} = {right} AND {truth}"
-        return truth
+    def truth(self, row: Row, expression: Expression) -> str:
+        return values.effective_truth(row, self.value(row, expression))
 
     def value(self, row: Row, expression: Expression) -> Value:
         match expression:

@@ -46,6 +46,10 @@ class Value:
     def among(self, kinds: Iterable[str]) -> str:
         """SQL for whether it is of one of these kinds. Plainly `false` if it cannot be."""
         possible = self.kinds.intersection(kinds)
+        others = self.kinds - possible
+        # DuckDB turns a long list into a join, which no filter is pushed through.
+        if 0 < len(others) < len(possible):
+            return f"{self.kind} NOT IN {listed(others)}"
         return f"{self.kind} IN {listed(possible)}" if possible else "false"
 
 

@@ -6,6 +6,7 @@ conjunctive queries would be exponential.
 """
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.query.algebra import Term, Triple, Var, mentioned
@@ -69,6 +70,11 @@ def anchored(atom: Triple) -> bool:
     return isinstance(atom.subject, Term) or (isinstance(atom.object, Term) and not class_of(atom))
 
 
+def split(atoms: Sequence[Triple], free: frozenset[Var]) -> list[tuple[tuple[Triple, ...], frozenset[Var]]]:
+    """The parts that hang together by free variables, each with those that it has."""
+    return [(part, free.intersection(mentioned(part))) for part in components(atoms, free)]
+
+
 def pivot(atoms: Sequence[Triple], free: Collection[Var]) -> Var:
     """The free variable that splits the atoms most evenly."""
 
@@ -82,17 +88,12 @@ class _Pattern:
     def __init__(self, rewriter: Rewriter, atoms: Sequence[Triple]) -> None:
         self._rewriter, self._plan = rewriter, rewriter.scope.plan
         self._numbers = {atom: self._plan.number() for atom in atoms}
-        self._parts: dict[tuple[tuple[Triple, ...], frozenset[Var]], Relation] = {}
+        self._part = cache(self._connected)
 
     def answers(
         self, atoms: Sequence[Triple], free: frozenset[Var], first: Sequence[Relation] = ()
     ) -> Relation:
-        parts = []
-        for part in components(atoms, free):
-            key = part, free.intersection(mentioned(part))
-            if key not in self._parts:
-                self._parts[key] = self._connected(*key)
-            parts.append(self._parts[key])
+        parts = [self._part(*each) for each in split(atoms, free)]
         return join_all(self._plan, [*parts, *first])
 
     def _connected(self, atoms: tuple[Triple, ...], free: frozenset[Var]) -> Relation:
