@@ -33,6 +33,7 @@ def _check(
         asset=location.key(asset),
         name=judge.__name__,
         description=judge.__doc__,
+        op_tags={"dagster/priority": 1},  # so that an export that fails does not cut it off
         required_resource_keys={location.resource},
     )
     def check(context: dg.AssetCheckExecutionContext) -> dg.AssetCheckResult:

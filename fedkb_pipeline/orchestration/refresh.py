@@ -37,7 +37,12 @@ def refreshed(project: Project, full: bool = False, observer: Observer | None = 
             with _without_collecting() as collect_again:
                 from fedkb_pipeline.orchestration.launch import materialize
 
-                materialize(runner, steps, on_start=collect_again)
+                try:
+                    materialize(runner, steps, on_start=collect_again)
+                except Exception:
+                    if RESULT in runner.rebuilt:
+                        runner.observer.warning("the result was published, but a later step failed.")
+                    raise
         figures, sources = history.published_figures(runner.store), runner.steps.sources
         if figures is None:
             raise StoreError("the result's figures are damaged. Run `fedkb run --full`.", str(project.store))

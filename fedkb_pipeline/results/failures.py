@@ -11,7 +11,7 @@ import duckdb
 
 from fedkb_pipeline.errors import FedkbError, StoreError
 
-_KEPT = "The last published result is unchanged."
+_KEPT = "The last published result is still whole."
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _NO_RIGHT = (errno.EACCES, errno.EPERM, errno.EROFS)
 

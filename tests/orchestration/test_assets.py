@@ -70,17 +70,25 @@ def test_a_run_records_lineage_metadata_and_checks_and_follows_the_sources(tmp_p
     "removed, failing", [("false", "no_misa_survives"), ("true", "minimal")], ids=["nothing", "everything"]
 )
 def test_every_check_can_fail(tmp_path, capsys, monkeypatch, removed, failing):
+    repair = stages.choose_repair
+
     def repair_wrongly(stage):
-        columns = "row_id, assertion_id, 'vote' AS step, '' AS reason"
-        rows = f"SELECT {columns} FROM conflict_assertions WHERE {removed}"
+        repair(stage)
         with stage.connect("conflict_assertions") as db:
-            stage.write(db, "removals", rows)
+            db.execute(
+                "CREATE TABLE model AS FROM read_parquet(?) LIMIT 1", [str(stage.output / "removals.parquet")]
+            )
+            columns = "model.* REPLACE (c.row_id AS row_id, c.assertion_id AS assertion_id)"
+            stage.write(db, "removals", f"SELECT {columns} FROM model, conflict_assertions c WHERE {removed}")
 
     monkeypatch.setattr(stages, "choose_repair", repair_wrongly)
     folder = pets(tmp_path)
     (folder / "b.nt").write_text(typed(tom="Cat", kit="Cat") + "broken\n")
     (folder / "ontology.ttl").write_text(f"{ONTOLOGY} :Ghost owl:disjointWith :Ghost .")
-    assert f"the repair fails the check `{failing}`" in fedkb(capsys, "run", folder).err
+    configure(folder, "abc", exports=[{"kind": "junit", "path": "a.nt"}])
+    done = fedkb(capsys, "run", folder)
+    assert f"the repair fails the check `{failing}`" in done.err
+    assert done.status == 2 and "the result was published" in done.err and "a file of the source" in done.err
     with open_instance(Store(folder)) as instance:
         failed = {name for name, passed in verdicts(instance).items() if not passed}
     assert failed == {"read_whole", "coherent", "within_budget", failing}

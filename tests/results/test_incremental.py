@@ -24,6 +24,7 @@ from tests.support.operating import (
     typed,
 )
 from tests.support.projects import select
+from tests.support.virtuoso import running_virtuoso
 
 
 def conflicts(folder):
@@ -106,6 +107,24 @@ def test_a_remote_source_is_read_when_its_probe_or_its_age_says_so(tmp_path):
         configure(folder, ["a", {"name": "web", "path": server.url, "max_age": "0.01s"}])
         assert sources_in(run(folder)) == ["web"]
         assert conflicts(folder) == 1
+
+
+def test_an_endpoint_is_read_again_only_if_its_slice_depends_on_what_changed(tmp_path):
+    folder, graph = pets(tmp_path / "project", a=typed(tom="Cat")), "http://e.org/graph"
+    (tmp_path / "server").mkdir()
+    with running_virtuoso(tmp_path / "server") as server:
+        server.load((typed(tom="Fish", rex="Dog") + typed(tom="Dog")).encode(), graph)
+        slices = {"reached": {"constrained_only": True}, "shared": {"named_by_others": True}, "whole": {}}
+        remote = {"endpoint": server.endpoint, "graphs": [graph]}
+        configure(folder, [*({"name": name, "slice": cut} | remote for name, cut in slices.items()), "a"])
+        run(folder)
+        assert conflicts(folder) == 3
+        (folder / "ontology.ttl").write_text(f"{ONTOLOGY} :Cat owl:disjointWith :Fish .")
+        read = sources_in(run(folder))
+        assert "reached" in read and not {"a", "whole"} & set(read)
+        assert conflicts(folder) == 6
+        (folder / "a.nt").write_text(typed(rex="Cat"))
+        assert sorted(sources_in(run(folder))) == ["a", "shared"]
 
 
 def test_an_output_is_written_again_only_when_stale_or_missing(tmp_path):

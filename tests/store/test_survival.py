@@ -162,7 +162,8 @@ def test_a_disk_that_fills_at_any_point_costs_only_that_run(folder, truth, tmp_p
     *failed, last = json.loads(done.stdout)
     assert len(failed) >= 3
     for attempt in failed:
-        assert attempt["status"] == 2 and "disk is full" in attempt["err"] and attempt["err"].count("\n") == 1
+        (message,) = [line for line in attempt["err"].splitlines() if "was published" not in line]
+        assert attempt["status"] == 2 and ("disk is full" in message or "No space left" in message)
         assert attempt["tables"] in (repr(truth[OLD]), repr(truth[NEW]))
     assert failed[0]["tables"] == repr(truth[OLD])
     assert (last["status"], last["tables"]) == (0, repr(truth[NEW]))
