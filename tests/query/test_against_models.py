@@ -187,7 +187,11 @@ def test_cautious_and_brave_agree_with_all_repairs(tmp_path):
                 return brute.certain(pooled, atoms, named(atoms)) != brave(atoms), bool(brave(atoms))
 
             for variables in (["?x", "?y", "?z"], ["?x", "_:y", "_:z"]):
-                atoms = telling_query(rng, variables, 3, mixes_worlds)
+                # Patterns made from entailed facts match, and often in several repairs at once.
+                to = dict(zip(rng.sample(brute.NAMES, 3), variables, strict=True))
+                facts = [(name, *map(to.get, ends)) for name, *ends in sorted(brute.closed(base, base.abox))]
+                choices = [rng.sample(facts, min(rng.randint(2, 3), len(facts))) for _ in range(8)]
+                atoms = max([*choices, telling_query(rng, variables, 3, mixes_worlds)], key=mixes_worlds)
                 wanted = " ".join(named(atoms))
                 if not wanted:
                     continue
@@ -199,4 +203,4 @@ def test_cautious_and_brave_agree_with_all_repairs(tmp_path):
                 assert cautious == brute.certain(common, atoms, named(atoms)), (base, sparql)
                 assert ask(result, sparql, over="brave") == sorted(brave(atoms)), (base, sparql)
                 assert cautious <= repaired <= brave(atoms), (base, sparql)
-    assert mixed > 4
+    assert mixed > 8
