@@ -85,7 +85,7 @@ def _joining_chains(
     )
     wanted = []
     for number, names in spellings.items():
-        linked, first = set().union(*known.get(number, ())), {}
+        linked, first = set[str]().union(*known.get(number, ())), dict[str, str]()
         merged = sorted(filter(canonical.__contains__, names), key=lambda name: name not in linked)
         pairs = [(number, first.setdefault(canonical[name], name), name) for name in merged]
         wanted += [pair for pair in pairs if pair[1] != pair[2] and pair[2] not in linked][:most]

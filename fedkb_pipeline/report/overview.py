@@ -82,10 +82,9 @@ def records(db: Connection, select: str, parameters: Any = None) -> list[dict[st
 
 def top_causes(db: Connection, most: int) -> tuple[list[dict[str, Any]], int, int]:
     """The largest causes; then how many others there are, and their conflicts."""
-    rest = db.execute(
-        "SELECT count(*), coalesce(sum(conflicts), 0) FROM causes WHERE rank > ?", [most]
-    ).fetchall()
-    return records(db, "FROM causes WHERE rank <= ? ORDER BY rank", [most]), *rest[0]
+    rest = "SELECT count(*), coalesce(sum(conflicts), 0) FROM causes WHERE rank > ?"
+    ((others, conflicts),) = db.execute(rest, [most]).fetchall()
+    return records(db, "FROM causes WHERE rank <= ? ORDER BY rank", [most]), others, conflicts
 
 
 def example_cases(db: Connection, causes: int, each: int) -> list[tuple[int, int]]:

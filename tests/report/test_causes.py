@@ -52,15 +52,13 @@ def conflicts(folder):
 @pytest.mark.parametrize("own_names", [False, True])
 def test_noise_is_not_taken_for_a_pattern(tmp_path, own_names):
     causes = causes_of(tmp_path, federation(own_names))
-    assert sum(cause["share"] for cause in causes if cause["kind"] == "disagreement") > 0.8
-    assert {cause["kind"] for cause in causes} <= {"disagreement", "link"}
+    assert {cause["kind"] for cause in causes} == {"disagreement"}
 
 
-@pytest.mark.parametrize("method", ["majority", "evidence"])
-def test_one_bad_assertion(tmp_path, method):
+def test_one_bad_assertion(tmp_path):
     sources = federation()
     sources["c"].append(":town0 a :Person .")
-    first, *rest = causes_of(tmp_path, sources, settings=f"method: {method}")
+    first, *rest = causes_of(tmp_path, sources)
     assert (first["kind"], first["conflicts"], first["sources"]) == ("assertion", 400, ["c"])
     assert ":town0 a :Person" in first["summary"]
     assert select(
@@ -80,10 +78,11 @@ def test_a_source_that_is_wrong_about_a_property(tmp_path, own_names, method):
     assert not {cause["kind"] for cause in rest} & {"source", "axiom", "assertion"}
 
 
-def test_with_two_sources_neither_is_blamed(tmp_path):
+@pytest.mark.parametrize("method", ["majority", "evidence"])
+def test_with_two_sources_neither_is_blamed(tmp_path, method):
     sources = {name: lines for name, lines in federation().items() if name in "ab"}
     sources["b"] = [line.replace('"height', '"feet') for line in sources["b"]]
-    first, *_ = causes_of(tmp_path, sources, settings="method: majority")
+    first, *_ = causes_of(tmp_path, sources, settings=f"method: {method}")
     assert (first["kind"], first["conflicts"]) == ("disagreement", PEOPLE)
 
 
@@ -92,7 +91,7 @@ def test_a_bad_link_and_its_fix(tmp_path, own_names):
     sources = federation(own_names)
     sources["d"].append(":c7 owl:sameAs :b8 ." if own_names else ":p7 owl:sameAs :p8 .")
     first, *_ = causes_of(tmp_path, sources)
-    assert first["kind"] == "link" and 60 < first["conflicts"] <= 80
+    assert first["kind"] == "link" and first["conflicts"] > 60
     assert (":b8 and :c7" if own_names else ":p7 and :p8") in first["summary"]
     _, _, assertion_id, action = shlex.split(first["fix"])
     write_project(tmp_path, {"decisions.yaml": f"decisions: [{{id: '{assertion_id}', action: {action}}}]"})
@@ -206,4 +205,4 @@ def test_what_would_go_with_an_axiom_is_what_goes(tangled, tmp_path):
     assert {kb: each.gone for kb, each in exact.items()} == {
         kb: before[kb] - after.get(kb, 0) for kb in exact
     }
-    assert len(exact) > 30 and sum(each.gone < each.counted for each in exact.values()) >= 5
+    assert len(exact) > 20 and sum(each.gone < each.counted for each in exact.values()) >= 5

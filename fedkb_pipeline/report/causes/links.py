@@ -14,27 +14,38 @@ from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 
-# Each clash goes to the link that most chains pass through: all chains between two things cross the bad one.
+# Each clash goes to the link that most of its chains use: all chains between two things cross the bad one.
 _CROSSINGS = """
     CREATE TEMP TABLE crossings AS
     WITH crossed AS (
         SELECT coalesce(s.clash, a.clash) AS clash, least(from_name, to_name) AS one,
                greatest(from_name, to_name) AS other, reason, rule, row_ids[1] AS row_id,
-               count(*) OVER (PARTITION BY one, other) AS chains
+               count(*) OVER (PARTITION BY s.clash, a.clash, one, other) AS own_chains,
+               count(*) OVER (PARTITION BY one, other) AS all_chains
         FROM suspect_clashes s LEFT JOIN alone_clashes a USING (claim)
         JOIN suspect_chains USING (start_name, end_name) WHERE wholly
     )
     SELECT dense_rank() OVER (ORDER BY one, other) - 1 AS link, * FROM (
-        FROM crossed QUALIFY row_number() OVER (PARTITION BY clash ORDER BY chains DESC, one, other, rule) = 1
+        FROM crossed
+        QUALIFY row_number() OVER (PARTITION BY clash ORDER BY -own_chains, -all_chains, one, other, rule) = 1
     )"""
 
-_DETAILS = """
+# The functional slots in which the two names of a link agree, which speak for it.
+_AGREED = """
+    WITH ends AS (
+        SELECT DISTINCT link, unnest([one, other]) AS subject FROM crossings SEMI JOIN doubted USING (link)
+    )
+    SELECT link, count(*) FROM (
+        SELECT link FROM ends JOIN triples USING (subject) JOIN agreements USING (row_id) WHERE shape <> 0
+        GROUP BY link, agreement HAVING count(DISTINCT subject) = 2
+    ) GROUP BY link"""
+
+_DETAILS = f"""
     WITH links AS (
-        SELECT link,
-               unnest(min({'one': one, 'other': other, 'reason': reason, 'rule': rule, 'row_id': row_id}))
+        SELECT link, unnest(min(struct_pack(one, other, reason, rule, row_id)))
         FROM crossings WHERE link IN (SELECT unnest($1::BIGINT[])) GROUP BY link
     )
-    SELECT link, one, other, reason, rule, {id}, source, file, line
+    SELECT link, one, other, reason, rule, {ASSERTION_ID}, source, file, line
     FROM links JOIN (FROM triples SEMI JOIN links USING (row_id)) USING (row_id)"""
 
 
@@ -70,11 +81,16 @@ def bad_links(db: Connection, blame: Blame) -> tuple[Ints, Flags]:
     # One wrong value is likelier than a wrong link, and one wrong class than a wrong key.
     lone_link = (np.bincount(link, stated) > 0) & ((weight > 1) | (merged == 1))
     telling = (np.bincount(breaker) > 1) | lone_link
-    is_bad = (telling & (expected <= weight + 1e-9)) | (np.bincount(breaker, denies[axiom]) > 0)
+    is_bad = telling & (expected <= weight + 1e-9)
+    if is_bad.any():
+        db.register("doubted", arrays_table(link=np.flatnonzero(is_bad)))
+        doubted, agreed = fetch_arrays(db, _AGREED)
+        is_bad[doubted] = agreed < weight[doubted]
+    is_bad |= np.bincount(breaker, denies[axiom]) > 0
     blamed[clash], needs_link[clash] = np.where(is_bad[link], link, -1), True
     return blamed, needs_link
 
 
 def describe_links(db: Connection, numbers: list[int]) -> dict[int, Link]:
-    rows = db.execute(_DETAILS.replace("{id}", ASSERTION_ID), [numbers]).fetchall() if numbers else []
+    rows = db.execute(_DETAILS, [numbers]).fetchall() if numbers else []
     return {number: Link(*rest) for number, *rest in rows}

@@ -17,6 +17,8 @@ _ALIKE, _NEARLY_ALL = 0.25, 0.75
 _LONE_RATE, _LONE_SOURCES = 0.8, 3
 # A systematic fault: this share of a source's assertions, and so many times the other sources' share.
 _WRONG_RATE, _TIMES_WORSE = 0.2, 2
+# Or a smaller share, with more cases, that stands out further.
+_RARE_RATE, _RARE_TIMES_WORSE, _RARE_CASES = 0.05, 5, 10
 
 
 class Breach(NamedTuple):
@@ -94,6 +96,7 @@ def wrong_sources(blame: Blame, usage: Usage, torn: Flags, open_seats: Flags) ->
     others_checked = total(usage.signature, checked)[usage.signature] - checked
     rate, others_rate = wrong / np.maximum(checked, 1), others_wrong / np.maximum(others_checked, 1)
     systematic = (wrong >= LEAST_CASES) & (rate >= _WRONG_RATE) & (rate >= _TIMES_WORSE * others_rate)
+    systematic |= (wrong >= _RARE_CASES) & (rate >= np.maximum(_RARE_RATE, _RARE_TIMES_WORSE * others_rate))
     return {
         int(at): Record(
             int(wrong[at]), int(checked[at]), float(others_rate[at]) if others_checked[at] else None

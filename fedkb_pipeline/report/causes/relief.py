@@ -17,8 +17,9 @@ from fedkb_pipeline.terms.triples import Shape
 
 _PLACED = """
     CREATE OR REPLACE TEMP TABLE placed AS
-    SELECT clash, sign, side, claim, assertions, kind, shape, signature, role_end,
-           dense_rank() OVER (ORDER BY kind, shape, signature, role_end) AS term
+    SELECT clash, sign, side, claim, assertions, kind, shape, signature, alone_kind,
+           if(shape = 1 AND subject = object AND kind = 'disjoint', [0, 1], [role_end]) AS ends,
+           dense_rank() OVER (ORDER BY kind, shape, signature, ends) AS term
     FROM clashes JOIN clash_members USING (clash) JOIN claims USING (claim) WHERE axiom_id = ?"""
 
 # Pairs at one witness whose terms another axiom sets against each other too. `doubly` has both orders.
@@ -53,8 +54,7 @@ _MEETING_TWICE = """
     )"""
 
 _ALONE = """
-    SELECT alone_kind, shape, signature, sum(assertions)::BIGINT
-    FROM claims WHERE alone_axiom_id = ? GROUP BY ALL"""
+    SELECT DISTINCT alone_kind, shape, signature FROM claims WHERE alone_axiom_id = ?"""
 
 
 class Relief(NamedTuple):
@@ -73,10 +73,10 @@ def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
         one(db, "SELECT coalesce(sum(conflicts), 0) FROM conflict_counts WHERE axiom_id = ?", [axiom_id])
     )
     db.execute(_PLACED, [axiom_id])
-    terms = db.execute("SELECT DISTINCT term, kind, shape, signature, role_end FROM placed").fetchall()
+    terms = db.execute("SELECT DISTINCT term, kind, shape, signature, ends FROM placed").fetchall()
     rules = {
-        number: _other_rules(tbox, axiom_id, kind, Term(Shape(shape), signature), end)
-        for number, kind, shape, signature, end in terms
+        number: _other_rules(tbox, axiom_id, kind, Term(Shape(shape), signature), ends)
+        for number, kind, shape, signature, ends in terms
     }
     doubly = {
         pair
@@ -88,22 +88,22 @@ def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
     staying = int(one(db, _FORBIDDEN_TWICE)) if doubly else 0
     if one(db, "SELECT count(*) FROM clashes WHERE sign = -1"):
         staying += int(one(db, _MEETING_TWICE, [axiom_id]))
-    exact = all(
+    exact = not one(db, "SELECT count(alone_kind) FROM placed") and all(
         kind == "datatype" and not _has_another_range(tbox, axiom_id, Shape(shape), signature)
-        for kind, shape, signature, _ in db.execute(_ALONE, [axiom_id]).fetchall()
+        for kind, shape, signature in db.execute(_ALONE, [axiom_id]).fetchall()
     )
     return Relief(counted, counted - staying, exact)
 
 
-def _other_rules(tbox: TBox, axiom_id: str, kind: str, term: Term, end: int) -> dict[object, set[int]]:
+def _other_rules(tbox: TBox, axiom_id: str, kind: str, term: Term, ends: list[int]) -> dict[object, set[int]]:
     """The term's positions in other constraints. A functional role has none: any two values oppose."""
-    rules: dict[object, set[int]] = {}
     if kind == "functional":
-        rules |= {each: set() for each in tbox.functionals(term.role(end)) if each.axiom != axiom_id}
-    elif any(side.axiom == axiom_id for side in tbox.concept_sides(term.concept(end))):
-        for side in tbox.concept_sides(term.concept(end)):
-            if side.axiom != axiom_id:
-                rules.setdefault(side.constraint, set()).add(side.position)
+        return {each: set() for each in tbox.functionals(term.role(ends[0])) if each.axiom != axiom_id}
+    rules: dict[object, set[int]] = {}
+    sides = [side for end in ends for side in tbox.concept_sides(term.concept(end))]
+    if any(side.axiom == axiom_id for side in sides):
+        for side in (side for side in sides if side.axiom != axiom_id):
+            rules.setdefault(side.constraint, set()).add(side.position)
     return rules
 
 

@@ -88,7 +88,7 @@ def _number_roots(roots: dict[Concept, list[Concept]], usage: Usage, seats: Seat
         iri = usage.signature_names[signature]
         if iri not in number and THING not in number:
             number[iri], roots[Concept("class", iri)] = len(roots), []
-        root_of[signature] = number.get(THING, number.get(iri))
+        root_of[signature] = number[THING if THING in number else iri]
     return root_of
 
 

@@ -51,7 +51,7 @@ def write_junit(job: Job) -> None:
 def _add_causes(job: Job, suite: ElementTree.Element, outcome: str) -> None:
     causes, others, conflicts = top_causes(job.db, _CAUSES)
     examples, naming = example_cases(job.db, _CAUSES, _EXAMPLES), Naming(job.tbox)
-    ranks, shown = defaultdict(list), defaultdict(list)
+    ranks, shown = defaultdict[int, list[int]](list), defaultdict[int, list[str]](list)
     for rank, number in examples:
         ranks[number].append(rank)
     for case in load_cases(job.db, job.tbox, list(ranks), _LIMITS, job.waived):

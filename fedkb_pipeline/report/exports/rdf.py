@@ -1,5 +1,6 @@
 """Statements in any RDF syntax. DuckDB spells and sorts them; Python only passes buffers on."""
 
+import io
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -169,15 +170,12 @@ def _fit_for_xml(quads: Iterator[Any], job: Job) -> Iterator[Any]:
         )
 
 
-class _KeepingReturns:
+class _KeepingReturns(io.BytesIO):
     """An XML parser reads a bare carriage return as a line feed."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream
 
-    def write(self, block: bytes) -> int:
-        self._stream.write(block.replace(b"\r", b"&#13;"))
+    def write(self, block: Any) -> int:
+        self._stream.write(bytes(block).replace(b"\r", b"&#13;"))
         return len(block)
-
-    def flush(self) -> None:
-        pass
