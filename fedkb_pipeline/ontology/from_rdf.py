@@ -1,14 +1,12 @@
 """RDF triples to OWL axioms. Undeclared names and puns are taken as they are used."""
 
-import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.ontology import rdf_mapping as mapping
 from fedkb_pipeline.ontology.document import MAX_NESTING, Document, Statement, Tree, Triple, Value, build
 from fedkb_pipeline.ontology.vocabulary import (
-    ANNOTATION_PROPERTIES,
-    DIFFERENT_FROM,
     DISTINCT_MEMBERS,
     FIRST,
     MEMBERS,
@@ -17,7 +15,6 @@ from fedkb_pipeline.ontology.vocabulary import (
     RDF,
     RDFS,
     REST,
-    SAME_AS,
     SWRL,
     THING,
     TYPE,
@@ -27,96 +24,6 @@ from fedkb_pipeline.ontology.vocabulary import (
 Term = str | Value
 
 _MAX_AXIOM_SIZE = 2_000_000
-_DECLARATIONS = {
-    OWL + "Class": "Class",
-    RDFS + "Class": "Class",
-    OWL + "DeprecatedClass": "Class",
-    RDFS + "Datatype": "Datatype",
-    OWL + "DataRange": "Datatype",
-    RDF + "Property": "Property",
-    OWL + "DeprecatedProperty": "Property",
-    RDFS + "ContainerMembershipProperty": "Property",
-    OWL + "ObjectProperty": "ObjectProperty",
-    OWL + "DatatypeProperty": "DataProperty",
-    OWL + "AnnotationProperty": "AnnotationProperty",
-    OWL + "OntologyProperty": "AnnotationProperty",
-    OWL + "NamedIndividual": "NamedIndividual",
-}
-_TRAITS = (
-    "Functional",
-    "InverseFunctional",
-    "Symmetric",
-    "Asymmetric",
-    "Reflexive",
-    "Irreflexive",
-    "Transitive",
-)
-_CHARACTERISTICS = {f"{OWL}{trait}Property": f"{trait}Property" for trait in _TRAITS}
-_BINARY_AXIOMS = {
-    RDFS + "subClassOf": "SubClassOf",
-    OWL + "equivalentClass": "EquivalentClasses",
-    OWL + "disjointWith": "DisjointClasses",
-    RDFS + "subPropertyOf": "SubPropertyOf",
-    OWL + "equivalentProperty": "EquivalentProperties",
-    OWL + "propertyDisjointWith": "DisjointProperties",
-    OWL + "inverseOf": "InverseProperties",
-    RDFS + "domain": "PropertyDomain",
-    RDFS + "range": "PropertyRange",
-}
-_LIST_AXIOMS = {OWL + "disjointUnionOf": "DisjointUnion", OWL + "hasKey": "HasKey"}
-_GROUP_AXIOMS = {
-    OWL + "AllDisjointClasses": "DisjointClasses",
-    OWL + "AllDisjointProperties": "DisjointProperties",
-}
-_LIST_EXPRESSIONS = {
-    OWL + "intersectionOf": "IntersectionOf",
-    OWL + "unionOf": "UnionOf",
-    OWL + "oneOf": "OneOf",
-}
-_UNARY_EXPRESSIONS = {OWL + "complementOf": "ComplementOf", OWL + "datatypeComplementOf": "ComplementOf"}
-_RESTRICTIONS = {
-    OWL + "someValuesFrom": "SomeValuesFrom",
-    OWL + "allValuesFrom": "AllValuesFrom",
-    OWL + "hasValue": "HasValue",
-}
-_CARDINALITIES = {
-    OWL + "minCardinality": "MinCardinality",
-    OWL + "minQualifiedCardinality": "MinCardinality",
-    OWL + "maxCardinality": "MaxCardinality",
-    OWL + "maxQualifiedCardinality": "MaxCardinality",
-    OWL + "cardinality": "ExactCardinality",
-    OWL + "qualifiedCardinality": "ExactCardinality",
-}
-_CONSTRUCTORS = frozenset(
-    [*_LIST_EXPRESSIONS, *_UNARY_EXPRESSIONS, *_RESTRICTIONS, *_CARDINALITIES]
-    + [OWL + name for name in ("hasSelf", "onProperty", "onProperties", "onClass", "onDataRange")]
-    + [OWL + "onDatatype", OWL + "withRestrictions"]
-)
-_NEGATED = tuple(
-    OWL + name for name in ("assertionProperty", "sourceIndividual", "targetIndividual", "targetValue")
-)
-_REIFIED = tuple(OWL + name for name in ("annotatedSource", "annotatedProperty", "annotatedTarget"))
-_SCAFFOLDING = frozenset([OWL + name for name in ("Restriction", "Axiom", "Annotation")] + [RDF + "List"])
-_NEAR_NAMESPACE = re.compile(r"(?i)https?://(www\.)?w3c?\.org/\d+/\d+/(owl|rdf-schema)")
-_SHACL = "http://www.w3.org/ns/shacl#"
-_KNOWN_PREDICATES = frozenset(
-    {
-        *_CONSTRUCTORS,
-        *_NEGATED,
-        *_REIFIED,
-        RDFS + "member",
-        *ANNOTATION_PROPERTIES,
-        MEMBERS,
-        DISTINCT_MEMBERS,
-        SAME_AS,
-        DIFFERENT_FROM,
-    }
-)
-_CLASSES_OF_INDIVIDUALS = frozenset(OWL + name for name in ("Thing", "Nothing", "AllDifferent"))
-
-# For recognising an axiom that stands in a source, where it has no effect.
-AXIOM_PREDICATES = frozenset({*_BINARY_AXIOMS, *_LIST_AXIOMS, OWL + "propertyChainAxiom"})
-AXIOM_CLASSES = frozenset({*_CHARACTERISTICS, *_GROUP_AXIOMS, OWL + "NegativePropertyAssertion"})
 
 
 def _is_blank(term: Term) -> bool:
@@ -127,8 +34,8 @@ def _is_blank(term: Term) -> bool:
 def _is_unknown_keyword(iri: str) -> bool:
     """A misspelt term or namespace would otherwise pass for an annotation, and its axiom be lost."""
     if iri.startswith((OWL, RDFS)):
-        return iri not in _KNOWN_PREDICATES
-    return bool(_NEAR_NAMESPACE.match(iri))
+        return iri not in mapping.KNOWN_PREDICATES
+    return bool(mapping.NEAR_NAMESPACE.match(iri))
 
 
 def read_triples(triples: Iterable[Triple], document: Document) -> None:
@@ -146,7 +53,7 @@ class _Mapper:
         self._open: list[Term] = []
         self._size = 0
         for subject, predicate, value, _, _ in triples:
-            if _is_blank(subject) or predicate not in _BINARY_AXIOMS:
+            if _is_blank(subject) or predicate not in mapping.BINARY_AXIOMS:
                 values = self._parts.setdefault(subject, {}).setdefault(predicate, [])
                 if value not in values[:8]:
                     values.append(value)
@@ -166,29 +73,36 @@ class _Mapper:
         """The axioms that a triple states, or None if it may be a fact or an annotation."""
         if predicate == OWL + "inverseOf" and _is_blank(subject):
             return []
-        if predicate in _BINARY_AXIOMS:
-            name, left, right = _BINARY_AXIOMS[predicate], self._expression(subject), self._expression(value)
+        if predicate in mapping.BINARY_AXIOMS:
+            name, left, right = (
+                mapping.BINARY_AXIOMS[predicate],
+                self._expression(subject),
+                self._expression(value),
+            )
             if name == "EquivalentClasses" and self._is_datatype(subject):
                 name = "DatatypeDefinition"
             return [build(name, left, right)]
         if predicate == TYPE:
             return self._typed(subject, value)
-        if predicate in _LIST_AXIOMS:
-            return [build(_LIST_AXIOMS[predicate], self._expression(subject), *self._members(value))]
+        if predicate in mapping.LIST_AXIOMS:
+            return [build(mapping.LIST_AXIOMS[predicate], self._expression(subject), *self._members(value))]
         if predicate == OWL + "propertyChainAxiom":
             return [("SubPropertyOf", ("PropertyChain", *self._members(value)), self._expression(subject))]
-        if predicate.startswith(_SHACL):
+        if predicate.startswith(mapping.SHACL):
             self._consumed.update([subject] * _is_blank(subject))
-            is_shape = predicate.startswith(_SHACL + "target") or predicate == _SHACL + "property"
+            is_shape = (
+                predicate.startswith(mapping.SHACL + "target") or predicate == mapping.SHACL + "property"
+            )
             return [("Shape", subject)] if is_shape and not _is_blank(subject) else []
         if predicate == OWL + "imports" and isinstance(value, str):
             self._document.imports.append(Statement(value, self._at.file, self._at.line))
             return []
         if predicate == OWL + "versionIRI" and isinstance(value, str):
             self._document.ontology_iris.add(value)
-        if predicate in _CONSTRUCTORS or predicate in _REIFIED:
+        if predicate in mapping.CONSTRUCTORS or predicate in mapping.REIFIED:
             return self._definitions(subject)
-        if _is_unknown_keyword(predicate):
+        # No axiom of RDFS has a literal, so a misspelling there loses only an annotation.
+        if _is_unknown_keyword(predicate) and not (isinstance(value, Value) and "rdf-schema" in predicate):
             return [
                 (
                     "Unreadable",
@@ -197,7 +111,7 @@ class _Mapper:
                     self._expression(value),
                 )
             ]
-        if predicate in (MEMBERS, _NEGATED[0]) and not self._part(subject, TYPE):
+        if predicate in (MEMBERS, mapping.NEGATED[0]) and not self._part(subject, TYPE):
             return [("Unreadable", predicate, self._expression(value))]
         return None
 
@@ -219,35 +133,41 @@ class _Mapper:
             return None
         if _is_blank(cls):
             return [("ClassAssertion", self._expression(cls), subject)]
-        if cls in _DECLARATIONS:
+        if cls in mapping.DECLARATIONS:
             if not _is_blank(subject):
-                self._document.declared.declare(_DECLARATIONS[cls], subject, self._at.file, self._at.line)
+                self._document.declared.declare(
+                    mapping.DECLARATIONS[cls], subject, self._at.file, self._at.line
+                )
             elif cls != OWL + "NamedIndividual":
                 self._consumed.add(subject)
             return []
-        if cls in _CHARACTERISTICS:
-            return [(_CHARACTERISTICS[cls], self._expression(subject))]
+        if cls in mapping.CHARACTERISTICS:
+            return [(mapping.CHARACTERISTICS[cls], self._expression(subject))]
         if cls == OWL + "Ontology":
             self._document.ontology_iris.add(subject)
             return []
-        if cls.startswith(_SHACL):
-            return [("Shape", "_:" if _is_blank(subject) else subject)] * (cls == _SHACL + "NodeShape")
-        if _NEAR_NAMESPACE.match(cls) and not cls.startswith((OWL, RDFS)):
+        if cls.startswith(mapping.SHACL):
+            return [("Shape", "_:" if _is_blank(subject) else subject)] * (cls == mapping.SHACL + "NodeShape")
+        if mapping.NEAR_NAMESPACE.match(cls) and not cls.startswith((OWL, RDFS)):
             return [("Unreadable", "_:" if _is_blank(subject) else subject, TYPE, cls)]
-        if cls in _CLASSES_OF_INDIVIDUALS or not (cls in _SCAFFOLDING or cls.startswith((OWL, SWRL))):
+        if cls in mapping.CLASSES_OF_INDIVIDUALS or not (
+            cls in mapping.SCAFFOLDING or cls.startswith((OWL, SWRL))
+        ):
             return None
         if cls != RDF + "List" and (_is_blank(subject) or cls != OWL + "Restriction"):
             self._consumed.add(subject)
-        if cls in _GROUP_AXIOMS:
+        if cls in mapping.GROUP_AXIOMS:
             lists = self._parts[subject].get(MEMBERS) or self._parts[subject].get(DISTINCT_MEMBERS)
-            trees = [build(_GROUP_AXIOMS[cls], *self._members(head)) for head in lists or ()]
+            trees = [build(mapping.GROUP_AXIOMS[cls], *self._members(head)) for head in lists or ()]
             return trees or [("Unreadable", cls)]
         if cls == OWL + "NegativePropertyAssertion":
-            parts = [self._expression(part) for name in _NEGATED if (part := self._part(subject, name))]
+            parts = [
+                self._expression(part) for name in mapping.NEGATED if (part := self._part(subject, name))
+            ]
             return [("NegativePropertyAssertion", *parts) if len(parts) == 3 else ("Unreadable", cls, *parts)]
         if cls == SWRL + "Imp":
             return [("Rule", *(self._atoms(subject, half) for half in ("body", "head")))]
-        if cls.startswith(OWL) and cls not in _SCAFFOLDING:
+        if cls.startswith(OWL) and cls not in mapping.SCAFFOLDING:
             return [("Unreadable", subject if not _is_blank(subject) else "_:", TYPE, cls)]
         return []
 
@@ -297,22 +217,22 @@ class _Mapper:
         prop = self._part(node, OWL + "onProperty")
         for predicate, values in self._parts.get(node, {}).items():
             for value in values:
-                if predicate in _LIST_EXPRESSIONS:
-                    yield build(_LIST_EXPRESSIONS[predicate], *self._members(value))
-                elif predicate in _UNARY_EXPRESSIONS:
-                    yield (_UNARY_EXPRESSIONS[predicate], self._expression(value))
+                if predicate in mapping.LIST_EXPRESSIONS:
+                    yield build(mapping.LIST_EXPRESSIONS[predicate], *self._members(value))
+                elif predicate in mapping.UNARY_EXPRESSIONS:
+                    yield (mapping.UNARY_EXPRESSIONS[predicate], self._expression(value))
                 elif predicate == OWL + "inverseOf":
                     yield ("InverseOf", self._expression(value))
                 elif predicate == OWL + "onDatatype":
                     yield build("DatatypeRestriction", self._expression(value), *self._facets(node))
                 elif prop is None:
                     continue
-                elif predicate in _RESTRICTIONS:
-                    yield (_RESTRICTIONS[predicate], self._expression(prop), self._expression(value))
+                elif predicate in mapping.RESTRICTIONS:
+                    yield (mapping.RESTRICTIONS[predicate], self._expression(prop), self._expression(value))
                 elif predicate == OWL + "hasSelf":
                     yield ("HasSelf", self._expression(prop))
-                elif predicate in _CARDINALITIES:
-                    yield self._cardinality(node, _CARDINALITIES[predicate], prop, value)
+                elif predicate in mapping.CARDINALITIES:
+                    yield self._cardinality(node, mapping.CARDINALITIES[predicate], prop, value)
 
     def _cardinality(self, node: Term, name: str, prop: Term, count: Term) -> Tree:
         digits = count.lexical.strip().removeprefix("+") if isinstance(count, Value) else ""

@@ -6,53 +6,15 @@ from itertools import permutations
 from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.document import Declarations, Tree
 from fedkb_pipeline.ontology.graph import TOP, Node, other_end, starts_of
-from fedkb_pipeline.ontology.normal_form import NormalForm
-from fedkb_pipeline.ontology.vocabulary import LITERAL, NOTHING, RESOURCE, THING, TOP_PROPERTIES
+from fedkb_pipeline.ontology.ledger import ANYTHING, BEYOND, Ledger, construct
+from fedkb_pipeline.ontology.vocabulary import NOTHING, RESOURCE, THING, TOP_PROPERTIES
 from fedkb_pipeline.ontology.wording import helper_iri
 
-_ANYTHING = (THING, RESOURCE, LITERAL)
-_BEYOND = {
-    "TransitiveProperty": "transitivity",
-    "ReflexiveProperty": "reflexivity",
-    "PropertyChain": "a property chain",
-    "NegativePropertyAssertion": "a negative property assertion",
-    "SameIndividual": "owl:sameAs between classes or properties (owl:equivalentClass and "
-    "owl:equivalentProperty are read)",
-    "Rule": "a rule",
-    "Shape": "a SHACL shape",
-    "IntersectionOf": "an intersection",
-    "UnionOf": "a union",
-    "ComplementOf": "a complement",
-    "OneOf": "an enumeration",
-    "SomeValuesFrom": "a qualified existential",
-    "AllValuesFrom": "a universal restriction",
-    "HasValue": "a required value",
-    "HasSelf": "a self restriction",
-    "MinCardinality": "a minimum cardinality",
-    "MaxCardinality": "a maximum cardinality",
-    "ExactCardinality": "an exact cardinality",
-    "DatatypeRestriction": "a datatype's facets",
-    "Unreadable": "a construct that is incomplete, misspelt or not OWL",
-}
 
-
-def _construct(tree: Tree) -> str:
-    if isinstance(tree, tuple):
-        return _BEYOND.get(tree[0]) or tree[0]
-    return "a term that does not belong there"
-
-
-class Normaliser:
-    """Fills `form`, and records which axioms gave something (`used`) and what was left out (`lost`)."""
-
+class Normaliser(Ledger):
     def __init__(self, declared: Declarations, definitions: Mapping[str, Tree]) -> None:
-        self.form = NormalForm()
-        self.used: set[str] = set()
-        self.lost: dict[str, list[str]] = {}
+        super().__init__()
         self._declared, self._definitions = declared, definitions
-        self._axiom = ""
-        # Parts that hold only if the rest of the TBox gives their premises: (axiom, what, attempt).
-        self._waiting: list[tuple[str, str, Callable[[], bool]]] = []
 
     def add(self, tree: Tree, axiom: str) -> None:
         self._axiom = axiom
@@ -82,50 +44,7 @@ class Normaliser:
                 if len(roles) == len(properties):
                     self._role_axiom(name, roles)
             case _:
-                self._lose(_construct(tree))
-
-    def finish(self) -> NormalForm:
-        """Try the waiting parts until none of them adds anything."""
-        size = -1
-        while size != (size := sum(map(len, self.form.edges.values())) + len(self._waiting)):
-            waiting, self._waiting = self._waiting, []
-            for self._axiom, what, attempt in waiting:  # noqa: B020
-                if not attempt():
-                    self._waiting.append((self._axiom, what, attempt))
-        for self._axiom, what, _ in self._waiting:  # noqa: B020
-            self._lose(what)
-        return self.form
-
-    def _use(self) -> None:
-        self.used.add(self._axiom)
-
-    def _lose(self, what: str) -> None:
-        self.lost.setdefault(self._axiom, []).append(what)
-
-    def _when(self, premises: Sequence[tuple[Node, Tree]], what: str, then: Callable[[], object]) -> None:
-        """Do `then` once each premise's node is known to lie under its class."""
-
-        def attempt() -> bool:
-            holds = all(self._lies_under(node, expression) for node, expression in premises)
-            if holds:
-                for node, expression in premises:
-                    self._lean_on(node, "c" + expression)
-                then()
-            return holds
-
-        self._waiting.append((self._axiom, what, attempt))
-
-    def _lean_on(self, node: Node, upper: Node) -> None:
-        """Record why the node lies under the other, as part of the reason for what this axiom gives."""
-        if chain := graph.shortest_chain(self.form.edges, node, upper.__eq__):
-            self.form.support.setdefault(self._axiom, []).extend(chain)
-
-    def _lies_under(self, node: Node, expression: Tree) -> bool:
-        if not isinstance(expression, str):
-            return False
-        if expression in _ANYTHING or (node[0] == "o" and expression in self.form.ranges.get(node[1:], ())):
-            return True
-        return "c" + expression in graph.above(self.form.edges, node)
+                self._lose(construct(tree))
 
     def _role(self, tree: Tree) -> Node | None:
         match tree:
@@ -136,7 +55,7 @@ class Normaliser:
             case ("InverseOf", prop):
                 return (role := self._role(prop)) and other_end(role)
             case _:
-                self._lose(_construct(tree))
+                self._lose(construct(tree))
         return None
 
     def _role_axiom(self, name: str, roles: list[Node]) -> None:
@@ -165,7 +84,7 @@ class Normaliser:
             case "InverseFunctionalProperty", [role]:
                 form.functional.setdefault(other_end(role), axiom)
             case _:
-                self._lose(_BEYOND.get(name, name))
+                self._lose(BEYOND.get(name, name))
                 return
         self._use()
 
@@ -197,7 +116,7 @@ class Normaliser:
             case ("UnionOf", *parts):
                 for part in parts:
                     self._subclass(part, sup)
-            case ("SomeValuesFrom", prop, filler) if filler not in _ANYTHING:
+            case ("SomeValuesFrom", prop, filler) if filler not in ANYTHING:
                 if role := self._role(prop):
                     premises = [(starts_of(other_end(role)), filler)]
                     what = "a qualified existential on the left"
@@ -217,11 +136,9 @@ class Normaliser:
                 return self._left(only)
             case ("MinCardinality", 0, _, _):
                 return [TOP]
-            case ("SomeValuesFrom", prop, filler) | ("MinCardinality", 1, prop, filler) if (
-                filler in _ANYTHING
-            ):
+            case ("SomeValuesFrom", prop, filler) | ("MinCardinality", 1, prop, filler) if filler in ANYTHING:
                 return [starts_of(role)] if (role := self._role(prop)) else []
-        self._lose(f"{_construct(tree)} on the left")
+        self._lose(f"{construct(tree)} on the left")
         return []
 
     def _right(self, node: Node, tree: Tree) -> None:
@@ -263,9 +180,9 @@ class Normaliser:
                 self._only(node, prop, filler)
             case ("HasValue", prop, _) | ("HasSelf", prop):
                 self._at_least(node, 1, prop, THING)
-                self._lose(_construct(tree))
+                self._lose(construct(tree))
             case _:
-                self._lose(_construct(tree))
+                self._lose(construct(tree))
 
     def _share(self, node: Node, parts: Sequence[Tree]) -> bool:
         """A union lies under whatever all its parts lie under. True if that is all there is to say."""
@@ -374,6 +291,6 @@ class Normaliser:
                     self._value_range(iri, part, defining)
             case ("DatatypeRestriction", base, *_):
                 self._value_range(iri, base, defining)
-                self._lose(_construct(tree))
+                self._lose(construct(tree))
             case _:
-                self._lose(f"{_construct(tree)} of values")
+                self._lose(f"{construct(tree)} of values")

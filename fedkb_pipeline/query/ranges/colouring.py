@@ -5,6 +5,7 @@ Items with equal marks are one kind. Kinds are reduced until few enough remain t
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
+from enum import Flag, auto
 from itertools import chain
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ Kinds = dict[Marks, list[Unit]]
 
 DIRECT_KINDS = 1500
 _SMALL_BLOCK = 16
+_KINDS_WITHOUT_TIME = 100
 
 
 class Colouring(NamedTuple):
@@ -30,64 +32,67 @@ class Colouring(NamedTuple):
     valid: bool  # False if marks were dropped, so that the classes are only a proposal
 
 
+class Need(Flag):
+    """What a caller will use. The rest of the answer is sound, but may be poor."""
+
+    CLASSES = auto()
+    BOUND = auto()
+    SEARCH = auto()  # with the solver, where the two do not meet
+    BOTH = CLASSES | BOUND
+    ALL = BOTH | SEARCH
+
+
 class Colourer:
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
         self._plans: dict[tuple[tuple[Marks, int], ...], tuple[Plan, list[Marks]]] = {}
 
-    def colour(self, kinds: Kinds) -> Colouring:
+    def colour(self, kinds: Kinds, need: Need = Need.ALL) -> Colouring:
+        if self._deadline.passed and len(kinds) > _KINDS_WITHOUT_TIME:
+            return _by_one_attribute(kinds)
         kinds = _simplified(kinds)
         if len(kinds) <= DIRECT_KINDS:
-            plan = plan_colours([(marks, len(units)) for marks, units in kinds.items()], self._deadline)
+            sized = [(marks, len(units)) for marks, units in kinds.items()]
+            plan = plan_colours(sized, self._deadline if Need.SEARCH in need else Deadline(0))
             return _carry_out(plan, list(kinds.values()))
         shared = Counter(attribute for marks in kinds for attribute, value in marks if value is not None)
         attribute, holders = shared.most_common(1)[0] if shared else (None, 0)
         if holders * 20 >= len(kinds):
-            return self._fold(kinds, attribute)
-        parts = _unrelated_parts(kinds)
-        return _side_by_side(map(self.colour, parts)) if len(parts) > 1 else self._relax(kinds)
+            found = self._fold(kinds, attribute, need)
+        elif len(parts := _unrelated_parts(kinds)) > 1:
+            found = _side_by_side(self.colour(part, need) for part in parts)
+        else:
+            found = self._relax(kinds, need)
+        return (
+            _with_better_bound(found, _by_one_attribute(kinds)) if found.lower < len(found.classes) else found
+        )
 
-    def _fold(self, kinds: Kinds, attribute: Hashable) -> Colouring:
+    def _fold(self, kinds: Kinds, attribute: Hashable, need: Need) -> Colouring:
         """Colour the holders of each value by themselves. Their classes are then alike, and so compress."""
-        blocks: dict[Hashable, Kinds] = defaultdict(dict)
-        rest: Kinds = {}
-        for marks, units in kinds.items():
-            for place, (each, value) in enumerate(marks):
-                if each == attribute and value is not None:
-                    block, others = blocks[value], marks[:place] + marks[place + 1 :]
-                    # Two kinds can have the same marks in another order.
-                    block |= (
-                        _joined_where_free({others: block[others] + units})
-                        if others in block
-                        else {others: units}
-                    )
-                    break
-            else:
-                rest[marks] = units
-        lower, clique, valid = 0, [], True
-        folded: Kinds = defaultdict(list, {marks: list(units) for marks, units in rest.items()})
+        blocks, rest = _split_by_value(kinds, attribute)
         alone = ((attribute, None),)
-        for block in blocks.values():
-            found, class_marks = self._colour_block(block)
+        clique = [unit[0] for marks, units in rest.items() if alone[0] in marks for unit in units]
+        lower, valid = len(clique), True
+        folded: Kinds = defaultdict(list, {marks: list(units) for marks, units in rest.items()})
+        for block in blocks:
+            found, class_marks = self._colour_block(block, need & Need.BOTH if rest else need)
             lower, valid = lower + found.lower, valid and found.valid
             clique += found.clique
             for marks, unit in zip(class_marks, found.classes, strict=True):
                 folded[marks + alone].append(unit)
-        singles = [unit[0] for marks, units in rest.items() if alone[0] in marks for unit in units]
-        best = Colouring(lower + len(singles), [], clique + singles, valid)
-        whole = self.colour(folded)
-        if best.lower < len(whole.classes):
-            best = max(
-                best,
-                self.colour(_keeping_apart(blocks.values(), rest, set(clique), alone)),
-                key=lambda each: each.lower,
-            )
-        return Colouring(best.lower, whole.classes, best.clique, valid and whole.valid)
+        whole = Colouring(lower, list(chain.from_iterable(folded.values())), clique, valid)
+        if rest and Need.CLASSES in need:
+            found = self.colour(folded, need & ~Need.BOUND)
+            whole = Colouring(lower, found.classes, clique, valid and found.valid)
+        if rest and Need.BOUND in need and lower < len(whole.classes):
+            weaker = _keeping_apart(blocks, rest, set(clique), alone)
+            whole = _with_better_bound(whole, self.colour(weaker, need & ~Need.CLASSES))
+        return whole
 
-    def _colour_block(self, block: Kinds) -> tuple[Colouring, list[Marks]]:
+    def _colour_block(self, block: Kinds, need: Need) -> tuple[Colouring, list[Marks]]:
         """With the marks of each class. Small blocks come in few shapes, and each shape is solved once."""
         if len(block) > _SMALL_BLOCK:
-            found = self.colour(block)
+            found = self.colour(block, need)
             marks_of = {unit[0]: marks for marks, units in block.items() for unit in units}
             return found, [_united(marks_of.get(item, ()) for item in unit) for unit in found.classes]
         shape = tuple([(marks, len(units)) for marks, units in block.items()])
@@ -98,7 +103,7 @@ class Colourer:
         plan, class_marks = self._plans[shape]
         return _carry_out(plan, list(block.values())), class_marks
 
-    def _relax(self, kinds: Kinds) -> Colouring:
+    def _relax(self, kinds: Kinds, need: Need) -> Colouring:
         """Keep only the attributes with the most holders. A lower bound for fewer marks holds for all."""
         holders: Counter[Hashable] = Counter()
         for marks, units in kinds.items():
@@ -108,7 +113,45 @@ class Colourer:
         fewer: Kinds = defaultdict(list)
         for marks, units in kinds.items():
             fewer[tuple(mark for mark in marks if mark[0] in kept)] += units
-        return self.colour(fewer)._replace(valid=False)
+        return self.colour(fewer, need)._replace(valid=False)
+
+
+def _with_better_bound(found: Colouring, other: Colouring) -> Colouring:
+    return found._replace(lower=other.lower, clique=other.clique) if other.lower > found.lower else found
+
+
+def _by_one_attribute(kinds: Kinds) -> Colouring:
+    """One pass, for when time is up: the most values that any attribute has."""
+    differing: dict[Hashable, dict[Hashable, int]] = defaultdict(dict)
+    for marks, units in kinds.items():
+        for attribute, value in marks:
+            if value is None:
+                differing[attribute].update(((None, unit[0]), unit[0]) for unit in units)
+            else:
+                differing[attribute][value] = units[0][0]
+    classes = list(chain.from_iterable(kinds.values()))
+    clique = list(max(differing.values(), key=len, default={None: classes[0][0]}).values())
+    return Colouring(len(clique), classes, clique, True)
+
+
+def _split_by_value(kinds: Kinds, attribute: Hashable) -> tuple[list[Kinds], Kinds]:
+    """The holders of each value, without that mark; and the kinds that have no value."""
+    blocks: dict[Hashable, Kinds] = defaultdict(dict)
+    rest: Kinds = {}
+    for marks, units in kinds.items():
+        for place, (each, value) in enumerate(marks):
+            if each == attribute and value is not None:
+                block, others = blocks[value], marks[:place] + marks[place + 1 :]
+                # Two kinds can have the same marks in another order.
+                block |= (
+                    _joined_where_free({others: block[others] + units})
+                    if others in block
+                    else {others: units}
+                )
+                break
+        else:
+            rest[marks] = units
+    return list(blocks.values()), rest
 
 
 def _simplified(kinds: Kinds) -> Kinds:
@@ -144,7 +187,7 @@ def _joined_where_free(kinds: Kinds) -> Kinds:
 
 
 def _united(many: Iterable[Marks]) -> Marks:
-    return tuple(sorted(dict(chain.from_iterable(many)).items(), key=str))
+    return tuple(dict(chain.from_iterable(many)).items())
 
 
 def _carry_out(plan: Plan, units: list[list[Unit]]) -> Colouring:

@@ -15,7 +15,6 @@ from fedkb_pipeline.query.ranges.atoms import (
     signature_of,
     value_variables,
 )
-from fedkb_pipeline.query.ranges.colouring import Colourer
 from fedkb_pipeline.query.ranges.constraints import Constraints
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.effects import Node, Row
@@ -70,6 +69,17 @@ def _known_count(question: CountQuestion, answers: str) -> Ranges:
     return Ranges(select, witnesses=[why] * question.explain)
 
 
+def _is_proved(least: Least, most: Most) -> bool:
+    return least.lower == least.reached and most.reached == most.upper
+
+
+def _tighter(old: tuple[Least, Most], new: tuple[Least, Most]) -> tuple[Least, Most]:
+    leasts, mosts = (old[0], new[0]), (old[1], new[1])
+    bound, merge = max(leasts, key=lambda each: each.lower), min(leasts, key=lambda each: each.reached)
+    most = Most(max(each.reached for each in mosts), min(each.upper for each in mosts))
+    return replace(merge, lower=bound.lower, clique=bound.clique), most
+
+
 class _Count:
     def __init__(self, question: CountQuestion, answers: str) -> None:
         self._question, self._db, self._table = question, question.result.db, answers
@@ -83,7 +93,6 @@ class _Count:
         elif self._forced and not question.possible:
             self._world, self._doubts = self._load(everything=True)
         self._deadline = Deadline(DEFAULT_SECONDS if question.timeout is None else question.timeout)
-        self._colourer = Colourer(self._deadline)
         self._matcher = Matcher(question, self._world, self._node_of)
 
     def _load(self, everything: bool) -> Loaded:
@@ -113,19 +122,24 @@ class _Count:
             {self._node_of(key) for (key,) in self._db.execute(unknown, [keys]).fetchall()} if keys else set()
         )
         values = value_variables(question)
-        return Supposer(
-            question, self._world, self._constraints, self._node_of, values, strangers, self._deadline
-        )
+        return Supposer(question, self._world, self._constraints, self._node_of, values, strangers)
 
     def ranges(self) -> Ranges:
+        groups = list(self._answers())
+        ends: dict[int, tuple[Least, Most]] = {}
+        unproved = list(range(len(groups)))
+        # Every group gets its share of the time. What the easy ones leave goes to the hard ones.
+        for _ in range(1 + (len(groups) > 1)):
+            for done, number in enumerate(unproved):
+                if number not in ends or not self._deadline.passed:
+                    new = self._ends(*groups[number], self._deadline.share(1 / (len(unproved) - done)))
+                    ends[number] = _tighter(ends.get(number, new), new)
+            unproved = [number for number in unproved if not _is_proved(*ends[number])]
         found = []
         witnesses: list[str] = []
-        for keys, rows in self._answers():
-            least, most = self._ends(keys, rows)
-            proved = least.lower == least.reached and most.reached == most.upper
-            found.append(
-                (*keys, least.lower, most.upper if most.upper < 2**63 else None, proved and not self._doubts)
-            )
+        for (keys, _), (least, most) in zip(groups, ends.values(), strict=True):
+            high = most.upper if most.upper < 2**63 else None
+            found.append((*keys, least.lower, high, _is_proved(least, most) and not self._doubts))
             if self._question.explain and len(found) <= GROUPS_SHOWN:
                 witnesses += describe_low_end(keys, least, self._show)
         if self._question.explain and len(found) > GROUPS_SHOWN:
@@ -162,7 +176,7 @@ class _Count:
         for group, members in groupby(zip(zip(*keys, strict=True), rows, strict=True), lambda each: each[0]):
             yield group, [row for _, row in members]
 
-    def _ends(self, keys: Row, rows: list[Row]) -> tuple[Least, Most]:
+    def _ends(self, keys: Row, rows: list[Row], deadline: Deadline) -> tuple[Least, Most]:
         world, possible = self._world, self._question.possible
         group = tuple(map(self._node_of, keys)) if possible or self._forced else keys  # type: ignore[arg-type]
         if self._forced:
@@ -172,12 +186,14 @@ class _Count:
                 else {tuple(map(world.find, row)) for row in rows}
             )
             rows = sorted(merged, key=str)
-        least = least_count(world, rows, self._colourer, self._deadline)
+        low_end = deadline.share(0.5) if possible else deadline
+        least = least_count(world, rows, low_end)
         if not possible:
             return least, Most(len(rows), len(rows))
-        return self._with_further_answers(group, rows, least), self._supposer.most(group, len(rows))
+        least = self._with_further_answers(group, rows, least, low_end)
+        return least, self._supposer.most(group, len(rows), deadline)
 
-    def _with_further_answers(self, group: Row, rows: list[Row], least: Least) -> Least:
+    def _with_further_answers(self, group: Row, rows: list[Row], least: Least, deadline: Deadline) -> Least:
         """A model counts all its answers, so also those that the merge itself brings about."""
         world, matcher = self._world, self._matcher
         merged = {(node,) for names in least.merge for node in names}
@@ -186,7 +202,7 @@ class _Count:
         ):
             return least
         unmerged = replace(least, reached=len(rows), merge=[])
-        if self._deadline.passed:
+        if deadline.passed:
             return unmerged
         with world.trial():
             world.assume(equal=equations(least.merge))
@@ -197,16 +213,12 @@ class _Count:
             return least
         from fedkb_pipeline.query.ranges.exact import least_answers_exactly
 
-        return least_answers_exactly(world, matcher, group, least, self._deadline)
+        return least_answers_exactly(world, matcher, group, least, deadline)
 
     def _warnings(self, unproved: int) -> list[str]:
         warnings = list(self._doubts)
         if unproved and not warnings:
-            cause = (
-                "Time ran out; a longer --timeout may narrow it."
-                if self._deadline.passed
-                else "The case is too large to search."
-            )
+            cause = "A longer --timeout may narrow it, unless the case is too large to search."
             subject = f"The range of {unproved:,} of the groups" if self._groups else "The range"
             warnings.append(f"{subject} contains the true one, but may be wider. {cause}")
         return warnings

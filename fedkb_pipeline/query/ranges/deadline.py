@@ -7,6 +7,10 @@ class Deadline:
     def __init__(self, seconds: float) -> None:
         self._end = time.monotonic() + seconds
 
+    def share(self, fraction: float) -> "Deadline":
+        """For a step that must leave time for others."""
+        return Deadline(self.left * fraction)
+
     @property
     def left(self) -> float:
         return max(0.0, self._end - time.monotonic())

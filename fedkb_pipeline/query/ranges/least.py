@@ -12,6 +12,8 @@ from fedkb_pipeline.query.ranges.world import World
 # How far along functional roles a value's marks count against its holder.
 _DEPTH = 2
 _TRIES = 200
+# Where marks do not decide alone, their colouring must leave time to test it.
+_SHARE_FOR_MARKS = 0.5
 
 
 @dataclass
@@ -22,12 +24,14 @@ class Least:
     clique: list[Row] = field(default_factory=list)  # tuples that all differ
 
 
-def least_count(world: World, rows: Sequence[Row], colourer: Colourer, deadline: Deadline) -> Least:
+def least_count(world: World, rows: Sequence[Row], deadline: Deadline) -> Least:
     """`rows` are distinct, and hold roots. The world is left as it was."""
     if len(rows) < 2:
         return Least(len(rows), len(rows))
     plain = len(rows[0]) == 1 and not world.entangled
-    colouring = colourer.colour(_kinds(world, rows, plain))
+    colouring = Colourer(deadline if plain else deadline.share(_SHARE_FOR_MARKS)).colour(
+        _kinds(world, rows, plain)
+    )
     least = Least(colouring.lower, len(rows), [], [rows[item] for item in colouring.clique])
     if plain and colouring.valid:
         merge = [[rows[item][0] for item in unit] for unit in colouring.classes if len(unit) > 1]
@@ -42,7 +46,7 @@ def least_count(world: World, rows: Sequence[Row], colourer: Colourer, deadline:
     parts = unrelated_rows(world, rows)
     if len(parts) == 1:
         return least_exactly(world, rows, least, deadline)
-    found = [least_count(world, part, colourer, deadline) for part in parts]
+    found = [least_count(world, part, deadline) for part in parts]
     least.lower = max(least.lower, sum(each.lower for each in found))
     if (reached := sum(each.reached for each in found)) < least.reached:
         with world.trial():

@@ -40,10 +40,9 @@ class Supposer:
         node_of: Callable[[str], Node],
         values: Set[Var],
         strangers: Set[Node],
-        deadline: Deadline,
     ) -> None:
         """`values` are the variables that stand for literals; `strangers` the names only the query has."""
-        self._world, self._constraints, self._node_of, self._deadline = world, constraints, node_of, deadline
+        self._world, self._constraints, self._node_of = world, constraints, node_of
         self._atoms, self._groups = question.atoms or (), question.groups
         self._counted = [variable for variable in question.counted if variable not in self._groups]
         uses = Counter(term for atom in self._atoms for term in individual_terms(atom))
@@ -59,7 +58,7 @@ class Supposer:
         self._driving = self._find_driving()
         self._unread = [*constant_keys(question), *world.names]
 
-    def most(self, group: Row, certain: int) -> Most:
+    def most(self, group: Row, certain: int, deadline: Deadline) -> Most:
         """`certain` is the number of answers that the group has already."""
         given = dict(zip(self._groups, group, strict=True))
         upper = prod(len(self._candidates[variable]) for variable in self._driving)
@@ -70,15 +69,17 @@ class Supposer:
         self._read_ahead(group)
         feasible: list[dict[Var, Node]] = []
         for tried, nodes in enumerate(product(*(self._candidates[variable] for variable in self._driving))):
-            if self._deadline.passed:
+            if deadline.passed:
                 return Most(certain, len(feasible) + upper - tried)
             binding = given | dict(zip(self._driving, nodes, strict=True))
             if self._world.allows(self._effects(self._completed(binding))):
                 feasible.append(binding)
         if self._joins_values:
             return Most(certain, len(feasible))
-        most = Most(max(certain, self._add_greedily(feasible)), len(feasible))
-        return most if most.reached == most.upper or self._deadline.passed else self._exactly(feasible, most)
+        most = Most(max(certain, self._add_greedily(feasible, deadline)), len(feasible))
+        return (
+            most if most.reached == most.upper or deadline.passed else self._exactly(feasible, most, deadline)
+        )
 
     def _concepts(self, atom: Triple) -> Iterator[tuple[algebra.Node, Concept]]:
         iri = signature_of(atom)
@@ -177,13 +178,13 @@ class Supposer:
                 effects += self._constraints.of_link(subject, iri, value, spelled)
         return effects
 
-    def _add_greedily(self, feasible: list[dict[Var, Node]]) -> int:
+    def _add_greedily(self, feasible: list[dict[Var, Node]], deadline: Deadline) -> int:
         world, rows = self._world, []
         named = [variable for variable in self._candidates if not variable.blank]
         recent: dict[Var, int] = {}
         with world.trial():
             for partial in feasible:
-                if self._deadline.passed:
+                if deadline.passed:
                     break
                 start, binding = world.checkpoint(), self._completed(partial)
                 if world.assume(self._effects(binding)) and all(
@@ -205,7 +206,7 @@ class Supposer:
                 return True
         return False
 
-    def _exactly(self, feasible: list[dict[Var, Node]], most: Most) -> Most:
+    def _exactly(self, feasible: list[dict[Var, Node]], most: Most, deadline: Deadline) -> Most:
         from fedkb_pipeline.query.ranges.exact import most_exactly
 
         world = self._world
@@ -217,6 +218,8 @@ class Supposer:
         unnamed: dict[Row, dict[Var, Node]] = {}
         options = []
         for partial, choice in product(feasible, product(*(self._candidates[each] for each in named))):
+            if deadline.passed:
+                return most
             binding = partial | dict(zip(named, choice, strict=True))
             row = tuple(binding[variable] for variable in self._counted)
             if row not in unnamed:
@@ -224,4 +227,4 @@ class Supposer:
             if world.allows(effects := self._effects(binding | unnamed[row])):
                 options.append((row, effects))
         nodes += [node for row in dict(options) for node in unnamed[row].values()]  # type: ignore[misc]
-        return Most(*most_exactly(world, options, nodes, *most, self._deadline))
+        return Most(*most_exactly(world, options, nodes, *most, deadline))

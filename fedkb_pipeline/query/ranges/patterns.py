@@ -85,10 +85,12 @@ def _opposed_parts(rivals: Sequence[int]) -> Iterator[int]:
 
 def _heavy_clique(part: int, rivals: Sequence[int], sizes: Sequence[int]) -> list[int]:
     kinds = list(members(part))
-    uniform = len({sizes[kind] for kind in kinds}) == 1
+    of_size: dict[int, int] = defaultdict(int)
+    for kind in kinds:
+        of_size[sizes[kind]] |= 1 << kind
 
     def weight(mask: int) -> int:
-        return mask.bit_count() * sizes[kinds[0]] if uniform else sum(sizes[kind] for kind in members(mask))
+        return sum(size * (mask & holders).bit_count() for size, holders in of_size.items())
 
     promise = {kind: sizes[kind] + weight(rivals[kind] & part) for kind in kinds}
     order = sorted(kinds, key=lambda kind: -promise[kind])

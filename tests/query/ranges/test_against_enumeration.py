@@ -1,5 +1,3 @@
-import os
-
 import pytest
 
 from fedkb_pipeline.query.answer import answer
@@ -8,7 +6,7 @@ from tests.support.equating import AXIOMS, Knowledge, turtle
 from tests.support.identity import EX, write_federation
 from tests.support.projects import run_folder
 
-SEEDS = range(*map(int, os.environ.get("FEDKB_RANGE_SEEDS", "0 4").split()))
+SEEDS = range(8)
 # atoms, counted, grouped, and the most names for which the possible range can be enumerated quickly
 QUERIES = [
     ([("Thing", "?x")], ["?x"], [], 7),

@@ -69,6 +69,14 @@ def test_a_search_without_time_keeps_the_truth_inside():
     assert found.lower < 5 <= len(found.classes)
 
 
+def test_the_bound_without_any_time_is_sound(monkeypatch):
+    monkeypatch.setattr(colouring, "_KINDS_WITHOUT_TIME", 0)
+    found = colour(
+        [(("key", 1), ("source", None)), (("key", 1),), (("key", 2),), (("key", None),)], seconds=0
+    )
+    assert (found.lower, len(found.classes)) == (3, 4)
+
+
 def test_interchangeable_names_are_solved_by_their_number():
     # Five kinds in a ring, each known to the sources on both its sides: at most two kinds share a thing.
     ring = [((kind, None), ((kind + 1) % 5, None)) for kind in range(5)]
@@ -80,14 +88,14 @@ def test_interchangeable_names_are_solved_by_their_number():
 def test_many_unrelated_names_share_their_classes():
     graph = nx.disjoint_union_all([nx.path_graph(2)] * 1000 + [nx.cycle_graph(5)])
     world = World(list(map(str, graph)), graph_items(graph))
-    least = least_count(world, [(node,) for node in graph], Colourer(Deadline(30)), Deadline(30))
+    least = least_count(world, [(node,) for node in graph], Deadline(30))
     assert (least.lower, least.reached) == (3, 3)
 
 
 def test_a_large_sparse_graph_is_coloured_from_a_relaxation():
     graph = nx.path_graph(2000)
     world = World(list(map(str, graph)), graph_items(graph))
-    least = least_count(world, [(node,) for node in graph], Colourer(Deadline(30)), Deadline(30))
+    least = least_count(world, [(node,) for node in graph], Deadline(30))
     assert least.lower == 2 <= least.reached <= 3
     assert world.assume(equal=equations(least.merge))
 
@@ -138,9 +146,9 @@ def test_the_least_count_equals_that_of_every_partition_with_forced_merges():
         stated = [tuple((number, None) for number, each in enumerate(sets) if name in each) for name in names]
         world = World(list(map(str, names)), stated)
         assert world.establish(effects) == 0
-        hurried = least_count(world, rows, Colourer(Deadline(0)), Deadline(0))
+        hurried = least_count(world, rows, Deadline(0))
         assert hurried.lower <= fewest <= hurried.reached
-        least = least_count(world, rows, Colourer(Deadline(30)), Deadline(30))
+        least = least_count(world, rows, Deadline(30))
         assert (least.lower, least.reached) == (fewest, fewest)
         searched += len(least.clique) < fewest
         assert world.assume(equal=equations(least.merge))

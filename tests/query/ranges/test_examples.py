@@ -109,6 +109,18 @@ def test_possible_ranges(mixed, where, expected):
     assert ends(mixed, where, "possible") == expected
 
 
+def test_a_merge_that_satisfies_a_key_must_allow_the_merge_that_the_key_forces(tmp_path):
+    ontology = ":Book owl:hasKey (:isbn) . :mail a owl:InverseFunctionalProperty ."
+    facts = """:book a :Book, :Asked . :unsure a :Asked ; :isbn "x" . :other a :Book ; :isbn "X" .
+        :other owl:differentFrom :book . :ann :mail "m" ."""
+    settings = "identity: {unique_names: none}\ncompare: {':isbn': {ignore_case: true}}"
+    with open_result(run_folder(write_federation(tmp_path, ontology, {"one": facts}, settings))) as result:
+        assert ends(result, "?x a :Asked", "certain") == "2 2 true"
+        assert ends(result, "?x :mail 'm'", "possible") == "1 1 true"
+        # Were :unsure a book too, it would be :other.
+        assert ends(result, "?x a :Book", "possible") == "2 3 true"
+
+
 def test_blank_nodes_are_said_to_count_as_names(mixed):
     assert any("Blank nodes are counted" in line for line in ask(mixed, "?x a :Coded", "certain").warnings)
 
