@@ -19,6 +19,12 @@ from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.triples import Shape
 
 # A slot with a tolerance, or without unique names, is stored as several clashes. It reads as one case.
+SPLIT_CASES = """
+    WITH slots AS (SELECT clash, group_key FROM clashes WHERE sign = 1 AND kind = 'functional')
+    SELECT number, clash FROM slots
+    JOIN (SELECT group_key, min(clash) AS number FROM slots GROUP BY 1 HAVING count(*) > 1)
+    USING (group_key)"""
+
 _HEADS = """
     CREATE OR REPLACE TEMP TABLE case_clashes AS
     WITH asked AS (SELECT group_key, clash, kind, position FROM clashes JOIN case_numbers ON number = clash),
@@ -44,21 +50,27 @@ _HEADS = """
 _CLAIMS = """
     CREATE OR REPLACE TEMP TABLE case_claims AS
     WITH placed AS (
-        SELECT DISTINCT number, if(split, claim, side) AS side, claim
-        FROM case_clashes JOIN clash_members USING (clash) JOIN case_heads USING (number)
-        UNION ALL SELECT number, 0, -1 - number FROM case_heads WHERE number < 0
-    ), weighed AS (
-        SELECT number, side, claim, assertions, trust + coalesce(asked, 0) AS weight,
-               count(DISTINCT side) OVER (PARTITION BY number) AS sides,
-               sum(assertions) OVER (PARTITION BY number)::BIGINT AS in_case,
-               sum(assertions) OVER (PARTITION BY number, side)::BIGINT AS on_side,
-               max(weight) OVER (PARTITION BY number, side) AS side_weight
-        FROM placed JOIN (SELECT claim, assertions FROM claims) USING (claim) JOIN claim_trust USING (claim)
-        LEFT JOIN (SELECT DISTINCT claim, 2 AS asked FROM case_focus) USING (claim)
+        SELECT number, side, claim FROM clash_members
+        JOIN (FROM case_clashes SEMI JOIN (FROM case_heads WHERE NOT split) USING (number)) USING (clash)
+        UNION ALL
+        SELECT DISTINCT number, claim, claim FROM clash_members
+        JOIN (FROM case_clashes SEMI JOIN (FROM case_heads WHERE split) USING (number)) USING (clash)
+        UNION ALL
+        SELECT number, 0, -1 - number FROM case_heads WHERE number < 0
+    ), sides AS (
+        SELECT number, side, sum(assertions)::BIGINT AS on_side, max(trust + coalesce(asked, 0)) AS weight,
+               list_sort(list({weight: -trust - coalesce(asked, 0), size: -assertions, claim: claim}))
+               [:$claims] AS best
+        FROM placed JOIN claims USING (claim) JOIN claim_trust USING (claim)
+        LEFT JOIN (SELECT DISTINCT claim, 2 AS asked FROM case_focus) USING (claim) GROUP BY number, side
+    ), ranked AS (
+        SELECT *, count(*) OVER whole AS sides, sum(on_side) OVER whole AS in_case,
+               row_number() OVER (whole ORDER BY -weight, -on_side, side) AS side_no
+        FROM sides WINDOW whole AS (PARTITION BY number) QUALIFY side_no <= $sides
     )
-    SELECT *, dense_rank() OVER (PARTITION BY number ORDER BY -side_weight, -on_side, side) AS side_no,
-           row_number() OVER (PARTITION BY number, side ORDER BY -weight, -assertions, claim) AS claim_no
-    FROM weighed QUALIFY side_no <= $sides AND claim_no <= $claims"""
+    SELECT number, sides, in_case, side_no, on_side, generate_subscripts(best, 1) AS claim_no,
+           unnest(best).claim AS claim, -unnest(best).size AS assertions
+    FROM ranked"""
 
 _WITHIN_BUDGET = """
     DELETE FROM case_heads WHERE number IN (
@@ -95,7 +107,7 @@ class Limits(NamedTuple):
     in_all: int = 2**62  # assertions: the cases past it are dropped
 
 
-EVERYTHING = Limits(2**62, 2**62, 2**62)
+EVERYTHING = Limits(2**30, 2**30, 2**30)
 
 
 class Assertion(NamedTuple):

@@ -10,7 +10,7 @@ from fedkb_pipeline.store.layout import read_json
 from fedkb_pipeline.store.result import Result
 
 KIND_TITLES = {
-    "assertion": "One bad assertion",
+    "assertion": "Bad assertion",
     "source": "Systematic fault",
     "link": "Bad link",
     "axiom": "Doubtful axiom",

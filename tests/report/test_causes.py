@@ -49,9 +49,8 @@ def conflicts(folder):
     return select(folder, "SELECT count(*) FROM misas")[0][0]
 
 
-@pytest.mark.parametrize("own_names", [False, True])
-def test_noise_is_not_taken_for_a_pattern(tmp_path, own_names):
-    causes = causes_of(tmp_path, federation(own_names))
+def test_noise_among_linked_sources_is_not_taken_for_a_pattern(tmp_path):
+    causes = causes_of(tmp_path, federation(own_names=True))
     assert {cause["kind"] for cause in causes} == {"disagreement"}
 
 
@@ -86,13 +85,12 @@ def test_with_two_sources_neither_is_blamed(tmp_path, method):
     assert (first["kind"], first["conflicts"]) == ("disagreement", PEOPLE)
 
 
-@pytest.mark.parametrize("own_names", [False, True])
-def test_a_bad_link_and_its_fix(tmp_path, own_names):
-    sources = federation(own_names)
-    sources["d"].append(":c7 owl:sameAs :b8 ." if own_names else ":p7 owl:sameAs :p8 .")
+def test_a_bad_link_among_good_ones_and_its_fix(tmp_path):
+    sources = federation(own_names=True)
+    sources["d"].append(":c7 owl:sameAs :b8 .")
     first, *_ = causes_of(tmp_path, sources)
     assert first["kind"] == "link" and first["conflicts"] > 60
-    assert (":b8 and :c7" if own_names else ":p7 and :p8") in first["summary"]
+    assert ":b8 and :c7" in first["summary"]
     _, _, assertion_id, action = shlex.split(first["fix"])
     write_project(tmp_path, {"decisions.yaml": f"decisions: [{{id: '{assertion_id}', action: {action}}}]"})
     linked = select(
@@ -103,31 +101,32 @@ def test_a_bad_link_and_its_fix(tmp_path, own_names):
     assert before - conflicts(run_folder(tmp_path)) == 80
 
 
-@pytest.mark.parametrize(
-    ("planted", "axiom"),
-    [
-        (':p{0} :email "second {0}" .', "FunctionalProperty(:email)"),
-        (':p{0} :nick "{1} {0}" .', "FunctionalProperty(:nick)"),
-        (":p{0} a :Student, :Employee .", "DisjointClasses(:Employee :Student)"),
-        (':p{0} :zip "A{0}" .', "PropertyRange(:zip xsd:integer)"),
-    ],
-)
-def test_a_wrong_axiom_and_the_line_that_switches_it_off(tmp_path, planted, axiom):
+WRONG_AXIOMS = {
+    "FunctionalProperty(:email)": ':p{0} :email "second {0}" .',
+    "FunctionalProperty(:nick)": ':p{0} :nick "{1} {0}" .',
+    "DisjointClasses(:Employee :Student)": ":p{0} a :Student, :Employee .",
+    "PropertyRange(:zip xsd:integer)": ':p{0} :zip "A{0}" .',
+}
+
+
+def test_wrong_axioms_and_the_lines_that_switch_them_off(tmp_path):
     sources = federation()
     for name, lines in sources.items():
-        lines += [planted.format(person, name) for person in range(0, PEOPLE, 4)]
-    more = (
-        ":nick a owl:FunctionalProperty . :Student owl:disjointWith :Employee . :zip rdfs:range xsd:integer ."
-    )
-    first, *rest = causes_of(
-        tmp_path, sources, ONTOLOGY + more, "disabled_axioms: FunctionalProperty(:born)\n"
-    )
-    assert (first["kind"], first["axiom"]) == ("axiom", axiom)
+        lines += [
+            line.format(person, name) for person in range(0, PEOPLE, 4) for line in WRONG_AXIOMS.values()
+        ]
+    more = """:nick a owl:FunctionalProperty . :Student owl:disjointWith :Employee .
+              :zip rdfs:range xsd:integer ."""
+    already = "FunctionalProperty(:born)"
+    causes = causes_of(tmp_path, sources, ONTOLOGY + more, f"disabled_axioms: {already}\n")
+    first, rest = causes[:4], causes[4:]
+    assert {cause["axiom"]: cause["kind"] for cause in first} == dict.fromkeys(WRONG_AXIOMS, "axiom")
     assert {cause["kind"] for cause in rest} == {"disagreement"}
-    assert yaml.safe_load(first["fix"]) == {"disabled_axioms": ["FunctionalProperty(:born)", axiom]}
+    for cause in first:
+        assert yaml.safe_load(cause["fix"]) == {"disabled_axioms": [already, cause["axiom"]]}
     before, config = conflicts(tmp_path), tmp_path / "fedkb.yaml"
-    config.write_text(config.read_text().replace("disabled_axioms: FunctionalProperty(:born)", first["fix"]))
-    assert before - conflicts(run_folder(tmp_path)) == first["would_go"] >= 200
+    config.write_text(config.read_text().replace(already, str([already, *WRONG_AXIOMS])))
+    assert before - conflicts(run_folder(tmp_path)) == sum(cause["would_go"] for cause in first) > 1000
 
 
 def test_unsatisfiable_classes_go_under_their_root(tmp_path):

@@ -66,7 +66,7 @@ def test_causes_and_the_matrix_narrow_the_list(mixed, show):
     page.get_by_role("button", name="Show its conflicts").click()
     expect(page.locator(".case .witness")).to_have_text(["Hub Town"])
     page.keyboard.press("Enter")
-    expect(page.locator(".opened")).to_contain_text("and 295 more assertions on this side")
+    expect(page.locator(".opened")).to_contain_text("and 296 more assertions on this side")
     expect(page.locator(".opened")).to_contain_text("--all")
     page.locator(".matrix button[tabindex='0']").focus()
     page.keyboard.press("ArrowDown")

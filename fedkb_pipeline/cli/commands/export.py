@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     report = parser.add_argument_group("report")
     report.add_argument(
-        "--limit", type=whole_number, metavar="N", help="list up to so many cases (default: 2000)"
+        "--limit", type=whole_number, metavar="N", help="list up to so many cases, as far as 10 MB allows"
     )
 
 

@@ -1,15 +1,18 @@
 """Put every charged conflict under one cause. The more specific explanations choose first."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
 from fedkb_pipeline.compiled import Flags, Ints
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.report.cases import SPLIT_CASES
 from fedkb_pipeline.report.causes.blame import Blame, starts_of, total
 from fedkb_pipeline.report.causes.links import bad_links
 from fedkb_pipeline.report.causes.patterns import Breach, Record, wrong_axioms, wrong_sources
 from fedkb_pipeline.report.causes.usage import Usage, self_contradicting
+from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 
 # Of each kind. The conflicts of smaller ones go to the kinds that follow.
@@ -23,7 +26,7 @@ class Cause:
     kind: str
     key: int  # the number of its root, link, axiom, claim or usage
     conflicts: int = 0
-    cases: int = 0  # clashes
+    cases: int = 0
     through_links: int = 0
     axioms: list[int] = field(default_factory=list)  # these three have the most involved first
     sources: list[str] = field(default_factory=list)
@@ -59,11 +62,11 @@ class Grouping:
         seats = self.blame.seats
         return (total(seats.clash, seats.conflicts * self.open) > 0)[seats.clash]
 
-    def tally(self, needs_link: Flags) -> None:
+    def tally(self, needs_link: Flags, case_of: Ints) -> None:
         rows = np.flatnonzero(self.cause_of >= 0)
         seats, usage, cause = self.blame.seats, self.usage, self.cause_of[rows]
         clash, used = seats.clash[rows], seats.usage[rows]
-        case_cause, case = np.divmod(np.unique(cause * len(needs_link) + clash), len(needs_link))
+        case_cause, case = np.divmod(np.unique(cause * len(needs_link) + case_of[clash]), len(needs_link))
         linked = total(cause, seats.conflicts[rows] * needs_link[clash])
         columns = zip(
             np.bincount(case_cause).tolist(),
@@ -110,7 +113,10 @@ def group_causes(db: Connection, tbox: TBox, blame: Blame, usage: Usage, root_of
     for key, least in ((axiom * width**2 + terms[seats.clash], notable), (axiom, 1)):
         grouping.take("invalid", key, rest & alone, None, least)
         grouping.take("disagreement", key, rest & ~alone, None, least)
-    grouping.tally(needs_link)
+    case_of = np.arange(len(needs_link))
+    first, part = fetch_arrays(db, SPLIT_CASES)
+    case_of[part] = first
+    grouping.tally(needs_link, case_of)
     return grouping
 
 
@@ -119,4 +125,5 @@ def _commonest(cause: Ints, value: Ints) -> list[list[int]]:
     width = int(value.max()) + 1
     pairs, counts = np.unique(cause * width + value, return_counts=True)
     owner, values = np.divmod(pairs, width)
-    return [part.tolist() for part in np.split(values[np.lexsort((-counts, owner))], starts_of(owner)[1:])]
+    ordered = values[np.lexsort((-counts, owner))].tolist()
+    return [ordered[start:end] for start, end in pairwise([*starts_of(owner), len(ordered)])]

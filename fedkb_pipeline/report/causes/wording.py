@@ -22,6 +22,7 @@ _HUBS = f"""
     LEFT JOIN (SELECT row_id, step FROM removals) USING (row_id)"""
 # Counting what would go with an axiom takes a query each, so only the largest causes get it.
 _MOST_RELIEFS = 20
+_BUILT_IN = ("EmptyClass(", "EmptyProperty(")  # part of OWL, so not for switching off
 _COMPARE = " If the values differ only in precision or spelling, set `compare` for the property."
 
 
@@ -76,7 +77,9 @@ class Wording:
         advice = (
             f"The fault is in the ontology, not in the data. {reasons} Mend one of these, or switch it off."
         )
-        fix = disabling_line(chain[-1], self._config.disabled_axioms) if chain else None
+        stated = [axiom for axiom in chain if not axiom.text.startswith(_BUILT_IN)]
+        fix = disabling_line(stated[-1], self._config.disabled_axioms) if stated else None
+        advice = advice if stated else f"{reasons} The repair removes every assertion of it."
         return Words(f"{summary}.", advice, fix, axiom=chain[-1] if chain else None)
 
     def _link(self, cause: Cause) -> Words:
@@ -165,5 +168,5 @@ class Wording:
         if len(sources) == 1:
             who = f"{sources[0]} contradicts itself"
         summary = f"{who} on {self._terms(cause)}, in {counted(cause.cases, 'case')}."
-        advice = f"{self.axioms[cause.axioms[0]].words} No one source, link or assertion stands out in these."
+        advice = f"{self.axioms[cause.axioms[0]].words} No single pattern explains these."
         return Words(summary, advice + _COMPARE * (self._kinds[cause.axioms[0]] == "functional"))

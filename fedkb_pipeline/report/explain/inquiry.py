@@ -73,11 +73,15 @@ class Inquiry:
     def cases(self, select: str, parameter: object, most: int) -> Iterator[str]:
         numbers = self.db.execute(select, [parameter]).fetchnumpy()["number"]
         shown, limits = numbers[: self.at_most(most)], EVERYTHING if self._everything else _SUMMARY
-        waived, is_cut = self.decisions.ids("waive"), False
+        waived, is_cut, told = self.decisions.ids("waive"), False, set()
         for first in range(0, len(shown), _CASES_AT_ONCE):
             batch = shown[first : first + _CASES_AT_ONCE].tolist()
             for case in load_cases(self.db, self.tbox, batch, limits, waived, "FROM focus"):
-                yield from ("", *case_lines(case, self.naming))
+                # Two properties clash at both of their ends, which is one story.
+                story = case.axiom.id, case.size, frozenset(each.id for each in case.assertions())
+                if story not in told:
+                    yield from ("", *case_lines(case, self.naming))
+                told.add(story)
                 is_cut |= len(case.assertions()) < case.size
         if len(shown) < len(numbers):
             yield from ("", f"These are {len(shown):,} of {len(numbers):,} cases. {self.see_all}")

@@ -9,7 +9,7 @@ from importlib.resources import files
 from typing import Any
 
 from fedkb_pipeline.report.exports.job import Job
-from fedkb_pipeline.report.page.listing import DEFAULT_CASES, Listing
+from fedkb_pipeline.report.page.listing import Listing
 from fedkb_pipeline.report.page.sections import sections_of
 
 MOST_BYTES = 9_500_000
@@ -18,7 +18,7 @@ _SCRIPTS = ("elements.js", "graph.js", "cases.js", "sources.js", "main.js")
 
 
 def write_report(job: Job) -> None:
-    sections, listing = sections_of(job), Listing(job, job.export.limit or DEFAULT_CASES)
+    sections, listing = sections_of(job), Listing(job)
     shown = len(listing.cases)
     while len(page := _page(job, sections | listing.data(shown))) > MOST_BYTES and shown:
         shown = int(shown * 0.9 * MOST_BYTES / len(page))

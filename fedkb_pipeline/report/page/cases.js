@@ -80,7 +80,7 @@ function renderClaim(claim, item) {
 function renderSide(side, number, item) {
   const hidden = side.size - sum(side.claims, (claim) => claim.size);
   return h("div.side",
-    !item.alone && h("h4", `Side ${number + 1}`, h("span.aside", ` ${counted(side.size, "assertion")}`)),
+    !item.alone && h("h4", `Side ${number + 1}`, h("span.aside", ` · ${counted(side.size, "assertion")}`)),
     side.claims.map((claim) => renderClaim(claim, item)),
     hidden && h("p.aside", `and ${counted(hidden, "more assertion")} on this side`));
 }

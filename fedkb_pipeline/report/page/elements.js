@@ -34,8 +34,12 @@ function percent(share) {
 // The last part of an IRI that has no prefix, or a literal without its datatype.
 function brief(term) {
   if (term.startsWith('"')) return term.replace(/"\^\^[^"]*$/, '"');
-  return term.startsWith("<") ? (term.match(/([^/#<>]+)[/#]*>$/)?.[1] ?? term) : term;
+  // A number alone says little, so it keeps the part before it.
+  const last = term.startsWith("<") && term.match(/([^/#<>]+\/\d+|[^/#<>]+)[/#]*>$/)?.[1];
+  return last ? last.replace(/%(2[1-9A-F]|3[0-9A-F])/gi, (escape) => decodeURIComponent(escape)) : term;
 }
+
+const withCode = (words) => words.split("`").map((part, at) => (at % 2 ? h("code", part) : part));
 
 // The parts of one split all start alike, and then that start says nothing.
 const sharedStart = (() => {

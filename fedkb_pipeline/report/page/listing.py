@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from fedkb_pipeline.ontology.model import Axiom
-from fedkb_pipeline.report.cases import Assertion, Case, Claim, Limits, load_cases
+from fedkb_pipeline.report.cases import SPLIT_CASES, Assertion, Case, Claim, Limits, load_cases
 from fedkb_pipeline.report.doubts import DOUBTS
 from fedkb_pipeline.report.exports.job import Job
 from fedkb_pipeline.report.labels import labels_of
@@ -13,18 +13,15 @@ from fedkb_pipeline.report.merges import Merge
 from fedkb_pipeline.report.naming import Naming, Triple, place
 from fedkb_pipeline.report.page.sections import MOST_CAUSES, long_text, name_text
 
-DEFAULT_CASES = 2_000
-_ASSERTIONS_PER_CASE = 5  # on average, but a small result is listed whole
-_LEAST_ASSERTIONS = 10_000
+# A result too large to list whole gets a shorter list, as every run pays for it.
+_CASES, _CASES_IF_LARGE, _LARGE = 2_000, 500, 100_000
+_ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS = 5, 5_000
 _MOST_LABELS_TO_SCAN = 1_000_000
-_MOST_STEPS = 20
+_MOST_STEPS, _MORE_THAN_FIT = 20, 30_000
 
 # The largest case of each cause first; then a cause's turn comes with the root of its size.
 _CHOSEN = f"""
-    WITH wholes AS (
-        SELECT min(clash) AS number, unnest(list(clash)) AS clash FROM clashes
-        WHERE sign = 1 AND kind = 'functional' GROUP BY group_key HAVING count(*) > 1
-    ), charged AS MATERIALIZED (
+    WITH wholes AS ({SPLIT_CASES}), charged AS MATERIALIZED (
         SELECT rank, coalesce(number, clash, -1 - claim) AS number, sum(conflicts)::BIGINT AS conflicts
         FROM cause_assertions LEFT JOIN wholes USING (clash) GROUP BY 1, 2
     ), turns AS (
@@ -40,12 +37,13 @@ _CHOSEN = f"""
 
 
 class Listing:
-    def __init__(self, job: Job, most: int) -> None:
-        most = min(most, 500_000)
+    def __init__(self, job: Job) -> None:
+        usual = _CASES_IF_LARGE if job.overview.figures["conflicting"] > _LARGE else _CASES
+        most = min(job.export.limit or usual, _MORE_THAN_FIT)
         chosen = job.db.execute(_CHOSEN, {"most": most}).fetchall()
         self._ranks = {number: ranks for number, ranks, _ in chosen}
         self._total = chosen[0][2] if chosen else 0
-        limits = Limits(12, 5, 40, in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS))
+        limits = Limits(12, 4, 40, in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS))
         self.cases = load_cases(job.db, job.tbox, list(self._ranks), limits, job.waived) if chosen else []
         self._labels = labels_of(job.db, [case.witness for case in self.cases], _MOST_LABELS_TO_SCAN)
         self._naming = Naming(job.tbox, 150)

@@ -38,7 +38,7 @@ function showVerdict() {
   document.getElementById("verdict").prepend(
     h("p.status", h(`span.tag.${tone}`, word), h("span.aside", `Result ${figures.number}, ${published}`)));
   into("verdict",
-    data.caveats.map((caveat) => h("p.left-out", h("strong", "Warning: "), caveat)),
+    data.caveats.map((caveat) => h("p.left-out", h("strong", "Warning: "), withCode(caveat))),
     h("dl.tiles",
       tile(grouped(figures.conflicting), "Assertions in conflict", ofAll(figures.conflicting)),
       tile(grouped(figures.removals), "Removed by the repair", ofAll(figures.removals)),
@@ -66,7 +66,7 @@ function showCauses(narrow) {
         h("span.says", h(`span.tag.${cause.kind}`, cause.title), " ", sharedStart ? cause.summary.replaceAll(sharedStart, "") : cause.summary),
         h("span.weight", bar(cause.conflicts / Math.max(data.causes[0].conflicts, 1)),
           h("strong", grouped(cause.conflicts)), h("span.aside", percent(cause.share)))),
-      h("div.advice", h("p", cause.advice),
+      h("div.advice", h("p", withCode(cause.advice)),
         cause.fix && !cause.fix.startsWith("fedkb ") && h("p.aside", "To switch it off, put this line in fedkb.yaml:"),
         h("div.actions", cause.conflicts && h("button", { onclick }, "Show its conflicts"), cause.fix && command(cause.fix)))));
   };

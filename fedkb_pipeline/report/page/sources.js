@@ -24,7 +24,7 @@ function showSources(narrow) {
     data.termCount > data.terms.length && `${counted(data.termCount - data.terms.length, "term")} with less doubt`,
   ].filter(Boolean);
   into("sources",
-    h("p.lead", "Trust runs from 0 to 1, and a darker cell is less trusted. Checkable is the share of a source that some constraint reaches."),
+    h("p.lead", "Trust runs from 0 to 1, and a stronger shade means less trust. Checkable is the share of a source that some constraint reaches."),
     scrolling("Trust by source and term", h("table.sources", h("thead", head), body)), more,
     left.length && h("p.aside", `Left out: ${left.join(", and ")}. The tables source_trust and signature_trust have them all.`));
 }
