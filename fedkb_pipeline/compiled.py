@@ -45,9 +45,9 @@ class Kernel(Generic[Arguments, Outcome]):
         scope.update({name: scope[name].compiled for name in called})
         function = FunctionType(source.__code__, scope, source.__name__)
         try:
-            return numba.njit(function, cache=True, nogil=True)
+            return numba.njit(function, cache=True, nogil=True, forceinline=True)
         except RuntimeError:  # nowhere to write the cache
-            return numba.njit(function, nogil=True)
+            return numba.njit(function, nogil=True, forceinline=True)
 
 
 def starts_of(keys: NDArray[Any], count: int) -> Ints:
@@ -60,6 +60,12 @@ def spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     lengths = starts[chosen + 1] - starts[chosen]
     owner = np.repeat(np.arange(len(chosen)), lengths)
     return np.arange(len(owner)) + (starts[chosen] - np.cumsum(lengths) + lengths)[owner], owner
+
+
+def distinct(keys: Ints) -> Ints:
+    """As np.unique, whose hash table is several times slower than this sort."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=keys[:1] - 1) != 0]
 
 
 def dense(keys: NDArray[Any]) -> Ints:
@@ -97,20 +103,3 @@ def first_alike(values: Ints, starts: Ints) -> Ints:
     # The hash only nominates.
     theirs, owner = spans(starts, first)
     return np.where(np.bincount(owner, values != values[theirs]) == 0, first, runs)
-
-
-def representatives(keys: NDArray[Any]) -> Ints:
-    """For each integer key, the place of one of its equals: the same place for all of them."""
-    found, waiting, hashes = np.empty(len(keys), np.int64), np.arange(len(keys)), keys.astype(np.uint64)
-    while len(waiting):
-        # Each bucket settles the key that wrote to it last. The others try again under a new hash.
-        bits = len(waiting).bit_length() + 1
-        hashes *= np.uint64(0x9E3779B97F4A7C15)
-        bucket = (hashes >> np.uint64(64 - bits)).astype(np.int64)
-        table = np.empty(1 << bits, np.int32)
-        table[bucket] = np.arange(len(waiting), dtype=np.int32)
-        winner = table[bucket]
-        found[waiting] = waiting[winner]
-        lost = np.flatnonzero(hashes[winner] != hashes)
-        waiting, hashes = waiting[lost], hashes[lost]
-    return found

@@ -3,132 +3,126 @@
 Each batch scatters its mentions over the shards of the witness, and each shard gathers its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from fedkb_pipeline.compiled import Flags, Ints, representatives, starts_of
+from fedkb_pipeline.compiled import Ints
+from fedkb_pipeline.conflicts import stream
 from fedkb_pipeline.conflicts.alone import write_inconsistent_alone
-from fedkb_pipeline.conflicts.rows import Rows, read_rows
+from fedkb_pipeline.conflicts.rows import literal_keys, read_rows
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
-from fedkb_pipeline.errors import StoreError
-from fedkb_pipeline.store.database import evaluate
+from fedkb_pipeline.store.database import FILE_SHIFT, evaluate
 from fedkb_pipeline.terms.comparison import comparison_sql
+from fedkb_pipeline.terms.triples import STRING_KEY, Shape
+
+HASH_MASK = -1  # tests narrow it, to force collisions
+# Against a kernel's usual step, as these loops go byte by byte.
+_STEPS_PER_MENTION = 8
 
 
 class Mentions(NamedTuple):
-    names: pl.Series
-    witness: Ints  # one place of its name in `names`
-    row_id: Ints
-    usage_no: Ints
-    end_no: Ints
-    # The far end of each mention that a constraint needs it for.
-    others: pl.Series
+    words: Ints
+    found: stream.Decoded
+
+    def texts(self, places: Ints) -> pa.Array:
+        """The texts at these places in the stream; null for -1."""
+        prefix = np.frombuffer(bytearray(STRING_KEY.encode()), np.uint8)
+        heads = np.where(places < 0, 0, self.words[places])
+        offsets = np.concatenate(([0], np.cumsum((heads >> 1) + (heads & 1) * len(prefix))))
+        texts = stream.Texts(offsets, np.empty(offsets[-1], np.uint8))
+        stream.copy_texts.sized(_STEPS_PER_MENTION * len(places))(self.words, places, prefix, texts)
+        present = np.packbits(places >= 0, bitorder="little")
+        return pa.LargeStringArray.from_buffers(len(places), *map(pa.py_buffer, (*texts, present)))
 
 
 def scatter_mentions(workspace: Workspace, batch: Batch) -> Path:
     """Write the batch's mentions by shard, and `found_alone.parquet`, into a new folder."""
-    if pl.__version__ != workspace.polars_version:
-        # Another version may hash a name to another shard, and its conflicts would be missed.
-        raise StoreError(
-            f"a worker has polars {pl.__version__}, not {workspace.polars_version}. Install the same."
-        )
     folder, rules, rows = workspace.new_folder(), workspace.rules, read_rows(workspace, batch)
     write_inconsistent_alone(workspace, rows, folder / "found_alone.parquet")
-
-    keyed, keys = _literal_witnesses(workspace, rows)
-    names = pl.concat([rows.names, keys])
-    row = np.concatenate((np.arange(len(rows.term)), rows.links, keyed))
-    name = np.concatenate((rows.subject_name, rows.object_names(), len(rows.names) + np.arange(len(keyed))))
-
-    # The hash only chooses the shard. Names are compared as text.
-    shard = (hash_names(names) % np.uint64(workspace.shards)).astype(np.uint16)
-    name_order, name_starts = np.argsort(shard, kind="stable"), starts_of(shard, workspace.shards)
-    place = np.empty(len(names), np.int32)
-    place[name_order] = np.arange(len(names)) - name_starts[shard[name_order]]
-    _write(folder / "names", {"name": _text(names.gather(name_order))}, name_starts)
-
-    shard = shard[name]
-    order = np.argsort(shard, kind="stable")
-    row, backwards, starts = row[order], order >= len(rows.term), starts_of(shard, workspace.shards)
-    usage_end = (2 * rows.usage_no[row] + backwards).astype(np.int32)
-    _write(
-        folder / "mentions",
-        {"name": place[name[order]], "row_id": rows.row_id[row], "usage_end": usage_end},
-        starts,
-    )
-
-    needed = np.flatnonzero(rules.needs_other[rules.usage_ends()][usage_end])
-    others = _far_ends(rows, row[needed], backwards[needed])
-    _write(folder / "others", {"other": _text(others)}, np.searchsorted(needed, starts))
+    needs_other = rules.needs_other[rules.usage_ends()]
+    has_literal = np.column_stack((rules.term_shape[rules.usage_term] == Shape.LITERAL,) * 2) & [True, False]
+    encode = stream.encode.sized(_STEPS_PER_MENTION * len(rows))
+    # By piece and shard: the words, the mentions, and the id of the file's first row.
+    index = []
+    with (folder / "stream").open("wb") as file, np.errstate(over="ignore"):
+        for first_row, ends in _pieces(workspace, rows):
+            most = 5 * len(ends.rows) + sum(len(texts.data) for texts in ends[2:]) // 8 + 1
+            draft, out = (_allocate(most) for _ in range(2))
+            sizes = np.zeros((workspace.shards, 2), np.int64)
+            encode(ends, needs_other, has_literal.ravel(), draft, out, sizes, HASH_MASK)
+            file.write(out[: sizes[:, 0].sum()].data)
+            index.append(np.column_stack((sizes, np.full(workspace.shards, first_row))))
+    np.save(folder / "index", np.array(index, np.int64).reshape(-1, workspace.shards, 3))
     return folder
 
 
-def gather_mentions(workspace: Workspace, folders: Sequence[Path], shard: int) -> Mentions:
-    def read(name: str) -> list[pa.RecordBatch]:
-        pieces = []
-        for folder in folders:
-            with pa.OSFile(str(folder / name)) as file:
-                pieces.append(pa.ipc.open_file(file).get_batch(shard))
-        return pieces
-
-    def text(pieces: list[pa.RecordBatch]) -> pl.Series:
-        return pl.Series(pa.chunked_array([piece[0] for piece in pieces])).rechunk()
-
-    name_pieces, pieces = read("names"), read("mentions")
-    names = text(name_pieces)
-    name, row_id, usage_end = (
-        np.concatenate([p[at].to_numpy() for p in pieces], dtype=np.int64) for at in range(3)
-    )
-    name += np.repeat(np.cumsum([0, *map(len, name_pieces)])[:-1], list(map(len, pieces)))
-    end_no = workspace.rules.usage_ends()[usage_end]
-    return Mentions(names, number_names(names)[name], row_id, usage_end >> 1, end_no, text(read("others")))
-
-
-def number_names(names: pl.Series) -> Ints:
-    """For each name, the place of one of its equals. A hash proposes it, and the text confirms it."""
-    found = representatives(hash_names(names))
-    moved = np.flatnonzero(found != np.arange(len(found)))
-    if (names.gather(moved) == names.gather(found[moved])).all():
-        return found
-    return representatives(names.rank("dense").to_numpy())
+def gather_mentions(folders: Sequence[Path], shard: int) -> Mentions:
+    indexes = [np.load(folder / "index.npy") for folder in folders]
+    sizes, counts, first_rows = np.concatenate([index[:, shard] for index in indexes]).T.copy()
+    words, at = _allocate(int(sizes.sum()) + 1), 0
+    for folder, index in zip(folders, indexes, strict=True):
+        starts = np.cumsum(index[:, :, 0]).reshape(index.shape[:2]) - index[:, :, 0]
+        with (folder / "stream").open("rb") as file:
+            for start, size in zip(starts[:, shard].tolist(), index[:, shard, 0].tolist(), strict=True):
+                file.seek(8 * start)
+                if file.readinto(words[at : at + size].data) != 8 * size:
+                    raise OSError(f"{file.name} is cut short")
+                at += size
+    count = int(counts.sum())
+    row_id, other_at, name_at = (_allocate(count) for _ in range(3))
+    found = stream.Decoded(row_id, _allocate(count, np.int32), _allocate(count, np.int32), other_at, name_at)
+    table = np.zeros(1 << (count + count // 4).bit_length(), np.int32)
+    with np.errstate(over="ignore"):
+        decode = stream.decode.sized(_STEPS_PER_MENTION * count)
+        witnesses = decode(words, np.cumsum(sizes), first_rows, table, found, HASH_MASK)
+    return Mentions(words, found._replace(name_at=name_at[:witnesses]))
 
 
-def hash_names(names: pl.Series) -> NDArray[np.uint64]:
-    return names.hash().to_numpy()
+def _pieces(workspace: Workspace, rows: pa.Table) -> Iterator[tuple[int, stream.Ends]]:
+    for chunk in filter(len, rows.to_batches()):
+        subjects, objects, values = (_texts(chunk[name]) for name in ("subject", "object", "value"))
+        links = np.flatnonzero(chunk["shape"].to_numpy() == Shape.LINK)
+        first_row, headers = _headers(chunk)
+        yield first_row, stream.Ends(np.arange(len(chunk)), headers, subjects, objects, values)
+        yield first_row, stream.Ends(links, headers[links] + 4, objects, subjects, values)
 
-
-def _literal_witnesses(workspace: Workspace, rows: Rows) -> tuple[Ints, pl.Series]:
-    """The rows of inverse functional data properties, and their values as those properties compare them."""
-    found, keys = [np.zeros(0, np.int64)], [pl.Series(dtype=pl.String)]
+    # The value of an inverse functional data property is a witness too, as that property compares it.
     for term, settings in workspace.rules.literal_witnesses.items():
-        found.append(np.flatnonzero(rows.term == term))
-        keys.append(rows.literal_keys(found[-1]))
-        if settings:
-            keys[-1] = evaluate(comparison_sql(settings, "key"), keys[-1])
-    return np.concatenate(found), pl.concat(keys)
+        keyed = rows["term"].to_numpy() == term
+        keys = literal_keys(rows, keyed)
+        keys = evaluate(comparison_sql(settings, "key"), keys) if settings and len(keys) else keys
+        chosen = rows.filter(keyed).append_column(
+            "key", [keys.to_arrow(compat_level=pl.CompatLevel.oldest())]
+        )
+        for chunk in filter(len, chosen.to_batches()):
+            texts = (
+                _texts(each) for each in (chunk["key"], chunk["subject"], pa.nulls(len(chunk), pa.string()))
+            )
+            first_row, headers = _headers(chunk)
+            yield first_row, stream.Ends(np.arange(len(chunk)), headers + 4, *texts)
 
 
-def _far_ends(rows: Rows, row: Ints, backwards: Flags) -> pl.Series:
-    name = np.full(len(rows.term), -1)
-    name[rows.links] = rows.object_names()
-    name = np.where(backwards, rows.subject_name[row], name[row])
-    literal = np.flatnonzero(name < 0)
-    name[literal] = len(rows.names) + np.arange(len(literal))
-    return pl.concat([rows.names, rows.literal_keys(row[literal])]).gather(name)
+def _headers(chunk: pa.RecordBatch) -> tuple[int, Ints]:
+    """The id of the first row of the chunk's file, and each row's header for its subject."""
+    row_id = chunk["row_id"].to_numpy()
+    first_row = int(row_id[0]) >> FILE_SHIFT << FILE_SHIFT
+    return first_row, (row_id - first_row << 32) + 8 * chunk["usage_no"].to_numpy()
 
 
-def _text(values: pl.Series) -> pa.Array:
-    return values.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
+def _texts(column: pa.Array) -> stream.Texts:
+    _, offsets, data = column.buffers()
+    width = np.int64 if pa.types.is_large_string(column.type) else np.int32
+    own = np.frombuffer(offsets, width)[column.offset : column.offset + len(column) + 1].astype(np.int64)
+    text = np.frombuffer(data or b"", np.uint8)[own[0] : own[-1]]
+    text.flags.writeable = False  # one type, so that numba compiles once
+    return stream.Texts(own - own[0], text)
 
 
-def _write(path: Path, columns: dict[str, object], starts: Ints) -> None:
-    whole = pa.record_batch(columns)
-    with pa.OSFile(str(path), "wb") as file, pa.ipc.new_file(file, whole.schema) as writer:
-        for start, stop in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
-            writer.write_batch(whole.slice(start, stop - start))
+def _allocate(size: int, kind: Any = np.int64) -> Any:
+    """Arrow's allocator keeps freed pages, which spares each task the cost of touching new ones."""
+    return np.frombuffer(pa.allocate_buffer(size * np.dtype(kind).itemsize), kind)

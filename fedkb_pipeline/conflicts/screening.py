@@ -1,12 +1,15 @@
 """Keep the mentions that can be in no conflict away from the joins, and note where sources agree."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Ints, representatives, spans
+from fedkb_pipeline.compiled import Flags, Ints, Kernel, dense, distinct
+from fedkb_pipeline.conflicts import stream
 from fedkb_pipeline.conflicts.mentions import Mentions
 from fedkb_pipeline.conflicts.rules import Rules
+
+_SEVERAL = -2
 
 
 class Screened(NamedTuple):
@@ -15,55 +18,103 @@ class Screened(NamedTuple):
     torn: Flags  # its witness may be on both sides of a disjointness
     crowded: Flags  # it is in a functional slot with different values
     shared: Flags  # several sources name its witness
-    # For those that several sources state alike: one of those mentions, or -1.
+    new_source: Flags  # the witness's mention before this one, if any, has another source
+    # The mentions that several sources state alike, and for each the first of those.
+    agreed: Ints
     agreement: Ints
-    other: Ints  # its far end's place in `others`, if it has one
+
+
+class _Lookup(NamedTuple):
+    """By usage end, which is 2 × a usage's number, plus 1 for the object."""
+
+    end_no: Ints
+    source: Ints
+    holds: Any
+    opposes: Any
+    first_slot: Ints
+    last_slot: Ints
+    slots: Ints
 
 
 def screen(mentions: Mentions, rules: Rules) -> Screened:
-    witness, size = mentions.witness, len(mentions.names)
-    source = rules.usage_source[mentions.usage_no]
-    is_individual = ~mentions.names.str.starts_with('"').to_numpy()
-    shared = (_varies(witness, source, size) & is_individual)[witness]
+    found, end_no = mentions.found, rules.usage_ends()
+    by_end = (rules.holds, rules.opposes, rules.slot_starts[:-1], rules.slot_starts[1:])
+    holds, opposes, first_slot, last_slot = (column[end_no] for column in by_end)
+    lookup = _Lookup(end_no, rules.usage_source.repeat(2), holds, opposes, first_slot, last_slot, rules.slots)
+    size = len(found.witness)
+    torn, shared, new_source, crowded = np.zeros((4, size), bool)
+    is_individual = ~stream.is_literal(mentions.words, found.name_at)
+    _survey_witnesses.sized(size)(found, lookup, is_individual, torn, shared, new_source)
 
-    holds = rules.holds[mentions.end_no]
-    held, opposed = np.zeros((2, size), np.uint64)
-    np.bitwise_or.at(held, witness, holds)
-    np.bitwise_or.at(opposed, witness, rules.opposes[mentions.end_no])
-    held &= opposed
-    torn = held[witness] & holds != 0
-    torn[torn] = _varies(witness[torn], mentions.end_no[torn], size)[witness[torn]]
-
-    slotted = np.flatnonzero(
-        rules.in_slot[mentions.end_no] & (np.bincount(witness, minlength=size) > 1)[witness]
-    )
-    positions, owner = spans(rules.slot_starts, mentions.end_no[slotted])
-    mention, slot = slotted[owner], rules.slots[positions]
-    first = representatives(witness[mention] * (rules.slots.max(initial=0) + 1) + slot)
-    later = np.flatnonzero(first != np.arange(len(first)))
-    places = np.cumsum(rules.needs_other[mentions.end_no]) - 1
-    other = places[mention]
-    valued = later[rules.needs_other[mentions.end_no[mention[later]]]]
-    differs = (
-        mentions.others.gather(other[valued]) != mentions.others.gather(other[first[valued]])
-    ).to_numpy()
-    contested = _marked(first[valued[differs]], len(first))[first]
+    # One row for each mention in a slot after the first: the mention, the first, and which slot it is to each.
+    most = int((last_slot - first_slot) @ np.bincount(found.usage_end, minlength=len(end_no)))
+    repeats = np.empty((most, 4), np.int64)
+    later, first, later_slot, first_slot = repeats[: _fill_slots.sized(size)(found, lookup, repeats)].T
+    slot = dense(first * len(rules.slots) + first_slot)
+    valued = np.flatnonzero(found.other_at[later] >= 0)
+    differs = np.empty(len(valued), bool)
+    compared = (found.other_at[later[valued]], found.other_at[first[valued]])
+    stream.mark_different.sized(size)(mentions.words, *compared, differs)
+    contested = np.bincount(slot[valued], differs, len(slot))[slot] > 0
+    crowded[later[contested]] = crowded[first[contested]] = True
 
     # Values that are spelled differently agree too, unless they turn out to conflict.
-    agreed = _marked(first[later[source[mention[later]] != source[mention[first[later]]]]], len(first))[first]
-    agreed &= rules.may_agree[positions] & ~(contested & rules.per_language[positions])
-    agreement = np.full(len(witness), -1)
-    agreement[mention[agreed]] = mention[first[agreed]]
-    return Screened(torn, _marked(mention[contested], len(witness)), shared, agreement, places)
+    source = lookup.source[found.usage_end[later]] != lookup.source[found.usage_end[first]]
+    agrees = (np.bincount(slot, source)[slot] > 0) & ~(contested & rules.per_language[later_slot])
+    followers, leaders = (
+        agrees & rules.may_agree[later_slot],
+        distinct(first[agrees & rules.may_agree[first_slot]]),
+    )
+    agreed, agreement = (np.concatenate((leaders, column[followers])) for column in (later, first))
+    return Screened(torn, crowded, shared, new_source, agreed, agreement)
 
 
-def _varies(group: Ints, value: Ints, groups: int) -> Flags:
-    some = np.empty(groups, np.int64)
-    some[group] = value
-    return _marked(group[some[group] != value], groups)
+@Kernel
+def _survey_witnesses(
+    found: stream.Decoded,
+    lookup: _Lookup,
+    is_individual: Flags,
+    torn: Flags,
+    shared: Flags,
+    new_source: Flags,
+) -> None:
+    witnesses = len(found.name_at)
+    held, opposed = np.zeros(witnesses, np.uint64), np.zeros(witnesses, np.uint64)
+    only_end, last_source = np.full(witnesses, -1, np.int32), np.full(witnesses, -1, np.int32)
+    is_shared = np.zeros(witnesses, np.bool_)
+    for mention in range(len(torn)):
+        witness, usage_end = found.witness[mention], found.usage_end[mention]
+        if last_source[witness] != lookup.source[usage_end]:
+            is_shared[witness] = last_source[witness] >= 0 and is_individual[witness]
+            last_source[witness], new_source[mention] = lookup.source[usage_end], True
+        if lookup.holds[usage_end]:
+            held[witness] |= lookup.holds[usage_end]
+            opposed[witness] |= lookup.opposes[usage_end]
+            is_alike = only_end[witness] == -1 or only_end[witness] == lookup.end_no[usage_end]
+            only_end[witness] = lookup.end_no[usage_end] if is_alike else _SEVERAL
+    for mention in range(len(torn)):
+        witness = found.witness[mention]
+        at_stake = held[witness] & opposed[witness] & lookup.holds[found.usage_end[mention]]
+        torn[mention], shared[mention] = at_stake != 0 and only_end[witness] == _SEVERAL, is_shared[witness]
 
 
-def _marked(places: Ints, size: int) -> Flags:
-    marks = np.zeros(size, bool)
-    marks[places] = True
-    return marks
+@Kernel
+def _fill_slots(found: stream.Decoded, lookup: _Lookup, repeats: Ints) -> int:
+    # Each witness has a linked list of its slots: (the slot's place in `slots`, its first mention, next).
+    head, entries = np.full(len(found.name_at), -1, np.int32), np.empty((len(repeats), 3), np.int32)
+    used = count = 0
+    for mention in range(len(found.witness)):
+        witness, usage_end = found.witness[mention], found.usage_end[mention]
+        for place in range(lookup.first_slot[usage_end], lookup.last_slot[usage_end]):
+            entry = head[witness]
+            while entry >= 0 and lookup.slots[entries[entry, 0]] != lookup.slots[place]:
+                entry = entries[entry, 2]
+            if entry < 0:
+                entries[used, 0], entries[used, 1], entries[used, 2] = place, mention, head[witness]
+                head[witness] = used
+                used += 1
+            else:
+                repeats[count, 0], repeats[count, 1] = mention, entries[entry, 1]
+                repeats[count, 2], repeats[count, 3] = place, entries[entry, 0]
+                count += 1
+    return count

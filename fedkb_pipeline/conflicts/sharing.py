@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from fedkb_pipeline.compiled import Flags, Ints
+from fedkb_pipeline.compiled import Flags, Ints, distinct
 from fedkb_pipeline.conflicts.mentions import Mentions
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.screening import Screened
@@ -18,36 +17,34 @@ from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection
 from fedkb_pipeline.store.stage import Stage
 
+_SHARED = ("witness", "row_id", "usage_end")
+
 
 def save_sharing(folder: Path, mentions: Mentions, screened: Screened, rules: Rules) -> None:
     """A shard's part. It can be finished only when the conflicts of all shards are known."""
-    shared, agreed = np.flatnonzero(screened.shared), np.flatnonzero(screened.agreement >= 0)
-    witness, usage_no = mentions.witness[shared], mentions.usage_no[shared]
-    named = pl.Series(witness * rules.sources + rules.usage_source[usage_no]).unique().to_numpy()
-    arrays: dict[str, Any] = {
-        "individuals": np.bincount(named % max(rules.sources, 1), minlength=rules.sources),
-        "witness": witness.astype(np.int32),
-        "row_id": mentions.row_id[shared],
-        "usage_end": (2 * usage_no + (mentions.end_no[shared] & 1)).astype(np.int32),
-    }
-    for name, array in arrays.items():
-        np.save(folder / name, array)
+    found, shared = mentions.found, np.flatnonzero(screened.shared)
+    fresh = shared[screened.new_source[shared]]
+    named = distinct(rules.usage_source[found.usage_end[fresh] >> 1] << 32 | found.witness[fresh])
+    np.save(folder / "individuals", np.bincount(named >> 32, minlength=rules.sources))
+    for name in _SHARED:
+        np.save(folder / name, getattr(found, name)[shared])
 
-    first = screened.agreement[agreed]
-    valued = (
-        (first == agreed)
-        & ~screened.crowded[agreed]
-        & rules.needs_other[mentions.end_no[agreed]]
-        & (mentions.end_no[agreed] & 1 == 0)
+    agreed, usage_end = screened.agreed, found.usage_end[screened.agreed]
+    # An uncontested value is kept once.
+    valued = (screened.agreement == agreed) & ~screened.crowded[agreed] & (usage_end & 1 == 0)
+    agreements = pa.table(
+        {
+            "row_id": found.row_id[agreed],
+            "usage_no": usage_end >> 1,
+            "agreement": found.row_id[screened.agreement],
+            "object": mentions.texts(np.where(valued, found.other_at[agreed], -1)),
+        }
     )
-    place = pl.Series(np.where(valued, screened.other[agreed], -1)).replace(-1, None)
-    agreements = {
-        "row_id": mentions.row_id[agreed],
-        "usage_no": mentions.usage_no[agreed].astype(np.int32),
-        "agreement": mentions.row_id[first],
-        "object": mentions.others.gather(place),
-    }
-    pl.DataFrame(agreements).write_ipc(folder / "agreements", compat_level=pl.CompatLevel.oldest())
+    with (
+        pa.OSFile(str(folder / "agreements"), "wb") as file,
+        pa.ipc.new_file(file, agreements.schema) as writer,
+    ):
+        writer.write_table(agreements)
 
 
 class RowSet:
@@ -86,9 +83,7 @@ def finish_sharing(
     individuals, counts = np.zeros(rules.sources, np.int64), np.zeros(usages, np.int64)
     for number, folder in enumerate(shards):
         individuals += np.load(folder / "individuals.npy")
-        witness, row_id, usage_end = (
-            np.load(folder / f"{name}.npy") for name in ("witness", "row_id", "usage_end")
-        )
+        witness, row_id, usage_end = (np.load(folder / f"{name}.npy") for name in _SHARED)
         untouched = np.ones(witness.max(initial=0) + 1, bool)
         untouched[witness[conflicting.holds(row_id)]] = False
         found = []

@@ -7,7 +7,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.conflicts.alone import WELL_TYPED, WELL_TYPED_TEXT
@@ -97,9 +96,7 @@ def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
     threads, batches, shards = _plan_tasks(stage, files, sizes)
     same_as = parquet_files(tables["same_as"]) if one(db, "SELECT count(*) FROM same_as") else []
     needed = {} if rules.unique_names else {"distinct_values": tables["distinct_values"]}
-    workspace = Workspace(
-        rules, same_as, needed, stage.scratch, stage.memory // threads, shards, pl.__version__
-    )
+    workspace = Workspace(rules, same_as, needed, stage.scratch, stage.memory // threads, shards)
 
     scattered = stage.map(partial(scatter_mentions, workspace), batches, threads)
     searched = stage.map(partial(search_shard, workspace, scattered), range(shards), threads)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import polars as pl
+import pyarrow as pa
 
 from fedkb_pipeline.conflicts.functional import add_functional_clashes
 from fedkb_pipeline.conflicts.mentions import Mentions, gather_mentions
@@ -48,7 +48,7 @@ SHARD_TABLES = {
 def search_shard(workspace: Workspace, scattered: Sequence[Path], shard: int) -> Path:
     """Write `SHARD_TABLES`, and what the sources share, into a new folder."""
     folder, rules = workspace.new_folder(), workspace.rules
-    mentions = gather_mentions(workspace, scattered, shard)
+    mentions = gather_mentions(scattered, shard)
     screened = screen(mentions, rules)
     save_sharing(folder, mentions, screened, rules)
     with workspace.connect("functional_rules", "role_rules") as db:
@@ -65,20 +65,19 @@ def search_shard(workspace: Workspace, scattered: Sequence[Path], shard: int) ->
 
 
 def _register_candidates(db: Connection, mentions: Mentions, screened: Screened, rules: Rules) -> None:
-    at = np.flatnonzero(screened.torn | screened.crowded)
-    place = np.where(rules.needs_other[mentions.end_no[at]], screened.other[at], -1)
+    found, at = mentions.found, np.flatnonzero(screened.torn | screened.crowded)
     candidates = {
-        "witness_no": mentions.witness[at],
-        "row_id": mentions.row_id[at],
-        "end_no": mentions.end_no[at],
+        "witness_no": found.witness[at],
+        "row_id": found.row_id[at],
+        "end_no": rules.usage_ends()[found.usage_end[at]],
         "torn": screened.torn[at],
         "crowded": screened.crowded[at],
-        "other": mentions.others.gather(pl.Series(place).replace(-1, None)),
+        "other": mentions.texts(found.other_at[at]),
     }
-    witnesses = np.flatnonzero(np.bincount(mentions.witness[at]))
-    named = {"witness_no": witnesses, "witness": mentions.names.gather(witnesses)}
-    db.from_arrow(pl.DataFrame(candidates).to_arrow()).to_table("candidates")
-    db.from_arrow(pl.DataFrame(named).to_arrow()).to_table("witnesses")
+    witnesses = np.flatnonzero(np.bincount(found.witness[at]))
+    named = {"witness_no": witnesses, "witness": mentions.texts(found.name_at[witnesses])}
+    db.from_arrow(pa.table(candidates)).to_table("candidates")
+    db.from_arrow(pa.table(named)).to_table("witnesses")
 
 
 def _add_disjoint_concepts(db: Connection, rules: Rules) -> None:

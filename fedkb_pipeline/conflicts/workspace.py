@@ -28,7 +28,6 @@ class Workspace:
     scratch: Path
     memory: int  # for each task
     shards: int
-    polars_version: str
 
     @contextmanager
     def connect(self, *rules: str) -> Iterator[Connection]:

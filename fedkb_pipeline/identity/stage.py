@@ -51,11 +51,14 @@ def _select_statements(db: Connection, rules: Rules, removed: list[str]) -> None
     signatures = {*rules.same_as, *rules.different_from, MEMBERS, DISTINCT_MEMBERS, ALL_DIFFERENT}
     signatures |= {role.iri for role in compared}
     # Spelled out, as DuckDB then skips the row groups whose dictionaries hold none of them.
+    wanted = f"signature IN ({', '.join(map(sql_text, sorted(signatures)))})"
+    if not one(db, f"SELECT EXISTS (FROM triples WHERE {wanted})"):
+        wanted = "false"  # spares reading the other columns
     db.execute(
         f"""CREATE TEMP TABLE statements AS
         SELECT row_id, source, subject, predicate, object, file, line, shape, signature, value,
             is_removed(source, subject, predicate, object, datatype, language) AS removed
-        FROM triples WHERE signature IN ({", ".join(map(sql_text, sorted(signatures)))})
+        FROM triples WHERE {wanted}
           AND (shape <> {Shape.LITERAL.value} OR list_contains($1::VARCHAR[], predicate))""",
         [sorted(any_object)],
     )

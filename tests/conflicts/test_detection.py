@@ -2,7 +2,6 @@ import itertools
 import random
 from decimal import Decimal
 
-import numpy as np
 import pytest
 
 from benchmarks.federation import write_federation
@@ -111,7 +110,7 @@ def test_shards_batches_and_colliding_hashes_change_nothing(tmp_path, monkeypatc
     monkeypatch.setattr(stage, "_FEWEST_TRIPLES_PER_TASK", 7000)
     monkeypatch.setattr(stage, "_TRIPLES_PER_PIECE", 1)
     monkeypatch.setattr(stage, "_MOST_CLAIMS_PER_BATCH", 200)
-    monkeypatch.setattr(mentions, "hash_names", lambda names: names.hash().to_numpy() % np.uint64(13))
+    monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
     assert published(run_folder(tmp_path, full=True)) == whole
     assert len(list((tmp_path / ".fedkb/current/conflicts").glob("graph-*"))) > 3
 
