@@ -16,6 +16,7 @@ from fedkb_pipeline.project.queries import Count, Over
 from fedkb_pipeline.query.caveats import caveats as find_caveats
 from fedkb_pipeline.query.compiler import Compiler
 from fedkb_pipeline.query.counting.bounds import Bounds
+from fedkb_pipeline.query.counting.repeats import warn_of_repeated_values
 from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sparql.parser import parse
@@ -57,6 +58,7 @@ def answer(
         else:
             bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
             (solutions, query), witnesses = bounds.aggregate(query), bounds.witnesses
+        warn_of_repeated_values(scope, written)
         sql = compiler.statement(query, solutions)
         shown = f"FROM ({sql}) LIMIT 0" if explain and not count.endswith("range") else sql
         table, size = _run(scope, shown, bool(query.order_by))

@@ -28,7 +28,7 @@ def gaps(scope: Scope) -> Gaps:
     terms = scope.consulted | roles
     kinds = listed(("unsupported-axiom", *_UNREAD_AXIOMS))
     notices = scope.db.execute(
-        f"SELECT kind, message FROM notices WHERE kind IN {kinds} ORDER BY ALL"
+        f"SELECT kind, message FROM notices WHERE kind IN {kinds} AND unchecked ORDER BY ALL"
     ).fetchall()
     near = [
         message

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query import relations
-from fedkb_pipeline.query.algebra import Select, Var, mentioned
+from fedkb_pipeline.query.algebra import Select, Var, in_scope, mentioned
 from fedkb_pipeline.query.counting.epistemic import is_loose
 from fedkb_pipeline.query.counting.known import aggregate_known
 from fedkb_pipeline.query.expressions.comparison import sort_keys
@@ -70,6 +70,12 @@ class Compiler:
     def _extended(self, query: Select, relation: Relation) -> Relation:
         relation = self.patterns.filter(relation, query.having)
         if query.values:
+            lost = [each for each in query.values.variables if each not in relation.columns]
+            if query.grouped and (lost := [each for each in lost if each in in_scope(query.where)]):
+                self._scope.warn(
+                    f"VALUES after the query applies after grouping, so it does not restrict {lost[0].name}. "
+                    "Move it into the WHERE clause."
+                )
             relation = relations.join(self._plan, relation, relations.constants(self._plan, query.values))
         for bind in query.computed:
             relation = self.patterns.bind(relation, bind)

@@ -1,5 +1,6 @@
 """Graph patterns as relations."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
@@ -16,6 +17,8 @@ from fedkb_pipeline.query.algebra import (
     Optional,
     Pattern,
     Select,
+    Term,
+    Triple,
     Union,
     Values,
     Var,
@@ -66,9 +69,18 @@ class Patterns:
                 case Basic(triples) if _equalities(waiting):
                     for connected in components(triples, mentioned(triples)):
                         found = self._join(found, self._joined(Basic(connected), seed), waiting)
+                case Basic(triples) if leaves := _tested_leaves(triples, waiting, group, found):
+                    found = self._join(found, self._tested_first(triples, leaves), waiting)
+                    waiting = [each for each in waiting if all(each not in own for own in leaves.values())]
                 case _:
                     found = self._join(found, self._joined(part, seed), waiting)
         return self.filter(found, waiting)
+
+    def _tested_first(self, triples: Sequence[Triple], leaves: dict[Triple, list[Expression]]) -> Relation:
+        """DuckDB does not move a test on computed columns below a join."""
+        rest = tuple(each for each in self.rewriter.without_implied(triples) if each not in leaves)
+        tested = [self.filter(self._joined(Basic((each,)), None), own) for each, own in leaves.items()]
+        return relations.join_all(self.plan, [self._joined(Basic(rest), None), *tested])
 
     def _joined(self, part: Pattern, seed: Relation | None) -> Relation:
         if seed and not _reads(part, seed.columns):
@@ -219,6 +231,26 @@ def _equalities(filters: Sequence[Expression]) -> list[tuple[Expression, ...]]:
         if test.name in ("=", "SAMETERM") and all(map(mentioned, test.arguments))
     ]
     return [sides for pair in pairs for sides in (pair, pair[::-1])]
+
+
+def _tested_leaves(
+    triples: Sequence[Triple], filters: Sequence[Expression], group: Group, before: Relation
+) -> dict[Triple, list[Expression]]:
+    """The triples whose object no other part binds, each with the tests on that object alone."""
+    uses = Counter(each for each in walk(group.parts) if isinstance(each, Var))
+    found = {}
+    for triple in triples:
+        value = triple.object
+        if (
+            isinstance(value, Var)
+            and uses[value] == 1
+            and value not in before.columns
+            and isinstance(triple.predicate, Term)
+            and not any(each.blank for each in triple.variables)
+            and (own := [each for each in filters if mentioned(each) == [value]])
+        ):
+            found[triple] = own
+    return found
 
 
 def _reads(pattern: Pattern, outer: Collection[Var]) -> bool:

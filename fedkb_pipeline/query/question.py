@@ -8,6 +8,9 @@ from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.query.algebra import Triple, Var
 from fedkb_pipeline.store.result import Result
 
+# Before the IRI of a class or a property that is counted. Like a literal, it then equals only itself.
+VOCABULARY_KEY = '"vocabulary:'
+
 
 @dataclass(frozen=True)
 class CountQuestion:

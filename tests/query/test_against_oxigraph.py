@@ -197,6 +197,8 @@ NUMBERS = "{ { ?x :p ?y } UNION { ?x :q ?y } OPTIONAL { ?y :n ?n } }"
         "SELECT ?x (EXISTS { ?x :n ?n FILTER(?n > 2) } AS ?big) { ?x :p ?y }",
         "ASK { ?x :p ?y }",
         "ASK { ?x :p ?y FILTER(false) }",
+        "SELECT * { ?x :n ?n ; :p ?y . ?y :n ?m FILTER(?n > 1 && ?m < 3 && ?x != ?y) }",
+        "SELECT * { ?x :n ?n FILTER EXISTS { ?x :p ?y . ?z :n ?n FILTER(?n > 1) } }",
         "ASK {}",
         f"SELECT ?x (COUNT(*) AS ?a) (COUNT(?n) AS ?b) (COUNT(DISTINCT ?n) AS ?c) {NUMBERS} GROUP BY ?x",
         f"SELECT ?y (SUM(?n) AS ?a) (AVG(?n) AS ?b) (MIN(?n) AS ?c) (MAX(?n) AS ?d) {NUMBERS} GROUP BY ?y",

@@ -20,6 +20,7 @@ ONTOLOGY = f"""
 :hasParent owl:inverseOf :hasChild ;
     rdfs:domain [ a owl:Restriction ; owl:onProperty :hasParent ; owl:maxCardinality 2 ] .
 :Team rdfs:subClassOf {at_least(11, ":player")} . :playsFor owl:inverseOf :player .
+:Team rdfs:subClassOf {at_least(2, ":won")} . :won rdfs:range xsd:boolean .
 """
 DATA = """
 :ann :pay 10 ; :car :x, :y ; :team :red ; a :Married . :bob :pay 20 ; :car :z ; :team :red ; :spouse :eve .
@@ -92,6 +93,10 @@ def test_known_aggregates_have_one_value_in_every_model(result, sparql, rows, wa
             "?x (COUNT(*) AS ?n) { ?x :car ?c } GROUP BY ?x HAVING(COUNT(*) > 1) ORDER BY ?n",
             [("ann", "2", "true")],
         ),
+        # Two booleans are both that there are.
+        ("(COUNT(*) AS ?n) { :red :won ?x }", [("2", "true")]),
+        ("(COUNT(*) AS ?n) { :red :won true }", [("0", "false")]),
+        ("(COUNT(*) AS ?n) { :red :won ?x . :blue :won ?x }", [("0", "false")]),
         # The least count is 4, but it takes a maximum cardinality to see that.
         ("(COUNT(DISTINCT ?c) AS ?n) { ?parent :hasChild ?c }", [("3", "false")]),
         ("(COUNT(*) AS ?n) { :Parker :hasChild ?c }", [("3", "false")]),
@@ -139,3 +144,33 @@ def test_values_that_a_rule_lets_stand_together_do_not_repeat_their_subject(tmp_
         assert len(ask(result, "SELECT ?name { :ann :name ?name }")) == 2
         sparql = "SELECT (COUNT(DISTINCT ?x) AS ?n) { :red :player ?x . ?x :name ?name }"
         assert ask(result, sparql, count="at-least") == [("1", "true")]
+        for selected, pattern, warned in [
+            ("COUNT(*)", "?x :name ?name", True),
+            ("COUNT(DISTINCT ?v)", "?x ?p ?v", True),
+            ("MIN(?name)", "?x :name ?name", False),
+            ("COUNT(*)", "?x :name []", False),
+            ("COUNT(*)", "?t :player ?x", False),
+        ]:
+            warnings = answer(result, f"SELECT ({selected} AS ?n) {{ {pattern} }}").warnings
+            assert any("several values stand for 1 of" in each for each in warnings) == warned
+
+
+def test_a_source_of_links_does_not_make_the_names_that_it_links_differ(tmp_path):
+    sources = {"one": ":a a :A .", "two": ":b a :A .", "links": ":a owl:sameAs :x . :b owl:sameAs :y ."}
+    with turtle_result(tmp_path, "", "identity: {unique_names: per-source}", **sources) as result:
+        sparql = "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x a :A }"
+        assert ask(result, sparql, count="certain-range") == [("1", "2", "true")]
+        assert ask(result, sparql, count="at-least") == [("1", "false")]
+
+
+def test_an_axiom_that_was_used_in_full_casts_no_doubt(tmp_path):
+    ontology = ":p a owl:FunctionalProperty . :q rdfs:subPropertyOf :p ."
+    with turtle_result(tmp_path, ontology, one=":a :q :b .") as result:
+        found = answer(result, "SELECT (COUNT(*) AS ?n) { :a :p ?x }", count="at-least")
+        assert (short(found), found.warnings) == ([("1", "true")], [])
+
+
+def test_values_that_come_too_late_to_restrict_a_count_get_a_warning(result):
+    for grouping, warned in (("", True), ("GROUP BY ?x", False)):
+        found = answer(result, f"SELECT (COUNT(*) AS ?n) {{ ?x :pay ?v }} {grouping} VALUES ?x {{ :ann }}")
+        assert any("after grouping" in each for each in found.warnings) == warned

@@ -1,21 +1,31 @@
 """The counts that come with more than one column: `at-least` and the two ranges."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.queries import Count
-from fedkb_pipeline.query.algebra import Aggregate, Bind, Select, Triple, Var, mentioned
+from fedkb_pipeline.query.algebra import Aggregate, Bind, Node, Select, Term, Triple, Var, mentioned, walk
 from fedkb_pipeline.query.caveats import gaps, warn_of_blank_nodes
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
 from fedkb_pipeline.query.counting.least import LeastCount
 from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.row import Row
 from fedkb_pipeline.query.patterns import Patterns
-from fedkb_pipeline.query.plan import Relation, all_of, select_list
-from fedkb_pipeline.query.question import CountQuestion
-from fedkb_pipeline.query.relations import distinct, join_all
+from fedkb_pipeline.query.plan import Relation, all_of, select_list, table_of
+from fedkb_pipeline.query.question import VOCABULARY_KEY, CountQuestion, Ranges
+from fedkb_pipeline.query.relations import constants, distinct, join_all
+from fedkb_pipeline.store.database import sql_text
+
+_UNLISTED_GROUPS = (
+    "Only groups with a certain answer are listed, though others may have possible ones. To get those, name "
+    "the groups with VALUES."
+)
+_UNUSED_AXIOMS = (
+    "The range is not exact, and holds only for the axioms that were used: the ontology says more about the "
+    "query's terms."
+)
 
 
 @dataclass
@@ -102,6 +112,11 @@ class Bounds:
             each for each in shape.counted(aggregate) if aggregate.argument or each not in shape.groups
         )
         answers = distinct(plan, self.patterns.group(query.where), (*shape.groups, *counted))
+        if partial := [each for each in (*shape.groups, *counted) if each not in answers.settled]:
+            raise QueryError(
+                f"With `--count {self.mode}`, every branch of a UNION must bind {partial[0].name}, as it is "
+                "counted or grouped by."
+            )
         question = CountQuestion(
             scope.result,
             scope.tbox,
@@ -109,23 +124,59 @@ class Bounds:
             possible=self.mode == "possible-range",
             groups=shape.groups,
             counted=counted,
-            atoms=None if shape.tested else shape.atoms,
-            answers=self._numbered(answers, shape.groups, counted),
+            atoms=shape.atoms if shape.only_triples else None,
+            answers=self._numbered(answers, shape.groups, counted, shape.vocabulary),
             facts=scope.facts(),
             certain=self._certain,
             timeout=self.timeout,
             explain=self.explain,
         )
-        ranges = count_range(question)
-        self.witnesses += ranges.witnesses
-        for warning in ranges.warnings:
-            scope.warn(warning)
+        found = [count_range(question)]
         groups = distinct(plan, answers, shape.groups) if shape.groups else plan.unit
+        if question.possible and shape.groups:
+            if set(shape.groups) <= set(mentioned(shape.values)) - set(counted) and counted:
+                groups = self._listed_groups(shape)
+                found += self._without_answers(question, shape, groups)
+            else:
+                scope.warn(_UNLISTED_GROUPS)
+        for ranges in found:
+            self.witnesses += ranges.witnesses
+            for warning in ranges.warnings:
+                scope.warn(warning)
+        if unused := gaps(scope).bear_on_query:
+            scope.warn(_UNUSED_AXIOMS)
         same = all_of(f"{plan.key(each)} = g{at}" for at, each in enumerate(shape.groups))
-        select = f"SELECT l.*, low, high, exact FROM {groups.name} l JOIN ({ranges.select}) ON {same}"
+        ends = " UNION ALL ".join(f"({each.select})" for each in found)
+        exact = "false AS exact" if unused else "exact"
+        select = f"SELECT l.*, low, high, {exact} FROM {groups.name} l JOIN ({ends}) ON {same}"
         return self._terms(
             plan.relation("ranges", select, groups.columns), shape.groups, columns, ["low", "high"], "exact"
         )
+
+    def _listed_groups(self, shape: Conjunctive) -> Relation:
+        plan = self.patterns.plan
+        given = join_all(plan, [constants(plan, each) for each in shape.values])
+        return distinct(plan, self.patterns.filter(given, shape.filters), shape.groups)
+
+    def _without_answers(
+        self, question: CountQuestion, shape: Conjunctive, groups: Relation
+    ) -> Iterator[Ranges]:
+        """Each of the groups that has no certain answer is counted by itself, with its terms as constants."""
+        from fedkb_pipeline.query.ranges import count_range
+
+        terms = {each.key: each for each in walk(shape.values) if isinstance(each, Term)}
+        columns = ", ".join(f"g{at}" for at in range(len(shape.groups)))
+        listed = self._numbered(groups, shape.groups, ())
+        missing = f"FROM ({listed}) EXCEPT SELECT {columns} FROM ({question.answers}) ORDER BY ALL"
+        nothing = table_of((), [f"c{at}" for at in range(len(question.counted))])
+        for keys in question.result.db.execute(missing).fetchall():
+            given: dict[Node, Node] = {each: terms[key] for each, key in zip(shape.groups, keys, strict=True)}
+            atoms = tuple(
+                Triple(*(given.get(node, node) for node in (atom.subject, atom.predicate, atom.object)))
+                for atom in shape.atoms
+            )
+            ranges = count_range(replace(question, groups=(), atoms=atoms, answers=nothing, explain=False))
+            yield replace(ranges, select=f"SELECT {', '.join(map(sql_text, keys))}, * FROM ({ranges.select})")
 
     def _certain(self, atoms: Collection[Triple], wanted: tuple[Var, ...]) -> str:
         found = self.patterns.rewriter.certain(
@@ -133,13 +184,16 @@ class Bounds:
         )
         return self._numbered(distinct(self.patterns.plan, found, wanted), (), wanted)
 
-    def _numbered(self, relation: Relation, groups: Sequence[Var], counted: Sequence[Var]) -> str:
-        key = self.patterns.plan.key
-        items = [
-            f"{key(each)} AS {letter}{at}"
-            for letter, some in (("g", groups), ("c", counted))
-            for at, each in enumerate(some)
-        ]
+    def _numbered(
+        self,
+        relation: Relation,
+        groups: Sequence[Var],
+        counted: Sequence[Var],
+        vocabulary: Collection[Var] = (),
+    ) -> str:
+        key, fixed = self.patterns.plan.key, f"{sql_text(VOCABULARY_KEY)} || "
+        items = [f"{key(each)} AS g{at}" for at, each in enumerate(groups)]
+        items += [f"{fixed * (each in vocabulary)}{key(each)} AS c{at}" for at, each in enumerate(counted)]
         return self.patterns.scope.sql(f"SELECT {select_list(items)} FROM {relation.name}")
 
     def _terms(

@@ -6,13 +6,16 @@ from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.algebra import (
     Aggregate,
     Basic,
+    Bind,
     Exists,
     Expression,
     Group,
     Minus,
     Optional,
     Select,
+    Term,
     Triple,
+    Union,
     Values,
     Var,
     conjuncts,
@@ -20,6 +23,10 @@ from fedkb_pipeline.query.algebra import (
     mentioned,
     walk,
 )
+from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
+from fedkb_pipeline.query.rewriting.witnesses import label_variables
+
+_FEATURES = {Select: "A sub-select", Group: "A FILTER in a nested group", Values: "UNDEF"}
 
 
 @dataclass(frozen=True)
@@ -28,10 +35,24 @@ class Conjunctive:
     values: tuple[Values, ...]
     filters: tuple[Expression, ...]
     groups: tuple[Var, ...]
+    unions: tuple[Union, ...] = ()  # only under `certain-range`
 
     @property
     def variables(self) -> list[Var]:
-        return mentioned((self.atoms, self.values))
+        in_unions = [each for union in self.unions for each in in_scope(union)]
+        return mentioned((self.atoms, self.values, in_unions))
+
+    @property
+    def vocabulary(self) -> set[Var]:
+        """The variables that stand for classes or properties, which are never equated."""
+        atoms = [each for each in walk((self.atoms, self.unions), stop=Exists) if isinstance(each, Triple)]
+        above = [each for each in atoms if each.predicate in set(map(Term, HIERARCHIES))]
+        return label_variables(atoms).union(mentioned(above))
+
+    @property
+    def only_triples(self) -> bool:
+        """Whether the atoms alone say what matches, in a group that the other conditions have let pass."""
+        return not (self.unions or self.tested or (not self.groups and (self.filters or self.values)))
 
     @property
     def tested(self) -> list[Var]:
@@ -58,6 +79,7 @@ def conjunctive(query: Select, mode: str) -> Conjunctive:
         raise refuse("An expression in GROUP BY")
     atoms: list[Triple] = []
     values: list[Values] = []
+    unions: list[Union] = []
     waiting = list(query.where.parts)
     for part in waiting:
         if isinstance(part, Basic):
@@ -66,20 +88,20 @@ def conjunctive(query: Select, mode: str) -> Conjunctive:
             values.append(part)
         elif isinstance(part, Group) and not part.filters:
             waiting += part.parts
+        elif isinstance(part, Union) and mode == "certain-range":
+            for inner in walk(part):
+                if isinstance(inner, Bind | Minus | Optional | Select):
+                    raise refuse(_feature(inner))
+                if isinstance(inner, Group) and any(map(_tests_absence, inner.filters)):
+                    raise refuse("NOT EXISTS, or another test for an absence, inside UNION")
+            unions.append(part)
         else:
-            names = {Select: "A sub-select", Group: "A FILTER in a nested group", Values: "UNDEF"}
-            raise refuse(names.get(type(part), type(part).__name__.upper()))
+            raise refuse(_feature(part))
     groups = tuple(key.variable for key in query.group_by)
     filters = tuple(part for each in query.where.filters for part in conjuncts(each))
-    found = Conjunctive(tuple(dict.fromkeys(atoms)), tuple(values), filters, groups)
+    found = Conjunctive(tuple(dict.fromkeys(atoms)), tuple(values), filters, groups, tuple(unions))
     for each in filters:
-        # What is absent from the data may be present in a model, which would then have fewer matches.
-        absences = [
-            part
-            for part in walk(each)
-            if isinstance(part, Exists | Minus | Optional | Select) and part is not each
-        ]
-        if absences and set(mentioned(each)).intersection(found.tested):
+        if _tests_absence(each) and set(mentioned(each)).intersection(found.tested):
             raise refuse("NOT EXISTS, or another test for an absence, on a variable outside GROUP BY")
     for aggregate in query.aggregates:
         if aggregate.name != "COUNT":
@@ -90,3 +112,18 @@ def conjunctive(query: Select, mode: str) -> Conjunctive:
         if variable not in in_scope(query.where):
             raise QueryError(f"{variable.name} does not occur in the pattern.")
     return found
+
+
+def _feature(part: object) -> str:
+    if isinstance(part, Union):
+        return "UNION, or a path with |,"
+    return _FEATURES.get(type(part), type(part).__name__.upper())
+
+
+def _tests_absence(condition: Expression) -> bool:
+    """What is absent from the data may be present in a model, which would then have fewer matches."""
+    return any(
+        isinstance(part, Exists | Minus | Optional | Select) and part is not each
+        for each in conjuncts(condition)
+        for part in walk(each)
+    )

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Sequence
 
 from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.project.config import Config
-from fedkb_pipeline.query.algebra import Aggregate, Triple, Var, mentioned
+from fedkb_pipeline.query.algebra import Aggregate, Term, Triple, Var, mentioned
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive
 from fedkb_pipeline.query.counting.epistemic import undetermined
 from fedkb_pipeline.query.counting.weights import Weigher, Weighted
@@ -14,6 +15,9 @@ from fedkb_pipeline.query.relations import constants, distinct
 from fedkb_pipeline.query.rewriting.certain import split
 from fedkb_pipeline.query.rewriting.unfolding import class_of
 from fedkb_pipeline.query.rewriting.witnesses import components, label_variables
+from fedkb_pipeline.terms.vocabulary import XSD
+
+_FEW_VALUES = {XSD + name for name in ("boolean", "byte", "unsignedByte", "short", "unsignedShort")}
 
 
 class LeastCount:
@@ -22,7 +26,8 @@ class LeastCount:
     def __init__(self, patterns: Patterns, query: Conjunctive, config: Config) -> None:
         unique_names, self._compares = config.identity.unique_names, bool(config.compare)
         self._patterns, self._rewriter, self._query = patterns, patterns.rewriter, query
-        self._weigher, self._unique_names = Weigher(patterns.rewriter, unique_names), unique_names
+        self._weigher = Weigher(patterns.rewriter, unique_names, query.vocabulary)
+        self._unique_names = unique_names
         self._atoms = self._rewriter.without_implied(query.atoms)
         self._others = [each for each in query.variables if each not in query.groups]
         listed = mentioned(query.values)
@@ -74,12 +79,26 @@ class LeastCount:
             found = weigher.fold("max", bounds, query.groups)
         if self._existential != self._free:
             found = weigher.fold("max", [found, self._certain(self._existential, query.groups)], query.groups)
+        if any(map(self._may_run_out_of_values, query.atoms)):
+            self.doubts.append("implied values of a datatype that has only a few may have to be equal")
         if self._unique_names != "all" and counted:
             self.doubts.append(
                 f"names that may be one count once, as `unique_names` is `{self._unique_names}`"
             )
         found = weigher.fold("sum", [found], query.groups)
         return found.relation, self._patterns.plan.key(found.factors[0])
+
+    def _may_run_out_of_values(self, atom: Triple) -> bool:
+        """The canonical model takes a new value each time, which matters if the query compares it."""
+        if not isinstance(atom.predicate, Term) or class_of(atom):
+            return False
+        implied = self._rewriter.witnesses.forest.by_role(Role(atom.predicate.text))
+        ranges = (
+            each for found in implied for each in self._rewriter.scope.tbox.value_ranges(found.role.iri)
+        )
+        uses = sum(each.object == atom.object for each in self._query.atoms)
+        compared = uses > 1 or isinstance(atom.object, Term) or atom.object in self._query.groups
+        return compared and any(each.datatype in _FEW_VALUES for each in ranges)
 
     def _matches(self, free: frozenset[Var]) -> Weighted:
         return self._restricted([self._part(*each) for each in split(self._atoms, free)])

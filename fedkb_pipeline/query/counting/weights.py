@@ -13,6 +13,8 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from fedkb_pipeline.identity.rules import predicates_under
+from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.query.algebra import Node, Triple, Var, mentioned
 from fedkb_pipeline.query.plan import NAMES, Column, Relation, all_of, select_list
 from fedkb_pipeline.query.relations import distinct, extend, join_all, project, union
@@ -21,10 +23,6 @@ from fedkb_pipeline.query.rewriting.forest import Successor
 from fedkb_pipeline.query.rewriting.unfolding import Scan
 from fedkb_pipeline.query.rewriting.witnesses import Spot, Witness
 from fedkb_pipeline.store.database import sql_text
-
-_SOURCES_OF_NAMES = """SELECT DISTINCT source, name FROM (
-    SELECT source, subject AS name FROM facts UNION ALL SELECT source, object FROM facts WHERE shape = 1)
-  WHERE NOT starts_with(name, '_:')"""
 
 
 class Weighted(NamedTuple):
@@ -35,13 +33,17 @@ class Weighted(NamedTuple):
 
 
 class Weigher:
-    def __init__(self, rewriter: Rewriter, unique_names: str) -> None:
+    def __init__(self, rewriter: Rewriter, unique_names: str, vocabulary: Collection[Var]) -> None:
         self._rewriter, self._search, self._forest = rewriter, rewriter.witnesses, rewriter.witnesses.forest
         self._plan, self._tbox = rewriter.scope.plan, rewriter.scope.tbox
-        self._unique_names = unique_names
+        self._unique_names, self._vocabulary = unique_names, vocabulary
         self._part = cache(self._connected)
         self._weights: dict[tuple[Spot, Successor], int] = {}
-        self._plan.define("sources_of_names", _SOURCES_OF_NAMES)
+        if unique_names == "per-source":
+            from fedkb_pipeline.identity.differences import source_sets_sql  # It brings numpy with it.
+
+            sets = source_sets_sql("facts", predicates_under(self._tbox, SAME_AS))
+            self._plan.define("sources_of_names", f"SELECT DISTINCT * FROM ({sets})")
 
     def weight(self, weighted: Weighted) -> str:
         return " * ".join(["1::HUGEINT", *map(self._plan.key, weighted.factors)])
@@ -74,12 +76,15 @@ class Weigher:
             )
         for variable in dropped:
             kept.remove(variable)
+            if variable in self._vocabulary:
+                weighted = self.fold("sum", [weighted], kept)
+                continue
             relation, circle, key = weighted.relation, self._plan.hidden("circle"), self._plan.key(variable)
             # Literals all differ. A name differs from the others of a source, or from none.
             own = f"if(starts_with({key}, '\"'), '', 'name ' || {key})"
             select = f"SELECT *, {own} AS {self._plan.key(circle)} FROM {relation.name}"
             if self._unique_names == "per-source":
-                select += f" UNION ALL SELECT l.*, 'source ' || source FROM {relation.name} l"
+                select += f" UNION ALL SELECT l.*, 'source ' || distinct_set FROM {relation.name} l"
                 select += f" JOIN sources_of_names ON name = {key}"
             circles = self._plan.relation("circles", select, relation.columns | {circle: Column()})
             weighted = self.fold(

@@ -2,13 +2,17 @@
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.ontology.model import Role
-from fedkb_pipeline.ontology.vocabulary import THING, TYPE
+from fedkb_pipeline.ontology.vocabulary import OWL, SAME_AS, THING, TYPE
 from fedkb_pipeline.query.algebra import Node, Term, Triple, Var
 from fedkb_pipeline.query.question import CountQuestion
+from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.terms.ranges import in_range_sql
 from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.terms.values import ILL_TYPED
+
+# These are no links that a model is free to add between any two individuals.
+_BUILT_IN = frozenset({SAME_AS, OWL + "differentFrom", *HIERARCHIES})
 
 
 def is_typing(atom: Triple) -> bool:
@@ -27,7 +31,9 @@ def signature_of(atom: Triple) -> str:
 
 def is_plain(question: CountQuestion) -> bool:
     """The WHERE clause is triples with named classes and properties."""
-    return question.atoms is not None and all(map(signature_of, question.atoms))
+    signatures = set(map(signature_of, question.atoms or ()))
+    above = {role.iri for iri in signatures for role in question.tbox.superroles(Role(iri))}
+    return question.atoms is not None and "" not in signatures and above.isdisjoint(_BUILT_IN)
 
 
 def constant_keys(question: CountQuestion) -> set[str]:
@@ -72,7 +78,10 @@ def can_match(question: CountQuestion) -> bool:
 def refuse_unless_possible_range_is_defined(question: CountQuestion) -> None:
     counted = [variable for variable in question.counted if variable not in question.groups]
     if not is_plain(question):
-        fault = "needs a WHERE clause of plain triples, with named classes and properties"
+        fault = (
+            "needs a WHERE clause of plain triples, with named classes and properties other than owl:sameAs, "
+            "owl:differentFrom and the two hierarchies"
+        )
     elif values := [variable.name for variable in value_variables(question) if variable in counted]:
         fault = f"counts individuals, but {min(values)} stands for literals, of which there can be any number"
     elif not counted and not question.groups:

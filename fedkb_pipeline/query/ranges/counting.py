@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import count, groupby
 
 from fedkb_pipeline.ontology.bulk import without_collection
-from fedkb_pipeline.query.question import CountQuestion, Ranges
+from fedkb_pipeline.query.question import VOCABULARY_KEY, CountQuestion, Ranges
 from fedkb_pipeline.query.ranges.atoms import (
     can_match,
     constant_keys,
@@ -225,4 +225,5 @@ class _Count:
 
     def _show(self, node: Node | None) -> str:
         key = self._world.names[node] if isinstance(node, int) else node or "UNDEF"
+        key = key.removeprefix(VOCABULARY_KEY)
         return f'"{key.partition(":")[2]}"' if key.startswith('"') else self._question.tbox.shorten(key)

@@ -5,6 +5,7 @@ from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
 from tests.support.identity import write_federation
 from tests.support.projects import copy_example, run_example, run_folder
+from tests.support.querying import short, turtle_result
 
 OVER_PRAGUE = "?x a :BirdStrike ; :location :Prague"
 
@@ -134,3 +135,71 @@ def test_a_search_cut_short_says_so(mixed):
     found = ask(mixed, "?x a :Trio", "certain", timeout=1e-9)
     assert [term.text for term in next(iter(found.rows()))] == ["1", "3", "false"]
     assert any("--timeout" in line for line in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("{ ?x a :Trio } UNION { ?x a :Coded }", "2 7"),
+        ("?x :size|:code ?v FILTER(?v = 1)", "1 3"),
+        ("{ ?x a :Sized } UNION { ?x :size ?v FILTER(?v > 1.5) }", "2 3"),
+    ],
+)
+def test_a_union_has_a_certain_range(mixed, where, expected):
+    assert ends(mixed, where, "certain").rpartition(" ")[0] == expected
+
+
+def test_a_union_of_one_pattern_with_itself_changes_nothing(strikes):
+    assert ends(strikes, f"{{ {OVER_PRAGUE} }} UNION {{ {OVER_PRAGUE} }}", "certain") == "2 3 true"
+
+
+@pytest.mark.parametrize(
+    ("where", "mode", "words"),
+    [
+        ("{ ?x a :Trio } UNION { ?y a :Coded }", "certain", r"must bind \?x"),
+        ("{ ?x a :Trio } UNION { ?x a :Coded FILTER NOT EXISTS { ?x :code 1 } }", "certain", "NOT EXISTS"),
+        ("{ ?x a :Trio } UNION { ?x a :Coded MINUS { ?x :code 1 } }", "certain", "MINUS"),
+        ("{ ?x a :Trio } UNION { ?x a :Coded }", "possible", "UNION"),
+        ("?x a :Trio FILTER(1 > 2)", "possible", "plain triples"),
+        ("?x a :Trio VALUES () {}", "possible", "plain triples"),
+        ("?x owl:sameAs :u", "possible", "owl:sameAs"),
+        ("?x owl:differentFrom :u", "possible", "owl:differentFrom"),
+        ("?x rdfs:subClassOf :Trio", "possible", "hierarchies"),
+    ],
+)
+def test_what_has_no_range_is_refused(mixed, where, mode, words):
+    with pytest.raises(QueryError, match=words):
+        ask(mixed, where, mode)
+
+
+def test_classes_and_properties_are_never_equated(strikes):
+    for where in ("[] a ?x", ":i1 ?x []", ":BirdStrike rdfs:subClassOf ?x"):
+        known = len(answer(strikes, f"SELECT DISTINCT ?x {{ {where} }}"))
+        assert ends(strikes, where, "certain") == f"{known} {known} true"
+        least = answer(strikes, f"SELECT (COUNT(DISTINCT ?x) AS ?n) {{ {where} }}", count="at-least")
+        assert short(least)[0][0] == str(known)
+
+
+def test_groups_that_values_names_get_a_possible_range_without_a_certain_answer(mixed):
+    def grouped(values):
+        sparql = f"SELECT ?c (COUNT(DISTINCT ?x) AS ?n) {{ {values} ?x :code ?c }} GROUP BY ?c"
+        found = answer(mixed, sparql, count="possible-range")
+        return sorted(map(" ".join, short(found))), any("Only groups" in each for each in found.warnings)
+
+    assert grouped("VALUES ?c { 2 5 6 'text' } FILTER(!sameTerm(?c, 6))") == (
+        ["2 1 18 true", "5 0 17 true", "text 0 0 true"],
+        False,
+    )
+    assert grouped("") == (["01 1 19 true", "2 1 18 true", "7 1 18 true"], True)
+
+
+def test_an_unused_axiom_on_the_querys_terms_leaves_no_range_exact(tmp_path):
+    with turtle_result(
+        tmp_path, ":in a owl:TransitiveProperty .", one=":a :in :b ; :p :c . :b :in :c ."
+    ) as result:
+        for mode in ("certain", "possible"):
+            assert ends(result, ":a :in ?x", mode).endswith("false")
+            assert any(
+                "holds only for the axioms" in each for each in ask(result, ":a :in ?x", mode).warnings
+            )
+            assert ends(result, ":a :p ?x", mode).endswith("true")

@@ -1,0 +1,49 @@
+"""A `compare` rule lets a functional property keep several values, and an aggregate takes each of them."""
+
+from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.identity.rules import AS_SPELLED, column_of
+from fedkb_pipeline.ontology.model import Role
+from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.query.algebra import Aggregate, Select, Term, Triple, walk
+from fedkb_pipeline.query.plan import listed
+from fedkb_pipeline.query.scope import Scope
+
+_BLIND_TO_REPEATS = ("MIN", "MAX", "SAMPLE")
+
+
+def warn_of_repeated_values(scope: Scope, query: Select) -> None:
+    if all(each.name in _BLIND_TO_REPEATS for each in walk(query) if isinstance(each, Aggregate)):
+        return
+    for role, signatures in _compared(scope, query).items():
+        holders, example = scope.db.execute(
+            f"""SELECT count(*), min(subject) FROM (
+                SELECT subject FROM ({scope.facts()}) WHERE signature IN {listed(signatures)} AND shape > 0
+                GROUP BY subject HAVING min(object_key) < max(object_key))"""
+        ).fetchall()[0]
+        if holders:
+            scope.warn(
+                f"{scope.tbox.shorten(role.iri)} is functional, but a `compare` rule lets several values "
+                f"stand for {holders:,} of its subjects, such as {scope.tbox.shorten(example)}. Each value "
+                "is a match of its own. To take one, select its MIN or MAX per subject in a sub-select."
+            )
+
+
+def _compared(scope: Scope, query: Select) -> dict[Role, set[str]]:
+    """The functional roles that have a rule, with the properties by which the query binds their values."""
+    tbox = scope.tbox
+    found: dict[Role, set[str]] = {}
+    for triple in (each for each in walk(query) if isinstance(each, Triple)):
+        if not isinstance(triple.object, Term) and not triple.object.blank:
+            named = isinstance(triple.predicate, Term) and Role(triple.predicate.text)
+            for role in tbox.subroles(named) if named else map(Role, tbox.properties):
+                for functional in () if role.inverse else tbox.functionals(role):
+                    found.setdefault(functional.role, set()).add(role.iri)
+    try:
+        config = load_project(scope.result.root).config if found else None
+    except ConfigError:  # The last good result can still be asked, and its data tells.
+        config = None
+    return {
+        role: found[role]
+        for role in sorted(found)
+        if config is None or column_of(tbox, config, role).comparison != AS_SPELLED
+    }
