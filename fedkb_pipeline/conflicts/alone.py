@@ -37,11 +37,11 @@ def write_inconsistent_alone(workspace: Workspace, rows: pa.Table, path: Path) -
     found = [_found(pl.Series(ill_typed), "datatype", pl.lit(WELL_TYPED), _ILL_TYPED)]
     for rule, kind, rank in _TERM_RULES:
         axioms = term_rules[rule]
-        if axioms.count() and (applies := axioms.is_not_null().to_numpy()[term]).any():
-            broken = rows.filter(applies)
-            broken = (
-                broken.filter(pc.equal(broken["subject"], broken["object"])) if rule == "loop" else broken
-            )
+        if axioms.count():
+            applies = axioms.is_not_null().to_numpy()[term]
+            if rule == "loop":
+                applies &= pc.equal(rows["subject"], rows["object"]).to_numpy()
+            broken = rows.select(["row_id", "term"]).filter(applies)
             found.append(
                 _found(pl.Series(broken["row_id"]), kind, axioms.gather(broken["term"].to_numpy()), rank)
             )

@@ -3,6 +3,7 @@
 Each batch scatters its mentions over the shards of the witness, and each shard gathers its own.
 """
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from fedkb_pipeline.store.database import FILE_SHIFT, evaluate
 from fedkb_pipeline.terms.comparison import comparison_sql
 from fedkb_pipeline.terms.triples import STRING_KEY, Shape
 
+_CODEC = pa.Codec("lz4_raw")
 HASH_MASK = -1  # tests narrow it, to force collisions
 # Against a kernel's usual step, as these loops go byte by byte.
 _STEPS_PER_MENTION = 8
@@ -47,7 +49,7 @@ def scatter_mentions(workspace: Workspace, batch: Batch) -> Path:
     needs_other = rules.needs_other[rules.usage_ends()]
     has_literal = np.column_stack((rules.term_shape[rules.usage_term] == Shape.LITERAL,) * 2) & [True, False]
     encode = stream.encode.sized(_STEPS_PER_MENTION * len(rows))
-    # By piece and shard: the words, the mentions, and the id of the file's first row.
+    # By piece and shard: the words, the mentions, the id of the file's first row, and the bytes on disk.
     index = []
     with (folder / "stream").open("wb") as file, np.errstate(over="ignore"):
         for first_row, ends in _pieces(workspace, rows):
@@ -55,24 +57,25 @@ def scatter_mentions(workspace: Workspace, batch: Batch) -> Path:
             draft, out = (_allocate(most) for _ in range(2))
             sizes = np.zeros((workspace.shards, 2), np.int64)
             encode(ends, needs_other, has_literal.ravel(), draft, out, sizes, HASH_MASK)
-            file.write(out[: sizes[:, 0].sum()].data)
-            index.append(np.column_stack((sizes, np.full(workspace.shards, first_row))))
-    np.save(folder / "index", np.array(index, np.int64).reshape(-1, workspace.shards, 3))
+            parts = np.split(out[: sizes[:, 0].sum()], np.cumsum(sizes[:-1, 0]))
+            written = [file.write(_CODEC.compress(part.data)) if len(part) else 0 for part in parts]
+            index.append(np.column_stack((sizes, np.full(workspace.shards, first_row), written)))
+    np.save(folder / "index", np.array(index, np.int64).reshape(-1, workspace.shards, 4))
     return folder
 
 
 def gather_mentions(folders: Sequence[Path], shard: int) -> Mentions:
     indexes = [np.load(folder / "index.npy") for folder in folders]
-    sizes, counts, first_rows = np.concatenate([index[:, shard] for index in indexes]).T.copy()
+    sizes, counts, first_rows, _ = np.concatenate([index[:, shard] for index in indexes]).T.copy()
     words, at = _allocate(int(sizes.sum()) + 1), 0
     for folder, index in zip(folders, indexes, strict=True):
-        starts = np.cumsum(index[:, :, 0]).reshape(index.shape[:2]) - index[:, :, 0]
+        stops = np.cumsum(index[:, :, 3]).reshape(index.shape[:2])[:, shard].tolist()
         with (folder / "stream").open("rb") as file:
-            for start, size in zip(starts[:, shard].tolist(), index[:, shard, 0].tolist(), strict=True):
-                file.seek(8 * start)
-                if file.readinto(words[at : at + size].data) != 8 * size:
-                    raise OSError(f"{file.name} is cut short")
-                at += size
+            for stop, (size, _, _, written) in zip(stops, index[:, shard].tolist(), strict=True):
+                if size:
+                    packed = os.pread(file.fileno(), written, stop - written)
+                    words[at : at + size] = np.frombuffer(_CODEC.decompress(packed, 8 * size), np.int64)
+                    at += size
     count = int(counts.sum())
     row_id, other_at, name_at = (_allocate(count) for _ in range(3))
     found = stream.Decoded(row_id, _allocate(count, np.int32), _allocate(count, np.int32), other_at, name_at)

@@ -39,7 +39,7 @@ _REASONS = {
     Why.ROUGH_VOTE: _AGAINST + _OUTVOTED,
     Why.ACCURACY: _AGAINST
     + "printf('The vote was even, and its source is less accurate on this term: %.3f to %.3f.', own, other)",
-    Why.TIE: _AGAINST + "'Nothing tells them apart, so the seed chose.'",
+    Why.TIE: _AGAINST + "'Nothing tells them apart, so this is a toss-up.'",
     Why.EVIDENCE: _AGAINST + _TIPPED_BY,
 }
 

@@ -46,9 +46,9 @@ def record_decision(project: Project, result: Result, given_id: str, action: str
         bind_decisions(result.db, load_tbox(result.folder("tbox")), after)
         places = [at for at, each in enumerate(before.decisions) if each.id == assertion_id]
         written = decision.model_dump() | {"id": SingleQuotedScalarString(assertion_id)}
-        if places:
-            document["decisions"][places[0]].update(written)
-        else:
+        for place in places:
+            document["decisions"][place].update(written)
+        if not places:
             _append(document, "decisions", written)
     return decision
 
@@ -57,10 +57,11 @@ def clear_decision(project: Project, given_id: str) -> Decision:
     with _editing(project) as document:
         decisions = load_decisions(project).decisions
         places = [at for at, each in enumerate(decisions) if _matches(each.id, given_id)]
-        if len(places) != 1:
+        if len({decisions[at].id for at in places}) != 1:
             hint = did_you_mean(given_id, [each.id for each in decisions])
             raise ConfigError(f"holds {len(places) or 'no'} decisions on {given_id}.{hint}", DECISIONS_FILE)
-        del document["decisions"][places[0]]
+        for at in reversed(places):
+            del document["decisions"][at]
     return decisions[places[0]]
 
 
@@ -72,14 +73,14 @@ def record_apart(project: Project, result: Result, names: tuple[str, str], reaso
         if not result.db.execute("FROM triples WHERE ? IN (subject, object) LIMIT 1", [name]).fetchall():
             raise ConfigError(f"no source names {name}. Give a full IRI or a prefixed name.")
     with _editing(project) as document:
-        _drop_apart(project, document, apart.names)
+        _drop_apart(project, result, document, apart.names)
         _append(document, "apart", apart.model_dump(mode="json"))
     return apart
 
 
 def clear_apart(project: Project, result: Result, names: tuple[str, str]) -> None:
     with _editing(project) as document:
-        if not _drop_apart(project, document, _full_names(result, names)):
+        if not _drop_apart(project, result, document, _full_names(result, names)):
             raise ConfigError(f"does not keep {names[0]} and {names[1]} apart.", DECISIONS_FILE)
 
 
@@ -89,8 +90,9 @@ def _full_names(result: Result, names: tuple[str, str]) -> tuple[str, str]:
     return first, second
 
 
-def _drop_apart(project: Project, document: Any, names: tuple[str, str]) -> bool:
-    places = [at for at, each in enumerate(load_decisions(project).apart) if set(each.names) == set(names)]
+def _drop_apart(project: Project, result: Result, document: Any, names: tuple[str, str]) -> bool:
+    expand, pairs = load_tbox(result.folder("tbox")).expand, load_decisions(project).pairs()
+    places = [at for at, pair in enumerate(pairs) if set(map(expand, pair)) == set(names)]
     for at in reversed(places):
         del document["apart"][at]
     return bool(places)
@@ -127,7 +129,9 @@ def _editing(project: Project) -> Iterator[Any]:
     project.store.mkdir(exist_ok=True)
     with FileLock(project.store / "decisions.lock"):
         load_decisions(project)  # words any fault in the file
-        document = (yaml.load(path.read_bytes()) if path.exists() else None) or yaml.load(_NEW_FILE)
+        stored = path.read_bytes() if path.exists() else b""
+        comments = [line for line in stored.decode(errors="replace").splitlines() if line.startswith("#")]
+        document = yaml.load(stored) or yaml.load("\n".join([*comments, _NEW_FILE]))
         yield document
         text = io.StringIO()
         yaml.dump(document, text)

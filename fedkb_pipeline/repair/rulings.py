@@ -1,13 +1,14 @@
 """Bind a person's decisions to the assertions of a result."""
 
-from fedkb_pipeline.conflicts.claims import consequences
-from fedkb_pipeline.conflicts.terms import Term, Vocabulary
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.identity.canonical import with_canonical_names
+from fedkb_pipeline.identity.rules import predicates_under
+from fedkb_pipeline.identity.withdrawn import premises_sql
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.project.decisions import DECISIONS_FILE, Decisions
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 
@@ -20,24 +21,8 @@ RULING_TABLES = (
     "clash_members",
     "term_usage",
 )
-_SAME_AS = "http://www.w3.org/2002/07/owl#sameAs"
 
-# An assertion that entails a removed one must go with it, or the removal would change nothing.
-_FOLLOWERS = f"""
-    INSERT INTO ruled
-    SELECT p.row_id, {ASSERTION_ID}, source, shape, signature, 'remove', decided_id, note
-    FROM (
-        SELECT p.*, min(c.decided_id) OVER (PARTITION BY p.row_id) AS first_id, c.decided_id, c.note
-        FROM named p JOIN entailing e USING (shape, signature)
-        JOIN (SELECT * FROM named JOIN (SELECT row_id, decided_id, note FROM ruled WHERE action = 'remove')
-              USING (row_id)) c
-          ON c.shape = e.implied_shape AND c.signature = e.implied
-         AND c.left_key = if(backwards, p.right_key, p.left_key)
-         AND if(c.shape = 0, '', c.right_key) = if(e.implied_shape = 0, '',
-             if(backwards, p.left_key, p.right_key))
-    ) p
-    ANTI JOIN (FROM ruled WHERE action = 'remove') USING (row_id)
-    WHERE decided_id = first_id GROUP BY ALL"""
+_ID_LENGTH = 20
 
 _CONTRADICTIONS = (
     (
@@ -60,7 +45,7 @@ _CONTRADICTIONS = (
 
 def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Notice]:
     """Make the temporary table `ruled`, refuse decisions that contradict, and say which have no assertion."""
-    rows = [(decision.id, decision.action, decision.reason) for decision in decisions.decisions]
+    rows = list({each.id: (each.id, each.action, each.reason) for each in decisions.decisions}.values())
     db.register("decided", rows_table({"assertion_id": "text", "action": "text", "note": "text"}, rows))
     select = """SELECT row_id, assertion_id, source, shape, signature, action, assertion_id AS decided_id,
     note
@@ -78,7 +63,8 @@ def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Not
         Notice(
             "stale-decision",
             f"The decision to {each.action} {each.id} ({each.triple or 'no triple given'}) has no "
-            f"assertion any more. Drop it with `fedkb decide {each.id} clear`.",
+            f"assertion any more{'' if len(each.id) == _ID_LENGTH else ', as this file takes only whole ids'}. "
+            f"Drop it with `fedkb decide {each.id} clear`.",
             each.source or None,
             DECISIONS_FILE,
             unchecked=False,
@@ -89,30 +75,25 @@ def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Not
 
 
 def _remove_premises(db: Connection, tbox: TBox) -> None:
-    def terms(select: str) -> set[Term]:
-        return {Term(Shape(shape), signature) for shape, signature in db.execute(select).fetchall()}
-
-    # Identity drops only the very link that was decided on, so links take nothing with them.
-    removed = terms("SELECT shape, signature FROM ruled WHERE action = 'remove'") - {
-        Term(Shape.LINK, _SAME_AS)
-    }
-    vocabulary = Vocabulary(tbox, [], {})
-    rows = [
-        (*term, *implied, backwards)
-        for term in terms("SELECT shape, signature FROM term_usage")
-        for implied, backwards in consequences(vocabulary, term)
-        if implied in removed
-    ]
-    columns = {
-        "shape": "int",
-        "signature": "text",
-        "implied_shape": "int",
-        "implied": "text",
-        "backwards": "flag",
-    }
-    db.register("entailing", rows_table(columns, rows))
-    db.execute(f"CREATE OR REPLACE TEMP VIEW named AS {with_canonical_names(db, 'triples')}")
-    db.execute(_FOLLOWERS)
+    # A link is compared by the names that it spells: under merged names, all links of a cluster are alike.
+    links = ", ".join(map(sql_text, predicates_under(tbox, SAME_AS)))
+    is_link = f"shape = {Shape.LINK.value} AND signature IN ({links})"
+    db.execute(
+        f"""CREATE OR REPLACE TEMP VIEW named AS SELECT * REPLACE (
+            if({is_link}, subject, left_key) AS left_key, if({is_link}, object, right_key) AS right_key)
+        FROM ({with_canonical_names(db, "triples")});
+        CREATE OR REPLACE TEMP TABLE removed AS
+        SELECT row_id, n.shape, n.signature, left_key, right_key, decided_id, note
+        FROM named n JOIN ruled USING (row_id) WHERE action = 'remove'"""
+    )
+    terms = db.execute("SELECT DISTINCT shape, signature FROM term_usage").fetchall()
+    db.execute(
+        f"""INSERT INTO ruled
+        SELECT row_id, {ASSERTION_ID}, source, shape, signature, 'remove', decided_id, note
+        FROM ({premises_sql(db, tbox, terms, "named", "removed")})
+        JOIN (SELECT DISTINCT decided_id, note FROM removed) USING (decided_id)
+        ANTI JOIN removed USING (row_id)"""
+    )
 
 
 def _refuse_contradictions(db: Connection) -> None:
@@ -120,5 +101,8 @@ def _refuse_contradictions(db: Connection) -> None:
               SEMI JOIN (FROM ruled WHERE action = 'keep') USING (row_id)"""
     for select, message in _CONTRADICTIONS:
         for found in db.execute(f"WITH kept AS ({kept}) {select} ORDER BY ALL LIMIT 1").fetchall():
-            cure = "Withdraw a decision with `fedkb decide ID clear`, or change the ontology."
+            cure = (
+                "Withdraw a decision with `fedkb decide ID clear`, or change the ontology. "
+                "If you have changed it or undone a merge since the last run, run first."
+            )
             raise ConfigError(f"{message.format(*found)} {cure}", DECISIONS_FILE)

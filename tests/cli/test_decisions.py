@@ -143,3 +143,35 @@ def test_evaluate_compares_by_value_and_reads_tables(tmp_path, capsys):
         "keeps 1 of 2 gold triples: 0.500" in fedkb(capsys, "evaluate", folder, str(folder / "gold.ttl")).out
     )
     assert fedkb(capsys, "evaluate", folder, str(folder / "missing.nt")).status == 2
+
+
+def test_what_goes_with_a_removal_merges_nothing_either(tmp_path, capsys):
+    sources = {
+        "a": ':x a :Cat . :p a :Cat . :y a :Dog . :q a :Dog ; :chip "1" .',
+        "b": ':x owl:sameAs :y . :p :chip "1" .',
+        "c": ':y owl:sameAs :x . :p :chip "1" . :x owl:sameAs :z .',
+    }
+    folder = project(tmp_path, "identity: {keys: [':chip']}", sources)
+    for subject in "xp":
+        assert fedkb(capsys, "decide", folder, id_of(folder, "b", subject), "remove").status == 0
+    assert removals(folder) == dict.fromkeys([("b", "x"), ("c", "y"), ("b", "p"), ("c", "p")], "decision")
+    assert select(folder, "SELECT parse_filename(name) FROM same_as ORDER BY 1") == [("x",), ("z",)]
+
+
+def test_a_file_written_by_hand(tmp_path, capsys):
+    sources = {"a": ':p a :Cat ; :chip "1" .', "b": ':q a :Dog ; :chip "1" .'}
+    apart = "apart: [{names: [':p', ':q']}, {names: [':p', ':gone']}]"
+    folder = project(
+        write_project(tmp_path, {"decisions.yaml": apart}), "identity: {keys: [':chip']}", sources
+    )
+    ((message,),) = select(folder, "SELECT message FROM notices WHERE kind = 'stale-decision'")
+    assert "no source names http://example.org/kb/gone" in message and not select(folder, "FROM misas")
+    assert fedkb(capsys, "decide", folder, ":q", "clear", ":p").status == 0
+
+    given, file = id_of(folder, "a", "p"), folder / "decisions.yaml"
+    file.write_text(f"decisions: [{{id: '{given}', action: keep}}, {{id: '{given}', action: waive}}]")
+    assert "both keep and waive" in fedkb(capsys, "decide", folder, given, "remove").err
+    file.write_text(file.read_text().replace("waive", "keep"))
+    assert fedkb(capsys, "decide", folder, given, "clear").status == 0 and given not in file.read_text()
+    file.write_text("# ask Ops\n")
+    assert fedkb(capsys, "decide", folder, given, "keep").status == 0 and "# ask Ops" in file.read_text()

@@ -8,6 +8,9 @@ from fedkb_pipeline.inference.worlds import Worlds
 from fedkb_pipeline.repair.greedy import admit, strongest_opponents
 from fedkb_pipeline.repair.outcome import Outcome, Why, numbered, settled_beforehand
 
+# Odds within this share of each other are a tie in all but name.
+_EVEN = 0.005
+
 
 def repair_by_evidence(
     seed: int, steps: int, graph: Graph, ruling: Ints, authority: Flags, log_odds: Floats, coins: Floats
@@ -27,9 +30,7 @@ def repair_by_evidence(
     # What the opposite coins would have kept lost by a toss alone.
     tied = completed(-coins) & ~worlds.sampled()
     rival = strongest_opponents(graph, kept, trust + authority + 2 * (ruling > 0))
-    tied |= (
-        (np.abs(trust - trust[rival]) < 1e-9) & (trust > 1e-9) & (np.abs(log_odds - log_odds[rival]) < 1e-9)
-    )
+    tied |= (np.abs(trust - trust[rival]) < _EVEN * trust) & (np.abs(log_odds - log_odds[rival]) < _EVEN)
     overruled = ~authority & (degrees(graph, kept & authority) > 0)
     lost = possible & ~kept
     why[lost] = np.select([overruled, tied], [Why.AUTHORITY, Why.TIE], Why.EVIDENCE)[lost]
