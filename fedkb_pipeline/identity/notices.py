@@ -1,13 +1,15 @@
 """What the user is told about identity."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.identity.rules import Rules
+from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.decisions import DECISIONS_FILE
 from fedkb_pipeline.project.identity import Identity
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.terms.triples import Shape
@@ -76,6 +78,49 @@ def outsized_clusters(db: Connection, identity: Identity) -> Iterator[Notice]:
             "identity.max_cluster_size."
         )
         yield Notice("suspect-link", message, unchecked=False)
+
+
+def merged_terms(db: Connection, tbox: TBox) -> Iterator[Notice]:
+    """A link between two classes or properties looks like an alignment, and is none."""
+    db.register("terms", rows_table({"name": "text"}, [(iri,) for iri in tbox.classes | tbox.properties]))
+    if not db.execute("FROM merged SEMI JOIN terms USING (name) LIMIT 1").fetchall():
+        return
+    linked = db.execute(
+        """SELECT used.name, min(term.name)
+        FROM (FROM merged WHERE name IN (SELECT signature FROM triples)) used
+        JOIN (FROM merged SEMI JOIN terms USING (name)) term USING (canonical)
+        WHERE used.name <> term.name GROUP BY ALL ORDER BY ALL"""
+    )
+    for used, term in linked.fetchall():
+        if Concept("class", term) in tbox.superconcepts(Concept("class", used)):
+            continue
+        if Role(term) not in tbox.superroles(Role(used)):
+            message = (
+                f"{tbox.shorten(used)} is merged with {tbox.shorten(term)} as an individual, which gives "
+                "its uses none of that term's axioms. State owl:equivalentClass or owl:equivalentProperty "
+                "in the ontology."
+            )
+            yield Notice("linked-terms", message)
+
+
+def stale_aparts(db: Connection, apart: Sequence[tuple[str, str]]) -> Iterator[Notice]:
+    if not apart:
+        return
+    named = db.execute(
+        f"""SELECT DISTINCT name FROM (
+            SELECT subject AS name FROM triples
+            UNION ALL SELECT object FROM triples WHERE shape = {Shape.LINK.value}
+        ) WHERE name IN (SELECT unnest($1::VARCHAR[]))""",
+        [[name for pair in apart for name in pair]],
+    )
+    known = {name for (name,) in named.fetchall()}
+    for first, second in apart:
+        if gone := sorted({first, second} - known):
+            message = (
+                f"The decision to keep {first} and {second} apart does nothing, as no source names "
+                f"{' or '.join(gone)}. Drop it with `fedkb decide {first} clear {second}`."
+            )
+            yield Notice("stale-decision", message, file=DECISIONS_FILE, unchecked=False)
 
 
 def overruled_decisions(db: Connection) -> Iterator[Notice]:

@@ -6,13 +6,14 @@ from fedkb_pipeline.identity.differences import collect_differences, source_sets
 from fedkb_pipeline.identity.merging import Merger
 from fedkb_pipeline.identity.rules import Rules, find_rules, predicates_under
 from fedkb_pipeline.identity.statements import number_names, tabulate_members, tabulate_values
-from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.identity.withdrawn import tabulate_withdrawn
+from fedkb_pipeline.ontology.tbox import TBox, load_tbox
 from fedkb_pipeline.ontology.vocabulary import ALL_DIFFERENT, DISTINCT_MEMBERS, MEMBERS, SAME_AS
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.stage import Stage
-from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
+from fedkb_pipeline.terms.triples import Shape
 
 _COLUMNS = {
     "same_as": "name TEXT, canonical TEXT",
@@ -28,10 +29,14 @@ def resolve_identity(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
     rules = find_rules(tbox, stage.config)
     with stage.connect("triples", "sources") as db:
-        _select_statements(db, rules, stage.decisions.ids("remove"))
+        _select_statements(db, rules)
+        _mark_removed(db, tbox, rules, stage.decisions.ids("remove"))
         found = list(notices.unused_keys(db, rules, tbox, stage.config.identity))
-        if one(db, "SELECT count(*) FROM statements") or stage.decisions.apart:
-            found += _resolve(stage, db, rules, predicates_under(tbox, SAME_AS))
+        apart = [(tbox.expand(one_name), tbox.expand(other)) for one_name, other in stage.decisions.pairs()]
+        if one(db, "SELECT count(*) FROM statements") or apart:
+            found += _resolve(stage, db, rules, apart, predicates_under(tbox, SAME_AS))
+            found += notices.merged_terms(db, tbox)
+        found += notices.stale_aparts(db, apart)
         for table, columns in _COLUMNS.items():
             if not (stage.output / f"{table}.parquet").exists():
                 db.execute(f"CREATE OR REPLACE TEMP TABLE no_rows ({columns})")
@@ -39,13 +44,8 @@ def resolve_identity(stage: Stage) -> None:
     write_notices(stage.output, found)
 
 
-def _select_statements(db: Connection, rules: Rules, removed: list[str]) -> None:
+def _select_statements(db: Connection, rules: Rules) -> None:
     """The one scan of `triples` that a project without links, keys or merging properties pays for."""
-    db.execute("CREATE TEMP TABLE removed_ids AS SELECT unnest($1::VARCHAR[]) AS id", [removed])
-    db.execute(
-        f"""CREATE TEMP MACRO is_removed(source, subject, predicate, object, datatype, language) AS
-        {f"{ASSERTION_ID} IN (FROM removed_ids)" if removed else "false"}"""
-    )
     compared = {role for rule in rules.all for column in rule.columns for role in column.stated_by}
     any_object = {*rules.same_as, *(role.iri for role in compared if not role.inverse)}
     signatures = {*rules.same_as, *rules.different_from, MEMBERS, DISTINCT_MEMBERS, ALL_DIFFERENT}
@@ -57,16 +57,26 @@ def _select_statements(db: Connection, rules: Rules, removed: list[str]) -> None
     db.execute(
         f"""CREATE TEMP TABLE statements AS
         SELECT row_id, source, subject, predicate, object, file, line, shape, signature, value,
-            is_removed(source, subject, predicate, object, datatype, language) AS removed
+            false AS removed
         FROM triples WHERE {wanted}
           AND (shape <> {Shape.LITERAL.value} OR list_contains($1::VARCHAR[], predicate))""",
         [sorted(any_object)],
     )
 
 
-def _resolve(stage: Stage, db: Connection, rules: Rules, link_predicates: list[str]) -> list[Notice]:
+def _mark_removed(db: Connection, tbox: TBox, rules: Rules, removed_ids: list[str]) -> None:
+    terms = set(db.execute("SELECT DISTINCT shape, signature FROM statements").fetchall())
+    for kind, iri in (concept for rule in rules.all for concept in rule.members or ()):
+        terms |= {(shape.value, iri) for shape in Shape if (shape == Shape.TYPE) == (kind == "class")}
+    tabulate_withdrawn(db, tbox, terms, removed_ids)
+    db.execute("UPDATE statements SET removed = true WHERE row_id IN (FROM withdrawn)")
+
+
+def _resolve(
+    stage: Stage, db: Connection, rules: Rules, apart: list[tuple[str, str]], link_predicates: list[str]
+) -> list[Notice]:
     identity = stage.config.identity
-    found = collect_differences(db, rules.different_from, [entry.names for entry in stage.decisions.apart])
+    found = collect_differences(db, rules.different_from, apart)
     names = number_names(db, rules)
     tabulate_values(db, rules.all)
     tabulate_members(db, rules.all)

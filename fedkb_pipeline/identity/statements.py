@@ -87,6 +87,6 @@ def tabulate_members(db: Connection, rules: Sequence[Rule]) -> None:
             FROM triples JOIN concepts USING (signature)
             WHERE (kind = 'class') = (shape = {Shape.TYPE.value}) AND NOT (kind = 'object'
                 AND shape = {_LITERAL})
-              AND NOT is_removed(source, subject, predicate, object, datatype, language)
+              AND row_id NOT IN (FROM withdrawn)
         ) JOIN names USING (name)"""
     )

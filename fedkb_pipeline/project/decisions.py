@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import field_validator
+
 from fedkb_pipeline.project.document import read_document
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.project.section import Section
@@ -21,7 +23,7 @@ class Decision(Section):
 
 
 class Apart(Section):
-    """Two names, as full IRIs, that no key or functional property may merge."""
+    """Two names, as IRIs or prefixed, that no key or functional property may merge."""
 
     names: tuple[str, str]
     reason: str = ""
@@ -31,6 +33,18 @@ class Decisions(Section):
     version: int = FORMAT_VERSION
     decisions: tuple[Decision, ...] = ()
     apart: tuple[Apart, ...] = ()
+
+    @field_validator("decisions")
+    @classmethod
+    def _one_each(cls, decisions: tuple[Decision, ...]) -> tuple[Decision, ...]:
+        actions: dict[str, str] = {}
+        for each in decisions:
+            if actions.setdefault(each.id, each.action) != each.action:
+                raise ValueError(f"{each.id} has both {actions[each.id]} and {each.action}; delete one entry")
+        return decisions
+
+    def pairs(self) -> list[tuple[str, str]]:
+        return [entry.names for entry in self.apart]
 
     def ids(self, action: str) -> list[str]:
         return sorted(decision.id for decision in self.decisions if decision.action == action)

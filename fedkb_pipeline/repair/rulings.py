@@ -63,7 +63,7 @@ def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Not
         Notice(
             "stale-decision",
             f"The decision to {each.action} {each.id} ({each.triple or 'no triple given'}) has no "
-            f"assertion any more{'' if len(each.id) == _ID_LENGTH else ', as this file takes only whole ids'}. "
+            f"assertion any more{'' if len(each.id) == _ID_LENGTH else ', or its id is not whole'}. "
             f"Drop it with `fedkb decide {each.id} clear`.",
             each.source or None,
             DECISIONS_FILE,
