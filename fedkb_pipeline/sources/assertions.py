@@ -9,8 +9,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fedkb_pipeline.ontology.tbox import TBox, load_tbox
+from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
 from fedkb_pipeline.sources import state
+from fedkb_pipeline.sources.aligned import aligned_parts, unused_type_predicates
 from fedkb_pipeline.sources.parts import PART_ROWS, Census, Part, total_census, write_table
 from fedkb_pipeline.sources.triples import TRIPLES, Rules
 from fedkb_pipeline.sources.writer import Target, notice_table
@@ -29,9 +32,11 @@ def collect_assertions(stage: Stage) -> None:
     sources: list[dict[str, object]] = []
     notices: list[Notice] = []
     entries = {source.name: source for source in stage.config.sources}
+    tbox = load_tbox(stage.inputs["tbox"])
     for name in sorted([*entries, ONTOLOGY_SOURCE]):
         source = entries.get(name)
-        own, census = _entry(stage, source, notices) if source else _ontology_facts(stage)
+        own, census = _entry(stage, source, tbox, notices) if source else _ontology_facts(stage)
+        own = list(aligned_parts(own, tbox, census, _scratch(stage)))
         counts = {part: rows for (what, part, _), rows in sorted(census.items()) if what == "rows"}
         if source and not counts:
             counts = {name: 0}
@@ -39,24 +44,29 @@ def collect_assertions(stage: Stage) -> None:
         notices += _census_notices(
             census, state.expanded(stage.project, source.subclass_predicates if source else ())
         )
+        if source:
+            typing = state.expanded(stage.project, source.type_predicates)
+            notices += unused_type_predicates(own, name, typing)
         parts += own
+    if not sources:
+        message = "`sources` lists none, and the ontology states no facts, so no data was checked."
+        notices.append(Notice("empty-source", message, file=CONFIG_FILE))
     _link_parts(parts, stage.output / "triples")
     write_table(pa.Table.from_pylist(sources, _SOURCES), stage.output / "sources.parquet")
     write_table(notice_table(notices), stage.output / "notices.parquet")
 
 
-def _entry(stage: Stage, source: Source, notices: list[Notice]) -> tuple[list[Part], Census]:
+def _entry(stage: Stage, source: Source, tbox: TBox, notices: list[Notice]) -> tuple[list[Part], Census]:
     folder = stage.snapshots[source.name]
     summary = state.snapshot_summary(folder)
     if not source.table:
         parts = [Part(folder / name, rows, Census()) for name, rows in summary["parts"].items()]
         return parts, Census({(what, part, term): rows for what, part, term, rows in summary["census"]})
-    from fedkb_pipeline.ontology.tbox import load_tbox
     from fedkb_pipeline.sources.tables.mapping import map_table
 
     target = _target(stage, Rules(source.name, "column" if source.split else None))
     cells = [folder / name for name in summary["parts"]]
-    statements = map_table(source, cells, load_tbox(stage.inputs["tbox"]), notices)
+    statements = map_table(source, cells, tbox, notices)
     parts = target.finish(target.write_all(statements, "table"))
     return parts, total_census(parts)
 
@@ -72,9 +82,13 @@ def _ontology_facts(stage: Stage) -> tuple[list[Part], Census]:
     return parts, total_census(parts)
 
 
-def _target(stage: Stage, rules: Rules) -> Target:
+def _scratch(stage: Stage) -> Path:
     stage.scratch.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(dir=stage.scratch))
+    return Path(tempfile.mkdtemp(dir=stage.scratch))
+
+
+def _target(stage: Stage, rules: Rules) -> Target:
+    folder = _scratch(stage)
     return Target.create(folder, folder, rules, stage.config)._replace(scheduler=None)
 
 

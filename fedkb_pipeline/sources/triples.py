@@ -1,5 +1,6 @@
 """Statements become rows of `triples`: each gets its source, shape, signature and value."""
 
+from collections.abc import Set
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -50,6 +51,15 @@ def to_triples(statements: pa.Table, rules: Rules) -> pa.Table:
         "value": _values(columns["object"], columns["datatype"], columns["language"]),
     }
     return pa.table([columns[name] for name in TRIPLES.names], schema=TRIPLES)
+
+
+def with_types(triples: pa.Table, predicates: Set[str]) -> pa.Table:
+    """The links with these predicates become class assertions."""
+    columns = {name: column_of(triples, name) for name in TRIPLES.names}
+    shape = columns["shape"].to_numpy().copy()
+    shape[rows_where(columns["predicate"], predicates.__contains__) & (shape == Shape.LINK)] = Shape.TYPE
+    signature = _signatures(columns["predicate"], columns["object"], shape == Shape.TYPE)
+    return pa.table(columns | {"shape": shape, "signature": signature}, schema=TRIPLES)
 
 
 def part_name(rules: Rules, graph: str | None) -> str:

@@ -10,6 +10,7 @@ from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.sources import state
+from fedkb_pipeline.sources.aligned import type_predicates
 from fedkb_pipeline.sources.endpoint import slices
 from fedkb_pipeline.sources.endpoint.client import Client, Row
 from fedkb_pipeline.sources.endpoint.paging import Pager
@@ -50,7 +51,7 @@ class Scope(NamedTuple):
 def read_endpoint(
     project: Project, source: Source, target: Target, tbox: TBox | None, others: Mapping[str, Path]
 ) -> Reading:
-    reader, skips = _Reader(project, source), Skips(target, "endpoint")
+    reader, skips = _Reader(project, source, tbox), Skips(target, "endpoint")
     constraints = slices.Constraints(project, tbox) if tbox and source.slice.constrained_only else None
     names = (
         slices.named_by_others(project, source, others, target.scratch)
@@ -84,11 +85,12 @@ Page = tuple[list[Row], str | None, str | None]
 
 
 class _Reader:
-    def __init__(self, project: Project, source: Source) -> None:
+    def __init__(self, project: Project, source: Source, tbox: TBox | None = None) -> None:
         self.source, self.client = source, Client(source)
         self.address, self.pager = public_address(str(source.endpoint)), Pager(self.client, source.page_size)
         self.remarks: list[Notice] = []
         self._typing = {TYPE, *state.expanded(project, source.type_predicates)}
+        self._typing |= type_predicates(tbox) if tbox else set()
         self._subclassing = state.expanded(project, source.subclass_predicates)
         graphs = slices.graph_iris(project, source)
         self._before, self._after = slices.subject_pattern(project, source, graphs)
