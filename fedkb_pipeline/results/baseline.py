@@ -4,8 +4,11 @@ import json
 from pathlib import Path
 
 from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.results.matching import select_matched
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import write_whole
+
+Group = tuple[str, str, list[str]]  # key, axiom and assertion ids
 
 FORMAT_VERSION = 1
 _MARK = "fedkb_baseline"
@@ -42,30 +45,30 @@ def check_replaceable(path: Path) -> None:
         )
 
 
-def read_baseline(path: Path) -> dict[str, list[str]]:
-    """The assertion ids that are known in each group of conflicts."""
+def read_baseline(path: Path) -> list[Group]:
     try:
         content = json.loads(path.read_bytes())
     except OSError as error:
         raise ConfigError(f"cannot be read: {error.strerror}. {_CURE}", str(path)) from None
     except ValueError as error:
         raise ConfigError(f"is not a baseline. {_CURE}", str(path), getattr(error, "lineno", None)) from None
-    known: dict[str, list[str]] = {}
     try:
         if content[_MARK] > FORMAT_VERSION:
             message = f"has format version {content[_MARK]}, and this fedkb reads up to {FORMAT_VERSION}."
             raise ConfigError(f"{message} Upgrade fedkb.", str(path))
-        for group in content["groups"]:
-            known.setdefault(str(group["key"]), []).extend(map(str, group["assertions"]))
+        return [
+            (str(group["key"]), str(group.get("axiom")), [str(each) for each in group["assertions"]])
+            for group in content["groups"]
+        ]
     except (KeyError, TypeError):
         raise ConfigError(f"is not a baseline. {_CURE}", str(path)) from None
-    return known
 
 
-def select_known(db: Connection, known: dict[str, list[str]]) -> str:
+def select_known(db: Connection, known: list[Group]) -> str:
     """SQL that gives the baseline as `(group_key, assertion_id)`."""
     import pyarrow as pa
 
-    columns = {"key": pa.array(known, pa.string()), "ids": pa.array(known.values(), pa.list_(pa.string()))}
-    db.register("baseline", pa.table(columns))
-    return "SELECT key AS group_key, unnest(ids) AS assertion_id FROM baseline"
+    columns = {"group_key": pa.string(), "axiom": pa.string(), "assertion_ids": pa.list_(pa.string())}
+    rows = [dict(zip(columns, group, strict=True)) for group in known]
+    db.register("baseline", pa.Table.from_pylist(rows, pa.schema(columns)))
+    return select_matched("baseline")

@@ -4,6 +4,7 @@ from typing import Any
 
 from fedkb_pipeline.results import history
 from fedkb_pipeline.results.figures import records
+from fedkb_pipeline.results.matching import select_matched
 from fedkb_pipeline.store.layout import Store
 
 _MOST_ASSERTIONS = 20
@@ -11,9 +12,8 @@ _MOST_ASSERTIONS = 20
 # Members of a group in one result that the same group lacks in the other.
 _ONLY_IN = """
 CREATE TEMP TABLE changed AS
-WITH here AS (SELECT DISTINCT group_key, unnest(assertion_ids) AS assertion_id FROM conflict_groups),
-there AS (SELECT group_key, unnest(assertion_ids) AS assertion_id FROM other_groups)
-SELECT group_key, assertion_id FROM here ANTI JOIN there USING (group_key, assertion_id)"""
+WITH here AS (SELECT DISTINCT group_key, unnest(assertion_ids) AS assertion_id FROM conflict_groups)
+SELECT group_key, assertion_id FROM here ANTI JOIN other_groups USING (group_key, assertion_id)"""
 
 _GROUPS = f"""
 WITH members AS (
@@ -39,7 +39,8 @@ def groups_only_in(
     `whole` tells a group that the other lacks from one that has other members there.
     """
     with history.connect(store, number) as db:
-        db.execute(f"CREATE VIEW other_groups AS FROM {history.table_sql(store, other, 'conflict_groups')}")
+        matched = select_matched(history.table_sql(store, other, "conflict_groups"))
+        db.execute(f"CREATE TEMP TABLE other_groups AS {matched}")
         db.execute(_ONLY_IN)
         (total,) = db.execute("SELECT count(DISTINCT group_key) FROM changed").fetchall()[0]
         return total, records(db, _GROUPS, [limit])

@@ -9,6 +9,7 @@ import duckdb
 
 from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.results.figures import Figures, figures_of
+from fedkb_pipeline.results.matching import select_matched
 from fedkb_pipeline.store import database
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import Store, read_json, write_json
@@ -117,8 +118,7 @@ def _count_only_in(store: Store, one: Figures, other: Figures) -> int:
 
     with connect(store, one["number"]) as db:
         groups = table_sql(store, other["number"], "conflict_groups")
-        known = f"SELECT group_key, unnest(assertion_ids) AS assertion_id FROM {groups}"
-        return count_new_conflicts(db, known)
+        return count_new_conflicts(db, select_matched(groups))
 
 
 def _rounded(trust: float | None) -> float | None:

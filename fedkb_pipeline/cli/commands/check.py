@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     return status
 
 
-def _conflicts_that_count(done: Run, known: dict[str, list[str]] | None, write_to: Path | None) -> int:
+def _conflicts_that_count(done: Run, known: list[baseline.Group] | None, write_to: Path | None) -> int:
     if known is None and write_to is None:
         return int(done.figures["conflicts"] - done.figures["waived"])
     with open_result(done.project.root) as result:
@@ -53,7 +53,7 @@ def _conflicts_that_count(done: Run, known: dict[str, list[str]] | None, write_t
             baseline.write_baseline(result.db, write_to)
             return 0
         waived = select_ids(result.db, "waived", load_decisions(done.project).ids("waive"))
-        return count_new_conflicts(result.db, baseline.select_known(result.db, known or {}), waived)
+        return count_new_conflicts(result.db, baseline.select_known(result.db, known or []), waived)
 
 
 def _verdict(done: Run, counting: int, noun: str, allowed: int, strict: bool) -> tuple[int, str]:
