@@ -60,7 +60,9 @@ class Question(NamedTuple):
     options: list[Option]
 
 
-def open_questions(db: Connection, decisions: Decisions, limit: int, shorten: Shorten) -> list[Question]:
+def open_questions(
+    db: Connection, decisions: Decisions, limit: int | None, shorten: Shorten
+) -> list[Question]:
     db.register(
         "answered", rows_table({"assertion_id": "text"}, [(each.id,) for each in decisions.decisions])
     )

@@ -7,19 +7,41 @@ from fedkb_pipeline.errors import ConfigError, InputError, did_you_mean
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.project.sources import TABLE_FORMATS, Source
+from fedkb_pipeline.project.tables import columns_in
 from fedkb_pipeline.repair.evaluation import Score, score_result
 from fedkb_pipeline.sources.assertions import collect_assertions
 from fedkb_pipeline.sources.snapshot import take_snapshot
 from fedkb_pipeline.sources.state import snapshot_summary
+from fedkb_pipeline.sources.tables.header import MissingColumnError
 from fedkb_pipeline.store.database import parquet_files, scan, sql_text
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.terms.comparison import comparison_sql
 
 
-def evaluate(project: Project, result: Result, gold: Path, like: str | None = None) -> tuple[Score, int]:
-    """The score, and how many lines of the gold file had to be skipped."""
-    source = _gold_source(project, gold, like)
+def evaluate(
+    project: Project, result: Result, gold: Path, like: str | None = None, lacking: list[str] | None = None
+) -> tuple[Score, int]:
+    """The score, and how many lines of the gold file were skipped. `lacking` gets the columns it omits."""
+    source, lacking = _gold_source(project, gold, like), [] if lacking is None else lacking
+    while True:
+        try:
+            return _score(project, result, gold, source)
+        except MissingColumnError as error:
+            table, name = source.table, error.header_name
+            assert table
+            columns = {
+                each: column
+                for each, column in table.columns.items()
+                if name not in (each, *columns_in(column.iri or ""))
+            }
+            if not columns or name in table.key_columns():
+                raise
+            lacking.append(name)
+            source = source.model_copy(update={"table": table.model_copy(update={"columns": columns})})
+
+
+def _score(project: Project, result: Result, gold: Path, source: Source) -> tuple[Score, int]:
     alone = Project(project.root, project.config.model_copy(update={"sources": (source,), "scheduler": None}))
     tbox = load_tbox(result.folder("tbox"))
     cases = " ".join(

@@ -112,7 +112,7 @@ def test_a_bad_link_or_key_need_not_cost_true_facts(tmp_path, capsys):
 
 def test_review_lists_the_doubtful_first_and_records_answers_on_a_terminal(tmp_path, capsys):
     folder = project(tmp_path, sources=SOURCES | dict.fromkeys("defg", ":x :age 2 ."))
-    listed = fedkb(capsys, "review", folder).out
+    listed = fedkb(capsys, "review", folder, "--limit", "0").out
     assert listed.index(":tie :age") < listed.index(":x :age") and "old" not in listed
     ours, theirs = pty.openpty()
     os.write(ours, b"what\n2\nphoned them\nq\n")
@@ -124,10 +124,10 @@ def test_review_lists_the_doubtful_first_and_records_answers_on_a_terminal(tmp_p
 
 
 def test_evaluate_compares_by_value_and_reads_tables(tmp_path, capsys):
-    mapping = "table: {subject: 'http://example.org/kb/{id}', columns: {age: ':age'}}"
+    mapping = "table: {subject: 'http://example.org/kb/{id}', columns: {age: ':age', name: ':name'}}"
     folder = write_turtle_project(tmp_path, ONTOLOGY, SOURCES, f"  - {{name: t, path: t.csv, {mapping}}}")
     gold = {"gold.ttl": PREFIXES + ":x :age 02 . :bad :age 5 .", "gold.csv": "id,age\nx,2\nbad,5\n"}
-    run_folder(write_project(folder, gold | {"t.csv": "id,age\nz,1\n"}))
+    run_folder(write_project(folder, gold | {"t.csv": "id,age,name\nz,1,Z\n"}))
     trust = dict(
         select(
             folder,

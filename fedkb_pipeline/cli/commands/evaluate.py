@@ -29,8 +29,11 @@ def run(args: argparse.Namespace) -> int:
     from fedkb_pipeline.results.gold import evaluate
 
     project = load_project(args.project)
+    lacking: list[str] = []
     with open_result(project.root) as result:
-        score, skipped = evaluate(project, result, args.gold, args.like)
+        score, skipped = evaluate(project, result, args.gold, args.like, lacking)
+    if lacking:
+        warn(f"{args.gold} has no column {', '.join(lacking)}, so that is not scored.")
     if skipped:
         warn(f"skipped {counted(skipped, 'bad line')} of {args.gold}.")
     if not score.claimed:

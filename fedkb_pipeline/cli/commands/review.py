@@ -17,7 +17,9 @@ _SOURCES_NAMED = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--limit", type=whole_number, default=10, metavar="N", help="how many (default: 10)")
+    parser.add_argument(
+        "--limit", type=whole_number, default=10, metavar="N", help="how many, or 0 for all (default: 10)"
+    )
     parser.add_argument("--list", action="store_true", help="only list them, even on a terminal")
 
 
@@ -29,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     asking = sys.stdin.isatty() and sys.stdout.isatty() and not args.list
     with open_result(project.root) as result:
         shorten = load_tbox(result.folder("tbox")).shorten
-        questions = open_questions(result.db, load_decisions(project), args.limit, shorten)
+        questions = open_questions(result.db, load_decisions(project), args.limit or None, shorten)
         before = load_decisions(project)
         for number, question in enumerate(questions, 1):
             _show(f"{number}/{len(questions)}", question)

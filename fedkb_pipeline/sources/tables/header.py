@@ -8,6 +8,10 @@ from fedkb_pipeline.errors import InputError, did_you_mean
 from fedkb_pipeline.syntax.quads import shown
 
 
+class MissingColumnError(InputError):
+    header_name = ""
+
+
 def places_of(name: str, header: Sequence[str]) -> list[int]:
     """Where the column is: spelled exactly, or else apart from case, spaces, hyphens and underscores."""
     exact = [at for at, cell in enumerate(header) if cell.strip() == name.strip()]
@@ -22,9 +26,10 @@ def locate(names: Sequence[str], header: Sequence[str], file: str, line: int | N
             hint = did_you_mean(name, (cell.strip() for cell in header))
             cure = " Correct the mapping" + (", or set `delimiter` and `header_line`." if line else ".")
             listed = shown(", ".join(header), 300)
-            raise InputError(
-                f"there is no column '{name}'. The columns are: {listed}.{hint or cure}", file, line
-            )
+            message = f"there is no column '{name}'. The columns are: {listed}.{hint or cure}"
+            error = MissingColumnError(message, file, line)
+            error.header_name = name
+            raise error
         if len(found) > 1:
             raise InputError(f"{len(found)} columns are named '{name}'. Rename all but one.", file, line)
         places.append(found[0])
