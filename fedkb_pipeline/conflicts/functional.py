@@ -7,6 +7,9 @@ from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
 
+# A double cannot tell whether numbers beyond this many tolerances are close, so those must be equal.
+_RESOLUTION = 1e14
+
 _IS_LITERAL = """starts_with(other, '"')"""
 
 # Every value against every other. Numbers with a tolerance share one side, and names do unless unique.
@@ -71,7 +74,11 @@ def add_functional_clashes(db: Connection, rules: Rules) -> None:
 
     def number(settings: Comparison) -> str | None:
         value = number_sql("other")
-        return f"CASE WHEN isfinite({value}) THEN {value} END" if settings.tolerance else None
+        return (
+            f"CASE WHEN abs({value}) < {settings.tolerance * _RESOLUTION!r} THEN {value} END"
+            if settings.tolerance
+            else None
+        )
 
     def bucket(settings: Comparison) -> str | None:
         return f"coalesce({language_sql('other')}, '')" if settings.one_per_language else None

@@ -149,13 +149,13 @@ def test_what_goes_with_a_removal_merges_nothing_either(tmp_path, capsys):
     sources = {
         "a": ':x a :Cat . :p a :Cat . :y a :Dog . :q a :Dog ; :chip "1" .',
         "b": ':x owl:sameAs :y . :p :chip "1" .',
-        "c": ':y owl:sameAs :x . :p :chip "1" . :x owl:sameAs :z .',
+        "c": ':y owl:sameAs :x . :z :chip "1" . :w owl:sameAs :z, :p .',
     }
     folder = project(tmp_path, "identity: {keys: [':chip']}", sources)
     for subject in "xp":
         assert fedkb(capsys, "decide", folder, id_of(folder, "b", subject), "remove").status == 0
-    assert removals(folder) == dict.fromkeys([("b", "x"), ("c", "y"), ("b", "p"), ("c", "p")], "decision")
-    assert select(folder, "SELECT parse_filename(name) FROM same_as ORDER BY 1") == [("x",), ("z",)]
+    assert removals(folder) == dict.fromkeys([("b", "x"), ("c", "y"), ("b", "p"), ("c", "z")], "decision")
+    assert select(folder, "SELECT parse_filename(name) FROM same_as ORDER BY 1") == [("p",), ("w",), ("z",)]
 
 
 def test_a_file_written_by_hand(tmp_path, capsys):

@@ -39,6 +39,14 @@ def test_numbers_conflict_exactly_when_further_apart_than_the_tolerance(tmp_path
     )
 
 
+def test_a_tolerance_does_not_hide_a_difference_that_doubles_lose(tmp_path):
+    values = [str(2**53), str(2**53 + 1)]
+    settings, data = "compare: {':n': {tolerance: 0.1}}", f":x :n {', '.join(values)} ."
+    assert conflicts(tmp_path, ":n a owl:FunctionalProperty .", settings, a=data) == [
+        ("x", values, "functional")
+    ]
+
+
 def test_comparison_settings_reach_aligned_properties_and_keys(tmp_path):
     ontology = """:name a owl:FunctionalProperty . :label rdfs:subPropertyOf :name .
                   :city a owl:FunctionalProperty . :doi a owl:DatatypeProperty,
