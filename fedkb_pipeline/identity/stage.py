@@ -68,7 +68,7 @@ def _mark_removed(db: Connection, tbox: TBox, rules: Rules, removed_ids: list[st
     terms = set(db.execute("SELECT DISTINCT shape, signature FROM statements").fetchall())
     for kind, iri in (concept for rule in rules.all for concept in rule.members or ()):
         terms |= {(shape.value, iri) for shape in Shape if (shape == Shape.TYPE) == (kind == "class")}
-    tabulate_withdrawn(db, tbox, terms, removed_ids)
+    tabulate_withdrawn(db, tbox, terms, removed_ids, rules.same_as)
     db.execute("UPDATE statements SET removed = true WHERE row_id IN (FROM withdrawn)")
 
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Set
 
+import numpy as np
+
+from fedkb_pipeline.identity.clusters import join
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
-from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, rows_table
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import ASSERTION_ID, OBJECT_KEY, Shape
 
 Term = tuple[int, str]  # shape and signature
@@ -30,8 +33,13 @@ def premises_sql(db: Connection, tbox: TBox, terms: Iterable[Term], named: str, 
         QUALIFY row_number() OVER (PARTITION BY p.row_id ORDER BY c.decided_id) = 1"""
 
 
-def tabulate_withdrawn(db: Connection, tbox: TBox, terms: Set[Term], removed_ids: list[str]) -> None:
-    """Make `withdrawn(row_id)`: the assertions of `terms` that decisions remove before any name is merged."""
+def tabulate_withdrawn(
+    db: Connection, tbox: TBox, terms: Set[Term], removed_ids: list[str], link_predicates: list[str]
+) -> None:
+    """Make `withdrawn(row_id)`: the assertions of `terms` that decisions remove, which merge nothing.
+
+    Links go first, as spelled. The rest is compared under the links that remain.
+    """
     db.execute("CREATE TEMP TABLE withdrawn (row_id BIGINT)")
     if not (terms and removed_ids):
         return
@@ -46,9 +54,42 @@ def tabulate_withdrawn(db: Connection, tbox: TBox, terms: Set[Term], removed_ids
         WHERE decided_id IN (SELECT unnest($2::VARCHAR[]))""",
         [sorted(implied), removed_ids],
     )
+    if not one(db, "SELECT count(*) FROM decided"):
+        return
+    links = terms & {(Shape.LINK.value, iri) for iri in link_predicates}
+    withdraw = "INSERT INTO withdrawn SELECT row_id FROM ({})"
+    db.execute(withdraw.format(premises_sql(db, tbox, links, "as_stated", "decided")))
+    if others := terms - links:
+        _tabulate_linked(db, link_predicates)
+        premises = premises_sql(db, tbox, others, _under_links("as_stated"), _under_links("decided"))
+        db.execute(withdraw.format(premises))
+
+
+def _tabulate_linked(db: Connection, link_predicates: list[str]) -> None:
+    """Make `linked(name, stands_for)` from the links that are not withdrawn."""
     db.execute(
-        f"INSERT INTO withdrawn SELECT row_id FROM ({premises_sql(db, tbox, terms, 'as_stated', 'decided')})"
+        f"""CREATE TEMP TABLE kept_links AS SELECT subject, object FROM statements ANTI JOIN withdrawn
+        USING (row_id) WHERE shape = {Shape.LINK.value} AND list_contains($1::VARCHAR[], predicate)""",
+        [link_predicates],
     )
+    db.execute(
+        """CREATE TEMP TABLE link_ends AS SELECT row_number() OVER () - 1 AS id, name
+        FROM (SELECT subject AS name FROM kept_links UNION SELECT object FROM kept_links)"""
+    )
+    ids = np.arange(one(db, "SELECT count(*) FROM link_ends"))
+    pairs = """SELECT s.id, o.id FROM kept_links
+        JOIN link_ends s ON s.name = subject JOIN link_ends o ON o.name = object"""
+    db.register("link_roots", arrays_table(id=ids, root=join(ids, *fetch_arrays(db, pairs))))
+    db.execute(
+        """CREATE TEMP TABLE linked AS SELECT own.name, least.name AS stands_for
+        FROM link_roots JOIN link_ends own USING (id) JOIN link_ends least ON least.id = root"""
+    )
+
+
+def _under_links(table: str) -> str:
+    return f"""(SELECT t.* REPLACE (
+            coalesce(s.stands_for, left_key) AS left_key, coalesce(o.stands_for, right_key) AS right_key)
+        FROM {table} t LEFT JOIN linked s ON s.name = left_key LEFT JOIN linked o ON o.name = right_key)"""
 
 
 def _consequences(tbox: TBox, term: Term) -> Iterator[tuple[Term, bool]]:
