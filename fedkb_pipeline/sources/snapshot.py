@@ -115,6 +115,10 @@ def _read(
         name = public_address(url)
         name = f"{name}#{number}" if name in paths else name
         paths[name] = download(source, url, target.scratch / f"download-{number}")
+    for name, path in paths.items():
+        if len(paths) > 1 and path.is_file() and not path.stat().st_size:
+            message = "The file has no bytes. If its download or export failed, fetch it again."
+            notices.append(Notice("empty-file", message, source.name, name, unchecked=False))
     if source.table:
         from fedkb_pipeline.sources.tables.cells import read_tables
 

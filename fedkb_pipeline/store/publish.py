@@ -84,8 +84,8 @@ def _gather_notices(folders: list[Path], path: Path) -> None:
 
 @contextmanager
 def _writable_by_duckdb(file: Path) -> Iterator[Path]:
-    """DuckDB takes a question mark for the start of a URL's query, and misplaces its log."""
-    if "?" not in str(file):
+    """DuckDB takes a question mark for the start of a URL's query, and a backslash for a slash."""
+    if not {"?", "\\"} & set(str(file)):
         yield file
         return
     with tempfile.TemporaryDirectory() as elsewhere:
