@@ -21,7 +21,11 @@ from fedkb_pipeline.results.failures import plain_failures
 def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # spares the exit a collection of all that Dagster and numba made
     arguments = list(sys.argv[1:] if argv is None else argv)
-    args = _parser(arguments[:1]).parse_args(arguments)
+    parser = _parser(arguments[:1])
+    if not arguments:
+        parser.print_help(sys.stderr)
+        return 2
+    args = parser.parse_args(arguments)
     try:
         with plain_failures(Path(args.project) / ".fedkb"):
             return int(args.run(args))
@@ -43,9 +47,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser(asked: list[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="fedkb", description="Debug a federation of knowledge graphs.")
+    parser = argparse.ArgumentParser(
+        prog="fedkb",
+        description="Find, explain and repair the conflicts in a federation of knowledge graphs.",
+        epilog="Start with `fedkb init demo --example library`. Each command has its own --help.",
+    )
     parser.add_argument("--version", action="version", version=f"fedkb {version('fedkb')}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     # Only the command that was asked for is imported, to start quickly.
     for name in asked if asked and asked[0] in names else names:

@@ -4,7 +4,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from fedkb_pipeline.cli.terminal import counted, printable, screen_width, shortened, table_lines
+from fedkb_pipeline.cli.terminal import command_line, counted, printable, screen_width, shortened, table_lines
 from fedkb_pipeline.orchestration.refresh import Run
 from fedkb_pipeline.results.figures import Figures
 
@@ -16,7 +16,7 @@ def print_summary(run: Run) -> None:
     figures = run.figures
     sections = [
         [headline(figures), *change_lines(figures["change"])],
-        _causes(figures["causes"]),
+        _causes(figures["causes"], run.project.root),
         _sources(figures["sources"]),
         _axioms(figures["axioms"]),
         _notices(figures, unchecked=True),
@@ -59,9 +59,10 @@ def trust_text(trust: float | None) -> str:
     return "-" if trust is None else f"{trust:.3f}"
 
 
-def _causes(causes: list[dict[str, Any]]) -> list[str]:
+def _causes(causes: list[dict[str, Any]], project: Path) -> list[str]:
     rows = [(row["conflicts"], row["summary"]) for row in causes[:_CAUSES]]
-    return _ranked("Main causes (`fedkb explain cause:1` tells more):", rows)
+    title = f"Main causes (`{command_line(project, 'explain', 'cause:1')}` tells more):"
+    return _ranked(title if len(title) <= screen_width() else "Main causes (see `fedkb explain`):", rows)
 
 
 def _sources(sources: list[dict[str, Any]]) -> list[str]:

@@ -2,10 +2,12 @@
 
 import argparse
 import re
+import shlex
 import shutil
 import sys
 import time
 from collections.abc import Collection, Sequence
+from pathlib import Path
 
 from rich.cells import cell_len
 
@@ -20,6 +22,14 @@ def printable(text: object) -> str:
 
 def warn(message: str) -> None:
     print(f"fedkb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def command_line(project: str | Path, *words: str) -> str:
+    """A fedkb command on `project` that can be pasted in the current folder."""
+    folder, here = Path(project).expanduser().resolve(), Path.cwd()
+    shown = folder.relative_to(here) if folder.is_relative_to(here) else project
+    option = [] if folder == here else ["-p", str(shown)]
+    return printable(shlex.join(["fedkb", *words, *option]))
 
 
 def screen_width() -> int:

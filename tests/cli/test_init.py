@@ -1,5 +1,7 @@
 import re
+import shlex
 
+from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.results import examples
 from tests.support.operating import fedkb
@@ -30,3 +32,17 @@ def test_an_installed_example_is_copied_without_its_store(tmp_path, monkeypatch)
     project = examples.default_project()
     assert project.is_relative_to(tmp_path / "cache")
     assert [file.name for file in project.iterdir()] == ["fedkb.yaml"]
+
+
+def test_a_suggested_command_works_from_where_it_was_printed(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "my papers", "--example", "library"]) == 0
+    assert main(shlex.split(capsys.readouterr().out.split("Next: fedkb")[1])) == 0
+    suggested = re.search(r"`fedkb (explain .*?)`", capsys.readouterr().out)[1]
+    assert suggested == "explain cause:1 -p 'my papers'"
+    assert main(shlex.split(suggested)) == 0
+
+
+def test_no_command_lists_the_commands(capsys):
+    assert main([]) == 2
+    assert "Bring the result up to date" in capsys.readouterr().err

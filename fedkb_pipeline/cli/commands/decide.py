@@ -2,14 +2,18 @@
 
 import argparse
 
-from fedkb_pipeline.cli.terminal import printable
+from fedkb_pipeline.cli.terminal import command_line, printable
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.project import load_project
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("id", metavar="ID", help="an assertion's id or its first characters; or a name")
-    parser.add_argument("action", choices=["keep", "remove", "waive", "apart", "clear"])
+    parser.add_argument(
+        "action",
+        choices=["keep", "remove", "waive", "apart", "clear"],
+        help="`waive` excuses its conflicts in `fedkb check`; `clear` withdraws a decision",
+    )
     parser.add_argument(
         "other", nargs="?", metavar="NAME", help="the second name, for `apart` and its `clear`"
     )
@@ -42,5 +46,5 @@ def run(args: argparse.Namespace) -> int:
                 decision = recording.record_decision(project, result, args.id, args.action, args.reason)
                 done = f"Recorded: {decision.action} {decision.id} of {decision.source}, {decision.triple}"
     print(printable(done))
-    print("`fedkb run` applies it.")
+    print(f"`{command_line(args.project, 'run')}` applies it.")
     return 0

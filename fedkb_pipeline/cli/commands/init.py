@@ -1,13 +1,12 @@
 """Write a commented fedkb.yaml, or a whole example project."""
 
 import argparse
-import shlex
 import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from fedkb_pipeline.cli.terminal import printable
+from fedkb_pipeline.cli.terminal import command_line, printable
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.report.countries import build_example
@@ -61,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
             copy_example(draft, folder)
         except OSError as error:
             raise ConfigError(f"cannot be written: {error.strerror}.", str(folder)) from None
-    command = "fedkb run" if folder.resolve() == Path.cwd() else f"fedkb run -p {shlex.quote(str(folder))}"
+    command = command_line(folder, "run")
     if args.example:
         print(printable(f"Wrote the example {args.example} to {folder.resolve()}. Next: {command}"))
     else:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from fedkb_pipeline.cli.terminal import counted, printable, warn, whole_number
+from fedkb_pipeline.cli.terminal import command_line, counted, printable, warn, whole_number
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.project.project import Project, load_project
@@ -40,9 +40,9 @@ def run(args: argparse.Namespace) -> int:
     if not questions:
         print("No conflict is in doubt.")
     elif not asking:
-        print("Settle one with `fedkb decide ID keep|remove --reason TEXT`.")
+        print(f"Settle one with `{command_line(args.project, 'decide', 'ID', 'keep')}`, or with `remove`.")
     elif load_decisions(project) != before:
-        print("Your answers are in decisions.yaml. `fedkb run` applies them.")
+        print(f"Your answers are in decisions.yaml. `{command_line(args.project, 'run')}` applies them.")
     return 0
 
 
@@ -66,9 +66,10 @@ def _ask(project: Project, result: Result, question: "Question") -> bool:
         for number, option in enumerate(question.options, 1)
         for letter, action in (("", "keep"), ("r", "remove"), ("w", "waive"))
     }
+    prompt = "Type the number to keep (r1 removes 1, w1 waives 1), Enter to skip, q to quit: "
     while True:
         try:
-            answer = input("Keep N, remove rN, waive wN, Enter to skip, q to quit: ").lower().replace(" ", "")
+            answer = input(prompt).lower().replace(" ", "")
             if answer in answers:
                 record_decision(project, result, *answers[answer], input("Reason (optional): ").strip())
         except EOFError:

@@ -1,4 +1,4 @@
-"""Materialize what is out of date, and print a summary."""
+"""Bring the result up to date, and print a summary."""
 
 import argparse
 

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from fedkb_pipeline.cli.summary import headline
-from fedkb_pipeline.cli.terminal import counted, local_time, printable
+from fedkb_pipeline.cli.terminal import command_line, counted, local_time, printable
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.results.staleness import WAITS
 from fedkb_pipeline.results.status import project_status
@@ -30,7 +30,10 @@ def run(args: argparse.Namespace) -> int:
         ]
     if status["running"]:
         lines.append("A run is under way.")
-    lines += ["", *_stale(status)] if status["stale"] else ["Everything is up to date."]
+    if status["stale"]:
+        lines += ["", *_stale(status), "", f"`{command_line(args.project, 'run')}` brings it up to date."]
+    else:
+        lines.append("Everything is up to date.")
     lines += _section("Failed when last tried:", status["failed"])
     lines += _section(
         "Remote sources, which were not asked just now:",
@@ -49,7 +52,7 @@ def _stale(status: dict[str, Any]) -> list[str]:
     if status["unpublished"]:
         lines += ["", f"Done but not published: {_joined(status['unpublished'], 15)}."]
         lines.append("Readers get only whole results, so this is published once the rest has caught up.")
-    return [*lines, "", "`fedkb run` brings it up to date."]
+    return lines
 
 
 def _section(title: str, rows: dict[str, str]) -> list[str]:
