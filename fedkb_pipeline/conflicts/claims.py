@@ -1,12 +1,11 @@
 """Claims: the classes of equivalent assertions among those in conflict, and what entails what."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 import pyarrow as pa
 
-from fedkb_pipeline.conflicts.terms import Term, Vocabulary
-from fedkb_pipeline.ontology.model import Concept, Role
+from fedkb_pipeline.conflicts.terms import Vocabulary
+from fedkb_pipeline.ontology.consequences import consequences
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.triples import Shape
@@ -40,34 +39,12 @@ def _normal_forms(vocabulary: Vocabulary, used: list[int]) -> pa.Table:
     for term, number in number_of.items():
         equivalents = {
             (number_of[above], backwards)
-            for above, backwards in terms_above(vocabulary, term)
-            if above in number_of and (term, backwards) in terms_above(vocabulary, above)
+            for above, backwards in consequences(vocabulary.tbox, term)
+            if above in number_of and (term, backwards) in consequences(vocabulary.tbox, above)
         }
         normal, backwards = min(equivalents | {(number, False)})
         rows.append((number, normal, backwards, (number, True) in equivalents))
     return rows_table({"term": "int", "normal_term": "int", "backwards": "flag", "either_way": "flag"}, rows)
-
-
-def terms_above(vocabulary: Vocabulary, term: Term) -> Iterator[tuple[Term, bool]]:
-    """The terms of the same shape that a term entails, and whether subject and object change places."""
-    if term.shape == Shape.TYPE:
-        yield from ((above, False) for above in classes_above(vocabulary, term.concept(0)))
-        return
-    for role in vocabulary.tbox.superroles(Role(term.signature)):
-        if term.shape == Shape.LINK or not role.inverse:
-            yield Term(term.shape, role.iri), role.inverse
-
-
-def classes_above(vocabulary: Vocabulary, concept: Concept) -> list[Term]:
-    above = vocabulary.tbox.superconcepts(concept)
-    return [Term(Shape.TYPE, each.iri) for each in above if each.kind == "class"]
-
-
-def consequences(vocabulary: Vocabulary, term: Term) -> Iterator[tuple[Term, bool]]:
-    """The terms that one assertion entails, and whether their subject is its object."""
-    yield from terms_above(vocabulary, term)
-    ends = {Shape.TYPE: (), Shape.LITERAL: (0,), Shape.LINK: (0, 1)}[term.shape]
-    yield from ((above, bool(end)) for end in ends for above in classes_above(vocabulary, term.concept(end)))
 
 
 def select_entailments(db: Connection, vocabulary: Vocabulary) -> str:
@@ -76,7 +53,7 @@ def select_entailments(db: Connection, vocabulary: Vocabulary) -> str:
     number_of = {vocabulary.terms[number]: number for (number,) in used}
     rows: dict[bool, list[tuple[int, int, bool]]] = defaultdict(list)
     for term, number in number_of.items():
-        for above, backwards in consequences(vocabulary, term):
+        for above, backwards in consequences(vocabulary.tbox, term):
             if above in number_of and (above != term or backwards):
                 rows[above.shape == Shape.TYPE].append((number, number_of[above], backwards))
     for name, to_class in (("implied_classes", True), ("implied_roles", False)):

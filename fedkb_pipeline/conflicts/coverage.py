@@ -23,7 +23,8 @@ _ISOLATED = (
 
 _REACH = """
     CREATE TABLE reach AS
-    SELECT source, signature, assertions, constrained OR list_contains(?, signature) AS reached FROM term_usage"""
+    SELECT source, signature, assertions, constrained OR list_contains(?, signature) AS reached
+    FROM term_usage"""
 
 _COVERAGE = """
     SELECT source, coalesce(sum(assertions), 0)::BIGINT AS assertions,

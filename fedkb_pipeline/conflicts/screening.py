@@ -38,15 +38,15 @@ class _Lookup(NamedTuple):
 
 def screen(mentions: Mentions, rules: Rules) -> Screened:
     found, end_no = mentions.found, rules.usage_ends()
-    by_end = (rules.holds, rules.opposes, rules.slot_starts[:-1], rules.slot_starts[1:])
-    holds, opposes, first_slot, last_slot = (column[end_no] for column in by_end)
-    lookup = _Lookup(end_no, rules.usage_source.repeat(2), holds, opposes, first_slot, last_slot, rules.slots)
+    masks = (rules.holds[end_no], rules.opposes[end_no])
+    first_slot, last_slot = rules.slot_starts[end_no], rules.slot_starts[end_no + 1]
+    lookup = _Lookup(end_no, rules.usage_source.repeat(2), *masks, first_slot, last_slot, rules.slots)
     size = len(found.witness)
     torn, shared, new_source, crowded = np.zeros((4, size), bool)
     is_individual = ~stream.is_literal(mentions.words, found.name_at)
     _survey_witnesses.sized(size)(found, lookup, is_individual, torn, shared, new_source)
 
-    # One row for each mention in a slot after the first: the mention, the first, and which slot it is to each.
+    # For each mention in a slot after the first: the two mentions, and which slot it is to each.
     most = int((last_slot - first_slot) @ np.bincount(found.usage_end, minlength=len(end_no)))
     repeats = np.empty((most, 4), np.int64)
     later, first, later_slot, first_slot = repeats[: _fill_slots.sized(size)(found, lookup, repeats)].T

@@ -18,18 +18,19 @@ from fedkb_pipeline.conflicts.mentions import scatter_mentions
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.sharing import finish_sharing
 from fedkb_pipeline.conflicts.tables import write_tables
-from fedkb_pipeline.conflicts.terms import Term, Vocabulary
+from fedkb_pipeline.conflicts.terms import Vocabulary
 from fedkb_pipeline.conflicts.witnesses import SHARD_TABLES, search_shard
 from fedkb_pipeline.conflicts.workspace import Batch, Workspace
+from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
-from fedkb_pipeline.store.memory import usable_cores
+from fedkb_pipeline.store.memory import release_freed_memory, usable_cores
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 
 # Working memory, measured on the benchmark's federation.
-_BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 700, 1500
+_BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 450, 1500
 # Small tasks stay within the processor's caches, and reuse each other's memory.
 _FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE, _MOST_CLAIMS_PER_BATCH = 400_000, 50_000, 500_000
 _MOST_SHARDS = 2**16 - 1
@@ -59,6 +60,7 @@ def find_conflicts(stage: Stage) -> None:
     with stage.connect("triples", "sources", "axioms", "unequal", "same_as") as db:
         vocabulary, rules = _survey_terms(stage, db)
         _detect(stage, db, rules)
+        release_freed_memory()
         number_claims(db, vocabulary)
         number_clashes(db)
         db.execute(_ALONE)

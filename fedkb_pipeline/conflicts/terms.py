@@ -2,29 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from fedkb_pipeline.ontology.model import Concept, Functional, Role, Side, ValueRange
+from fedkb_pipeline.ontology.consequences import Term
+from fedkb_pipeline.ontology.model import Functional, Role, Side, ValueRange
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.terms.triples import Shape
 
 THING = "http://www.w3.org/2002/07/owl#Thing"
 LITERAL = "http://www.w3.org/2000/01/rdf-schema#Literal"
-
-
-class Term(NamedTuple):
-    """A class, or a property with individuals or with literals as objects."""
-
-    shape: Shape
-    signature: str
-
-    def concept(self, end: int) -> Concept:
-        """What an assertion of this term says about its subject (end 0) or its object (end 1)."""
-        return Concept("class", self.signature) if self.shape == Shape.TYPE else self.role(end).exists()
-
-    def role(self, end: int) -> Role:
-        return Role(self.signature, bool(end))
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,28 @@
 """What goes with a removed assertion: all that entails it, or the removal would change nothing."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Set
 
 import numpy as np
 
 from fedkb_pipeline.identity.clusters import join
-from fedkb_pipeline.ontology.model import Concept, Role
+from fedkb_pipeline.ontology.consequences import consequences
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, rows_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import ASSERTION_ID, OBJECT_KEY, Shape
 
-Term = tuple[int, str]  # shape and signature
-
 _ENTAILING = {"shape": "int", "signature": "text", "to_shape": "int", "to": "text", "backwards": "flag"}
 
 
-def premises_sql(db: Connection, tbox: TBox, terms: Iterable[Term], named: str, decided: str) -> str:
+def premises_sql(
+    db: Connection, tbox: TBox, terms: Iterable[tuple[int, str]], named: str, decided: str
+) -> str:
     """SQL for the rows of `named`, among those of `terms`, that entail one of `decided`, with its id.
 
     Both are like `triples` with `left_key` and `right_key`, and `decided` has `decided_id` too.
     """
     removed = set(db.execute(f"SELECT DISTINCT shape, signature FROM {decided}").fetchall())
-    rows = {(*term, *to, back) for term in terms for to, back in _consequences(tbox, term) if to in removed}
+    rows = {(*term, *to, back) for term in terms for to, back in consequences(tbox, term) if to in removed}
     db.register("entailing", rows_table(_ENTAILING, sorted(rows)))
     return f"""
         SELECT p.*, c.decided_id FROM {named} p JOIN entailing e USING (shape, signature)
@@ -34,7 +33,11 @@ def premises_sql(db: Connection, tbox: TBox, terms: Iterable[Term], named: str, 
 
 
 def tabulate_withdrawn(
-    db: Connection, tbox: TBox, terms: Set[Term], removed_ids: list[str], link_predicates: list[str]
+    db: Connection,
+    tbox: TBox,
+    terms: Set[tuple[int, str]],
+    removed_ids: list[str],
+    link_predicates: list[str],
 ) -> None:
     """Make `withdrawn(row_id)`: the assertions of `terms` that decisions remove, which merge nothing.
 
@@ -46,7 +49,7 @@ def tabulate_withdrawn(
     db.execute(
         f"CREATE TEMP VIEW as_stated AS SELECT *, subject AS left_key, {OBJECT_KEY} AS right_key FROM triples"
     )
-    implied = {signature for term in terms for (_, signature), _ in _consequences(tbox, term)}
+    implied = {signature for term in terms for (_, signature), _ in consequences(tbox, term)}
     db.execute(
         f"""CREATE TEMP TABLE decided AS
         SELECT shape, signature, left_key, right_key, {ASSERTION_ID} AS decided_id
@@ -90,20 +93,3 @@ def _under_links(table: str) -> str:
     return f"""(SELECT t.* REPLACE (
             coalesce(s.stands_for, left_key) AS left_key, coalesce(o.stands_for, right_key) AS right_key)
         FROM {table} t LEFT JOIN linked s ON s.name = left_key LEFT JOIN linked o ON o.name = right_key)"""
-
-
-def _consequences(tbox: TBox, term: Term) -> Iterator[tuple[Term, bool]]:
-    """The terms that an assertion entails, and whether their subject is its object."""
-    shape, signature = term
-    ends = [Concept("class", signature)]
-    if shape != Shape.TYPE:
-        role, is_link = Role(signature), shape == Shape.LINK
-        above = set(tbox.superroles(role))
-        if above & {Role(SAME_AS), Role(SAME_AS, True)}:
-            above |= {each.inverted() for each in tbox.superroles(Role(SAME_AS))}
-            above |= tbox.superroles(Role(SAME_AS))
-        yield from (((shape, each.iri), each.inverse) for each in above if is_link or not each.inverse)
-        ends = [role.exists(), role.inverted().exists()][: 1 + is_link]
-    for end, concept in enumerate(ends):
-        classes = (each.iri for each in tbox.superconcepts(concept) if each.kind == "class")
-        yield from (((Shape.TYPE.value, iri), bool(end)) for iri in classes)

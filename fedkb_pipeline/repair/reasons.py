@@ -32,7 +32,7 @@ _TIPPED_BY = """
     END"""
 
 _REASONS = {
-    Why.ALONE: "'It is inconsistent by itself: ' || alone_axiom || '.'",
+    Why.ALONE: "'It is inconsistent by itself: ' || mine.alone_axiom || '.'",
     Why.AGAINST_KEPT: _AGAINST + "'A decision keeps that one.'",
     Why.AUTHORITY: _AGAINST + "'An authoritative source states that one.'",
     Why.VOTE: _AGAINST + _OUTVOTED,
@@ -49,26 +49,33 @@ _DECIDED = """
     || CASE WHEN note = '' THEN '.' ELSE ': ' || note END"""
 
 
-def select_removals(method: str) -> str:
-    """SQL for `removals`, from `outcomes`."""
+def select_removals(method: str, slices: int) -> list[str]:
+    """SQL for the parts of `removals`, from `outcomes`. Each slice of the components is worded by itself."""
     steps = _STEPS | {Why.AUTHORITY: "evidence" if method == "evidence" else "accuracy"}
     step = " ".join(f"WHEN {why.value} THEN {sql_text(name)}" for why, name in steps.items())
     reason = " ".join(f"WHEN {why.value} THEN {sql}" for why, sql in _REASONS.items())
-    return f"""
-        WITH rivals AS (
-            SELECT a.claim AS rival, a.assertion_id AS rival_id, a.source AS rival_source
-            FROM conflict_assertions a JOIN claims c ON c.claim = a.claim AND c.first_id = a.assertion_id
-        ), explained AS (
-            SELECT o.claim, CASE why {step} END AS step, rival_id, approximate,
-                   CASE why {reason} END
-                   || if(approximate, ' Its component was too tangled to solve exactly.', '') AS reason
-            FROM outcomes o JOIN claims USING (claim) JOIN claim_support mine USING (claim)
-            LEFT JOIN rivals USING (rival) LEFT JOIN claim_support rival ON rival.claim = o.rival
-            WHERE why <> {Why.RULED_OUT.value}
-        )
-        SELECT row_id, assertion_id, step, reason, source, rival_id, approximate
-        FROM explained JOIN conflict_assertions USING (claim)
-        UNION ALL
-        SELECT row_id, assertion_id, 'decision', {_DECIDED}, source, NULL, false FROM rulings
-        WHERE action = 'remove'
-            AND row_id NOT IN (SELECT row_id FROM explained JOIN conflict_assertions USING (claim))"""
+    lost = f"(FROM outcomes WHERE why <> {Why.RULED_OUT.value})"
+    in_conflicts = [
+        f"""WITH slice AS MATERIALIZED (
+                SELECT claim_support.*, first_id, alone_axiom FROM claim_support JOIN claims USING (claim)
+                WHERE component % {slices} = {number}
+            ), rivals AS (
+                SELECT slice.*, first_id AS rival_id, source AS rival_source
+                FROM (FROM slice WHERE claim IN (SELECT rival FROM outcomes)) slice
+                JOIN conflict_assertions a ON a.claim = slice.claim AND a.assertion_id = first_id
+            ), explained AS (
+                SELECT o.claim, CASE why {step} END AS step, rival_id, approximate,
+                       CASE why {reason} END
+                       || if(approximate, ' Its component was too tangled to solve exactly.', '') AS reason
+                FROM {lost} o JOIN slice mine USING (claim) LEFT JOIN rivals rival ON rival.claim = o.rival
+            )
+            SELECT row_id, assertion_id, step, reason, source, rival_id, approximate
+            FROM explained JOIN conflict_assertions USING (claim)"""
+        for number in range(slices)
+    ]
+    decided = f"""
+        SELECT row_id, assertion_id, 'decision' AS step, {_DECIDED} AS reason, source,
+               NULL::VARCHAR AS rival_id, false AS approximate
+        FROM rulings ANTI JOIN (FROM conflict_assertions SEMI JOIN {lost} USING (claim)) USING (row_id)
+        WHERE action = 'remove'"""
+    return [f"({in_conflicts[0]}) UNION ALL {decided}", *in_conflicts[1:]]

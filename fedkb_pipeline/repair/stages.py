@@ -20,6 +20,8 @@ from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.stage import Stage
 
+_BYTES_PER_CLAIM = 1000  # while removals are worded
+
 
 def hold_vote(stage: Stage) -> None:
     """Bind the decisions, and hold the vote that `majority` learns from, which ignores them."""
@@ -97,7 +99,8 @@ def choose_repair(stage: Stage) -> None:
         lost = np.flatnonzero(outcome.why != Why.KEPT)
         columns = {name: column[lost] for name, column in outcome._asdict().items()}
         db.register("outcomes", arrays_table(claim=lost, **columns))
-        stage.write(db, "removals", select_removals(config.method))
+        slices = len(coins) * _BYTES_PER_CLAIM // stage.memory + 1
+        stage.write_in_parts(db, "removals", select_removals(config.method, slices))
     if rough := int(outcome.approximate[lost].sum()):
         message = (
             f"{rough:,} removals are in components too tangled to solve exactly. The repair is still "

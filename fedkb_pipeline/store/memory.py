@@ -1,21 +1,32 @@
 """How much of the machine a stage may use."""
 
+import ctypes
 import os
+import sys
 
 from fedkb_pipeline.project.config import Config
 
 DEFAULT_LIMIT = 6 * 10**9
 # Python, Dagster and the libraries, before any data.
 _BASELINE = 450 * 10**6
-# DuckDB's own count leaves out the allocator's slack and the arrays that it hands to Python.
-_SHARE_FOR_DATA = 0.55
+# DuckDB's own count leaves out the allocators' slack, and the arrays that grow with the conflicts.
+_SHARE_FOR_DATA = 0.36
+_LEAST_BUDGET = 300 * 10**6
 
 
 def memory_budget(config: Config) -> int:
     """The bytes that one stage may fill with data, so that the process stays within its limit."""
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limit = config.memory_limit or max(min(DEFAULT_LIMIT, installed // 2), 10**9)
-    return int((limit - _BASELINE) * _SHARE_FOR_DATA)
+    return max(int((limit - _BASELINE) * _SHARE_FOR_DATA), _LEAST_BUDGET)
+
+
+def release_freed_memory() -> None:
+    """Each library's allocator keeps what it has freed, where the next stage's libraries cannot use it."""
+    if "pyarrow" in sys.modules:
+        sys.modules["pyarrow"].default_memory_pool().release_unused()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def usable_cores() -> int:

@@ -1,6 +1,6 @@
 """What a stage is given. A stage is a plain function `(Stage) -> None` that writes tables to `output`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.store import database, tasks
 from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.store.memory import memory_budget
+from fedkb_pipeline.store.memory import memory_budget, release_freed_memory
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -45,6 +45,7 @@ class Stage:
 
     def connect(self, *tables: str) -> AbstractContextManager[Connection]:
         """A database with a view for each of these upstream tables."""
+        release_freed_memory()
         known = self.tables()
         return database.connect({name: known[name] for name in tables}, self.scratch, self.memory)
 
@@ -54,6 +55,15 @@ class Stage:
         rows = database.write_parquet(db, select, path, parameters)
         database.create_view(db, table, [path])
         return rows
+
+    def write_in_parts(self, db: Connection, table: str, selects: Sequence[str]) -> int:
+        """As `write`, with the rows of several queries that would not fit in memory together."""
+        if len(selects) == 1:
+            return self.write(db, table, selects[0])
+        parts = [self.scratch / f"{table}-{number}.parquet" for number in range(len(selects))]
+        for select, part in zip(selects, parts, strict=True):
+            database.write_parquet(db, select, part)
+        return self.write(db, table, database.select_table(table, parts))
 
     def write_arrays(self, db: Connection, table: str, **columns: Any) -> None:
         """As `write`, from numpy arrays."""

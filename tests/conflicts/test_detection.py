@@ -9,6 +9,7 @@ from fedkb_pipeline.conflicts import mentions, stage
 from fedkb_pipeline.conflicts.counting import count_conflicts, count_new_conflicts
 from fedkb_pipeline.conflicts.profiles import clashes_of
 from fedkb_pipeline.ontology.model import Side
+from fedkb_pipeline.repair import stages
 from fedkb_pipeline.store.result import open_result
 from tests.support.knowledge import write_turtle_project
 from tests.support.operating import published
@@ -118,6 +119,7 @@ def test_shards_batches_and_colliding_hashes_change_nothing(tmp_path, monkeypatc
     monkeypatch.setattr(stage, "_FEWEST_TRIPLES_PER_TASK", 7000)
     monkeypatch.setattr(stage, "_TRIPLES_PER_PIECE", 1)
     monkeypatch.setattr(stage, "_MOST_CLAIMS_PER_BATCH", 200)
+    monkeypatch.setattr(stages, "_BYTES_PER_CLAIM", 10**7)
     monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
     assert published(run_folder(tmp_path, full=True)) == whole
     assert len(list((tmp_path / ".fedkb/current/conflicts").glob("graph-*"))) > 3

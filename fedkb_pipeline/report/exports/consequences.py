@@ -6,8 +6,8 @@ one. Whatever opposes a consequence opposes its premise too, so only conflicting
 
 from collections.abc import Iterator
 
-from fedkb_pipeline.conflicts.claims import consequences
-from fedkb_pipeline.conflicts.terms import THING, Term, Vocabulary
+from fedkb_pipeline.conflicts.terms import THING
+from fedkb_pipeline.ontology.consequences import Term, consequences
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import HELPER
 from fedkb_pipeline.store.arrays import rows_table
@@ -60,14 +60,11 @@ _DROP_OPPOSED = """
 def tabulate_consequences(db: Connection, tbox: TBox) -> None:
     """Make `harmless_consequences`, in the columns of `triples`: those that conflict with nothing kept."""
     found = db.execute("SELECT DISTINCT shape, signature FROM conflict_assertions").fetchall()
-    terms, vocabulary = (
-        {Term(Shape(shape), signature) for shape, signature in found},
-        Vocabulary(tbox, [], {}),
-    )
+    terms = {Term(Shape(shape), signature) for shape, signature in found}
     implied = {
         (term, above, backwards)
         for term in terms
-        for above, backwards in consequences(vocabulary, term)
+        for above, backwards in consequences(tbox, term)
         if (above != term or backwards)
         and above.signature != THING
         and not above.signature.startswith((HELPER, OWL))
