@@ -11,7 +11,7 @@ from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.terms.triples import ASSERTION_ID, TRIPLE_COLUMNS
 from fedkb_pipeline.terms.values import value_key
-from tests.support.projects import write_project
+from tests.support.projects import write_turtle
 
 EX = "http://example.org/"
 PREFIXES = f"""@prefix : <{EX}> . @prefix owl: <{OWL}> . @prefix rdf: <{RDF}> . @prefix xsd: <{XSD}> .
@@ -68,8 +68,4 @@ def identity_stage(folder, ontology, triples, decisions=None, **config):
 
 
 def write_federation(folder, ontology, sources, settings=""):
-    """A project of Turtle files that use the prefixes above. `sources` maps names to their text."""
-    listed = ", ".join(f"{{name: {name}, path: {name}.ttl}}" for name in sources)
-    files = {f"{name}.ttl": PREFIXES + text for name, text in {"ontology": ontology, **sources}.items()}
-    config = f"ontology: [ontology.ttl]\nsources: [{listed}]\n{settings}\n"
-    return write_project(folder, files | {"fedkb.yaml": config})
+    return write_turtle(folder, PREFIXES, ontology, sources, settings)

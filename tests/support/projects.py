@@ -19,6 +19,15 @@ def write_project(folder, files):
     return Path(folder)
 
 
+def write_turtle(folder, prefixes, ontology, sources, settings=""):
+    """A project of Turtle files that each start with `prefixes`. `sources` maps names to their text."""
+    listed = ", ".join(f"{{name: {name}, path: {name}.ttl}}" for name in sources)
+    texts = {"ontology": ontology, **sources}
+    files = {f"{name}.ttl": (prefixes + text).encode() for name, text in texts.items()}
+    config = f"ontology: ontology.ttl\nsources: [{listed}]\n{settings}"
+    return write_project(folder, files | {"fedkb.yaml": config})
+
+
 def copy_example(tmp_path, name_or_folder):
     """A writable copy of an example in tests/examples, or of any project folder."""
     source = EXAMPLES / name_or_folder

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
-from tests.support.projects import run_folder, write_project
+from tests.support.projects import run_folder, write_turtle
 
 PREFIXES = """\
 @prefix : <http://example.org/> .
@@ -16,12 +16,7 @@ PREFIXES = """\
 
 
 def run_turtle(folder, ontology, settings="", **sources):
-    listed = ", ".join(f"{{name: {name}, path: {name}.ttl}}" for name in sources)
-    files = {
-        f"{name}.ttl": (PREFIXES + text).encode() for name, text in {"ontology": ontology, **sources}.items()
-    }
-    config = f"ontology: ontology.ttl\nsources: [{listed}]\n{settings}"
-    return run_folder(write_project(folder, files | {"fedkb.yaml": config}))
+    return run_folder(write_turtle(folder, PREFIXES, ontology, sources, settings))
 
 
 @contextmanager
