@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fedkb_pipeline.compiled import Flags, Floats, Ints, connected, starts_of
+from fedkb_pipeline.store.memory import usable_cores
 from fedkb_pipeline.store.stage import Stage
 
 Columns = Sequence[NDArray[Any]]
@@ -115,6 +116,10 @@ def load_graph(path: Path) -> Graph:
         return Graph(*(stored[field] for field in Graph._fields))
 
 
+def solver_threads() -> int:
+    return min(usable_cores(), 4)  # more only wait for memory
+
+
 def solve_components(stage: Stage, solve: Callable[..., Columns], *given: NDArray[Any]) -> Columns:
     """Run `solve(graph, *given)` on each batch. What is given and what comes back is by claim."""
     files = batch_files(stage)
@@ -123,7 +128,7 @@ def solve_components(stage: Stage, solve: Callable[..., Columns], *given: NDArra
         with np.load(file) as stored:
             numbers.append(stored["number"])
     batches = [(file, [column[at] for column in given]) for file, at in zip(files, numbers, strict=True)]
-    solved = stage.map(partial(_solve_batch, solve), batches)
+    solved = stage.map(partial(_solve_batch, solve), batches, solver_threads())
     order = np.argsort(np.concatenate(numbers), kind="stable")
     return [np.concatenate(parts)[order] for parts in zip(*solved, strict=True)]
 

@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 from fedkb_pipeline.compiled import Flags, Ints, distinct
 from fedkb_pipeline.conflicts.mentions import Mentions
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.screening import Screened
 from fedkb_pipeline.store.arrays import arrays_table
-from fedkb_pipeline.store.database import FILE_SHIFT, Connection
-from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.store.database import FILE_SHIFT
 
 _SHARED = ("witness", "row_id", "usage_end")
 
@@ -65,14 +62,9 @@ class RowSet:
 
 
 def finish_sharing(
-    stage: Stage,
-    db: Connection,
-    shards: Sequence[Path],
-    file_sizes: Sequence[int],
-    conflicting_rows: Ints,
-    rules: Rules,
-) -> None:
-    """Write `corroborated` and `agreements`, and register their counts and those of shared individuals.
+    output: Path, shards: Sequence[Path], file_sizes: Sequence[int], conflicting_rows: Ints, rules: Rules
+) -> dict[str, pa.Table]:
+    """Write `corroborated` and `agreements`. Returns the counts of the first, and of shared individuals.
 
     Corroborated assertions are the thesis's "correct" ones: they name a shared individual that no
     conflicting assertion names.
@@ -93,27 +85,25 @@ def finish_sharing(
             corroborated.add(row_id[at])
             counts += np.bincount(usage_end[at] >> 1, minlength=usages)
             found.append(row_id[at])
-        _write_part(stage, "corroborated", number, arrays_table(row_id=np.concatenate(found)))
+        _write_part(output, "corroborated", number, arrays_table(row_id=np.concatenate(found)))
         with pa.OSFile(str(folder / "agreements")) as file:
             agreements = pa.ipc.open_file(file).read_all()
         _write_part(
-            stage,
+            output,
             "agreements",
             number,
             agreements.filter(~conflicting.holds(agreements["row_id"].to_numpy())),
         )
-    _register(db, "corroborated_counts", "usage_no", counts)
-    _register(db, "shared_counts", "source_no", individuals)
+    return {
+        "corroborated_counts": arrays_table(usage_no=np.arange(usages), n=counts),
+        "shared_counts": arrays_table(source_no=np.arange(rules.sources), n=individuals),
+    }
 
 
-def _write_part(stage: Stage, table: str, number: int, rows: pa.Table) -> None:
-    (stage.output / table).mkdir(exist_ok=True)
+def _write_part(output: Path, table: str, number: int, rows: pa.Table) -> None:
+    (output / table).mkdir(exist_ok=True)
     deltas = dict.fromkeys({"row_id", "agreement"} & set(rows.column_names), "DELTA_BINARY_PACKED")
-    with pa.OSFile(str(stage.output / table / f"{number:05}.parquet"), "wb") as file:
+    with pa.OSFile(str(output / table / f"{number:05}.parquet"), "wb") as file:
         pq.write_table(
             rows, file, use_dictionary=["usage_no"], column_encoding=deltas, write_statistics=False
         )
-
-
-def _register(db: Connection, name: str, key: str, counts: NDArray[Any]) -> None:
-    db.register(name, arrays_table(**{key: np.arange(len(counts))}, n=counts))

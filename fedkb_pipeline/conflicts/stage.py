@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +14,7 @@ from fedkb_pipeline.conflicts.alone import WELL_TYPED, WELL_TYPED_TEXT
 from fedkb_pipeline.conflicts.claims import number_claims, select_entailments
 from fedkb_pipeline.conflicts.clashes import number_clashes
 from fedkb_pipeline.conflicts.fetching import fetch_assertions, rows_in
-from fedkb_pipeline.conflicts.graph import Graph, build_graph, save_batches
+from fedkb_pipeline.conflicts.graph import Graph, build_graph, save_batches, solver_threads
 from fedkb_pipeline.conflicts.mentions import scatter_mentions
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.sharing import finish_sharing
@@ -32,7 +33,8 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 # Working memory, measured on the benchmark's federation.
 _BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 450, 1500
 # Small tasks stay within the processor's caches, and reuse each other's memory.
-_FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE, _MOST_CLAIMS_PER_BATCH = 400_000, 50_000, 500_000
+_FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE = 400_000, 50_000
+_FEWEST_CLAIMS_PER_BATCH, _MOST_CLAIMS_PER_BATCH = 60_000, 200_000
 _MOST_SHARDS = 2**16 - 1
 _LEAST_TASKS_ON_A_CLUSTER = 4
 
@@ -68,10 +70,15 @@ def find_conflicts(stage: Stage) -> None:
         _name_axioms(db)
         graph = _load_graph(db)
         write_tables(stage, db, graph)
-    spread = len(graph.number) // _LEAST_TASKS_ON_A_CLUSTER + 1 if stage.config.scheduler else math.inf
-    save_batches(
-        graph, stage.output, int(min(spread, _MOST_CLAIMS_PER_BATCH, stage.memory // _BYTES_PER_CLAIM + 1))
-    )
+    save_batches(graph, stage.output, _claims_per_batch(stage, len(graph.number)))
+
+
+def _claims_per_batch(stage: Stage, claims: int) -> int:
+    if stage.config.scheduler:
+        share = claims // _LEAST_TASKS_ON_A_CLUSTER + 1
+    else:
+        share = max(claims // solver_threads() + 1, _FEWEST_CLAIMS_PER_BATCH)
+    return min(share, _MOST_CLAIMS_PER_BATCH, stage.memory // solver_threads() // _BYTES_PER_CLAIM + 1)
 
 
 def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, Rules]:
@@ -117,10 +124,13 @@ def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
     )
     wanted = [(batch, rows_in(batch, rows)) for batch in batches]
     create_view(db, "found_rows", stage.map(partial(fetch_assertions, workspace), wanted, threads))
-    db.execute(f"""
-        CREATE TABLE fetched AS SELECT found_rows.*, usage_no, term, {ASSERTION_ID} AS assertion_id
-        FROM found_rows JOIN usage USING (source, shape, signature)""")
-    finish_sharing(stage, db, searched, sizes, rows, rules)
+    with ThreadPoolExecutor(1) as beside:
+        sharing = beside.submit(finish_sharing, stage.output, searched, sizes, rows, rules)
+        db.execute(f"""
+            CREATE TABLE fetched AS SELECT found_rows.*, usage_no, term, {ASSERTION_ID} AS assertion_id
+            FROM found_rows JOIN usage USING (source, shape, signature)""")
+    for name, counts in sharing.result().items():
+        db.register(name, counts)
 
 
 def _plan_tasks(stage: Stage, files: list[Path], sizes: list[int]) -> tuple[int, list[Batch], int]:

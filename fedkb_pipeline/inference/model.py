@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Ints, dense, spans, starts_of
+from fedkb_pipeline.compiled import Flags, Ints, dense, distinct, spans, starts_of
 from fedkb_pipeline.conflicts.graph import Graph
 
 
@@ -41,7 +41,7 @@ def build_model(graph: Graph, possible: Flags) -> Model:
     """Clashes are groups as they stand. What entails a claim forms a group against that claim's negation."""
     usable = possible[graph.premise] & possible[graph.conclusion]
     premise, conclusion = graph.premise[usable], graph.conclusion[usable]
-    concluded, implied = np.unique(conclusion), dense(conclusion)
+    concluded, implied = distinct(conclusion), dense(conclusion)
     # The sides of these groups, in pairs: the premises, then the negated conclusion.
     side = np.concatenate((2 * implied, 2 * np.arange(len(concluded)) + 1))
     order = np.argsort(side, kind="stable")
@@ -63,4 +63,11 @@ def _implied_rows(model: Model, premise: Ints, conclusion: Ints, nodes: int) -> 
         return np.zeros(len(model.node), bool)
     rows, starts = model.by_node(nodes)
     positions, edge = spans(starts, conclusion)
-    return np.isin(model.side * nodes + model.node, model.side[rows[positions]] * nodes + premise[edge])
+    # Only the premises' own rows are looked up among the sides of their conclusions.
+    own, implied = (
+        spans(starts, distinct(premise))[0],
+        np.sort(model.side[rows[positions]] * nodes + premise[edge]),
+    )
+    keys, found = model.side[rows[own]] * nodes + model.node[rows[own]], np.zeros(len(model.node), bool)
+    found[rows[own]] = implied[np.searchsorted(implied, keys) % len(implied)] == keys
+    return found

@@ -39,7 +39,8 @@ class Worlds:
     def __init__(
         self, graph: Graph, possible: Flags, steps: int = SAMPLING_STEPS, most_worlds: int = MOST_WORLDS
     ) -> None:
-        self._graph, self._possible, self._steps, self._most_worlds = graph, possible, steps, most_worlds
+        self._possible, self._steps, self._most_worlds = possible, steps, most_worlds
+        self._number, self._component = graph.number, graph.component
         self._folds, core = reduce_model(build_model(graph, possible), len(possible))
         self._core = lay_out(core)
         self._enumerable = np.ones(len(self._core.node_bounds) - 1, bool)
@@ -64,7 +65,7 @@ class Worlds:
     def sampled(self) -> Flags:
         """The claims whose probabilities were estimated, not computed."""
         tangled = self._core.original[self._core.node_bounds[:-1][~self._enumerable]]
-        return np.isin(self._graph.component, self._graph.component[tangled]) & self._possible
+        return np.isin(self._component, self._component[tangled]) & self._possible
 
     def _solve_core(self, weight: Floats, seed: int) -> Floats:
         core, probability = self._core, np.empty(len(weight))
@@ -74,7 +75,7 @@ class Worlds:
         tangled = np.flatnonzero(~self._enumerable)
         if len(tangled):
             # A seed per component makes the result the same however the components are batched.
-            first_claims = self._graph.number[core.original[core.node_bounds[tangled]]]
+            first_claims = self._number[core.original[core.node_bounds[tangled]]]
             seeds = (seeded(first_claims, seed) >> np.uint64(33)).astype(np.int64)
             sample_worlds(core, weight, tangled, seeds, self._steps, probability)
         return probability

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Ints, first_alike, spans, starts_of
+from fedkb_pipeline.compiled import Ints, dense, first_alike, spans, starts_of
 from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection, scan
 
@@ -28,7 +28,7 @@ def read_backing(db: Connection, agreement_files: Sequence[Path]) -> Backing:
     )
 
     def backers(key: Ints, usage_no: Ints) -> tuple[Ints, Ints]:
-        order = np.lexsort((usage_no, key))
+        order = np.argsort(dense(key) * len(source_of) + usage_no)
         key, usage_no = key[order], usage_no[order]
         # A source that says one thing in two ways backs it once.
         is_new = (np.diff(key, prepend=-1) != 0) | (np.diff(source_of[usage_no], prepend=-1) != 0)

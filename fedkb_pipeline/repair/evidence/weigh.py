@@ -1,9 +1,11 @@
 """Weigh the evidence of a result."""
 
+from pathlib import Path
+
 import numpy as np
 
 from fedkb_pipeline.compiled import Floats, Ints
-from fedkb_pipeline.conflicts.graph import batch_files, load_graph
+from fedkb_pipeline.conflicts.graph import batch_files, load_graph, solver_threads
 from fedkb_pipeline.inference.worlds import SAMPLING_STEPS, Worlds, sigmoid
 from fedkb_pipeline.repair.accuracy import Learned
 from fedkb_pipeline.repair.evidence.backing import read_backing
@@ -15,6 +17,7 @@ from fedkb_pipeline.repair.priors import Certainties, Priors
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.database import Connection, parquet_files
 from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.store.tasks import run_tasks
 
 # An average over many claims needs less precision in each.
 _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING = SAMPLING_STEPS // 200, 4096
@@ -28,16 +31,22 @@ _DECIDED_OUTSIDE_CONFLICTS = """
 
 def weigh_evidence(stage: Stage, db: Connection, priors: Priors, certainties: Certainties) -> Learned:
     """Also writes `agreement_trust` and `source_copies`."""
-    batches = []
-    for graph in map(load_graph, batch_files(stage)):
+
+    def prepare(file: Path) -> tuple[Ints, Worlds]:
+        graph = load_graph(file)
         possible = settled_beforehand(graph, certainties.ruling[graph.number]) == Why.KEPT
-        batches.append((graph.number, Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)))
+        return graph.number, Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
+
+    batches = run_tasks(None, prepare, batch_files(stage), solver_threads())
 
     def marginals(log_odds: Floats) -> Floats:
         log_odds, probability = certainties.added_to(log_odds), np.empty(len(log_odds))
-        for number, worlds in batches:
+
+        def solve(batch: tuple[Ints, Worlds]) -> None:
             # The seed is for ties, so accuracies do not depend on it.
-            probability[number] = worlds.marginals(log_odds[number], seed=0)
+            probability[batch[0]] = batch[1].marginals(log_odds[batch[0]], seed=0)
+
+        run_tasks(None, solve, batches, solver_threads())
         return probability
 
     backing = read_backing(db, parquet_files(stage.tables()["agreements"]))
