@@ -18,6 +18,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", default=["200k", "1M", "10M"], metavar="TRIPLES")
     parser.add_argument("--methods", nargs="+", default=["evidence", "majority"])
+    parser.add_argument("--repeats", type=int, default=3, help="of fedkb's runs; the median counts")
     parser.add_argument("--memory-limit", metavar="SIZE")
     parser.add_argument("--compressed", action="store_true", help="write the sources with zstd; no peers")
     parser.add_argument("--no-peers", action="store_true")
@@ -33,7 +34,11 @@ def main() -> None:
         folder = WORK / (f"{size}-zstd" if args.compressed else size)
         triples, conflicts = cached_federation(folder, count(size), args.compressed)
         for method in args.methods:
-            job = jobs[f"{size}, {method}"] = run_job(folder, conflicts, f"method: {method}{limit}")
+            runs = []
+            for _ in range(args.repeats):
+                _read_through(folder)
+                runs.append(run_job(folder, conflicts, f"method: {method}{limit}"))
+            job = jobs[f"{size}, {method}"] = sorted(runs)[len(runs) // 2]
             _print(
                 triples,
                 f"fedkb, {method}",
@@ -47,7 +52,16 @@ def main() -> None:
     _print_stages(jobs)
 
 
+def _read_through(folder: Path) -> None:
+    """So that every tool finds the sources in the page cache, as far as they fit."""
+    for path in folder.glob("*.nt*"):
+        with path.open("rb") as file:
+            while file.read(2**22):
+                pass
+
+
 def _run_peer(peer: str, folder: Path, triples: int, conflicts: int) -> None:
+    _read_through(folder)
     run = measure(sys.executable, "-m", "benchmarks.peers", peer, folder)
     if peer == "pyoxigraph" and int(run.output) != conflicts:
         raise SystemExit(f"pyoxigraph found {int(run.output):,} conflicts, where {conflicts:,} were planted")

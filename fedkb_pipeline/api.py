@@ -58,6 +58,8 @@ class Project:
 
     def sql(self, query: str, parameters: list[Any] | dict[str, Any] | None = None) -> "pl.DataFrame":
         """The rows of a query in DuckDB's SQL, all from one result."""
+        from polars.exceptions import PolarsError
+
         with open_result(self.folder) as result:
             result.db.execute("SET preserve_insertion_order = true")
             try:
@@ -67,6 +69,8 @@ class Project:
                 return relation.pl()
             except duckdb.Error as error:
                 raise QueryError(str(error)) from None
+            except PolarsError as error:
+                raise QueryError(f"polars cannot hold a column ({error}). Cast it to VARCHAR.") from None
 
     def query(
         self,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fedkb_pipeline.compiled import Ints
 from fedkb_pipeline.conflicts import stream
@@ -53,7 +54,7 @@ def scatter_mentions(workspace: Workspace, batch: Batch) -> Path:
     index = []
     with (folder / "stream").open("wb") as file, np.errstate(over="ignore"):
         for first_row, ends in _pieces(workspace, rows):
-            most = 5 * len(ends.rows) + sum(len(texts.data) for texts in ends[2:]) // 8 + 1
+            most = 5 * len(ends.rows) + sum(len(texts.data) for texts in ends[3:]) // 8 + 1
             draft, out = (_allocate(most) for _ in range(2))
             sizes = np.zeros((workspace.shards, 2), np.int64)
             encode(ends, needs_other, has_literal.ravel(), draft, out, sizes, HASH_MASK)
@@ -89,10 +90,14 @@ def gather_mentions(folders: Sequence[Path], shard: int) -> Mentions:
 def _pieces(workspace: Workspace, rows: pa.Table) -> Iterator[tuple[int, stream.Ends]]:
     for chunk in filter(len, rows.to_batches()):
         subjects, objects, values = (_texts(chunk[name]) for name in ("subject", "object", "value"))
+        repeats = np.append(False, pc.equal(chunk["subject"][1:], chunk["subject"][:-1]))
         links = np.flatnonzero(chunk["shape"].to_numpy() == Shape.LINK)
         first_row, headers = _headers(chunk)
-        yield first_row, stream.Ends(np.arange(len(chunk)), headers, subjects, objects, values)
-        yield first_row, stream.Ends(links, headers[links] + 4, objects, subjects, values)
+        yield first_row, stream.Ends(np.arange(len(chunk)), headers, repeats, subjects, objects, values)
+        yield (
+            first_row,
+            stream.Ends(links, headers[links] + 4, np.zeros(len(links), bool), objects, subjects, values),
+        )
 
     # The value of an inverse functional data property is a witness too, as that property compares it.
     for term, settings in workspace.rules.literal_witnesses.items():
@@ -107,7 +112,10 @@ def _pieces(workspace: Workspace, rows: pa.Table) -> Iterator[tuple[int, stream.
                 _texts(each) for each in (chunk["key"], chunk["subject"], pa.nulls(len(chunk), pa.string()))
             )
             first_row, headers = _headers(chunk)
-            yield first_row, stream.Ends(np.arange(len(chunk)), headers + 4, *texts)
+            yield (
+                first_row,
+                stream.Ends(np.arange(len(chunk)), headers + 4, np.zeros(len(chunk), bool), *texts),
+            )
 
 
 def _headers(chunk: pa.RecordBatch) -> tuple[int, Ints]:

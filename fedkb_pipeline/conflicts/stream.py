@@ -32,6 +32,7 @@ class Ends(NamedTuple):
 
     rows: Ints
     headers: Ints
+    repeats: Flags  # the name is that of the row before
     names: Texts
     others: Texts
     values: Texts
@@ -54,15 +55,13 @@ def encode(
     """Write the records into `out`, shard by shard. `sizes` gets each shard's words and mentions."""
     draft_bytes, shards = draft.view(np.uint8), len(sizes)
     stops, shard_of = np.empty(len(ends.rows), np.int64), np.empty(len(ends.rows), np.int32)
-    at, name_at, shard = 0, -1, 0
+    at = shard = 0
     for number in range(len(ends.rows)):
         row, header, start = ends.rows[number], ends.headers[number], at
-        at = _put(draft, draft_bytes, start + 1, ends.names, row, 0)
-        if name_at >= 0 and _same_text(draft, name_at, start + 1):
-            at = start + 1
-        else:
-            name_at, header = start + 1, header + _NAMED
-            shard = (_hash_text(draft, name_at) & hash_mask & 0xFFFFFFFF) * shards >> 32
+        at = start + 1
+        if not ends.repeats[number]:
+            at, header = _put(draft, draft_bytes, at, ends.names, row, 0), header + _NAMED
+            shard = (_hash_text(draft, start + 1) & hash_mask & 0xFFFFFFFF) * shards >> 32
         usage_end = (header & 0xFFFFFFFF) >> 2
         if needs_other[usage_end]:
             header += _HAS_OTHER

@@ -1,7 +1,6 @@
 """Say why an individual, assertion, axiom or source is in conflict, and what was decided."""
 
 import argparse
-import shlex
 
 from fedkb_pipeline.cli.terminal import printable, warn
 from fedkb_pipeline.errors import ConfigError
@@ -36,9 +35,7 @@ def run(args: argparse.Namespace) -> int:
             decisions, disabled = Decisions(), ()
         topic = [] if args.topic is None else [args.topic]
         folder = [] if args.project == "." else ["-p", args.project]
-        inquiry = Inquiry(
-            result, decisions, disabled, shlex.join(["fedkb", "explain", *folder, *topic]), args.all
-        )
+        inquiry = Inquiry(result, decisions, disabled, topic, folder, args.all)
         for line in explain(inquiry, args.topic):
             print(printable(line))
         if inquiry.overview.figures["unchecked"]:

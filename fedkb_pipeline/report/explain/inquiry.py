@@ -1,5 +1,6 @@
 """What the explanations of all topics share: the assertions in focus, and their cases and causes."""
 
+import shlex
 from collections.abc import Iterator
 from typing import Any
 
@@ -38,8 +39,17 @@ CASES_OF_CAUSE = """
 
 class Inquiry:
     def __init__(
-        self, result: Result, decisions: Decisions, disabled: tuple[str, ...], command: str, everything: bool
+        self,
+        result: Result,
+        decisions: Decisions,
+        disabled: tuple[str, ...],
+        asked: list[str],
+        project_option: list[str],
+        everything: bool,
     ) -> None:
+        # Ends each command that is suggested, so that it can be pasted where the user is.
+        self.where = "".join(f" {shlex.quote(word)}" for word in project_option)
+        command = shlex.join(["fedkb", "explain", *project_option, *asked])
         self.db, self.decisions, self.disabled_axioms = result.db, decisions, disabled
         self.overview, self.tbox = overview_of(result, []), load_tbox(result.folder("tbox"))
         self.see_all, self._everything = f"To see all: {command} --all", everything

@@ -71,12 +71,12 @@ def merge_lines(merge: Merge, naming: Naming) -> Iterator[str]:
         yield f"  {each.id}  {origin(each.source, each.file, each.line)}  {naming.triple(each.triple)}"
 
 
-def cause_lines(cause: dict[str, Any], detailed: bool) -> Iterator[str]:
+def cause_lines(cause: dict[str, Any], detailed: bool, where: str = "") -> Iterator[str]:
     yield f"cause:{cause['rank']}  {counted(cause['conflicts'], 'conflict')}  {cause['summary']}"
     if detailed:
         yield f"  {cause['advice']}"
-        if cause["fix"]:
-            yield (
-                "  To act on it, run:" if cause["fix"].startswith("fedkb ") else "  The line for fedkb.yaml:"
-            )
+        if cause["fix"] and cause["fix"].startswith("fedkb "):
+            yield from ("  To act on it, run:", f"    {cause['fix']}{where}")
+        elif cause["fix"]:
+            yield "  The line for fedkb.yaml:"
             yield f"    {cause['fix']}"

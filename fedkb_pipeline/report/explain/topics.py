@@ -60,17 +60,17 @@ def _all_causes(ask: Inquiry) -> Iterator[str]:
     yield f"{ask.overview.verdict}."
     causes, others, conflicts = top_causes(ask.db, ask.at_most(_LISTED))
     for cause in causes:
-        yield from ("", *cause_lines(cause, detailed=True))
+        yield from ("", *cause_lines(cause, detailed=True, where=ask.where))
     if others:
         rest = f"{counted(others, 'smaller cause')} with {counted(conflicts, 'conflict')}"
         yield from ("", f"... and {rest}. {ask.see_all}")
     if causes:
-        yield from ("", "`fedkb explain cause:1` shows the conflicts of a cause.")
+        yield from ("", f"`fedkb explain cause:1{ask.where}` shows the conflicts of a cause.")
 
 
 def _cause(ask: Inquiry, rank: str) -> Iterator[str]:
     (cause,) = records(ask.db, "FROM causes WHERE rank = ?", [int(rank)])
-    yield from cause_lines(cause, detailed=True)
+    yield from cause_lines(cause, detailed=True, where=ask.where)
     ask.focus("row_id IN (SELECT row_id FROM cause_assertions WHERE rank = ?)", int(rank))
     yield from ask.cases(CASES_OF_CAUSE, int(rank), _EXAMPLES)
 
@@ -99,10 +99,8 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
     yield from ask.causes("assertion_id = $1", assertion_id)
     yield from ask.cases(CASES_IN_FOCUS, "", _CASES)
     if degree and not ask.rows("FROM claims SEMI JOIN focus USING (claim) WHERE alone_kind NOTNULL"):
-        yield from (
-            "",
-            f"To overrule the repair: fedkb decide {assertion_id} {'keep' if removal else 'remove'}",
-        )
+        action = "keep" if removal else "remove"
+        yield from ("", f"To overrule the repair: fedkb decide {assertion_id} {action}{ask.where}")
 
 
 def _individual(ask: Inquiry, name: str) -> Iterator[str]:
