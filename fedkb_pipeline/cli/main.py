@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -21,6 +22,8 @@ from fedkb_pipeline.results.failures import plain_failures
 def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # spares the exit a collection of all that Dagster and numba made
     gc.set_threshold(100_000)  # the libraries make many objects, and few cycles
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for text that the locale cannot hold
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = _parser(arguments[:1])
     if not arguments:

@@ -50,7 +50,8 @@ def test_close_values_support_each_other(tmp_path, values):
     found = removed(
         tmp_path, **{name: f":x :age {value} ." for name, value in zip("abcde", values, strict=True)}
     )
-    assert [row[:2] for row in found] == [(name, "evidence") for name in "acde"]
+    # The middle one wins: clearly against the far values, and by a hair against its neighbours.
+    assert [row[:2] for row in found] == [("a", "tie"), ("c", "tie"), ("d", "evidence"), ("e", "evidence")]
 
 
 @pytest.mark.parametrize("method", ["evidence", "majority"])
