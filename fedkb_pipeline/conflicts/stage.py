@@ -33,7 +33,7 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 # Working memory, measured on the benchmark's federation.
 _BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 450, 1500
 # Small tasks stay within the processor's caches, and reuse each other's memory.
-_FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE = 400_000, 12_000
+_FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE = 400_000, 50_000
 _FEWEST_CLAIMS_PER_BATCH, _MOST_CLAIMS_PER_BATCH = 60_000, 200_000
 _MOST_SHARDS = 2**16 - 1
 _LEAST_TASKS_ON_A_CLUSTER = 4
