@@ -83,14 +83,21 @@ def scramble(numbers: NDArray[Any]) -> NDArray[np.uint64]:
 
 def connected(size: int, left: Ints, right: Ints) -> Ints:
     """For each node, the least node of its connected component."""
-    root = np.arange(size)
-    while len(left):
-        np.minimum.at(root, np.maximum(left, right), np.minimum(left, right))
-        while not np.array_equal(above := root[root], root):
-            root = above
-        left, right = root[left], root[right]
-        left, right = left[left != right], right[left != right]
-    return root
+    return join(np.arange(size), left, right)
+
+
+def join(roots: Ints, left: Ints, right: Ints) -> Ints:
+    """`roots` gives each node the least of its component. Returns it with each left joined to its right."""
+    roots = roots.copy()
+    while True:
+        left, right = roots[left], roots[right]
+        apart = left != right
+        if not apart.any():
+            return roots
+        left, right = left[apart], right[apart]
+        np.minimum.at(roots, np.maximum(left, right), np.minimum(left, right))
+        while not np.array_equal(higher := roots[roots], roots):
+            roots = higher
 
 
 def first_alike(values: Ints, starts: Ints) -> Ints:

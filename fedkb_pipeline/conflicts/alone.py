@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from fedkb_pipeline.compiled import Ints
 from fedkb_pipeline.conflicts.rows import literal_keys
-from fedkb_pipeline.conflicts.terms import THING
 from fedkb_pipeline.conflicts.workspace import Workspace
+from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.store.database import evaluate
 from fedkb_pipeline.terms.ranges import in_range_sql
 from fedkb_pipeline.terms.values import ILL_TYPED

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Functional, Role, Side, ValueRange
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.terms.triples import Shape
-
-THING = "http://www.w3.org/2002/07/owl#Thing"
-LITERAL = "http://www.w3.org/2000/01/rdf-schema#Literal"
+from fedkb_pipeline.terms.vocabulary import LITERAL
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
+from fedkb_pipeline.compiled import Ints, join
 from fedkb_pipeline.identity.agreement import agreements_sql
-from fedkb_pipeline.identity.clusters import Numbers, join
 from fedkb_pipeline.identity.in_order import Group, OrderedMerger
 from fedkb_pipeline.identity.rules import Rules
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, rows_table
@@ -24,7 +24,7 @@ class Merger:
 
     def __init__(self, db: Connection, rules: Rules, names: int) -> None:
         self._db, self._rules = db, rules
-        self._roots: Numbers = np.arange(names, dtype=np.int64)
+        self._roots: Ints = np.arange(names, dtype=np.int64)
         self._next_link = 0
         db.execute("CREATE TEMP TABLE merges (link BIGINT, rule INT, id BIGINT, row_id BIGINT)")
 
@@ -41,14 +41,14 @@ class Merger:
             if rounds >= _ROUNDS_IN_BULK:
                 self._cascade(functionals)
 
-    def _joined(self, pairs: str) -> Numbers:
+    def _joined(self, pairs: str) -> Ints:
         return join(self._roots, *fetch_arrays(self._db, pairs))
 
-    def _register(self, table: str, roots: Numbers) -> None:
+    def _register(self, table: str, roots: Ints) -> None:
         self._db.register("numbered", arrays_table(id=np.arange(len(roots)), root=roots))
         self._db.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS FROM numbered")
 
-    def _adopt(self, roots: Numbers) -> bool:
+    def _adopt(self, roots: Ints) -> bool:
         changed = not np.array_equal(roots, self._roots)
         self._roots = roots
         self._register("roots", roots)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from fedkb_pipeline.conflicts.terms import Term
+from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.report.doubts import tabulate_doubts

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fedkb_pipeline.conflicts.terms import Term
+from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Axiom, Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.terms.triples import Shape

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from fedkb_pipeline.compiled import join
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.identity import merging
 from fedkb_pipeline.identity.chains import shortest_chain
-from fedkb_pipeline.identity.clusters import join
 from fedkb_pipeline.identity.stage import resolve_identity
 from tests.support.identity import EX, assertion_id, identity_stage
 

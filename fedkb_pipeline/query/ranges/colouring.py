@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.identity.clusters import join
+from fedkb_pipeline.compiled import join
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.effects import Marks
 from fedkb_pipeline.query.ranges.patterns import Plan, plan_colours

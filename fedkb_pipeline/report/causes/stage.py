@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.compiled import Ints
-from fedkb_pipeline.conflicts.terms import THING
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.report.causes import matrix
 from fedkb_pipeline.report.causes.blame import Seats, assign_blame, number_axioms
 from fedkb_pipeline.report.causes.grouping import MOST_OF_A_KIND, Cause, Grouping, group_causes

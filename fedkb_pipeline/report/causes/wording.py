@@ -3,8 +3,8 @@
 import shlex
 from typing import NamedTuple
 
-from fedkb_pipeline.conflicts.terms import THING
 from fedkb_pipeline.ontology.model import Axiom, Concept
+from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.report.causes.grouping import Cause
 from fedkb_pipeline.report.causes.links import describe_links

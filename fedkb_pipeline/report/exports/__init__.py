@@ -37,7 +37,3 @@ def run_export(result: Result, export: Export, caveats: Sequence[str] = ()) -> E
     except OSError as error:
         raise ConfigError(f"cannot be written: {error.strerror or error}.", str(job.path)) from None
     return Exported(job.path, job.warnings)
-
-
-def write_export(result: Result, export: Export) -> Path:
-    return run_export(result, export).path

@@ -6,10 +6,9 @@ one. Whatever opposes a consequence opposes its premise too, so only conflicting
 
 from collections.abc import Iterator
 
-from fedkb_pipeline.conflicts.terms import THING
 from fedkb_pipeline.ontology.consequences import Term, consequences
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.ontology.vocabulary import HELPER
+from fedkb_pipeline.ontology.vocabulary import HELPER, THING
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
