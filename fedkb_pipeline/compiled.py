@@ -62,6 +62,13 @@ def spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     return np.arange(len(owner)) + (starts[chosen] - np.cumsum(lengths) + lengths)[owner], owner
 
 
+def sums(keys: Ints, values: NDArray[Any], count: int) -> Ints:
+    """Of whole numbers, for each key from 0 to `count`. Exact, as `bincount`'s doubles are not."""
+    found = np.zeros(count, np.int64)
+    np.add.at(found, keys, values.astype(np.int64, copy=False))
+    return found
+
+
 def distinct(keys: Ints) -> Ints:
     """As np.unique, whose hash table is several times slower than this sort."""
     keys = np.sort(keys)

@@ -1,7 +1,6 @@
 """Find the assertions that are inconsistent by themselves."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -30,10 +29,10 @@ _TERM_RULES = (
 )
 
 
-def write_inconsistent_alone(workspace: Workspace, rows: pa.Table, path: Path) -> None:
-    """Write `(row_id, kind, axiom_id, rank)`. Of several reasons for one row, the least rank counts."""
+def inconsistent_alone(workspace: Workspace, rows: pa.Table) -> pl.DataFrame:
+    """`(place, kind, axiom_id, rank)`. Of several reasons for one row, the least rank counts."""
     term_rules, term = pl.DataFrame(workspace.rules.tables["term_rules"]), rows["term"].to_numpy()
-    ill_typed = rows["row_id"].filter(pc.starts_with(rows["value"], ILL_TYPED))
+    ill_typed = rows["place"].filter(pc.starts_with(rows["value"], ILL_TYPED))
     found = [_found(pl.Series(ill_typed), "datatype", pl.lit(WELL_TYPED), _ILL_TYPED)]
     for rule, kind, rank in _TERM_RULES:
         axioms = term_rules[rule]
@@ -41,15 +40,15 @@ def write_inconsistent_alone(workspace: Workspace, rows: pa.Table, path: Path) -
             applies = axioms.is_not_null().to_numpy()[term]
             if rule == "loop":
                 applies &= pc.equal(rows["subject"], rows["object"]).to_numpy()
-            broken = rows.select(["row_id", "term"]).filter(applies)
+            broken = rows.select(["place", "term"]).filter(applies)
             found.append(
-                _found(pl.Series(broken["row_id"]), kind, axioms.gather(broken["term"].to_numpy()), rank)
+                _found(pl.Series(broken["place"]), kind, axioms.gather(broken["term"].to_numpy()), rank)
             )
-    pl.concat([*found, *_out_of_range(workspace, rows, term)]).write_parquet(path, compression="lz4")
+    return pl.concat([*found, *_out_of_range(workspace, rows, term)])
 
 
-def _found(row_id: pl.Series, kind: str, axiom: pl.Series | pl.Expr, rank: int) -> pl.DataFrame:
-    return pl.DataFrame({"row_id": row_id}).with_columns(kind=pl.lit(kind), axiom_id=axiom, rank=pl.lit(rank))
+def _found(place: pl.Series, kind: str, axiom: pl.Series | pl.Expr, rank: int) -> pl.DataFrame:
+    return pl.DataFrame({"place": place}).with_columns(kind=pl.lit(kind), axiom_id=axiom, rank=pl.lit(rank))
 
 
 def _out_of_range(workspace: Workspace, rows: pa.Table, term: Ints) -> Iterator[pl.DataFrame]:
@@ -66,8 +65,8 @@ def _out_of_range(workspace: Workspace, rows: pa.Table, term: Ints) -> Iterator[
             distinct = keys.unique()
             tested[tested] = keys.is_in(distinct.filter(~evaluate(inside, distinct)).implode()).to_numpy()
             wrong = (
-                pl.DataFrame(rows.select(["row_id", "term"]).filter(tested))
+                pl.DataFrame(rows.select(["place", "term"]).filter(tested))
                 .cast(pl.Int64)
                 .join(axioms, "term")
             )
-            yield _found(wrong["row_id"], "datatype", wrong["axiom_id"], _OUT_OF_RANGE)
+            yield _found(wrong["place"], "datatype", wrong["axiom_id"], _OUT_OF_RANGE)

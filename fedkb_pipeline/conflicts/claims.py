@@ -1,72 +1,115 @@
 """Claims: the classes of equivalent assertions among those in conflict, and what entails what."""
 
-from collections import defaultdict
+from typing import NamedTuple
 
+import numpy as np
+import polars as pl
 import pyarrow as pa
 
+from fedkb_pipeline.compiled import Flags, Ints, starts_of
+from fedkb_pipeline.conflicts.fetching import ends_of
 from fedkb_pipeline.conflicts.terms import Vocabulary
 from fedkb_pipeline.ontology.consequences import consequences
-from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.triples import Shape
 
-
-def number_claims(db: Connection, vocabulary: Vocabulary) -> None:
-    """From `fetched`, make `row_claims` and `claim_keys`. Numbers depend on content, not on order."""
-    used = [term for (term,) in db.execute("SELECT DISTINCT term FROM fetched ORDER BY 1").fetchall()]
-    db.register("normal_forms", _normal_forms(vocabulary, used))
-    db.execute("""
-        CREATE VIEW keyed AS
-        SELECT row_id, usage_no, assertion_id, normal_term AS term,
-               CASE WHEN either_way THEN left_key > right_key ELSE backwards END AS swapped,
-               CASE WHEN swapped THEN right_key ELSE left_key END AS subject,
-               CASE WHEN shape = 0 THEN '' WHEN swapped THEN left_key ELSE right_key END AS object
-        FROM fetched JOIN normal_forms USING (term);
-
-        CREATE TABLE claim_keys AS
-        SELECT (row_number() OVER (ORDER BY first_id, subject, term, object) - 1)::INT AS claim, *
-        FROM (SELECT subject, term, object, min(assertion_id) AS first_id, count(*) AS assertions
-              FROM keyed GROUP BY ALL);
-
-        CREATE TABLE row_claims AS
-        SELECT row_id, claim, swapped, usage_no FROM keyed JOIN claim_keys USING (subject, term, object)""")
+_KEY = ("subject", "term", "object")
 
 
-def _normal_forms(vocabulary: Vocabulary, used: list[int]) -> pa.Table:
-    """For each term the first one equivalent to it, and whether that one reads the other way round."""
-    number_of = {vocabulary.terms[number]: number for number in used}
-    rows = []
-    for term, number in number_of.items():
-        equivalents = {
-            (number_of[above], backwards)
-            for above, backwards in consequences(vocabulary.tbox, term)
-            if above in number_of and (term, backwards) in consequences(vocabulary.tbox, above)
+class Forms(NamedTuple):
+    """How the terms of the assertions in conflict relate."""
+
+    # By term: the first one equivalent to it, and whether that reads the other way round, or either way.
+    normal: Ints
+    backwards: Flags
+    either_way: Flags
+    is_class: Flags
+    # The normal terms that each term entails, and whether their subject is its object.
+    implied_starts: Ints
+    implied: Ints
+    implied_backwards: Flags
+
+
+def normal_forms(vocabulary: Vocabulary, used: list[int]) -> Forms:
+    terms, number_of = vocabulary.terms, {vocabulary.terms[number]: number for number in used}
+    above = {
+        number: {
+            (number_of[each], back) for each, back in consequences(vocabulary.tbox, term) if each in number_of
         }
-        normal, backwards = min(equivalents | {(number, False)})
-        rows.append((number, normal, backwards, (number, True) in equivalents))
-    return rows_table({"term": "int", "normal_term": "int", "backwards": "flag", "either_way": "flag"}, rows)
+        for term, number in number_of.items()
+    }
+    normal, (backwards, either_way) = np.arange(len(terms)), np.zeros((2, len(terms)), bool)
+    for number in used:
+        equivalents = {(other, back) for other, back in above[number] if (number, back) in above[other]}
+        normal[number], backwards[number] = min(equivalents | {(number, False)})
+        either_way[number] = (number, True) in equivalents
+    rows = [
+        (number, other, back)
+        for number in sorted(used)
+        for other, back in sorted(above[number])
+        if normal[other] == other and (other != number or back)
+    ]
+    term, implied, reverses = np.array(rows, np.int64).reshape(-1, 3).T
+    is_class = np.array([each.shape == Shape.TYPE for each in terms], bool)
+    return Forms(normal, backwards, either_way, is_class, starts_of(term, len(terms)), implied, reverses > 0)
 
 
-def select_entailments(db: Connection, vocabulary: Vocabulary) -> str:
-    """SQL for `(premise, conclusion)` between different claims."""
-    used = db.execute("SELECT DISTINCT term FROM claim_keys").fetchall()
-    number_of = {vocabulary.terms[number]: number for (number,) in used}
-    rows: dict[bool, list[tuple[int, int, bool]]] = defaultdict(list)
-    for term, number in number_of.items():
-        for above, backwards in consequences(vocabulary.tbox, term):
-            if above in number_of and (above != term or backwards):
-                rows[above.shape == Shape.TYPE].append((number, number_of[above], backwards))
-    for name, to_class in (("implied_classes", True), ("implied_roles", False)):
-        db.register(name, rows_table({"term": "int", "implied": "int", "backwards": "flag"}, rows[to_class]))
-    return """
-        WITH implied AS (
-            SELECT claim, implied, if(backwards, object, subject) AS subject, '' AS object
-            FROM claim_keys JOIN implied_classes USING (term)
-            UNION ALL
-            SELECT claim, implied, if(backwards, object, subject), if(backwards, subject, object)
-            FROM claim_keys JOIN implied_roles USING (term)
-        )
-        SELECT DISTINCT p.claim AS premise, c.claim AS conclusion
-        FROM implied p JOIN claim_keys c ON c.term = p.implied AND c.subject = p.subject
-            AND c.object = p.object
-        WHERE p.claim <> c.claim"""
+class Claims(NamedTuple):
+    """Numbers depend on content, not on the order of the rows."""
+
+    keys: pl.DataFrame  # by claim: `subject`, the normal `term`, and `object`
+    starts: Ints  # of each claim's rows
+    # By row, once they are put in this `order`: by claim, and then by assertion id.
+    order: Ints
+    claim: Ints
+    swapped: Flags
+    id_rank: Ints  # orders the assertion ids of a group
+
+
+def number_claims(rows: pa.Table, term: Ints, forms: Forms) -> Claims:
+    """Of fetched rows with their `group`. The groups' claims follow one another."""
+    left, right = pl.col("left"), pl.col("right")
+    swapped = (
+        pl.when(pl.Series(forms.either_way[term]))
+        .then(left > right)
+        .otherwise(pl.Series(forms.backwards[term]))
+    )
+    keyed = ends_of(rows).select(
+        subject=pl.when(swapped).then(right).otherwise(left),
+        term=pl.Series(forms.normal[term]),
+        object=pl.when(swapped).then(left).otherwise(right),
+        swapped=swapped,
+    )
+    ids = pl.DataFrame(rows.select(["group", "assertion_id"])).with_columns(keyed["term"])
+    by_id = ids.select(pl.arg_sort_by(ids.columns)).to_series().to_numpy()
+    rank = np.empty(len(by_id), np.int64)
+    rank[by_id] = np.arange(len(by_id))
+    first = (
+        keyed.with_columns(rank=rank).select(pl.col("rank").min().over(_KEY)).to_series().to_numpy()[by_id]
+    )
+    claim = (np.cumsum(first == np.arange(len(first))) - 1)[first]
+    id_rank = np.argsort(claim, kind="stable")
+    order, starts = by_id[id_rank], starts_of(claim, 0)
+    keys = keyed.select(_KEY)[order[starts[:-1]]]
+    return Claims(keys, starts, order, claim[id_rank], keyed["swapped"].to_numpy()[order], id_rank)
+
+
+def entailments(keys: pl.DataFrame, forms: Forms) -> list[Ints]:
+    """The premises and the conclusions among different claims, sorted."""
+    rules = pl.DataFrame(
+        {
+            "term": np.repeat(np.arange(len(forms.normal)), np.diff(forms.implied_starts)),
+            "implied": forms.implied,
+            "backwards": forms.implied_backwards,
+            "is_class": forms.is_class[forms.implied],
+        }
+    )
+    claims = keys.with_columns(claim=np.arange(len(keys)))
+    implied = claims.join(rules, "term").select(
+        premise="claim",
+        term="implied",
+        subject=pl.when("backwards").then("object").otherwise("subject"),
+        object=pl.when("is_class").then(pl.lit("")).when("backwards").then("subject").otherwise("object"),
+    )
+    pairs = implied.join(claims.join(implied, "term", "semi"), _KEY).select("premise", "claim")
+    pairs = pairs.filter(pl.col("premise") != pl.col("claim")).unique().sort("premise", "claim")
+    return [column.to_numpy().copy() for column in pairs]

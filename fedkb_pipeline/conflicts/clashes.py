@@ -1,6 +1,16 @@
 """Bring the shards' clashes together over claims, so that every conflicting pair counts once."""
 
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from fedkb_pipeline.compiled import Ints
+from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
+
+# Stored in baselines and history, so it can never change.
+GROUP_KEY = "left(md5(concat_ws(chr(31), {witness}, {kind}, {axiom_id})), 20)"
 
 # A claim on two sides of a clash is inconsistent alone and against all the rest: it gets its own side.
 _OVER_CLAIMS = """
@@ -12,13 +22,13 @@ _OVER_CLAIMS = """
     CREATE TABLE clash_keys AS
     SELECT (row_number() OVER (ORDER BY first_claim, witness, kind, axiom_id, family,
            part) - 1)::INT AS clash,
-           found_no, witness, kind, axiom_id, family, NULL::INT AS repeats
+           found_no, witness, kind, axiom_id, family, group_key, NULL::INT AS repeats
     FROM found_clashes JOIN (
         SELECT found_no, min(claim) AS first_claim FROM placed GROUP BY 1 HAVING min(side) <> max(side)
     ) USING (found_no);
 
-    CREATE TABLE members AS SELECT clash, side, claim, role_end FROM placed JOIN clash_keys USING (found_no);
-    DROP TABLE placed"""
+    CREATE TABLE members AS
+    SELECT clash, side, claim, role_end FROM placed JOIN clash_keys USING (found_no)"""
 
 # Two claims meet in two clashes only if they share two families, which few do. So narrow the search by
 # families, then by clashes, and spell out only the pairs that are left.
@@ -51,7 +61,7 @@ _REPEATED_PAIRS = """
     );
 
     INSERT INTO clash_keys
-    SELECT r.clash, NULL, witness, kind, axiom_id, family, r.repeats
+    SELECT r.clash, NULL, witness, kind, axiom_id, family, group_key, r.repeats
     FROM repeated r JOIN clash_keys k ON k.clash = r.repeats;
 
     INSERT INTO members
@@ -60,7 +70,33 @@ _REPEATED_PAIRS = """
     JOIN members m ON m.clash = r.repeats AND m.claim = r.claim"""
 
 
-def number_clashes(db: Connection) -> None:
-    """Make `clash_keys` and `members`. A clash that `repeats` another takes one of its pairs back."""
+class Clashes(NamedTuple):
+    """A clash that repeats another, its `home`, takes one of its pairs back, and comes right after it."""
+
+    names: pa.Table  # kind, axiom_id, witness, group_key
+    home: Ints
+    # By member, ordered by clash, side and claim.
+    clash: Ints
+    side: Ints
+    claim: Ints
+    role_end: Ints
+
+
+def number_clashes(db: Connection) -> Clashes:
+    """From `found_clashes`, `found_members` and `row_claims`."""
     db.execute(_OVER_CLAIMS)
     db.execute(_REPEATED_PAIRS)
+    keys = db.sql(
+        "SELECT clash, coalesce(repeats, clash) AS home, kind, axiom_id, witness, group_key FROM clash_keys"
+    ).to_arrow_table()
+    old, home = keys["clash"].to_numpy(), keys["home"].to_numpy()
+    order = np.argsort((home.astype(np.int64) << 32) + old)
+    new = np.empty(len(order), np.int64)
+    new[old[order]] = np.arange(len(order))
+    clash, side, claim, role_end = fetch_arrays(db, "FROM members ORDER BY clash, side, claim")
+    members = np.argsort(new[clash], kind="stable")
+    return Clashes(
+        keys.drop_columns(["clash", "home"]).take(order),
+        new[home[order]],
+        *(column[members] for column in (new[clash], side, claim, role_end)),
+    )

@@ -1,37 +1,50 @@
-"""A batch of triples as columns, under canonical names."""
+"""A file of triples as columns, under canonical names."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.compiled import Flags, Ints
-from fedkb_pipeline.conflicts.workspace import Batch, Workspace
-from fedkb_pipeline.store.database import FILE_SHIFT
+from fedkb_pipeline.conflicts.rules import UsageKey
+from fedkb_pipeline.conflicts.workspace import Workspace
+from fedkb_pipeline.syntax.statements import column_of
 from fedkb_pipeline.terms.triples import STRING_KEY, Shape
 
 _TEXTS = ["subject", "object", "value"]
 
 
-def read_rows(workspace: Workspace, batch: Batch) -> pa.Table:
-    """`row_id`, `usage_no`, `term`, `shape`, `subject`, `object` and `value`. No chunk spans two files."""
-    rows = pa.concat_tables(
-        _read_file(workspace, *numbered) for numbered in enumerate(batch.files, batch.first)
-    )
-    if workspace.same_as:
-        is_link = pl.Series(pc.equal(rows["shape"], Shape.LINK.value))
-        objects = pl.Series(rows["object"])
-        objects = workspace.canonical(objects).zip_with(is_link, objects)
-        for name, names in (
-            ("subject", workspace.canonical(pl.Series(rows["subject"]))),
-            ("object", objects),
-        ):
-            column = names.to_arrow(compat_level=pl.CompatLevel.oldest())
-            rows = rows.set_column(rows.column_names.index(name), name, column)
-    return rows
+class Rows(NamedTuple):
+    """Nothing in it but `term` depends on other files."""
+
+    table: pa.Table  # `place` in the file, `usage` in `usages`, `term`, `shape`, `subject`, `object`, `value`
+    usages: list[UsageKey]
+
+
+def read_rows(workspace: Workspace, files: Sequence[Path]) -> Iterator[Rows]:
+    each = (_read_file(workspace, file) for file in files)
+    return _renamed(workspace, list(each)) if workspace.same_as and files else each
+
+
+def _renamed(workspace: Workspace, files: list[Rows]) -> Iterator[Rows]:
+    """Together, as each look-up reads all merged names."""
+    rows = pa.concat_tables(file.table for file in files)
+    for name in ("subject", "object"):
+        names = pl.Series(rows[name])
+        merged = workspace.merged_into(names)
+        applies = merged.is_not_null() & (name == "subject" or pl.Series(rows["shape"]) == Shape.LINK.value)
+        rows = rows.set_column(rows.column_names.index(name), name, as_arrow(merged.zip_with(applies, names)))
+    for file in files:
+        yield file._replace(table=rows.slice(0, len(file.table)))
+        rows = rows.slice(len(file.table))
+
+
+def as_arrow(column: pl.Series) -> pa.Array:
+    return column.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
 
 
 def literal_key() -> pl.Expr:
@@ -49,27 +62,26 @@ def literal_keys(rows: pa.Table, chosen: Flags) -> pl.Series:
     )
 
 
-def _read_file(workspace: Workspace, number: int, path: Path) -> pa.Table:
+def _read_file(workspace: Workspace, path: Path) -> Rows:
     with pq.ParquetFile(path, read_dictionary=["source", "signature"]) as file:
         table = file.read(["source", "shape", "signature", *_TEXTS], use_threads=False)
-    usages = (_usage_numbers(chunk, workspace.rules.usage_numbers) for chunk in table.to_batches())
-    usage_no = np.concatenate([np.zeros(0, np.int32), *usages])
-    numbers = {
-        "row_id": np.arange(number << FILE_SHIFT, (number << FILE_SHIFT) + len(table)),
-        "usage_no": usage_no,
-        "term": workspace.rules.usage_term.astype(np.int32)[usage_no],
-    }
-    return pa.table(numbers | {name: table[name] for name in ("shape", *_TEXTS)})
+    usage, usages = number_usages(table)
+    term = workspace.rules.usage_term[workspace.rules.numbers_of(usages)].astype(np.int32)
+    numbers = {"place": np.arange(len(table)), "usage": usage, "term": term[usage]}
+    return Rows(pa.table(numbers | {name: table[name] for name in ("shape", *_TEXTS)}), usages)
 
 
-def _usage_numbers(chunk: pa.RecordBatch, numbers: dict[tuple[str, int, str], int]) -> Ints:
-    """Looks each distinct source and term up once, through the file's own dictionaries."""
-    sources, signatures = (chunk[name].dictionary.to_pylist() for name in ("source", "signature"))
-    sizes = (len(sources), len(signatures), len(Shape))
-    indices = (chunk["source"].indices, chunk["signature"].indices, chunk["shape"])
+def number_usages(rows: pa.Table) -> tuple[Ints, list[UsageKey]]:
+    """Each row's index into the distinct usages, found through the columns' own dictionaries."""
+    if not len(rows):
+        return np.zeros(0, np.int64), []
+    source, signature = (column_of(rows, name) for name in ("source", "signature"))
+    sources, signatures = source.dictionary.to_pylist(), signature.dictionary.to_pylist()
+    sizes = (len(sources), len(Shape), len(signatures))
+    indices = (source.indices, rows["shape"], signature.indices)
     encoded = pa.array(np.ravel_multi_index([each.to_numpy() for each in indices], sizes)).dictionary_encode()
     distinct = zip(
         *(each.tolist() for each in np.unravel_index(encoded.dictionary.to_numpy(), sizes)), strict=True
     )
-    usages = [numbers[sources[source], shape, signatures[signature]] for source, signature, shape in distinct]
-    return np.array(usages, np.int32)[encoded.indices.to_numpy()]
+    usages = [(sources[at], shape, signatures[term]) for at, shape, term in distinct]
+    return encoded.indices.to_numpy(), usages

@@ -15,6 +15,8 @@ from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.terms.triples import Shape
 
+UsageKey = tuple[str, int, str]  # source, shape and signature
+
 
 class Rules:
     """A usage is one source's use of one term. An end's number is 2 × its term's, plus 1 for the object."""
@@ -23,7 +25,7 @@ class Rules:
         ends, terms = vocabulary.ends, vocabulary.terms
         self.sources, self.unique_names = sources, unique_names
         keys = zip(*(usage[name].to_pylist() for name in ("source", "shape", "signature")), strict=True)
-        self.usage_numbers = {key: number for number, key in enumerate(keys)}
+        self._usage_numbers = {key: number for number, key in enumerate(keys)}
         self.usage_term, self.usage_source = (
             np.array(usage[name], np.int64) for name in ("term", "source_no")
         )
@@ -50,6 +52,9 @@ class Rules:
             ),
             **_term_tables(vocabulary),
         }
+
+    def numbers_of(self, usages: Sequence[UsageKey]) -> Ints:
+        return np.array([self._usage_numbers[key] for key in usages], np.int64)
 
     def usage_ends(self) -> Ints:
         """The end's number for 2 × a usage's, plus 1 for the object."""

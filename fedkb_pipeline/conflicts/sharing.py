@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
-from fedkb_pipeline.compiled import Flags, Ints, distinct
+from fedkb_pipeline.compiled import Flags, Ints, Kernel, distinct
 from fedkb_pipeline.conflicts.mentions import Mentions
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.screening import Screened
-from fedkb_pipeline.store.arrays import arrays_table
+from fedkb_pipeline.store.arrays import arrays_table, write_arrow
+from fedkb_pipeline.store.buckets import load_rows, save_rows
 from fedkb_pipeline.store.database import FILE_SHIFT
 
 _SHARED = ("witness", "row_id", "usage_end")
@@ -37,73 +39,63 @@ def save_sharing(folder: Path, mentions: Mentions, screened: Screened, rules: Ru
             "object": mentions.texts(np.where(valued, found.other_at[agreed], -1)),
         }
     )
-    with (
-        pa.OSFile(str(folder / "agreements"), "wb") as file,
-        pa.ipc.new_file(file, agreements.schema) as writer,
-    ):
-        writer.write_table(agreements)
+    save_rows(agreements, folder / "agreements")
 
 
-class RowSet:
-    """A flag for each row of `triples`."""
+class Sharing(NamedTuple):
+    corroborated: Ints  # by usage
+    individuals: Ints  # by source
 
-    def __init__(self, file_sizes: Sequence[int]) -> None:
-        self._starts = np.cumsum([0, *file_sizes])
-        self._flags = np.zeros(self._starts[-1], bool)
 
-    def add(self, row_ids: Ints) -> None:
-        self._flags[self._places(row_ids)] = True
+class _RowSet(NamedTuple):
+    """A bit for each row of `triples`."""
 
-    def holds(self, row_ids: Ints) -> Flags:
-        return self._flags[self._places(row_ids)]
-
-    def _places(self, row_ids: Ints) -> Ints:
-        return self._starts[row_ids >> FILE_SHIFT] + (row_ids & (1 << FILE_SHIFT) - 1)
+    file_starts: Ints
+    bits: NDArray[np.uint8]
 
 
 def finish_sharing(
     output: Path, shards: Sequence[Path], file_sizes: Sequence[int], conflicting_rows: Ints, rules: Rules
-) -> dict[str, pa.Table]:
-    """Write `corroborated` and `agreements`. Returns the counts of the first, and of shared individuals.
+) -> Sharing:
+    """Write `corroborated` and `agreements`.
 
     Corroborated assertions are the thesis's "correct" ones: they name a shared individual that no
     conflicting assertion names.
     """
-    conflicting, corroborated = RowSet(file_sizes), RowSet(file_sizes)
-    conflicting.add(conflicting_rows)
-    usages = len(rules.usage_term)
-    individuals, counts = np.zeros(rules.sources, np.int64), np.zeros(usages, np.int64)
+    starts = np.cumsum([0, *file_sizes])
+    conflicting, corroborated = (_RowSet(starts, np.zeros(starts[-1] // 8 + 1, np.uint8)) for _ in range(2))
+    _look_up(conflicting, conflicting_rows, add=True)
+    counts = Sharing(np.zeros(len(rules.usage_term), np.int64), np.zeros(rules.sources, np.int64))
     for number, folder in enumerate(shards):
-        individuals += np.load(folder / "individuals.npy")
+        counts.individuals[:] += np.load(folder / "individuals.npy")
         witness, row_id, usage_end = (np.load(folder / f"{name}.npy") for name in _SHARED)
         untouched = np.ones(witness.max(initial=0) + 1, bool)
-        untouched[witness[conflicting.holds(row_id)]] = False
-        found = []
-        for end in (0, 1):  # one at a time, as both ends of a link may corroborate it
-            at = np.flatnonzero(untouched[witness] & (usage_end & 1 == end))
-            at = at[~corroborated.holds(row_id[at])]
-            corroborated.add(row_id[at])
-            counts += np.bincount(usage_end[at] >> 1, minlength=usages)
-            found.append(row_id[at])
-        _write_part(output, "corroborated", number, arrays_table(row_id=np.concatenate(found)))
-        with pa.OSFile(str(folder / "agreements")) as file:
-            agreements = pa.ipc.open_file(file).read_all()
-        _write_part(
-            output,
-            "agreements",
-            number,
-            agreements.filter(~conflicting.holds(agreements["row_id"].to_numpy())),
-        )
-    return {
-        "corroborated_counts": arrays_table(usage_no=np.arange(usages), n=counts),
-        "shared_counts": arrays_table(source_no=np.arange(rules.sources), n=individuals),
-    }
+        untouched[witness[_look_up(conflicting, row_id)]] = False
+        at = np.flatnonzero(untouched[witness])
+        at = at[~_look_up(corroborated, row_id[at], add=True)]  # both ends of a link may corroborate it
+        counts.corroborated[:] += np.bincount(usage_end[at] >> 1, minlength=len(counts.corroborated))
+        agreements = load_rows(folder / "agreements")
+        tables = {
+            "corroborated": arrays_table(row_id=row_id[at]),
+            "agreements": agreements.filter(~_look_up(conflicting, agreements["row_id"].to_numpy().copy())),
+        }
+        for name, table in tables.items():
+            path = output / name / f"{number:05}.parquet"
+            write_arrow(table, path, coded=("usage_no",), rising=("row_id", "agreement"))
+    return counts
 
 
-def _write_part(output: Path, table: str, number: int, rows: pa.Table) -> None:
-    (output / table).mkdir(exist_ok=True)
-    deltas = dict.fromkeys({"row_id", "agreement"} & set(rows.column_names), "DELTA_BINARY_PACKED")
-    with pa.OSFile(str(output / table / f"{number:05}.parquet"), "wb") as file:
-        pq.write_table(
-            rows, file, use_dictionary=["usage_no"], column_encoding=deltas, write_statistics=False
-        )
+def _look_up(rows: _RowSet, row_ids: Ints, add: bool = False) -> Flags:
+    """Whether the set held each when its turn came."""
+    held = np.empty(len(row_ids), bool)
+    _test_bits.sized(len(row_ids))(rows, row_ids, add, held)
+    return held
+
+
+@Kernel
+def _test_bits(rows: _RowSet, row_ids: Ints, add: bool, held: Flags) -> None:
+    for at in range(len(row_ids)):
+        place = rows.file_starts[row_ids[at] >> FILE_SHIFT] + (row_ids[at] & (1 << FILE_SHIFT) - 1)
+        held[at] = rows.bits[place >> 3] >> (place & 7) & 1
+        if add:
+            rows.bits[place >> 3] |= np.uint8(1 << (place & 7))

@@ -1,42 +1,29 @@
 """The conflicts stage: every MISA, as clashes among claims."""
 
-import math
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
-import pyarrow.parquet as pq
+import pyarrow as pa
 
-from fedkb_pipeline.conflicts.alone import WELL_TYPED, WELL_TYPED_TEXT
-from fedkb_pipeline.conflicts.claims import number_claims, select_entailments
-from fedkb_pipeline.conflicts.clashes import number_clashes
-from fedkb_pipeline.conflicts.fetching import fetch_assertions, rows_in
-from fedkb_pipeline.conflicts.graph import Graph, build_graph, save_batches, solver_threads
-from fedkb_pipeline.conflicts.mentions import scatter_mentions
+from fedkb_pipeline.compiled import Ints, distinct
+from fedkb_pipeline.conflicts.batches import map_batches
+from fedkb_pipeline.conflicts.claims import normal_forms
+from fedkb_pipeline.conflicts.dealing import deal
+from fedkb_pipeline.conflicts.detection import Detected, detect
+from fedkb_pipeline.conflicts.grouping import group_rows
+from fedkb_pipeline.conflicts.numbering import Numbering, write_tables
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.sharing import finish_sharing
-from fedkb_pipeline.conflicts.tables import write_tables
+from fedkb_pipeline.conflicts.tables import SOURCE_COLUMNS
 from fedkb_pipeline.conflicts.terms import Vocabulary
-from fedkb_pipeline.conflicts.witnesses import SHARD_TABLES, search_shard
-from fedkb_pipeline.conflicts.workspace import Batch, Workspace
 from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.tbox import load_tbox
-from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
+from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
-from fedkb_pipeline.store.memory import release_freed_memory, usable_cores
 from fedkb_pipeline.store.stage import Stage
-from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
-
-# Working memory, measured on the benchmark's federation.
-_BYTES_PER_TRIPLE, _BYTES_PER_CLAIM = 450, 1500
-# Small tasks stay within the processor's caches, and reuse each other's memory.
-_FEWEST_TRIPLES_PER_TASK, _TRIPLES_PER_PIECE = 400_000, 50_000
-_FEWEST_CLAIMS_PER_BATCH, _MOST_CLAIMS_PER_BATCH = 60_000, 200_000
-_MOST_SHARDS = 2**16 - 1
-_LEAST_TASKS_ON_A_CLUSTER = 4
+from fedkb_pipeline.syntax.statements import CODED
+from fedkb_pipeline.terms.triples import Shape
 
 _SOURCE_NUMBERS = """
     CREATE TABLE source_numbers AS
@@ -52,33 +39,39 @@ _USAGE = """
     FROM (SELECT source, shape, signature, count(*) AS assertions FROM triples GROUP BY ALL)
     JOIN source_numbers USING (source)"""
 
-_ALONE = """
-    CREATE TABLE alone AS
-    SELECT claim, arg_min(kind, (rank, axiom_id)) AS kind, arg_min(axiom_id, (rank, axiom_id)) AS axiom_id
-    FROM all_alone JOIN row_claims USING (row_id) GROUP BY claim"""
+_SUMMARIES = {
+    "conflict_counts": """
+        SELECT kind, axiom_id, axiom, sum(pairs)::BIGINT AS conflicts FROM conflict_groups
+        GROUP BY ALL HAVING conflicts > 0 ORDER BY conflicts DESC, axiom_id, kind""",
+    "source_conflicts": f"""
+        SELECT source, {", ".join(SOURCE_COLUMNS)} FROM source_numbers JOIN by_source USING (source_no)
+        ORDER BY source""",
+    "shared_individuals": """
+        SELECT source, shared_individuals FROM source_numbers JOIN by_source USING (source_no)""",
+    "term_usage": """
+        SELECT usage.* EXCLUDE (term), corroborated FROM usage JOIN by_usage USING (usage_no)
+        ORDER BY usage_no""",
+}
 
 
 def find_conflicts(stage: Stage) -> None:
-    with stage.connect("triples", "sources", "axioms", "unequal", "same_as") as db:
+    with stage.connect("triples", "sources", "unequal", "same_as") as db:
         vocabulary, rules = _survey_terms(stage, db)
-        _detect(stage, db, rules)
-        release_freed_memory()
-        number_claims(db, vocabulary)
-        number_clashes(db)
-        db.execute(_ALONE)
-        stage.write(db, "claim_entailments", select_entailments(db, vocabulary))
-        _name_axioms(db)
-        graph = _load_graph(db)
-        write_tables(stage, db, graph)
-    save_batches(graph, stage.output, _claims_per_batch(stage, len(graph.number)))
-
-
-def _claims_per_batch(stage: Stage, claims: int) -> int:
-    if stage.config.scheduler:
-        share = claims // _LEAST_TASKS_ON_A_CLUSTER + 1
-    else:
-        share = max(claims // solver_threads() + 1, _FEWEST_CLAIMS_PER_BATCH)
-    return min(share, _MOST_CLAIMS_PER_BATCH, stage.memory // solver_threads() // _BYTES_PER_CLAIM + 1)
+        detected = detect(stage, db, rules)
+        with ThreadPoolExecutor(1) as beside:
+            sharing = beside.submit(
+                finish_sharing, stage.output, detected.shards, detected.file_sizes, detected.row_ids, rules
+            )
+            counts = _write_batches(stage, db, detected, vocabulary, rules)
+        corroborated, individuals = sharing.result()
+        by_source = dict(zip(SOURCE_COLUMNS, counts, strict=True)) | {"shared_individuals": individuals}
+        db.register("by_source", arrays_table(source_no=np.arange(rules.sources), **by_source))
+        db.register(
+            "by_usage", arrays_table(usage_no=np.arange(len(corroborated)), corroborated=corroborated)
+        )
+        create_view(db, "conflict_groups", parquet_files(stage.output / "conflict_groups"))
+        for name, select in _SUMMARIES.items():
+            stage.write(db, name, select)
 
 
 def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, Rules]:
@@ -97,73 +90,22 @@ def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, Rules]:
     return vocabulary, Rules(vocabulary, usage, sources, stage.config.identity.unique_names == "all")
 
 
-def _detect(stage: Stage, db: Connection, rules: Rules) -> None:
-    """The part that runs as tasks. It leaves the views `found_*`, `all_alone` and `fetched`."""
-    tables = stage.tables()
-    files = parquet_files(tables["triples"])
-    sizes = [pq.read_metadata(file).num_rows for file in files]
-    threads, batches, shards = _plan_tasks(stage, files, sizes)
-    same_as = parquet_files(tables["same_as"]) if one(db, "SELECT count(*) FROM same_as") else []
-    needed = {} if rules.unique_names else {"distinct_values": tables["distinct_values"]}
-    workspace = Workspace(rules, same_as, needed, stage.scratch, stage.memory // threads, shards)
-
-    scattered = stage.map(partial(scatter_mentions, workspace), batches, threads)
-    searched = stage.map(partial(search_shard, workspace, scattered), range(shards), threads)
-    for name in SHARD_TABLES:
-        create_view(db, name, [folder / f"{name}.parquet" for folder in searched])
-    create_view(db, "found_alone", [folder / "found_alone.parquet" for folder in scattered])
-    db.execute(
-        """CREATE TABLE all_alone AS
-           FROM found_alone UNION ALL SELECT row_id, 'different', axiom, 0 FROM unequal"""
+def _write_batches(
+    stage: Stage, db: Connection, detected: Detected, vocabulary: Vocabulary, rules: Rules
+) -> Ints:
+    """Returns `SOURCE_COLUMNS`, by source."""
+    forms = normal_forms(
+        vocabulary, distinct(np.concatenate([each.terms for each in detected.fetched])).tolist()
     )
-    for folder in scattered:
-        shutil.rmtree(folder)
-
-    (rows,) = fetch_arrays(
-        db, "SELECT row_id FROM found_members UNION SELECT row_id FROM all_alone ORDER BY 1"
+    dealt = deal(stage, detected, group_rows(detected, forms))
+    signatures = pa.array([term.signature for term in vocabulary.terms], CODED)
+    terms, axioms = pa.table({"signature": signatures, "shape": rules.term_shape}), stage.tables()["axioms"]
+    number = Numbering(
+        dealt, rules, forms, terms, axioms, stage.task_databases(db), stage.shelf(), stage.output
     )
-    wanted = [(batch, rows_in(batch, rows)) for batch in batches]
-    create_view(db, "found_rows", stage.map(partial(fetch_assertions, workspace), wanted, threads))
-    with ThreadPoolExecutor(1) as beside:
-        sharing = beside.submit(finish_sharing, stage.output, searched, sizes, rows, rules)
-        db.execute(f"""
-            CREATE TABLE fetched AS SELECT found_rows.*, usage_no, term, {ASSERTION_ID} AS assertion_id
-            FROM found_rows JOIN usage USING (source, shape, signature)""")
-    for name, counts in sharing.result().items():
-        db.register(name, counts)
-
-
-def _plan_tasks(stage: Stage, files: list[Path], sizes: list[int]) -> tuple[int, list[Batch], int]:
-    """How many tasks run at once here, the batches to read, and the number of shards."""
-    triples, affordable = sum(sizes), stage.memory // _BYTES_PER_TRIPLE
-    threads = max(min(usable_cores(), affordable // _FEWEST_TRIPLES_PER_TASK), 1)
-    # Every batch writes to every shard, so tasks grow with the root of the data.
-    preferred = max(_FEWEST_TRIPLES_PER_TASK, math.isqrt(triples * _TRIPLES_PER_PIECE))
-    per_task = max(min(preferred, affordable // threads), 1)
-    shards = min(max(math.ceil(triples / per_task), 1), _MOST_SHARDS)
-    if stage.config.scheduler:
-        shards = max(shards, _LEAST_TASKS_ON_A_CLUSTER)
-    firsts = np.flatnonzero(np.diff(np.cumsum([0, *sizes[:-1]]) // per_task, prepend=-1)).tolist()
-    return threads, [Batch(a, files[a:b]) for a, b in pairwise([*firsts, len(files)])], shards
-
-
-def _name_axioms(db: Connection) -> None:
-    # What no ontology states, such as the meaning of owl:differentFrom, has its text as its id.
-    db.execute(
-        """CREATE TABLE axiom_texts AS
-           SELECT axiom_id, coalesce(axiom, if(axiom_id = ?, ?, axiom_id)) AS axiom
-           FROM (SELECT axiom_id FROM clash_keys UNION SELECT axiom_id FROM alone)
-           LEFT JOIN axioms USING (axiom_id)""",
-        [WELL_TYPED, WELL_TYPED_TEXT],
-    )
-
-
-def _load_graph(db: Connection) -> Graph:
-    assertions, alone = fetch_arrays(
-        db, "SELECT assertions, kind NOTNULL FROM claim_keys LEFT JOIN alone USING (claim) ORDER BY claim"
-    )
-    (sign,) = fetch_arrays(db, "SELECT if(repeats ISNULL, 1, -1) FROM clash_keys ORDER BY clash")
-    members = fetch_arrays(db, "SELECT clash, side, claim FROM members ORDER BY ALL")
-    return build_graph(
-        assertions, alone, sign, members, fetch_arrays(db, "FROM claim_entailments ORDER BY ALL")
-    )
+    made, counts, by_source = zip(*map_batches(stage, number, range(dealt.batches)), strict=True)
+    for path in dealt.rows:
+        path.unlink()
+    firsts = np.cumsum(counts, axis=0) - counts
+    map_batches(stage, partial(write_tables, stage.output), range(dealt.batches), made, firsts)
+    return np.sum(by_source, axis=0)

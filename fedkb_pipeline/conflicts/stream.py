@@ -15,6 +15,7 @@ from fedkb_pipeline.compiled import Flags, Ints, Kernel
 Bytes = NDArray[np.uint8]
 
 # A header is the row's place in its file, shifted by 32, and 4 × its usage end plus these flags.
+# Usages are numbered by the file, so its records stay valid when other files change.
 _NAMED, _HAS_OTHER = 1, 2
 _MIX = -0x61C8864680B583EB
 _QUOTE = ord('"')
@@ -48,49 +49,64 @@ class Decoded(NamedTuple):
     name_at: Ints
 
 
+class Draft(NamedTuple):
+    """Records in the order that they were written."""
+
+    words: Ints
+    stops: Ints  # by record, after a leading 0
+    shard: NDArray[np.int32]
+    sizes: Ints  # by shard: its words and its records
+
+
+class Pieces(NamedTuple):
+    """By file of triples: where its records stop, the id of its first row, and where its usages start."""
+
+    stops: Ints
+    first_row: Ints
+    first_usage: Ints
+    usage_numbers: Ints
+
+
 @Kernel
 def encode(
-    ends: Ends, needs_other: Flags, has_literal: Flags, draft: Ints, out: Ints, sizes: Ints, hash_mask: int
+    ends: Ends, needs_other: Flags, has_literal: Flags, draft: Draft, first: int, hash_mask: int
 ) -> None:
-    """Write the records into `out`, shard by shard. `sizes` gets each shard's words and mentions."""
-    draft_bytes, shards = draft.view(np.uint8), len(sizes)
-    stops, shard_of = np.empty(len(ends.rows), np.int64), np.empty(len(ends.rows), np.int32)
-    at = shard = 0
+    """Add a record for each of the ends to the draft, which has `first` so far."""
+    words, as_bytes, shards = draft.words, draft.words.view(np.uint8), len(draft.sizes)
+    at, shard = draft.stops[first], 0
     for number in range(len(ends.rows)):
         row, header, start = ends.rows[number], ends.headers[number], at
         at = start + 1
         if not ends.repeats[number]:
-            at, header = _put(draft, draft_bytes, at, ends.names, row, 0), header + _NAMED
-            shard = (_hash_text(draft, start + 1) & hash_mask & 0xFFFFFFFF) * shards >> 32
+            at, header = _put(words, as_bytes, at, ends.names, row, 0), header + _NAMED
+            shard = (_hash_text(words, start + 1) & hash_mask & 0xFFFFFFFF) * shards >> 32
         usage_end = (header & 0xFFFFFFFF) >> 2
         if needs_other[usage_end]:
             header += _HAS_OTHER
             if ends.values.offsets[row + 1] > ends.values.offsets[row]:
-                at = _put(draft, draft_bytes, at, ends.values, row, 0)
+                at = _put(words, as_bytes, at, ends.values, row, 0)
             else:
-                at = _put(draft, draft_bytes, at, ends.others, row, int(has_literal[usage_end]))
-        draft[start], stops[number], shard_of[number] = header, at, shard
-        sizes[shard, 0] += at - start
-        sizes[shard, 1] += 1
-    free, start = np.zeros(shards, np.int64), 0
-    for shard in range(1, shards):
-        free[shard] = free[shard - 1] + sizes[shard - 1, 0]
-    for number in range(len(stops)):
-        shift = free[shard_of[number]] - start
-        for at in range(start, stops[number]):
-            out[at + shift] = draft[at]
-        start = stops[number]
-        free[shard_of[number]] = start + shift
+                at = _put(words, as_bytes, at, ends.others, row, int(has_literal[usage_end]))
+        words[start], draft.stops[first + number + 1], draft.shard[first + number] = header, at, shard
+        draft.sizes[shard, 0] += at - start
+        draft.sizes[shard, 1] += 1
 
 
 @Kernel
-def decode(
-    words: Ints, piece_stops: Ints, piece_files: Ints, table: Any, found: Decoded, hash_mask: int
-) -> int:
+def sort_by_shard(draft: Draft, free: Ints, out: Ints) -> None:
+    """`free` is where each shard starts in `out`."""
+    for number in range(len(draft.shard)):
+        start, size = draft.stops[number], draft.stops[number + 1] - draft.stops[number]
+        _copy(draft.words, start, out, free[draft.shard[number]], size)
+        free[draft.shard[number]] += size
+
+
+@Kernel
+def decode(words: Ints, pieces: Pieces, table: Any, found: Decoded, hash_mask: int) -> int:
     """Read the records and number their witnesses, in a hash table of zeros. Returns how many there are."""
     at, mention, witnesses, witness, last_bucket = 0, 0, 0, 0, len(table) - 1
-    for piece in range(len(piece_stops)):
-        while at < piece_stops[piece]:
+    for piece in range(len(pieces.stops)):
+        while at < pieces.stops[piece]:
             header = words[at]
             at += 1
             if header & _NAMED:
@@ -103,8 +119,9 @@ def decode(
                     table[bucket] = witnesses
                 witness = table[bucket] - 1
                 at += _size(words[at])
-            found.row_id[mention] = piece_files[piece] + (header >> 32)
-            found.usage_end[mention], found.witness[mention] = (header & 0xFFFFFFFF) >> 2, witness
+            found.row_id[mention] = pieces.first_row[piece] + (header >> 32)
+            usage = pieces.usage_numbers[pieces.first_usage[piece] + ((header & 0xFFFFFFFF) >> 3)]
+            found.usage_end[mention], found.witness[mention] = 2 * usage + (header >> 2 & 1), witness
             found.other_at[mention] = at if header & _HAS_OTHER else -1
             at += _size(words[at]) if header & _HAS_OTHER else 0
             mention += 1
@@ -145,7 +162,7 @@ def _put(words: Ints, as_bytes: Bytes, at: int, texts: Texts, row: int, flag: in
 
 
 @Kernel
-def _copy(source: Bytes, start: int, target: Bytes, at: int, size: int) -> None:
+def _copy(source: Any, start: int, target: Any, at: int, size: int) -> None:
     # Unsigned indexes spare numba's test for negative ones, and let it copy in bulk.
     first, to = np.uint64(start), np.uint64(at)
     for step in range(np.uint64(size)):

@@ -1,95 +1,160 @@
-"""Write the conflicts stage's tables."""
+"""The conflicts stage's tables for one batch, which counts its claims, clashes and components from 0."""
+
+from collections.abc import Mapping
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from fedkb_pipeline.compiled import Ints, dense, spans, starts_of, sums
+from fedkb_pipeline.conflicts.claims import Claims
+from fedkb_pipeline.conflicts.clashes import GROUP_KEY, Clashes
 from fedkb_pipeline.conflicts.graph import Graph, degrees
-from fedkb_pipeline.store.arrays import arrays_table
-from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.conflicts.rows import as_arrow
+from fedkb_pipeline.conflicts.rules import Rules
+from fedkb_pipeline.store.database import calculate
+from fedkb_pipeline.syntax.statements import column_of, recoded
+from fedkb_pipeline.terms.triples import TRIPLE_COLUMNS, Shape
 
-# Stored in baselines and history, so it can never change.
-_GROUP_KEY = "left(md5(concat_ws(chr(31), {witness}, {kind}, {axiom_id})), 20)"
+# `alone` is what a source shows by itself; `federated` takes another source to see.
+SOURCE_COLUMNS = ("conflicts", "conflicting", "alone", "federated")
 
-_TABLES = {
-    "conflict_assertions": """
-        SELECT row_id, assertion_id, claim,
-               fetched.* EXCLUDE (row_id, assertion_id, term, left_key, right_key)
-        FROM fetched JOIN row_claims USING (row_id)""",
-    "claims": f"""
-        SELECT claim, assertions, subject, if(shape = 0, signature, object) AS object, signature, shape,
-               degree, component, kind AS alone_kind, axiom_id AS alone_axiom_id, axiom AS alone_axiom,
-               CASE WHEN kind NOTNULL
-                    THEN {_GROUP_KEY.format(witness="subject", kind="kind", axiom_id="axiom_id")}
-               END AS alone_key,
-               first_id
-        FROM claim_keys JOIN claim_figures USING (claim)
-        JOIN (SELECT DISTINCT term, shape, signature FROM usage) USING (term)
-        LEFT JOIN (FROM alone LEFT JOIN axiom_texts USING (axiom_id)) USING (claim)""",
-    "clashes": f"""
-        SELECT clash, kind, axiom_id, axiom, witness, sign::TINYINT AS sign, pairs, component, repeats,
-               {_GROUP_KEY.format(witness="witness", kind="kind", axiom_id="axiom_id")} AS group_key
-        FROM clash_keys JOIN clash_figures USING (clash) JOIN axiom_texts USING (axiom_id)""",
-    "clash_members": "FROM members",
-    "conflict_groups": """
-        SELECT group_key, kind, axiom_id, axiom, witness, pairs - coalesce(taken_back, 0) AS pairs,
-               assertion_ids
-        FROM clashes
-        JOIN (SELECT clash, list_sort(list(assertion_id)) AS assertion_ids
-              FROM members JOIN conflict_assertions USING (claim) GROUP BY clash) USING (clash)
-        LEFT JOIN (SELECT repeats AS clash, sum(pairs)::BIGINT AS taken_back FROM clashes
-        GROUP BY 1) USING (clash)
-        WHERE sign = 1
-        UNION ALL
-        SELECT alone_key, alone_kind, alone_axiom_id, alone_axiom, c.subject, assertions,
-               list_sort(list(assertion_id))
-        FROM claims c JOIN conflict_assertions USING (claim) WHERE alone_kind NOTNULL
-        GROUP BY 1, 2, 3, 4, 5, 6, claim""",
-    "conflict_counts": """
-        SELECT kind, axiom_id, axiom, sum(pairs)::BIGINT AS conflicts FROM conflict_groups
-        GROUP BY ALL HAVING conflicts > 0 ORDER BY conflicts DESC, axiom_id, kind""",
-    # `alone` is what a source shows by itself; `federated` takes another source to see.
-    "source_conflicts": """
-        WITH held AS (
-            SELECT claim, source_no, count(*) AS n FROM row_claims JOIN usage USING (usage_no) GROUP BY ALL
-        ), by_side AS (
-            SELECT clash, side, source_no, sum(n)::BIGINT AS n FROM members JOIN held USING (claim)
-            GROUP BY ALL
-        ), within AS (
-            SELECT source_no, sum(sign * twice) // 2 AS within
-            FROM (SELECT clash, source_no, sum(n) * sum(n) - sum(n * n) AS twice FROM by_side GROUP BY ALL)
-            JOIN clash_figures USING (clash) GROUP BY ALL
-        ), totals AS (
-            SELECT source_no, sum(n) AS conflicting, sum(n * degree) AS ends, sum(n * alone::INT) AS unary
-            FROM held JOIN claim_figures USING (claim) GROUP BY ALL
-        )
-        SELECT source, coalesce(ends - coalesce(within, 0), 0)::BIGINT AS conflicts,
-               coalesce(conflicting, 0)::BIGINT AS conflicting,
-               coalesce(unary + coalesce(within, 0), 0)::BIGINT AS alone,
-               coalesce(ends - unary - 2 * coalesce(within, 0), 0)::BIGINT AS federated
-        FROM source_numbers LEFT JOIN totals USING (source_no) LEFT JOIN within USING (source_no)
-        ORDER BY source""",
-    "term_usage": """
-        SELECT usage.* EXCLUDE (term), n AS corroborated FROM usage JOIN corroborated_counts USING (usage_no)
-        ORDER BY usage_no""",
-    "shared_individuals": """
-        SELECT source, n AS shared_individuals FROM source_numbers JOIN shared_counts USING (source_no)""",
+_GROUP_COLUMNS = ("group_key", "kind", "axiom_id", "axiom", "witness")
+_ALONE_COLUMNS = {
+    "kind": "alone_kind",
+    "axiom_id": "alone_axiom_id",
+    "axiom": "alone_axiom",
+    "group_key": "alone_key",
 }
 
 
-def write_tables(stage: Stage, db: Connection, graph: Graph) -> None:
-    degree = degrees(graph, np.ones_like(graph.alone)) + graph.alone
-    claims = arrays_table(claim=graph.number, degree=degree, component=graph.component, alone=graph.alone)
-    db.register("claim_figures", claims)
+class Maker:
+    def __init__(
+        self,
+        rows: pa.Table,
+        claims: Claims,
+        clashes: Clashes,
+        alone: pa.Table,
+        graph: Graph,
+        axiom_texts: Mapping[str, str],
+    ) -> None:
+        """`alone` has the `claim`, `axiom_id` and `kind` of the claims that are inconsistent alone."""
+        self._rows, self._claims, self._clashes, self._graph = rows, claims, clashes, graph
+        self._subjects = as_arrow(claims.keys["subject"])
+        self._alone_claims = alone["claim"].to_numpy().astype(np.int64)
+        alone = alone.append_column("witness", [self._subjects.take(self._alone_claims)])
+        key = calculate(GROUP_KEY.format(witness="witness", kind="kind", axiom_id="axiom_id"), alone)
+        self._alone = _named(alone.append_column("group_key", key), axiom_texts)
+        self._names = _named(clashes.names, axiom_texts)
+        self._degree = degrees(graph, np.ones_like(graph.alone)) + graph.alone
+        held = graph.assertions[graph.claim]
+        in_clash, on_side = (
+            np.bincount(key, held).astype(np.int64)[key] for key in (graph.clash, graph.side)
+        )
+        self._pairs = sums(graph.clash, held * (in_clash - on_side), len(graph.sign)) // 2
+        # A seat is one assertion in one clash.
+        self._seat_row, self._seat_member = spans(claims.starts, graph.claim)
 
-    held = graph.assertions[graph.claim]
-    in_clash, on_side = (np.bincount(key, held).astype(np.int64)[key] for key in (graph.clash, graph.side))
-    pairs = np.zeros_like(graph.sign)
-    np.add.at(pairs, graph.clash, held * (in_clash - on_side))
-    component = graph.component[graph.claim[graph.clash_starts[:-1]]]
-    clashes = arrays_table(
-        clash=np.arange(len(pairs)), sign=graph.sign, pairs=pairs // 2, component=component
+    def tables(self, terms: pa.Table) -> dict[str, pa.Table]:
+        graph, small = self._graph, np.int32
+        first_side = graph.side[graph.clash_starts[:-1]]
+        members = {
+            "clash": graph.clash.astype(small),
+            "side": (graph.side - first_side[graph.clash] + 1).astype(small),
+            "claim": graph.claim.astype(small),
+            "role_end": self._clashes.role_end.astype(np.int8),
+        }
+        entailments = {"premise": graph.premise.astype(small), "conclusion": graph.conclusion.astype(small)}
+        return {
+            "conflict_assertions": self._rows.select(
+                ["row_id", "assertion_id", "claim", *TRIPLE_COLUMNS, "usage_no"]
+            ),
+            "claims": self._claims_table(terms),
+            "claim_entailments": pa.table(entailments),
+            "clashes": self._clashes_table(),
+            "clash_members": pa.table(members),
+            "conflict_groups": self._groups_table(),
+        }
+
+    def by_source(self, rules: Rules) -> Ints:
+        """A row for each of `SOURCE_COLUMNS`."""
+        graph, claim, size = self._graph, self._claims.claim, rules.sources
+        source = rules.usage_source[self._rows["usage_no"].to_numpy()]
+        seated, clash = source[self._seat_row], graph.clash[self._seat_member]
+
+        def fellows(place: Ints) -> Ints:
+            key = dense(place * size + seated)
+            return np.bincount(key)[key]
+
+        own_opponents = fellows(clash) - fellows(graph.side[self._seat_member])
+        within = sums(seated, graph.sign[clash] * own_opponents, size) // 2
+        ends, unary = (
+            sums(source, self._degree[claim], size),
+            np.bincount(source[graph.alone[claim]], minlength=size),
+        )
+        return np.array(
+            [ends - within, np.bincount(source, minlength=size), unary + within, ends - unary - 2 * within]
+        )
+
+    def _claims_table(self, terms: pa.Table) -> pa.Table:
+        graph, keys = self._graph, self._claims.keys
+        terms = terms.take(keys["term"].to_numpy())
+        signature = column_of(terms, "signature")
+        objects = pc.if_else(
+            pc.equal(column_of(terms, "shape"), Shape.TYPE.value),
+            signature.cast(pa.large_string()),
+            as_arrow(keys["object"]),
+        )
+        alone = self._alone.take(pa.array(np.cumsum(graph.alone) - 1, mask=~graph.alone))
+        return pa.table(
+            {
+                "claim": np.arange(len(keys), dtype=np.int32),
+                "assertions": graph.assertions,
+                "subject": self._subjects,
+                "object": objects,
+                "signature": signature,
+                "shape": terms["shape"],
+                "degree": self._degree,
+                "component": graph.component,
+                **{name: alone[column] for column, name in _ALONE_COLUMNS.items()},
+                "first_id": self._rows["assertion_id"].take(self._claims.starts[:-1]),
+            }
+        )
+
+    def _clashes_table(self) -> pa.Table:
+        graph = self._graph
+        return pa.table(
+            {
+                "clash": np.arange(len(graph.sign), dtype=np.int32),
+                **{name: self._names[name] for name in _GROUP_COLUMNS[1:]},
+                "sign": graph.sign.astype(np.int8),
+                "pairs": self._pairs,
+                "component": graph.component[graph.claim[graph.clash_starts[:-1]]],
+                "repeats": pa.array(self._clashes.home.astype(np.int32), mask=graph.sign > 0),
+                "group_key": self._names["group_key"],
+            }
+        )
+
+    def _groups_table(self) -> pa.Table:
+        graph, claims, real = self._graph, self._claims, self._graph.sign > 0
+        clash = graph.clash[self._seat_member]
+        row, group = self._seat_row[real[clash]], (np.cumsum(real) - 1)[clash[real[clash]]]
+        row = row[np.argsort((group << 32) + claims.id_rank[row], kind="stable")]
+        alone_row, alone_group = spans(claims.starts, self._alone_claims)
+        ids = pa.LargeListArray.from_arrays(
+            starts_of(np.concatenate((group, real.sum() + alone_group)), 0),
+            column_of(self._rows, "assertion_id").take(np.concatenate((row, alone_row))),
+        )
+        pairs = sums(self._clashes.home, graph.sign * self._pairs, len(real))[real]
+        groups = pa.concat_tables([self._names.filter(real), self._alone])
+        groups = groups.append_column("pairs", [pairs, graph.assertions[self._alone_claims]])
+        return groups.append_column("assertion_ids", [ids])
+
+
+def _named(groups: pa.Table, axiom_texts: Mapping[str, str]) -> pa.Table:
+    key, kind, axiom_id, witness = (
+        column_of(groups, name).cast(pa.large_string())
+        for name in ("group_key", "kind", "axiom_id", "witness")
     )
-    db.register("clash_figures", clashes)
-
-    for name, select in _TABLES.items():
-        stage.write(db, name, select)
+    axiom_id = axiom_id.dictionary_encode()
+    return pa.table([key, kind, axiom_id, recoded(axiom_id, axiom_texts.get), witness], _GROUP_COLUMNS)

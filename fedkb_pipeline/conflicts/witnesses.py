@@ -1,20 +1,22 @@
 """Find the clashes at the witnesses of one shard."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
+from fedkb_pipeline.compiled import Ints
+from fedkb_pipeline.conflicts.clashes import GROUP_KEY
 from fedkb_pipeline.conflicts.functional import add_functional_clashes
-from fedkb_pipeline.conflicts.mentions import Mentions, gather_mentions
+from fedkb_pipeline.conflicts.mentions import Mentions, Streams, gather_mentions
 from fedkb_pipeline.conflicts.profiles import clashes_of
 from fedkb_pipeline.conflicts.rules import Rules
 from fedkb_pipeline.conflicts.screening import Screened, screen
 from fedkb_pipeline.conflicts.sharing import save_sharing
 from fedkb_pipeline.conflicts.workspace import Workspace
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, write_parquet
+from fedkb_pipeline.store.buckets import save_rows
+from fedkb_pipeline.store.database import Connection
 
 # No two clashes of one family share a pair. A family and a part tell a witness's clashes apart.
 _MEMBERS = """
@@ -31,24 +33,28 @@ _DISJOINT_ROLES = """
 
 _CLASHES = """
     CREATE TABLE clashes AS
-    SELECT (({shard}::BIGINT << 40) + row_number() OVER ()) AS found_no, *
-    FROM (SELECT DISTINCT witness_no, kind, axiom_id, family, part FROM members)"""
+    SELECT (({shard}::BIGINT << 40) + row_number() OVER ()) AS found_no, *,
+           min(first_row) OVER (PARTITION BY witness_no, kind, axiom_id) AS leader
+    FROM (SELECT witness_no, kind, axiom_id, family, part, min(row_id) AS first_row
+          FROM members GROUP BY ALL)"""
 
-SHARD_TABLES = {
-    "found_clashes": """
-        SELECT found_no, witness, kind, axiom_id, family, part FROM clashes
-        JOIN witnesses USING (witness_no)""",
-    "found_members": """
-        SELECT found_no, dense_rank() OVER (PARTITION BY found_no ORDER BY side) AS side, row_id,
+# The clashes of one case, a witness and an axiom, have the same `leader`, which is one of their rows.
+_FOUND = {
+    "clashes": f"""
+        SELECT found_no, leader, witness, kind, axiom_id, family, part,
+               {GROUP_KEY.format(witness="witness", kind="kind", axiom_id="axiom_id")} AS group_key
+        FROM clashes JOIN witnesses USING (witness_no)""",
+    "members": """
+        SELECT found_no, leader, dense_rank() OVER (PARTITION BY found_no ORDER BY side) AS side, row_id,
                (end_no % 2)::TINYINT AS role_end
         FROM members JOIN clashes USING (witness_no, kind, axiom_id, family, part)""",
 }
 
 
-def search_shard(workspace: Workspace, scattered: Sequence[Path], shard: int) -> Path:
-    """Write `SHARD_TABLES`, and what the sources share, into a new folder."""
-    folder, rules = workspace.new_folder(), workspace.rules
-    mentions = gather_mentions(scattered, shard)
+def search_shard(workspace: Workspace, streams: Streams, numbered_pieces: tuple[int, Ints]) -> Path:
+    """Write `clashes`, their `members`, and what the sources share, into a new folder."""
+    (shard, pieces), folder, rules = numbered_pieces, workspace.new_folder(), workspace.rules
+    mentions = gather_mentions(streams, pieces)
     screened = screen(mentions, rules)
     save_sharing(folder, mentions, screened, rules)
     with workspace.connect("functional_rules", "role_rules") as db:
@@ -56,11 +62,12 @@ def search_shard(workspace: Workspace, scattered: Sequence[Path], shard: int) ->
         del mentions, screened
         db.execute(_MEMBERS)
         _add_disjoint_concepts(db, rules)
-        db.execute(_DISJOINT_ROLES)
+        if len(rules.tables["role_rules"]):
+            db.execute(_DISJOINT_ROLES)
         add_functional_clashes(db, rules)
         db.execute(_CLASHES.format(shard=shard))
-        for name, select in SHARD_TABLES.items():
-            write_parquet(db, select, folder / f"{name}.parquet")
+        for name, select in _FOUND.items():
+            save_rows(db.sql(select).to_arrow_table(), folder / name)
     return folder
 
 

@@ -1,23 +1,18 @@
 """What a detection task needs, on this machine or another."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import polars as pl
 
 from fedkb_pipeline.conflicts.rules import Rules
-from fedkb_pipeline.store.database import Connection, connect
+from fedkb_pipeline.store.database import Connection, TaskDatabases
 
-
-class Batch(NamedTuple):
-    """Consecutive files of `triples`."""
-
-    first: int
-    files: Sequence[Path]
+# Consecutive files of `triples`, by their numbers.
+Files = dict[int, Path]
 
 
 @dataclass(frozen=True)
@@ -26,13 +21,13 @@ class Workspace:
     same_as: list[Path]  # empty if no names were merged
     tables: dict[str, Path]
     scratch: Path
-    memory: int  # for each task
+    databases: TaskDatabases
     shards: int
 
     @contextmanager
     def connect(self, *rules: str) -> Iterator[Connection]:
         """A database with these tables of the rules."""
-        with connect(self.tables, self.scratch, self.memory) as db:
+        with self.databases.connect(self.tables) as db:
             for name in rules:
                 db.from_arrow(self.rules.tables[name]).to_table(name)
             yield db
@@ -41,10 +36,10 @@ class Workspace:
         """A folder of its own for each attempt at a task, so that a second attempt harms nothing."""
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
-    def canonical(self, names: pl.Series) -> pl.Series:
+    def merged_into(self, names: pl.Series) -> pl.Series:
+        """The canonical name of each that is in a cluster, and else null."""
         if not self.same_as:
-            return names
+            return names.clear(len(names))
         wanted = names.alias("name").to_frame().lazy()
         merged = pl.scan_parquet(self.same_as, glob=False).join(wanted, "name", "semi")
-        named = wanted.join(merged, "name", "left", maintain_order="left")
-        return named.select(pl.coalesce("canonical", "name")).collect().to_series()
+        return wanted.join(merged, "name", "left", maintain_order="left").collect()["canonical"]

@@ -40,7 +40,7 @@ class Worlds:
         self, graph: Graph, possible: Flags, steps: int = SAMPLING_STEPS, most_worlds: int = MOST_WORLDS
     ) -> None:
         self._possible, self._steps, self._most_worlds = possible, steps, most_worlds
-        self._number, self._component = graph.number, graph.component
+        self._identity, self._component = graph.identity, graph.component
         self._folds, core = reduce_model(build_model(graph, possible), len(possible))
         self._core = lay_out(core)
         self._enumerable = np.ones(len(self._core.node_bounds) - 1, bool)
@@ -75,7 +75,7 @@ class Worlds:
         tangled = np.flatnonzero(~self._enumerable)
         if len(tangled):
             # A seed per component makes the result the same however the components are batched.
-            first_claims = self._number[core.original[core.node_bounds[tangled]]]
+            first_claims = self._identity[core.original[core.node_bounds[tangled]]]
             seeds = (seeded(first_claims, seed) >> np.uint64(33)).astype(np.int64)
             sample_worlds(core, weight, tangled, seeds, self._steps, probability)
         return probability

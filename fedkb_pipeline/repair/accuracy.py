@@ -1,47 +1,51 @@
 """Signature accuracy under `method: majority` (the thesis's Definition 5.3), and the odds that follow."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fedkb_pipeline.compiled import Floats, Ints
+from fedkb_pipeline.conflicts.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.inference.worlds import logit
 from fedkb_pipeline.repair.priors import PRIOR_STRENGTH, Priors
+from fedkb_pipeline.repair.support import read_statements, write_support
 from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.stage import Stage
 
 LEAST_ACCURACY, GREATEST_ACCURACY = 0.001, 0.999
 
 
 class Learned(NamedTuple):
-    # By signature number: its accuracy, and the number of assertions that this rests on.
+    """By signature number: its accuracy, and the number of assertions that this rests on."""
+
     accuracy: Floats
     assertions: Ints
-    # By claim: its prior odds, and how many independent sources it is worth.
-    log_odds: Floats
-    independent: Floats
 
 
-def conflicting_statements(db: Connection) -> list[Ints]:
-    """The claim and the signature number of each conflicting assertion."""
-    return fetch_arrays(
-        db,
-        "SELECT claim, signature_no FROM conflict_assertions JOIN term_usage USING (usage_no) ORDER BY ALL",
-    )
-
-
-def accuracy_from_vote(db: Connection, priors: Priors, claim: Ints, signature: Ints) -> Learned:
-    (error,) = fetch_arrays(db, "SELECT chance_of_error FROM votes ORDER BY claim")
-    (correct,) = fetch_arrays(
+def accuracy_from_vote(stage: Stage, db: Connection, priors: Priors) -> Learned:
+    """Also writes `claim_support`."""
+    (sample,) = fetch_arrays(
         db, "SELECT sum(corroborated)::BIGINT FROM term_usage GROUP BY signature_no ORDER BY signature_no"
     )
-    sample = correct + np.bincount(signature, minlength=len(correct))
-    right = sample - np.bincount(signature, error[claim], len(correct))
+    batches, wrong = batches_of(stage, db), np.zeros(len(sample))
+    for batch in batches:  # one running sum, which is the same wherever the batches are cut
+        statements, (error,) = read_statements(batch, priors), batch.read("votes", "chance_of_error")
+        sample += np.bincount(statements.signature, minlength=len(sample))
+        np.add.at(wrong, statements.signature, error[statements.claim])
     strength = PRIOR_STRENGTH * ~np.isnan(priors.trust())
     # Rounded, so that sums in another order cannot turn a tie into a decision.
     accuracy = np.round(
-        (right + strength * np.nan_to_num(priors.trust())) / np.maximum(sample + strength, 1), 12
+        (sample - wrong + strength * np.nan_to_num(priors.trust())) / np.maximum(sample + strength, 1), 12
     )
     accuracy = np.select([accuracy <= 0, accuracy >= 1], [LEAST_ACCURACY, GREATEST_ACCURACY], accuracy)
-    mean = np.bincount(claim, accuracy[signature]) / np.bincount(claim)
-    return Learned(accuracy, sample, logit(mean), np.bincount(claim).astype(float))
+    map_batches(stage, partial(_support_by_mean, priors, accuracy), batches)
+    return Learned(accuracy, sample)
+
+
+def _support_by_mean(priors: Priors, accuracy: Floats, batch: Batch) -> None:
+    statements = read_statements(batch, priors)
+    sources = np.bincount(statements.claim).astype(float)
+    mean = np.bincount(statements.claim, accuracy[statements.signature]) / sources
+    write_support(batch, statements, accuracy, logit(mean), sources)

@@ -5,7 +5,7 @@ import numpy as np
 from fedkb_pipeline.compiled import Flags, Floats, Ints
 from fedkb_pipeline.conflicts.graph import Graph, degrees
 from fedkb_pipeline.repair.greedy import admit, outranked, strongest_opponents
-from fedkb_pipeline.repair.outcome import Outcome, Why, numbered, settled_beforehand
+from fedkb_pipeline.repair.outcome import Outcome, Why, settled_beforehand
 from fedkb_pipeline.repair.vote import Vote, vote
 
 
@@ -30,11 +30,11 @@ def resolve_by_vote(graph: Graph, standing: Flags) -> tuple[Flags, Vote]:
     )
 
 
-def chances_of_error(graph: Graph) -> tuple[Floats]:
+def chances_of_error(graph: Graph) -> Floats:
     """Definition 5.3: 1 for a claim that the vote removes, else d / (d + 1) for its d open conflicts."""
     present, _ = resolve_by_vote(graph, ~graph.alone)
     open_conflicts = degrees(graph, present)
-    return (np.where(present, open_conflicts / (open_conflicts + 1), 1.0),)
+    return np.where(present, open_conflicts / (open_conflicts + 1), 1.0)
 
 
 def repair_by_majority(
@@ -65,4 +65,4 @@ def repair_by_majority(
     )
     why[present] = Why.KEPT
     rival = strongest_opponents(graph, present, accuracy + authority + 2 * (ruling > 0))
-    return Outcome(why, numbered(graph, rival), own, other, votes.unfinished)
+    return Outcome(why, rival, own, other, votes.unfinished)

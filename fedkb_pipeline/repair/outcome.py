@@ -24,7 +24,7 @@ class Why(IntEnum):
 
 class Outcome(NamedTuple):
     why: Ints
-    rival: Ints  # the number of a kept opponent, or -1
+    rival: Ints  # a kept opponent, or -1
     # The figures that decided: degrees, accuracies or probabilities.
     own: Floats
     other: Floats
@@ -37,7 +37,3 @@ def settled_beforehand(graph: Graph, ruling: Ints) -> Ints:
     return np.select(
         [graph.alone, ruling < 0, against_kept], [Why.ALONE, Why.RULED_OUT, Why.AGAINST_KEPT], Why.KEPT
     )
-
-
-def numbered(graph: Graph, claims: Ints) -> Ints:
-    return np.where(claims < 0, -1, graph.number[claims])

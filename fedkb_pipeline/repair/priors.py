@@ -12,8 +12,6 @@ from fedkb_pipeline.store.stage import Stage
 
 # A stated trust counts like this many assertions whose truth is known.
 PRIOR_STRENGTH = 20
-# Odds of e⁴⁰ leave no doubt that a double could hold.
-_CERTAIN = 40.0
 
 
 class Priors(NamedTuple):
@@ -23,6 +21,7 @@ class Priors(NamedTuple):
     source_trust: Floats
     signature_trust: Floats
     authoritative: Flags
+    signature_of: Ints  # by usage
 
     def trust(self) -> Floats:
         return np.where(np.isnan(self.signature_trust), self.source_trust, self.signature_trust)
@@ -46,30 +45,5 @@ def read_priors(stage: Stage, db: Connection) -> Priors:
         np.array([entry and entry.trust for entry in settings], np.float64),
         np.array([by_signature.get(row[3:]) for row in rows], np.float64),
         np.array([bool(entry and entry.authoritative) for entry in settings], bool),
+        *fetch_arrays(db, "SELECT signature_no FROM term_usage ORDER BY usage_no"),
     )
-
-
-class Certainties(NamedTuple):
-    """By claim. A ruling is +1 to keep, -1 to remove, or 0."""
-
-    ruling: Ints
-    authority: Flags
-    component: Ints
-
-    def added_to(self, log_odds: Floats) -> Floats:
-        """An authoritative claim outweighs the rest of its component. A kept one has no opponents left."""
-        certain = self.authority | (self.ruling > 0)
-        if not certain.any():
-            return log_odds
-        return log_odds + certain * (np.bincount(self.component, np.abs(log_odds))[self.component] + _CERTAIN)
-
-
-def read_certainties(db: Connection, authority: Flags) -> Certainties:
-    ruling, component = fetch_arrays(
-        db,
-        """SELECT coalesce(ruling, 0), component FROM claims LEFT JOIN (
-               SELECT claim, min(if(action = 'keep', 1, -1)) AS ruling
-               FROM rulings JOIN conflict_assertions USING (row_id) GROUP BY claim
-           ) USING (claim) ORDER BY claim""",
-    )
-    return Certainties(ruling, authority, component)

@@ -1,6 +1,12 @@
 """Each removal's step, and its reason in words."""
 
-from fedkb_pipeline.repair.outcome import Why
+import numpy as np
+import pyarrow as pa
+
+from fedkb_pipeline.compiled import starts_of
+from fedkb_pipeline.conflicts.batches import Batch
+from fedkb_pipeline.repair.outcome import Outcome, Why
+from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.database import sql_text
 
 _STEPS = {
@@ -18,21 +24,21 @@ _AGAINST = "'Conflicts with ' || rival_id || ' of ' || rival_source || ', which 
 _OUTVOTED = "printf('The vote went against it: %d conflicts to %d.', own::BIGINT, other::BIGINT)"
 _TIPPED_BY = """
     printf('It is true with probability %.3f, against %.3f. ', own, other) || CASE
-        WHEN rival.log_odds <= mine.log_odds THEN
+        WHEN rival_log_odds <= mine_log_odds THEN
             'It has no less support by itself, but keeping it would cost more than it brings: it has other '
             || 'opponents too, or other assertions entail the kept one.'
-        WHEN rival.sources > mine.sources THEN
-            printf('More sources back the kept one: %d to %d.', rival.sources, mine.sources)
-        WHEN rival.independent > mine.independent + 0.1 THEN
+        WHEN rival_sources > mine_sources THEN
+            printf('More sources back the kept one: %d to %d.', rival_sources, mine_sources)
+        WHEN rival_independent > mine_independent + 0.1 THEN
             printf('Its %d sources seem to copy each other, and count as %.1f against %.1f.',
-                   mine.sources, mine.independent, rival.independent)
-        WHEN rival.accuracy > mine.accuracy THEN
-            printf('The kept one has the more accurate sources: %.3f to %.3f.', rival.accuracy, mine.accuracy)
+                   mine_sources, mine_independent, rival_independent)
+        WHEN rival_accuracy > mine_accuracy THEN
+            printf('The kept one has the more accurate sources: %.3f to %.3f.', rival_accuracy, mine_accuracy)
         ELSE 'The kept one has more support once close values and each source''s record are weighed.'
     END"""
 
 _REASONS = {
-    Why.ALONE: "'It is inconsistent by itself: ' || mine.alone_axiom || '.'",
+    Why.ALONE: "'It is inconsistent by itself: ' || alone_axiom || '.'",
     Why.AGAINST_KEPT: _AGAINST + "'A decision keeps that one.'",
     Why.AUTHORITY: _AGAINST + "'An authoritative source states that one.'",
     Why.VOTE: _AGAINST + _OUTVOTED,
@@ -43,39 +49,49 @@ _REASONS = {
     Why.EVIDENCE: _AGAINST + _TIPPED_BY,
 }
 
-_DECIDED = """
-    CASE WHEN decided_id = assertion_id THEN 'A decision removes it'
-         ELSE 'It entails ' || decided_id || ', which a decision removes' END
-    || CASE WHEN note = '' THEN '.' ELSE ': ' || note END"""
+_SUPPORT = ("log_odds", "sources", "independent", "accuracy")
+
+# What decisions remove, unless it is inconsistent alone anyway. `claim` is 0 outside conflicts.
+DECIDED = """
+    SELECT coalesce(claim, 0) AS claim, row_id, assertion_id, source,
+           CASE WHEN decided_id = assertion_id THEN 'A decision removes it'
+                ELSE 'It entails ' || decided_id || ', which a decision removes' END
+           || CASE WHEN note = '' THEN '.' ELSE ': ' || note END AS reason
+    FROM rulings LEFT JOIN (SELECT row_id, claim FROM conflict_assertions SEMI JOIN rulings USING (row_id))
+    USING (row_id) ANTI JOIN (FROM claims WHERE alone_kind NOTNULL) USING (claim)
+    WHERE action = 'remove' ORDER BY claim, row_id"""
+
+_REMOVALS = """
+    SELECT row_id, assertion_id, CASE why {step} END AS step,
+           CASE why {reason} END
+           || if(approximate, ' Its component was too tangled to solve exactly.', '') AS reason,
+           source, rival_id, approximate
+    FROM lost
+    UNION ALL
+    SELECT row_id, assertion_id, 'decision', reason, source, NULL, false FROM decided"""
 
 
-def select_removals(method: str, slices: int) -> list[str]:
-    """SQL for the parts of `removals`, from `outcomes`. Each slice of the components is worded by itself."""
+def word_removals(batch: Batch, method: str, outcome: Outcome, decided: pa.Table) -> pa.Table:
+    """The batch's part of `removals`. `decided` has the batch's rows of `DECIDED`."""
+    rows = read_arrow(batch.tables["conflict_assertions"], "row_id", "assertion_id", "source", "claim")
+    claim = rows["claim"].to_numpy() - batch.first_claim
+    lost = ~np.isin(outcome.why, (Why.KEPT, Why.RULED_OUT))[claim]
+    mine, rival = claim[lost], outcome.rival[claim[lost]]
+    rivals = rows.take(pa.array(starts_of(claim, 0)[rival], mask=rival < 0))
+    support = dict(zip(_SUPPORT, batch.read("claim_support", *_SUPPORT), strict=True))
+    columns = {
+        **{name: rows[name].filter(lost) for name in rows.column_names},
+        **{name: column[mine] for name, column in outcome._asdict().items()},
+        **{f"mine_{name}": column[mine] for name, column in support.items()},
+        **{f"rival_{name}": column[rival] for name, column in support.items()},
+        "rival_id": rivals["assertion_id"],
+        "rival_source": rivals["source"],
+        "alone_axiom": read_arrow(batch.tables["claims"], "alone_axiom")[0].take(mine),
+    }
     steps = _STEPS | {Why.AUTHORITY: "evidence" if method == "evidence" else "accuracy"}
     step = " ".join(f"WHEN {why.value} THEN {sql_text(name)}" for why, name in steps.items())
     reason = " ".join(f"WHEN {why.value} THEN {sql}" for why, sql in _REASONS.items())
-    lost = f"(FROM outcomes WHERE why <> {Why.RULED_OUT.value})"
-    in_conflicts = [
-        f"""WITH slice AS MATERIALIZED (
-                SELECT claim_support.*, first_id, alone_axiom FROM claim_support JOIN claims USING (claim)
-                WHERE component % {slices} = {number}
-            ), rivals AS (
-                SELECT slice.*, first_id AS rival_id, source AS rival_source
-                FROM (FROM slice WHERE claim IN (SELECT rival FROM outcomes)) slice
-                JOIN conflict_assertions a ON a.claim = slice.claim AND a.assertion_id = first_id
-            ), explained AS (
-                SELECT o.claim, CASE why {step} END AS step, rival_id, approximate,
-                       CASE why {reason} END
-                       || if(approximate, ' Its component was too tangled to solve exactly.', '') AS reason
-                FROM {lost} o JOIN slice mine USING (claim) LEFT JOIN rivals rival ON rival.claim = o.rival
-            )
-            SELECT row_id, assertion_id, step, reason, source, rival_id, approximate
-            FROM explained JOIN conflict_assertions USING (claim)"""
-        for number in range(slices)
-    ]
-    decided = f"""
-        SELECT row_id, assertion_id, 'decision' AS step, {_DECIDED} AS reason, source,
-               NULL::VARCHAR AS rival_id, false AS approximate
-        FROM rulings ANTI JOIN (FROM conflict_assertions SEMI JOIN {lost} USING (claim)) USING (row_id)
-        WHERE action = 'remove'"""
-    return [f"({in_conflicts[0]}) UNION ALL {decided}", *in_conflicts[1:]]
+    with batch.connect() as db:
+        db.register("lost", pa.table(columns))
+        db.register("decided", decided)
+        return db.sql(_REMOVALS.format(step=step, reason=reason)).to_arrow_table()

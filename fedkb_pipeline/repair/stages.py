@@ -3,24 +3,23 @@
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
-from fedkb_pipeline.conflicts.graph import solve_components
+from fedkb_pipeline.conflicts.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.inference.worlds import sampling_steps, seeded
 from fedkb_pipeline.ontology.tbox import load_tbox
-from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote, conflicting_statements
+from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote
 from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence
 from fedkb_pipeline.repair.evidence.weigh import weigh_evidence, write_no_findings
 from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
-from fedkb_pipeline.repair.outcome import Outcome, Why
-from fedkb_pipeline.repair.priors import Priors, read_certainties, read_priors
-from fedkb_pipeline.repair.reasons import select_removals
+from fedkb_pipeline.repair.outcome import Why
+from fedkb_pipeline.repair.priors import Priors, read_priors
+from fedkb_pipeline.repair.reasons import DECIDED, word_removals
 from fedkb_pipeline.repair.rulings import RULING_TABLES, bind_decisions
-from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
+from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.stage import Stage
-
-_BYTES_PER_CLAIM = 1000  # while removals are worded
 
 
 def hold_vote(stage: Stage) -> None:
@@ -28,37 +27,25 @@ def hold_vote(stage: Stage) -> None:
     with stage.connect(*RULING_TABLES) as db:
         write_notices(stage.output, bind_decisions(db, load_tbox(stage.inputs["tbox"]), stage.decisions))
         stage.write(db, "rulings", "FROM ruled WHERE action <> 'waive' ORDER BY assertion_id")
-        (error,) = (
-            solve_components(stage, chances_of_error) if stage.config.method == "majority" else [np.zeros(0)]
-        )
-        stage.write_arrays(db, "votes", claim=np.arange(len(error)), chance_of_error=error)
+        if stage.config.method == "majority":
+            map_batches(stage, _vote_in, batches_of(stage, db))
+        else:
+            stage.write_arrays(db, "votes", claim=np.zeros(0, np.int64), chance_of_error=np.zeros(0))
+
+
+def _vote_in(batch: Batch) -> None:
+    batch.write_by_claim("votes", chance_of_error=chances_of_error(batch.graph()))
 
 
 def learn_accuracy(stage: Stage) -> None:
-    tables = ("conflict_assertions", "claims", "term_usage", "sources", "votes", "rulings", "agreements")
-    with stage.connect(*tables, "clashes", "clash_members") as db:
+    with stage.connect("conflict_assertions", "term_usage", "sources", "rulings", "agreements") as db:
         priors = read_priors(stage, db)
-        claim, signature = conflicting_statements(db)
-        certainties = read_certainties(db, np.bincount(claim, priors.authoritative[signature]) > 0)
         if stage.config.method == "evidence":
-            learned = weigh_evidence(stage, db, priors, certainties)
+            learned = weigh_evidence(stage, db, priors)
         else:
-            learned = accuracy_from_vote(db, priors, claim, signature)
+            learned = accuracy_from_vote(stage, db, priors)
             write_no_findings(stage, db)
         _write_accuracies(stage, db, learned, priors)
-        accuracy = np.zeros(len(learned.log_odds))
-        np.maximum.at(accuracy, claim, learned.accuracy[signature])
-        stage.write_arrays(
-            db,
-            "claim_support",
-            claim=np.arange(len(accuracy)),
-            log_odds=certainties.added_to(learned.log_odds),
-            accuracy=accuracy,
-            sources=np.bincount(claim),
-            independent=learned.independent,
-            ruling=certainties.ruling,
-            authority=certainties.authority,
-        )
 
 
 def _write_accuracies(stage: Stage, db: Connection, learned: Learned, priors: Priors) -> None:
@@ -83,27 +70,28 @@ def _write_accuracies(stage: Stage, db: Connection, learned: Learned, priors: Pr
 
 def choose_repair(stage: Stage) -> None:
     config = stage.config
-    with stage.connect("claims", "claim_support", "conflict_assertions", "rulings") as db:
-        ruling, authority, accuracy, log_odds, identity = fetch_arrays(
-            db,
-            """SELECT ruling, authority, accuracy, log_odds, ('0x' || left(first_id, 15))::BIGINT
-               FROM claim_support JOIN claims USING (claim) ORDER BY claim""",
-        )
-        coins = seeded(identity, config.seed) / 2.0**63 - 1
-        if config.method == "majority":
-            solved = solve_components(stage, repair_by_majority, ruling, authority, accuracy, coins)
-        else:
-            solve = partial(repair_by_evidence, config.seed, sampling_steps(len(coins)))
-            solved = solve_components(stage, solve, ruling, authority, log_odds, coins)
-        outcome = Outcome(*solved)
-        lost = np.flatnonzero(outcome.why != Why.KEPT)
-        columns = {name: column[lost] for name, column in outcome._asdict().items()}
-        db.register("outcomes", arrays_table(claim=lost, **columns))
-        slices = len(coins) * _BYTES_PER_CLAIM // stage.memory + 1
-        stage.write_in_parts(db, "removals", select_removals(config.method, slices))
-    if rough := int(outcome.approximate[lost].sum()):
+    with stage.connect("claims", "conflict_assertions", "rulings") as db:
+        batches, decided = batches_of(stage, db), db.sql(DECIDED).to_arrow_table()
+        starts = np.searchsorted(decided["claim"].to_numpy(), [batch.first_claim for batch in batches])
+        own = (decided.take(rows) for rows in np.split(np.arange(len(decided)), starts[1:]))
+        steps = sampling_steps(sum(batch.claims for batch in batches))
+        rough = sum(map_batches(stage, partial(_repair, config.method, config.seed, steps), batches, own))
+    if rough:
         message = (
             f"{rough:,} removals are in components too tangled to solve exactly. The repair is still "
             "complete and minimal; `removals.approximate` marks them."
         )
         write_notices(stage.output, [Notice("approximate-repair", message, unchecked=False)])
+
+
+def _repair(method: str, seed: int, steps: int, batch: Batch, decided: pa.Table) -> int:
+    """Returns how many claims are removed by an approximation."""
+    graph, columns = batch.graph(), ("ruling", "authority", "accuracy", "log_odds")
+    ruling, authority, accuracy, log_odds = batch.read("claim_support", *columns)
+    coins = seeded(graph.identity, seed) / 2.0**63 - 1
+    if method == "majority":
+        outcome = repair_by_majority(graph, ruling, authority, accuracy, coins)
+    else:
+        outcome = repair_by_evidence(seed, steps, graph, ruling, authority, log_odds, coins)
+    batch.write("removals", word_removals(batch, method, outcome, decided))
+    return int(outcome.approximate[outcome.why != Why.KEPT].sum())

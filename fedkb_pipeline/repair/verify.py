@@ -3,6 +3,8 @@
 from fedkb_pipeline.conflicts.counting import count_conflicts
 from fedkb_pipeline.store.database import Connection, one
 
+TABLES = ("conflict_assertions", "claims", "clashes", "clash_members", "rulings", "removals")
+
 _NEEDLESS = """
     WITH kept_sides AS (
         SELECT clash, min(side) AS low, max(side) AS high

@@ -16,9 +16,7 @@ SELECT s.source, s.assertions::BIGINT AS assertions, coalesce(c.conflicts, 0)::B
 FROM sources s
 LEFT JOIN source_conflicts c USING (source)
 LEFT JOIN source_trust t USING (source)
-LEFT JOIN (
-    SELECT source, count(*) AS removals FROM triples SEMI JOIN removals USING (row_id) GROUP BY ALL
-) r USING (source)
+LEFT JOIN (SELECT source, count(*) AS removals FROM removals GROUP BY ALL) r USING (source)
 ORDER BY conflicts DESC, assertions DESC, source"""
 
 _AXIOMS = f"""

@@ -110,7 +110,9 @@ class Runner:
     def stage(self, name: str, output: Path) -> Stage:
         inputs = {stage: self.folder(stage) for stage in ancestors(name)}
         snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
-        return Stage(self.project, output, inputs, snapshots, self.steps.decisions)
+        last = None if name in self._forced else self.builds.latest(name)
+        previous = self.builds.folder(last) if last else None
+        return Stage(self.project, output, inputs, snapshots, self.steps.decisions, previous)
 
     @contextmanager
     def reading(self, tables: Mapping[str, Path]) -> Iterator[Connection]:

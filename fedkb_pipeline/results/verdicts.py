@@ -1,6 +1,6 @@
 """The checks on a run's steps. Each computes its verdict from the tables."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,7 @@ def no_misa_survives(runner: Runner) -> Verdict:
     """Every conflict has lost a member to the repair."""
     from fedkb_pipeline.repair.verify import surviving_misas
 
-    with _repair_tables(runner) as db:
-        surviving = surviving_misas(db)
+    surviving = _count_by_batch(runner, surviving_misas)
     return Verdict(surviving == 0, {"surviving MISAs": surviving})
 
 
@@ -52,8 +51,7 @@ def minimal(runner: Runner) -> Verdict:
     """No removed assertion could be put back without a conflict."""
     from fedkb_pipeline.repair.verify import needless_removals
 
-    with _repair_tables(runner) as db:
-        needless = needless_removals(db)
+    needless = _count_by_batch(runner, needless_removals)
     return Verdict(needless == 0, {"needless removals": needless})
 
 
@@ -69,9 +67,17 @@ def within_budget(runner: Runner) -> Verdict:
     )
 
 
-def _repair_tables(runner: Runner) -> AbstractContextManager[database.Connection]:
+def _count_by_batch(runner: Runner, count: Callable[[database.Connection], int]) -> int:
+    from fedkb_pipeline.conflicts.batches import split_tables
+    from fedkb_pipeline.repair.verify import TABLES
+
     folders = [runner.folder(stage) for stage in (*ancestors("repair"), "repair")]
-    return runner.reading({name: path for at in folders for name, path in database.tables_in(at).items()})
+    tables = {name: path for at in folders for name, path in database.tables_in(at).items()}
+    total = 0
+    for own in split_tables({name: tables[name] for name in TABLES}):
+        with runner.reading(own) as db:
+            total += count(db)
+    return total
 
 
 def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, list[str]]:

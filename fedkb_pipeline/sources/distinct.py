@@ -4,10 +4,8 @@ Each part is made distinct as it is written. Then the hashes of all parts are co
 rows whose hash occurs twice are read again.
 """
 
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.sources.hashing import row_hashes
-from fedkb_pipeline.sources.parts import PART_ROWS, Part, read_part, replace_file, write_part
+from fedkb_pipeline.sources.parts import PART_ROWS, Part, read_part, write_part
 from fedkb_pipeline.sources.triples import TRIPLES
+from fedkb_pipeline.store.buckets import read_bucket, write_buckets
+from fedkb_pipeline.store.layout import replacing
 from fedkb_pipeline.syntax.statements import CODED, codes_of, column_of, constant, joined, recoded
 
 Mapper = Callable[[Callable[[Any], Any], list[Any]], list[Any]]
@@ -50,7 +50,8 @@ def write_distinct(triples: pa.Table, path: Path, scratch: Path) -> Part:
             spelled = column_of(triples, "graphs").dictionary_decode()
             triples = _with_graphs(triples, pc.replace_with_mask(spelled, changed, graphs))
         triples, hashes = triples.filter(keep), hashes[keep]
-    replace_file(scratch / f"{path.stem}.hashes", lambda file: file.write(hashes))
+    with replacing(scratch / f"{path.stem}.hashes") as draft:
+        draft.write_bytes(hashes.data)
     return write_part(triples, path)
 
 
@@ -113,30 +114,13 @@ def _set_aside(job: _Nominated) -> Part:
     triples = read_part(job.part.path)
     nominated = np.unpackbits(np.fromfile(job.rows, np.uint8), count=len(triples)).astype(bool)
     bucket = np.fromfile(job.rows.with_suffix(".hashes"), np.uint64)[nominated] % job.buckets
-    order = np.argsort(bucket, kind="stable")
-    aside = triples.take(np.flatnonzero(nominated)[order])
-    ends = np.cumsum(np.bincount(bucket.astype(np.int64), minlength=job.buckets))
-
-    def write(file: Any) -> None:
-        """One batch per bucket, so that each can be read alone."""
-        with pa.ipc.new_file(
-            file, _PLAIN, options=pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-        ) as writer:
-            for start, end in pairwise([0, *ends]):
-                rows = aside.slice(start, end - start).cast(_PLAIN)
-                writer.write_batch(pa.record_batch([column_of(rows, name) for name in _PLAIN.names], _PLAIN))
-
-    replace_file(_aside(job), write)
+    aside = triples.filter(nominated).cast(_PLAIN)
+    write_buckets(aside, bucket.astype(np.int64), job.buckets, _aside(job), "lz4")
     return write_part(triples.filter(~nominated), job.part.path.with_stem(f"{job.part.path.stem}-rest"))
 
 
 def _merge_bucket(files: list[Path], folder: Path, bucket: int) -> Part:
-    pieces = []
-    for path in files:
-        with pa.OSFile(os.fsencode(path)) as file:
-            pieces.append(pa.Table.from_batches([pa.ipc.open_file(file).get_batch(bucket)]).cast(TRIPLES))
-    triples = joined(pieces)
-    del pieces
+    triples = joined([read_bucket(files, bucket).cast(TRIPLES)])
     if len(triples):
         first, graphs = _first_of_each(triples, row_hashes(triples))
         triples = _with_graphs(triples.take(first), graphs)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.compiled import scramble
+from fedkb_pipeline.errors import StoreError
 from fedkb_pipeline.syntax.statements import column_of
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -30,6 +31,11 @@ def row_hashes(triples: pa.Table) -> Any:
 def hash_witness() -> int:
     """Differs between two machines if their hashes cannot be compared."""
     return int(_text_hashes(pa.array(["short", "long enough not to be held inline " * 9])).sum())
+
+
+def refuse_unlike_hashes(witnesses: set[int]) -> None:
+    if len(witnesses) > 1:
+        raise StoreError("the cluster's workers hash text differently. Give all the same release of polars.")
 
 
 def _text_hashes(texts: pa.StringArray) -> Any:

@@ -1,17 +1,16 @@
 """The Parquet files that a source's triples are kept in, each with a census of what it holds."""
 
-import os
-import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.sources.triples import TRIPLES
+from fedkb_pipeline.store.arrays import write_arrow
 from fedkb_pipeline.syntax.statements import CODED, codes_of, column_of, joined
 from fedkb_pipeline.terms.values import is_checked
 from fedkb_pipeline.terms.vocabulary import OWL, RDFS
@@ -19,7 +18,6 @@ from fedkb_pipeline.terms.vocabulary import OWL, RDFS
 PART_ROWS = 250_000
 
 _CODED_COLUMNS = [field.name for field in TRIPLES if field.type == CODED]
-_ROW_GROUP = 2**17
 
 AXIOM_TERMS = frozenset(
     [RDFS + name for name in ("subClassOf", "subPropertyOf", "domain", "range")]
@@ -49,22 +47,9 @@ def write_part(triples: pa.Table, path: Path) -> Part:
 
 
 def write_table(table: pa.Table, path: Path) -> None:
-    coded = [field.name for field in table.schema if field.name in (*_CODED_COLUMNS, "shape")]
-    summarised = [name for name in ("source", "shape") if name in table.column_names]
-    with_options: dict[str, Any] = {
-        "use_dictionary": coded,
-        "write_statistics": summarised,
-        "store_schema": False,
-    }
-    replace_file(path, lambda to: pq.write_table(table, to, _ROW_GROUP, compression="snappy", **with_options))
-
-
-def replace_file(path: Path, write: Callable[[Any], object]) -> None:
-    """The file appears whole or not at all, also when a task runs twice at once."""
-    draft = path.with_name(f".{uuid.uuid4().hex}")
-    with pa.OSFile(os.fsencode(draft), "wb") as file:
-        write(file)
-    draft.replace(path)
+    write_arrow(
+        table, path, coded=(*_CODED_COLUMNS, "shape"), summarised=("source", "shape"), rising=("line",)
+    )
 
 
 def read_part(path: Path) -> pa.Table:

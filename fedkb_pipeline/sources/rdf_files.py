@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from fedkb_pipeline.errors import StoreError
 from fedkb_pipeline.project.sources import Source
-from fedkb_pipeline.sources.hashing import hash_witness
+from fedkb_pipeline.sources.hashing import hash_witness, refuse_unlike_hashes
 from fedkb_pipeline.sources.writer import Reading, Skips, Tally, Target, in_threads
 from fedkb_pipeline.store.tasks import run_tasks
 from fedkb_pipeline.syntax import blocks
@@ -80,8 +79,7 @@ def read_rdf_files(
         if file.syntax in LINE_FORMATS and not file.on_trial:
             tally = total.tallies[file.name]
             refuse_if_mostly_bad(file.name, file.syntax, tally.good, tally.bad, tally.first_bad)
-    if len(total.hash_witnesses) > 1:
-        raise StoreError("the cluster's workers hash text differently. Give all the same release of polars.")
+    refuse_unlike_hashes(total.hash_witnesses)
     return total
 
 

@@ -1,21 +1,62 @@
-"""Columns between DuckDB and numpy, by way of Arrow."""
+"""Columns between DuckDB, Parquet and numpy, by way of Arrow."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.layout import replacing
 
+_ROW_GROUP = 2**18
 _ARROW = {"text": pa.string(), "int": pa.int64(), "bits": pa.uint64(), "flag": pa.bool_()}
 
 
 def fetch_arrays(db: Connection, select: str) -> list[NDArray[Any]]:
     """A query's columns, which hold no NULL. Integers are widened, so that kernels compile once."""
-    columns = db.execute(select).fetchnumpy().values()
-    return [np.array(column, np.int64 if column.dtype.kind == "i" else None) for column in columns]
+    return list(map(_widened, db.execute(select).fetchnumpy().values()))
+
+
+def read_arrays(path: Path, *columns: str) -> list[NDArray[Any]]:
+    """As `fetch_arrays`, from a Parquet file, in its order."""
+    return [_widened(column.to_numpy()) for column in read_arrow(path, *columns).columns]
+
+
+def _widened(column: Any) -> NDArray[Any]:
+    return np.array(column, np.int64 if column.dtype.kind == "i" else None)
+
+
+def read_arrow(path: Path, *columns: str) -> pa.Table:
+    with pa.OSFile(os.fsencode(path)) as source, pq.ParquetFile(source) as file:
+        return file.read(columns, use_threads=False)
+
+
+def write_arrow(
+    table: pa.Table,
+    path: Path,
+    coded: Collection[str] = (),
+    summarised: Collection[str] = (),
+    rising: Collection[str] = (),
+) -> None:
+    """Write Parquet. The columns named have few values, are worth statistics, or go up in small steps."""
+    names = table.column_names
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path) as draft, pa.OSFile(os.fsencode(draft), "wb") as file:
+        pq.write_table(
+            table,
+            file,
+            _ROW_GROUP,
+            compression="lz4",
+            use_dictionary=[name for name in names if name in coded],
+            write_statistics=[name for name in names if name in summarised],
+            column_encoding={name: "DELTA_BINARY_PACKED" for name in names if name in rising} or None,
+            store_schema=False,
+        )
 
 
 def arrays_table(**columns: NDArray[Any]) -> pa.Table:

@@ -1,5 +1,6 @@
 """DuckDB connections over folders of Parquet tables."""
 
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ import duckdb
 
 if TYPE_CHECKING:
     import polars as pl
+    import pyarrow as pa
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -78,6 +80,33 @@ def connect(tables: Mapping[str, Path], scratch: Path, memory: int) -> Iterator[
         shutil.rmtree(spill, ignore_errors=True)
 
 
+class TaskDatabases:
+    """Gives each task a database of its own.
+
+    In this process these are schemas of the stage's, as DuckDB is slow to start and has one memory limit.
+    """
+
+    def __init__(self, scratch: Path, memory: int, shared: Connection | None = None) -> None:
+        self._scratch, self._memory, self._shared = scratch, memory, shared
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TaskDatabases, (self._scratch, self._memory)
+
+    @contextmanager
+    def connect(self, tables: Mapping[str, Path]) -> Iterator[Connection]:
+        if self._shared is None:
+            with connect(tables, self._scratch, self._memory) as db:
+                yield db
+            return
+        schema = f"task_{secrets.token_hex(8)}"
+        with self._shared.cursor() as db:
+            db.execute(f"SET enable_progress_bar = false; CREATE SCHEMA {schema}; USE {schema}")
+            for name, path in tables.items():
+                create_view(db, name, parquet_files(path))
+            yield db
+            db.execute(f"USE main; DROP SCHEMA {schema} CASCADE")
+
+
 def write_parquet(db: Connection, select: str, path: Path, parameters: Any = None) -> int:
     """Write a query's rows, and return how many there were."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -95,7 +124,14 @@ def _calculator() -> Connection:
 
 
 def evaluate(expression: str, keys: "pl.Series") -> "pl.Series":
-    """The value of an SQL expression over `key` for each of these, without the cost of a new database."""
+    """The value of an SQL expression over `key` for each of these."""
+    import polars as pl
+
+    return pl.Series(calculate(expression, keys.alias("key").to_frame().to_arrow()))
+
+
+def calculate(expression: str, rows: "pa.Table") -> "pa.ChunkedArray":
+    """The value of an SQL expression for each row, without the cost of a new database."""
     with _calculator().cursor() as db:
-        db.register("keys", keys.alias("key").to_frame().to_arrow())
-        return db.sql(f"SELECT {expression} FROM keys").pl().to_series()
+        db.register("given", rows)
+        return db.sql(f"SELECT {expression} FROM given").to_arrow_table().column(0)

@@ -21,6 +21,14 @@ def digest_of(value: Any) -> str:
     return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
 
 
+def digest_of_file(path: Path) -> str:
+    hasher, block = xxhash.xxh3_128(), memoryview(bytearray(_BLOCK))
+    with path.open("rb", buffering=0) as file:
+        while size := file.readinto(block):
+            hasher.update(block[:size])
+    return hasher.hexdigest()
+
+
 class FileDigests:
     def __init__(self, store: Store) -> None:
         self._root, self._path = store.root, store.folder / "digests.json"
@@ -41,15 +49,12 @@ class FileDigests:
             if self._known.get(name, [])[:-1] == stamp:
                 return str(self._known[name][-1])
             settled = _has_settled(status)
-            with path.open("rb", buffering=0) as file:
-                hasher = xxhash.xxh3_128()
-                while block := file.read(_BLOCK):
-                    hasher.update(block)
+            digest = digest_of_file(path)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}.", name) from None
         if settled:
-            self._known[name], self._changed = [*stamp, hasher.hexdigest()], True
-        return hasher.hexdigest()
+            self._known[name], self._changed = [*stamp, digest], True
+        return digest
 
     def forget(self) -> None:
         self._known = {}

@@ -19,6 +19,8 @@ from fedkb_pipeline.store.result import DATABASE, MANIFEST, Result, connect_resu
 # Up to this size a result's DuckDB file holds the tables itself. Beyond it, copying would cost too much.
 SELF_CONTAINED_BYTES = 16 * 2**20
 _OLDEST_SHELL = "v1.0.0"
+# What a stage keeps for its next run is no part of a result.
+_HIDDEN = shutil.ignore_patterns(".*")
 _NO_NOTICES = """SELECT NULL::VARCHAR AS kind, NULL::VARCHAR AS source, NULL::VARCHAR AS file,
     NULL::BIGINT AS line, NULL::VARCHAR AS message, NULL::BOOLEAN AS unchecked WHERE false"""
 
@@ -38,7 +40,7 @@ def publishing(
     try:
         tables = {"notices": "notices.parquet"}
         for stage, folder in stages.items():
-            shutil.copytree(folder, path / stage, copy_function=link_or_copy)
+            shutil.copytree(folder, path / stage, copy_function=link_or_copy, ignore=_HIDDEN)
             tables |= {
                 name: str(at.relative_to(path)) for name, at in database.tables_in(path / stage).items()
             }

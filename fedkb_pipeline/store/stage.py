@@ -1,6 +1,6 @@
 """What a stage is given. A stage is a plain function `(Stage) -> None` that writes tables to `output`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +12,7 @@ from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.store import database, tasks
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.memory import memory_budget, release_freed_memory
+from fedkb_pipeline.store.shelf import Shelf
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -25,6 +26,8 @@ class Stage:
     inputs: Mapping[str, Path] = field(default_factory=dict)
     snapshots: Mapping[str, Path] = field(default_factory=dict)
     decisions: Decisions = field(default_factory=Decisions)
+    # The stage's last build, unless the run was told to reuse nothing.
+    previous: Path | None = None
 
     @property
     def config(self) -> Config:
@@ -49,6 +52,13 @@ class Stage:
         known = self.tables()
         return database.connect({name: known[name] for name in tables}, self.scratch, self.memory)
 
+    def task_databases(self, db: Connection) -> database.TaskDatabases:
+        return database.TaskDatabases(self.scratch, self.memory, db)
+
+    def shelf(self) -> Shelf:
+        self.scratch.mkdir(exist_ok=True)
+        return Shelf(self.scratch, self.memory // 2)
+
     def write(self, db: Connection, table: str, select: str, parameters: Any = None) -> int:
         """Write a table of this stage, which the connection can read from then on. Returns its size."""
         path = self.output / f"{table}.parquet"
@@ -56,21 +66,12 @@ class Stage:
         database.create_view(db, table, [path])
         return rows
 
-    def write_in_parts(self, db: Connection, table: str, selects: Sequence[str]) -> int:
-        """As `write`, with the rows of several queries that would not fit in memory together."""
-        if len(selects) == 1:
-            return self.write(db, table, selects[0])
-        parts = [self.scratch / f"{table}-{number}.parquet" for number in range(len(selects))]
-        for select, part in zip(selects, parts, strict=True):
-            database.write_parquet(db, select, part)
-        return self.write(db, table, database.select_table(table, parts))
-
     def write_arrays(self, db: Connection, table: str, **columns: Any) -> None:
         """As `write`, from numpy arrays."""
-        import polars as pl
+        from fedkb_pipeline.store.arrays import arrays_table, write_arrow
 
         path = self.output / f"{table}.parquet"
-        pl.DataFrame(columns).write_parquet(path, compression="lz4")
+        write_arrow(arrays_table(**columns), path)
         database.create_view(db, table, [path])
 
     def map(self, task: Callable[[Item], Outcome], items: Iterable[Item], threads: int = 1) -> list[Outcome]:

@@ -9,6 +9,7 @@ from fedkb_pipeline.errors import ConfigError, StoreError
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+LEAST_TASKS_ON_A_CLUSTER = 4
 _CONNECT_SECONDS = 15
 
 

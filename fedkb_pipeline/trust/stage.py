@@ -3,12 +3,12 @@
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
-from fedkb_pipeline.compiled import Flags, Floats, Ints
-from fedkb_pipeline.conflicts.graph import Graph, solve_components
+from fedkb_pipeline.conflicts.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.inference.worlds import Worlds, sampling_steps
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
-from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
+from fedkb_pipeline.store.database import create_view, parquet_files
 from fedkb_pipeline.store.stage import Stage
 
 # Under `majority` a corroborated assertion is certain. Under `evidence` it takes agreement, which is weighed.
@@ -57,21 +57,21 @@ _FALLBACK_TRUST = """
 
 def assess_trust(stage: Stage) -> None:
     config = stage.config
-    tables = ("claim_support", "conflict_assertions", "term_usage", "sources")
-    with stage.connect(*tables, "signature_figures", "signature_accuracy") as db:
-        ruling, log_odds = fetch_arrays(db, "SELECT ruling, log_odds FROM claim_support ORDER BY claim")
-        solve = partial(_claim_trust, config.seed, sampling_steps(len(ruling)))
-        trust, sampled = solve_components(stage, solve, ruling, log_odds)
-        db.register("solved", arrays_table(claim=np.arange(len(trust)), trust=trust, sampled=sampled))
-        stage.write(
-            db, "claim_trust", "SELECT claim, trust, if(sampled, 'sampled', 'exact') AS basis FROM solved"
-        )
+    tables = ("conflict_assertions", "term_usage", "sources", "signature_figures", "signature_accuracy")
+    with stage.connect(*tables) as db:
+        batches = batches_of(stage, db)
+        steps = sampling_steps(sum(batch.claims for batch in batches))
+        map_batches(stage, partial(_rate_claims, config.seed, steps), batches)
+        create_view(db, "claim_trust", parquet_files(stage.output / "claim_trust"))
         stage.write(db, "corroborated_trust", _CORROBORATED_TRUST[config.method])
         stage.write(db, "signature_trust", f"FROM ({_SIGNATURE_TRUST[config.method]}) ORDER BY ALL")
         stage.write(db, "source_trust", _SOURCE_TRUST)
         stage.write(db, "fallback_trust", _FALLBACK_TRUST, {"default_trust": config.default_trust})
 
 
-def _claim_trust(seed: int, steps: int, graph: Graph, ruling: Ints, log_odds: Floats) -> tuple[Floats, Flags]:
+def _rate_claims(seed: int, steps: int, batch: Batch) -> None:
+    graph, (ruling, log_odds) = batch.graph(), batch.read("claim_support", "ruling", "log_odds")
     worlds = Worlds(graph, settled_beforehand(graph, ruling) == Why.KEPT, steps)
-    return worlds.marginals(log_odds, seed), worlds.sampled()
+    trust = worlds.marginals(log_odds, seed)
+    basis = pa.array(["exact", "sampled"]).take(worlds.sampled().astype(np.int8))
+    batch.write_by_claim("claim_trust", trust=trust, basis=basis)

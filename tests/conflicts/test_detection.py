@@ -5,12 +5,14 @@ from decimal import Decimal
 import pytest
 
 from benchmarks.federation import write_federation
-from fedkb_pipeline.conflicts import mentions, stage
+from fedkb_pipeline.conflicts import batches, detection, mentions
 from fedkb_pipeline.conflicts.counting import count_conflicts, count_new_conflicts
 from fedkb_pipeline.conflicts.profiles import clashes_of
 from fedkb_pipeline.ontology.model import Side
-from fedkb_pipeline.repair import stages
+from fedkb_pipeline.repair.evidence import values
 from fedkb_pipeline.store.result import open_result
+from fedkb_pipeline.store.shelf import Shelf
+from fedkb_pipeline.store.stage import Stage
 from tests.support.knowledge import write_turtle_project
 from tests.support.operating import published
 from tests.support.projects import run_example, run_folder, select
@@ -41,10 +43,10 @@ def test_numbers_conflict_exactly_when_further_apart_than_the_tolerance(tmp_path
 
 
 def test_a_tolerance_does_not_hide_a_difference_that_doubles_lose(tmp_path):
-    values = [str(2**53), str(2**53 + 1)]
-    settings, data = "compare: {':n': {tolerance: 0.1}}", f":x :n {', '.join(values)} ."
+    numbers = [str(2**53), str(2**53 + 1)]
+    settings, data = "compare: {':n': {tolerance: 0.1}}", f":x :n {', '.join(numbers)} ."
     assert conflicts(tmp_path, ":n a owl:FunctionalProperty .", settings, a=data) == [
-        ("x", values, "functional")
+        ("x", numbers, "functional")
     ]
 
 
@@ -116,10 +118,10 @@ def test_shards_batches_and_colliding_hashes_change_nothing(tmp_path, monkeypatc
     planted = write_federation(tmp_path, 30_000)
     whole = published(run_folder(tmp_path))
     assert select(tmp_path, "SELECT count(*) FROM misas") == [(planted.conflicts,)]
-    monkeypatch.setattr(stage, "_FEWEST_TRIPLES_PER_TASK", 7000)
-    monkeypatch.setattr(stage, "_TRIPLES_PER_PIECE", 1)
-    monkeypatch.setattr(stage, "_MOST_CLAIMS_PER_BATCH", 200)
-    monkeypatch.setattr(stages, "_BYTES_PER_CLAIM", 10**7)
+    monkeypatch.setattr(detection, "_TRIPLES_PER_TASK", 7000)
+    monkeypatch.setattr(batches, "_MOST_ROWS", 200)
+    monkeypatch.setattr(values, "_BYTES_PER_VALUE", 10**7)
+    monkeypatch.setattr(Stage, "shelf", lambda stage: Shelf(stage.scratch, 0))
     monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
     assert published(run_folder(tmp_path, full=True)) == whole
     assert len(list((tmp_path / ".fedkb/current/conflicts").glob("graph-*"))) > 3

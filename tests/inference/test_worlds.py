@@ -12,7 +12,7 @@ from tests.support.graphs import graph_of, pairs_of, random_clashes
 def random_case(seed):
     clashes, entailments = random_clashes(seed, claims=8)
     graph, rng = graph_of(clashes, entailments), np.random.default_rng(seed)
-    log_odds, possible = rng.normal(0.5, 1.5, len(graph.number)), rng.random(len(graph.number)) > 0.05
+    log_odds, possible = rng.normal(0.5, 1.5, len(graph.alone)), rng.random(len(graph.alone)) > 0.05
     for premise, conclusion in entailments:
         possible[premise] &= possible[conclusion]
     variables = {claim: log_odds[claim] for claim in np.flatnonzero(possible)}

@@ -7,6 +7,7 @@ from fedkb_pipeline.orchestration.location import build_definitions
 from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.repair import stages
 from fedkb_pipeline.results.stages import STAGES
+from fedkb_pipeline.store.database import write_parquet
 from fedkb_pipeline.store.layout import Store
 from tests.support.operating import ONTOLOGY, configure, fedkb, pets, run, typed
 
@@ -75,11 +76,10 @@ def test_every_check_can_fail(tmp_path, capsys, monkeypatch, removed, failing):
     def repair_wrongly(stage):
         repair(stage)
         with stage.connect("conflict_assertions") as db:
-            db.execute(
-                "CREATE TABLE model AS FROM read_parquet(?) LIMIT 1", [str(stage.output / "removals.parquet")]
-            )
+            (part,) = (stage.output / "removals").iterdir()
+            db.execute("CREATE TABLE model AS FROM read_parquet(?) LIMIT 1", [str(part)])
             columns = "model.* REPLACE (c.row_id AS row_id, c.assertion_id AS assertion_id)"
-            stage.write(db, "removals", f"SELECT {columns} FROM model, conflict_assertions c WHERE {removed}")
+            write_parquet(db, f"SELECT {columns} FROM model, conflict_assertions c WHERE {removed}", part)
 
     monkeypatch.setattr(stages, "choose_repair", repair_wrongly)
     folder = pets(tmp_path)

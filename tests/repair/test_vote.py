@@ -18,7 +18,7 @@ def test_the_vote_on_clashes_equals_the_vote_on_pairs(monkeypatch, threshold):
     monkeypatch.setattr(compiled, "WORTH_COMPILING", threshold)
     for seed in range(500):
         clashes, _ = random_clashes(seed, claims=12)
-        size = len(graph_of(clashes).number)
+        size = len(graph_of(clashes).alone)
         copies = random.Random(seed).choices([1, 1, 1, 2, 3], k=size)
         pairs = {
             ((a, i), (b, j))
@@ -37,7 +37,7 @@ def test_the_repair_is_complete_minimal_and_closed_under_entailment(monkeypatch,
     for seed in range(300):
         clashes, entailments = random_clashes(seed)
         graph, rng = graph_of(clashes, entailments), np.random.default_rng(seed)
-        size = len(graph.number)
+        size = len(graph.alone)
         figures = (rng.random(size) < 0.1, rng.choice([0.2, 0.5, 0.8], size), rng.random(size))
         outcome = majority.repair_by_majority(graph, np.zeros(size, np.int64), *figures)
         kept, pairs = outcome.why == Why.KEPT, pairs_of(clashes)

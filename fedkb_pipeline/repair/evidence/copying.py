@@ -1,12 +1,12 @@
 """Sources that share each other's mistakes more often than chance would have it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Floats, Ints, Kernel, dense, spans, starts_of
-from fedkb_pipeline.store.arrays import fetch_arrays
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.compiled import Floats, Ints, Kernel, dense, scramble, spans, starts_of
+from fedkb_pipeline.conflicts.graph import Graph
 
 # Pairs of sources are counted in a sample of the clashes, so that the work stays linear.
 _MOST_VOICES_PER_CLASH = 200
@@ -16,24 +16,44 @@ _MOST_PARTNERS = 64
 # Mistakes that are taken to be unshared before any is seen.
 _DOUBT = 10
 
-# A voice is one source on one side of a clash.
-_VOICES = f"""
-    WITH voices AS (
-        SELECT clash, side, source_no, min(claim) AS claim
-        FROM (FROM clash_members SEMI JOIN (FROM clashes WHERE sign = 1) USING (clash))
-        JOIN conflict_assertions USING (claim) JOIN term_usage USING (usage_no) GROUP BY ALL
-    ), sizes AS (
-        SELECT clash, least(count(*), {_MOST_VOICES_PER_CLASH}) AS size FROM voices GROUP BY clash
-        HAVING min(source_no) <> max(source_no)
-    ), sample AS (
-        SELECT clash FROM sizes
-        QUALIFY sum(size * size) OVER (ORDER BY clash * 2654435761 % 4294967296) <= {{budget}}
+
+class Voices(NamedTuple):
+    """A voice is one source on one side of a clash. Sorted by clash."""
+
+    clash: Ints
+    side: Ints
+    source: Ints
+    claim: Ints
+    lot: Floats  # between 0 and 1, and the same throughout a clash
+
+    def pairs(self) -> int:
+        return int(np.square(np.bincount(self.clash)).sum())
+
+    def sample(self, rate: float) -> "Voices":
+        return Voices._make(column[self.lot <= rate] for column in self)
+
+
+def voices_in(graph: Graph, source: Ints) -> Voices:
+    """Of the clashes in which several sources speak. `source` is by assertion, in the order of the claims."""
+    real = np.flatnonzero(graph.sign[graph.clash] > 0)
+    row, member = spans(np.append(0, np.cumsum(graph.assertions)), graph.claim[real])
+    _, first = np.unique((graph.side[real[member]] << 32) + source[row], return_index=True)
+    member, source = real[member[first]], source[row[first]]
+    clash, claim = graph.clash[member], graph.claim[member]
+    starts = starts_of(clash, len(graph.sign))
+    kept = (np.bincount(clash, source != source[starts[clash]]) > 0)[clash]
+    crowd = np.flatnonzero(np.diff(starts)[clash] > _MOST_VOICES_PER_CLASH)
+    shuffled = crowd[np.lexsort((scramble(graph.identity[claim[crowd]] + source[crowd]), clash[crowd]))]
+    kept[shuffled[crowd - starts[clash[crowd]] >= _MOST_VOICES_PER_CLASH]] = False
+    first, last = (
+        graph.identity[graph.claim[at]] for at in (graph.clash_starts[:-1], graph.clash_starts[1:] - 1)
     )
-    SELECT clash, side, source_no, claim FROM voices SEMI JOIN sample USING (clash)
-    QUALIFY row_number() OVER (PARTITION BY clash
-    ORDER BY (claim::BIGINT + source_no) * 2654435761 % 4294967296,
-                               side, source_no) <= {_MOST_VOICES_PER_CLASH}
-    ORDER BY ALL"""
+    lot = scramble(first + last) / 2.0**64
+    return Voices._make(column[kept] for column in (clash, graph.side[member], source, claim, lot[clash]))
+
+
+def sampling_rate(pairs: int, sources: int) -> float:
+    return min(_MOST_PAIRS, _MOST_PAIRS_PER_SOURCE * sources) / max(pairs, 1)
 
 
 class Copies(NamedTuple):
@@ -48,19 +68,20 @@ class Copies(NamedTuple):
 class Meetings:
     """Each time that two sources speak in one clash."""
 
-    def __init__(self, db: Connection, sources: int) -> None:
-        budget = min(_MOST_PAIRS, _MOST_PAIRS_PER_SOURCE * sources)
-        clash, side, source, claim = fetch_arrays(db, _VOICES.format(budget=budget))
-        clash = dense(clash)
+    def __init__(self, batches: Sequence[Voices], sources: int) -> None:
+        clash = dense(
+            np.concatenate([(number << 32) + voices.clash for number, voices in enumerate(batches)])
+        )
+        side, source = (np.concatenate([voices[column] for voices in batches]) for column in (1, 2))
         theirs, mine = spans(starts_of(clash, 0), clash)
         theirs, mine = theirs[source[mine] != source[theirs]], mine[source[mine] != source[theirs]]
         pairs, self._pair = np.unique(source[mine] * sources + source[theirs], return_inverse=True)
         self._source, self._other = np.divmod(pairs, max(sources, 1))
-        self._their_claim, self._agree = claim[theirs], side[mine] == side[theirs]
+        self._theirs, self._agree = theirs, side[mine] == side[theirs]
 
     def copies(self, probability: Floats, accuracy: Floats) -> Copies:
-        """`probability` is by claim, and `accuracy` by source."""
-        wrong = 1 - probability[self._their_claim]
+        """`probability` is that of each voice's claim, and `accuracy` by source."""
+        wrong = 1 - probability[self._theirs]
         chances, shared = np.bincount(self._pair, wrong), np.bincount(self._pair, wrong * self._agree)
         # An independent source can be wrong in the same way at most as often as it is wrong at all.
         right = accuracy[self._source]

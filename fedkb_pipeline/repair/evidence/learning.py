@@ -32,7 +32,7 @@ class Beliefs(NamedTuple):
     assertions: Ints
     votes: Floats  # by coalition
     independent: Floats
-    probability: Floats  # by claim, before signatures are told apart
+    last_log_odds: Floats  # before signatures are told apart
     copies: Copies
 
 
@@ -46,16 +46,15 @@ def learn(
     meetings: Meetings,
     priors: Priors,
     decided: Tally,
-    marginals: Callable[[Floats], Floats],
+    expect: Callable[[Floats], list[Floats]],
 ) -> Beliefs:
     """Learn an accuracy per source, then tell its signatures apart in one last step.
 
     Left to iterate, each signature would follow its own majority, and lose what the others show.
+    `expect` takes the coalitions' log odds, and gives how many of their claims are true, and the
+    probabilities that `meetings` asks for.
     """
     sources, source = len(np.bincount(priors.source)), priors.source[backing.signature]
-    coalitions = len(np.bincount(backing.coalition))
-    agreements = np.bincount(backing.of_agreement, minlength=coalitions)
-    claims = np.bincount(backing.of_claim, minlength=coalitions)
 
     def by_signature(by_coalition: Floats | Ints) -> Floats:
         return np.bincount(backing.signature, by_coalition[backing.coalition], len(priors.source)).astype(
@@ -67,15 +66,13 @@ def learn(
         vote = np.maximum(logit(accuracy) + _SURPRISE, 0.1 * accuracy)
         return np.bincount(backing.coalition, vote[backing.signature] * weight).astype(float).round(9)
 
-    seen = by_signature(claims + agreements) + decided.seen
+    seen = by_signature(backing.backed) + decided.seen
     accuracy = _bounded(np.nan_to_num(priors.trust(), nan=_FIRST_GUESS), priors)
     weight = np.ones(len(source))
     for _ in range(_MOST_ROUNDS):
-        votes = count_votes(accuracy, weight)
-        probability = marginals(log_odds_of(votes)[backing.of_claim])
-        true = np.bincount(backing.of_claim, probability, coalitions) + agreements * sigmoid(
-            log_odds_of(votes)
-        )
+        log_odds = log_odds_of(count_votes(accuracy, weight))
+        true_claims, probability = expect(log_odds)
+        true = np.concatenate((true_claims, (backing.backed * sigmoid(log_odds))[backing.contested :]))
         tally = Tally(by_signature(true) + decided.right, seen)
         of_source = _source_accuracies(tally, priors)
         before, accuracy = accuracy, _signature_accuracies(tally, of_source, priors, told_apart=False)
@@ -91,7 +88,7 @@ def learn(
     accuracy = _signature_accuracies(tally, of_source, priors, told_apart=True)
     independent = np.bincount(backing.coalition, weight).astype(float)
     return Beliefs(
-        accuracy, seen.astype(np.int64), count_votes(accuracy, weight), independent, probability, copies
+        accuracy, seen.astype(np.int64), count_votes(accuracy, weight), independent, log_odds, copies
     )
 
 

@@ -6,7 +6,7 @@ from fedkb_pipeline.compiled import Flags, Floats, Ints
 from fedkb_pipeline.conflicts.graph import Graph, degrees
 from fedkb_pipeline.inference.worlds import Worlds
 from fedkb_pipeline.repair.greedy import admit, strongest_opponents
-from fedkb_pipeline.repair.outcome import Outcome, Why, numbered, settled_beforehand
+from fedkb_pipeline.repair.outcome import Outcome, Why, settled_beforehand
 
 # Odds within this share of each other are a tie in all but name.
 _EVEN = 0.005
@@ -34,4 +34,4 @@ def repair_by_evidence(
     overruled = ~authority & (degrees(graph, kept & authority) > 0)
     lost = possible & ~kept
     why[lost] = np.select([overruled, tied], [Why.AUTHORITY, Why.TIE], Why.EVIDENCE)[lost]
-    return Outcome(why, numbered(graph, rival), trust, trust[rival], worlds.sampled())
+    return Outcome(why, rival, trust, trust[rival], worlds.sampled())

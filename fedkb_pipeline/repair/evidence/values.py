@@ -1,10 +1,23 @@
-"""What the values themselves say: near misses support each other, and some values are usually wrong."""
+"""What the values themselves say: near misses support each other, and some values are usually wrong.
+
+Each batch finds its rival values, those of functional properties. Their records are then drawn from all.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from fedkb_pipeline.compiled import Floats, Ints, dense, starts_of
-from fedkb_pipeline.store.arrays import fetch_arrays
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.compiled import Floats, Ints, starts_of, sums
+from fedkb_pipeline.conflicts.batches import Batch
+from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrow, write_arrow
+from fedkb_pipeline.store.database import Connection, create_view, scan, write_parquet
+from fedkb_pipeline.store.shelf import Shelf, Shelved
+from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.terms.comparison import number_sql
 
 # A neighbour passes on at most this share of its votes, fading over this share of the usual gap.
@@ -12,86 +25,153 @@ _SHARE, _REACH = 0.5, 0.5
 _NEIGHBOURS = 12
 # A value's record counts as much as this many claims of its property's average.
 _RECORD_DOUBT = 30
+# Probabilities are added as whole multiples of this, so that their order does not matter.
+_UNIT = 2.0**-32
+_BYTES_PER_VALUE = 600  # while records are drawn
 
-_RIVAL_VALUES = """
-    CREATE OR REPLACE TEMP TABLE rival_values AS
-    SELECT claim, slot, signature, object FROM claims JOIN (
-        SELECT claim, min(slot) AS slot
-        FROM clash_members JOIN (
-            SELECT clash, min(clash) OVER (PARTITION BY group_key) AS slot FROM clashes
-            WHERE kind = 'functional'
-        ) USING (clash) WHERE role_end = 0 GROUP BY claim
-    ) USING (claim) WHERE alone_kind ISNULL"""
-
-# Beside each claim, how often sources agree on its property, and on its value, where no one contests it.
-_RECORD_KEYS = """
-    WITH agreed AS MATERIALIZED (
-        SELECT signature, object FROM agreements JOIN term_usage USING (usage_no) WHERE object NOTNULL
-    )
-    SELECT claim, min(claim) OVER (PARTITION BY signature), min(claim) OVER (PARTITION BY signature, object),
-           coalesce(on_property, 0), coalesce(on_value, 0)
-    FROM rival_values
-    LEFT JOIN (SELECT signature, count(*) AS on_property FROM agreed GROUP BY ALL) USING (signature)
-    LEFT JOIN (SELECT signature, object, count(*) AS on_value FROM agreed
-               SEMI JOIN rival_values USING (signature, object) GROUP BY ALL) USING (signature, object)
-    ORDER BY claim"""
+_SLOTS = """
+    SELECT claim, min(slot) FROM clash_members JOIN (
+        SELECT clash, min(clash) OVER (PARTITION BY group_key) AS slot FROM clashes WHERE kind = 'functional'
+    ) USING (clash) ANTI JOIN (FROM claims WHERE alone_kind NOTNULL) USING (claim)
+    WHERE role_end = 0 GROUP BY claim ORDER BY claim"""
 
 # Numbers, times of day and dates, whether typed or written as text.
 _POSITIONS = f"""
     WITH spelled AS (
-        SELECT claim, slot, signature, object, substr(object, instr(object, ':') + 1) AS text
-        FROM rival_values WHERE regexp_matches(object, '^"[A-Za-z]+:[-+.]?[0-9]')
+        SELECT claim, slot, property, object, substr(object, instr(object, ':') + 1) AS text
+        FROM rivals WHERE regexp_matches(object, '^"[A-Za-z]+:[-+.]?[0-9]')
     )
-    SELECT claim, slot, min(claim) OVER (PARTITION BY signature), position FROM (
-        SELECT *, coalesce({number_sql("object")}, try_cast(text AS DOUBLE),
-                           CASE WHEN regexp_matches(text, '^[0-9][0-9]?:')
-                               THEN epoch(try_cast(rtrim(text, 'Z') AS TIME))
-                                WHEN regexp_matches(text, '^[0-9]{{4}}-')
-                                    THEN epoch(try_cast(text AS TIMESTAMP))
-                           END) AS position
+    SELECT claim, slot, property, position FROM (
+        SELECT *, coalesce({number_sql("object")}, try_cast(text AS DOUBLE), CASE
+            WHEN regexp_matches(text, '^[0-9][0-9]?:') THEN epoch(try_cast(rtrim(text, 'Z') AS TIME))
+            WHEN regexp_matches(text, '^[0-9]{{4}}-') THEN epoch(try_cast(text AS TIMESTAMP))
+        END) AS position
         FROM spelled
     ) WHERE abs(position) < 1e300 ORDER BY slot, position, claim"""
 
+# The values on which sources agree where no one contests them.
+_AGREED = """
+    CREATE VIEW agreed AS SELECT property, object FROM agreements
+    JOIN (SELECT usage_no, property FROM term_usage JOIN properties USING (signature)) USING (usage_no)
+    WHERE object NOTNULL"""
 
-def support_from_values(db: Connection, votes: Floats, probability: Floats) -> Floats:
-    """Log odds to add to each claim that is one of a functional property's rival values."""
-    db.execute(_RIVAL_VALUES)
-    return _from_neighbours(db, votes) + _from_record(db, probability)
-
-
-def _from_neighbours(db: Connection, votes: Floats) -> Floats:
-    claim, slot, signature, position = fetch_arrays(db, _POSITIONS)
-    steps = range(1, _NEIGHBOURS + 1)
-    lows = [np.flatnonzero(slot[:-step] == slot[step:]) for step in steps]
-    low, high = (
-        np.concatenate(lows),
-        np.concatenate([at + step for at, step in zip(lows, steps, strict=True)]),
+# For each claim whose value also stands elsewhere: how much of that is true, and how much false.
+_RECORDS = f"""
+    WITH own AS NOT MATERIALIZED (FROM rivals WHERE {{slice}}), contested AS MATERIALIZED (
+        SELECT property, object, count(*) AS claims, sum(mass)::BIGINT AS total FROM own GROUP BY ALL
+    ), confirmed AS (
+        SELECT property, object, count(*) AS agreements
+        FROM agreed SEMI JOIN contested USING (property, object) GROUP BY ALL
+    ), repeated AS (
+        FROM contested LEFT JOIN confirmed USING (property, object) WHERE claims > 1 OR agreements > 0
     )
-    gap = position[high] - position[low]
-    share = _SHARE * np.exp(-gap / (_REACH * _usual_gaps(dense(signature[low]), gap)))
-    up = np.bincount(claim[high], share * votes[claim[low]], len(votes))
-    return (up + np.bincount(claim[low], share * votes[claim[high]], len(votes))).astype(float)
+    SELECT claim, property, (total - mass) * {_UNIT!r}::DOUBLE + coalesce(agreements, 0) AS true_elsewhere,
+           claims - 1 - (total - mass) * {_UNIT!r}::DOUBLE AS false_elsewhere
+    FROM own JOIN repeated USING (property, object) ORDER BY claim"""
 
 
-def _usual_gaps(signature: Ints, gap: Floats) -> Floats:
-    """For each gap, the median of its property's gaps that are not zero."""
-    usual = np.ones(len(np.bincount(signature)))
-    apart = np.flatnonzero(gap > 0)
-    starts = starts_of(signature[apart], len(usual))
-    seen = np.diff(starts) > 0
-    usual[seen] = gap[apart[np.lexsort((gap[apart], signature[apart]))]][
-        (starts[:-1] + starts[1:])[seen] // 2
-    ]
-    return usual[signature]
+class Positions(NamedTuple):
+    claim: Ints
+    slot: Ints
+    property: Ints
+    position: Floats
+
+    def neighbours(self) -> tuple[Ints, Ints, Floats]:
+        """Pairs of places in one slot, and the gaps between them."""
+        steps = range(1, _NEIGHBOURS + 1)
+        lows = [np.flatnonzero(self.slot[:-step] == self.slot[step:]) for step in steps]
+        low = np.concatenate(lows)
+        high = np.concatenate([at + step for at, step in zip(lows, steps, strict=True)])
+        return low, high, self.position[high] - self.position[low]
 
 
-def _from_record(db: Connection, probability: Floats) -> Floats:
-    """How the same value has fared in other slots, against the property's other values."""
-    claim, signature, value, on_property, on_value = fetch_arrays(db, _RECORD_KEYS)
-    seen = np.bincount(signature)[signature] + on_property
-    support = np.zeros(len(probability))
-    for share, is_true in ((probability[claim], True), (1 - probability[claim], False)):
-        usual = (np.bincount(signature, share)[signature] + on_property * is_true + 1) / (seen + 2)
-        elsewhere = np.maximum(np.bincount(value, share)[value] - share, 0) + on_value * is_true
-        support[claim] += (1 if is_true else -1) * np.log1p(elsewhere / (_RECORD_DOUBT * usual))
+class Rivals(NamedTuple):
+    """A batch's rival values."""
+
+    file: Path
+    positions: Shelved[Positions]
+    gaps: pl.DataFrame  # `property`, a `gap` that is not zero, and its `len`
+    # By property: the claims, and the sum of their probabilities in units.
+    claims: Ints
+    mass: Ints
+
+
+class Records(NamedTuple):
+    files: list[Path]
+    # By property.
+    usual_gap: Floats
+    usually_true: Floats
+
+
+def read_properties(db: Connection) -> pa.Array:
+    """A property's number is its place in these."""
+    return db.sql("SELECT DISTINCT signature FROM term_usage ORDER BY 1").to_arrow_table()[0].combine_chunks()
+
+
+def find_rivals(
+    batch: Batch, probability: Floats, properties: pa.Array, shelf: Shelf, scratch: Path
+) -> Rivals:
+    with batch.connect("claims", "clashes", "clash_members") as db:
+        claim, slot = fetch_arrays(db, _SLOTS)
+        own = claim - batch.first_claim
+        signatures, objects = read_arrow(batch.tables["claims"], "signature", "object").take(own).columns
+        number = pc.index_in(signatures, properties).to_numpy().astype(np.int64)
+        db.register("rivals", pa.table({"claim": own, "slot": slot, "property": number, "object": objects}))
+        positions = Positions(*fetch_arrays(db, _POSITIONS))
+    mass, file = (
+        np.rint(probability[own] / _UNIT).astype(np.int64),
+        scratch / f"rivals-{batch.number}.parquet",
+    )
+    write_arrow(pa.table({"claim": claim, "property": number, "object": objects, "mass": mass}), file)
+    low, _, gap = positions.neighbours()
+    gaps = pl.DataFrame({"property": positions.property[low], "gap": gap}).filter(pl.col("gap") > 0)
+    return Rivals(
+        file,
+        shelf.put(positions),
+        gaps.group_by("property", "gap").len(),
+        np.bincount(number, minlength=len(properties)),
+        sums(number, mass, len(properties)),
+    )
+
+
+def draw_records(stage: Stage, db: Connection, rivals: Sequence[Rivals], properties: pa.Array) -> Records:
+    db.register("properties", arrays_table(property=np.arange(len(properties)), signature=properties))
+    create_view(db, "rivals", [each.file for each in rivals])
+    db.execute(_AGREED)
+    claims, mass = sum(each.claims for each in rivals), sum(each.mass for each in rivals)
+    slices = int(np.sum(claims)) * _BYTES_PER_VALUE // stage.memory + 1
+    files = [stage.scratch / f"records-{number}.parquet" for number in range(slices)]
+    for at, file in enumerate(files):
+        write_parquet(db, _RECORDS.format(slice=f"hash(object) % {slices} = {at}"), file)
+    number, agreements = fetch_arrays(db, "SELECT property, count(*) FROM agreed GROUP BY 1")
+    agreed = sums(number, agreements, len(properties))
+    usual_gaps = _medians(pl.concat([each.gaps for each in rivals]).sort("property", "gap"), len(properties))
+    return Records(files, usual_gaps, (mass * _UNIT + agreed + 1) / (claims + agreed + 2))
+
+
+def _medians(gaps: pl.DataFrame, properties: int) -> Floats:
+    before = np.cumsum(np.append(0, gaps["len"].to_numpy()))
+    bounds, medians = before[starts_of(gaps["property"].to_numpy(), properties)], np.ones(properties)
+    seen = np.diff(bounds) > 0
+    middle = (bounds[:-1] + bounds[1:])[seen] // 2
+    medians[seen] = gaps["gap"].to_numpy()[np.searchsorted(before, middle, "right") - 1]
+    return medians
+
+
+def support_from_values(batch: Batch, rivals: Shelved[Positions], records: Records, votes: Floats) -> Floats:
+    """Log odds to add to each claim of the batch."""
+    positions = rivals.get()
+    low, high, gap = positions.neighbours()
+    share = _SHARE * np.exp(-gap / (_REACH * records.usual_gap[positions.property[low]]))
+    low, high = positions.claim[low], positions.claim[high]
+    first, support = batch.first_claim, np.zeros(len(votes))
+    for taker, giver in ((high, low), (low, high)):
+        support += np.bincount(taker, share * votes[giver], len(votes))
+    with batch.connect() as db:
+        own = f"FROM {scan(records.files)} WHERE claim >= {first} AND claim < {first + batch.claims}"
+        claim, number, true_elsewhere, false_elsewhere = fetch_arrays(db, own)
+    usual = records.usually_true[number]
+    support[claim - first] += np.log1p(true_elsewhere / (_RECORD_DOUBT * usual)) - np.log1p(
+        false_elsewhere / (_RECORD_DOUBT * (1 - usual))
+    )
     return support

@@ -1,23 +1,27 @@
-"""Weigh the evidence of a result."""
+"""Weigh the evidence of a result. Only what is known of sources and coalitions is held for all batches."""
 
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fedkb_pipeline.compiled import Floats, Ints
-from fedkb_pipeline.conflicts.graph import batch_files, load_graph, solver_threads
+from fedkb_pipeline.conflicts.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.inference.worlds import SAMPLING_STEPS, Worlds, sigmoid
 from fedkb_pipeline.repair.accuracy import Learned
-from fedkb_pipeline.repair.evidence.backing import read_backing
-from fedkb_pipeline.repair.evidence.copying import Copies, Meetings
+from fedkb_pipeline.repair.evidence import values
+from fedkb_pipeline.repair.evidence.backing import Backing, Coalitions, find_coalitions
+from fedkb_pipeline.repair.evidence.copying import Copies, Meetings, Voices, sampling_rate, voices_in
 from fedkb_pipeline.repair.evidence.learning import Tally, learn, log_odds_of
-from fedkb_pipeline.repair.evidence.values import support_from_values
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
-from fedkb_pipeline.repair.priors import Certainties, Priors
-from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
+from fedkb_pipeline.repair.priors import Priors
+from fedkb_pipeline.repair.support import Statements, read_statements, write_support
+from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrays, write_arrow
 from fedkb_pipeline.store.database import Connection, parquet_files
+from fedkb_pipeline.store.shelf import Shelf, Shelved
 from fedkb_pipeline.store.stage import Stage
-from fedkb_pipeline.store.tasks import run_tasks
 
 # An average over many claims needs less precision in each.
 _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING = SAMPLING_STEPS // 200, 4096
@@ -29,47 +33,119 @@ _DECIDED_OUTSIDE_CONFLICTS = """
     USING (source, shape, signature) GROUP BY signature_no ORDER BY signature_no"""
 
 
-def weigh_evidence(stage: Stage, db: Connection, priors: Priors, certainties: Certainties) -> Learned:
-    """Also writes `agreement_trust` and `source_copies`."""
+class _Model(NamedTuple):
+    """Of one batch."""
 
-    def prepare(file: Path) -> tuple[Ints, Worlds]:
-        graph = load_graph(file)
-        possible = settled_beforehand(graph, certainties.ruling[graph.number]) == Why.KEPT
-        return graph.number, Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
+    worlds: Worlds
+    statements: Statements
+    coalition: Ints  # by claim
 
-    batches = run_tasks(None, prepare, batch_files(stage), solver_threads())
+    def probability(self, log_odds: Floats) -> Floats:
+        """From those of the coalitions. The seed is for ties, so accuracies do not depend on it."""
+        return self.worlds.marginals(self.statements.with_certainties(log_odds[self.coalition]), seed=0)
 
-    def marginals(log_odds: Floats) -> Floats:
-        log_odds, probability = certainties.added_to(log_odds), np.empty(len(log_odds))
 
-        def solve(batch: tuple[Ints, Worlds]) -> None:
-            # The seed is for ties, so accuracies do not depend on it.
-            probability[batch[0]] = batch[1].marginals(log_odds[batch[0]], seed=0)
-
-        run_tasks(None, solve, batches, solver_threads())
-        return probability
-
-    backing = read_backing(db, parquet_files(stage.tables()["agreements"]))
-    meetings = Meetings(db, len(np.bincount(priors.source)))
-    decided = Tally(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
-    beliefs = learn(backing, meetings, priors, decided, marginals)
-
-    trust = sigmoid(log_odds_of(beliefs.votes))[backing.of_agreement]
-    write_findings(stage, db, backing.agreement, trust, beliefs.copies)
-    votes = beliefs.votes[backing.of_claim]
-    log_odds = log_odds_of(votes) + support_from_values(db, votes, beliefs.probability)
-    return Learned(
-        beliefs.accuracy, beliefs.assertions, log_odds.round(9), beliefs.independent[backing.of_claim]
+def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
+    """Also writes `claim_support`, `agreement_trust` and `source_copies`."""
+    batches, shelf, sources = batches_of(stage, db), stage.shelf(), len(np.bincount(priors.source))
+    models, of_claims, voices, pairs = zip(
+        *map_batches(stage, partial(_prepare, priors, shelf), batches), strict=True
     )
+    files = parquet_files(stage.tables()["agreements"])
+    agreed, of_agreements = zip(
+        *map_batches(stage, partial(_back_agreements, priors, shelf), files), strict=True
+    )
+    backing = Backing(of_claims, of_agreements)
+    sampled = map_batches(stage, partial(_sample, sampling_rate(sum(pairs), sources)), voices)
+
+    def expect(log_odds: Floats) -> list[Floats]:
+        solved = map_batches(
+            stage, _expect, models, backing.by_batch(log_odds), (each.claim for each in sampled)
+        )
+        return [np.concatenate(column) for column in zip(*solved, strict=True)]
+
+    decided = Tally(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
+    beliefs = learn(backing, Meetings(sampled, sources), priors, decided, expect)
+    _write_copies(stage, db, beliefs.copies)
+    parts = (stage.output / "agreement_trust" / file.name for file in files)
+    map_batches(stage, _write_trust, parts, agreed, backing.by_file(sigmoid(log_odds_of(beliefs.votes))))
+
+    properties = values.read_properties(db)
+    find = partial(_find_rivals, properties, shelf, stage.scratch)
+    rivals = map_batches(stage, find, batches, models, backing.by_batch(beliefs.last_log_odds))
+    support = partial(_support, beliefs.accuracy, values.draw_records(stage, db, rivals, properties))
+    by_coalition = map(backing.by_batch, (beliefs.votes, beliefs.independent))
+    map_batches(stage, support, batches, models, rivals, *by_coalition)
+    return Learned(beliefs.accuracy, beliefs.assertions)
+
+
+def _prepare(
+    priors: Priors, shelf: Shelf, batch: Batch
+) -> tuple[Shelved[_Model], Coalitions, Shelved[Voices], int]:
+    graph, statements = batch.graph(), read_statements(batch, priors)
+    possible = settled_beforehand(graph, statements.ruling) == Why.KEPT
+    worlds = Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
+    coalitions, of_claim = find_coalitions(statements.claim, statements.signature, priors)
+    voices = voices_in(graph, priors.source[statements.signature])
+    return shelf.put(_Model(worlds, statements, of_claim)), coalitions, shelf.put(voices), voices.pairs()
+
+
+def _back_agreements(
+    priors: Priors, shelf: Shelf, file: Path
+) -> tuple[Shelved[tuple[Ints, Ints]], Coalitions]:
+    """No agreement spans two files."""
+    agreement, usage_no = read_arrays(file, "agreement", "usage_no")
+    agreements, key = np.unique(agreement, return_inverse=True)
+    backers = np.sort((key << 32) + priors.signature_of[usage_no])
+    coalitions, of_agreement = find_coalitions(backers >> 32, backers & 0xFFFFFFFF, priors)
+    return shelf.put((agreements, of_agreement)), coalitions
+
+
+def _sample(rate: float, voices: Shelved[Voices]) -> Voices:
+    return voices.get().sample(rate)
+
+
+def _expect(shelved: Shelved[_Model], log_odds: Floats, watched: Ints) -> tuple[Floats, Floats]:
+    """How many claims of each coalition are true, and the probabilities of the watched ones."""
+    model = shelved.get()
+    probability = model.probability(log_odds)
+    return np.bincount(model.coalition, probability).astype(float), probability[watched]
+
+
+def _write_trust(path: Path, agreed: Shelved[tuple[Ints, Ints]], trust: Floats) -> None:
+    agreements, coalition = agreed.get()
+    table = arrays_table(agreement=agreements, trust=trust[coalition])
+    write_arrow(table, path, coded=("trust",), rising=("agreement",))
+
+
+def _find_rivals(
+    properties: pa.Array, shelf: Shelf, scratch: Path, batch: Batch, model: Shelved[_Model], log_odds: Floats
+) -> values.Rivals:
+    return values.find_rivals(batch, model.get().probability(log_odds), properties, shelf, scratch)
+
+
+def _support(
+    accuracy: Floats,
+    records: values.Records,
+    batch: Batch,
+    model: Shelved[_Model],
+    rivals: values.Rivals,
+    votes: Floats,
+    independent: Floats,
+) -> None:
+    _, statements, coalition = model.get()
+    votes = votes[coalition]
+    log_odds = log_odds_of(votes) + values.support_from_values(batch, rivals.positions, records, votes)
+    write_support(batch, statements, accuracy, log_odds.round(9), independent[coalition])
 
 
 def write_no_findings(stage: Stage, db: Connection) -> None:
     nobody, nothing = np.zeros(0, np.int64), np.zeros(0)
-    write_findings(stage, db, nobody, nothing, Copies(nobody, nobody, nothing, nothing))
+    stage.write_arrays(db, "agreement_trust", agreement=nobody, trust=nothing)
+    _write_copies(stage, db, Copies(nobody, nobody, nothing, nothing))
 
 
-def write_findings(stage: Stage, db: Connection, agreement: Ints, trust: Floats, copies: Copies) -> None:
-    stage.write_arrays(db, "agreement_trust", agreement=agreement, trust=trust)
+def _write_copies(stage: Stage, db: Connection, copies: Copies) -> None:
     db.register("copies", arrays_table(**copies._asdict()))
     stage.write(
         db,

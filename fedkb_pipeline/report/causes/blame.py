@@ -7,8 +7,11 @@ a running sum: the less guilty assertions of its clash, less those on its own si
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from fedkb_pipeline.compiled import Flags, Floats, Ints
+from fedkb_pipeline.conflicts.batches import Batch
+from fedkb_pipeline.report.cases import SPLIT_CASES
 from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 
@@ -16,6 +19,7 @@ from fedkb_pipeline.store.database import Connection
 HUB_CLAIMS, HUB_ASSERTIONS = 10, 100
 _CLAIMS_RATIO, _ASSERTIONS_RATIO = 5, 50
 
+_MEMBERS = ("clash", "side", "claim")
 _AXIOMS = """
     CREATE TEMP TABLE broken AS
     SELECT row_number() OVER (ORDER BY axiom_id, kind) - 1 AS axiom_no, *
@@ -47,20 +51,22 @@ class Seats:
     unsatisfiable: Flags
     lost: Flags  # removed, and not by the toss of a coin
     refuted: Flags  # it is inconsistent alone, outnumbered, or all but ruled out
+    torn: Flags  # its source is in conflict there without any other source
 
 
 @dataclass(frozen=True)
 class Blame:
-    """A claim that is inconsistent alone counts as a clash of one, numbered after the real ones."""
+    """Of one batch. A claim that is inconsistent alone counts as a clash of one, after the real ones.
+
+    Claims have their published numbers, and clashes count from 0.
+    """
 
     seats: Seats
     axiom: Ints  # by clash, as `broken.axiom_no`
     sign: Ints
-    alone_claims: Ints
-
-    @property
-    def real_clashes(self) -> int:
-        return len(self.sign) - len(self.alone_claims)
+    number: Ints  # the published one, or -1 minus the claim that is inconsistent alone
+    case: Ints  # the first clash of its case
+    real_clashes: int
 
 
 def total(group: Ints, weights: Ints | Flags | Floats, size: int = 0) -> Ints:
@@ -72,26 +78,34 @@ def starts_of(group: Ints) -> Ints:
     return np.flatnonzero(np.diff(group, prepend=-1))
 
 
-def number_axioms(db: Connection) -> None:
-    """Make the table `broken`."""
+def number_axioms(db: Connection) -> pa.Table:
+    """Make the table `broken`, and return it."""
     db.execute(_AXIOMS)
+    return db.sql("SELECT axiom_no, axiom_id, kind FROM broken ORDER BY 1").to_arrow_table()
 
 
-def assign_blame(db: Connection) -> Blame:
-    """Needs `broken`, and at least one conflict."""
-    axiom, sign, home = _in_order(fetch_arrays(db, _CLASHES))
-    alone, alone_axiom, is_empty = fetch_arrays(db, _ALONE)
-    (trust,) = _in_order(fetch_arrays(db, "SELECT claim, trust FROM claim_trust"))
-    owner, row_id, usage, removed, tied, weighed = fetch_arrays(db, _ASSERTIONS)
+def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
+    """The batch has at least one conflict. `source_of` is by usage."""
+    with batch.connect("claims", "clashes", "conflict_assertions", "removals") as db:
+        db.register("broken", broken)
+        axiom, sign, home = _in_order(fetch_arrays(db, _CLASHES))
+        alone, alone_axiom, is_empty = fetch_arrays(db, _ALONE)
+        owner, row_id, usage, removed, tied, weighed = fetch_arrays(db, _ASSERTIONS)
+        first_of_case, part_of_case = fetch_arrays(db, SPLIT_CASES)
+    (trust,), (clash, side, claim) = (
+        batch.read("claim_trust", "trust"),
+        batch.read("clash_members", *_MEMBERS),
+    )
+    number, real_clashes = np.r_[batch.first_clash + np.arange(len(sign)), -1 - alone], len(sign)
+    alone, owner, claim = (each - batch.first_claim for each in (alone, owner, claim))
+    clash, home, case = clash - batch.first_clash, home - batch.first_clash, np.arange(len(number))
+    case[part_of_case - batch.first_clash] = first_of_case - batch.first_clash
     size = np.bincount(owner)
     by_claim, first = np.argsort(owner, kind="stable"), np.cumsum(size) - size
 
-    clash, side, claim = fetch_arrays(db, "SELECT clash, side, claim FROM clash_members")
     own_clashes = len(sign) + np.arange(len(alone))
     clash, side, claim = np.r_[clash, own_clashes], np.r_[side, np.zeros_like(alone)], np.r_[claim, alone]
-    key = (clash << 32) + (side - side.min())
-    order = np.argsort(key, kind="stable")
-    clash, claim, side = clash[order], claim[order], np.cumsum(np.diff(key[order], prepend=-1) != 0) - 1
+    side = np.cumsum(np.diff((clash << 32) + side, prepend=-1) != 0) - 1
     axiom, sign, home = np.r_[axiom, alone_axiom], np.r_[sign, np.ones_like(alone)], np.r_[home, own_clashes]
 
     held = size[claim]
@@ -104,7 +118,7 @@ def assign_blame(db: Connection) -> Blame:
     is_hub[claim[dwarfed]], is_alone[alone], is_unsatisfiable[alone[is_empty]] = True, True, True
     guilt = 16 * is_unsatisfiable + 8 * is_hub + 4 * is_alone + 2 * removed[by_claim[first]] + 1 - trust
     against = _less_guilty_opponents(clash, side, held, _ranks(guilt)[claim])
-    against[clash >= len(sign) - len(alone)] = 1
+    against[clash >= real_clashes] = 1
     _take_back(against, sign[clash] < 0, home[clash] * len(size) + claim)
 
     member = np.repeat(np.arange(len(claim)), held)
@@ -113,7 +127,7 @@ def assign_blame(db: Connection) -> Blame:
     seats = Seats(
         clash[member],
         side[member],
-        claim[member],
+        claim[member] + batch.first_claim,
         row_id[at],
         usage[at],
         against[member],
@@ -121,8 +135,20 @@ def assign_blame(db: Connection) -> Blame:
         is_unsatisfiable[claim][member],
         (removed & ~tied)[at],
         outnumbered[member] | (weighed & (trust[owner] < 0.1))[at],
+        _on_several_sides(clash[member], side[member], source_of[usage[at]])
+        | (clash >= real_clashes)[member],
     )
-    return Blame(seats, axiom, sign, alone)
+    return Blame(seats, axiom, sign, number, case, real_clashes)
+
+
+def _on_several_sides(clash: Ints, side: Ints, source: Ints) -> Flags:
+    key = (clash << 32) + source
+    order = np.argsort(key, kind="stable")
+    starts = starts_of(key[order])
+    ends = np.r_[starts[1:], len(key)]
+    torn = np.empty(len(key), bool)
+    torn[order] = np.repeat(side[order[starts]] != side[order[ends - 1]], ends - starts)
+    return torn
 
 
 def _in_order(columns: list[Ints]) -> list[Ints]:

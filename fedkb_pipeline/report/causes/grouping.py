@@ -1,18 +1,19 @@
 """Put every charged conflict under one cause. The more specific explanations choose first."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Ints
+from fedkb_pipeline.compiled import Flags, Ints, distinct
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.report.cases import SPLIT_CASES
-from fedkb_pipeline.report.causes.blame import Blame, starts_of, total
-from fedkb_pipeline.report.causes.links import bad_links
+from fedkb_pipeline.report.causes.blame import starts_of, total
+from fedkb_pipeline.report.causes.ledger import Counts, Ledger, Page, counted, merged
+from fedkb_pipeline.report.causes.links import Crossings, bad_links
 from fedkb_pipeline.report.causes.patterns import Breach, Record, wrong_axioms, wrong_sources
-from fedkb_pipeline.report.causes.usage import Usage, self_contradicting
-from fedkb_pipeline.store.arrays import fetch_arrays
+from fedkb_pipeline.report.causes.usage import Usage
 from fedkb_pipeline.store.database import Connection
 
 # Of each kind. The conflicts of smaller ones go to the kinds that follow.
@@ -34,96 +35,133 @@ class Cause:
     evidence: Breach | Record | None = None
 
 
+# By seat of a page: a key, and whether the seat is among those meant.
+Selection = Callable[[Page], tuple[Ints, Flags]]
+
+
 class Grouping:
-    def __init__(self, blame: Blame, usage: Usage) -> None:
-        self.blame, self.usage = blame, usage
+    def __init__(self, ledger: Ledger, usage: Usage) -> None:
+        self._ledger, self._usage = ledger, usage
         self.causes: list[Cause] = []
-        self.cause_of = np.full(len(blame.seats.clash), -1)  # by seat
-        self.open = blame.sign[blame.seats.clash] > 0
 
     def take(
-        self, kind: str, key: Ints, among: Flags, most: int | None = MOST_OF_A_KIND, least: int = 1
+        self, kind: str, select: Selection, most: int | None = MOST_OF_A_KIND, least: int = 1
     ) -> list[Cause]:
         """Make a cause of each key under which the open seats have at least so many conflicts."""
-        rows = np.flatnonzero(self.open & among)
-        keys, group = np.unique(key[rows], return_inverse=True)
-        conflicts = total(group, self.blame.seats.conflicts[rows])
+
+        def chosen(page: Page) -> tuple[Ints, Ints]:
+            key, among = select(page)
+            rows = np.flatnonzero(page.open & among)
+            return rows, key[rows]
+
+        def count(page: Page) -> Counts:
+            rows, key = chosen(page)
+            return counted(key, page.blame.seats.conflicts[rows])
+
+        def assign(page: Page) -> None:
+            rows, key = chosen(page)
+            page.cause_of[rows] = number[np.searchsorted(keys, key)]
+            page.open[rows] = page.cause_of[rows] < 0
+
+        keys, conflicts = merged(self._ledger.each(count))
         largest = np.argsort(-conflicts, kind="stable")[: np.count_nonzero(conflicts >= least)][:most]
         number = np.full(len(keys), -1)
         number[largest] = len(self.causes) + np.arange(len(largest))
-        self.cause_of[rows] = number[group]
-        self.open[rows] = number[group] < 0
+        if len(largest):
+            self._ledger.each(assign)
         found = [Cause(kind, int(keys[at]), int(conflicts[at])) for at in largest]
         self.causes += found
         return found
 
-    def unexplained(self) -> Flags:
-        """By seat: its clash still has conflicts without a cause."""
-        seats = self.blame.seats
-        return (total(seats.clash, seats.conflicts * self.open) > 0)[seats.clash]
+    def tally(self, crossings: Crossings) -> None:
+        usage = self._usage
 
-    def tally(self, needs_link: Flags, case_of: Ints) -> None:
-        rows = np.flatnonzero(self.cause_of >= 0)
-        seats, usage, cause = self.blame.seats, self.usage, self.cause_of[rows]
-        clash, used = seats.clash[rows], seats.usage[rows]
-        case_cause, case = np.divmod(np.unique(cause * len(needs_link) + case_of[clash]), len(needs_link))
-        linked = total(cause, seats.conflicts[rows] * needs_link[clash])
+        def count(page: Page) -> list[Counts]:
+            blame, rows = page.blame, np.flatnonzero(page.cause_of >= 0)
+            cause = page.cause_of[rows].astype(np.int64)
+            clash, used = blame.seats.clash[rows], blame.seats.usage[rows]
+            case_cause, case = np.divmod(distinct((cause << 32) + blame.case[clash]), 2**32)
+            return [
+                counted(cause, blame.seats.conflicts[rows] * crossings.of(blame)[1][clash]),
+                counted((case_cause << 32) + blame.axiom[case], np.ones(len(case), bool)),
+                counted((cause << 32) + used, np.ones(len(used), bool)),
+            ]
+
+        (_, linked), (axioms, cases), (usages, seats) = map(
+            merged, zip(*self._ledger.each(count), strict=True)
+        )
+        cause, used = np.divmod(usages, 2**32)
         columns = zip(
-            np.bincount(case_cause).tolist(),
+            total(axioms >> 32, cases).tolist(),
             linked.tolist(),
-            _commonest(case_cause, self.blame.axiom[case]),
-            _commonest(cause, usage.source[used]),
-            _commonest(cause, usage.signature[used]),
+            _commonest(*np.divmod(axioms, 2**32), cases),
+            _commonest(cause, usage.source[used], seats),
+            _commonest(cause, usage.signature[used], seats),
             strict=True,
         )
-        for each, (cases, through_links, axioms, sources, signatures) in zip(
+        for each, (in_all, through_links, broken, sources, signatures) in zip(
             self.causes, columns, strict=True
         ):
-            each.cases, each.through_links, each.axioms = cases, through_links, axioms
+            each.cases, each.through_links, each.axioms = in_all, through_links, broken
             each.sources = [usage.source_names[number] for number in sources]
             each.signatures = [usage.signature_names[number] for number in signatures]
 
 
-def group_causes(db: Connection, tbox: TBox, blame: Blame, usage: Usage, root_of: Ints) -> Grouping:
+def group_causes(db: Connection, tbox: TBox, ledger: Ledger, usage: Usage, root_of: Ints) -> list[Cause]:
     """`root_of` numbers the unsatisfiable root of each signature."""
-    seats, grouping = blame.seats, Grouping(blame, usage)
-    signature, axiom = usage.signature[seats.usage], blame.axiom[seats.clash]
-    grouping.take("unsatisfiable", root_of[signature], seats.unsatisfiable, None)
+    grouping, crossings = Grouping(ledger, usage), bad_links(db)
 
-    link, needs_link = bad_links(db, blame)
-    grouping.take("link", link[seats.clash], link[seats.clash] >= 0)
+    def by_root(page: Page) -> tuple[Ints, Flags]:
+        return root_of[usage.signature][page.blame.seats.usage], page.blame.seats.unsatisfiable
 
-    torn = self_contradicting(blame, usage)
+    def by_link(page: Page) -> tuple[Ints, Flags]:
+        link = crossings.of(page.blame)[0][page.blame.seats.clash]
+        return link, link >= 0
+
+    def by_axiom(page: Page) -> tuple[Ints, Flags]:
+        axiom = page.blame.axiom[page.blame.seats.clash]
+        return axiom, np.isin(axiom, list(breaches))
+
+    def by_usage(page: Page) -> tuple[Ints, Flags]:
+        seats = page.blame.seats
+        return seats.usage, np.isin(seats.usage, list(records)) & seats.lost
+
+    grouping.take("unsatisfiable", by_root, None)
+    grouping.take("link", by_link)
     ids = db.execute("SELECT axiom_id FROM broken ORDER BY axiom_no").fetchall()
-    stated = np.array([axiom_id in tbox.axioms for (axiom_id,) in ids])
-    breaches = wrong_axioms(blame, usage, torn, grouping.open & grouping.unexplained(), stated)
-    for cause in grouping.take("axiom", axiom, np.isin(axiom, list(breaches))):
+    breaches = wrong_axioms(ledger, usage, np.array([axiom_id in tbox.axioms for (axiom_id,) in ids]))
+    for cause in grouping.take("axiom", by_axiom) if breaches else ():
         cause.evidence = breaches[cause.key]
-
-    grouping.take("assertion", seats.claim, seats.hub)
-
-    records = wrong_sources(blame, usage, torn, grouping.open & grouping.unexplained())
-    for cause in grouping.take("source", seats.usage, np.isin(seats.usage, list(records)) & seats.lost):
+    grouping.take("assertion", lambda page: (page.blame.seats.claim, page.blame.seats.hub))
+    records = wrong_sources(ledger, usage)
+    for cause in grouping.take("source", by_usage) if records else ():
         cause.evidence = records[cause.key]
-
-    rest, alone = grouping.unexplained(), seats.clash >= blame.real_clashes
-    starts, width = starts_of(seats.clash), len(usage.signature_names)
-    terms = np.minimum.reduceat(signature, starts) * width + np.maximum.reduceat(signature, starts)
-    notable = max(_NOTABLE, int(seats.conflicts.sum()) // 100)
-    for key, least in ((axiom * width**2 + terms[seats.clash], notable), (axiom, 1)):
-        grouping.take("invalid", key, rest & alone, None, least)
-        grouping.take("disagreement", key, rest & ~alone, None, least)
-    case_of = np.arange(len(needs_link))
-    first, part = fetch_arrays(db, SPLIT_CASES)
-    case_of[part] = first
-    grouping.tally(needs_link, case_of)
-    return grouping
+    _take_the_rest(grouping, ledger, usage)
+    grouping.tally(crossings)
+    return grouping.causes
 
 
-def _commonest(cause: Ints, value: Ints) -> list[list[int]]:
+def _take_the_rest(grouping: Grouping, ledger: Ledger, usage: Usage) -> None:
+    rest, width = ledger.each(Page.unexplained), len(usage.signature_names)
+
+    def select(alone: bool, by_terms: bool, page: Page) -> tuple[Ints, Flags]:
+        blame, seats = page.blame, page.blame.seats
+        key = blame.axiom
+        if by_terms:
+            signature, starts = usage.signature[seats.usage], starts_of(seats.clash)
+            key = (key * width + np.minimum.reduceat(signature, starts)) * width
+            key += np.maximum.reduceat(signature, starts)
+        return key[seats.clash], rest[page.number] & ((seats.clash >= blame.real_clashes) == alone)
+
+    notable = max(_NOTABLE, sum(ledger.each(lambda page: int(page.blame.seats.conflicts.sum()))) // 100)
+    for by_terms, least in ((True, notable), (False, 1)):
+        grouping.take("invalid", partial(select, True, by_terms), None, least)
+        grouping.take("disagreement", partial(select, False, by_terms), None, least)
+
+
+def _commonest(cause: Ints, value: Ints, counts: Ints) -> list[list[int]]:
     """For each cause its values, the most frequent first."""
-    width = int(value.max()) + 1
-    pairs, counts = np.unique(cause * width + value, return_counts=True)
-    owner, values = np.divmod(pairs, width)
+    pairs, counts = counted((cause << 32) + value, counts)
+    owner, values = np.divmod(pairs, 2**32)
     ordered = values[np.lexsort((-counts, owner))].tolist()
     return [ordered[start:end] for start, end in pairwise([*starts_of(owner), len(ordered)])]

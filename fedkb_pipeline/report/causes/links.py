@@ -18,17 +18,23 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID
 _CROSSINGS = """
     CREATE TEMP TABLE crossings AS
     WITH crossed AS (
-        SELECT coalesce(s.clash, a.clash) AS clash, least(from_name, to_name) AS one,
+        SELECT coalesce(clash, -1 - claim) AS number, least(from_name, to_name) AS one,
                greatest(from_name, to_name) AS other, reason, rule, row_ids[1] AS row_id,
-               count(*) OVER (PARTITION BY s.clash, a.clash, one, other) AS own_chains,
+               count(*) OVER (PARTITION BY clash, claim, one, other) AS own_chains,
                count(*) OVER (PARTITION BY one, other) AS all_chains
-        FROM suspect_clashes s LEFT JOIN alone_clashes a USING (claim)
-        JOIN suspect_chains USING (start_name, end_name) WHERE wholly
+        FROM suspect_clashes JOIN suspect_chains USING (start_name, end_name) WHERE wholly
     )
     SELECT dense_rank() OVER (ORDER BY one, other) - 1 AS link, * FROM (
         FROM crossed
-        QUALIFY row_number() OVER (PARTITION BY clash ORDER BY -own_chains, -all_chains, one, other, rule) = 1
+        QUALIFY row_number() OVER (PARTITION BY number ORDER BY -own_chains, -all_chains, one, other, rule)
+                = 1
     )"""
+
+_CROSSED_AXIOMS = """
+    SELECT number, link, reason = 'sameAs', axiom_no FROM crossings JOIN (
+        SELECT clash AS number, axiom_id, kind FROM clashes
+        UNION ALL SELECT -1 - claim, alone_axiom_id, alone_kind FROM claims WHERE alone_kind NOTNULL
+    ) USING (number) JOIN broken USING (axiom_id, kind) ORDER BY number"""
 
 # The functional slots in which the two names of a link agree, which speak for it.
 _AGREED = """
@@ -60,19 +66,30 @@ class Link(NamedTuple):
     line: int | None
 
 
-def bad_links(db: Connection, blame: Blame) -> tuple[Ints, Flags]:
-    """By clash: the number of the link to blame, or -1; and whether it needs any link at all."""
-    blamed, needs_link = np.full(len(blame.sign), -1), np.zeros(len(blame.sign), bool)
+class Crossings(NamedTuple):
+    """The clashes that need a link, by their ascending `Blame.number`, and the link to blame or -1."""
+
+    number: Ints
+    blamed: Ints
+
+    def of(self, blame: Blame) -> tuple[Ints, Flags]:
+        """By clash of a batch: the link to blame, or -1; and whether it needs any link at all."""
+        if not len(self.number):
+            return np.full(len(blame.number), -1), np.zeros(len(blame.number), bool)
+        at = np.searchsorted(self.number, blame.number) % len(self.number)
+        needs_link = self.number[at] == blame.number
+        return np.where(needs_link, self.blamed[at], -1), needs_link
+
+
+def bad_links(db: Connection) -> Crossings:
     if not one(db, "SELECT count(*) FROM suspect_clashes WHERE wholly"):
-        return blamed, needs_link
-    numbers = blame.real_clashes + np.arange(len(blame.alone_claims))
-    db.register("alone_clashes", arrays_table(claim=blame.alone_claims, clash=numbers))
+        return Crossings(*np.zeros((2, 0), np.int64))
     db.execute(_CROSSINGS)
-    clash, link, stated = fetch_arrays(db, "SELECT clash, link, reason = 'sameAs' FROM crossings")
+    number, link, stated, axiom = fetch_arrays(db, _CROSSED_AXIOMS)
     of_values, denies = fetch_arrays(
         db, "SELECT kind = 'functional', kind = 'different' FROM broken ORDER BY axiom_no"
     )
-    breaker, axiom = np.divmod(np.unique(link * len(denies) + blame.axiom[clash]), len(denies))
+    breaker, axiom = np.divmod(np.unique(link * len(denies) + axiom), len(denies))
     merged = max(one(db, "SELECT count(*) FROM same_as WHERE name = canonical"), breaker[-1] + 1)
     rate = np.bincount(axiom) / merged
     expected = merged * np.exp(np.bincount(breaker, np.log(rate[axiom])))
@@ -87,8 +104,7 @@ def bad_links(db: Connection, blame: Blame) -> tuple[Ints, Flags]:
         doubted, agreed = fetch_arrays(db, _AGREED)
         is_bad[doubted] = agreed < weight[doubted]
     is_bad |= np.bincount(breaker, denies[axiom]) > 0
-    blamed[clash], needs_link[clash] = np.where(is_bad[link], link, -1), True
-    return blamed, needs_link
+    return Crossings(number, np.where(is_bad[link], link, -1))
 
 
 def describe_links(db: Connection, numbers: list[int]) -> dict[int, Link]:

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.compiled import Floats, Ints
-from fedkb_pipeline.report.causes.blame import Blame
+from fedkb_pipeline.report.causes.ledger import Ledger, Page
 from fedkb_pipeline.report.causes.usage import Usage
 from fedkb_pipeline.store.arrays import rows_table
 
@@ -14,20 +14,25 @@ COLUMNS = {"source": "text", "other": "text", "conflicts": "int"}
 _CELLS_AT_ONCE = 1 << 20
 
 
-def source_matrix(blame: Blame, usage: Usage) -> pa.Table:
+def source_matrix(ledger: Ledger, usage: Usage) -> pa.Table:
     """Each two sources once. A source's conflicts with itself include its assertions that fail alone."""
-    seats = blame.seats
-    source = usage.source[seats.usage]
-    involved = np.bincount(source)
+    sources = len(usage.source_names)
+    involved = np.sum(
+        ledger.each(lambda page: np.bincount(usage.source[page.blame.seats.usage], minlength=sources)), axis=0
+    )
     named = np.sort(np.argsort(-involved, kind="stable")[: min(MOST_SOURCES, np.count_nonzero(involved))])
     size = len(named) + 1
     column_of = np.full(len(involved), len(named))
     column_of[named] = np.arange(len(named))
-    column, sign = column_of[source], blame.sign[seats.clash]
 
-    ordered = _products(seats.clash, column, sign, size) - _products(seats.side, column, sign, size)
-    alone = np.bincount(column[seats.clash >= blame.real_clashes], minlength=size)
-    pairs = np.triu(ordered, 1) + np.diag(np.diag(ordered) / 2 + alone)
+    def count(page: Page) -> Floats:
+        blame, seats = page.blame, page.blame.seats
+        column, sign = column_of[usage.source[seats.usage]], blame.sign[seats.clash]
+        ordered = _products(seats.clash, column, sign, size) - _products(seats.side, column, sign, size)
+        alone = np.bincount(column[seats.clash >= blame.real_clashes], minlength=size)
+        return np.triu(ordered, 1) + np.diag(np.diag(ordered) / 2 + alone)
+
+    pairs = np.sum(ledger.each(count), axis=0)
     names = [*(usage.source_names[number] for number in named), None]
     return rows_table(COLUMNS, [(names[a], names[b], round(pairs[a, b])) for a, b in np.argwhere(pairs > 0)])
 

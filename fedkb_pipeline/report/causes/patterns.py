@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fedkb_pipeline.compiled import Flags, Ints
-from fedkb_pipeline.report.causes.blame import Blame, starts_of, total
+from fedkb_pipeline.report.causes.blame import starts_of, total
+from fedkb_pipeline.report.causes.ledger import Counts, Ledger, Page, counted, merged
 from fedkb_pipeline.report.causes.usage import Usage
 
 LEAST_CASES = 3
@@ -38,29 +39,37 @@ class Record(NamedTuple):
     others_rate: float | None
 
 
-def wrong_axioms(
-    blame: Blame, usage: Usage, torn: Flags, open_seats: Flags, stated: Flags
-) -> dict[int, Breach]:
-    """By `axiom_no`. `torn` marks self-contradictions, and `stated` the axioms that can be switched off."""
-    seats = blame.seats
-    rows = np.flatnonzero(open_seats & stated[blame.axiom[seats.clash]])
-    rows = rows[np.argsort(blame.axiom[seats.clash[rows]], kind="stable")]
+def wrong_axioms(ledger: Ledger, usage: Usage, stated: Flags) -> dict[int, Breach]:
+    """By `axiom_no`. `stated` marks the axioms that can be switched off."""
+    usages = len(usage.source)
+
+    def count(page: Page) -> tuple[Counts, Counts]:
+        seats, axiom = page.blame.seats, page.blame.axiom
+        rows = np.flatnonzero(page.open & page.unexplained() & stated[axiom[seats.clash]])
+        clash, side, torn = seats.clash[rows], seats.side[rows], seats.torn[rows]
+        firsts = starts_of(clash)
+        by_axiom = counted(
+            axiom[clash[firsts]], np.ones(len(firsts), bool), total(clash, torn)[clash[firsts]] > 0
+        )
+        return by_axiom, counted(
+            axiom[clash] * usages + seats.usage[rows], torn, np.bincount(side)[side] == 1
+        )
+
+    by_axiom, by_usage = map(merged, zip(*ledger.each(count), strict=True))
+    parts = np.split(np.array(by_usage), starts_of(by_usage[0] // usages)[1:], axis=1)
     found = {}
-    for part in np.split(rows, starts_of(blame.axiom[seats.clash[rows]])[1:]):
-        if len(part) >= LEAST_CASES and (breach := _breach(blame, usage, part, torn[part])):
-            found[int(blame.axiom[seats.clash[part[0]]])] = breach
+    for axiom, cases, own_cases, (key, torn, lone) in zip(*by_axiom, parts, strict=False):
+        if cases >= LEAST_CASES and (breach := _breach(usage, cases, own_cases, key % usages, torn, lone)):
+            found[int(axiom)] = breach
     return found
 
 
-def _breach(blame: Blame, usage: Usage, rows: Ints, torn: Flags) -> Breach | None:
-    clash, used = blame.seats.clash[rows], blame.seats.usage[rows]
-    cases, own_cases = len(starts_of(clash)), len(starts_of(clash[torn]))
-    if cases < LEAST_CASES:
-        return None
+def _breach(usage: Usage, cases: int, own_cases: int, used: Ints, torn: Ints, lone: Ints) -> Breach | None:
+    """For each usage in `used`: its seats that contradict their own source, and those alone on a side."""
     sources = len(usage.source_names)
     at_stake = np.bincount(usage.signature[used], minlength=len(usage.signature_names))[usage.signature] > 0
 
-    def alike(faults: Flags, among: Ints) -> tuple[int, int, float]:
+    def alike(faults: Ints, among: Ints) -> tuple[int, int, float]:
         stated = total(usage.source, among * at_stake, sources)
         broken = total(usage.source[used], faults, sources)
         rate = min(broken.sum() / stated.sum(), 1.0)
@@ -73,22 +82,24 @@ def _breach(blame: Blame, usage: Usage, rows: Ints, torn: Flags) -> Breach | Non
         sole = len(np.unique(usage.source[at_stake])) == 1 and own_cases >= _SOLE_CASES and rate >= _SOLE_RATE
         if sole or (breakers > 1 and rate >= _OWN_RATE):
             return Breach(True, breakers, users, rate)
-    side = blame.seats.side[rows] - blame.seats.side[rows[0]]
-    breakers, users, rate = alike(np.bincount(side)[side] == 1, usage.compared)
+    breakers, users, rate = alike(lone, usage.compared)
     if rate >= _LONE_RATE and breakers >= max(_LONE_SOURCES, _NEARLY_ALL * users):
         return Breach(False, breakers, users, rate)
     return None
 
 
-def wrong_sources(blame: Blame, usage: Usage, torn: Flags, open_seats: Flags) -> dict[int, Record]:
+def wrong_sources(ledger: Ledger, usage: Usage) -> dict[int, Record]:
     """By `usage_no`. Losing a tie is no fault, and nor is merely being the less trusted of two."""
-    seats, size = blame.seats, len(usage.source)
-    rows = np.flatnonzero(open_seats & seats.lost & (seats.refuted | torn))
-    rows = rows[np.unique(seats.row_id[rows], return_index=True)[1]]
-    wrong, by_itself = (
-        np.bincount(seats.usage[rows], minlength=size),
-        total(seats.usage[rows], torn[rows], size),
-    )
+    size = len(usage.source)
+
+    def count(page: Page) -> Counts:
+        seats = page.blame.seats
+        rows = np.flatnonzero(page.open & page.unexplained() & seats.lost & (seats.refuted | seats.torn))
+        rows = rows[np.unique(seats.row_id[rows], return_index=True)[1]]
+        return counted(seats.usage[rows], np.ones(len(rows), bool), seats.torn[rows])
+
+    used, *faults = merged(ledger.each(count))
+    wrong, by_itself = (total(used, column, size) for column in faults)
     # Every assertion is checked against its own source, but only some against another.
     mostly_own = (2 * total(usage.signature, by_itself) > total(usage.signature, wrong))[usage.signature]
     checked = np.where(mostly_own, usage.assertions, usage.compared)

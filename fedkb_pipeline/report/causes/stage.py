@@ -1,35 +1,30 @@
 """The `causes` stage. Each conflict is counted under exactly one cause."""
 
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from fedkb_pipeline.compiled import Ints
+from fedkb_pipeline.compiled import Ints, distinct
+from fedkb_pipeline.conflicts.batches import write_part
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.report.causes import matrix
-from fedkb_pipeline.report.causes.blame import Seats, assign_blame, number_axioms
-from fedkb_pipeline.report.causes.grouping import MOST_OF_A_KIND, Cause, Grouping, group_causes
+from fedkb_pipeline.report.causes.blame import number_axioms
+from fedkb_pipeline.report.causes.grouping import MOST_OF_A_KIND, Cause, group_causes
+from fedkb_pipeline.report.causes.ledger import Ledger, Page
 from fedkb_pipeline.report.causes.usage import Usage, read_usage
 from fedkb_pipeline.report.causes.wording import Wording
 from fedkb_pipeline.report.naming import Naming
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.stage import Stage
 
 _TABLES = (
-    *(
-        "claims",
-        "clashes",
-        "clash_members",
-        "conflict_assertions",
-        "conflict_counts",
-        "removals",
-        "claim_trust",
-    ),
+    *("claims", "clashes", "clash_members", "conflict_assertions", "conflict_counts", "removals"),
     *("term_usage", "agreements", "sources", "suspect_clashes", "suspect_chains", "same_as", "triples"),
 )
 _TEXT, _NUMBER = pa.string(), pa.int64()
@@ -51,13 +46,12 @@ _KINDS = ("unsatisfiable", "axiom", "link", "assertion", "source", "invalid", "d
 
 def rank_causes(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
-    roots, causes, grouping = tbox.unsatisfiable_roots(), [], None
+    roots, causes, ledger = tbox.unsatisfiable_roots(), [], None
     with stage.connect(*_TABLES) as db:
-        number_axioms(db)
-        if one(db, "SELECT count(*) FROM broken"):
-            blame, usage = assign_blame(db), read_usage(db)
-            grouping = group_causes(db, tbox, blame, usage, _number_roots(roots, usage, blame.seats))
-            causes = list(grouping.causes)
+        if len(broken := number_axioms(db)):
+            usage = read_usage(db)
+            ledger = Ledger(stage, db, broken, usage)
+            causes = group_causes(db, tbox, ledger, usage, _number_roots(roots, usage, ledger))
         # A root that no assertion touches yet is a fault all the same.
         touched = {cause.key for cause in causes if cause.kind == "unsatisfiable"}
         causes += [Cause("unsatisfiable", at) for at in range(len(roots)) if at not in touched][
@@ -68,23 +62,24 @@ def rank_causes(stage: Stage) -> None:
         )
         ranked = [causes[at] for at in order]
         wording = Wording(db, Naming(tbox, 80), stage.config, ranked, roots)
-        tables = {
-            "causes": pa.Table.from_pylist(list(_rows(ranked, wording)), _CAUSES),
-            "cause_assertions": _charges(grouping, order) if grouping else rows_table(_CHARGES, []),
-            "source_matrix": matrix.source_matrix(blame, usage)
-            if grouping
-            else rows_table(matrix.COLUMNS, []),
-        }
+        tables = {"causes": pa.Table.from_pylist(list(_rows(ranked, wording)), _CAUSES)}
+        if ledger:
+            ledger.each(partial(_write_charges, stage.output, np.argsort(order) + 1))
+            tables["source_matrix"] = matrix.source_matrix(ledger, usage)
+        else:
+            write_part(stage.output, "cause_assertions", 0, rows_table(_CHARGES, []))
+            tables["source_matrix"] = rows_table(matrix.COLUMNS, [])
         for name, table in tables.items():
             db.register("made", table)
             stage.write(db, name, "FROM made")
 
 
-def _number_roots(roots: dict[Concept, list[Concept]], usage: Usage, seats: Seats) -> Ints:
+def _number_roots(roots: dict[Concept, list[Concept]], usage: Usage, ledger: Ledger) -> Ints:
     """By signature. A term that the ontology does not name, such as owl:Nothing, joins `roots` as its own."""
     number = {each.iri: at for at, (root, derived) in enumerate(roots.items()) for each in (root, *derived)}
     root_of = np.zeros(len(usage.signature_names), np.int64)
-    for signature in np.unique(usage.signature[seats.usage[seats.unsatisfiable]]):
+    used = ledger.each(lambda page: distinct(page.blame.seats.usage[page.blame.seats.unsatisfiable]))
+    for signature in distinct(usage.signature[np.concatenate(used)]):
         iri = usage.signature_names[signature]
         if iri not in number and THING not in number:
             number[iri], roots[Concept("class", iri)] = len(roots), []
@@ -109,18 +104,11 @@ def _rows(ranked: list[Cause], wording: Wording) -> Iterator[dict[str, Any]]:
         }
 
 
-def _charges(grouping: Grouping, order: list[int]) -> pa.Table:
+def _write_charges(output: Path, rank_of: Ints, page: Page) -> None:
     """Which assertion each cause's conflicts are charged to. `clash` is NULL where it fails alone."""
-    seats = grouping.blame.seats
+    seats = page.blame.seats
     rows = np.flatnonzero(seats.conflicts)
-    clash = seats.clash[rows]
-    return pa.table(
-        [
-            np.argsort(order)[grouping.cause_of[rows]] + 1,
-            seats.row_id[rows],
-            seats.claim[rows],
-            pa.array(clash, mask=clash >= grouping.blame.real_clashes),
-            seats.conflicts[rows],
-        ],
-        names=list(_CHARGES),
-    )
+    clash = page.blame.number[seats.clash[rows]]
+    columns = [seats.row_id[rows], seats.claim[rows], pa.array(clash, mask=clash < 0), seats.conflicts[rows]]
+    charges = pa.table([rank_of[page.cause_of[rows]], *columns], names=list(_CHARGES))
+    write_part(output, "cause_assertions", page.number, charges)

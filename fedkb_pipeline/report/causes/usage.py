@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Ints
-from fedkb_pipeline.report.causes.blame import Blame, starts_of
+from fedkb_pipeline.compiled import Ints
 from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 
@@ -38,15 +37,3 @@ def read_usage(db: Connection) -> Usage:
     return Usage(
         source, signature, assertions, compared, [name for (name,) in sources], [iri for (iri,) in signatures]
     )
-
-
-def self_contradicting(blame: Blame, usage: Usage) -> Flags:
-    """By seat: its source is in conflict there without any other source."""
-    seats = blame.seats
-    key = (seats.clash << 32) + usage.source[seats.usage]
-    order = np.argsort(key, kind="stable")
-    starts = starts_of(key[order])
-    ends = np.r_[starts[1:], len(key)]
-    torn = np.empty(len(key), bool)
-    torn[order] = np.repeat(seats.side[order[starts]] != seats.side[order[ends - 1]], ends - starts)
-    return torn | (seats.clash >= blame.real_clashes)

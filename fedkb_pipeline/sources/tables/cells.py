@@ -17,9 +17,10 @@ import pyarrow.parquet as pq
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.project.tables import Table
-from fedkb_pipeline.sources.parts import Census, Part, replace_file
+from fedkb_pipeline.sources.parts import Census, Part
 from fedkb_pipeline.sources.tables import delimited, parquet
 from fedkb_pipeline.sources.writer import Reading, Skips, Tally, Target
+from fedkb_pipeline.store.layout import replacing
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.store.tasks import run_tasks
 from fedkb_pipeline.syntax.compression import open_bytes
@@ -80,9 +81,8 @@ def _read_file(source: Source, target: Target, file: tuple[int, str, Path]) -> R
     for index, frame in enumerate(_usable(frames, table, columns, skip)):
         part = Part(target.folder / f"{number:06}-{index:05}.parquet", len(frame), Census())
         origin = json.dumps(Origin(name, delimiter, sorted(numeric)))
-        replace_file(
-            part.path, partial(pq.write_table, frame.to_arrow().replace_schema_metadata({"origin": origin}))
-        )
+        with replacing(part.path) as draft, draft.open("wb") as to:
+            pq.write_table(frame.to_arrow().replace_schema_metadata({"origin": origin}), to)
         reading.parts.append(part)
     if skips.count > (rows := sum(part.rows for part in reading.parts)):
         line, reason = skipped.first_bad

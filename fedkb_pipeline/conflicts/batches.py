@@ -1,0 +1,122 @@
+"""Batches of whole components, which bound the memory of every stage from `conflicts` on.
+
+A batched table is a folder with a file for each batch, in the order of its claims or clashes. Their numbers
+run on from batch to batch, and do not depend on where the batches are cut.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from fedkb_pipeline.conflicts.graph import Graph
+from fedkb_pipeline.store.arrays import read_arrays, write_arrow
+from fedkb_pipeline.store.database import Connection, TaskDatabases, parquet_files
+from fedkb_pipeline.store.memory import usable_cores
+from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.store.tasks import LEAST_TASKS_ON_A_CLUSTER
+
+Outcome = TypeVar("Outcome")
+
+BATCHED = frozenset(
+    {"conflict_assertions", "claims", "claim_entailments", "clashes", "clash_members", "conflict_groups"}
+    | {"votes", "claim_support", "removals", "claim_trust", "cause_assertions"}
+)
+
+_BYTES_PER_ROW = 3000  # at the peak, while a batch's tables are made
+_FEWEST_ROWS, _MOST_ROWS = 60_000, 250_000
+_FEW_VALUES = (
+    *("source", "predicate", "datatype", "language", "graphs", "file", "shape", "signature", "usage_no"),
+    *("kind", "axiom_id", "axiom", "alone_kind", "alone_axiom_id", "alone_axiom", "step", "basis"),
+)
+
+
+def batch_threads() -> int:
+    return min(usable_cores(), 4)  # more only wait for memory
+
+
+def rows_per_batch(stage: Stage, rows: int) -> int:
+    """How many assertions to aim at. A batch has more if its last group is large."""
+    threads = LEAST_TASKS_ON_A_CLUSTER if stage.config.scheduler else batch_threads()
+    most = min(_MOST_ROWS, stage.memory // batch_threads() // _BYTES_PER_ROW + 1)
+    even = rows // (threads * max(math.ceil(rows / most / threads), 1)) + 1
+    return even if stage.config.scheduler else max(even, min(_FEWEST_ROWS, most))
+
+
+def part_of(table: Path, batch: int) -> Path:
+    return table / f"{batch:05}.parquet"
+
+
+def graph_file(conflicts: Path, batch: int) -> Path:
+    return conflicts / f"graph-{batch:05}.npz"
+
+
+def write_part(output: Path, table: str, batch: int, rows: pa.Table) -> None:
+    write_arrow(rows, part_of(output / table, batch), _FEW_VALUES, summarised=("claim", "clash"))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What a task is given of one batch. Its graph counts claims and clashes from 0."""
+
+    number: int
+    first_claim: int
+    claims: int
+    first_clash: int
+    tables: dict[str, Path]  # of a batched table, its part
+    output: Path
+    _graph: Path
+    _databases: TaskDatabases
+
+    def graph(self) -> Graph:
+        with np.load(self._graph) as stored:
+            return Graph(*(stored[field] for field in Graph._fields))
+
+    def read(self, table: str, *columns: str) -> list[NDArray[Any]]:
+        return read_arrays(self.tables[table], *columns)
+
+    def connect(self, *tables: str) -> AbstractContextManager[Connection]:
+        return self._databases.connect({name: self.tables[name] for name in tables})
+
+    def write(self, table: str, rows: pa.Table) -> None:
+        write_part(self.output, table, self.number, rows)
+
+    def write_by_claim(self, table: str, **columns: Any) -> None:
+        self.write(table, pa.table({"claim": self.first_claim + np.arange(self.claims)} | columns))
+
+
+def split_tables(tables: Mapping[str, Path]) -> list[dict[str, Path]]:
+    """For each batch its parts of the batched tables, and the other tables whole."""
+    return [
+        {name: part_of(path, number) if name in BATCHED else path for name, path in tables.items()}
+        for number in range(len(parquet_files(tables["claims"])))
+    ]
+
+
+def batches_of(stage: Stage, db: Connection) -> list[Batch]:
+    databases = stage.task_databases(db)
+    batches: list[Batch] = []
+    first_claim = first_clash = 0
+    for number, own in enumerate(split_tables(stage.tables())):
+        claims, clashes = (pq.read_metadata(own[name]).num_rows for name in ("claims", "clashes"))
+        graph = graph_file(stage.inputs["conflicts"], number)
+        batches.append(Batch(number, first_claim, claims, first_clash, own, stage.output, graph, databases))
+        first_claim, first_clash = first_claim + claims, first_clash + clashes
+    return batches
+
+
+def map_batches(stage: Stage, task: Callable[..., Outcome], *arguments: Iterable[Any]) -> list[Outcome]:
+    """As `map`, with an argument from each iterable, in threads or on the cluster."""
+    return stage.map(partial(_spread, task), zip(*arguments, strict=True), batch_threads())
+
+
+def _spread(task: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Outcome:
+    return task(*arguments)

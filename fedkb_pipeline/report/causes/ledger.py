@@ -1,0 +1,64 @@
+"""The charged conflicts of all batches, a page for each, and the causes that have taken them so far."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from fedkb_pipeline.compiled import Flags, Ints, distinct, sums
+from fedkb_pipeline.conflicts.batches import Batch, batch_threads, batches_of, map_batches
+from fedkb_pipeline.report.causes.blame import Blame, assign_blame, total
+from fedkb_pipeline.report.causes.usage import Usage
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.shelf import Shelf, Shelved
+from fedkb_pipeline.store.stage import Stage
+from fedkb_pipeline.store.tasks import run_tasks
+
+Outcome = TypeVar("Outcome")
+# Ascending keys, and then columns of sums.
+Counts = list[Ints]
+
+
+class Page(NamedTuple):
+    number: int
+    blame: Blame
+    # By seat.
+    cause_of: NDArray[np.int32]
+    open: Flags
+
+    def unexplained(self) -> Flags:
+        """By seat: its clash still has conflicts without a cause."""
+        seats = self.blame.seats
+        return (total(seats.clash, seats.conflicts * self.open) > 0)[seats.clash]
+
+
+class Ledger:
+    def __init__(self, stage: Stage, db: Connection, broken: pa.Table, usage: Usage) -> None:
+        charge = partial(_charge, broken, usage.source, stage.shelf())
+        self._blames, real = zip(*map_batches(stage, charge, batches_of(stage, db)), strict=True)
+        self._open = [seats.copy() for seats in real]  # what comes from a cluster may be read-only
+        self._causes = [np.full(len(seats), -1, np.int32) for seats in self._open]
+
+    def each(self, read: Callable[[Page], Outcome]) -> list[Outcome]:
+        def turn_to(number: int) -> Outcome:
+            return read(Page(number, self._blames[number].get(), self._causes[number], self._open[number]))
+
+        return run_tasks(None, turn_to, list(range(len(self._blames))), batch_threads())
+
+
+def _charge(broken: pa.Table, source_of: Ints, shelf: Shelf, batch: Batch) -> tuple[Shelved[Blame], Flags]:
+    blame = assign_blame(batch, broken, source_of)
+    return shelf.put(blame), blame.sign[blame.seats.clash] > 0
+
+
+def counted(key: Ints, *columns: NDArray[Any]) -> Counts:
+    keys = distinct(key)
+    place = np.searchsorted(keys, key)
+    return [keys, *(sums(place, column, len(keys)) for column in columns)]
+
+
+def merged(counts: Iterable[Counts]) -> Counts:
+    return counted(*map(np.concatenate, zip(*counts, strict=True)))

@@ -1,0 +1,45 @@
+"""A shuffle through files: each task deals its rows into buckets, and each bucket is read by one task."""
+
+import os
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from fedkb_pipeline.compiled import Ints, starts_of
+from fedkb_pipeline.store.layout import replacing
+
+
+def write_buckets(rows: pa.Table, bucket: Ints, buckets: int, path: Path, codec: str | None = None) -> Path:
+    """Within a bucket the rows keep their order."""
+    order = np.argsort(bucket.astype(np.min_scalar_type(buckets)), kind="stable")
+    columns = [column.combine_chunks() for column in rows.columns]
+    options = pa.ipc.IpcWriteOptions(compression=codec, use_threads=False)
+    with (
+        replacing(path) as draft,
+        pa.OSFile(os.fsencode(draft), "wb") as file,
+        pa.ipc.new_file(file, rows.schema, options=options) as writer,
+    ):
+        whole = pa.record_batch(columns, rows.schema)
+        for start, stop in pairwise(starts_of(bucket, buckets).tolist()):
+            writer.write_batch(whole if buckets == 1 else whole.take(order[start:stop]))
+    return path
+
+
+def read_bucket(paths: Sequence[Path], bucket: int) -> pa.Table:
+    """In the order of the files."""
+    pieces = []
+    for path in paths:
+        with pa.OSFile(os.fsencode(path)) as file:
+            pieces.append(pa.ipc.open_file(file).get_batch(bucket))
+    return pa.Table.from_batches(pieces)
+
+
+def save_rows(rows: pa.Table, path: Path) -> Path:
+    return write_buckets(rows, np.zeros(len(rows), np.int64), 1, path)
+
+
+def load_rows(path: Path) -> pa.Table:
+    return read_bucket([path], 0)
