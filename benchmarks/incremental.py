@@ -1,6 +1,7 @@
 """What a run costs when little or nothing has changed, beside a full run of the same project."""
 
 import argparse
+import random
 import re
 import shutil
 
@@ -21,9 +22,12 @@ def main() -> None:
     edited = folder / _EDITED
     lines = edited.read_bytes().splitlines(keepends=True)
     share = len(lines) / federation.triples
+    # The edit reaches every part of the file, and makes and ends conflicts with all other sources.
+    years, rng = [at for at, line in enumerate(lines) if b"#year>" in line], random.Random(0)
 
     def after_edit() -> Measured:
-        lines.pop()
+        for at in rng.sample(years, len(years) // 10):
+            lines[at] = re.sub(rb'"\d+"', b'"%d"' % rng.randrange(1970, 2025), lines[at])
         edited.write_bytes(b"".join(lines))
         return fedkb("run", folder)
 

@@ -3,13 +3,14 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import duckdb
 
 from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.results.figures import Figures, figures_of
-from fedkb_pipeline.results.matching import select_matched
+from fedkb_pipeline.results.matching import count_new_and_gone
 from fedkb_pipeline.store import database
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import Store, read_json, write_json
@@ -70,12 +71,8 @@ def change(store: Store, before: Figures, after: Figures) -> Figures:
         if _rounded(old.get(source)) != _rounded(new.get(source))
     ]
     moved.sort(key=lambda row: 0 if None in row.values() else -abs(row["after"] - row["before"]))
-    return {
-        "since": before["number"],
-        "new": _count_only_in(store, after, before),
-        "gone": _count_only_in(store, before, after),
-        "trust": moved,
-    }
+    arrived, gone = _count_new_and_gone(store, before, after)
+    return {"since": before["number"], "new": arrived, "gone": gone, "trust": moved}
 
 
 def trim(store: Store, most: int) -> None:
@@ -91,13 +88,12 @@ def table_sql(store: Store, number: int, table: str) -> str:
 
 
 @contextmanager
-def connect(store: Store, number: int) -> Iterator[Connection]:
+def connect(store: Store, number: int, with_tables: bool = True) -> Iterator[Connection]:
     """A database with the conflict tables of a kept result."""
     folder = _conflicts(store, number)
     try:
-        with database.connect(
-            database.tables_in(folder), scratch_in(folder), memory_for_reading(store.root)
-        ) as db:
+        tables = database.tables_in(folder) if with_tables else {}
+        with database.connect(tables, scratch_in(folder), memory_for_reading(store.root)) as db:
             yield db
     except (OSError, KeyError, duckdb.Error) as error:
         raise StoreError(
@@ -109,16 +105,15 @@ def _conflicts(store: Store, number: int) -> Path:
     return store.history / str(number) / "conflicts"
 
 
-def _count_only_in(store: Store, one: Figures, other: Figures) -> int:
-    if one["conflicts_build"] == other["conflicts_build"]:
-        return 0
-    if not one["conflicts"] or not other["conflicts"]:
-        return int(one["conflicts"])
-    from fedkb_pipeline.conflicts.counting import count_new_conflicts
-
-    with connect(store, one["number"]) as db:
-        groups = table_sql(store, other["number"], "conflict_groups")
-        return count_new_conflicts(db, select_matched(groups))
+def _count_new_and_gone(store: Store, before: Figures, after: Figures) -> tuple[int, int]:
+    if before["conflicts_build"] == after["conflicts_build"]:
+        return 0, 0
+    if not before["conflicts"] or not after["conflicts"]:
+        return int(after["conflicts"]), int(before["conflicts"])
+    with connect(store, after["number"], with_tables=False) as db:
+        return count_new_and_gone(
+            db, *(partial(table_sql, store, each["number"]) for each in (before, after))
+        )
 
 
 def _rounded(trust: float | None) -> float | None:

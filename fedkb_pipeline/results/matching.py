@@ -1,5 +1,13 @@
 """Recognise the groups of conflicts of another result, or of a baseline, in this one."""
 
+from collections.abc import Callable
+
+from fedkb_pipeline.conflicts.counting import count_new_conflicts
+from fedkb_pipeline.store.database import Connection
+
+# Gives SQL for a table of one result.
+Tables = Callable[[str], str]
+
 # A group's key holds its individual's canonical name, which a link that comes or goes can change. A key that
 # is new therefore takes over from the vanished one of its axiom with which it shares most assertions.
 _KNOWN = """
@@ -15,6 +23,44 @@ _KNOWN = """
     )
     SELECT coalesce(new_key, group_key) AS group_key, assertion_id
     FROM there LEFT JOIN renamed USING (group_key)"""
+
+
+# Most groups are the same in both results, and only the others need matching.
+_CHANGED = """
+    CREATE TABLE changed AS SELECT DISTINCT group_key FROM (
+        SELECT group_key FROM (
+            SELECT group_key, assertion_ids, 1 AS side FROM {before}
+            UNION ALL SELECT group_key, assertion_ids, -1 FROM {after}
+        ) GROUP BY group_key, md5_number(array_to_string(assertion_ids, '')) HAVING sum(side) <> 0
+    );
+    CREATE TABLE groups_before AS
+    SELECT group_key, axiom, assertion_ids FROM {before} SEMI JOIN changed USING (group_key);
+    CREATE TABLE groups_after AS
+    SELECT group_key, axiom, assertion_ids FROM {after} SEMI JOIN changed USING (group_key)"""
+
+_CHANGED_PARTS = {
+    "clashes": "SELECT clash, sign, group_key FROM {} SEMI JOIN changed USING (group_key)",
+    "claims": "SELECT claim, alone_kind, alone_key FROM {} SEMI JOIN changed ON group_key = alone_key",
+    "clash_members": "FROM {} SEMI JOIN clashes USING (clash)",
+    "conflict_assertions": """
+        SELECT claim, assertion_id FROM {}
+        SEMI JOIN (SELECT claim FROM clash_members UNION SELECT claim FROM claims) USING (claim)""",
+}
+
+
+def count_new_and_gone(db: Connection, before: Tables, after: Tables) -> tuple[int, int]:
+    """How many conflicts only the later result has, and only the earlier. The database is empty."""
+
+    def count_only_in(tables: Tables, own_groups: str, other_groups: str) -> int:
+        db.execute(f"CREATE OR REPLACE VIEW conflict_groups AS FROM {own_groups}")
+        for name, select in _CHANGED_PARTS.items():
+            db.execute(f"CREATE OR REPLACE TABLE {name} AS {select.format(tables(name))}")
+        return count_new_conflicts(db, select_matched(other_groups))
+
+    db.execute(_CHANGED.format(before=before("conflict_groups"), after=after("conflict_groups")))
+    return count_only_in(after, "groups_after", "groups_before"), count_only_in(
+        before, "groups_before", "groups_after"
+    )
 
 
 def select_matched(groups: str) -> str:

@@ -55,7 +55,6 @@ class Runner:
         self.rebuilt: list[str] = []
         self.closing = ExitStack()
         self._db: Connection | None = None
-        self._forced: set[str] = set()
         self._done: set[str] = set()
         self._failed: dict[str, FedkbError] = {}
         self._last_errors: dict[str, str] = read_json(self.store.failures) or {}
@@ -65,7 +64,7 @@ class Runner:
 
     def force(self, steps: Iterable[str]) -> None:
         """Do these even if they look up to date."""
-        self._forced.update(steps)
+        self.staleness.forced.update(steps)
 
     def pending(self) -> list[str]:
         """The steps that a whole run would do. A missing input fails here, before anything long starts."""
@@ -74,7 +73,7 @@ class Runner:
             if step not in self.steps.outputs:
                 self._note_outcome(step, error)
                 raise error
-        return [step for step in self.steps.all if step in stale or step in self._forced]
+        return [step for step in self.steps.all if step in stale]
 
     def ensure(self, step: str) -> None:
         """Bring the step up to date, and first all that is upstream of it."""
@@ -86,7 +85,7 @@ class Runner:
             self.ensure(upstream)
         try:
             with plain_failures(self.store.folder):
-                if step in self._forced or self.staleness.own_reasons(step):
+                if self.staleness.own_reasons(step):
                     self.observer.started(step)
                     self._do(step)
                     self.rebuilt.append(step)
@@ -110,7 +109,7 @@ class Runner:
     def stage(self, name: str, output: Path) -> Stage:
         inputs = {stage: self.folder(stage) for stage in ancestors(name)}
         snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
-        last = None if name in self._forced else self.builds.latest(name)
+        last = None if name in self.staleness.forced else self.builds.latest(name)
         previous = self.builds.folder(last) if last else None
         return Stage(self.project, output, inputs, snapshots, self.steps.decisions, previous)
 
@@ -164,7 +163,8 @@ class Runner:
 
     def _build(self, step: str) -> None:
         for _ in range(_ATTEMPTS):
-            inputs, started = self.staleness.inputs(step), time.perf_counter()
+            self.staleness.look_at(step)
+            started = time.perf_counter()
             probe = self.staleness.probe(step) if self.staleness.is_remote(step) else None
             with self.builds.new_folder() as folder:
                 if step in STAGES:
@@ -172,6 +172,7 @@ class Runner:
                 else:
                     self._take_snapshot(step, folder)
                 shutil.rmtree(folder / ".scratch", ignore_errors=True)
+            inputs = self.staleness.inputs(step)
             self.staleness.look_again(step)
             changes = differences(inputs, self.staleness.inputs(step))
             if not changes:
@@ -232,7 +233,7 @@ def open_runner(
         runner = Runner(load_project(project.root) if waited else project, full, probing, observer)
         runner.clean_up()
         try:
-            with runner.closing:
+            with runner.closing, runner.steps.digests.reading_ahead():
                 yield runner
         finally:
             with suppress(OSError):

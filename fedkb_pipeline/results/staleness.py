@@ -1,7 +1,7 @@
 """What is out of date, and why. This only looks: it needs no lock and changes no result."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from fedkb_pipeline.errors import FedkbError
@@ -27,15 +27,20 @@ class Staleness:
         self.steps, self.builds, self.written = Steps(project), Builds(self.store), Written(self.store)
         self.probes: dict[str, Any] = read_json(self.store.probes) or {}
         self.errors: dict[str, FedkbError] = {}  # of inputs that `stale` could not look at
+        self.forced: set[str] = set()
         self._probing = probing
-        self._own_inputs: dict[str, dict[str, str]] = {}
+        self._own_inputs: dict[str, Callable[[], dict[str, str]]] = {}
         self._tokens: dict[str, str] = {}
 
     def inputs(self, step: str) -> dict[str, str]:
         """What the step would be made from now."""
+        self.look_at(step)
+        return self._own_inputs[step]() | {name: self.version(name) for name in self.steps.upstream(step)}
+
+    def look_at(self, step: str) -> None:
+        """Fix the state of the step's own inputs, without waiting for the digests of large files."""
         if step not in self._own_inputs:
             self._own_inputs[step] = self.steps.own_inputs(step)
-        return self._own_inputs[step] | {name: self.version(name) for name in self.steps.upstream(step)}
 
     def look_again(self, step: str) -> None:
         self._own_inputs.pop(step, None)
@@ -64,16 +69,18 @@ class Staleness:
 
     def own_reasons(self, step: str) -> list[str]:
         """Why the step is stale even if all steps upstream stay as they are."""
-        inputs = self.inputs(step)
+        self.look_at(step)
+        if step in self.forced:
+            return ["it is to be done regardless"]
         if step == RESULT:
-            return self._result_reasons(inputs)
+            return self._result_reasons(self.inputs(step))
         if step in self.steps.outputs:
-            before = self.written.inputs(step)
+            before, inputs = self.written.inputs(step), self.inputs(step)
             return ["its file is missing or was edited"] if before is None else differences(before, inputs)
         build = self.builds.latest(step)
         if build is None:
             return ["it has not been computed" if step in STAGES else "it has not been read"]
-        return differences(build.inputs, inputs) or self._remote_reasons(step, build)
+        return differences(build.inputs, self.inputs(step)) or self._remote_reasons(step, build)
 
     def stale(self, without_looking_at: Collection[str] = ()) -> dict[str, list[str]]:
         """The reasons of each stale step. An input that cannot be read is a reason too."""

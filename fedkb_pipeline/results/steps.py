@@ -1,5 +1,6 @@
 """The steps of a run (snapshots, stages, the result, outputs), and what each is made from."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -74,8 +75,8 @@ class Steps:
             return [*files, *ontology_files(self.project)]
         return files
 
-    def own_inputs(self, step: str) -> dict[str, str]:
-        """A digest of each thing that the step depends on, under a name that a user understands."""
+    def own_inputs(self, step: str) -> Callable[[], dict[str, str]]:
+        """Will give a digest of each thing that the step depends on now, under a name fit for a user."""
         code: tuple[str, ...]
         if step in self.sources:
             code, settings = _READING_CODE, {"its entry": self._reading_settings(self.sources[step])}
@@ -86,12 +87,13 @@ class Steps:
         else:
             code, settings = _STAGE_CODE, {key: self._setting(key) for key in STAGES[step].settings}
         kinds = STAGES[step].decisions if step in STAGES else ()
-        return {
+        digests = {
             "fedkb itself": code_version(code),
             **{f"{name} in fedkb.yaml": digest_of(value) for name, value in settings.items()},
             **{f"`{kind}` in decisions.yaml": digest_of(self._ruled(kind)) for kind in kinds},
-            **{f"file {self.digests.name(file)}": self.digests.of(file) for file in self.files(step)},
         }
+        files = {f"file {self.digests.name(file)}": self.digests.promise(file) for file in self.files(step)}
+        return lambda: digests | {name: digest() for name, digest in files.items()}
 
     def _reading_settings(self, source: Source) -> Any:
         from fedkb_pipeline.sources import state
