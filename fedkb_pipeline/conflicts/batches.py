@@ -32,7 +32,7 @@ BATCHED = frozenset(
 )
 
 _BYTES_PER_ROW = 3000  # at the peak, while a batch's tables are made
-_FEWEST_ROWS, _MOST_ROWS = 60_000, 250_000
+_FEWEST_ROWS, _MOST_ROWS = 60_000, 125_000
 _FEW_VALUES = (
     *("source", "predicate", "datatype", "language", "graphs", "file", "shape", "signature", "usage_no"),
     *("kind", "axiom_id", "axiom", "alone_kind", "alone_axiom_id", "alone_axiom", "step", "basis"),

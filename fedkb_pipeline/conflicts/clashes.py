@@ -9,20 +9,17 @@ from fedkb_pipeline.compiled import Ints
 from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 
-# Stored in baselines and history, so it can never change.
-GROUP_KEY = "left(md5(concat_ws(chr(31), {witness}, {kind}, {axiom_id})), 20)"
-
 # A claim on two sides of a clash is inconsistent alone and against all the rest: it gets its own side.
 _OVER_CLAIMS = """
     CREATE TABLE placed AS
-    SELECT found_no, claim, CASE WHEN min(side) = max(side) THEN min(side) ELSE -1 - claim END::INT AS side,
+    SELECT found_no, claim, CASE WHEN min(side) = max(side) THEN min(side)::INT ELSE -1 - claim END AS side,
            min(xor(role_end, swapped::TINYINT)) AS role_end
     FROM found_members JOIN row_claims USING (row_id) GROUP BY found_no, claim;
 
     CREATE TABLE clash_keys AS
     SELECT (row_number() OVER (ORDER BY first_claim, witness, kind, axiom_id, family,
            part) - 1)::INT AS clash,
-           found_no, witness, kind, axiom_id, family, group_key, NULL::INT AS repeats
+           found_no, witness, kind, axiom_id, family, NULL::INT AS repeats
     FROM found_clashes JOIN (
         SELECT found_no, min(claim) AS first_claim FROM placed GROUP BY 1 HAVING min(side) <> max(side)
     ) USING (found_no);
@@ -61,7 +58,7 @@ _REPEATED_PAIRS = """
     );
 
     INSERT INTO clash_keys
-    SELECT r.clash, NULL, witness, kind, axiom_id, family, group_key, r.repeats
+    SELECT r.clash, NULL, witness, kind, axiom_id, family, r.repeats
     FROM repeated r JOIN clash_keys k ON k.clash = r.repeats;
 
     INSERT INTO members
@@ -73,7 +70,7 @@ _REPEATED_PAIRS = """
 class Clashes(NamedTuple):
     """A clash that repeats another, its `home`, takes one of its pairs back, and comes right after it."""
 
-    names: pa.Table  # kind, axiom_id, witness, group_key
+    names: pa.Table  # kind, axiom_id, witness
     home: Ints
     # By member, ordered by clash, side and claim.
     clash: Ints
@@ -87,7 +84,7 @@ def number_clashes(db: Connection) -> Clashes:
     db.execute(_OVER_CLAIMS)
     db.execute(_REPEATED_PAIRS)
     keys = db.sql(
-        "SELECT clash, coalesce(repeats, clash) AS home, kind, axiom_id, witness, group_key FROM clash_keys"
+        "SELECT clash, coalesce(repeats, clash) AS home, kind, axiom_id, witness FROM clash_keys"
     ).to_arrow_table()
     old, home = keys["clash"].to_numpy(), keys["home"].to_numpy()
     order = np.argsort((home.astype(np.int64) << 32) + old)

@@ -33,7 +33,7 @@ class Mentions(NamedTuple):
     def texts(self, places: Ints) -> pa.Array:
         """The texts at these places in the stream; null for -1."""
         prefix = np.frombuffer(bytearray(STRING_KEY.encode()), np.uint8)
-        heads = np.where(places < 0, 0, self.words[places])
+        heads = np.where(places < 0, 0, self.words[places] & stream.LENGTH)
         offsets = np.concatenate(([0], np.cumsum((heads >> 1) + (heads & 1) * len(prefix))))
         texts = stream.Texts(offsets, np.empty(offsets[-1], np.uint8))
         stream.copy_texts.sized(_STEPS_PER_MENTION * len(places))(self.words, places, prefix, texts)
@@ -50,7 +50,7 @@ class Streams(NamedTuple):
 
 
 def scatter_mentions(workspace: Workspace, rows: Rows, path: Path) -> Ints:
-    """Write a piece for each shard. Returns by shard its words, its mentions, and its first and last byte."""
+    """Write a piece for each shard. Returns by shard its `Draft.sizes`, and its first and last byte."""
     rules, shards = workspace.rules, workspace.shards
     term = rules.usage_term[rules.numbers_of(rows.usages)]
     needs_other = rules.needs_other.reshape(-1, 2)[term].ravel()
@@ -58,7 +58,7 @@ def scatter_mentions(workspace: Workspace, rows: Rows, path: Path) -> Ints:
     all_ends = list(_ends(workspace, rows.table))
     count = sum(len(ends.rows) for ends in all_ends)
     most = 5 * count + sum(len(texts.data) for ends in all_ends for texts in ends[3:]) // 8 + 1
-    sizes = np.zeros((shards, 2), np.int64)
+    sizes = np.zeros((shards, 3), np.int64)
     draft = stream.Draft(_allocate(most), _allocate(count + 1), _allocate(count, np.int32), sizes)
     draft.stops[0] = first = 0
     with np.errstate(over="ignore"):
@@ -78,22 +78,22 @@ def scatter_mentions(workspace: Workspace, rows: Rows, path: Path) -> Ints:
 def gather_mentions(streams: Streams, pieces: Ints) -> Mentions:
     """`pieces` has a shard's row of what `scatter_mentions` returned, for each file."""
     stops = np.cumsum(pieces[:, 0])
-    words, count = _allocate(int(stops[-1]) + 1), int(pieces[:, 1].sum())
-    for path, stop, (size, _, first, last) in zip(
+    words, count, named = _allocate(int(stops[-1]) + 1), int(pieces[:, 1].sum()), int(pieces[:, 2].sum())
+    for path, stop, (size, _, _, first, last) in zip(
         streams.paths, stops.tolist(), pieces.tolist(), strict=True
     ):
         if size:
             with open(path, "rb", buffering=0) as file:
                 packed = os.pread(file.fileno(), last - first, first)
             words[stop - size : stop] = np.frombuffer(_CODEC.decompress(packed, 8 * size), np.int64)
-    row_id, other_at, name_at = (_allocate(count) for _ in range(3))
+    row_id, other_at, name_at = map(_allocate, (count, count, named))
     found = stream.Decoded(row_id, _allocate(count, np.int32), _allocate(count, np.int32), other_at, name_at)
-    table = np.zeros(1 << (count + count // 4).bit_length(), np.int32)
+    table = np.zeros(1 << (named + named // 4).bit_length(), np.int32)
     files = stream.Pieces(
         stops, np.arange(len(stops)) << FILE_SHIFT, streams.first_usage, streams.usage_numbers
     )
     with np.errstate(over="ignore"):
-        witnesses = stream.decode.sized(_STEPS_PER_MENTION * count)(words, files, table, found, HASH_MASK)
+        witnesses = stream.decode.sized(_STEPS_PER_MENTION * count)(words, files, table, found)
     return Mentions(words, found._replace(name_at=name_at[:witnesses]))
 
 

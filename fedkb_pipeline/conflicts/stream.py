@@ -2,7 +2,8 @@
 
 A record is a header, then the witness unless it is that of the record before, then the far end if a
 constraint needs it. A text is a word with its length and a flag, then its bytes, padded with zeros. So
-texts are hashed and compared a word at a time. A hash only chooses a shard or a bucket: texts decide.
+texts are hashed and compared a word at a time. A witness has some of its hash in that word's upper half.
+A hash only chooses a shard or a bucket: texts decide.
 """
 
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ Bytes = NDArray[np.uint8]
 # A header is the row's place in its file, shifted by 32, and 4 × its usage end plus these flags.
 # Usages are numbered by the file, so its records stay valid when other files change.
 _NAMED, _HAS_OTHER = 1, 2
+LENGTH = 0xFFFFFFFF
 _MIX = -0x61C8864680B583EB
 _QUOTE = ord('"')
 
@@ -55,7 +57,7 @@ class Draft(NamedTuple):
     words: Ints
     stops: Ints  # by record, after a leading 0
     shard: NDArray[np.int32]
-    sizes: Ints  # by shard: its words and its records
+    sizes: Ints  # by shard: its words, its records, and those with a witness
 
 
 class Pieces(NamedTuple):
@@ -79,7 +81,10 @@ def encode(
         at = start + 1
         if not ends.repeats[number]:
             at, header = _put(words, as_bytes, at, ends.names, row, 0), header + _NAMED
-            shard = (_hash_text(words, start + 1) & hash_mask & 0xFFFFFFFF) * shards >> 32
+            mixed = _hash_text(words, start + 1) & hash_mask
+            shard = (mixed & LENGTH) * shards >> 32
+            words[start + 1] |= mixed & ~LENGTH
+            draft.sizes[shard, 2] += 1
         usage_end = (header & 0xFFFFFFFF) >> 2
         if needs_other[usage_end]:
             header += _HAS_OTHER
@@ -102,7 +107,7 @@ def sort_by_shard(draft: Draft, free: Ints, out: Ints) -> None:
 
 
 @Kernel
-def decode(words: Ints, pieces: Pieces, table: Any, found: Decoded, hash_mask: int) -> int:
+def decode(words: Ints, pieces: Pieces, table: Any, found: Decoded) -> int:
     """Read the records and number their witnesses, in a hash table of zeros. Returns how many there are."""
     at, mention, witnesses, witness, last_bucket = 0, 0, 0, 0, len(table) - 1
     for piece in range(len(pieces.stops)):
@@ -110,7 +115,7 @@ def decode(words: Ints, pieces: Pieces, table: Any, found: Decoded, hash_mask: i
             header = words[at]
             at += 1
             if header & _NAMED:
-                bucket = (_hash_text(words, at) & hash_mask) >> 32 & last_bucket
+                bucket = words[at] >> 32 & last_bucket
                 while table[bucket] and not _same_text(words, found.name_at[table[bucket] - 1], at):
                     bucket = bucket + 1 & last_bucket
                 if not table[bucket]:
@@ -141,7 +146,7 @@ def copy_texts(words: Ints, places: Ints, prefix: Bytes, texts: Texts) -> None:
     for number in range(len(places)):
         at, start, stop = places[number], texts.offsets[number], texts.offsets[number + 1]
         if at >= 0:
-            size = words[at] >> 1
+            size = (words[at] & LENGTH) >> 1
             _copy(prefix, 0, texts.data, start, stop - start - size)
             _copy(source, 8 * at + 8, texts.data, stop - size, size)
 
@@ -171,7 +176,7 @@ def _copy(source: Any, start: int, target: Any, at: int, size: int) -> None:
 
 @Kernel
 def _size(length_word: int) -> int:
-    return 1 + ((length_word >> 1) + 7 >> 3)
+    return 1 + (((length_word & LENGTH) >> 1) + 7 >> 3)
 
 
 @Kernel

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from fedkb_pipeline.compiled import Ints, dense, spans, starts_of, sums
 from fedkb_pipeline.conflicts.claims import Claims
-from fedkb_pipeline.conflicts.clashes import GROUP_KEY, Clashes
+from fedkb_pipeline.conflicts.clashes import Clashes
 from fedkb_pipeline.conflicts.graph import Graph, degrees
 from fedkb_pipeline.conflicts.rows import as_arrow
 from fedkb_pipeline.conflicts.rules import Rules
@@ -19,6 +19,8 @@ from fedkb_pipeline.terms.triples import TRIPLE_COLUMNS, Shape
 # `alone` is what a source shows by itself; `federated` takes another source to see.
 SOURCE_COLUMNS = ("conflicts", "conflicting", "alone", "federated")
 
+# Stored in baselines and history, so it can never change.
+_GROUP_KEY = "left(md5(concat_ws(chr(31), witness, kind, axiom_id)), 20)"
 _GROUP_COLUMNS = ("group_key", "kind", "axiom_id", "axiom", "witness")
 _ALONE_COLUMNS = {
     "kind": "alone_kind",
@@ -43,8 +45,7 @@ class Maker:
         self._subjects = as_arrow(claims.keys["subject"])
         self._alone_claims = alone["claim"].to_numpy().astype(np.int64)
         alone = alone.append_column("witness", [self._subjects.take(self._alone_claims)])
-        key = calculate(GROUP_KEY.format(witness="witness", kind="kind", axiom_id="axiom_id"), alone)
-        self._alone = _named(alone.append_column("group_key", key), axiom_texts)
+        self._alone = _named(alone, axiom_texts)
         self._names = _named(clashes.names, axiom_texts)
         self._degree = degrees(graph, np.ones_like(graph.alone)) + graph.alone
         held = graph.assertions[graph.claim]
@@ -152,9 +153,9 @@ class Maker:
 
 
 def _named(groups: pa.Table, axiom_texts: Mapping[str, str]) -> pa.Table:
-    key, kind, axiom_id, witness = (
-        column_of(groups, name).cast(pa.large_string())
-        for name in ("group_key", "kind", "axiom_id", "witness")
+    kind, axiom_id, witness = (
+        column_of(groups, name).cast(pa.large_string()) for name in ("kind", "axiom_id", "witness")
     )
+    key = calculate(_GROUP_KEY, groups)
     axiom_id = axiom_id.dictionary_encode()
     return pa.table([key, kind, axiom_id, recoded(axiom_id, axiom_texts.get), witness], _GROUP_COLUMNS)

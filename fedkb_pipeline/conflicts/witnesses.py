@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from fedkb_pipeline.compiled import Ints
-from fedkb_pipeline.conflicts.clashes import GROUP_KEY
 from fedkb_pipeline.conflicts.functional import add_functional_clashes
 from fedkb_pipeline.conflicts.mentions import Mentions, Streams, gather_mentions
 from fedkb_pipeline.conflicts.profiles import clashes_of
@@ -31,24 +31,8 @@ _DISJOINT_ROLES = """
     WINDOW pair AS (PARTITION BY witness_no, rule, other)
     QUALIFY min(position) OVER pair <> max(position) OVER pair"""
 
-_CLASHES = """
-    CREATE TABLE clashes AS
-    SELECT (({shard}::BIGINT << 40) + row_number() OVER ()) AS found_no, *,
-           min(first_row) OVER (PARTITION BY witness_no, kind, axiom_id) AS leader
-    FROM (SELECT witness_no, kind, axiom_id, family, part, min(row_id) AS first_row
-          FROM members GROUP BY ALL)"""
-
-# The clashes of one case, a witness and an axiom, have the same `leader`, which is one of their rows.
-_FOUND = {
-    "clashes": f"""
-        SELECT found_no, leader, witness, kind, axiom_id, family, part,
-               {GROUP_KEY.format(witness="witness", kind="kind", axiom_id="axiom_id")} AS group_key
-        FROM clashes JOIN witnesses USING (witness_no)""",
-    "members": """
-        SELECT found_no, leader, dense_rank() OVER (PARTITION BY found_no ORDER BY side) AS side, row_id,
-               (end_no % 2)::TINYINT AS role_end
-        FROM members JOIN clashes USING (witness_no, kind, axiom_id, family, part)""",
-}
+_CASE = ("witness_no", "kind", "axiom_id")
+_CLASH = (*_CASE, "family", "part")
 
 
 def search_shard(workspace: Workspace, streams: Streams, numbered_pieces: tuple[int, Ints]) -> Path:
@@ -59,16 +43,37 @@ def search_shard(workspace: Workspace, streams: Streams, numbered_pieces: tuple[
     save_sharing(folder, mentions, screened, rules)
     with workspace.connect("functional_rules", "role_rules") as db:
         _register_candidates(db, mentions, screened, rules)
-        del mentions, screened
         db.execute(_MEMBERS)
         _add_disjoint_concepts(db, rules)
         if len(rules.tables["role_rules"]):
             db.execute(_DISJOINT_ROLES)
         add_functional_clashes(db, rules)
-        db.execute(_CLASHES.format(shard=shard))
-        for name, select in _FOUND.items():
-            save_rows(db.sql(select).to_arrow_table(), folder / name)
+        members = pl.DataFrame(db.sql("FROM members").to_arrow_table())
+    _save_clashes(folder, shard, members, mentions)
     return folder
+
+
+def _save_clashes(folder: Path, shard: int, members: pl.DataFrame, mentions: Mentions) -> None:
+    """The clashes of one case, a witness and an axiom, have the same `leader`, which is one of their rows."""
+    place = pl.col("place")
+    members = members.with_row_index("place").with_columns(
+        first=place.min().over(_CLASH), leader=pl.col("row_id").min().over(_CASE)
+    )
+    members = members.with_columns(found_no=pl.col("first").cast(pl.Int64) + (shard << 32))
+    clashes = members.filter(place == pl.col("first"))
+    witnesses = mentions.texts(mentions.found.name_at[clashes["witness_no"].to_numpy()])
+    tables = {
+        "clashes": clashes.select("found_no", "leader", *_CLASH[1:], witness=pl.Series(witnesses)),
+        "members": members.select(
+            "found_no",
+            "leader",
+            "row_id",
+            side=pl.col("side").rank("dense"),
+            role_end=(pl.col("end_no") % 2).cast(pl.Int8),
+        ),
+    }
+    for name, table in tables.items():
+        save_rows(table.to_arrow(compat_level=pl.CompatLevel.oldest()), folder / name)
 
 
 def _register_candidates(db: Connection, mentions: Mentions, screened: Screened, rules: Rules) -> None:
@@ -81,10 +86,7 @@ def _register_candidates(db: Connection, mentions: Mentions, screened: Screened,
         "crowded": screened.crowded[at],
         "other": mentions.texts(found.other_at[at]),
     }
-    witnesses = np.flatnonzero(np.bincount(found.witness[at]))
-    named = {"witness_no": witnesses, "witness": mentions.texts(found.name_at[witnesses])}
     db.from_arrow(pa.table(candidates)).to_table("candidates")
-    db.from_arrow(pa.table(named)).to_table("witnesses")
 
 
 def _add_disjoint_concepts(db: Connection, rules: Rules) -> None:

@@ -111,19 +111,25 @@ class Runner:
         snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
         last = None if name in self.staleness.forced else self.builds.latest(name)
         previous = self.builds.folder(last) if last else None
-        return Stage(self.project, output, inputs, snapshots, self.steps.decisions, previous)
+        return Stage(
+            self.project, output, inputs, snapshots, self.steps.decisions, previous, self._database()
+        )
 
     @contextmanager
     def reading(self, tables: Mapping[str, Path]) -> Iterator[Connection]:
-        """A database with a view for each table. Opening one is slow, so the run's look-ups share one."""
-        if self._db is None:
-            memory = memory_budget(self.project.config)
-            self._db = self.closing.enter_context(database.connect({}, self.store.builds, memory))
-        with self._db.cursor() as db:
+        """A database with a view for each table."""
+        with self._database().cursor() as db:
             for name, path in tables.items():
                 select = database.select_table(name, database.parquet_files(path))
                 db.execute(f'CREATE TEMP VIEW "{name}" AS {select}')
             yield db
+
+    def _database(self) -> Connection:
+        """Opening one is slow, so the whole run shares it."""
+        if self._db is None:
+            memory = memory_budget(self.project.config)
+            self._db = self.closing.enter_context(database.connect({}, self.store.builds, memory))
+        return self._db
 
     def clean_up(self) -> None:
         clean_up(self.store, self.builds, self.steps.all)

@@ -83,7 +83,7 @@ def connect(tables: Mapping[str, Path], scratch: Path, memory: int) -> Iterator[
 class TaskDatabases:
     """Gives each task a database of its own.
 
-    In this process these are schemas of the stage's, as DuckDB is slow to start and has one memory limit.
+    In this process these are schemas of a shared one, as DuckDB is slow to start and has one memory limit.
     """
 
     def __init__(self, scratch: Path, memory: int, shared: Connection | None = None) -> None:

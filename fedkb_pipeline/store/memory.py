@@ -12,6 +12,8 @@ _BASELINE = 450 * 10**6
 # DuckDB's own count leaves out the allocators' slack, and the arrays that grow with the conflicts.
 _SHARE_FOR_DATA = 0.36
 _LEAST_BUDGET = 300 * 10**6
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # of `mallopt`
+_KEPT_BYTES = 2**28
 
 
 def memory_budget(config: Config) -> int:
@@ -19,6 +21,18 @@ def memory_budget(config: Config) -> int:
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limit = config.memory_limit or max(min(DEFAULT_LIMIT, installed // 2), 10**9)
     return max(int((limit - _BASELINE) * _SHARE_FOR_DATA), _LEAST_BUDGET)
+
+
+def share_one_allocator() -> None:
+    """For a process of fedkb's own, before Arrow is imported: let it and numpy reuse each other's memory.
+
+    Touching fresh pages is dear, above all in a virtual machine, so glibc is told to keep what is freed.
+    """
+    libc = ctypes.CDLL(None)
+    if hasattr(libc, "gnu_get_libc_version") and libc.mallopt(_MMAP_THRESHOLD, _KEPT_BYTES):
+        libc.mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+        libc.mallopt(_ARENA_MAX, max(usable_cores() // 2, 1))
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def release_freed_memory() -> None:

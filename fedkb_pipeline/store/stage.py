@@ -28,6 +28,8 @@ class Stage:
     decisions: Decisions = field(default_factory=Decisions)
     # The stage's last build, unless the run was told to reuse nothing.
     previous: Path | None = None
+    # The run's own, which spares each stage the start of DuckDB.
+    shared: Connection | None = None
 
     @property
     def config(self) -> Config:
@@ -50,9 +52,10 @@ class Stage:
         """A database with a view for each of these upstream tables."""
         release_freed_memory()
         known = self.tables()
-        return database.connect({name: known[name] for name in tables}, self.scratch, self.memory)
+        return self.task_databases(self.shared).connect({name: known[name] for name in tables})
 
-    def task_databases(self, db: Connection) -> database.TaskDatabases:
+    def task_databases(self, db: Connection | None) -> database.TaskDatabases:
+        self.scratch.mkdir(parents=True, exist_ok=True)
         return database.TaskDatabases(self.scratch, self.memory, db)
 
     def shelf(self) -> Shelf:

@@ -12,6 +12,7 @@ from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.results import baseline
 from fedkb_pipeline.results.figures import select_ids
+from fedkb_pipeline.store.memory import share_one_allocator
 from fedkb_pipeline.store.result import open_result
 
 PASSED, TOO_MANY, UNCHECKED = 0, 1, 3
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    share_one_allocator()
     project = load_project(args.project)
     known = baseline.read_baseline(args.baseline) if args.baseline else None
     if args.write_baseline:

@@ -6,6 +6,7 @@ from fedkb_pipeline.cli.progress import showing_progress
 from fedkb_pipeline.cli.summary import print_summary
 from fedkb_pipeline.orchestration.refresh import refresh
 from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.store.memory import share_one_allocator
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    share_one_allocator()
     with showing_progress() as progress:
         done = refresh(load_project(args.project), args.full, progress)
     print_summary(done)
