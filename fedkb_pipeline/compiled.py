@@ -1,7 +1,8 @@
 """Loops over arrays that numba compiles once the input is large enough to repay the wait."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -26,14 +27,15 @@ class Kernel(Generic[Arguments, Outcome]):
     """
 
     def __init__(self, function: Callable[Arguments, Outcome]) -> None:
-        self.function = function
+        self.function, self._steps = function, 0.0
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
         return self.function(*args, **kwargs)
 
     def sized(self, steps: float) -> Callable[Arguments, Outcome]:
-        """The quicker form for about this much work."""
-        return self.compiled if steps >= WORTH_COMPILING else self.function
+        """The quicker form for about this much work, counting the calls before."""
+        self._steps += steps
+        return self.compiled if self._steps >= WORTH_COMPILING else self.function
 
     @cached_property
     def compiled(self) -> Callable[Arguments, Outcome]:
@@ -60,6 +62,12 @@ def spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     lengths = starts[chosen + 1] - starts[chosen]
     owner = np.repeat(np.arange(len(chosen)), lengths)
     return np.arange(len(owner)) + (starts[chosen] - np.cumsum(lengths) + lengths)[owner], owner
+
+
+def runs_of(sizes: Sequence[int], aim: int) -> list[slice]:
+    """Cut the items into consecutive runs of about this size."""
+    firsts = np.flatnonzero(np.diff(np.cumsum([0, *sizes[:-1]]) // aim, prepend=-1)).tolist()
+    return [slice(*bounds) for bounds in pairwise([*firsts, len(sizes)])]
 
 
 def sums(keys: Ints, values: NDArray[Any], count: int) -> Ints:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Ints
-from fedkb_pipeline.conflicts.batches import batch_threads, rows_per_batch
+from fedkb_pipeline.compiled import Ints, runs_of
+from fedkb_pipeline.conflicts.batches import map_batches, rows_per_batch
 from fedkb_pipeline.conflicts.detection import Detected
 from fedkb_pipeline.conflicts.grouping import places_of
-from fedkb_pipeline.store.buckets import load_rows, write_buckets
+from fedkb_pipeline.store.buckets import load_rows, read_bucket, write_buckets
 from fedkb_pipeline.store.stage import Stage
 
 
@@ -24,28 +24,33 @@ class Dealt(NamedTuple):
 
 
 def deal(stage: Stage, detected: Detected, group: Ints) -> Dealt:
-    sizes = np.bincount(group)
-    first_groups = (
-        np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // rows_per_batch(stage, len(group)))) + 1
-    )
+    sizes, most = np.bincount(group), rows_per_batch(stage, len(group))
+    first_groups = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most)) + 1
     group = group.astype(np.min_scalar_type(len(sizes)))
+
+    def deal_files(paths: list[Path], groups: list[Ints]) -> list[Path]:
+        """Several to a task, as every file that it writes has a piece for every batch."""
+        runs = runs_of([len(each) for each in groups], most // 2 + 1)
+        dealt = map_batches(
+            stage, partial(_deal, first_groups), (paths[run] for run in runs), (groups[run] for run in runs)
+        )
+        for path in paths:
+            path.unlink()
+        return dealt
+
+    def deal_found(name: str) -> list[Path]:
+        paths = [folder / name for folder in detected.shards]
+        return deal_files(
+            paths, [group[places_of(load_rows(path)["leader"].to_numpy(), detected)] for path in paths]
+        )
+
     stops = np.cumsum([each.size for each in detected.fetched])
-    files = [
-        (each.rows, own) for each, own in zip(detected.fetched, np.split(group, stops[:-1]), strict=True)
-    ]
-    for name in ("clashes", "members"):
-        for folder in detected.shards:
-            leaders = load_rows(folder / name)["leader"].to_numpy()
-            files.append((folder / name, group[places_of(leaders, detected)]))
-    dealt = stage.map(partial(_deal, first_groups), files, batch_threads())
-    for path, _ in files:
-        path.unlink()
-    rows, shards = len(detected.fetched), len(detected.shards)
-    return Dealt(len(first_groups) + 1, dealt[:rows], dealt[rows:-shards], dealt[-shards:])
+    rows = deal_files([each.rows for each in detected.fetched], np.split(group, stops[:-1]))
+    return Dealt(len(first_groups) + 1, rows, deal_found("clashes"), deal_found("members"))
 
 
-def _deal(first_groups: Ints, file: tuple[Path, Ints]) -> Path:
-    path, group = file
-    rows = load_rows(path).append_column("group", [group])
+def _deal(first_groups: Ints, paths: list[Path], groups: list[Ints]) -> Path:
+    group = np.concatenate(groups)
+    rows = read_bucket(paths, 0).append_column("group", [group])
     batch = np.searchsorted(first_groups, group, "right")
-    return write_buckets(rows, batch, len(first_groups) + 1, path.with_suffix(".dealt"))
+    return write_buckets(rows, batch, len(first_groups) + 1, paths[0].with_suffix(".dealt"))

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import pyarrow.parquet as pq
 
-from fedkb_pipeline.compiled import Ints, distinct
+from fedkb_pipeline.compiled import Ints, distinct, runs_of
 from fedkb_pipeline.conflicts.fetching import Fetched, Wanted, fetch_assertions
 from fedkb_pipeline.conflicts.mentions import Streams
 from fedkb_pipeline.conflicts.rules import Rules
@@ -84,8 +84,7 @@ def _plan_tasks(
     if stage.config.scheduler:
         shards = max(shards, LEAST_TASKS_ON_A_CLUSTER)
     per_run = min(max(_TRIPLES_PER_TASK // 2, merged), affordable // threads)  # each reads all merged names
-    firsts = np.flatnonzero(np.diff(np.cumsum([0, *sizes[:-1]]) // per_run, prepend=-1)).tolist()
-    return threads, shards, [dict(enumerate(files[a:b], a)) for a, b in pairwise([*firsts, len(files)])]
+    return threads, shards, [dict(enumerate(files[run], run.start)) for run in runs_of(sizes, per_run)]
 
 
 def _streams(scattered: list[Scattered]) -> Streams:

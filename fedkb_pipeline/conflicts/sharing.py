@@ -82,6 +82,8 @@ def finish_sharing(
         for name, table in tables.items():
             path = output / name / f"{number:05}.parquet"
             write_arrow(table, path, coded=("usage_no",), rising=("row_id", "agreement"))
+        for name in _SHARED:
+            (folder / f"{name}.npy").unlink()
     return counts
 
 

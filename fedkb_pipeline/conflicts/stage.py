@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.compiled import Ints, distinct
-from fedkb_pipeline.conflicts.batches import map_batches
+from fedkb_pipeline.conflicts.batches import batch_threads, map_batches
 from fedkb_pipeline.conflicts.claims import normal_forms
 from fedkb_pipeline.conflicts.dealing import deal
 from fedkb_pipeline.conflicts.detection import Detected, detect
@@ -100,12 +100,15 @@ def _write_batches(
     dealt = deal(stage, detected, group_rows(detected, forms))
     signatures = pa.array([term.signature for term in vocabulary.terms], CODED)
     terms, axioms = pa.table({"signature": signatures, "shape": rules.term_shape}), stage.tables()["axioms"]
-    number = Numbering(
-        dealt, rules, forms, terms, axioms, stage.task_databases(db), stage.shelf(), stage.output
-    )
-    made, counts, by_source = zip(*map_batches(stage, number, range(dealt.batches)), strict=True)
-    for path in dealt.rows:
-        path.unlink()
-    firsts = np.cumsum(counts, axis=0) - counts
-    map_batches(stage, partial(write_tables, stage.output), range(dealt.batches), made, firsts)
-    return np.sum(by_source, axis=0)
+    firsts, by_source = np.zeros(3, np.int64), np.zeros((len(SOURCE_COLUMNS), rules.sources), np.int64)
+    # A batch is written once those before it are counted. Here that is soon, so that memory is reused.
+    wave = dealt.batches if stage.config.scheduler else batch_threads()
+    for first in range(0, dealt.batches, wave):
+        batches, databases = range(dealt.batches)[first : first + wave], stage.task_databases(db)
+        number = Numbering(dealt, rules, forms, terms, axioms, databases, stage.shelf(), stage.output)
+        made, counts, tallies = zip(*map_batches(stage, number, batches), strict=True)
+        *own_firsts, firsts = np.cumsum([firsts, *counts], axis=0)
+        map_batches(stage, partial(write_tables, stage.output), batches, made, own_firsts)
+        by_source += sum(tallies)
+        del made
+    return by_source

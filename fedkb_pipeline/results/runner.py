@@ -1,6 +1,7 @@
 """Bring steps up to date and publish. Dagster's assets and `run_project` both work through `Runner`."""
 
 import shutil
+import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -55,6 +56,7 @@ class Runner:
         self.rebuilt: list[str] = []
         self.closing = ExitStack()
         self._db: Connection | None = None
+        self._opening = threading.Lock()
         self._done: set[str] = set()
         self._failed: dict[str, FedkbError] = {}
         self._last_errors: dict[str, str] = read_json(self.store.failures) or {}
@@ -126,9 +128,10 @@ class Runner:
 
     def _database(self) -> Connection:
         """Opening one is slow, so the whole run shares it."""
-        if self._db is None:
-            memory = memory_budget(self.project.config)
-            self._db = self.closing.enter_context(database.connect({}, self.store.builds, memory))
+        with self._opening:
+            if self._db is None:
+                memory = memory_budget(self.project.config)
+                self._db = self.closing.enter_context(database.connect({}, self.store.builds, memory))
         return self._db
 
     def clean_up(self) -> None:

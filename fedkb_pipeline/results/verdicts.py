@@ -10,6 +10,7 @@ from fedkb_pipeline.results.runner import Runner
 from fedkb_pipeline.results.stages import ancestors
 from fedkb_pipeline.results.steps import RESULT
 from fedkb_pipeline.store import database
+from fedkb_pipeline.store.tasks import run_tasks
 
 _EXAMPLES = 10
 
@@ -68,16 +69,19 @@ def within_budget(runner: Runner) -> Verdict:
 
 
 def _count_by_batch(runner: Runner, count: Callable[[database.Connection], int]) -> int:
-    from fedkb_pipeline.conflicts.batches import split_tables
+    from fedkb_pipeline.conflicts.batches import batch_threads, split_tables
     from fedkb_pipeline.repair.verify import TABLES
 
     folders = [runner.folder(stage) for stage in (*ancestors("repair"), "repair")]
     tables = {name: path for at in folders for name, path in database.tables_in(at).items()}
-    total = 0
-    for own in split_tables({name: tables[name] for name in TABLES}):
+
+    def count_in(own: dict[str, Path]) -> int:
         with runner.reading(own) as db:
-            total += count(db)
-    return total
+            return count(db)
+
+    return sum(
+        run_tasks(None, count_in, split_tables({name: tables[name] for name in TABLES}), batch_threads())
+    )
 
 
 def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, list[str]]:

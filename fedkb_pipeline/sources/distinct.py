@@ -24,7 +24,7 @@ Mapper = Callable[[Callable[[Any], Any], list[Any]], list[Any]]
 
 _PLAIN = pa.schema({each.name: pa.string() if each.type == CODED else each.type for each in TRIPLES})
 _DEFAULT_GRAPH = "-"
-_BYTES_PER_HASH = 32  # while a share of the hashes is sorted
+_BYTES_PER_HASH = 16  # while a share of the hashes is sorted
 _MARK_BITS = 24
 
 
@@ -89,8 +89,7 @@ def _nominate(parts: Sequence[Part], scratch: Path, memory: int) -> dict[int, An
     shift = np.uint64(64 - _MARK_BITS)
     marks: dict[int, Any] = {}
     for share in range(shares):
-        each = (np.fromfile(file, np.uint64) for file in files)
-        repeated = _repeated(np.concatenate([at if shares == 1 else at[at % shares == share] for at in each]))
+        repeated = _repeated(_share_of(files, share, shares))
         if not len(repeated):
             continue
         # A table of leading bits spares most rows the binary search.
@@ -103,6 +102,14 @@ def _nominate(parts: Sequence[Part], scratch: Path, memory: int) -> dict[int, An
             if found.any():
                 marks[index] = marks.get(index, 0) | np.packbits(found)
     return dict(sorted(marks.items()))
+
+
+def _share_of(files: Sequence[Path], share: int, shares: int) -> Any:
+    held = bytearray()  # grows in place
+    for file in files:
+        hashes = np.fromfile(file, np.uint64)
+        held += (hashes if shares == 1 else hashes[hashes % shares == share]).data
+    return np.frombuffer(held, np.uint64)
 
 
 def _aside(job: _Nominated) -> Path:

@@ -14,17 +14,20 @@ from fedkb_pipeline.store.layout import replacing
 
 def write_buckets(rows: pa.Table, bucket: Ints, buckets: int, path: Path, codec: str | None = None) -> Path:
     """Within a bucket the rows keep their order."""
-    order = np.argsort(bucket.astype(np.min_scalar_type(buckets)), kind="stable")
-    columns = [column.combine_chunks() for column in rows.columns]
+    columns = [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in rows.columns
+    ]
+    whole = pa.record_batch(columns, rows.schema)
+    if buckets > 1:
+        whole = whole.take(np.argsort(bucket.astype(np.min_scalar_type(buckets)), kind="stable"))
     options = pa.ipc.IpcWriteOptions(compression=codec, use_threads=False)
     with (
         replacing(path) as draft,
         pa.OSFile(os.fsencode(draft), "wb") as file,
         pa.ipc.new_file(file, rows.schema, options=options) as writer,
     ):
-        whole = pa.record_batch(columns, rows.schema)
         for start, stop in pairwise(starts_of(bucket, buckets).tolist()):
-            writer.write_batch(whole if buckets == 1 else whole.take(order[start:stop]))
+            writer.write_batch(whole.slice(start, stop - start))
     return path
 
 
