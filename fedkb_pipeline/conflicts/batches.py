@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -115,8 +114,4 @@ def batches_of(stage: Stage, db: Connection) -> list[Batch]:
 
 def map_batches(stage: Stage, task: Callable[..., Outcome], *arguments: Iterable[Any]) -> list[Outcome]:
     """As `map`, with an argument from each iterable, in threads or on the cluster."""
-    return stage.map(partial(_spread, task), zip(*arguments, strict=True), batch_threads())
-
-
-def _spread(task: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Outcome:
-    return task(*arguments)
+    return stage.map(task, *arguments, threads=batch_threads())

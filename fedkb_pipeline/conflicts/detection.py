@@ -55,18 +55,18 @@ def detect(stage: Stage, db: Connection, rules: Rules) -> Detected:
     # The TBox's build is new whenever the ontology or fedkb itself has changed.
     compare = stage.config.model_dump(mode="json", include={"compare"})
     setting = digest_of([stage.inputs["tbox"].name, compare, db.execute(_MERGES).fetchall(), shards])
-    scattered = list(
-        chain.from_iterable(stage.map(Scatterer(workspace, setting, stage.previous), runs, threads))
-    )
+    scatter = Scatterer(workspace, setting, stage.previous).scatter
+    scattered = list(chain.from_iterable(stage.map(scatter, runs, threads=threads)))
     pieces = np.stack([file.pieces for file in scattered], axis=1)
-    searched = stage.map(partial(search_shard, workspace, _streams(scattered)), enumerate(pieces), threads)
+    search = partial(search_shard, workspace, _streams(scattered))
+    searched = stage.map(search, range(shards), pieces, threads=threads)
 
     unequal = db.sql(_UNEQUAL).pl()
     in_clashes = (distinct(load_rows(folder / "members")["row_id"].to_numpy()) for folder in searched)
     alone = (file.alone_places + (number << FILE_SHIFT) for number, file in enumerate(scattered))
     row_ids = distinct(np.concatenate([*in_clashes, *alone, unequal["row_id"].to_numpy()]))
     wanted = [_wanted(run, row_ids, scattered, unequal) for run in runs]
-    fetched = stage.map(partial(fetch_assertions, workspace), wanted, threads)
+    fetched = stage.map(partial(fetch_assertions, workspace), wanted, threads=threads)
     refuse_unlike_hashes({each.hash_witness for each in fetched})
     keep_for_next_run(scattered, stage.output)
     return Detected(row_ids, fetched, searched, sizes)

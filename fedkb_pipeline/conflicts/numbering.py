@@ -51,7 +51,7 @@ class Numbering:
     shelf: Shelf
     output: Path
 
-    def __call__(self, batch: int) -> Numbered:
+    def number_batch(self, batch: int) -> Numbered:
         rows = joined([read_bucket(self.dealt.rows, batch)])
         claims = number_claims(rows, self.rules.usage_term[rows["usage_no"].to_numpy()], self.forms)
         rows = rows.take(claims.order).append_column("claim", [claims.claim.astype(np.int32)])

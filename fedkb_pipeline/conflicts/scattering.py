@@ -44,12 +44,12 @@ class Scatterer:
     setting: str  # a digest of all that a file's outcome depends on, besides the file
     previous: Path | None
 
-    def __call__(self, files: Files) -> list[Scattered]:
+    def scatter(self, files: Files) -> list[Scattered]:
         keys = {path: digest_of([self.setting, digest_of_file(path)]) for path in files.values()}
         folders = {path: self.workspace.new_folder() for path in keys}
         new = [path for path in keys if not self._reuse(keys[path], folders[path])]
         for path, rows in zip(new, read_rows(self.workspace, new), strict=True):
-            self._scatter(rows, folders[path])
+            self._write(rows, folders[path])
         return [self._describe(folders[path], keys[path]) for path in keys]
 
     def _reuse(self, key: str, folder: Path) -> bool:
@@ -65,7 +65,7 @@ class Scatterer:
         shutil.copytree(kept, folder, copy_function=link_or_copy, dirs_exist_ok=True)
         return True
 
-    def _scatter(self, rows: Rows, folder: Path) -> None:
+    def _write(self, rows: Rows, folder: Path) -> None:
         pieces = scatter_mentions(self.workspace, rows, folder / _STREAM)
         with (folder / _ALONE).open("wb") as file:
             inconsistent_alone(self.workspace, rows.table).write_ipc(file, compression="lz4")

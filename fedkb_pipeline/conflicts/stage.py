@@ -105,8 +105,8 @@ def _write_batches(
     wave = dealt.batches if stage.config.scheduler else batch_threads()
     for first in range(0, dealt.batches, wave):
         batches, databases = range(dealt.batches)[first : first + wave], stage.task_databases(db)
-        number = Numbering(dealt, rules, forms, terms, axioms, databases, stage.shelf(), stage.output)
-        made, counts, tallies = zip(*map_batches(stage, number, batches), strict=True)
+        numbering = Numbering(dealt, rules, forms, terms, axioms, databases, stage.shelf(), stage.output)
+        made, counts, tallies = zip(*map_batches(stage, numbering.number_batch, batches), strict=True)
         *own_firsts, firsts = np.cumsum([firsts, *counts], axis=0)
         map_batches(stage, partial(write_tables, stage.output), batches, made, own_firsts)
         by_source += sum(tallies)

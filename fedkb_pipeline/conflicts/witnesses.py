@@ -35,9 +35,9 @@ _CASE = ("witness_no", "kind", "axiom_id")
 _CLASH = (*_CASE, "family", "part")
 
 
-def search_shard(workspace: Workspace, streams: Streams, numbered_pieces: tuple[int, Ints]) -> Path:
+def search_shard(workspace: Workspace, streams: Streams, shard: int, pieces: Ints) -> Path:
     """Write `clashes`, their `members`, and what the sources share, into a new folder."""
-    (shard, pieces), folder, rules = numbered_pieces, workspace.new_folder(), workspace.rules
+    folder, rules = workspace.new_folder(), workspace.rules
     mentions = gather_mentions(streams, pieces)
     screened = screen(mentions, rules)
     save_sharing(folder, mentions, screened, rules)

@@ -79,9 +79,8 @@ def _count_by_batch(runner: Runner, count: Callable[[database.Connection], int])
         with runner.reading(own) as db:
             return count(db)
 
-    return sum(
-        run_tasks(None, count_in, split_tables({name: tables[name] for name in TABLES}), batch_threads())
-    )
+    parts = split_tables({name: tables[name] for name in TABLES})
+    return sum(run_tasks(None, count_in, parts, threads=batch_threads()))
 
 
 def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, list[str]]:

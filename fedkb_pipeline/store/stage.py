@@ -14,7 +14,6 @@ from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.memory import memory_budget, release_freed_memory
 from fedkb_pipeline.store.shelf import Shelf
 
-Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
@@ -77,6 +76,6 @@ class Stage:
         write_arrow(arrays_table(**columns), path)
         database.create_view(db, table, [path])
 
-    def map(self, task: Callable[[Item], Outcome], items: Iterable[Item], threads: int = 1) -> list[Outcome]:
+    def map(self, task: Callable[..., Outcome], *arguments: Iterable[Any], threads: int = 1) -> list[Outcome]:
         """Run tasks in this many threads, or on the cluster. A task must pickle, and may run twice."""
-        return tasks.run_tasks(self.config.scheduler, task, list(items), threads)
+        return tasks.run_tasks(self.config.scheduler, task, *arguments, threads=threads)

@@ -1,12 +1,11 @@
 """Run a stage's tasks in this process, or on a Dask cluster that shares the project's folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fedkb_pipeline.errors import ConfigError, StoreError
 
-Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 LEAST_TASKS_ON_A_CLUSTER = 4
@@ -14,8 +13,10 @@ _CONNECT_SECONDS = 15
 
 
 def run_tasks(
-    scheduler: str | None, task: Callable[[Item], Outcome], items: list[Item], threads: int = 1
+    scheduler: str | None, task: Callable[..., Outcome], *arguments: Iterable[Any], threads: int = 1
 ) -> list[Outcome]:
+    """As `map`: each task gets an item of each iterable."""
+    items = list(zip(*arguments, strict=True))
     if scheduler is None or not items:
         return _run_here(task, items, threads)
     try:
@@ -31,7 +32,7 @@ def run_tasks(
     with client:
         try:
             client.wait_for_workers(1, timeout=4 * _CONNECT_SECONDS)
-            return list(client.gather(client.map(task, items, pure=False)))
+            return list(client.gather(client.map(task, *map(list, zip(*items, strict=True)), pure=False)))
         except TimeoutError:
             raise StoreError(f"the scheduler at {scheduler} has no workers. Start some.") from None
         except KilledWorker:
@@ -40,11 +41,11 @@ def run_tasks(
             ) from None
 
 
-def _run_here(task: Callable[[Item], Outcome], items: list[Item], threads: int) -> list[Outcome]:
+def _run_here(task: Callable[..., Outcome], items: list[tuple[Any, ...]], threads: int) -> list[Outcome]:
     if min(threads, len(items)) < 2:
-        return [task(item) for item in items]
+        return [task(*item) for item in items]
     pool = ThreadPoolExecutor(threads)
     try:
-        return list(pool.map(task, items))
+        return list(pool.map(lambda item: task(*item), items))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -4,17 +4,11 @@ from decimal import Decimal
 
 import pytest
 
-from benchmarks.federation import write_federation
-from fedkb_pipeline.conflicts import batches, detection, mentions
 from fedkb_pipeline.conflicts.counting import count_conflicts, count_new_conflicts
 from fedkb_pipeline.conflicts.profiles import clashes_of
 from fedkb_pipeline.ontology.model import Side
-from fedkb_pipeline.repair.evidence import values
 from fedkb_pipeline.store.result import open_result
-from fedkb_pipeline.store.shelf import Shelf
-from fedkb_pipeline.store.stage import Stage
 from tests.support.knowledge import write_turtle_project
-from tests.support.operating import published
 from tests.support.projects import run_example, run_folder, select
 
 PAIRS = """SELECT parse_filename(l.subject), list_sort([parse_filename(l.object), parse_filename(r.object)]),
@@ -112,19 +106,6 @@ def test_a_hub_that_breaks_two_axioms_is_stored_in_linear_space(tmp_path):
     assert select(folder, "SELECT count(*) FROM clash_members") == [(6000,)]
     assert select(folder, "SELECT count(*) FROM repair") == [(2000 + 1999,)]
     assert select(folder, "SELECT DISTINCT basis FROM assertion_trust") == [("exact",)]
-
-
-def test_shards_batches_and_colliding_hashes_change_nothing(tmp_path, monkeypatch):
-    planted = write_federation(tmp_path, 30_000)
-    whole = published(run_folder(tmp_path))
-    assert select(tmp_path, "SELECT count(*) FROM misas") == [(planted.conflicts,)]
-    monkeypatch.setattr(detection, "_TRIPLES_PER_TASK", 7000)
-    monkeypatch.setattr(batches, "_MOST_ROWS", 200)
-    monkeypatch.setattr(values, "_BYTES_PER_VALUE", 10**7)
-    monkeypatch.setattr(Stage, "shelf", lambda stage: Shelf(stage.scratch, 0))
-    monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
-    assert published(run_folder(tmp_path, full=True)) == whole
-    assert len(list((tmp_path / ".fedkb/current/conflicts").glob("graph-*"))) > 3
 
 
 def test_counts_under_exclusions_equal_those_on_pairs(tmp_path):

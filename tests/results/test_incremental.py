@@ -2,6 +2,7 @@ import json
 import os
 import random
 import shutil
+import threading
 from contextlib import suppress
 
 import pytest
@@ -11,7 +12,8 @@ from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.results.runner import open_runner
 from fedkb_pipeline.results.stages import STAGES
 from fedkb_pipeline.results.steps import RESULT
-from fedkb_pipeline.sources import snapshot
+from fedkb_pipeline.sources import assertions, snapshot
+from fedkb_pipeline.store import digests
 from tests.support.operating import (
     ONTOLOGY,
     TYPE,
@@ -90,6 +92,28 @@ def test_a_file_that_changes_while_it_is_read_is_never_taken_for_read(tmp_path, 
     late += [typed(rex="Dog")] * 5
     with pytest.raises(InputError, match="a.nt changed while it was being read"):
         run(folder, full=True)
+
+
+def test_nor_is_one_that_changes_after_it_is_read_and_before_it_is_digested(tmp_path, monkeypatch):
+    folder, edited = pets(tmp_path, a=typed(tom="Cat")), threading.Event()
+    take, digest = snapshot.take_snapshot, digests.digest_of_file
+
+    def take_and_edit(*arguments, **options):
+        take(*arguments, **options)
+        if not edited.is_set():
+            (folder / "a.nt").write_text(typed(tom="Cat") + typed(tom="Dog"))
+            edited.set()
+
+    def digest_late(path, stop=None):
+        assert path.name != "a.nt" or edited.wait(30), "the digest held up the reading"
+        return digest(path, stop)
+
+    monkeypatch.setattr(digests, "_LARGE", 0)
+    monkeypatch.setattr(digests, "digest_of_file", digest_late)
+    monkeypatch.setattr(snapshot, "take_snapshot", take_and_edit)
+    monkeypatch.setattr(digests, "_has_settled", lambda _: not edited.is_set())
+    run(folder)
+    assert conflicts(folder) == 1
 
 
 def test_a_remote_source_is_read_when_its_probe_or_its_age_says_so(tmp_path):
@@ -257,7 +281,8 @@ def outcome(folder, full):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FEDKB_EDIT_SEEDS", 1))))
-def test_after_any_edits_the_incremental_result_equals_the_full_one(tmp_path, seed):
+def test_after_any_edits_the_incremental_result_equals_the_full_one(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(assertions, "_SMALL_PART", 0)  # so that files of triples outlive an edit to others
     (folder := tmp_path / "edited").mkdir()
     editor, results = Editor(folder, seed), []
     run(folder)

@@ -12,6 +12,8 @@ from fedkb_pipeline.store import tasks
 from tests.support.operating import published
 from tests.support.projects import run_folder
 
+KILLED = ("search_shard", "number_batch", "_repair")
+
 
 def test_the_tables_equal_the_embedded_ones_though_workers_are_killed(tmp_path):
     folder, log = tmp_path / "project", tmp_path / "log"
@@ -24,7 +26,7 @@ def test_the_tables_equal_the_embedded_ones_though_workers_are_killed(tmp_path):
 
         def transition(self, key, start, finish, **_):
             kind = key.rsplit("-", 6)[0]
-            if finish == "executing" and kind in ("search_shard", "_solve_batch"):
+            if finish == "executing" and kind in KILLED:
                 try:
                     (log / f"killed {kind}").touch(exist_ok=False)
                 except FileExistsError:
@@ -44,11 +46,18 @@ def test_the_tables_equal_the_embedded_ones_though_workers_are_killed(tmp_path):
         with (folder / "fedkb.yaml").open("a") as config:
             config.write(f"scheduler: {cluster.scheduler_address}\n")
         assert published(run_folder(folder, full=True)) == embedded
-    done = {
-        f"done {kind}"
-        for kind in ("_read", "scatter_mentions", "search_shard", "fetch_assertions", "_solve_batch")
-    }
-    assert {path.name for path in log.iterdir()} >= done | {"killed search_shard", "killed _solve_batch"}
+    kinds = (
+        "_read",
+        "scatter",
+        "fetch_assertions",
+        "_prepare",
+        "_expect",
+        "_rate_claims",
+        "_charge",
+        *KILLED,
+    )
+    expected = {f"done {kind}" for kind in kinds} | {f"killed {kind}" for kind in KILLED}
+    assert {path.name for path in log.iterdir()} >= expected
 
 
 def test_a_scheduler_that_has_gone_is_named(monkeypatch, tmp_path):

@@ -46,7 +46,7 @@ class Ledger:
         def turn_to(number: int) -> Outcome:
             return read(Page(number, self._blames[number].get(), self._causes[number], self._open[number]))
 
-        return run_tasks(None, turn_to, list(range(len(self._blames))), batch_threads())
+        return run_tasks(None, turn_to, range(len(self._blames)), threads=batch_threads())
 
 
 def _charge(broken: pa.Table, source_of: Ints, shelf: Shelf, batch: Batch) -> tuple[Shelved[Blame], Flags]:

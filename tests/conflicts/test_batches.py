@@ -1,0 +1,129 @@
+"""How the work is cut into shards and batches, and what is kept of it, must not show in any table."""
+
+import json
+import random
+
+import pytest
+
+from benchmarks.federation import write_federation
+from fedkb_pipeline.conflicts import batches, detection, fetching, mentions, scattering
+from fedkb_pipeline.repair.evidence import copying, values
+from fedkb_pipeline.sources import assertions
+from fedkb_pipeline.store.shelf import Shelf
+from fedkb_pipeline.store.stage import Stage
+from tests.support.knowledge import random_knowledge, write_knowledge, write_turtle_project
+from tests.support.operating import TABLES, published
+from tests.support.projects import run_folder, select
+
+DETAILS = (
+    *("claims", "clashes", "clash_members", "conflict_assertions", "conflict_groups", "source_conflicts"),
+    *("claim_support", "removals", "source_copies", "causes", "cause_assertions", "source_matrix"),
+)
+
+
+def cut_small(monkeypatch, rows):
+    monkeypatch.setattr(detection, "_TRIPLES_PER_TASK", 20 * rows)
+    monkeypatch.setattr(batches, "_MOST_ROWS", rows)
+    monkeypatch.setattr(values, "_BYTES_PER_VALUE", 10**7)
+    monkeypatch.setattr(Stage, "shelf", lambda stage: Shelf(stage.scratch, 0))
+
+
+def batch_count(folder):
+    return len(list((folder / ".fedkb/current/conflicts/claims").iterdir()))
+
+
+def federation(folder, method):
+    write_federation(folder, 30_000)
+    with (folder / "fedkb.yaml").open("a") as config:
+        config.write(f"method: {method}\n")
+
+
+def knowledge(folder, method):
+    write_knowledge(
+        folder, [random_knowledge(seed, seed % 3 == 0) for seed in range(80)], f"method: {method}"
+    )
+
+
+def linked(folder, method):
+    """Names of their own, some links that are wrong, and cases that are several clashes."""
+    rng = random.Random(0)
+    ontology = """:name a owl:FunctionalProperty . :size a owl:FunctionalProperty .
+                  :Cat owl:disjointWith :Dog ."""
+    sources = {
+        source: "".join(
+            f":{source}{n} owl:sameAs :a{n + (rng.random() < 0.03)} ; a :{'Cat' if n % 2 else 'Dog'} ;"
+            f' :size {rng.randrange(5)} ; :name "{rng.randrange(2)}"@en, "{rng.randrange(2)}"@de .\n'
+            for n in range(80)
+        )
+        for source in "abc"
+    }
+    compare = "compare: {':name': {one_per_language: true}, ':size': {tolerance: 1}}"
+    write_turtle_project(folder, ontology, sources, f"method: {method}\n{compare}")
+
+
+@pytest.mark.parametrize(
+    ("write", "method"),
+    [(federation, "evidence"), (knowledge, "evidence"), (knowledge, "majority"), (linked, "evidence")],
+)
+def test_shards_and_batches_change_nothing(tmp_path, monkeypatch, write, method):
+    monkeypatch.setattr(copying, "_MOST_PAIRS", 2000)  # so that clashes are sampled
+    write(tmp_path, method)
+    ids = select(run_folder(tmp_path), "SELECT assertion_id FROM assertions ORDER BY 1 LIMIT 40")
+    decisions = [{"id": each, "action": "remove"} for (each,) in ids]
+    (tmp_path / "decisions.yaml").write_text(json.dumps({"decisions": decisions}))
+    whole = published(run_folder(tmp_path), (*TABLES, *DETAILS))
+    assert batch_count(tmp_path) == 1
+    cut_small(monkeypatch, len(whole["conflicting"]) // 5)
+    assert published(run_folder(tmp_path, full=True), (*TABLES, *DETAILS)) == whole
+    assert batch_count(tmp_path) > 3
+
+
+def test_colliding_hashes_change_nothing(tmp_path, monkeypatch):
+    def tables():
+        components = """SELECT list_sort(list((assertion_id, degree))) FROM conflicting
+                        GROUP BY component ORDER BY 1"""
+        return published(tmp_path, set(TABLES) - {"conflicting"}), select(tmp_path, components)
+
+    planted = write_federation(tmp_path, 30_000)
+    assert select(run_folder(tmp_path), "SELECT count(*) FROM misas") == [(planted.conflicts,)]
+    before = tables()
+    cut_small(monkeypatch, 300)
+    monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
+    monkeypatch.setattr(fetching, "HASH_MASK", 0xFF)
+    run_folder(tmp_path, full=True)
+    assert tables() == before
+
+
+def test_only_files_of_triples_that_have_changed_are_scattered_again(tmp_path, monkeypatch):
+    scattered, scatter = [], scattering.scatter_mentions
+
+    def noting(workspace, rows, path):
+        scattered.append(rows.usages[0][0])
+        return scatter(workspace, rows, path)
+
+    def run(settings="", full=False, **changed):
+        scattered.clear()
+        sources.update(changed)
+        ontology = (
+            ":age a owl:FunctionalProperty . :tag a owl:DatatypeProperty, owl:InverseFunctionalProperty ."
+        )
+        run_folder(write_turtle_project(tmp_path, ontology, sources, settings), full)
+        return "".join(sorted(scattered)), select(tmp_path, "SELECT count(*) FROM misas")[0][0]
+
+    monkeypatch.setattr(assertions, "_SMALL_PART", 0)
+    monkeypatch.setattr(scattering, "scatter_mentions", noting)
+    sources = {"b": ':x :age 1 ; :tag "t" .', "c": ':x :age 2, "old"^^xsd:int . :y :age 5 ; :tag "T" .'}
+    assert run() == ("bc", 4)
+    # The files and the usages of the others get new numbers.
+    assert run(a=":x :aaa 0 ; :age 1 .") == ("a", 6)
+    assert run(a=":x :age 3 .") == ("a", 7)
+    assert run(full=True) == ("abc", 7)
+
+    damaged = min((tmp_path / ".fedkb/builds").glob("*/.scattered/*/mentions"))
+    damaged.write_bytes(bytes(damaged.stat().st_size))
+    again, conflicts = run(d=":z :age 0 .")
+    assert (len(again), conflicts) == (2, 7)
+
+    assert run(d=":z :age 0 ; owl:sameAs :y .") == ("abcd", 8)
+    assert run("compare: {':tag': {ignore_case: true}}")[0] == "abcd"
+    assert not list((tmp_path / ".fedkb/current").rglob(".scattered"))
