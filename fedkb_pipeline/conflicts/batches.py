@@ -1,6 +1,6 @@
 """Batches of whole components, which bound the memory of every stage from `conflicts` on.
 
-A batched table is a folder with a file for each batch, in the order of its claims or clashes. Their numbers
+A batched table has a file for each batch, in a folder if there are several. The numbers of claims and clashes
 run on from batch to batch, and do not depend on where the batches are cut.
 """
 
@@ -50,16 +50,17 @@ def rows_per_batch(stage: Stage, rows: int) -> int:
     return even if stage.config.scheduler else max(even, min(_FEWEST_ROWS, most))
 
 
-def part_of(table: Path, batch: int) -> Path:
-    return table / f"{batch:05}.parquet"
+def part_name(batch: int, batches: int) -> str:
+    """The way from a table's path to the batch's file."""
+    return f"{batch:05}.parquet" if batches > 1 else ""
 
 
 def graph_file(conflicts: Path, batch: int) -> Path:
     return conflicts / f"graph-{batch:05}.npz"
 
 
-def write_part(output: Path, table: str, batch: int, rows: pa.Table) -> None:
-    write_arrow(rows, part_of(output / table, batch), _FEW_VALUES, summarised=("claim", "clash"))
+def write_part(output: Path, table: str, part: str, rows: pa.Table) -> None:
+    write_arrow(rows, output / f"{table}.parquet" / part, _FEW_VALUES, summarised=("claim", "clash"))
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Batch:
     """What a task is given of one batch. Its graph counts claims and clashes from 0."""
 
     number: int
+    part: str
     first_claim: int
     claims: int
     first_clash: int
@@ -86,7 +88,7 @@ class Batch:
         return self._databases.connect({name: self.tables[name] for name in tables})
 
     def write(self, table: str, rows: pa.Table) -> None:
-        write_part(self.output, table, self.number, rows)
+        write_part(self.output, table, self.part, rows)
 
     def write_by_claim(self, table: str, **columns: Any) -> None:
         self.write(table, pa.table({"claim": self.first_claim + np.arange(self.claims)} | columns))
@@ -94,20 +96,23 @@ class Batch:
 
 def split_tables(tables: Mapping[str, Path]) -> list[dict[str, Path]]:
     """For each batch its parts of the batched tables, and the other tables whole."""
+    count = len(parquet_files(tables["claims"]))
     return [
-        {name: part_of(path, number) if name in BATCHED else path for name, path in tables.items()}
-        for number in range(len(parquet_files(tables["claims"])))
+        {name: path / part_name(number, count) if name in BATCHED else path for name, path in tables.items()}
+        for number in range(count)
     ]
 
 
 def batches_of(stage: Stage, db: Connection) -> list[Batch]:
-    databases = stage.task_databases(db)
+    tables, databases = split_tables(stage.tables()), stage.task_databases(db)
     batches: list[Batch] = []
     first_claim = first_clash = 0
-    for number, own in enumerate(split_tables(stage.tables())):
+    for number, own in enumerate(tables):
         claims, clashes = (pq.read_metadata(own[name]).num_rows for name in ("claims", "clashes"))
-        graph = graph_file(stage.inputs["conflicts"], number)
-        batches.append(Batch(number, first_claim, claims, first_clash, own, stage.output, graph, databases))
+        part, graph = part_name(number, len(tables)), graph_file(stage.inputs["conflicts"], number)
+        batches.append(
+            Batch(number, part, first_claim, claims, first_clash, own, stage.output, graph, databases)
+        )
         first_claim, first_clash = first_claim + claims, first_clash + clashes
     return batches
 

@@ -98,7 +98,7 @@ def _least_reasons(rows: pa.Table) -> pa.Table:
     return reasons.filter(np.diff(reasons["claim"].to_numpy(), prepend=-1) != 0).drop_columns("rank")
 
 
-def write_tables(output: Path, batch: int, made: Shelved[dict[str, pa.Table]], firsts: Ints) -> None:
+def write_tables(output: Path, part: str, made: Shelved[dict[str, pa.Table]], firsts: Ints) -> None:
     """`firsts` has the counts of the batches before this one."""
     for name, table in made.get().items():
         for column in _COUNTS.keys() & table.column_names:
@@ -106,4 +106,4 @@ def write_tables(output: Path, batch: int, made: Shelved[dict[str, pa.Table]], f
             table = table.set_column(
                 table.column_names.index(column), column, pc.add_checked(table[column], first)
             )
-        write_part(output, name, batch, table)
+        write_part(output, name, part, table)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.compiled import Ints, distinct
-from fedkb_pipeline.conflicts.batches import batch_threads, map_batches
+from fedkb_pipeline.conflicts.batches import batch_threads, map_batches, part_name
 from fedkb_pipeline.conflicts.claims import normal_forms
 from fedkb_pipeline.conflicts.dealing import deal
 from fedkb_pipeline.conflicts.detection import Detected, detect
@@ -69,7 +69,7 @@ def find_conflicts(stage: Stage) -> None:
         db.register(
             "by_usage", arrays_table(usage_no=np.arange(len(corroborated)), corroborated=corroborated)
         )
-        create_view(db, "conflict_groups", parquet_files(stage.output / "conflict_groups"))
+        create_view(db, "conflict_groups", parquet_files(stage.output / "conflict_groups.parquet"))
         for name, select in _SUMMARIES.items():
             stage.write(db, name, select)
 
@@ -108,7 +108,8 @@ def _write_batches(
         numbering = Numbering(dealt, rules, forms, terms, axioms, databases, stage.shelf(), stage.output)
         made, counts, tallies = zip(*map_batches(stage, numbering.number_batch, batches), strict=True)
         *own_firsts, firsts = np.cumsum([firsts, *counts], axis=0)
-        map_batches(stage, partial(write_tables, stage.output), batches, made, own_firsts)
+        parts = (part_name(batch, dealt.batches) for batch in batches)
+        map_batches(stage, partial(write_tables, stage.output), parts, made, own_firsts)
         by_source += sum(tallies)
         del made
     return by_source

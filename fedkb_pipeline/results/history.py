@@ -12,12 +12,14 @@ from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.results.figures import Figures, figures_of
 from fedkb_pipeline.results.matching import count_new_and_gone
 from fedkb_pipeline.store import database
+from fedkb_pipeline.store.builds import file_sizes, is_whole
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import Store, read_json, write_json
 from fedkb_pipeline.store.publish import link_or_copy
 from fedkb_pipeline.store.result import Result, memory_for_reading, published_manifest, scratch_in
 
 FIGURES = "figures.json"
+_SIZES = "sizes.json"
 
 
 def numbers(store: Store) -> list[int]:
@@ -52,6 +54,7 @@ def keep(result: Result, waived: list[str]) -> None:
     entry = store.history / str(result.number)
     shutil.rmtree(entry, ignore_errors=True)
     shutil.copytree(result.folder("conflicts"), entry / "conflicts", copy_function=link_or_copy)
+    write_json(entry / _SIZES, file_sizes(entry / "conflicts"))
     now = figures_of(result, waived) | {"conflicts_build": result.manifest["inputs"]["conflicts"]}
     before = read_json(store.history / str(earlier[-1]) / FIGURES) if earlier else None
     try:
@@ -102,7 +105,11 @@ def connect(store: Store, number: int, with_tables: bool = True) -> Iterator[Con
 
 
 def _conflicts(store: Store, number: int) -> Path:
-    return store.history / str(number) / "conflicts"
+    entry = store.history / str(number)
+    # A table in several files would still open with one of them gone.
+    if not is_whole(entry / "conflicts", read_json(entry / _SIZES) or {}):
+        raise StoreError("the conflicts of a kept result cannot be read: files are lost.", str(entry))
+    return entry / "conflicts"
 
 
 def _count_new_and_gone(store: Store, before: Figures, after: Figures) -> tuple[int, int]:

@@ -62,7 +62,7 @@ def assess_trust(stage: Stage) -> None:
         batches = batches_of(stage, db)
         steps = sampling_steps(sum(batch.claims for batch in batches))
         map_batches(stage, partial(_rate_claims, config.seed, steps), batches)
-        create_view(db, "claim_trust", parquet_files(stage.output / "claim_trust"))
+        create_view(db, "claim_trust", parquet_files(stage.output / "claim_trust.parquet"))
         stage.write(db, "corroborated_trust", _CORROBORATED_TRUST[config.method])
         stage.write(db, "signature_trust", f"FROM ({_SIGNATURE_TRUST[config.method]}) ORDER BY ALL")
         stage.write(db, "source_trust", _SOURCE_TRUST)

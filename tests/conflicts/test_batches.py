@@ -12,7 +12,7 @@ from fedkb_pipeline.sources import assertions
 from fedkb_pipeline.store.shelf import Shelf
 from fedkb_pipeline.store.stage import Stage
 from tests.support.knowledge import random_knowledge, write_knowledge, write_turtle_project
-from tests.support.operating import TABLES, published
+from tests.support.operating import TABLES, fedkb, published
 from tests.support.projects import run_folder, select
 
 DETAILS = (
@@ -29,7 +29,7 @@ def cut_small(monkeypatch, rows):
 
 
 def batch_count(folder):
-    return len(list((folder / ".fedkb/current/conflicts/claims").iterdir()))
+    return len(list((folder / ".fedkb/current/conflicts").glob("graph-*")))
 
 
 def federation(folder, method):
@@ -76,6 +76,15 @@ def test_shards_and_batches_change_nothing(tmp_path, monkeypatch, write, method)
     cut_small(monkeypatch, len(whole["conflicting"]) // 5)
     assert published(run_folder(tmp_path, full=True), (*TABLES, *DETAILS)) == whole
     assert batch_count(tmp_path) > 3
+
+
+def test_a_kept_result_that_has_lost_a_batch_is_not_compared(tmp_path, monkeypatch, capsys):
+    cut_small(monkeypatch, 300)
+    write_federation(tmp_path, 20_000)
+    run_folder(run_folder(tmp_path), full=True)
+    assert "0 conflicts new, 0 gone" in fedkb(capsys, "diff", tmp_path).out
+    (tmp_path / ".fedkb/history/1/conflicts/conflict_groups.parquet/00001.parquet").unlink()
+    assert "files are lost" in fedkb(capsys, "diff", tmp_path).err
 
 
 def test_colliding_hashes_change_nothing(tmp_path, monkeypatch):

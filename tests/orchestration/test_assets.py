@@ -76,7 +76,7 @@ def test_every_check_can_fail(tmp_path, capsys, monkeypatch, removed, failing):
     def repair_wrongly(stage):
         repair(stage)
         with stage.connect("conflict_assertions") as db:
-            (part,) = (stage.output / "removals").iterdir()
+            part = stage.output / "removals.parquet"
             db.execute("CREATE TABLE model AS FROM read_parquet(?) LIMIT 1", [str(part)])
             columns = "model.* REPLACE (c.row_id AS row_id, c.assertion_id AS assertion_id)"
             write_parquet(db, f"SELECT {columns} FROM model, conflict_assertions c WHERE {removed}", part)

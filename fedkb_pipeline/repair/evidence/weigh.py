@@ -67,7 +67,7 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
     decided = Tally(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
     beliefs = learn(backing, Meetings(sampled, sources), priors, decided, expect)
     _write_copies(stage, db, beliefs.copies)
-    parts = (stage.output / "agreement_trust" / file.name for file in files)
+    parts = (stage.output / "agreement_trust.parquet" / file.name for file in files)
     map_batches(stage, _write_trust, parts, agreed, backing.by_file(sigmoid(log_odds_of(beliefs.votes))))
 
     properties = values.read_properties(db)

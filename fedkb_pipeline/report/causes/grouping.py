@@ -151,7 +151,7 @@ def _take_the_rest(grouping: Grouping, ledger: Ledger, usage: Usage) -> None:
             signature, starts = usage.signature[seats.usage], starts_of(seats.clash)
             key = (key * width + np.minimum.reduceat(signature, starts)) * width
             key += np.maximum.reduceat(signature, starts)
-        return key[seats.clash], rest[page.number] & ((seats.clash >= blame.real_clashes) == alone)
+        return key[seats.clash], rest[page.batch.number] & ((seats.clash >= blame.real_clashes) == alone)
 
     notable = max(_NOTABLE, sum(ledger.each(lambda page: int(page.blame.seats.conflicts.sum()))) // 100)
     for by_terms, least in ((True, notable), (False, 1)):

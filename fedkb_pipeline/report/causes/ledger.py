@@ -23,7 +23,7 @@ Counts = list[Ints]
 
 
 class Page(NamedTuple):
-    number: int
+    batch: Batch
     blame: Blame
     # By seat.
     cause_of: NDArray[np.int32]
@@ -38,13 +38,21 @@ class Page(NamedTuple):
 class Ledger:
     def __init__(self, stage: Stage, db: Connection, broken: pa.Table, usage: Usage) -> None:
         charge = partial(_charge, broken, usage.source, stage.shelf())
-        self._blames, real = zip(*map_batches(stage, charge, batches_of(stage, db)), strict=True)
+        self._batches = batches_of(stage, db)
+        self._blames, real = zip(*map_batches(stage, charge, self._batches), strict=True)
         self._open = [seats.copy() for seats in real]  # what comes from a cluster may be read-only
         self._causes = [np.full(len(seats), -1, np.int32) for seats in self._open]
 
     def each(self, read: Callable[[Page], Outcome]) -> list[Outcome]:
         def turn_to(number: int) -> Outcome:
-            return read(Page(number, self._blames[number].get(), self._causes[number], self._open[number]))
+            return read(
+                Page(
+                    self._batches[number],
+                    self._blames[number].get(),
+                    self._causes[number],
+                    self._open[number],
+                )
+            )
 
         return run_tasks(None, turn_to, range(len(self._blames)), threads=batch_threads())
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.compiled import Ints, distinct
-from fedkb_pipeline.conflicts.batches import write_part
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.ontology.vocabulary import THING
@@ -64,10 +62,10 @@ def rank_causes(stage: Stage) -> None:
         wording = Wording(db, Naming(tbox, 80), stage.config, ranked, roots)
         tables = {"causes": pa.Table.from_pylist(list(_rows(ranked, wording)), _CAUSES)}
         if ledger:
-            ledger.each(partial(_write_charges, stage.output, np.argsort(order) + 1))
+            ledger.each(partial(_write_charges, np.argsort(order) + 1))
             tables["source_matrix"] = matrix.source_matrix(ledger, usage)
         else:
-            write_part(stage.output, "cause_assertions", 0, rows_table(_CHARGES, []))
+            tables["cause_assertions"] = rows_table(_CHARGES, [])
             tables["source_matrix"] = rows_table(matrix.COLUMNS, [])
         for name, table in tables.items():
             db.register("made", table)
@@ -104,11 +102,11 @@ def _rows(ranked: list[Cause], wording: Wording) -> Iterator[dict[str, Any]]:
         }
 
 
-def _write_charges(output: Path, rank_of: Ints, page: Page) -> None:
+def _write_charges(rank_of: Ints, page: Page) -> None:
     """Which assertion each cause's conflicts are charged to. `clash` is NULL where it fails alone."""
     seats = page.blame.seats
     rows = np.flatnonzero(seats.conflicts)
     clash = page.blame.number[seats.clash[rows]]
     columns = [seats.row_id[rows], seats.claim[rows], pa.array(clash, mask=clash < 0), seats.conflicts[rows]]
     charges = pa.table([rank_of[page.cause_of[rows]], *columns], names=list(_CHARGES))
-    write_part(output, "cause_assertions", page.number, charges)
+    page.batch.write("cause_assertions", charges)
