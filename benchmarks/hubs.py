@@ -9,8 +9,8 @@ from typing import NamedTuple
 from benchmarks.job import run_job
 from benchmarks.measure import WORK, print_header, print_row
 
-_NAMESPACE = "http://example.org/hubs/"
-_ONTOLOGY = f"""@prefix : <{_NAMESPACE}> .
+NAMESPACE = "http://example.org/hubs/"
+ONTOLOGY = f"""@prefix : <{NAMESPACE}> .
 @prefix owl: <http://www.w3.org/2002/07/owl#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 :Paper owl:disjointWith :Venue .
@@ -30,11 +30,11 @@ class Case(NamedTuple):
 
 
 def _link(subject: str, predicate: str, target: str) -> str:
-    return f"<{_NAMESPACE}{subject}> <{_NAMESPACE}{predicate}> <{_NAMESPACE}{target}> .\n"
+    return f"<{NAMESPACE}{subject}> <{NAMESPACE}{predicate}> <{NAMESPACE}{target}> .\n"
 
 
 def _title(subject: str, number: int) -> str:
-    return f'<{_NAMESPACE}{subject}> <{_NAMESPACE}title> "Title {number}" .\n'
+    return f'<{NAMESPACE}{subject}> <{NAMESPACE}title> "Title {number}" .\n'
 
 
 def _small(assertions: int, sources: int = 4) -> Case:
@@ -58,7 +58,7 @@ def _write(case: Case) -> Path:
     folder = WORK / "hubs"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    (folder / "ontology.ttl").write_text(_ONTOLOGY)
+    (folder / "ontology.ttl").write_text(ONTOLOGY)
     for source in range(case.sources):
         (folder / f"s{source}.nt").write_text("".join(case.lines[source :: case.sources]))
     entries = "".join(f"  - {{name: s{source}, path: s{source}.nt}}\n" for source in range(case.sources))

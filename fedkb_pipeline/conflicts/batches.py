@@ -42,10 +42,15 @@ def batch_threads() -> int:
     return min(usable_cores(), 4)  # more only wait for memory
 
 
+def most_rows_per_task(stage: Stage) -> int:
+    """Of assertions in conflict."""
+    return min(_MOST_ROWS, stage.memory // batch_threads() // _BYTES_PER_ROW + 1)
+
+
 def rows_per_batch(stage: Stage, rows: int) -> int:
     """How many assertions to aim at. A batch has more if its last group is large."""
     threads = LEAST_TASKS_ON_A_CLUSTER if stage.config.scheduler else batch_threads()
-    most = min(_MOST_ROWS, stage.memory // batch_threads() // _BYTES_PER_ROW + 1)
+    most = most_rows_per_task(stage)
     even = rows // (threads * max(math.ceil(rows / most / threads), 1)) + 1
     return even if stage.config.scheduler else max(even, min(_FEWEST_ROWS, most))
 

@@ -83,6 +83,7 @@ def number_claims(rows: pa.Table, term: Ints, forms: Forms) -> Claims:
     by_id = ids.select(pl.arg_sort_by(ids.columns)).to_series().to_numpy()
     rank = np.empty(len(by_id), np.int64)
     rank[by_id] = np.arange(len(by_id))
+    # In the order of the ids, a claim is numbered when its first assertion comes.
     first = (
         keyed.with_columns(rank=rank).select(pl.col("rank").min().over(_KEY)).to_series().to_numpy()[by_id]
     )

@@ -1,6 +1,7 @@
 """Find the clashes among all triples, and fetch their assertions. All but the planning runs as tasks."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -11,6 +12,7 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.compiled import Ints, distinct, runs_of
+from fedkb_pipeline.conflicts.batches import most_rows_per_task
 from fedkb_pipeline.conflicts.fetching import Fetched, Wanted, fetch_assertions
 from fedkb_pipeline.conflicts.mentions import Streams
 from fedkb_pipeline.conflicts.rules import Rules
@@ -48,9 +50,10 @@ def detect(stage: Stage, db: Connection, rules: Rules) -> Detected:
     files = parquet_files(tables["triples"])
     sizes = [pq.read_metadata(file).num_rows for file in files]
     threads, shards, runs = _plan_tasks(stage, files, sizes, merged)
-    same_as = parquet_files(tables["same_as"]) if merged else []
+    same_as = tables["same_as"] if merged else None
     needed = {} if rules.unique_names else {"distinct_values": tables["distinct_values"]}
-    workspace = Workspace(rules, same_as, needed, stage.scratch, stage.task_databases(db), shards)
+    most_rows = most_rows_per_task(stage)
+    workspace = Workspace(rules, same_as, needed, stage.scratch, stage.task_databases(db), shards, most_rows)
 
     # The TBox's build is new whenever the ontology or fedkb itself has changed.
     compare = stage.config.model_dump(mode="json", include={"compare"})
@@ -65,7 +68,7 @@ def detect(stage: Stage, db: Connection, rules: Rules) -> Detected:
     in_clashes = (distinct(load_rows(folder / "members")["row_id"].to_numpy()) for folder in searched)
     alone = (file.alone_places + (number << FILE_SHIFT) for number, file in enumerate(scattered))
     row_ids = distinct(np.concatenate([*in_clashes, *alone, unequal["row_id"].to_numpy()]))
-    wanted = [_wanted(run, row_ids, scattered, unequal) for run in runs]
+    wanted = [each for run in runs for each in _wanted(run, row_ids, scattered, unequal, most_rows)]
     fetched = stage.map(partial(fetch_assertions, workspace), wanted, threads=threads)
     refuse_unlike_hashes({each.hash_witness for each in fetched})
     keep_for_next_run(scattered, stage.output)
@@ -83,7 +86,8 @@ def _plan_tasks(
     shards = 1 << max(math.ceil(triples / per_shard) - 1, 0).bit_length()
     if stage.config.scheduler:
         shards = max(shards, LEAST_TASKS_ON_A_CLUSTER)
-    per_run = min(max(_TRIPLES_PER_TASK // 2, merged), affordable // threads)  # each reads all merged names
+    # Each run of files reads all merged names, and holds its own twice.
+    per_run = min(max(_TRIPLES_PER_TASK // 2, merged), affordable // threads // (3 if merged else 1))
     return threads, shards, [dict(enumerate(files[run], run.start)) for run in runs_of(sizes, per_run)]
 
 
@@ -94,9 +98,14 @@ def _streams(scattered: list[Scattered]) -> Streams:
     )
 
 
-def _wanted(files: Files, row_ids: Ints, scattered: list[Scattered], unequal: pl.DataFrame) -> Wanted:
+def _wanted(
+    files: Files, row_ids: Ints, scattered: list[Scattered], unequal: pl.DataFrame, most: int
+) -> Iterator[Wanted]:
+    """At least one, so that even a result without conflicts has its columns."""
     bounds = np.array([min(files), max(files) + 1]) << FILE_SHIFT
     own, own_unequal = (
         slice(*np.searchsorted(ids, bounds)) for ids in (row_ids, unequal["row_id"].to_numpy())
     )
-    return Wanted(files, row_ids[own], [scattered[number].alone for number in files], unequal[own_unequal])
+    for some in np.array_split(row_ids[own], (own.stop - own.start) // (most + 1) + 1):
+        read = {number: files[number] for number in distinct(some >> FILE_SHIFT).tolist() or [min(files)]}
+        yield Wanted(read, some, [scattered[number].alone for number in read], unequal[own_unequal])

@@ -54,11 +54,8 @@ def ends_of(rows: pa.Table) -> pl.DataFrame:
 def fetch_assertions(workspace: Workspace, wanted: Wanted) -> Fetched:
     """Write the rows with their `assertion_id`, `usage_no`, merged names and `REASON`."""
     found = _read(wanted).join(_reasons(wanted), "row_id", "left", maintain_order="left")
-    found = found.with_columns(
-        merged_subject=workspace.merged_into(found["subject"]),
-        merged_object=workspace.merged_into(found["object"]),
-    )
     columns = {column.name: as_arrow(column) for column in found}
+    columns["merged_subject"], columns["merged_object"] = workspace.merged_ends(pa.table(columns))
     columns["assertion_id"] = calculate(ASSERTION_ID, pa.table(columns)).cast(pa.large_string())
     rows = pa.table(
         {name: column.dictionary_encode() if name in _CODED else column for name, column in columns.items()}

@@ -34,8 +34,9 @@ def group_rows(detected: Detected, forms: Forms) -> Ints:
         np.minimum.at(least, roots[first : first + len(identity)], identity)
     leaders = np.flatnonzero(roots == np.arange(size))
     leaders = leaders[np.argsort(least[leaders])]
-    least[leaders] = np.arange(len(leaders))
-    return least[roots]
+    group = least  # whose memory is free now
+    group[leaders] = np.arange(len(leaders))
+    return group[roots]
 
 
 def _in_one_case(detected: Detected) -> Iterator[Edges]:

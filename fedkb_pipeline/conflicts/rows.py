@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.compiled import Flags, Ints
@@ -33,11 +34,9 @@ def read_rows(workspace: Workspace, files: Sequence[Path]) -> Iterator[Rows]:
 def _renamed(workspace: Workspace, files: list[Rows]) -> Iterator[Rows]:
     """Together, as each look-up reads all merged names."""
     rows = pa.concat_tables(file.table for file in files)
-    for name in ("subject", "object"):
-        names = pl.Series(rows[name])
-        merged = workspace.merged_into(names)
-        applies = merged.is_not_null() & (name == "subject" or pl.Series(rows["shape"]) == Shape.LINK.value)
-        rows = rows.set_column(rows.column_names.index(name), name, as_arrow(merged.zip_with(applies, names)))
+    for name, merged in zip(("subject", "object"), workspace.merged_ends(rows), strict=True):
+        names = pc.coalesce(merged, rows[name].cast(merged.type)).combine_chunks()
+        rows = rows.set_column(rows.column_names.index(name), name, names)
     for file in files:
         yield file._replace(table=rows.slice(0, len(file.table)))
         rows = rows.slice(len(file.table))

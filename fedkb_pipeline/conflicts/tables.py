@@ -68,7 +68,15 @@ class Maker:
         entailments = {"premise": graph.premise.astype(small), "conclusion": graph.conclusion.astype(small)}
         return {
             "conflict_assertions": self._rows.select(
-                ["row_id", "assertion_id", "claim", *TRIPLE_COLUMNS, "usage_no"]
+                [
+                    "row_id",
+                    "assertion_id",
+                    "claim",
+                    *TRIPLE_COLUMNS,
+                    "usage_no",
+                    "merged_subject",
+                    "merged_object",
+                ]
             ),
             "claims": self._claims_table(terms),
             "claim_entailments": pa.table(entailments),

@@ -41,43 +41,22 @@ def search_shard(workspace: Workspace, streams: Streams, shard: int, pieces: Int
     mentions = gather_mentions(streams, pieces)
     screened = screen(mentions, rules)
     save_sharing(folder, mentions, screened, rules)
-    with workspace.connect("functional_rules", "role_rules") as db:
-        _register_candidates(db, mentions, screened, rules)
-        db.execute(_MEMBERS)
-        _add_disjoint_concepts(db, rules)
-        if len(rules.tables["role_rules"]):
-            db.execute(_DISJOINT_ROLES)
-        add_functional_clashes(db, rules)
-        members = pl.DataFrame(db.sql("FROM members").to_arrow_table())
-    _save_clashes(folder, shard, members, mentions)
+    at = np.flatnonzero(screened.torn | screened.crowded)
+    slices = len(at) // workspace.most_rows + 1
+    found: list[list[pa.Table]] = []
+    for number in range(slices):
+        members = _find_members(
+            workspace, mentions, screened, at[mentions.found.witness[at] % slices == number]
+        )
+        found.append(_tabulate((shard << 40) + sum(len(earlier) for _, earlier in found), members, mentions))
+    for name, parts in zip(("clashes", "members"), zip(*found, strict=True), strict=True):
+        save_rows(pa.concat_tables(parts), folder / name)
     return folder
 
 
-def _save_clashes(folder: Path, shard: int, members: pl.DataFrame, mentions: Mentions) -> None:
-    """The clashes of one case, a witness and an axiom, have the same `leader`, which is one of their rows."""
-    place = pl.col("place")
-    members = members.with_row_index("place").with_columns(
-        first=place.min().over(_CLASH), leader=pl.col("row_id").min().over(_CASE)
-    )
-    members = members.with_columns(found_no=pl.col("first").cast(pl.Int64) + (shard << 32))
-    clashes = members.filter(place == pl.col("first"))
-    witnesses = mentions.texts(mentions.found.name_at[clashes["witness_no"].to_numpy()])
-    tables = {
-        "clashes": clashes.select("found_no", "leader", *_CLASH[1:], witness=pl.Series(witnesses)),
-        "members": members.select(
-            "found_no",
-            "leader",
-            "row_id",
-            side=pl.col("side").rank("dense"),
-            role_end=(pl.col("end_no") % 2).cast(pl.Int8),
-        ),
-    }
-    for name, table in tables.items():
-        save_rows(table.to_arrow(compat_level=pl.CompatLevel.oldest()), folder / name)
-
-
-def _register_candidates(db: Connection, mentions: Mentions, screened: Screened, rules: Rules) -> None:
-    found, at = mentions.found, np.flatnonzero(screened.torn | screened.crowded)
+def _find_members(workspace: Workspace, mentions: Mentions, screened: Screened, at: Ints) -> pl.DataFrame:
+    """Among these mentions, which are all the candidates of their witnesses."""
+    found, rules = mentions.found, workspace.rules
     candidates = {
         "witness_no": found.witness[at],
         "row_id": found.row_id[at],
@@ -86,7 +65,29 @@ def _register_candidates(db: Connection, mentions: Mentions, screened: Screened,
         "crowded": screened.crowded[at],
         "other": mentions.texts(found.other_at[at]),
     }
-    db.from_arrow(pa.table(candidates)).to_table("candidates")
+    with workspace.connect("functional_rules", "role_rules") as db:
+        db.from_arrow(pa.table(candidates)).to_table("candidates")
+        db.execute(_MEMBERS)
+        _add_disjoint_concepts(db, rules)
+        if len(rules.tables["role_rules"]):
+            db.execute(_DISJOINT_ROLES)
+        add_functional_clashes(db, rules)
+        return pl.DataFrame(db.sql("FROM members").to_arrow_table())
+
+
+def _tabulate(first_number: int, members: pl.DataFrame, mentions: Mentions) -> list[pa.Table]:
+    """The clashes of one case, a witness and an axiom, have the same `leader`, which is one of their rows."""
+    members = members.with_columns(number=first_number + np.arange(len(members))).with_columns(
+        found_no=pl.col("number").min().over(_CLASH), leader=pl.col("row_id").min().over(_CASE)
+    )
+    clashes = members.filter(pl.col("number") == pl.col("found_no"))
+    witnesses = mentions.texts(mentions.found.name_at[clashes["witness_no"].to_numpy()])
+    side, role_end = pl.col("side").rank("dense"), (pl.col("end_no") % 2).cast(pl.Int8)
+    tables = (
+        clashes.select("found_no", "leader", *_CLASH[1:], witness=pl.Series(witnesses)),
+        members.select("found_no", "leader", "row_id", side=side, role_end=role_end),
+    )
+    return [table.to_arrow(compat_level=pl.CompatLevel.oldest()) for table in tables]
 
 
 def _add_disjoint_concepts(db: Connection, rules: Rules) -> None:

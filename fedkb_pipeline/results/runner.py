@@ -181,7 +181,7 @@ class Runner:
                 else:
                     self._take_snapshot(step, folder)
                 shutil.rmtree(folder / ".scratch", ignore_errors=True)
-            inputs = self.staleness.inputs(step)
+            inputs = self.staleness.inputs(step)  # as they were when looked at
             self.staleness.look_again(step)
             changes = differences(inputs, self.staleness.inputs(step))
             if not changes:

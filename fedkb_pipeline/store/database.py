@@ -4,7 +4,7 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -103,8 +103,11 @@ class TaskDatabases:
             db.execute(f"SET enable_progress_bar = false; CREATE SCHEMA {schema}; USE {schema}")
             for name, path in tables.items():
                 create_view(db, name, parquet_files(path))
-            yield db
-            db.execute(f"USE main; DROP SCHEMA {schema} CASCADE")
+            try:
+                yield db
+            finally:
+                with suppress(duckdb.Error):  # which would hide the task's own
+                    db.execute(f"USE main; DROP SCHEMA {schema} CASCADE")
 
 
 def write_parquet(db: Connection, select: str, path: Path, parameters: Any = None) -> int:

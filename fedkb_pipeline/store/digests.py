@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -55,33 +56,31 @@ class FileDigests:
                 self._stop.set()
 
     def promise(self, path: Path) -> Callable[[], str]:
-        """Will give the digest of the file as it is now. That is empty if it changes in the meantime."""
+        """Will give the digest of the file as it is now. If it changes first, that equals no other digest."""
         name = self.name(path)
         with _readable(name):
             status = path.stat()
             if not S_ISREG(status.st_mode):
                 raise InputError("is not a regular file. Save its content to a file, and name that.", name)
-            stamp, known = _stamp(status), self._known.get(name, [])
-            if known[:-1] == stamp:
-                return lambda: str(known[-1])
-            if not _has_settled(status):
+            known = self._known.get(name, [])
+            if known[:-1] == _stamp(status):
+                digest = str(known[-1])
+            elif not _has_settled(status):
                 digest = digest_of_file(path)
-                return lambda: digest
-            path.open("rb").close()  # to fail now, if it is going to
-
-        def take() -> str:
-            with _readable(name):
-                digest = digest_of_file(path, self._stop if ahead else None)
-                if _stamp(path.stat()) != stamp:
-                    return ""
-            self._known[name], self._changed = [*stamp, digest], True
-            return digest
-
-        ahead = self._ahead if status.st_size >= _LARGE and not self._stop.is_set() else None
-        if ahead:
-            return ahead.submit(take).result
-        digest = take() or self.promise(path)()
+            elif self._ahead and status.st_size >= _LARGE and not self._stop.is_set():
+                path.open("rb").close()  # to fail now, if it is going to
+                return self._ahead.submit(self._learn, path, status, self._stop).result
+            else:
+                digest = self._learn(path, status)
         return lambda: digest
+
+    def _learn(self, path: Path, status: os.stat_result, stop: Event | None = None) -> str:
+        with _readable(self.name(path)):
+            digest = digest_of_file(path, stop)
+            if _stamp(path.stat()) != _stamp(status):
+                return f"changing {secrets.token_hex(8)}"
+        self._known[self.name(path)], self._changed = [*_stamp(status), digest], True
+        return digest
 
     def forget(self) -> None:
         self._known = {}

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from benchmarks.federation import write_federation
-from fedkb_pipeline.conflicts import batches, detection, fetching, mentions, scattering
+from fedkb_pipeline.conflicts import batches, detection, fetching, mentions, scattering, suspect_chains
 from fedkb_pipeline.repair.evidence import copying, values
 from fedkb_pipeline.sources import assertions
 from fedkb_pipeline.store.shelf import Shelf
@@ -18,6 +18,7 @@ from tests.support.projects import run_folder, select
 DETAILS = (
     *("claims", "clashes", "clash_members", "conflict_assertions", "conflict_groups", "source_conflicts"),
     *("claim_support", "removals", "source_copies", "causes", "cause_assertions", "source_matrix"),
+    *("suspect_clashes", "suspect_chains"),
 )
 
 
@@ -25,6 +26,7 @@ def cut_small(monkeypatch, rows):
     monkeypatch.setattr(detection, "_TRIPLES_PER_TASK", 20 * rows)
     monkeypatch.setattr(batches, "_MOST_ROWS", rows)
     monkeypatch.setattr(values, "_BYTES_PER_VALUE", 10**7)
+    monkeypatch.setattr(suspect_chains, "_BYTES_PER_ROW", 10**7)
     monkeypatch.setattr(Stage, "shelf", lambda stage: Shelf(stage.scratch, 0))
 
 

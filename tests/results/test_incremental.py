@@ -116,6 +116,21 @@ def test_nor_is_one_that_changes_after_it_is_read_and_before_it_is_digested(tmp_
     assert conflicts(folder) == 1
 
 
+def test_nor_is_one_that_changes_during_every_digest(tmp_path, monkeypatch):
+    folder, digest = pets(tmp_path, a=typed(tom="Cat")), digests.digest_of_file
+
+    def digest_while_written(path, stop=None):
+        if path.name == "a.nt":
+            path.write_text(path.read_text() + "\n")
+        return digest(path, stop)
+
+    monkeypatch.setattr(digests, "_LARGE", 0)
+    monkeypatch.setattr(digests, "_has_settled", lambda _: True)
+    monkeypatch.setattr(digests, "digest_of_file", digest_while_written)
+    with pytest.raises(InputError, match="a.nt changed while it was being read"):
+        run(folder)
+
+
 def test_a_remote_source_is_read_when_its_probe_or_its_age_says_so(tmp_path):
     folder = pets(tmp_path, a=typed(tom="Cat"))
     with file_server(typed(tom="Cat")) as server:

@@ -73,7 +73,7 @@ def total(group: Ints, weights: Ints | Flags | Floats, size: int = 0) -> Ints:
     return np.bincount(group, weights, size).astype(np.int64)
 
 
-def starts_of(group: Ints) -> Ints:
+def run_starts(group: Ints) -> Ints:
     """Where each run of equal numbers starts."""
     return np.flatnonzero(np.diff(group, prepend=-1))
 
@@ -144,7 +144,7 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
 def _on_several_sides(clash: Ints, side: Ints, source: Ints) -> Flags:
     key = (clash << 32) + source
     order = np.argsort(key, kind="stable")
-    starts = starts_of(key[order])
+    starts = run_starts(key[order])
     ends = np.r_[starts[1:], len(key)]
     torn = np.empty(len(key), bool)
     torn[order] = np.repeat(side[order[starts]] != side[order[ends - 1]], ends - starts)
@@ -164,7 +164,7 @@ def _ranks(values: Floats) -> Ints:
 
 def _own_and_largest(clash: Ints, side: Ints, weight: Ints) -> tuple[Ints, Ints]:
     own = total(side, weight)[side]
-    return own, np.maximum.reduceat(own, starts_of(clash))[clash]
+    return own, np.maximum.reduceat(own, run_starts(clash))[clash]
 
 
 def _less_guilty_opponents(clash: Ints, side: Ints, held: Ints, rank: Ints) -> Ints:
@@ -172,7 +172,7 @@ def _less_guilty_opponents(clash: Ints, side: Ints, held: Ints, rank: Ints) -> I
         order = np.argsort((group << 32) + rank, kind="stable")
         before = np.cumsum(held[order]) - held[order]
         found = np.empty_like(before)
-        found[order] = before - before[starts_of(group)][group]
+        found[order] = before - before[run_starts(group)][group]
         return found
 
     return before_in(clash) - before_in(side)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fedkb_pipeline.compiled import Flags, Ints, distinct
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.report.causes.blame import starts_of, total
+from fedkb_pipeline.report.causes.blame import run_starts, total
 from fedkb_pipeline.report.causes.ledger import Counts, Ledger, Page, counted, merged
 from fedkb_pipeline.report.causes.links import Crossings, bad_links
 from fedkb_pipeline.report.causes.patterns import Breach, Record, wrong_axioms, wrong_sources
@@ -148,7 +148,7 @@ def _take_the_rest(grouping: Grouping, ledger: Ledger, usage: Usage) -> None:
         blame, seats = page.blame, page.blame.seats
         key = blame.axiom
         if by_terms:
-            signature, starts = usage.signature[seats.usage], starts_of(seats.clash)
+            signature, starts = usage.signature[seats.usage], run_starts(seats.clash)
             key = (key * width + np.minimum.reduceat(signature, starts)) * width
             key += np.maximum.reduceat(signature, starts)
         return key[seats.clash], rest[page.batch.number] & ((seats.clash >= blame.real_clashes) == alone)
@@ -164,4 +164,4 @@ def _commonest(cause: Ints, value: Ints, counts: Ints) -> list[list[int]]:
     pairs, counts = counted((cause << 32) + value, counts)
     owner, values = np.divmod(pairs, 2**32)
     ordered = values[np.lexsort((-counts, owner))].tolist()
-    return [ordered[start:end] for start, end in pairwise([*starts_of(owner), len(ordered)])]
+    return [ordered[start:end] for start, end in pairwise([*run_starts(owner), len(ordered)])]

@@ -45,5 +45,5 @@ def _products(group: Ints, column: Ints, sign: Ints, size: int) -> Floats:
         cell = (group[rows] - first) * size + column[rows]
         cells = (int(group[rows][-1]) - first + 1) * size
         signed = np.bincount(cell, sign[rows], cells).reshape(-1, size)
-        products += signed.T @ np.abs(signed)
+        products += np.einsum("ga,gb->ab", signed, np.abs(signed))  # BLAS would start threads of its own
     return products

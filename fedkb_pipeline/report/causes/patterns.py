@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fedkb_pipeline.compiled import Flags, Ints
-from fedkb_pipeline.report.causes.blame import starts_of, total
+from fedkb_pipeline.report.causes.blame import run_starts, total
 from fedkb_pipeline.report.causes.ledger import Counts, Ledger, Page, counted, merged
 from fedkb_pipeline.report.causes.usage import Usage
 
@@ -47,7 +47,7 @@ def wrong_axioms(ledger: Ledger, usage: Usage, stated: Flags) -> dict[int, Breac
         seats, axiom = page.blame.seats, page.blame.axiom
         rows = np.flatnonzero(page.open & page.unexplained() & stated[axiom[seats.clash]])
         clash, side, torn = seats.clash[rows], seats.side[rows], seats.torn[rows]
-        firsts = starts_of(clash)
+        firsts = run_starts(clash)
         by_axiom = counted(
             axiom[clash[firsts]], np.ones(len(firsts), bool), total(clash, torn)[clash[firsts]] > 0
         )
@@ -56,9 +56,9 @@ def wrong_axioms(ledger: Ledger, usage: Usage, stated: Flags) -> dict[int, Breac
         )
 
     by_axiom, by_usage = map(merged, zip(*ledger.each(count), strict=True))
-    parts = np.split(np.array(by_usage), starts_of(by_usage[0] // usages)[1:], axis=1)
+    parts = np.split(np.array(by_usage), run_starts(by_usage[0] // usages), axis=1)[1:]
     found = {}
-    for axiom, cases, own_cases, (key, torn, lone) in zip(*by_axiom, parts, strict=False):
+    for axiom, cases, own_cases, (key, torn, lone) in zip(*by_axiom, parts, strict=True):
         if cases >= LEAST_CASES and (breach := _breach(usage, cases, own_cases, key % usages, torn, lone)):
             found[int(axiom)] = breach
     return found

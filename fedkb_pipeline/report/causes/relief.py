@@ -12,15 +12,20 @@ from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.terms.triples import Shape
 
 _PLACED = """
-    CREATE OR REPLACE TEMP TABLE placed AS
+    CREATE OR REPLACE TEMP VIEW seated AS
     SELECT clash, sign, side, claim, assertions, kind, shape, signature, alone_kind,
-           if(shape = 1 AND subject = object AND kind = 'disjoint', [0, 1], [role_end]) AS ends,
-           dense_rank() OVER (ORDER BY kind, shape, signature, ends) AS term
-    FROM clashes JOIN clash_members USING (clash) JOIN claims USING (claim) WHERE axiom_id = ?"""
+           if(shape = 1 AND subject = object AND kind = 'disjoint', 2, role_end) AS ends
+    FROM clashes JOIN clash_members USING (clash) JOIN claims USING (claim) WHERE axiom_id = {axiom_id};
+
+    CREATE OR REPLACE TEMP TABLE placed_kinds AS SELECT row_number() OVER () AS term, *
+    FROM (SELECT kind, shape, signature, ends, count(alone_kind) AS alone FROM seated GROUP BY ALL);
+
+    CREATE OR REPLACE TEMP VIEW placed AS
+    FROM seated JOIN placed_kinds USING (kind, shape, signature, ends)"""
 
 # Pairs at one witness whose terms another axiom sets against each other too. `doubly` has both orders.
 _FORBIDDEN_TWICE = """
@@ -72,8 +77,10 @@ def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
     counted = int(
         one(db, "SELECT coalesce(sum(conflicts), 0) FROM conflict_counts WHERE axiom_id = ?", [axiom_id])
     )
-    db.execute(_PLACED, [axiom_id])
-    terms = db.execute("SELECT DISTINCT term, kind, shape, signature, ends FROM placed").fetchall()
+    db.execute(_PLACED.format(axiom_id=sql_text(axiom_id)))
+    terms = db.execute(
+        "SELECT term, kind, shape, signature, if(ends = 2, [0, 1], [ends]) FROM placed_kinds"
+    ).fetchall()
     rules = {
         number: _other_rules(tbox, axiom_id, kind, Term(Shape(shape), signature), ends)
         for number, kind, shape, signature, ends in terms
@@ -88,7 +95,7 @@ def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
     staying = int(one(db, _FORBIDDEN_TWICE)) if doubly else 0
     if one(db, "SELECT count(*) FROM clashes WHERE sign = -1"):
         staying += int(one(db, _MEETING_TWICE, [axiom_id]))
-    exact = not one(db, "SELECT count(alone_kind) FROM placed") and all(
+    exact = not one(db, "SELECT sum(alone) FROM placed_kinds") and all(
         kind == "datatype" and not _has_another_range(tbox, axiom_id, Shape(shape), signature)
         for kind, shape, signature in db.execute(_ALONE, [axiom_id]).fetchall()
     )
