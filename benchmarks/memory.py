@@ -72,7 +72,7 @@ def write_shape(folder: Path, shape: Shape, triples: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shapes", nargs="*", default=list(SHAPES), metavar="SHAPE")
+    parser.add_argument("shapes", nargs="*", default=["pairs", "links", "sources"], metavar="SHAPE")
     parser.add_argument("--triples", type=count, default="6M", help="a multiple of 60")
     parser.add_argument("--memory-limit", default="1GB", metavar="SIZE")
     args = parser.parse_args()

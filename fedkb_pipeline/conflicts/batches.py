@@ -30,7 +30,7 @@ BATCHED = frozenset(
     | {"votes", "claim_support", "removals", "claim_trust", "cause_assertions"}
 )
 
-_BYTES_PER_ROW = 3000  # at the peak, while a batch's tables are made
+_BYTES_PER_ROW = 4500  # at the peak, while a batch's tables are made
 _FEWEST_ROWS, _MOST_ROWS = 60_000, 125_000
 _FEW_VALUES = (
     *("source", "predicate", "datatype", "language", "graphs", "file", "shape", "signature", "usage_no"),

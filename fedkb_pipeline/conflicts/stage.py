@@ -21,6 +21,7 @@ from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
+from fedkb_pipeline.store.memory import release_freed_memory
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.syntax.statements import CODED
 from fedkb_pipeline.terms.triples import Shape
@@ -58,6 +59,7 @@ def find_conflicts(stage: Stage) -> None:
     with stage.connect("triples", "sources", "unequal", "same_as") as db:
         vocabulary, rules = _survey_terms(stage, db)
         detected = detect(stage, db, rules)
+        release_freed_memory()
         with ThreadPoolExecutor(1) as beside:
             sharing = beside.submit(
                 finish_sharing, stage.output, detected.shards, detected.file_sizes, detected.row_ids, rules

@@ -28,7 +28,7 @@ def read_arrays(path: Path, *columns: str) -> list[NDArray[Any]]:
 
 
 def _widened(column: Any) -> NDArray[Any]:
-    return np.array(column, np.int64 if column.dtype.kind == "i" else None)
+    return np.require(np.asarray(column), np.int64 if column.dtype.kind == "i" else None, "CW")
 
 
 def read_arrow(path: Path, *columns: str) -> pa.Table:

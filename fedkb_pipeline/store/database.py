@@ -69,6 +69,9 @@ def connect(tables: Mapping[str, Path], scratch: Path, memory: int) -> Iterator[
         "memory_limit": f"{memory}B",
         "temp_directory": spill,
         "preserve_insertion_order": False,
+        # What DuckDB has freed but kept is outside its limit.
+        "allocator_flush_threshold": f"{memory // 16}B",
+        "allocator_bulk_deallocation_flush_threshold": f"{memory // 4}B",
     }
     try:
         with duckdb.connect(config=OFFLINE | settings) as db:

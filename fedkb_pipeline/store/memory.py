@@ -13,7 +13,7 @@ _BASELINE = 450 * 10**6
 _SHARE_FOR_DATA = 0.36
 _LEAST_BUDGET = 300 * 10**6
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # of `mallopt`
-_KEPT_BYTES = 2**28
+_MOST_KEPT = 2**28
 
 
 def memory_budget(config: Config) -> int:
@@ -23,14 +23,14 @@ def memory_budget(config: Config) -> int:
     return max(int((limit - _BASELINE) * _SHARE_FOR_DATA), _LEAST_BUDGET)
 
 
-def share_one_allocator() -> None:
+def share_one_allocator(config: Config) -> None:
     """For a process of fedkb's own, before Arrow is imported: let it and numpy reuse each other's memory.
 
     Touching fresh pages is dear, above all in a virtual machine, so glibc is told to keep what is freed.
     """
-    libc = ctypes.CDLL(None)
-    if hasattr(libc, "gnu_get_libc_version") and libc.mallopt(_MMAP_THRESHOLD, _KEPT_BYTES):
-        libc.mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+    libc, kept = ctypes.CDLL(None), min(memory_budget(config) // 10, _MOST_KEPT)
+    if hasattr(libc, "gnu_get_libc_version") and libc.mallopt(_MMAP_THRESHOLD, kept):
+        libc.mallopt(_TRIM_THRESHOLD, kept)
         libc.mallopt(_ARENA_MAX, max(usable_cores() // 2, 1))
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 

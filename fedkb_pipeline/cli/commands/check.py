@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    share_one_allocator()
     project = load_project(args.project)
+    share_one_allocator(project.config)
     known = baseline.read_baseline(args.baseline) if args.baseline else None
     if args.write_baseline:
         baseline.check_replaceable(args.write_baseline)

@@ -14,8 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    share_one_allocator()
+    project = load_project(args.project)
+    share_one_allocator(project.config)
     with showing_progress() as progress:
-        done = refresh(load_project(args.project), args.full, progress)
+        done = refresh(project, args.full, progress)
     print_summary(done)
     return 0

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.compiled import Flags, Ints
+from fedkb_pipeline.compiled import Flags, Ints, distinct
 from fedkb_pipeline.report.causes.blame import Blame
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.memory import release_freed_memory
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 
 # Each clash goes to the link that most of its chains use: all chains between two things cross the bad one.
@@ -84,12 +85,13 @@ class Crossings(NamedTuple):
 def bad_links(db: Connection) -> Crossings:
     if not one(db, "SELECT count(*) FROM suspect_clashes WHERE wholly"):
         return Crossings(*np.zeros((2, 0), np.int64))
+    release_freed_memory()
     db.execute(_CROSSINGS)
     number, link, stated, axiom = fetch_arrays(db, _CROSSED_AXIOMS)
     of_values, denies = fetch_arrays(
         db, "SELECT kind = 'functional', kind = 'different' FROM broken ORDER BY axiom_no"
     )
-    breaker, axiom = np.divmod(np.unique(link * len(denies) + axiom), len(denies))
+    breaker, axiom = np.divmod(distinct(link * len(denies) + axiom), len(denies))
     merged = max(one(db, "SELECT count(*) FROM same_as WHERE name = canonical"), breaker[-1] + 1)
     rate = np.bincount(axiom) / merged
     expected = merged * np.exp(np.bincount(breaker, np.log(rate[axiom])))
