@@ -28,7 +28,8 @@ def read_arrays(path: Path, *columns: str) -> list[NDArray[Any]]:
 
 
 def _widened(column: Any) -> NDArray[Any]:
-    return np.require(np.asarray(column), np.int64 if column.dtype.kind == "i" else None, "CW")
+    kind = np.dtype(np.int64 if column.dtype.kind == "i" else column.dtype)
+    return np.require(np.asarray(column), kind, ["C", "W"])
 
 
 def read_arrow(path: Path, *columns: str) -> pa.Table:
