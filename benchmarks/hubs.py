@@ -17,6 +17,12 @@ ONTOLOGY = f"""@prefix : <{NAMESPACE}> .
 :publishedIn rdfs:range :Venue .
 :cites rdfs:range :Paper .
 :title a owl:FunctionalProperty .
+:code rdfs:subPropertyOf :key, :label .
+:key a owl:FunctionalProperty .
+:label a owl:FunctionalProperty .
+:hosts rdfs:subPropertyOf :mainLink ; rdfs:domain :Venue .
+:extends rdfs:subPropertyOf :mainLink ; rdfs:domain :Paper .
+:mainLink a owl:FunctionalProperty .
 :follows a owl:FunctionalProperty, owl:InverseFunctionalProperty .
 """
 _SIDE, _VALUES, _CHAIN, _SOURCES = 20_000, 50_000, 100_000, 1_000
@@ -47,6 +53,13 @@ def _cases() -> Iterator[Case]:
     values = [_title("titled", number) for number in range(_VALUES)]
     yield Case(
         "20,000 against 20,000, and 50,000 values", hub + values, _SIDE**2 + _VALUES * (_VALUES - 1) // 2
+    )
+    torn = [_link("hub", name, f"to{n}") for name in ("hosts", "extends") for n in range(_SIDE)]
+    codes = [_link("coded", "code", f"code{n}") for n in range(_VALUES)]
+    yield Case(
+        "the same, where pairs break two axioms",
+        torn + codes,
+        _SIDE**2 + _SIDE * (_SIDE - 1) + _VALUES * (_VALUES - 1) // 2,
     )
     # Each link shares its subject with one neighbour and its object with the other.
     chain = [_link(f"from{n // 2}", "follows", f"to{(n + 1) // 2}") for n in range(_CHAIN + 1)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fedkb_pipeline.compiled import Flags, Floats, Ints, connected, starts_of
+from fedkb_pipeline.compiled import Flags, Floats, Ints, connected, starts_of, sums
 
 Columns = Sequence[NDArray[Any]]
 
@@ -19,7 +19,7 @@ class Graph(NamedTuple):
     assertions: Ints
     alone: Flags
     component: Ints
-    # By clash: +1, or -1 for one that takes back a pair which two clashes share.
+    # By clash: +1, or -1 for one that follows a clash and takes back pairs which it shares with another.
     sign: Ints
     # By member, ordered by clash and side. No two clashes use the same side number.
     clash: Ints
@@ -69,6 +69,16 @@ def opposing(graph: Graph, weight: NDArray[Any]) -> Floats:
     held = weight[graph.claim].astype(np.float64)
     against = np.bincount(graph.clash, held)[graph.clash] - np.bincount(graph.side, held)[graph.side]
     return np.bincount(graph.claim, against * graph.sign[graph.clash], len(weight)).astype(np.float64)
+
+
+def has_own_pairs(graph: Graph) -> Flags:
+    """By clash: whether it is a real one, of whose pairs some are not taken back."""
+    real = graph.sign > 0
+    if real.all():
+        return real
+    home = np.cumsum(real) - 1
+    opponents = np.bincount(graph.clash)[graph.clash] - np.bincount(graph.side)[graph.side]
+    return real & (sums(home[graph.clash], graph.sign[graph.clash] * opponents, len(real))[home] > 0)
 
 
 def degrees(graph: Graph, present: Flags) -> Ints:

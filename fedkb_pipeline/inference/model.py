@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fedkb_pipeline.compiled import Flags, Ints, dense, distinct, spans, starts_of
-from fedkb_pipeline.conflicts.graph import Graph
+from fedkb_pipeline.conflicts.graph import Graph, has_own_pairs
 
 
 class Model(NamedTuple):
@@ -53,7 +53,7 @@ def build_model(graph: Graph, possible: Flags) -> Model:
         np.concatenate((np.zeros(len(graph.claim), bool), side % 2 == 1)),
     )
     wanted = possible[model.node]
-    wanted[: len(graph.claim)] &= graph.sign[graph.clash] > 0
+    wanted[: len(graph.claim)] &= has_own_pairs(graph)[graph.clash]
     return model.only(wanted & ~_implied_rows(model, premise, conclusion, len(possible)))
 
 

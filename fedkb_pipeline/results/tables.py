@@ -16,12 +16,13 @@ VIEWS = {
         LEFT JOIN same_as s ON s.name = t.subject
         LEFT JOIN same_as o ON o.name = CASE WHEN t.shape = 1 THEN t.object END""",
     "misas": """
-        WITH members AS (
-            SELECT clash, side, claim, assertion_id, source, alone_kind ISNULL AS consistent
+        WITH taken_back AS (
+            SELECT repeats AS clash, claim, list(clash) AS pieces, list(clash::BIGINT << 32 | side) AS sides
+            FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY repeats, claim
+        ), members AS (
+            SELECT clash, side, claim, assertion_id, source, alone_kind ISNULL AS consistent, pieces, sides
             FROM clash_members JOIN conflict_assertions USING (claim) JOIN claims USING (claim)
-        ), taken_back AS (
-            SELECT repeats AS clash, min(claim) AS low, max(claim) AS high
-            FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY clashes.clash, repeats
+            LEFT JOIN taken_back USING (clash, claim)
         )
         SELECT least(a.assertion_id, b.assertion_id) AS left_id,
                greatest(a.assertion_id, b.assertion_id) AS right_id,
@@ -30,8 +31,8 @@ VIEWS = {
         FROM members a
         JOIN members b ON a.clash = b.clash AND a.side < b.side
         JOIN clashes c ON c.clash = a.clash AND sign = 1
-        ANTI JOIN taken_back t
-          ON t.clash = a.clash AND t.low = least(a.claim, b.claim) AND t.high = greatest(a.claim, b.claim)
+        WHERE CASE WHEN a.pieces ISNULL OR b.pieces ISNULL THEN true
+                   ELSE len(list_intersect(a.pieces, b.pieces)) = len(list_intersect(a.sides, b.sides)) END
         UNION ALL
         SELECT assertion_id, NULL, alone_kind, alone_axiom, false, true, alone_axiom_id
         FROM claims JOIN conflict_assertions USING (claim) WHERE alone_kind NOTNULL""",

@@ -10,21 +10,17 @@ from fedkb_pipeline.conflicts.graph import build_graph
 
 def graph_of(clashes, entailments=(), assertions=None):
     """Each clash is a list of sides, and each side a list of claims. Shared pairs are taken back."""
-    seen, repeats = set(), []
-    for clash in clashes if len(clashes) < 100 and sum(len(s) for c in clashes for s in c) < 2000 else ():
-        for pair in pairs_of([clash]):
-            repeats += [[[claim] for claim in pair]] if pair in seen else []
-            seen.add(pair)
-    rows = [
-        (n, s, c)
-        for n, clash in enumerate([*clashes, *repeats])
-        for s, side in enumerate(clash)
-        for c in side
-    ]
+    seen, signed = set(), []
+    is_small = len(clashes) < 100 and sum(len(side) for clash in clashes for side in clash) < 2000
+    for clash in clashes:
+        pairs = pairs_of([clash]) if is_small else set()
+        signed += [(1, clash), *((-1, [[low], [high]]) for low, high in sorted(pairs & seen))]
+        seen |= pairs
+    rows = [(n, s, c) for n, (_, clash) in enumerate(signed) for s, side in enumerate(clash) for c in side]
     members = [np.array(column, np.int64) for column in zip(*rows, strict=True)]
     size = members[2].max() + 1
     edges = [np.array([edge[end] for edge in entailments], np.int64) for end in (0, 1)]
-    sign = np.array([1] * len(clashes) + [-1] * len(repeats))
+    sign = np.array([each for each, _ in signed])
     return build_graph(np.array(assertions or [1] * size), np.zeros(size, bool), sign, members, edges)
 
 

@@ -40,22 +40,31 @@ _FORBIDDEN_TWICE = """
     )"""
 
 # Of the other pairs counted here, those that meet in a second clash where an axiom still stands.
+# Where many pairs are taken back at once, one of them stands for all.
 _MEETING_TWICE = """
     WITH repeated AS (
-        SELECT DISTINCT min(claim) AS low, max(claim) AS high
-        FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY clash
+        SELECT list_min(two) AS low, list_max(two) AS high, max(pairs) AS standing_for FROM (
+            SELECT [min(claim) FILTER (side = 1), min(claim) FILTER (side = 2)] AS two, pairs
+            FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY clash, pairs
+        ) GROUP BY ALL
     ), meetings AS (
-        SELECT low, high, clash, axiom_id, d.one NOTNULL AS twice, x.assertions * y.assertions AS pairs
+        SELECT low, high, clash, axiom_id, d.one NOTNULL AS twice, standing_for AS pairs
         FROM repeated JOIN clash_members a ON a.claim = low JOIN clashes USING (clash)
         JOIN (SELECT clash, side AS other_side, claim AS high FROM clash_members) b USING (clash, high)
-        LEFT JOIN (SELECT clash, claim AS low, term, assertions FROM placed) x USING (clash, low)
-        LEFT JOIN (SELECT clash, claim AS high, term, assertions FROM placed) y USING (clash, high)
+        LEFT JOIN (SELECT clash, claim AS low, term FROM placed) x USING (clash, low)
+        LEFT JOIN (SELECT clash, claim AS high, term FROM placed) y USING (clash, high)
         LEFT JOIN doubly d ON d.one = x.term AND d.other = y.term
         WHERE sign = 1 AND side <> other_side
     )
     SELECT coalesce(sum(pairs), 0) FROM (
         SELECT max(pairs) AS pairs FROM meetings GROUP BY low, high
         HAVING arg_min(axiom_id = $1 AND NOT twice, clash) AND bool_or(axiom_id <> $1 OR twice)
+    )"""
+
+_HAS_STAND_INS = """
+    SELECT count(*) > 0 FROM (
+        SELECT clash FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY 1
+        HAVING count(*) > 2 AND bool_or(claim IN (SELECT claim FROM placed))
     )"""
 
 _ALONE = """
@@ -65,7 +74,8 @@ _ALONE = """
 class Relief(NamedTuple):
     counted: int  # under this axiom
     gone: int
-    exact: bool  # else an estimate: assertions that fail alone are not tried against the other axioms
+    # Else an estimate: the other axioms are tried on no assertion that fails alone, nor on all of a hub.
+    exact: bool
 
     def sentence(self) -> str:
         text = f"Switching it off ends {'' if self.exact else 'about '}{self.gone:,} of its {self.counted:,}"
@@ -95,11 +105,12 @@ def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
     staying = int(one(db, _FORBIDDEN_TWICE)) if doubly else 0
     if one(db, "SELECT count(*) FROM clashes WHERE sign = -1"):
         staying += int(one(db, _MEETING_TWICE, [axiom_id]))
-    exact = not one(db, "SELECT sum(alone) FROM placed_kinds") and all(
+    estimated = one(db, "SELECT sum(alone) FROM placed_kinds") or one(db, _HAS_STAND_INS)
+    exact = not estimated and all(
         kind == "datatype" and not _has_another_range(tbox, axiom_id, Shape(shape), signature)
         for kind, shape, signature in db.execute(_ALONE, [axiom_id]).fetchall()
     )
-    return Relief(counted, counted - staying, exact)
+    return Relief(counted, max(counted - staying, 0), exact)
 
 
 def _other_rules(tbox: TBox, axiom_id: str, kind: str, term: Term, ends: list[int]) -> dict[object, set[int]]:
