@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from fedkb_pipeline.conflicts.graph import Graph
 from fedkb_pipeline.store.arrays import read_arrays, write_arrow
 from fedkb_pipeline.store.database import Connection, TaskDatabases, parquet_files
-from fedkb_pipeline.store.memory import usable_cores
+from fedkb_pipeline.store.memory import BASELINE, memory_limit, usable_cores
 from fedkb_pipeline.store.stage import Stage
 from fedkb_pipeline.store.tasks import LEAST_TASKS_ON_A_CLUSTER
 
@@ -31,6 +31,7 @@ BATCHED = frozenset(
 )
 
 _BYTES_PER_ROW = 4500  # at the peak, while a batch's tables are made
+_BYTES_PER_GIANT_ROW = 900  # the same, of one large group, beside which the fixed costs are small
 _FEWEST_ROWS, _MOST_ROWS = 60_000, 125_000
 _FEW_VALUES = (
     *("source", "predicate", "datatype", "language", "graphs", "file", "shape", "signature", "usage_no"),
@@ -53,6 +54,17 @@ def rows_per_batch(stage: Stage, rows: int) -> int:
     most = most_rows_per_task(stage)
     even = rows // (threads * max(math.ceil(rows / most / threads), 1)) + 1
     return even if stage.config.scheduler else max(even, min(_FEWEST_ROWS, most))
+
+
+def warn_unless_it_fits(stage: Stage, largest_group: int) -> None:
+    """In good time, so that whoever finds the process killed knows why."""
+    needed, limit = BASELINE + largest_group * _BYTES_PER_GIANT_ROW, memory_limit(stage.config)
+    if needed > limit:
+        stage.warn(
+            f"{largest_group:,} assertions are in one web of conflicts, which is solved whole. That takes "
+            f"about {needed / 1e9:.1f} GB, so this run goes over its `memory_limit` of {limit / 1e9:.1f} GB. "
+            "If it fails, raise the limit, or look for a wrong link or axiom that ties so many together."
+        )
 
 
 def part_name(batch: int, batches: int) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fedkb_pipeline.compiled import Ints, runs_of
-from fedkb_pipeline.conflicts.batches import map_batches, rows_per_batch
+from fedkb_pipeline.conflicts.batches import map_batches, rows_per_batch, warn_unless_it_fits
 from fedkb_pipeline.conflicts.detection import Detected
 from fedkb_pipeline.conflicts.grouping import places_of
 from fedkb_pipeline.store.buckets import load_rows, read_bucket, write_buckets
@@ -25,6 +25,7 @@ class Dealt(NamedTuple):
 
 def deal(stage: Stage, detected: Detected, group: Ints) -> Dealt:
     sizes, most = np.bincount(group), rows_per_batch(stage, len(group))
+    warn_unless_it_fits(stage, int(sizes.max(initial=0)))
     first_groups = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most)) + 1
     group = group.astype(np.min_scalar_type(len(sizes)))
 

@@ -113,9 +113,8 @@ class Runner:
         snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
         last = None if name in self.staleness.forced else self.builds.latest(name)
         previous = self.builds.folder(last) if last else None
-        return Stage(
-            self.project, output, inputs, snapshots, self.steps.decisions, previous, self._database()
-        )
+        decisions, warn = self.steps.decisions, self.observer.warning
+        return Stage(self.project, output, inputs, snapshots, decisions, previous, self._database(), warn)
 
     @contextmanager
     def reading(self, tables: Mapping[str, Path]) -> Iterator[Connection]:

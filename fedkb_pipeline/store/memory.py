@@ -8,7 +8,7 @@ from fedkb_pipeline.project.config import Config
 
 DEFAULT_LIMIT = 6 * 10**9
 # Python, Dagster and the libraries, before any data.
-_BASELINE = 450 * 10**6
+BASELINE = 450 * 10**6
 # DuckDB's own count leaves out the allocators' slack, and the arrays that grow with the conflicts.
 _SHARE_FOR_DATA = 0.36
 _LEAST_BUDGET = 300 * 10**6
@@ -18,9 +18,12 @@ _MOST_KEPT = 2**28
 
 def memory_budget(config: Config) -> int:
     """The bytes that one stage may fill with data, so that the process stays within its limit."""
+    return max(int((memory_limit(config) - BASELINE) * _SHARE_FOR_DATA), _LEAST_BUDGET)
+
+
+def memory_limit(config: Config) -> int:
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limit = config.memory_limit or max(min(DEFAULT_LIMIT, installed // 2), 10**9)
-    return max(int((limit - _BASELINE) * _SHARE_FOR_DATA), _LEAST_BUDGET)
+    return config.memory_limit or max(min(DEFAULT_LIMIT, installed // 2), 10**9)
 
 
 def share_one_allocator(config: Config) -> None:

@@ -1,5 +1,6 @@
 """What a stage is given. A stage is a plain function `(Stage) -> None` that writes tables to `output`."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -29,6 +30,8 @@ class Stage:
     previous: Path | None = None
     # The run's own, which spares each stage the start of DuckDB.
     shared: Connection | None = None
+    # For what concerns this run and not its result, and so is no notice.
+    warn: Callable[[str], None] = warnings.warn
 
     @property
     def config(self) -> Config:

@@ -138,3 +138,13 @@ def test_only_files_of_triples_that_have_changed_are_scattered_again(tmp_path, m
     assert run(d=":z :age 0 ; owl:sameAs :y .") == ("abcd", 8)
     assert run("compare: {':tag': {ignore_case: true}}")[0] == "abcd"
     assert not list((tmp_path / ".fedkb/current").rglob(".scattered"))
+
+
+@pytest.mark.parametrize(("individuals", "warned"), [(1, True), (10, False)])
+def test_a_component_too_large_for_the_limit_is_told_of(tmp_path, monkeypatch, capsys, individuals, warned):
+    monkeypatch.setattr(batches, "_BYTES_PER_GIANT_ROW", 10**7)
+    data = "".join(f":x{n % individuals} :age {n} .\n" for n in range(100))
+    write_turtle_project(tmp_path, ":age a owl:FunctionalProperty .", {"a": data}, "memory_limit: 1GB")
+    done = fedkb(capsys, "run", tmp_path)
+    assert done.status == 0
+    assert ("100 assertions are in one web" in done.err) == warned

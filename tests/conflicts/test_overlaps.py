@@ -115,6 +115,7 @@ def test_a_slot_that_is_torn_too_is_not_spelled_out(tmp_path):
     assert select(folder, counts) == [("disjoint", 600_000), ("functional", within)]
     assert select(folder, "SELECT count(*) < 1600 * 12 FROM clash_members") == [(True,)]
     assert select(folder, "SELECT count(*) FROM repair") == [(1599,)]
+    assert select(folder, "SELECT count(*) FROM causes WHERE kind = 'assertion'") == [(0,)]
     ((axiom_id,),) = select(folder, "SELECT axiom_id FROM conflict_counts WHERE kind = 'disjoint'")
     with open_result(folder) as result:
         # Only those with the same mother break no other axiom.

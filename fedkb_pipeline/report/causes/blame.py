@@ -115,7 +115,7 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
         most_assertions >= np.maximum(HUB_ASSERTIONS, _ASSERTIONS_RATIO * own_assertions)
     )
     is_hub, is_alone, is_unsatisfiable = np.zeros((3, len(size)), bool)
-    is_hub[claim[dwarfed]], is_alone[alone], is_unsatisfiable[alone[is_empty]] = True, True, True
+    is_hub[claim[dwarfed & (sign[clash] > 0)]] = is_alone[alone] = is_unsatisfiable[alone[is_empty]] = True
     guilt = 16 * is_unsatisfiable + 8 * is_hub + 4 * is_alone + 2 * removed[by_claim[first]] + 1 - trust
     against = _less_guilty_opponents(clash, side, held, _ranks(guilt)[claim])
     against[clash >= real_clashes] = 1
