@@ -1,7 +1,6 @@
 """Put every charged conflict under one cause. The more specific explanations choose first."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
@@ -10,10 +9,11 @@ import numpy as np
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.keys import Tally, added, look_up, paired, sums, tally, unpaired
 from fedkb_pipeline.arrays.segments import firsts
+from fedkb_pipeline.causes.findings import Cause
 from fedkb_pipeline.causes.ledger import Ledger, Page
-from fedkb_pipeline.causes.links import Crossings, bad_links
-from fedkb_pipeline.causes.patterns import Breach, Record, wrong_axioms, wrong_sources
-from fedkb_pipeline.causes.spellings import Respelling, Respellings, find_respellings
+from fedkb_pipeline.causes.link_causes import LinkCauses
+from fedkb_pipeline.causes.patterns import wrong_axioms, wrong_sources
+from fedkb_pipeline.causes.spellings import Respellings, find_respellings
 from fedkb_pipeline.causes.usage import Usage
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.database import Connection
@@ -22,19 +22,6 @@ from fedkb_pipeline.store.database import Connection
 MOST_OF_A_KIND = 500
 # What has no pattern is grouped by axiom, and by terms too where those have so many conflicts, and 1% of all.
 _NOTABLE = 10
-
-
-@dataclass
-class Cause:
-    kind: str
-    key: int  # the number of its root, link, axiom, claim or usage
-    conflicts: int = 0
-    cases: int = 0
-    through_links: int = 0
-    axioms: list[int] = field(default_factory=list)  # these three have the most involved first
-    sources: list[str] = field(default_factory=list)
-    signatures: list[str] = field(default_factory=list)
-    evidence: Breach | Record | Respelling | None = None
 
 
 # By seat of a page: a key, and whether the seat is among those meant.
@@ -75,7 +62,7 @@ class Attribution:
         self.causes += found
         return found
 
-    def sum_up(self, crossings: Crossings) -> None:
+    def sum_up(self, links: LinkCauses) -> None:
         usage = self._usage
 
         def count(page: Page) -> list[Tally]:
@@ -85,7 +72,7 @@ class Attribution:
             _, once_a_case = np.unique(paired(cause, blame.case[clash]), return_index=True)
             broken = paired(cause, blame.axiom[clash])[once_a_case]
             return [
-                tally(cause, blame.seats.conflicts[rows] * crossings.of(blame)[1][clash]),
+                tally(cause, blame.seats.conflicts[rows] * links.of(blame)[1][clash]),
                 tally(broken, np.ones(len(broken), bool)),
                 tally(paired(cause, used), np.ones(len(used), bool)),
             ]
@@ -110,15 +97,17 @@ class Attribution:
             each.signatures = [usage.signature_names[number] for number in signatures]
 
 
-def attribute_causes(db: Connection, tbox: TBox, ledger: Ledger, usage: Usage, root_of: Ints) -> list[Cause]:
+def attribute_causes(
+    db: Connection, tbox: TBox, ledger: Ledger, usage: Usage, root_of: Ints, links: LinkCauses
+) -> list[Cause]:
     """`root_of` numbers the unsatisfiable root of each signature."""
-    attribution, crossings = Attribution(ledger, usage), bad_links(db)
+    attribution = Attribution(ledger, usage)
 
     def by_root(page: Page) -> tuple[Ints, Flags]:
         return root_of[usage.signature][page.blame.seats.usage], page.blame.seats.unsatisfiable
 
     def by_link(page: Page) -> tuple[Ints, Flags]:
-        link = crossings.of(page.blame)[0][page.blame.seats.clash]
+        link = links.of(page.blame)[0][page.blame.seats.clash]
         return link, link >= 0
 
     def by_axiom(page: Page) -> tuple[Ints, Flags]:
@@ -130,10 +119,10 @@ def attribute_causes(db: Connection, tbox: TBox, ledger: Ledger, usage: Usage, r
         return seats.usage, np.isin(seats.usage, list(records)) & seats.lost
 
     attribution.take("unsatisfiable", by_root, None)
+    attribution.take("link", by_link)
     if respellings := find_respellings(db):
         for cause in attribution.take("spelling", partial(_by_respelling, respellings)):
             cause.evidence = respellings.patterns[cause.key]
-    attribution.take("link", by_link)
     ids = db.execute("SELECT axiom_id FROM broken ORDER BY axiom_no").fetchall()
     breaches = wrong_axioms(ledger, usage, np.array([axiom_id in tbox.axioms for (axiom_id,) in ids]))
     for cause in attribution.take("axiom", by_axiom) if breaches else ():
@@ -143,7 +132,7 @@ def attribute_causes(db: Connection, tbox: TBox, ledger: Ledger, usage: Usage, r
     for cause in attribution.take("source", by_usage) if records else ():
         cause.evidence = records[cause.key]
     _take_the_rest(attribution, ledger, usage)
-    attribution.sum_up(crossings)
+    attribution.sum_up(links)
     return attribution.causes
 
 

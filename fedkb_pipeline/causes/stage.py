@@ -9,9 +9,11 @@ import pyarrow as pa
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import distinct, places_in
-from fedkb_pipeline.causes.attribution import MOST_OF_A_KIND, Cause, attribute_causes
+from fedkb_pipeline.causes.attribution import MOST_OF_A_KIND, attribute_causes
 from fedkb_pipeline.causes.blame import number_axioms
+from fedkb_pipeline.causes.findings import Cause
 from fedkb_pipeline.causes.ledger import Ledger, Page
+from fedkb_pipeline.causes.link_causes import LinkCauses
 from fedkb_pipeline.causes.matrix import source_matrix
 from fedkb_pipeline.causes.usage import Usage, read_usage
 from fedkb_pipeline.causes.wording import Wording
@@ -30,10 +32,11 @@ def rank_causes(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
     roots, causes, ledger = tbox.unsatisfiable_roots(), [], None
     with stage.connect() as db:
-        if len(broken := number_axioms(db)):
+        broken, links = number_axioms(db), LinkCauses(db)
+        if len(broken):
             usage = read_usage(db)
             ledger = Ledger(stage, db, broken, usage)
-            causes = attribute_causes(db, tbox, ledger, usage, _number_roots(roots, usage, ledger))
+            causes = attribute_causes(db, tbox, ledger, usage, _number_roots(roots, usage, ledger), links)
         # A root that no assertion touches yet is a fault all the same.
         touched = {cause.key for cause in causes if cause.kind == "unsatisfiable"}
         causes += [Cause("unsatisfiable", at) for at in range(len(roots)) if at not in touched][
@@ -43,7 +46,7 @@ def rank_causes(stage: Stage) -> None:
             range(len(causes)), key=lambda at: (-causes[at].conflicts, _KINDS.index(causes[at].kind))
         )
         ranked = [causes[at] for at in order]
-        wording = Wording(db, Naming(tbox, 80), stage.config, ranked, roots)
+        wording = Wording(db, Naming(tbox, 80), stage.config, ranked, roots, links)
         rows = list(_rows(ranked, wording))
         write_notices(stage.output, _spelling_notices(rows))
         stage.write_rows("causes", rows)

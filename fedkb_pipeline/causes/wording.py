@@ -1,15 +1,14 @@
 """What each cause is, and what to do about it, in words."""
 
 import shlex
-from typing import NamedTuple
 
-from fedkb_pipeline.causes.attribution import Cause
-from fedkb_pipeline.causes.links import describe_links
+from fedkb_pipeline.causes.findings import Cause, Words
+from fedkb_pipeline.causes.link_causes import LinkCauses
 from fedkb_pipeline.causes.patterns import Breach, Record
 from fedkb_pipeline.causes.relief import disabling_line, relief_of
 from fedkb_pipeline.causes.spellings import Respelling
 from fedkb_pipeline.ontology.comparisons import comparison_of
-from fedkb_pipeline.ontology.model import Axiom, Concept, Role
+from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.project.comparison import comparison_line
 from fedkb_pipeline.project.config import Config
@@ -32,15 +31,6 @@ _WIDEST = 120
 _COMPARE = " If the values differ only in precision or spelling, set `compare` for the property."
 
 
-class Words(NamedTuple):
-    summary: str
-    advice: str
-    fix: str | None = None  # a line for fedkb.yaml, or a command
-    assertion_id: str | None = None
-    would_go: int | None = None
-    axiom: Axiom | None = None  # where it is not the one that most of the conflicts break
-
-
 class Wording:
     def __init__(
         self,
@@ -49,19 +39,25 @@ class Wording:
         config: Config,
         causes: list[Cause],
         roots: dict[Concept, list[Concept]],
+        links: LinkCauses,
     ) -> None:
         self._db, self._naming, self._tbox, self._config = db, naming, naming.tbox, config
         self._roots = list(roots.items())
         broken = db.execute("SELECT kind, axiom_id, axiom FROM broken ORDER BY axiom_no").fetchall()
         self._kinds = [kind for kind, _, _ in broken]
         self.axioms = [axiom_of(self._tbox, axiom_id, text) for _, axiom_id, text in broken]
-        self._links = describe_links(db, [cause.key for cause in causes if cause.kind == "link"])
+        linked = [cause for cause in causes if cause.kind == "link"]
+        self._links = dict(
+            zip((each.key for each in linked), links.words(linked, naming, self.axioms), strict=True)
+        )
         hubs = [cause.key for cause in causes if cause.kind == "assertion"]
         self._hubs = {row[0]: row[1:] for row in (db.execute(_HUBS, [hubs]).fetchall() if hubs else ())}
         self._reliefs = 0
 
     def of(self, cause: Cause) -> Words:
         words: Words = getattr(self, f"_{cause.kind}")(cause)
+        if words.effect:
+            words = words._replace(advice=f"{words.advice} {words.effect.sentence()}")
         if cause.kind not in ("link", "spelling") and 2 * cause.through_links > cause.conflicts:
             share = percent(cause.through_links / cause.conflicts)
             return words._replace(advice=f"{words.advice} {share} of them show only through identity links.")
@@ -102,21 +98,7 @@ class Wording:
         return Words(summary, advice, comparison_line(name, now, found.variations))
 
     def _link(self, cause: Cause) -> Words:
-        link = self._links[cause.key]
-        names = f"{self._naming.name(link.one)} and {self._naming.name(link.other)}"
-        broken = listed([self.axioms[number].text for number in cause.axioms])
-        stated = origin(link.source, link.file, link.line)
-        if link.reason == "sameAs":
-            summary = f"The link between {names} is probably wrong ({stated})."
-            cure = "If they are two things, remove the link."
-        else:
-            summary = f"{names} are probably merged by mistake, through {link.rule}."
-            cure = (
-                f"If they are two things, remove the value that merges them ({stated}), "
-                "or keep them apart with `fedkb decide NAME apart NAME`."
-            )
-        advice = f"As one individual they break {broken}; apart they do not. {cure}"
-        return Words(summary, advice, f"fedkb decide {link.assertion_id} remove", link.assertion_id)
+        return self._links[cause.key]
 
     def _axiom(self, cause: Cause) -> Words:
         axiom, breach = self.axioms[cause.key], cause.evidence

@@ -1,0 +1,51 @@
+"""What is found out about a cause, and what is said of it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from fedkb_pipeline.ontology.model import Axiom
+from fedkb_pipeline.wording.text import counted
+
+
+@dataclass
+class Cause:
+    kind: str
+    key: int  # the number of its root, link, axiom, claim or usage
+    conflicts: int = 0
+    cases: int = 0
+    through_links: int = 0
+    axioms: list[int] = field(default_factory=list)  # these three have the most involved first
+    sources: list[str] = field(default_factory=list)
+    signatures: list[str] = field(default_factory=list)
+    evidence: object = None
+
+
+class Effect(NamedTuple):
+    """What a fix does to the whole result."""
+
+    ended: int  # conflicts
+    begun: int = 0
+    saved: int = 0  # assertions that the repair removes today, and that are then in no conflict
+    lost: int = 0  # assertions that the repair keeps today, and that the fix removes
+
+    def helps(self) -> bool:
+        return self.ended > self.begun
+
+    def sentence(self) -> str:
+        begun = f"{self.begun:,}" if self.begun else "none"
+        text = f"The fix ends {counted(self.ended, 'conflict')} and begins {begun}."
+        if self.saved:
+            text += f" It saves {counted(self.saved, 'assertion')} from the repair."
+        if self.lost:
+            text += f" It costs {counted(self.lost, 'assertion')} that the repair keeps."
+        return text
+
+
+class Words(NamedTuple):
+    summary: str
+    advice: str  # the effect's sentence is added to it
+    fix: str | None = None  # a line for fedkb.yaml, or a command
+    assertion_id: str | None = None
+    effect: Effect | None = None  # of the fix
+    would_go: int | None = None
+    axiom: Axiom | None = None  # where it is not the one that most of the conflicts break
