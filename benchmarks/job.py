@@ -14,6 +14,11 @@ class Job(NamedTuple):
     disk_bytes: int
 
 
+def count_conflicts(folder: Path) -> int:
+    total = "SELECT coalesce(sum(conflicts), 0) FROM conflict_counts"
+    return int(fedkb("sql", folder, total, "--format", "csv").output.split()[-1])
+
+
 def run_job(folder: Path, conflicts: int, settings: str = "") -> Job:
     """Stops the benchmark unless the run finds exactly this many conflicts."""
     config, store = folder / "fedkb.yaml", Store(folder)
@@ -24,10 +29,7 @@ def run_job(folder: Path, conflicts: int, settings: str = "") -> Job:
         run = fedkb("run", folder)
     finally:
         config.write_text(original)
-    counted = fedkb(
-        "sql", folder, "SELECT coalesce(sum(conflicts), 0) FROM conflict_counts", "--format", "csv"
-    )
-    if (found := int(counted.output.split()[-1])) != conflicts:
+    if (found := count_conflicts(folder)) != conflicts:
         raise SystemExit(f"{folder.name}: found {found:,} conflicts, where {conflicts:,} were planted")
     builds = sorted(map(read_json, store.records.glob("*.json")), key=lambda build: build.get("made_at", 0))
     return Job(
