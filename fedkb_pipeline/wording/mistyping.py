@@ -1,0 +1,73 @@
+"""Why a good value breaks a datatype, and the cure."""
+
+from fedkb_pipeline.ontology.english import with_article
+from fedkb_pipeline.ontology.names import last_segment
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.terms.mistyping import Mistyping, Slip, mistyping_of
+from fedkb_pipeline.terms.vocabulary import LITERAL, PLAIN_LITERAL, TYPE
+from fedkb_pipeline.wording.naming import Naming, Triple
+
+_WHY = {
+    Slip.TAGGED: "The text has a language tag, and tagged text is no {wanted}.",
+    Slip.UNTAGGED: "The text has no language tag, and an {wanted} must have one.",
+    Slip.NUMBER: "The number is typed {found}, and in OWL {a_found} is never {a_wanted}, whatever its value.",
+    Slip.PRECISION: "The value is typed {found}, which is more or less precise than the {wanted} asked for.",
+    Slip.AS_TEXT: "The value is written as text, and text is never an {wanted}, whatever it spells.",
+    Slip.NOT_TEXT: "The value is typed {found}, so it is not text, as an {wanted} must be.",
+    Slip.OTHER_TYPE: "The value is typed {found}, and in OWL that is never an {wanted}, whatever it spells.",
+    Slip.AS_LITERAL: "The address is written as a literal, in quotes, so it names no individual.",
+    Slip.AS_IRI: "The address is written as an IRI, so it names an individual and is no {wanted}.",
+    Slip.MISDECLARED: "The text is no {found}, as it claims to be, but it is a good {wanted}.",
+}
+_IN_THE_DATA = {
+    Slip.TAGGED: "drop the tag in the source",
+    Slip.UNTAGGED: "add a language tag in the source",
+    Slip.PRECISION: "convert the value to {wanted} in the source",
+    Slip.AS_LITERAL: "write it as an IRI in the source",
+    Slip.AS_IRI: "write it as an {wanted} in the source",
+}
+_IN_THE_ONTOLOGY = {
+    Slip.AS_LITERAL: "make {property} a data property",
+    Slip.AS_IRI: "make {property} an object property",
+}
+_TAKES = {PLAIN_LITERAL: ", which takes text with or without a tag", LITERAL: ", which takes any value"}
+
+
+def mistyping_in(tbox: TBox, triple: Triple, signature: str | None = None) -> Mistyping | None:
+    """For a triple in a conflict of the kind `datatype`. None if the value itself is off."""
+    if triple.predicate == TYPE:
+        return None
+    ranges = [each.datatype for each in tbox.value_ranges(signature or triple.predicate)]
+    return mistyping_of(triple.object, triple.datatype, triple.language, ranges)
+
+
+def why_mistyped(mistyping: Mistyping, naming: Naming) -> str:
+    return _WHY[mistyping.slip].format(**_types(mistyping, naming))
+
+
+def cure_for(mistyping: Mistyping, naming: Naming, property_iri: str) -> str:
+    slip, wider = mistyping.slip, mistyping.wider
+    cures = [_IN_THE_DATA.get(slip, "change its datatype to {wanted} in the source")]
+    if slip in _IN_THE_ONTOLOGY:
+        cures.append(_IN_THE_ONTOLOGY[slip])
+    elif slip in (Slip.TAGGED, Slip.UNTAGGED):
+        cures.insert(0, "widen the range of {property} to {wider}{takes}")
+    elif slip in (Slip.NUMBER, Slip.PRECISION) and wider == LITERAL:
+        cures.append(
+            "change the range of {property}: to {found} if all its values are so, or else to {wider}"
+        )
+    elif wider:
+        cures.append("widen the range of {property} to {wider}{takes}")
+    cure = ", or ".join(cures).format(
+        **_types(mistyping, naming),
+        property=naming.labelled(property_iri),
+        wider=wider and naming.name(wider),
+        takes=_TAKES.get(wider or "", ""),
+    )
+    return f"To keep the value, {cure}."
+
+
+def _types(mistyping: Mistyping, naming: Naming) -> dict[str, str]:
+    iris = {"found": mistyping.found or "", "wanted": mistyping.wanted}
+    nouns = {f"a_{part}": with_article(last_segment(iri)) for part, iri in iris.items()}
+    return {part: naming.name(iri) for part, iri in iris.items()} | nouns
