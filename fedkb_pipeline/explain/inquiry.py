@@ -54,7 +54,7 @@ class Inquiry:
         self.db, self.decisions, self.disabled_axioms = result.db, decisions, disabled
         self.overview, self.tbox = overview_of(result, []), load_tbox(result.folder("tbox"))
         self.see_all, self._everything = f"To see all: {command} --all", everything
-        self.naming = Naming(self.tbox, self.at_most(200))
+        self.naming = Naming(self.tbox, self.at_most(200), self.db, most_labels=None)
 
     def at_most(self, in_a_summary: int) -> int:
         return _NO_LIMIT if self._everything else in_a_summary

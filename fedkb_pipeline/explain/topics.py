@@ -5,7 +5,6 @@ from typing import Any
 
 from fedkb_pipeline.causes.relief import disabling_line, relief_of
 from fedkb_pipeline.explain.inquiry import CASES_IN_FOCUS, CASES_OF_AXIOM, CASES_OF_CAUSE, Inquiry
-from fedkb_pipeline.explain.labels import labels_of
 from fedkb_pipeline.explain.lines import axiom_line, cause_lines, merge_lines
 from fedkb_pipeline.explain.lookup import look_up
 from fedkb_pipeline.explain.merges import grounds_of, merge_of
@@ -112,7 +111,8 @@ def _individual(ask: Inquiry, name: str) -> Iterator[str]:
     ((total, sources),) = ask.rows(
         f"SELECT count(*), list(DISTINCT source) FROM triples WHERE {_ABOUT}", names
     )
-    label = labels_of(ask.db, [canonical], None).get(canonical)
+    ask.naming.learn([canonical, *names[: ask.at_most(_LISTED)], name])
+    label = ask.naming.label(name) or ask.naming.label(canonical, merged=True)
     yield f"Individual {ask.naming.name(name)}{f' ({label})' if label else ''}"
     yield f"  {counted(total, 'assertion')} about it, from {listed(sorted(sources))}. {ask.fates()}"
     if others := [each for each in names if each != name]:
@@ -154,7 +154,8 @@ def _term(ask: Inquiry, iri: str) -> Iterator[str]:
     uses = ask.rows(_USES, iri)
     ask.focus("signature = ?", iri)
     sources = f", from {listed([source for source, _, _ in uses])}" if uses else ""
-    yield f"Term {ask.naming.name(iri)} ({ask.tbox.label(iri)})"
+    ask.naming.learn([iri])
+    yield f"Term {ask.naming.labelled(iri)}"
     yield f"  {counted(sum(size for _, size, _ in uses), 'assertion')} with it{sources}. {ask.fates()}"
     if uses and not any(constrained for _, _, constrained in uses):
         yield "  No constraint reaches it, so nothing could contradict them."

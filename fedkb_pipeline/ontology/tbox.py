@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.graph import TOP, Node, concept_of, is_helper, is_role, node_of, role_of
 from fedkb_pipeline.ontology.model import Axiom, Concept, Existential, Functional, Key, Role, Side, ValueRange
-from fedkb_pipeline.ontology.names import Names, last_segment
+from fedkb_pipeline.ontology.names import Names
 from fedkb_pipeline.ontology.normalise.normal_form import derived_side, pairs
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.vocabulary import THING, is_built_in
@@ -61,8 +61,8 @@ class TBox:
         self.prefixes, self.expand, self.shorten = names.prefixes, names.expand, names.shorten
         self.axioms: Mapping[str, Axiom] = _Axioms(parts)
 
-    def label(self, iri: str) -> str:
-        return self._parts["labels"].get(iri) or last_segment(iri)
+    def label(self, iri: str) -> str | None:
+        return self._parts["labels"].get(iri)
 
     @cached_property
     def classes(self) -> frozenset[str]:

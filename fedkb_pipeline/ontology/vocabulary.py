@@ -34,3 +34,15 @@ def is_standard_datatype(iri: str) -> bool:
 
 def is_built_in(iri: str) -> bool:
     return iri.startswith((RDF, RDFS, OWL, XSD))
+
+
+# The properties that give a label, best first.
+LABELS = (
+    LABEL,
+    "http://www.w3.org/2004/02/skos/core#prefLabel",
+    "http://schema.org/name",
+    "https://schema.org/name",
+    "http://xmlns.com/foaf/0.1/name",
+    "http://purl.org/dc/terms/title",
+    "http://purl.org/dc/elements/1.1/title",
+)

@@ -5,7 +5,6 @@ from typing import Any
 
 from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, load_cases
 from fedkb_pipeline.explain.doubts import DOUBTS
-from fedkb_pipeline.explain.labels import labels_of
 from fedkb_pipeline.explain.merges import Merge
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.graph.sql import SPLIT_CASES
@@ -17,7 +16,6 @@ from fedkb_pipeline.wording.text import place
 # A result too large to list whole gets a shorter list, as every run pays for it.
 _CASES, _CASES_IF_LARGE, _LARGE = 2_000, 500, 100_000
 _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS = 5, 5_000
-_MOST_LABELS_TO_SCAN = 1_000_000
 _MOST_STEPS, _MORE_THAN_FIT = 20, 30_000
 
 # The largest case of each cause first; then a cause's turn comes with the root of its size.
@@ -46,14 +44,14 @@ class Listing:
         self._total = chosen[0][2] if chosen else 0
         limits = Limits(12, 4, 40, in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS))
         self.cases = load_cases(job.db, job.tbox, list(self._ranks), limits, job.waived) if chosen else []
-        self._labels = labels_of(job.db, [case.witness for case in self.cases], _MOST_LABELS_TO_SCAN)
-        self._naming = Naming(job.tbox, 150)
+        self._naming = Naming(job.tbox, 150, job.db)
+        self._naming.learn(case.witness for case in self.cases)
 
     def data(self, shown: int) -> dict[str, Any]:
         """The first so many cases. A text or an axiom is given once, and then by its number."""
         packer = _Packer(self._naming)
         cases = [
-            packer.case(case, self._labels.get(case.witness), self._ranks[case.asked])
+            packer.case(case, self._naming.label(case.witness, merged=True), self._ranks[case.asked])
             for case in sorted(
                 self.cases[:shown], key=lambda case: (-case.conflicts, case.witness, case.number)
             )

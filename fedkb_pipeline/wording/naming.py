@@ -1,13 +1,20 @@
 """Terms and triples as people read them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.spelling import quoted, revealed
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, TYPE
+from fedkb_pipeline.wording.labels import Label, label_properties, labels_of
 from fedkb_pipeline.wording.text import cut
 
 TRIPLE_FIELDS = "subject, predicate, object, datatype, language"
+_LABEL_WIDTH = 80
+# Every run words its causes and its report, so these go without the labels of a very large source.
+_MOST_LABELS_IN_A_RUN = 1_000_000
 
 
 class Triple(NamedTuple):
@@ -17,12 +24,73 @@ class Triple(NamedTuple):
     datatype: str | None
     language: str | None
 
+    def names(self) -> tuple[str, ...]:
+        return self[:3] if self.datatype is None else self[:2]
+
 
 class Naming:
-    """Spells with the ontology's prefixes. Literals longer than `width` are cut."""
+    """Spells with the ontology's prefixes. Literals longer than `width` are cut.
 
-    def __init__(self, tbox: TBox, width: int = 200) -> None:
-        self.tbox, self._width = tbox, width
+    `name` and `triple` give what can be typed. `labelled` and `statement` add the labels: the ontology's,
+    and the sources' for the names that were given to `learn`. That needs `db`, with the tables `triples`,
+    `same_as` and `term_usage`, and is skipped if the sources hold more than `most_labels`.
+    """
+
+    def __init__(
+        self,
+        tbox: TBox,
+        width: int = 200,
+        db: Connection | None = None,
+        most_labels: int | None = _MOST_LABELS_IN_A_RUN,
+    ) -> None:
+        self.tbox, self._width, self._db = tbox, width, db
+        self._properties = label_properties(db, tbox, most_labels) if db else []
+        self._learnt: dict[str, Label | None] = {}
+
+    def learn(self, things: Iterable[str | Triple]) -> None:
+        """Each call that brings a new name costs a pass over the triples, so give all at once."""
+        if not (self._db and self._properties):
+            return
+        names = {name for each in things for name in (each.names() if isinstance(each, Triple) else [each])}
+        if new := [name for name in names if name not in self._learnt and not self.tbox.label(name)]:
+            self._learnt |= dict.fromkeys(new) | labels_of(self._db, self._properties, new)
+
+    def label(self, key: str, merged: bool = False) -> str | None:
+        """None if it would only repeat the name. With `merged`, any name of the individual may lend it."""
+        learnt = self._learnt.get(key)
+        text = self.tbox.label(key) or (learnt.text if learnt and (merged or not learnt.borrowed) else None)
+        if not text or _letters(text) in (_letters(last_segment(key)), _letters(key)):
+            return None
+        return revealed(cut(text, _LABEL_WIDTH))
+
+    def labelled(self, key: str, merged: bool = False) -> str:
+        """`obo:RO_0002233 (has input)`. The name tells two things with one label apart."""
+        label = self.label(key, merged)
+        return f"{self.name(key)} ({label})" if label else self.name(key)
+
+    def reading(self, triple: Triple) -> str | None:
+        """`“glucose” is part of “syrup”`, or None if labels add nothing."""
+        subject, predicate, value = self.labels_in(triple)
+        if not (subject or predicate or value):
+            return None
+        verb = (
+            "is of the class" if triple.predicate == TYPE else predicate or self.predicate(triple.predicate)
+        )
+        start = f"“{subject}”" if subject else self.name(triple.subject)
+        return f"{start} {verb} {f'“{value}”' if value else self.object(*triple[2:])}"
+
+    def labels_in(self, triple: Triple) -> tuple[str | None, str | None, str | None]:
+        """Of the subject, the predicate and the object. Two ends with one label keep their names too."""
+        subject = self.label(triple.subject)
+        value = self.label(triple.object) if triple.datatype is None else None
+        if subject and subject == value and triple.subject != triple.object:
+            subject, value = (f"{subject} ({self.name(end)})" for end in (triple.subject, triple.object))
+        return subject, None if triple.predicate == TYPE else self.label(triple.predicate), value
+
+    def statement(self, triple: Triple) -> str:
+        """The triple, and how it reads."""
+        reading = self.reading(triple)
+        return f"{self.triple(triple)} [{reading}]" if reading else self.triple(triple)
 
     def name(self, key: str) -> str:
         """An IRI, a blank node, or the value key of a literal that is a witness."""
@@ -45,3 +113,7 @@ class Naming:
 
     def _quoted(self, text: str) -> str:
         return quoted(cut(text, self._width))
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))
