@@ -16,9 +16,9 @@ from fedkb_pipeline.conflicts.assemble.webs import find_webs
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.agreement import finish_sharing
 from fedkb_pipeline.conflicts.detect.plan import Detected, detect
-from fedkb_pipeline.conflicts.vocabulary import Vocabulary
 from fedkb_pipeline.graph.batches import batch_threads, map_batches, part_name
 from fedkb_pipeline.ontology.consequences import Term
+from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
