@@ -10,7 +10,7 @@ _SPELLED_OUT = re.compile(r"[A-Z]{1,3}(?![A-Za-z])|[a-z][A-Z]{2}|xsd:|rdfs?:")
 
 
 def with_article(noun: str) -> str:
-    start = noun.lstrip("(“")
+    start = noun.lstrip("(“<:")
     vowel = start[0].upper() in "AEFHILMNORSX" if _SPELLED_OUT.match(start) else _VOWEL_SOUND.match(start)
     return f"an {noun}" if vowel else f"a {noun}"
 

@@ -2,25 +2,31 @@
 
 from collections.abc import Iterable, Iterator, Set
 
-from rdflib.namespace import SKOS
-
 from fedkb_pipeline.ontology import graph
+from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.read.document import Document, Statement, Triple, Value
 from fedkb_pipeline.ontology.read.wording import helper_iri
-from fedkb_pipeline.ontology.vocabulary import DIFFERENT_FROM, LABEL, SAME_AS, TYPE, is_built_in
+from fedkb_pipeline.ontology.vocabulary import DIFFERENT_FROM, LABELS, SAME_AS, TYPE, is_built_in
 
-_SKOS_LABEL = str(SKOS.prefLabel)
+_FOREIGN = 2
 
 
 def find_labels(document: Document, terms: Set[str]) -> dict[str, str]:
     """One label per class and property: English if there is one, and on one line."""
-    best: dict[str, tuple[int, bool, str]] = {}
+    best: dict[str, tuple[int, int, str]] = {}
     for subject, predicate, value, _, _ in document.triples:
-        if predicate in (LABEL, _SKOS_LABEL) and isinstance(value, Value) and subject in terms:
+        if predicate in LABELS and isinstance(value, Value) and subject in terms:
             language = (value.language or "").lower().partition("-")[0]
-            rank = ({"en": 0, "": 1}.get(language, 2), predicate != LABEL, " ".join(value.lexical.split()))
+            text = " ".join(value.lexical.split())
+            rank = ({"en": 0, "": 1}.get(language, _FOREIGN), LABELS.index(predicate), text)
             if rank[2]:
                 best[subject] = min(rank, best.get(subject, rank))
+    foreign = [iri for iri, rank in best.items() if rank[0] == _FOREIGN]
+    if 2 * len(foreign) < len(best):
+        # Among English words, a name that is a word reads better than a stray translation.
+        for iri in foreign:
+            if last_segment(iri).isalpha():
+                del best[iri]
     return {iri: rank[2] for iri, rank in sorted(best.items())}
 
 

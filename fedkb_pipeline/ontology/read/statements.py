@@ -1,6 +1,7 @@
 """Which statements are axioms, and which classes and properties they name."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, repeat
 
 from fedkb_pipeline.ontology.read.document import Declarations, Document, Statement, Tree
 from fedkb_pipeline.ontology.vocabulary import BOTTOM_PROPERTIES, HELPER, NOTHING, SAME_AS
@@ -19,6 +20,12 @@ _OPERANDS = {
 }
 
 
+def operand_kinds(constructor: str) -> Iterator[str]:
+    """Without end."""
+    kinds = _OPERANDS.get(constructor) or ("p" if constructor.endswith(("Property", "Properties")) else "-")
+    return chain(kinds, repeat(kinds[-1]))
+
+
 def is_about_annotations(tree: Tree, declared: Declarations) -> bool:
     """OWL gives the domain, range and hierarchy of an annotation property no meaning."""
     name, subject = tree[0], tree[1:2] and tree[1]
@@ -33,14 +40,14 @@ def named_terms(statements: Iterable[Statement], declared: Declarations) -> tupl
     pending = [statement.tree for statement in statements]
     while pending:
         name, *operands = pending.pop()
-        kinds = _OPERANDS.get(name) or ("p" if name.endswith(("Property", "Properties")) else "-")
+        kinds = operand_kinds(name)
         if name == "PropertyRange" and operands and declared.holds_only_values(operands[0]):
-            kinds = "p-"
-        for place, operand in enumerate(operands):
+            kinds = iter("p-")
+        for operand, kind in zip(operands, kinds, strict=False):
             if isinstance(operand, tuple):
                 pending.append(operand)
             elif isinstance(operand, str):
-                found[kinds[min(place, len(kinds) - 1)]].add(operand)
+                found[kind].add(operand)
     classes = {iri for iri in found["c"] if not (declared.is_datatype(iri) or iri.startswith(HELPER))}
     return classes, properties
 

@@ -1,17 +1,20 @@
 """An axiom as one line of functional syntax, and as a sentence."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence, Set
 from hashlib import md5
 
+from fedkb_pipeline.ontology.english import as_property, with_article
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names, last_segment
-from fedkb_pipeline.ontology.read.document import Statement, Tree, Value
-from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, THING, XSD
+from fedkb_pipeline.ontology.read.document import Statement, Tree, Value, iris_in
+from fedkb_pipeline.ontology.read.statements import operand_kinds
+from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, THING, XSD, is_standard_datatype
 
 # Longer lists are cut, as an axiom's text stands in every row of its conflicts.
 OPERANDS_SHOWN = 12
-_CHARACTERS_SHOWN = 5_000
+_CHARACTERS_SHOWN, _LABEL_WIDTH = 5_000, 80
 
 # {0}, {1}, … are operands; {all} and {any} list them, and {rest} lists all but the first.
 _PHRASES = {
@@ -23,12 +26,12 @@ _PHRASES = {
     "EquivalentProperties": "{all} link the same things.",
     "DisjointProperties": "No two things are linked by more than one of {all}.",
     "InverseProperties": "{0} is {1} read backwards.",
-    "PropertyDomain": "Whatever has {0} is {a1}.",
+    "PropertyDomain": "Anything with a value for {0} is {a1}.",
     "PropertyRange": "Every value of {0} is {a1}.",
     "FunctionalProperty": "Nothing has more than one value for {0}.",
     "InverseFunctionalProperty": "No two things share a value for {0}.",
-    "SymmetricProperty": "{0} always holds both ways.",
-    "AsymmetricProperty": "{0} never holds both ways.",
+    "SymmetricProperty": "A link by {0} always holds both ways.",
+    "AsymmetricProperty": "A link by {0} never holds both ways.",
     "ReflexiveProperty": "Everything is linked to itself by {0}.",
     "IrreflexiveProperty": "Nothing is linked to itself by {0}.",
     "TransitiveProperty": "Whatever is linked by a chain of {0} is linked by it directly.",
@@ -57,6 +60,14 @@ _PHRASES = {
     "DatatypeRestriction": "{0} with {rest}",
     "Facet": "{0} {1}",
 }
+# Restrictions that ask nothing of the value.
+_UNQUALIFIED = {
+    "SomeValuesFrom": "thing with a value for {0}",
+    "MinCardinality": "thing with at least {0} {values} for {1}",
+    "MaxCardinality": "thing with at most {0} {values} for {1}",
+    "ExactCardinality": "thing with exactly {0} {values} for {1}",
+}
+_JOINED = {"UnionOf": "or", "IntersectionOf": "and"}
 _PLAIN_WORDS = {THING: "thing", NOTHING: "member of the empty class", LITERAL: "literal"}
 
 
@@ -94,11 +105,6 @@ def _cut(text: str) -> str:
     return text if len(text) <= _CHARACTERS_SHOWN else text[:_CHARACTERS_SHOWN] + "…"
 
 
-def _with_article(noun: str) -> str:
-    start = noun.lstrip("(").lower()
-    return f"an {noun}" if start.startswith(tuple("aeiou")) and not start.startswith("uni") else f"a {noun}"
-
-
 class Wording:
     def __init__(self, names: Names, labels: Mapping[str, str]) -> None:
         self._names, self._labels = names, labels
@@ -114,15 +120,41 @@ class Wording:
         return spell(tree, self._names.shorten, OPERANDS_SHOWN)
 
     def words(self, tree: Tree) -> str:
+        """Terms that would read alike go by their names: "Every Person is a Person" says nothing."""
+        nouns = {iri: self._noun(iri).casefold() for iri in iris_in(tree)}
+        uses = Counter(nouns.values())
+        return self._phrase(tree, {iri for iri, noun in nouns.items() if uses[noun] > 1})
+
+    def _noun(self, iri: str) -> str:
+        if iri not in self._nouns:
+            label = self._labels.get(iri) or last_segment(iri)
+            short = label if len(label) <= _LABEL_WIDTH else f"{label[: _LABEL_WIDTH - 1]}…"
+            self._nouns[iri] = self._names.shorten(iri) if is_standard_datatype(iri) else short
+        return self._nouns[iri]
+
+    def _phrase(self, tree: Tree, alike: Set[str]) -> str:
         if isinstance(tree, str):
-            if tree not in self._nouns:
-                self._nouns[tree] = self._labels.get(tree) or last_segment(tree)
-            return self._nouns[tree]
+            return self._names.shorten(tree) if tree in alike else self._noun(tree)
         if not isinstance(tree, tuple) or tree[0] not in _PHRASES:
             return self.text(tree)
-        parts = [self.words(operand) for operand in tree[1:]]
-        if tree[0] == "DisjointClasses" and len(parts) == 2:
-            return f"Nothing is both {_with_article(parts[0])} and {_with_article(parts[1])}."
-        articles = {f"a{place}": _with_article(part) for place, part in enumerate(parts[:2])}
+        name, *operands = tree
+        parts = [
+            as_property(self._phrase(operand, alike))
+            if kind == "p" and isinstance(operand, str)
+            else self._phrase(operand, alike)
+            for operand, kind in zip(operands, operand_kinds(name), strict=False)
+        ]
+        if name == "DisjointClasses" and len(parts) == 2:
+            return f"Nothing is both {with_article(parts[0])} and {with_article(parts[1])}."
+        if name in _UNQUALIFIED and operands[-1] in (THING, LITERAL):
+            return _UNQUALIFIED[name].format(*parts, values="value" if parts[0] == "1" else "values")
+        articles = {f"a{at}": self._one(operands[at], part, alike) for at, part in enumerate(parts[:2])}
         lists = {"all": _listed(parts, "and"), "any": _listed(parts, "or"), "rest": _listed(parts[1:], "and")}
-        return _PHRASES[tree[0]].format(*parts, **articles, **lists)
+        return _PHRASES[name].format(*parts, **articles, **lists)
+
+    def _one(self, tree: Tree, phrase: str, alike: Set[str]) -> str:
+        """With its article: "a cat or an owl"."""
+        if isinstance(tree, tuple) and tree[0] in _JOINED and all(isinstance(each, str) for each in tree[1:]):
+            members = [with_article(self._phrase(each, alike)) for each in tree[1:]]
+            return _listed(members, _JOINED[tree[0]])
+        return with_article(phrase)
