@@ -9,20 +9,19 @@ A case is named by a number: its first clash, or -1 minus a claim that is incons
 millions of assertions, so the steps below narrow what is loaded, from cases to claims to assertions.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 from fedkb_pipeline.explain.doubts import tabulate_doubts
 from fedkb_pipeline.explain.merges import Merge, merges_of
-from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, records
-from fedkb_pipeline.terms.triples import Shape
-from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Triple
-from fedkb_pipeline.wording.reasoning import axiom_of, chain_to
+from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
+from fedkb_pipeline.wording.reasoning import axiom_of, chain_of
 
 # The clashes of the cases that were asked for. A claim that is inconsistent alone has none.
 # `position` is a case's place among those asked for.
@@ -56,11 +55,14 @@ _PLACED = """
     SELECT number, 0, -1 - number FROM case_heads WHERE number < 0"""
 
 # The sides and claims to show: those in focus (2 beats any trust), then the most trusted, then the largest.
+# The most trusted claim counts as in focus, or a case could show nothing but what lost to it.
 _CLAIMS = f"""
     CREATE OR REPLACE TEMP TABLE case_claims AS
     WITH weighed AS (
         SELECT number, side, claim, assertions, trust,
-               trust + if(claim IN (SELECT claim FROM case_focus), 2, 0) AS weight
+               trust + if(claim IN (SELECT claim FROM case_focus)
+                          OR claim = arg_max(claim, (trust, assertions, -claim)) OVER (PARTITION BY number),
+                          2, 0) AS weight
         FROM ({_PLACED}) JOIN claims USING (claim) JOIN claim_trust USING (claim)
     ), sides AS (
         SELECT number, side, sum(assertions)::BIGINT AS on_side, max(weight) AS weight
@@ -84,7 +86,8 @@ _WITHIN_BUDGET = """
 # The assertions to show of each claim: those in focus first.
 _ROWS = f"""
     CREATE OR REPLACE TEMP TABLE case_rows AS
-    SELECT row_id, claim, assertion_id, source, file, line, shape, signature, {TRIPLE_FIELDS}
+    SELECT row_id, claim, assertion_id, source, file, line, shape, signature, {TRIPLE_FIELDS},
+           merged_subject
     FROM conflict_assertions SEMI JOIN (FROM case_claims SEMI JOIN case_heads USING (number)) USING (claim)
     QUALIFY row_number() OVER (
         PARTITION BY claim ORDER BY row_id NOT IN (SELECT row_id FROM case_focus), source, assertion_id
@@ -92,10 +95,10 @@ _ROWS = f"""
 
 _SHOWN = """
     SELECT case_claims.*, case_rows.* EXCLUDE (claim), step, reason, doubt,
-           coalesce(canonical, subject) = witness AS at_subject
+           coalesce(merged_subject, subject) = witness AS at_subject
     FROM case_claims JOIN case_rows USING (claim) JOIN case_heads USING (number)
     LEFT JOIN (SELECT row_id, step, reason FROM removals SEMI JOIN case_rows USING (row_id)) USING (row_id)
-    LEFT JOIN doubts USING (row_id) LEFT JOIN same_as ON name = subject
+    LEFT JOIN doubts USING (row_id)
     ORDER BY number, side_no, claim_no, source, assertion_id"""
 
 
@@ -163,6 +166,15 @@ class Case:
     def assertions(self) -> list[Assertion]:
         return [each for side in self.sides for claim in side.claims for each in claim.assertions]
 
+    def named(self) -> Iterator[str | Triple | Axiom]:
+        """What `Naming.learn` needs to label the case."""
+        yield from (self.witness, self.axiom)
+        for each in self.assertions():
+            yield each.triple
+            yield from each.chain
+        for merge in self.merges:
+            yield from (merge.start, merge.end)
+
 
 def load_cases(
     db: Connection,
@@ -183,16 +195,19 @@ def load_cases(
         )
         for number, position, kind, axiom_id, text, witness, conflicts, split in heads
     }
-    chain = cache(partial(chain_to, tbox))
+    chain = cache(partial(chain_of, tbox))
     for row in records(db, _SHOWN):
         case = cases[row["number"]]
-        # A loop has the witness at both ends.
-        term, ends = Term(Shape(row["shape"]), row["signature"]), (0, 1) if row["at_subject"] else (1,)
-        _add_assertion(case, row, tuple(chain(case.kind, case.axiom.id, term, ends)))
+        steps = chain(case.kind, case.axiom.id, row["shape"], row["signature"], row["at_subject"])
+        _add_assertion(case, row, tuple(steps))
     spellings = {number: _spellings(case) for number, case in cases.items()}
     for number, merges in merges_of(db, spellings, limits.sides).items():
         cases[number].merges = merges
     return list(cases.values())
+
+
+def learn_labels(naming: Naming, cases: list[Case]) -> None:
+    naming.learn({thing for case in cases for thing in case.named()})
 
 
 def _choose_rows(db: Connection, numbers: list[int], limits: Limits, focus: str | None) -> None:

@@ -4,7 +4,8 @@ import shlex
 from collections.abc import Iterator
 from typing import Any
 
-from fedkb_pipeline.explain.cases import EVERYTHING, Limits, load_cases
+from fedkb_pipeline.explain.cases import EVERYTHING, Limits, learn_labels, load_cases
+from fedkb_pipeline.explain.culprits import culprit_lines, culprits_near_focus
 from fedkb_pipeline.explain.lines import case_lines, cause_lines
 from fedkb_pipeline.explain.overview import overview_of
 from fedkb_pipeline.ontology.tbox import load_tbox
@@ -81,13 +82,20 @@ class Inquiry:
             yield "  Its largest causes:"
             yield from (f"    {line}" for cause in causes for line in cause_lines(cause, detailed=False))
 
+    def culprits(self) -> Iterator[str]:
+        found = culprits_near_focus(self.db, self.at_most(2))
+        self.naming.learn(each.triple for each in found)
+        yield from (f"  {line}" for each in found for line in culprit_lines(self.db, each, self.naming))
+
     def cases(self, select: str, parameter: object, most: int) -> Iterator[str]:
         numbers = self.db.execute(select, [parameter]).fetchnumpy()["number"]
         shown, limits = numbers[: self.at_most(most)], EVERYTHING if self._everything else _SUMMARY
         waived, is_cut, told = self.decisions.ids("waive"), False, set()
         for first in range(0, len(shown), _CASES_AT_ONCE):
             batch = shown[first : first + _CASES_AT_ONCE].tolist()
-            for case in load_cases(self.db, self.tbox, batch, limits, waived, "FROM focus"):
+            cases = load_cases(self.db, self.tbox, batch, limits, waived, "FROM focus")
+            learn_labels(self.naming, cases)
+            for case in cases:
                 # Two properties clash at both of their ends, which is one story.
                 story = case.axiom.id, case.size, frozenset(each.id for each in case.assertions())
                 if story not in told:

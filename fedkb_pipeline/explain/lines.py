@@ -5,38 +5,53 @@ from collections.abc import Iterator
 from os.path import commonprefix
 from typing import Any
 
-from fedkb_pipeline.explain.cases import Case, Claim, Side
+from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Side
 from fedkb_pipeline.explain.doubts import DOUBTS
 from fedkb_pipeline.explain.merges import Merge
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.terms.spelling import quoted
 from fedkb_pipeline.terms.vocabulary import STRING
+from fedkb_pipeline.wording.mistyping import mistyping_notes
 from fedkb_pipeline.wording.naming import Naming
 from fedkb_pipeline.wording.text import counted, cut, origin, place
 
 _FEW_CHARACTERS, _PART_SHOWN = 3, 40
 
 
-def axiom_line(axiom: Axiom) -> str:
-    where = place(axiom.file, axiom.line)
-    return f"{axiom.words}  [{axiom.text}, {where}]" if where else f"{axiom.words}  [{axiom.text}]"
+def axiom_line(axiom: Axiom, naming: Naming) -> str:
+    words, where = naming.words(axiom), place(axiom.file, axiom.line)
+    return f"{words}  [{axiom.text}, {where}]" if where else f"{words}  [{axiom.text}]"
 
 
 def case_title(case: Case, naming: Naming) -> str:
-    if case.number < 0:
-        return f"{naming.name(case.witness)}: inconsistent by itself ({case.kind})"
-    return f"{naming.name(case.witness)}: {counted(case.conflicts, 'conflict')} ({case.kind})"
+    fault = "inconsistent by itself" if case.number < 0 else counted(case.conflicts, "conflict")
+    label = naming.label(case.witness, merged=True)
+    return f"{naming.name(case.witness)}: {fault} ({case.kind}){f', at “{label}”' if label else ''}"
+
+
+def reading_in(case: Case, assertion: Assertion, naming: Naming) -> str | None:
+    """The triple in labels, unless the case's title and axiom have given them all."""
+    subject, predicate, value = naming.labels_in(assertion.triple)
+    told = {None, naming.label(case.witness, merged=True)}
+    if case.kind in ("functional", "datatype") and not assertion.chain:
+        told.add(predicate)
+    return None if {subject, predicate, value} <= told else naming.reading(assertion.triple)
+
+
+def notes_on(case: Case, assertion: Assertion, naming: Naming) -> list[str]:
+    """What the axioms leave unsaid."""
+    return mistyping_notes(naming, assertion.triple, case.axiom.id) if case.kind == "datatype" else []
 
 
 def case_lines(case: Case, naming: Naming) -> Iterator[str]:
     yield case_title(case, naming)
-    yield f"  Breaks: {axiom_line(case.axiom)}"
+    yield f"  Breaks: {axiom_line(case.axiom, naming)}"
     if case.split:
         yield "  Values within the tolerance, or not known to differ, do not conflict with each other."
     for number, side in enumerate(case.sides, 1):
         if case.number >= 0:
             yield f"  Side {number}:"
-        yield from (f"    {line}" for line in _side_lines(side, naming))
+        yield from (f"    {line}" for line in _side_lines(case, side, naming))
     if hidden := case.side_count - len(case.sides):
         rest = case.size - sum(side.size for side in case.sides)
         yield f"  ... and {counted(hidden, 'more side')}, with {counted(rest, 'assertion')}."
@@ -66,19 +81,22 @@ def _hidden_difference(case: Case, naming: Naming) -> Iterator[str]:
     yield f"  At character {start + 1:,}, " + "side 1 has {} and side 2 has {}.".format(*shown)
 
 
-def _side_lines(side: Side, naming: Naming) -> Iterator[str]:
+def _side_lines(case: Case, side: Side, naming: Naming) -> Iterator[str]:
     for claim in side.claims:
-        yield from _claim_lines(claim, naming)
+        yield from _claim_lines(case, claim, naming)
     if hidden := side.size - sum(claim.size for claim in side.claims):
         yield f"... and {counted(hidden, 'more assertion')} on this side."
 
 
-def _claim_lines(claim: Claim, naming: Naming) -> Iterator[str]:
+def _claim_lines(case: Case, claim: Claim, naming: Naming) -> Iterator[str]:
     first = claim.assertions[0]
     for triple, spelled in claim.spellings().items():
         yield f"{naming.triple(triple)}  ({'removed' if first.step else 'kept'}, trust {claim.trust:.2f})"
+        if reading := reading_in(case, spelled[0], naming):
+            yield f"  reads: {reading}"
         yield from (f"  {each.id}  {origin(each.source, each.file, each.line)}" for each in spelled)
-        yield from (f"  because: {axiom_line(axiom)}" for axiom in spelled[0].chain)
+        yield from (f"  because: {axiom_line(axiom, naming)}" for axiom in spelled[0].chain)
+        yield from (f"  {note}" for note in notes_on(case, spelled[0], naming))
     if hidden := claim.size - len(claim.assertions):
         yield f"  ... and {counted(hidden, 'more assertion')} of the same."
     if first.step:
@@ -89,7 +107,7 @@ def _claim_lines(claim: Claim, naming: Naming) -> Iterator[str]:
 
 def merge_lines(merge: Merge, naming: Naming) -> Iterator[str]:
     suspect = " Suspect: the link may be the error." if merge.suspect else ""
-    yield f"{naming.name(merge.start)} = {naming.name(merge.end)}, by {merge.rule}.{suspect}"
+    yield f"{naming.labelled(merge.start)} = {naming.labelled(merge.end)}, by {merge.rule}.{suspect}"
     for each in merge.grounds:
         yield f"  {each.id}  {origin(each.source, each.file, each.line)}  {naming.triple(each.triple)}"
 

@@ -9,6 +9,7 @@ from fedkb_pipeline.explain.lines import axiom_line, cause_lines, merge_lines
 from fedkb_pipeline.explain.lookup import look_up
 from fedkb_pipeline.explain.merges import grounds_of, merge_of
 from fedkb_pipeline.explain.overview import top_causes
+from fedkb_pipeline.explain.paths import CASES_THROUGH_AXIOM, met_in_cause, tabulate_through
 from fedkb_pipeline.identity.chains import Links
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.store.database import records
@@ -17,7 +18,7 @@ from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Triple
 from fedkb_pipeline.wording.reasoning import axiom_of
 from fedkb_pipeline.wording.text import counted, listed, origin, percent
 
-_CASES, _EXAMPLES, _LISTED = 8, 3, 8
+_CASES, _EXAMPLES, _LISTED, _STEPS = 8, 3, 8, 4
 
 _ASSERTION = f"SELECT row_id, source, file, line, signature, {TRIPLE_FIELDS} FROM {{}} WHERE {{}} = ?"
 _TRUST = """
@@ -73,7 +74,20 @@ def _cause(ask: Inquiry, rank: str) -> Iterator[str]:
     (cause,) = records(ask.db, "FROM causes WHERE rank = ?", [int(rank)])
     yield from cause_lines(cause, detailed=True, where=ask.where)
     ask.focus("row_id IN (SELECT row_id FROM cause_assertions WHERE rank = ?)", int(rank))
+    if cause["kind"] != "assertion":  # else its summary has said so
+        yield from ask.culprits()
+    yield from _axioms_met(ask, int(rank))
     yield from ask.cases(CASES_OF_CAUSE, int(rank), _EXAMPLES)
+
+
+def _axioms_met(ask: Inquiry, rank: int) -> Iterator[str]:
+    met = met_in_cause(ask.db, ask.tbox, rank)
+    if shown := met[: ask.at_most(_STEPS)]:
+        ask.naming.learn(axiom for axiom, _ in shown)
+        yield "  On the way to the broken axiom, its assertions meet:"
+        yield from (f"    {axiom_line(axiom, ask.naming)}  {counted(n, 'assertion')}" for axiom, n in shown)
+    if len(shown) < len(met):
+        yield f"    ... and {counted(len(met) - len(shown), 'more axiom')}."
 
 
 def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
@@ -86,11 +100,14 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
     removal = ask.rows("SELECT step, reason FROM removals WHERE row_id = ?", row_id)
     conflicts = counted(degree, "conflict") if degree else "no conflict"
 
-    yield f"Assertion {assertion_id}: {ask.naming.triple(Triple(*triple))}"
+    ask.naming.learn([stated := Triple(*triple)])
+    yield f"Assertion {assertion_id}: {ask.naming.triple(stated)}"
+    if reading := ask.naming.reading(stated):
+        yield f"  It reads: {reading}"
     yield f"  From {origin(source, file, line)}."
     yield f"  It is in {conflicts}. Its trust is {trust:.3f} ({basis})."
     if ask.rows("FROM unconstrained_terms WHERE source = ? AND signature = ?", source, signature):
-        yield f"  No constraint reaches {ask.naming.name(signature)}, so nothing could contradict it."
+        yield f"  No constraint reaches {ask.naming.labelled(signature)}, so nothing could contradict it."
     for step, reason in removal:
         yield f"  The repair removes it (step {step}). {reason}"
     if not removal:
@@ -98,6 +115,7 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
     for decision in (each for each in ask.decisions.decisions if each.id == assertion_id):
         yield f"  decisions.yaml says: {decision.action}{f' ({decision.reason})' if decision.reason else ''}."
     yield from ask.causes("assertion_id = $1", assertion_id)
+    yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, "", _CASES)
     if degree and not ask.rows("FROM claims SEMI JOIN focus USING (claim) WHERE alone_kind NOTNULL"):
         action = "keep" if removal else "remove"
@@ -118,6 +136,7 @@ def _individual(ask: Inquiry, name: str) -> Iterator[str]:
     if others := [each for each in names if each != name]:
         yield f"  It is merged with {counted(len(others), 'other name')}:"
         yield from (f"    {line}" for line in _links(ask, name, canonical, others))
+    yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, canonical, _CASES)
 
 
@@ -125,6 +144,7 @@ def _links(ask: Inquiry, name: str, canonical: str, others: list[str]) -> Iterat
     links, most = Links(ask.db, [canonical]), ask.at_most(_LISTED)
     steps = list({step[:2]: step for other in others[:most] for step in links.chain(name, other)}.values())
     grounds = grounds_of(ask.db, steps[:most])
+    ask.naming.learn(end for step in steps[:most] for end in (step.start, step.end))
     for step in steps[:most]:
         yield from merge_lines(merge_of(step, False, grounds), ask.naming)
     if len(others) > most:
@@ -135,19 +155,34 @@ def _axiom(ask: Inquiry, axiom_id: str) -> Iterator[str]:
     ((text,),) = ask.rows("SELECT min(axiom) FROM conflict_counts WHERE axiom_id = ?", axiom_id)
     ((used,),) = ask.rows("SELECT min(used) FROM axioms WHERE axiom_id = ?", axiom_id)
     axiom, relief = axiom_of(ask.tbox, axiom_id, text), relief_of(ask.db, ask.tbox, axiom_id)
-    yield f"Axiom {axiom_id}: {axiom_line(axiom)}"
+    tabulate_through(ask.db, ask.tbox, axiom_id)
+    ask.focus("row_id IN (SELECT row_id FROM met)")
+    ask.naming.learn([axiom])
+    yield f"Axiom {axiom_id}: {axiom_line(axiom, ask.naming)}"
     if used in _NOT_WHOLE:
         yield f"  {_NOT_WHOLE[used]}"
     if relief.counted:
         yield f"  It is broken in {counted(relief.counted, 'conflict')}."
     if used in ("whole", "part"):
-        unbroken = "No conflict is counted under it, though it may lead to another axiom that is broken."
-        yield f"  {relief.sentence() if relief.counted else unbroken}"
+        yield f"  {relief.sentence() if relief.counted else 'No conflict is counted under it.'}"
+        yield from _led_through(ask)
         yield "  To switch it off, put this line in fedkb.yaml:"
         yield f"    {disabling_line(axiom, ask.disabled_axioms)}"
     yield from ask.causes("axiom_id = $1", axiom_id)
-    ask.focus("false")
-    yield from ask.cases(CASES_OF_AXIOM, axiom_id, _EXAMPLES)
+    yield from ask.cases(CASES_OF_AXIOM if relief.counted else CASES_THROUGH_AXIOM, axiom_id, _EXAMPLES)
+
+
+def _led_through(ask: Inquiry) -> Iterator[str]:
+    ((count, removed),) = ask.rows(
+        "SELECT count(*), count(step) FROM focus LEFT JOIN removals USING (row_id)"
+    )
+    if count:
+        led = counted(count, "assertion")
+        yield f"  It leads {led} into conflict, of which the repair removes {removed:,}. What is broken:"
+        broken = "SELECT broken FROM met GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT ?"
+        axioms = [axiom_of(ask.tbox, each, each) for (each,) in ask.rows(broken, ask.at_most(_STEPS))]
+        ask.naming.learn(axioms)
+        yield from (f"    {axiom_line(axiom, ask.naming)}" for axiom in axioms)
 
 
 def _term(ask: Inquiry, iri: str) -> Iterator[str]:
@@ -162,7 +197,7 @@ def _term(ask: Inquiry, iri: str) -> Iterator[str]:
     concept = Concept("subject" if iri in ask.tbox.properties else "class", iri)
     if ask.tbox.unsatisfiable(concept):
         yield "  It is unsatisfiable:"
-        yield from (f"    {axiom_line(axiom)}" for axiom in ask.tbox.why_unsatisfiable(concept))
+        yield from (f"    {axiom_line(axiom, ask.naming)}" for axiom in ask.tbox.why_unsatisfiable(concept))
     yield from ask.causes("list_contains(signatures, $1)", iri)
     yield from ask.cases(CASES_IN_FOCUS, "", _EXAMPLES)
 
@@ -195,7 +230,8 @@ def _one_source(ask: Inquiry, row: dict[str, Any]) -> Iterator[str]:
     yield f"  It is in {conflicts}: {row['alone']:,} by itself, {row['federated']:,} with others."
     rated = "SELECT signature, trust FROM signature_trust WHERE source = ? ORDER BY trust, signature LIMIT ?"
     if lowest := ask.rows(rated, row["source"], ask.at_most(_LISTED)):
-        terms = ", ".join(f"{ask.naming.name(iri)} {trust:.2f}" for iri, trust in lowest)
+        ask.naming.learn(iri for iri, _ in lowest)
+        terms = ", ".join(f"{ask.naming.labelled(iri)} {trust:.2f}" for iri, trust in lowest)
         yield f"  Trust by term, lowest first: {terms}."
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from xml.etree import ElementTree
 
-from fedkb_pipeline.explain.cases import Limits, load_cases
+from fedkb_pipeline.explain.cases import Limits, learn_labels, load_cases
 from fedkb_pipeline.explain.lines import case_lines, cause_lines
 from fedkb_pipeline.explain.overview import example_cases, top_causes
 from fedkb_pipeline.exports.job import Job
@@ -51,11 +51,13 @@ def write_junit(job: Job) -> None:
 
 def _add_causes(job: Job, suite: ElementTree.Element, outcome: str) -> None:
     causes, others, conflicts = top_causes(job.db, _CAUSES)
-    examples, naming = example_cases(job.db, _CAUSES, _EXAMPLES), Naming(job.tbox)
+    examples, naming = example_cases(job.db, _CAUSES, _EXAMPLES), Naming(job.tbox, db=job.db)
     ranks, shown = defaultdict[int, list[int]](list), defaultdict[int, list[str]](list)
     for rank, number in examples:
         ranks[number].append(rank)
-    for case in load_cases(job.db, job.tbox, list(ranks), _LIMITS, job.waived):
+    cases = load_cases(job.db, job.tbox, list(ranks), _LIMITS, job.waived)
+    learn_labels(naming, cases)
+    for case in cases:
         for rank in ranks[case.asked]:
             shown[rank] += ["", *case_lines(case, naming)]
     for cause in causes:

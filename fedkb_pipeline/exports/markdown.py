@@ -3,18 +3,23 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from fedkb_pipeline.explain.overview import KIND_TITLES, top_causes
+from fedkb_pipeline.explain.cases import Case, Claim, Limits, learn_labels, load_cases
+from fedkb_pipeline.explain.lines import case_title, notes_on
+from fedkb_pipeline.explain.overview import KIND_TITLES, example_cases, top_causes
 from fedkb_pipeline.exports.job import Job
-from fedkb_pipeline.wording.text import counted, cut, percent, printable
+from fedkb_pipeline.ontology.model import Axiom
+from fedkb_pipeline.wording.naming import Naming
+from fedkb_pipeline.wording.text import counted, cut, origin, percent, place, printable
 
 _CAUSES, _SOURCES, _WIDTH = 10, 20, 400
+_EXAMPLES, _STEPS, _LIMITS = 3, 4, Limits(sides=3, claims=2, assertions=1)
 # Markup, and what GitHub and GitLab turn into links, emoji or formulas.
 _SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$!#]|:(?=//|\w+:)|(?<=www)\.")
 _MENTION = re.compile(r"@(?=\w)")
 
 
 def write_markdown(job: Job) -> None:
-    sections = (_verdict(job), _causes(job), _sources(job), _unchecked(job))
+    sections = (_verdict(job), _causes(job), _examples(job), _sources(job), _unchecked(job))
     job.destination.write_text("\n\n".join(filter(None, map("\n".join, sections))) + "\n")
 
 
@@ -48,6 +53,42 @@ def _causes(job: Job) -> Iterator[str]:
             others
         )
         yield f"\n{rest}`fedkb explain cause:1` shows the proof."
+
+
+def _examples(job: Job) -> Iterator[str]:
+    """The largest case of each of the first causes."""
+    ranks = {number: rank for rank, number in reversed(example_cases(job.db, _EXAMPLES, 1))}
+    if not ranks:
+        return
+    cases = load_cases(job.db, job.tbox, sorted(ranks, key=ranks.__getitem__), _LIMITS, job.waived)
+    learn_labels(naming := Naming(job.tbox, 100, job.db), cases)
+    yield "### Examples"
+    for case in cases:
+        yield f"\nCause {ranks[case.asked]}, {_text(case_title(case, naming))}.\n"
+        yield f"Breaks: {_text(_axiom(case.axiom, naming))}\n"
+        rows = [
+            (number, *_claim(case, claim, naming))
+            for number, side in enumerate(case.sides, 1)
+            for claim in side.claims
+        ]
+        columns = 5 if any(row[-1] for row in rows) else 4
+        header = ("Side", "Repair", "Assertion", "From", "Because")
+        yield from _table(header[:columns], "rllll"[:columns], (row[:columns] for row in rows))
+        if hidden := case.size - sum(claim.size for side in case.sides for claim in side.claims):
+            yield f"\n{counted(hidden, 'more assertion')} left out."
+
+
+def _claim(case: Case, claim: Claim, naming: Naming) -> tuple[str, ...]:
+    first = claim.assertions[0]
+    fate = "kept" if not first.step else "removed, in doubt" if claim.doubt() else "removed"
+    stated = origin(first.source, first.file, first.line) + f" and {claim.size - 1:,} more" * (claim.size > 1)
+    steps = [_axiom(step, naming) for step in first.chain[:_STEPS]] + ["…"] * (len(first.chain) > _STEPS)
+    return fate, naming.statement(first.triple), stated, " ".join([*steps, *notes_on(case, first, naming)])
+
+
+def _axiom(axiom: Axiom, naming: Naming) -> str:
+    where = place(axiom.file, axiom.line)
+    return naming.words(axiom) + (f" ({where})" if where else "")
 
 
 def _sources(job: Job) -> Iterator[str]:

@@ -8,10 +8,15 @@ const unpackAxiom = (number) => {
 };
 
 function unpackClaim([size, trust, step, reason, doubt, spellings]) {
-  const unpack = ([subject, predicate, object, atSubject, chain, origins]) => ({
-    subject: text(subject), predicate: text(predicate), object: text(object),
-    atSubject, chain, origins: origins.map(unpackOrigin),
-  });
+  const unpack = ([subject, predicate, object, labels, reading, notes, atSubject, chain, origins]) => {
+    const names = [subject, predicate, object].map(text);
+    // Where there is room for one word only, a label stands for its name.
+    const [start, verb, end] = names.map((name, at) => text(labels[at]) ?? brief(name));
+    return {
+      names, verb, far: atSubject ? end : start, isType: names[1] === "a", labels: labels.map(text),
+      reading: text(reading), notes: notes.map(text), atSubject, chain, origins: origins.map(unpackOrigin),
+    };
+  };
   return { size, trust, step, reason: text(reason), doubt, spellings: spellings.map(unpack) };
 }
 
@@ -28,7 +33,7 @@ const originsOf = (claims) => claims.flatMap((claim) => claim.spellings.flatMap(
 const folded = (words) => words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function haystack(item) {
-  const spelled = (each) => [each.subject, each.predicate, each.object, each.origins.map((at) => at.source)];
+  const spelled = (each) => [each.names, each.labels, each.origins.map((at) => at.source)];
   const claims = item.claims.map((claim) => claim.spellings.map(spelled));
   const { words, spelled: axiom } = item.axiom;
   return (item.haystack ??= folded([item.name, item.iri, item.label, item.kind, words, axiom, claims].flat(9).join(" ")));
@@ -65,11 +70,13 @@ function renderClaim(claim, item) {
       claim.doubt && h("span.tag.warn", "? Doubtful"),
       h("span.aside", `trust ${claim.trust.toFixed(2)}`)),
     claim.spellings.map((each) => [
-      h("p.triple", h("code", each.subject, " ", h("span.predicate", each.predicate), " ", each.object)),
+      h("p.triple", h("code", each.names[0], " ", h("span.predicate", each.names[1]), " ", each.names[2])),
+      each.reading && h("p.reading", each.reading),
       originList(each.origins),
       data.chains[each.chain].length &&
         h("ol.chain", { "aria-label": "Axioms on the way" },
           data.chains[each.chain].map((axiom) => h("li", axiomLine(unpackAxiom(axiom))))),
+      each.notes.length && h("p.reason", each.notes.join(" ")),
     ]),
     shown < claim.size && h("p.aside", `and ${counted(claim.size - shown, "more assertion")} of the same`),
     claim.reason && h("p.reason", claim.reason),
@@ -119,12 +126,11 @@ function openCase(details, item) {
 
 function gist(item) {
   const says = ({ claims: [{ spellings: [first] }] }) => {
-    const predicate = brief(first.predicate);
-    if (item.kind === "functional" || predicate === "a") return brief(first.atSubject ? first.object : first.subject);
-    return item.alone ? `${predicate} ${brief(first.object)}` : `${first.atSubject ? "has" : "value of"} ${predicate}`;
+    if (item.kind === "functional" || first.isType) return first.far;
+    return first.atSubject ? `${first.verb} ${first.far}` : `value of ${first.verb}`;
   };
   const parts = item.sides.slice(0, 3).map((side, at) => [at > 0 && h("span.aside", " vs "), clip(says(side), 44)]);
-  const property = item.kind === "functional" && `${brief(item.claims[0].spellings[0].predicate)}  `;
+  const property = item.kind === "functional" && `${item.claims[0].spellings[0].verb}  `;
   return [property && h("span.predicate", property), parts, item.sideCount > 3 && h("span.aside", ` +${grouped(item.sideCount - 3)}`)];
 }
 

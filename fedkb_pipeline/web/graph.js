@@ -44,7 +44,7 @@ function drawClaim({ claim, y }, witness, box, narrow) {
     : `M${witness.x},${witness.y} C${bend - 14},${witness.y} ${witness.x + 14},${middle} ${bend},${middle} H${box.x}`;
   const sources = [...new Set(originsOf([claim]).map((origin) => sourceName(origin.source)))];
   const who = claim.size > 2 ? `${grouped(claim.size)}× ${sources.join(", ")}` : sources.join(", ");
-  const predicate = first.predicate === "a" ? "is a" : brief(first.predicate);
+  const predicate = first.isType ? "is a" : first.verb;
   return svg(
     "g",
     { class: claim.step ? "removed" : "kept" },
@@ -55,7 +55,7 @@ function drawClaim({ claim, y }, witness, box, narrow) {
       : label(predicate, box.x - 12, middle - 7, box.x - bend - 8, "small", "end"),
     svg("rect", { x: box.x, y, width: box.width, height: GRAPH.box, rx: 7 }),
     label(claim.step ? "✕" : "✓", box.x + 10, middle + 5, 30, "sign"),
-    label(brief(first.atSubject ? first.object : first.subject), box.x + 30, y + 19, box.width - 36, "value"),
+    label(first.far, box.x + 30, y + 19, box.width - 36, "value"),
     label(who, box.x + 30, y + 35, box.width - 36, "small"),
   );
 }

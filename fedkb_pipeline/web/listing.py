@@ -3,8 +3,9 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, load_cases
+from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, learn_labels, load_cases
 from fedkb_pipeline.explain.doubts import DOUBTS
+from fedkb_pipeline.explain.lines import notes_on, reading_in
 from fedkb_pipeline.explain.merges import Merge
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.graph.sql import SPLIT_CASES
@@ -45,7 +46,7 @@ class Listing:
         limits = Limits(12, 4, 40, in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS))
         self.cases = load_cases(job.db, job.tbox, list(self._ranks), limits, job.waived) if chosen else []
         self._naming = Naming(job.tbox, 150, job.db)
-        self._naming.learn(case.witness for case in self.cases)
+        learn_labels(self._naming, self.cases)
 
     def data(self, shown: int) -> dict[str, Any]:
         """The first so many cases. A text or an axiom is given once, and then by its number."""
@@ -83,7 +84,7 @@ class _Packer:
     def __init__(self, naming: Naming) -> None:
         self._naming = naming
         self.texts = _Numbered(lambda text: text and long_text(text))
-        self.axioms = _Numbered(_axiom)
+        self.axioms = _Numbered(self._axiom)
         self.chains = _Numbered(lambda chain: [self.axioms[axiom] for axiom in chain[:_MOST_STEPS]])
 
     def case(self, case: Case, label: str | None, ranks: list[int]) -> list[Any]:
@@ -92,12 +93,13 @@ class _Packer:
             *(self.texts[name], long_text(case.witness), label and name_text(label), case.kind),
             *(self.axioms[case.axiom], case.conflicts, case.size, case.side_count),
             *(case.split, case.number < 0, ranks),
-            [[side.size, [self._claim(claim) for claim in side.claims]] for side in case.sides],
+            [[side.size, [self._claim(case, claim) for claim in side.claims]] for side in case.sides],
             [self._merge(merge) for merge in case.merges[:_MOST_STEPS]],
         ]
 
-    def _claim(self, claim: Claim) -> list[Any]:
-        first, spelled = claim.assertions[0], [self._spelling(*each) for each in claim.spellings().items()]
+    def _claim(self, case: Case, claim: Claim) -> list[Any]:
+        first = claim.assertions[0]
+        spelled = [self._spelling(case, *each) for each in claim.spellings().items()]
         return [
             claim.size,
             round(claim.trust, 3),
@@ -107,24 +109,27 @@ class _Packer:
             spelled,
         ]
 
-    def _spelling(self, triple: Triple, assertions: list[Assertion]) -> list[Any]:
+    def _spelling(self, case: Case, triple: Triple, assertions: list[Assertion]) -> list[Any]:
         naming, texts, first = self._naming, self.texts, assertions[0]
         return [
             texts[naming.name(triple.subject)],
             texts[naming.predicate(triple.predicate)],
             texts[naming.object(*triple[2:])],
+            [texts[label] for label in naming.labels_in(triple)],
+            texts[reading_in(case, first, naming)],
+            [texts[note] for note in notes_on(case, first, naming)],
             first.at_subject,
             self.chains[first.chain],
             [[each.id, texts[each.source], texts[each.file], each.line] for each in assertions],
         ]
 
     def _merge(self, merge: Merge) -> list[Any]:
-        names = (self._naming.name(merge.start), self._naming.name(merge.end), merge.rule)
+        names = (self._naming.labelled(merge.start), self._naming.labelled(merge.end), merge.rule)
         grounds = [
             [each.id, self.texts[each.source], self.texts[each.file], each.line] for each in merge.grounds
         ]
         return [*(self.texts[name] for name in names), merge.suspect, grounds]
 
-
-def _axiom(axiom: Axiom) -> list[str]:
-    return [long_text(axiom.words), long_text(axiom.text), name_text(place(axiom.file, axiom.line))]
+    def _axiom(self, axiom: Axiom) -> list[str]:
+        words = self._naming.words(axiom)
+        return [long_text(words), long_text(axiom.text), name_text(place(axiom.file, axiom.line))]

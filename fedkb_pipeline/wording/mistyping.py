@@ -6,6 +6,7 @@ from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.terms.mistyping import Mistyping, Slip, mistyping_of
 from fedkb_pipeline.terms.vocabulary import LITERAL, PLAIN_LITERAL, TYPE
 from fedkb_pipeline.wording.naming import Naming, Triple
+from fedkb_pipeline.wording.reasoning import holder_of
 
 _WHY = {
     Slip.TAGGED: "The text has a language tag, and tagged text is no {wanted}.",
@@ -39,6 +40,15 @@ def mistyping_in(tbox: TBox, triple: Triple, signature: str | None = None) -> Mi
         return None
     ranges = [each.datatype for each in tbox.value_ranges(signature or triple.predicate)]
     return mistyping_of(triple.object, triple.datatype, triple.language, ranges)
+
+
+def mistyping_notes(naming: Naming, triple: Triple, axiom_id: str) -> list[str]:
+    """Why the triple breaks this datatype axiom, and the cure. Nothing if the value itself is off."""
+    mistyping = mistyping_in(naming.tbox, triple)
+    if mistyping is None:
+        return []
+    holder = holder_of(naming.tbox, axiom_id, triple.predicate)
+    return [why_mistyped(mistyping, naming), cure_for(mistyping, naming, holder.iri)]
 
 
 def why_mistyped(mistyping: Mistyping, naming: Naming) -> str:

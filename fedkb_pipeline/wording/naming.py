@@ -1,8 +1,10 @@
 """Terms and triples as people read them."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.database import Connection
@@ -13,6 +15,7 @@ from fedkb_pipeline.wording.text import cut
 
 TRIPLE_FIELDS = "subject, predicate, object, datatype, language"
 _LABEL_WIDTH = 80
+_NAME_IN_AXIOM = re.compile(r"<[^<> ]*>|[\w.-]*:[\w.%-]*")
 # Every run words its causes and its report, so these go without the labels of a very large source.
 _MOST_LABELS_IN_A_RUN = 1_000_000
 
@@ -47,13 +50,27 @@ class Naming:
         self._properties = label_properties(db, tbox, most_labels) if db else []
         self._learnt: dict[str, Label | None] = {}
 
-    def learn(self, things: Iterable[str | Triple]) -> None:
+    def learn(self, things: Iterable[str | Triple | Axiom]) -> None:
         """Each call that brings a new name costs a pass over the triples, so give all at once."""
         if not (self._db and self._properties):
             return
-        names = {name for each in things for name in (each.names() if isinstance(each, Triple) else [each])}
+        names = {name for each in things for name in self._names_in(each)}
         if new := [name for name in names if name not in self._learnt and not self.tbox.label(name)]:
             self._learnt |= dict.fromkeys(new) | labels_of(self._db, self._properties, new)
+
+    def _names_in(self, thing: str | Triple | Axiom) -> Iterable[str]:
+        if isinstance(thing, Axiom):
+            return map(self.tbox.expand, _NAME_IN_AXIOM.findall(thing.text))
+        return thing.names() if isinstance(thing, Triple) else [thing]
+
+    def words(self, axiom: Axiom) -> str:
+        """Its sentence, with the labels that only the sources give: `Every Q515 (city) is a place.`"""
+        unlabelled = (iri for iri in self._names_in(axiom) if not self.tbox.label(iri))
+        labels = {last_segment(iri): label for iri in unlabelled if (label := self.label(iri))}
+        if not labels:
+            return axiom.words
+        bare = rf"(?<![\w:/#])(?:{'|'.join(map(re.escape, labels))})(?![\w:-])"
+        return re.sub(bare, lambda found: f"{found[0]} ({labels[found[0]]})", axiom.words)
 
     def label(self, key: str, merged: bool = False) -> str | None:
         """None if it would only repeat the name. With `merged`, any name of the individual may lend it."""

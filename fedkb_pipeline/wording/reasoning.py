@@ -24,12 +24,19 @@ def chain_to(tbox: TBox, kind: str, axiom_id: str, term: Term, ends: tuple[int, 
     if kind == "unsatisfiable":
         chain = tbox.why_unsatisfiable(term.concept(0))
     elif kind in ("datatype", "irreflexive"):
-        chain = _to_inherited(tbox, axiom_id, term)
+        chain = tbox.why_under(Role(term.signature), holder_of(tbox, axiom_id, term.signature))
         if kind == "irreflexive" and tbox.irreflexive(term.signature) != axiom_id:
             chain = [step for end in (0, 1) for step in next(_chains(tbox, axiom_id, term, end), [])]
     else:
         chain = next((found for end in ends for found in _chains(tbox, axiom_id, term, end)), [])
     return [step for step in dict.fromkeys(chain) if step.id != axiom_id]
+
+
+def chain_of(
+    tbox: TBox, kind: str, axiom_id: str, shape: int, signature: str, at_subject: bool
+) -> list[Axiom]:
+    """The same, for a row of `conflict_assertions`. A loop has the witness at both ends."""
+    return chain_to(tbox, kind, axiom_id, Term(Shape(shape), signature), (0, 1) if at_subject else (1,))
 
 
 def _chains(tbox: TBox, axiom_id: str, term: Term, end: int) -> Iterator[list[Axiom]]:
@@ -47,15 +54,15 @@ def _chains(tbox: TBox, axiom_id: str, term: Term, end: int) -> Iterator[list[Ax
     return iter(sorted(found, key=len))
 
 
-def _to_inherited(tbox: TBox, axiom_id: str, term: Term) -> list[Axiom]:
-    """The way up to the highest property that has this range or is irreflexive by this axiom."""
+def holder_of(tbox: TBox, axiom_id: str, signature: str) -> Role:
+    """The highest property, from this one up, that has this range or is irreflexive by this axiom."""
 
     def has_it(role: Role) -> bool:
         ranges = tbox.value_ranges(role.iri)
         return tbox.irreflexive(role.iri) == axiom_id or any(each.axiom == axiom_id for each in ranges)
 
-    own = Role(term.signature)
+    own = Role(signature)
     holders = sorted(
         filter(has_it, tbox.superroles(own)), key=lambda role: (len(tbox.superroles(role)), role != own, role)
     )
-    return tbox.why_under(own, holders[0]) if holders else []
+    return holders[0] if holders else own

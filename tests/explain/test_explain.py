@@ -1,32 +1,15 @@
 """`fedkb explain`, by every kind of name."""
 
-import re
-
 import pytest
 
-from fedkb_pipeline.cli.main import main
 from tests.support.knowledge import NS
 from tests.support.projects import select
-from tests.support.reporting import ODD_IRI, ODD_SOURCE
-
-
-@pytest.fixture
-def explain(capsys):
-    def run(project, *arguments, status=0):
-        assert main(["explain", "-p", str(project), *arguments]) == status
-        output, errors = capsys.readouterr()
-        return errors if status else output
-
-    return run
+from tests.support.reporting import ODD_IRI, ODD_SOURCE, in_order
 
 
 def id_of(project, condition):
     ((assertion_id,),) = select(project, f"SELECT assertion_id FROM assertions WHERE {condition}")
     return assertion_id
-
-
-def in_order(text, *parts):
-    return re.search(".*".join(map(re.escape, parts)), text, re.S)
 
 
 def test_an_individual_by_any_of_its_spellings(library, explain):

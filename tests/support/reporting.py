@@ -1,6 +1,7 @@
 """Projects and shortcuts for the tests of explanations and exports."""
 
 import json
+import re
 
 import pyoxigraph as ox
 import pytest
@@ -102,3 +103,7 @@ def export(folder, kind, path, **options):
 
 def quads_in(path):
     return set(ox.parse(path=path, lenient=True))
+
+
+def in_order(text, *parts):
+    return re.search(".*".join(map(re.escape, parts)), text, re.S)
