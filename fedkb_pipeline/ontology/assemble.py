@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fedkb_pipeline.ontology import notices
+from fedkb_pipeline.ontology.amending import stated_parts
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names
 from fedkb_pipeline.ontology.normalise.translation import normalise
@@ -60,6 +61,7 @@ def assemble(document: Document, prefixes: Mapping[str, str], disabled: Sequence
         "classes": sorted(classes),
         "properties": sorted(properties),
     }
+    parts |= stated_parts(active, declared)
     for axiom_id in sorted(axioms):
         parts.setdefault(axiom_part(axiom_id), {})[axiom_id] = axioms[axiom_id]
     tbox = TBox(parts)

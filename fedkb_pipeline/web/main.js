@@ -67,7 +67,7 @@ function showCauses(narrow) {
         h("span.weight", bar(cause.conflicts / Math.max(data.causes[0].conflicts, 1)),
           h("strong", grouped(cause.conflicts)), h("span.aside", percent(cause.share)))),
       h("div.advice", h("p", withCode(cause.advice)),
-        cause.fix && !cause.fix.startsWith("fedkb ") && h("p.aside", "To switch it off, put this line in fedkb.yaml:"),
+        cause.fix && !cause.fix.startsWith("fedkb ") && h("p.aside", "The line for fedkb.yaml:"),
         h("div.actions", cause.conflicts && h("button", { onclick }, "Show its conflicts"), cause.fix && command(cause.fix)))));
   };
   const list = h("ol.causes.card");
