@@ -51,7 +51,12 @@ def select_table(name: str, files: Sequence[Path | str]) -> str:
 
 
 def create_view(db: Connection, name: str, files: Sequence[Path]) -> None:
-    db.execute(f'CREATE OR REPLACE VIEW "{name}" AS {select_table(name, files)}')
+    define_view(db, name, select_table(name, files))
+
+
+def define_view(db: Connection, name: str, select: str) -> None:
+    """Its files are not opened until it is used, which most views of a connection never are."""
+    db.execute(f'CREATE OR REPLACE VIEW "{name}" WITH (DEFER_BINDING) AS {select}')
 
 
 def tables_in(folder: Path) -> dict[str, Path]:

@@ -4,7 +4,7 @@ import fcntl
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -51,18 +51,26 @@ def open_result(project_root: Path | str) -> Iterator[Result]:
     root = Path(project_root).expanduser().resolve()
     store = Store(root.parent if root.name == CONFIG_FILE and root.is_file() else root)
     store.check_format()
-    with _leased(store) as path, ExitStack() as opened:
+    with _leased(store) as path:
         manifest, integrity = read_record(path / MANIFEST, *_MANIFEST_KEYS), Integrity(store)
         if manifest is None:
             raise damaged_result(path / MANIFEST)
         if damaged := integrity.damaged_file(path, manifest, but=DATABASE):
             raise damaged_result(path / damaged)
         integrity.save()
-        try:
-            result = opened.enter_context(connect_result(store.root, path, manifest))
-        except duckdb.InvalidInputException as error:  # of a result from before digests
-            raise damaged_result(path) from error
-        yield result
+        with connect_result(store.root, path, manifest) as result:
+            if "digests" not in manifest:
+                _check_readable(result)
+            yield result
+
+
+def _check_readable(result: Result) -> None:
+    """All that can be asked of a result from before digests."""
+    try:
+        for table in result.manifest["tables"]:
+            result.db.execute(f'DESCRIBE "{table}"')
+    except duckdb.InvalidInputException as error:
+        raise damaged_result(result.path) from error
 
 
 def damaged_result(path: Path) -> StoreError:
@@ -82,7 +90,7 @@ def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator
     tables = {name: path / place for name, place in manifest["tables"].items()}
     with database.connect(tables, scratch_in(path), memory_for_reading(root)) as db:
         for name, select in manifest["views"].items():
-            db.execute(f'CREATE VIEW "{name}" AS {select}')
+            database.define_view(db, name, select)
         yield Result(root, path, db, manifest)
 
 
