@@ -12,13 +12,13 @@ from fedkb_pipeline.engine.runner import open_runner
 from fedkb_pipeline.engine.steps import RESULT, Steps
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.project import load_project
-from fedkb_pipeline.schema.stages import STAGES
-from fedkb_pipeline.schema.tables import TABLES
+from fedkb_pipeline.schema.stages import STAGES, ancestors
+from fedkb_pipeline.store.database import tables_in
 from tests.support.identity import EX, PREFIXES
-from tests.support.operating import published, run
+from tests.support.operating import contents, run
 from tests.support.projects import write_project
 
-PUBLIC = [name for name, table in TABLES.items() if table.public and name != "removals"]
+REUSING_THEIR_LAST_BUILD = ("conflicts",)
 TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 FUNCTIONAL = " ".join(f":{name} a owl:FunctionalProperty ." for name in ("size", "name", "born", "owner"))
 FILES = {
@@ -149,11 +149,14 @@ def test_no_key_is_left_out():
     assert set(keys_of(Config)) - tried == HOW_TO_REACH
 
 
-def publish(folder, full=False):
-    """A run without the report, which holds no table."""
-    with open_runner(load_project(folder), full) as runner:
-        runner.ensure(RESULT)
-        return runner.rebuilt
+def tables_of(runner, stages):
+    """With the notices of the snapshots, whose triples are all in `assertions`."""
+    folders = {step: runner.folder(step) for step in (*stages, *runner.steps.sources)}
+    tables = {name: path for stage in stages for name, path in tables_in(folders[stage]).items()}
+    notices = (folder / "notices.parquet" for folder in folders.values())
+    tables |= {f"notices_{at}": path for at, path in enumerate(notices) if path.exists()}
+    with runner.reading(tables) as db:
+        return contents(db, tables)
 
 
 @pytest.fixture(scope="module")
@@ -165,14 +168,20 @@ def before(tmp_path_factory):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", CHANGES)
-def test_a_run_after_the_change_equals_a_full_one(before, tmp_path, path):
+def test_what_a_run_keeps_after_the_change_is_what_a_full_one_makes(before, tmp_path, path):
+    """Any other stage is done from nothing in both, and from the same tables."""
     folder = shutil.copytree(before, tmp_path / "project", symlinks=True)
     (folder / "fedkb.yaml").write_text(json.dumps(changed(START, path, CHANGES[path])))
-    publish(folder)
-    incremental = published(folder, PUBLIC)
-    assert {"source t", *STAGES, RESULT} <= set(publish(folder, full=True))
-    assert incremental == published(folder, PUBLIC)
-    assert incremental["misas"]
+    with open_runner(load_project(folder)) as runner:
+        stale = runner.pending()
+        kept = {*REUSING_THEIR_LAST_BUILD, *STAGES.keys() - stale}
+        stages = sorted(kept.union(*map(ancestors, kept)))
+        incremental = tables_of(runner, stages)
+    with open_runner(load_project(folder), full=True) as runner:
+        assert tables_of(runner, stages) == incremental
+        assert {"source t", *stages} <= set(runner.rebuilt)
+    assert incremental["clashes"]
+    assert RESULT in stale or not STAGES.keys() & stale
 
 
 @pytest.mark.parametrize("path", OF_SERVERS)
