@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install $(PIP_FLAGS) --quiet --disable-pip-version-check --constraint constraints.txt --editable
-PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow docs lint bench
+.PHONY: demo test test-slow test-all docs lint bench
 
 demo: .venv/has-fedkb
 	@$(BIN)/fedkb run -p data/library
@@ -20,6 +20,9 @@ test: .venv/has-dev
 
 test-slow: .venv/has-dev
 	$(PYTEST) -m slow
+
+test-all: .venv/has-dev
+	$(PYTEST)
 
 docs: .venv/has-dev
 	$(BIN)/python -m tests.support.reference
