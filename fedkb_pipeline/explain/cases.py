@@ -18,7 +18,7 @@ from fedkb_pipeline.explain.doubts import tabulate_doubts
 from fedkb_pipeline.explain.merges import Merge, merges_of
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.arrays import register_list, rows_table
 from fedkb_pipeline.store.database import Connection, records
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
 from fedkb_pipeline.wording.reasoning import axiom_of, chain_of
@@ -94,10 +94,11 @@ _ROWS = f"""
     ) <= $assertions"""
 
 _SHOWN = """
-    SELECT case_claims.*, case_rows.* EXCLUDE (claim), step, reason, doubt,
+    SELECT case_claims.*, case_rows.* EXCLUDE (claim), step, reason, rival_id, doubt,
            coalesce(merged_subject, subject) = witness AS at_subject
     FROM case_claims JOIN case_rows USING (claim) JOIN case_heads USING (number)
-    LEFT JOIN (SELECT row_id, step, reason FROM removals SEMI JOIN case_rows USING (row_id)) USING (row_id)
+    LEFT JOIN (SELECT row_id, step, reason, rival_id FROM removals SEMI JOIN case_rows USING (row_id))
+    USING (row_id)
     LEFT JOIN doubts USING (row_id)
     ORDER BY number, side_no, claim_no, source, assertion_id"""
 
@@ -121,6 +122,7 @@ class Assertion(NamedTuple):
     line: int | None
     step: str | None  # None if it is kept
     reason: str | None
+    rival_id: str | None  # the kept opponent that the reason names
     doubt: str | None
     triple: Triple
     at_subject: bool  # else the witness is its object
@@ -162,6 +164,7 @@ class Case:
     side_count: int = 0
     sides: list[Side] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
+    rivals_elsewhere: dict[str, Triple] = field(default_factory=dict)  # by id, after `add_rivals`
 
     def assertions(self) -> list[Assertion]:
         return [each for side in self.sides for claim in side.claims for each in claim.assertions]
@@ -169,6 +172,7 @@ class Case:
     def named(self) -> Iterator[str | Triple | Axiom]:
         """What `Naming.learn` needs to label the case."""
         yield from (self.witness, self.axiom)
+        yield from self.rivals_elsewhere.values()
         for each in self.assertions():
             yield each.triple
             yield from each.chain
@@ -206,6 +210,22 @@ def load_cases(
     return list(cases.values())
 
 
+def add_rivals(db: Connection, cases: list[Case]) -> None:
+    """An assertion may have lost in another case, to an opponent that this one does not show."""
+    unseen = [
+        (case, {each.rival_id for each in shown if each.rival_id} - {each.id for each in shown})
+        for case in cases
+        for shown in [case.assertions()]
+    ]
+    register_list(db, "rivals", {rival for _, rivals in unseen for rival in rivals}, "assertion_id")
+    found = (
+        f"SELECT assertion_id, {TRIPLE_FIELDS} FROM conflict_assertions SEMI JOIN rivals USING (assertion_id)"
+    )
+    triples = {row[0]: Triple._make(row[1:]) for row in db.execute(found).fetchall()}
+    for case, rivals in unseen:
+        case.rivals_elsewhere = {rival: triples[rival] for rival in rivals if rival in triples}
+
+
 def learn_labels(naming: Naming, cases: list[Case]) -> None:
     naming.learn({thing for case in cases for thing in case.named()})
 
@@ -229,7 +249,7 @@ def _add_assertion(case: Case, row: dict[str, Any], chain: tuple[Axiom, ...]) ->
     claims = case.sides[-1].claims
     if len(claims) < row["claim_no"]:
         claims.append(Claim(row["assertions"], row["trust"]))
-    fields = {name: row[name] for name in ("source", "file", "line", "step", "reason", "doubt", "at_subject")}
+    fields = {name: row[name] for name in Assertion._fields if name in row}
     triple = Triple._make(row[name] for name in Triple._fields)
     claims[-1].assertions.append(Assertion(row["assertion_id"], triple=triple, chain=chain, **fields))
 

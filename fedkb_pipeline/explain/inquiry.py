@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 from typing import Any
 
-from fedkb_pipeline.explain.cases import EVERYTHING, Limits, learn_labels, load_cases
+from fedkb_pipeline.explain.cases import EVERYTHING, Limits, add_rivals, learn_labels, load_cases
 from fedkb_pipeline.explain.culprits import culprit_lines, culprits_near_focus
 from fedkb_pipeline.explain.lines import case_lines, cause_lines
 from fedkb_pipeline.explain.overview import overview_of
@@ -94,6 +94,7 @@ class Inquiry:
         for first in range(0, len(shown), _CASES_AT_ONCE):
             batch = shown[first : first + _CASES_AT_ONCE].tolist()
             cases = load_cases(self.db, self.tbox, batch, limits, waived, "FROM focus")
+            add_rivals(self.db, cases)
             learn_labels(self.naming, cases)
             for case in cases:
                 # Two properties clash at both of their ends, which is one story.

@@ -10,7 +10,7 @@ from fedkb_pipeline.explain.doubts import DOUBTS
 from fedkb_pipeline.explain.merges import Merge
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.terms.spelling import quoted
-from fedkb_pipeline.terms.vocabulary import STRING
+from fedkb_pipeline.terms.vocabulary import STRING, TYPE
 from fedkb_pipeline.wording.mistyping import mistyping_notes
 from fedkb_pipeline.wording.naming import Naming
 from fedkb_pipeline.wording.text import counted, cut, origin, place
@@ -40,7 +40,19 @@ def reading_in(case: Case, assertion: Assertion, naming: Naming) -> str | None:
 
 def notes_on(case: Case, assertion: Assertion, naming: Naming) -> list[str]:
     """What the axioms leave unsaid."""
-    return mistyping_notes(naming, assertion.triple, case.axiom.id) if case.kind == "datatype" else []
+    triple = assertion.triple
+    if case.kind == "datatype":
+        return mistyping_notes(naming, triple, case.axiom.id)
+    if case.kind == "unsatisfiable":
+        term, fault = (
+            (triple.object, "have no member")
+            if triple.predicate == TYPE
+            else (triple.predicate, "link nothing")
+        )
+        return [f"By these axioms {naming.labelled(term)} can {fault}, whatever the data says."]
+    if case.kind == "irreflexive" and naming.tbox.irreflexive(triple.predicate) != case.axiom.id:
+        return ["Its subject and its object are one individual, which would have to be both."]
+    return []
 
 
 def case_lines(case: Case, naming: Naming) -> Iterator[str]:
@@ -101,6 +113,8 @@ def _claim_lines(case: Case, claim: Claim, naming: Naming) -> Iterator[str]:
         yield f"  ... and {counted(hidden, 'more assertion')} of the same."
     if first.step:
         yield f"  removed by step {first.step}: {first.reason}"
+    if rival := case.rivals_elsewhere.get(first.rival_id or ""):
+        yield f"    {first.rival_id} is {naming.statement(rival)}"
     if doubt := claim.doubt():
         yield f"  doubtful: {DOUBTS[doubt]}."
 

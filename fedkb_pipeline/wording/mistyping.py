@@ -12,7 +12,7 @@ _WHY = {
     Slip.TAGGED: "The text has a language tag, and tagged text is no {wanted}.",
     Slip.UNTAGGED: "The text has no language tag, and an {wanted} must have one.",
     Slip.NUMBER: "The number is typed {found}, and in OWL {a_found} is never {a_wanted}, whatever its value.",
-    Slip.PRECISION: "The value is typed {found}, which is more or less precise than the {wanted} asked for.",
+    Slip.PRECISION: "The value is typed {found}, and its precision is not that of an {wanted}.",
     Slip.AS_TEXT: "The value is written as text, and text is never an {wanted}, whatever it spells.",
     Slip.NOT_TEXT: "The value is typed {found}, so it is not text, as an {wanted} must be.",
     Slip.OTHER_TYPE: "The value is typed {found}, and in OWL that is never an {wanted}, whatever it spells.",
@@ -64,7 +64,7 @@ def cure_for(mistyping: Mistyping, naming: Naming, property_iri: str) -> str:
         cures.insert(0, "widen the range of {property} to {wider}{takes}")
     elif slip in (Slip.NUMBER, Slip.PRECISION) and wider == LITERAL:
         cures.append(
-            "change the range of {property}: to {found} if all its values are so, or else to {wider}"
+            "change the range of {property} to {found} if all its values are so, and else to {wider}"
         )
     elif wider:
         cures.append("widen the range of {property} to {wider}{takes}")

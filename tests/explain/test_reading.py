@@ -49,6 +49,11 @@ def test_every_view_has_the_labels_and_the_axiom_that_is_met(edge, explain, tmp_
         assert re.search(r"“has input” is an? (occurrent|continuant)\..{,90}onto.ttl:9", text)
 
 
+def test_a_rival_from_another_case_is_spelled_out(edge, explain):
+    text = explain(edge, "ex:55aa03")
+    assert "733a3a3d05e412c8f2c7 is ex:55aa01 a obo:DEMO_0024431 [“substrate S” is of the class" in text
+
+
 def test_an_axiom_on_the_way_shows_what_it_leads_to(edge, explain):
     text = explain(edge, "SubClassOf(obo:DEMO_0024431 obo:DEMO_0000002)")
     assert in_order(text, "leads 1 assertion into conflict", "removes 0", "DisjointClasses", "ex:55aa01: 1 c")
@@ -77,7 +82,7 @@ ONTOLOGY = """
 """
 DATA = f"""
     :Q1 rdfs:label "human" . :Q2 rdfs:label "city" . :P1 rdfs:label "place of birth" .
-    :a :staff "12" . :b :staff "many" . :c :page "http://example.org/c" .
+    :a :staff "12" . :b :staff "many" . :c :page "http://example.org/c" . :d :P1 :d .
     :x a :Q2 ; :P1 :y ; rdfs:label {ODD_LABEL} . :y a :Q1 ; :P1 :z .
     :v :P1 :x . :w :P1 :x . :x a :Q1 .
     :m a :Q2 ; :P1 :n . :k :P1 :m . :n a :Q1 ; :P1 :z . :l :P1 :n . :n a :Q2 .
@@ -95,6 +100,12 @@ def test_the_cure_names_the_property_that_has_the_range(varied, explain):
     assert in_order(explain(varied, ":a"), "linked by count", "written as text", "widen the range of :count")
     assert in_order(explain(varied, ":c"), "written as a literal", "write it as an IRI")
     assert "To keep the value" not in explain(varied, ":b")
+
+
+def test_what_the_axioms_leave_unsaid(varied, mixed, explain):
+    assert "are one individual, which would have to be both" in explain(varied, ":d")
+    assert "have to be both" not in explain(mixed, ":fay")
+    assert "By these axioms :Ghost can have no member" in explain(mixed, ":casper")
 
 
 def test_labels_that_only_the_data_has_and_odd_ones(varied, explain, tmp_path):

@@ -16,12 +16,12 @@ from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, THING, 
 OPERANDS_SHOWN = 12
 _CHARACTERS_SHOWN, _LABEL_WIDTH = 5_000, 80
 
-# {0}, {1}, … are operands; {all} and {any} list them, and {rest} lists all but the first.
+# {0}, {1}, … are operands, and {a0} has an article; {all} and {any} list them, {rest} the later ones.
 _PHRASES = {
     "SubClassOf": "Every {0} is {a1}.",
     "EquivalentClasses": "{all} have the same members.",
     "DisjointClasses": "Nothing is more than one of {all}.",
-    "DisjointUnion": "Every {0} is exactly one of {rest}, and each of those is {a0}.",
+    "DisjointUnion": "To be {a0} is to be exactly one of {rest}.",
     "SubPropertyOf": "Whatever is linked by {0} is also linked by {1}.",
     "EquivalentProperties": "{all} link the same things.",
     "DisjointProperties": "No two things are linked by more than one of {all}.",
@@ -46,12 +46,12 @@ _PHRASES = {
     "EmptyProperty": "{0} links nothing.",
     "InverseOf": "the inverse of {0}",
     "PropertyChain": "the chain of {all}",
-    "IntersectionOf": "({all})",
+    "IntersectionOf": "thing",  # of nothing
     "UnionOf": "({any})",
     "ComplementOf": "thing that is not {a0}",
     "OneOf": "member of the list {all}",
     "SomeValuesFrom": "thing with some {1} for {0}",
-    "AllValuesFrom": "thing with only {1} for {0}",
+    "AllValuesFrom": "thing whose every value for {0} is {a1}",
     "HasValue": "thing with the value {1} for {0}",
     "HasSelf": "thing linked to itself by {0}",
     "MinCardinality": "thing with at least {0} {2} for {1}",
@@ -67,7 +67,6 @@ _UNQUALIFIED = {
     "MaxCardinality": "thing with at most {0} {values} for {1}",
     "ExactCardinality": "thing with exactly {0} {values} for {1}",
 }
-_JOINED = {"UnionOf": "or", "IntersectionOf": "and"}
 _PLAIN_WORDS = {THING: "thing", NOTHING: "member of the empty class", LITERAL: "literal"}
 
 
@@ -138,23 +137,67 @@ class Wording:
         if not isinstance(tree, tuple) or tree[0] not in _PHRASES:
             return self.text(tree)
         name, *operands = tree
+        if name == "IntersectionOf" and operands:
+            return self._intersection(operands, alike)
+        if (
+            name == "EquivalentClasses"
+            and len(operands) == 2
+            and not all(isinstance(each, str) for each in operands)
+        ):
+            one, other = (
+                self._one(each, alike)
+                for each in sorted(operands, key=lambda each: not isinstance(each, str))
+            )
+            return f"To be {one} is to be {other}."
+        phrase = _PHRASES[name]
+        if name == "DisjointClasses" and len(operands) == 2:
+            phrase = "Nothing is both {a0} and {a1}."
+        elif name in _UNQUALIFIED and operands[-1] in (THING, LITERAL):
+            phrase = _UNQUALIFIED[name]
+        # Each operand is worded once, or the time would double with every level of nesting.
         parts = [
-            as_property(self._phrase(operand, alike))
-            if kind == "p" and isinstance(operand, str)
-            else self._phrase(operand, alike)
-            for operand, kind in zip(operands, operand_kinds(name), strict=False)
+            self._one(operand, alike) if f"{{a{at}}}" in phrase else self._operand(operand, kind, alike)
+            for at, (operand, kind) in enumerate(zip(operands, operand_kinds(name), strict=False))
         ]
-        if name == "DisjointClasses" and len(parts) == 2:
-            return f"Nothing is both {with_article(parts[0])} and {with_article(parts[1])}."
-        if name in _UNQUALIFIED and operands[-1] in (THING, LITERAL):
-            return _UNQUALIFIED[name].format(*parts, values="value" if parts[0] == "1" else "values")
-        articles = {f"a{at}": self._one(operands[at], part, alike) for at, part in enumerate(parts[:2])}
-        lists = {"all": _listed(parts, "and"), "any": _listed(parts, "or"), "rest": _listed(parts[1:], "and")}
-        return _PHRASES[name].format(*parts, **articles, **lists)
+        return phrase.format(
+            *parts,
+            **{f"a{at}": part for at, part in enumerate(parts[:2])},
+            all=_listed(parts, "and"),
+            any=_listed(parts, "or"),
+            rest=_listed(parts[1:], "and"),
+            values="value" if parts[:1] == ["1"] else "values",
+        )
 
-    def _one(self, tree: Tree, phrase: str, alike: Set[str]) -> str:
+    def _operand(self, tree: Tree, kind: str, alike: Set[str]) -> str:
+        phrase = self._phrase(tree, alike)
+        return as_property(phrase) if kind == "p" and isinstance(tree, str) else phrase
+
+    def _one(self, tree: Tree, alike: Set[str]) -> str:
         """With its article: "a cat or an owl"."""
-        if isinstance(tree, tuple) and tree[0] in _JOINED and all(isinstance(each, str) for each in tree[1:]):
-            members = [with_article(self._phrase(each, alike)) for each in tree[1:]]
-            return _listed(members, _JOINED[tree[0]])
-        return with_article(phrase)
+        match tree:
+            case ("UnionOf", *members):
+                nouns = [self._one(each, alike) for each in members]
+                # A plain "or" would join the clause before it: "that is not a cat or a dog".
+                return _listed(nouns, "or" if all(isinstance(each, str) for each in members) else "or else")
+            case ("OneOf", *members):
+                return f"one of {_listed([self._phrase(each, alike) for each in members], 'and')}"
+        return with_article(self._phrase(tree, alike))
+
+    def _intersection(self, operands: Sequence[Tree], alike: Set[str]) -> str:
+        """A named class is the noun, and the rest narrows it: "pizza with some cheese for topping"."""
+        first, *others = sorted(operands, key=lambda each: not isinstance(each, str))
+        clauses = []
+        for each in others[:OPERANDS_SHOWN]:
+            is_clause = isinstance(each, tuple) and _PHRASES.get(each[0], "").startswith("thing ")
+            clauses.append(
+                self._phrase(each, alike).removeprefix("thing ")
+                if is_clause
+                else f"that is also {self._one(each, alike)}"
+            )
+        more = [f"{len(others) - len(clauses)} more"] * (len(clauses) < len(others))
+        noun = self._phrase(first, alike)
+        return (
+            f"{noun} {' and '.join(clauses + more)}"
+            if isinstance(first, str)
+            else " and ".join([noun, *clauses, *more])
+        )

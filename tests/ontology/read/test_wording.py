@@ -26,6 +26,14 @@ P, U, H, R = LABELS
             ("SubClassOf", U, ("MinCardinality", 2, P, THING)),
             "Every user is a thing with at least 2 values for “has input”.",
         ),
+        (
+            ("EquivalentClasses", ("IntersectionOf", ("ComplementOf", H), ("SomeValuesFrom", P, H), U), R),
+            "To be an RNA strand is to be a user that is not an hour and with some hour for “has input”.",
+        ),
+        (
+            ("SubClassOf", U, ("AllValuesFrom", P, ("OneOf", "urn:a:x", "urn:a:y"))),
+            "Every user is a thing whose every value for “has input” is one of x and y.",
+        ),
     ],
 )
 def test_a_sentence(tree, words):
