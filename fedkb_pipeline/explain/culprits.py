@@ -12,7 +12,8 @@ from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
 from fedkb_pipeline.wording.text import counted, listed, origin
 
 # Of the claims in `focus` and their opponents: those that go, while all else in their clashes stays. A claim
-# is not blamed for conflicts that a cause lays at the door of an axiom or a link.
+# is not blamed for conflicts that a cause lays at the door of an axiom or a link. The values that one slot
+# keeps are one fact, however they are spelled.
 _CULPRITS = f"""
     WITH seats AS (FROM clash_members SEMI JOIN (FROM clashes WHERE sign = 1) USING (clash)),
     removed AS MATERIALIZED (
@@ -29,7 +30,8 @@ _CULPRITS = f"""
         SELECT claim FROM seats SEMI JOIN near USING (claim) JOIN losses USING (clash)
         GROUP BY claim HAVING max(lost) = 1 AND NOT bool_or(clash IN (FROM excused WHERE clash NOTNULL))
     ), opposed AS (
-        SELECT own.claim, count(DISTINCT other.claim) AS facts, count(DISTINCT witness) AS ends
+        SELECT own.claim, count(DISTINCT witness) AS ends,
+               count(DISTINCT if(kind = 'functional', group_key, other.claim::VARCHAR)) AS facts
         FROM (FROM seats SEMI JOIN sole USING (claim)) own JOIN seats other USING (clash)
         JOIN clashes USING (clash) WHERE own.side <> other.side
         GROUP BY own.claim

@@ -82,8 +82,9 @@ class Inquiry:
             yield "  Its largest causes:"
             yield from (f"    {line}" for cause in causes for line in cause_lines(cause, detailed=False))
 
-    def culprits(self) -> Iterator[str]:
-        found = culprits_near_focus(self.db, self.at_most(2))
+    def culprits(self, least_conflicts: float = 0) -> Iterator[str]:
+        near = culprits_near_focus(self.db, self.at_most(2))
+        found = [each for each in near if each.conflicts >= least_conflicts]
         self.naming.learn(each.triple for each in found)
         yield from (f"  {line}" for each in found for line in culprit_lines(self.db, each, self.naming))
 

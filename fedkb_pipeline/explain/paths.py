@@ -19,8 +19,8 @@ _SEATS = """
     SELECT row_id, claim, NULL, alone_kind, alone_axiom_id, a.shape, a.signature, true
     FROM claims JOIN conflict_assertions a USING (claim) WHERE alone_kind NOTNULL"""
 _OF_CAUSE = f"""
-    SELECT seat.* FROM ({_SEATS}) seat SEMI JOIN (FROM cause_assertions WHERE rank = {{rank}}) charged
-    ON charged.row_id = seat.row_id AND coalesce(charged.clash, -1) = coalesce(seat.clash, -1)"""
+    FROM ({_SEATS}) WHERE coalesce(clash, -1 - claim) IN (
+        SELECT coalesce(clash, -1 - claim) FROM cause_assertions WHERE rank = {{rank}})"""
 _MET = f"""
     CREATE OR REPLACE TEMP TABLE met AS
     SELECT row_id, claim, clash, axiom_id AS broken, step FROM ({{seats}}) JOIN way_steps USING ({_WAY})"""
@@ -42,7 +42,7 @@ def tabulate_through(db: Connection, tbox: TBox, axiom_id: str) -> None:
 
 
 def met_in_cause(db: Connection, tbox: TBox, rank: int) -> list[tuple[Axiom, int]]:
-    """With how many of the cause's assertions meet each, the most met first."""
+    """With how many assertions in the cause's cases meet each, the most met first."""
     seats = _OF_CAUSE.format(rank=rank)
     _tabulate(db, seats, list(_steps(db, tbox, seats)))
     counts = db.execute(

@@ -19,6 +19,7 @@ from fedkb_pipeline.wording.reasoning import axiom_of
 from fedkb_pipeline.wording.text import counted, listed, origin, percent
 
 _CASES, _EXAMPLES, _LISTED, _STEPS = 8, 3, 8, 4
+_NOTABLE = 0.1  # the share of a cause that one triple must explain to be named
 
 _ASSERTION = f"SELECT row_id, source, file, line, signature, {TRIPLE_FIELDS} FROM {{}} WHERE {{}} = ?"
 _TRUST = """
@@ -75,7 +76,7 @@ def _cause(ask: Inquiry, rank: str) -> Iterator[str]:
     yield from cause_lines(cause, detailed=True, where=ask.where)
     ask.focus("row_id IN (SELECT row_id FROM cause_assertions WHERE rank = ?)", int(rank))
     if cause["kind"] != "assertion":  # else its summary has said so
-        yield from ask.culprits()
+        yield from ask.culprits(_NOTABLE * cause["conflicts"])
     yield from _axioms_met(ask, int(rank))
     yield from ask.cases(CASES_OF_CAUSE, int(rank), _EXAMPLES)
 
@@ -84,7 +85,7 @@ def _axioms_met(ask: Inquiry, rank: int) -> Iterator[str]:
     met = met_in_cause(ask.db, ask.tbox, rank)
     if shown := met[: ask.at_most(_STEPS)]:
         ask.naming.learn(axiom for axiom, _ in shown)
-        yield "  On the way to the broken axiom, its assertions meet:"
+        yield "  On the way to the broken axiom, the assertions of its cases meet:"
         yield from (f"    {axiom_line(axiom, ask.naming)}  {counted(n, 'assertion')}" for axiom, n in shown)
     if len(shown) < len(met):
         yield f"    ... and {counted(len(met) - len(shown), 'more axiom')}."

@@ -13,7 +13,8 @@ function unpackClaim([size, trust, step, reason, doubt, spellings]) {
     // Where there is room for one word only, a label stands for its name.
     const [start, verb, end] = names.map((name, at) => text(labels[at]) ?? brief(name));
     return {
-      names, verb, far: atSubject ? end : start, isType: names[1] === "a", labels: labels.map(text),
+      names, verb, far: atSubject ? end : start, farName: names[atSubject ? 2 : 0],
+      isType: names[1] === "a", labels: labels.map(text),
       reading: text(reading), notes: notes.map(text), atSubject, chain, origins: origins.map(unpackOrigin),
     };
   };
@@ -26,6 +27,10 @@ function unpackCase([name, iri, label, kind, axiom, conflicts, size, sideCount, 
   item.axiom = unpackAxiom(axiom);
   item.sides = sides.map(([size, claims]) => ({ size, claims: claims.map(unpackClaim) }));
   item.claims = item.sides.flatMap((side) => side.claims);
+  // Two things with one label would look like no conflict at all.
+  const drawn = item.claims.map((claim) => claim.spellings[0]);
+  const alike = drawn.filter((one) => drawn.some((other) => one.far === other.far && one.farName !== other.farName));
+  for (const each of alike) each.far = each.farName;
   return item;
 }
 

@@ -99,6 +99,8 @@ class Naming:
     def labels_in(self, triple: Triple) -> tuple[str | None, str | None, str | None]:
         """Of the subject, the predicate and the object. Two ends with one label keep their names too."""
         subject = self.label(triple.subject)
+        if triple.datatype and subject == revealed(cut(" ".join(triple.object.split()), _LABEL_WIDTH)):
+            subject = None  # the triple that gives the label has shown it
         value = self.label(triple.object) if triple.datatype is None else None
         if subject and subject == value and triple.subject != triple.object:
             subject, value = (f"{subject} ({self.name(end)})" for end in (triple.subject, triple.object))

@@ -143,6 +143,6 @@ def test_culprits_agree_with_the_listed_pairs(tmp_path):
 
 
 def test_an_ordinary_disagreement_has_no_culprit(mixed, explain):
-    assert "One triple" not in explain(mixed, ":ann")
+    assert "One triple" not in explain(mixed, ":ann") + explain(mixed, ":cy")
     text = explain(mixed, ":p7")
     assert in_order(text, "explains 300 conflicts", ":hub a :Person") and "swapped" not in text

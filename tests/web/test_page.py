@@ -2,6 +2,8 @@
 
 import json
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -118,3 +120,14 @@ def test_a_thousand_sources_then_the_change_to_clean(tmp_path, show):
     expect(page.locator(".status")).to_contain_text("✓ Clean")
     expect(page.locator("#change")).to_contain_text("0 conflicts new, 719,400 gone")
     expect(page.locator("#cases")).to_be_hidden()
+
+
+def test_labels_are_shown_and_found(tmp_path, show):
+    page = show(
+        run_folder(shutil.copytree(Path(__file__).parents[1] / "faults/one-bad-edge", tmp_path / "p"))
+    )
+    page.locator("#search").fill("chemical")
+    expect(page.locator(".case .gist")).to_have_text(["chemical vs has input transferase step"])
+    page.locator(".case summary").click()
+    expect(page.locator(".reading").last).to_have_text("“substrate S” has input “transferase step”")
+    expect(page.locator(".triple").last).to_have_text("ex:55aa01 obo:REL_0002233 ex:55aa02")

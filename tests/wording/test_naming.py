@@ -4,7 +4,7 @@ import pytest
 
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.result import open_result
-from fedkb_pipeline.terms.vocabulary import TYPE
+from fedkb_pipeline.terms.vocabulary import STRING, TYPE
 from fedkb_pipeline.wording.naming import Naming, Triple
 from tests.support.knowledge import NS, write_turtle_project
 from tests.support.projects import run_folder
@@ -63,6 +63,7 @@ def test_a_triple_as_it_reads(result):
     assert naming.statement(link("q7", "bornIn", "q0")) == ":q7 :bornIn :q0"
     assert naming.reading(link("q3", "P1", "q5")) == "“Twin (:q3)” is part of “Twin (:q5)”"
     assert naming.reading(Triple(NS + "q1", TYPE, NS + "C7", None, None)) == "“Aken” is of the class “town”"
+    assert naming.reading(Triple(NS + "q5", NS + "name", "Twin", STRING, None)) is None
 
 
 def test_too_many_labels_are_not_searched(result):
