@@ -184,6 +184,7 @@ def _led_through(ask: Inquiry) -> Iterator[str]:
         axioms = [axiom_of(ask.tbox, each, each) for (each,) in ask.rows(broken, ask.at_most(_STEPS))]
         ask.naming.learn(axioms)
         yield from (f"    {axiom_line(axiom, ask.naming)}" for axiom in axioms)
+        yield "  Other axioms may lead there too, and then those conflicts stay without this one."
 
 
 def _term(ask: Inquiry, iri: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 from fedkb_pipeline.ontology.model import Axiom
@@ -49,6 +50,7 @@ class Naming:
         self.tbox, self._width, self._db = tbox, width, db
         self._properties = label_properties(db, tbox, most_labels) if db else []
         self._learnt: dict[str, Label | None] = {}
+        self._shown = cache(self._label)
 
     def learn(self, things: Iterable[str | Triple | Axiom]) -> None:
         """Each call that brings a new name costs a pass over the triples, so give all at once."""
@@ -57,6 +59,7 @@ class Naming:
         names = {name for each in things for name in self._names_in(each)}
         if new := [name for name in names if name not in self._learnt and not self.tbox.label(name)]:
             self._learnt |= dict.fromkeys(new) | labels_of(self._db, self._properties, new)
+            self._shown.cache_clear()
 
     def _names_in(self, thing: str | Triple | Axiom) -> Iterable[str]:
         if isinstance(thing, Axiom):
@@ -74,6 +77,9 @@ class Naming:
 
     def label(self, key: str, merged: bool = False) -> str | None:
         """None if it would only repeat the name. With `merged`, any name of the individual may lend it."""
+        return self._shown(key, merged)
+
+    def _label(self, key: str, merged: bool) -> str | None:
         learnt = self._learnt.get(key)
         text = self.tbox.label(key) or (learnt.text if learnt and (merged or not learnt.borrowed) else None)
         if not text or _letters(text) in (_letters(last_segment(key)), _letters(key)):
