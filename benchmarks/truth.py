@@ -5,6 +5,7 @@ import csv
 import json
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -26,6 +27,7 @@ Rows = Sequence[Sequence[str]]
 def write_claims(folder: Path, claims: Rows, gold: Rows) -> None:
     """A project in which each property is functional, all classes are disjoint, and values are strings."""
 
+    @cache
     def iri(text: str) -> str:
         return f"<{NAMESPACE}{quote(text, safe='')}>"
 

@@ -13,9 +13,11 @@ from fedkb_pipeline.repair.evidence import copying, values
 from fedkb_pipeline.sources import assertions
 from fedkb_pipeline.store.work.shelf import Shelf
 from fedkb_pipeline.store.work.stage import Stage
+from fedkb_pipeline.terms.triples import ASSERTION_ID
 from tests.support.knowledge import random_knowledge, write_knowledge, write_turtle_project
 from tests.support.operating import TABLES, fedkb, published
-from tests.support.projects import run_folder, select
+from tests.support.projects import publish_folder, run_folder, select
+from tests.support.reading import Staged
 
 pytestmark = pytest.mark.slow
 
@@ -74,10 +76,10 @@ def linked(folder, method):
 def test_shards_and_batches_change_nothing(tmp_path, monkeypatch, write, method):
     monkeypatch.setattr(copying, "_MOST_PAIRS", 2000)  # so that clashes are sampled
     write(tmp_path, method)
-    ids = select(run_folder(tmp_path), "SELECT assertion_id FROM assertions ORDER BY 1 LIMIT 40")
+    ids = Staged(tmp_path).select(f"SELECT {ASSERTION_ID} FROM triples ORDER BY 1 LIMIT 40")
     decisions = [{"id": each, "action": "remove"} for (each,) in ids]
     (tmp_path / "decisions.yaml").write_text(json.dumps({"decisions": decisions}))
-    whole = published(run_folder(tmp_path), (*TABLES, *DETAILS))
+    whole = published(publish_folder(tmp_path), (*TABLES, *DETAILS))
     assert batch_count(tmp_path) == 1
     cut_small(monkeypatch, len(whole["conflicting"]) // 5)
     assert published(run_folder(tmp_path, full=True), (*TABLES, *DETAILS)) == whole
@@ -87,7 +89,7 @@ def test_shards_and_batches_change_nothing(tmp_path, monkeypatch, write, method)
 def test_a_kept_result_that_has_lost_a_batch_is_not_compared(tmp_path, monkeypatch, capsys):
     cut_small(monkeypatch, 300)
     write_federation(tmp_path, 20_000)
-    run_folder(run_folder(tmp_path), full=True)
+    publish_folder(publish_folder(tmp_path), full=True)
     assert "0 conflicts new, 0 gone" in fedkb(capsys, "diff", tmp_path).out
     (tmp_path / ".fedkb/history/1/conflicts/conflict_groups.parquet/00001.parquet").unlink()
     assert "result 1 is damaged" in fedkb(capsys, "diff", tmp_path).err
@@ -100,12 +102,12 @@ def test_colliding_hashes_change_nothing(tmp_path, monkeypatch):
         return published(tmp_path, set(TABLES) - {"conflicting"}), select(tmp_path, components)
 
     planted = write_federation(tmp_path, 30_000)
-    assert select(run_folder(tmp_path), "SELECT count(*) FROM misas") == [(planted.conflicts,)]
+    assert select(publish_folder(tmp_path), "SELECT count(*) FROM misas") == [(planted.conflicts,)]
     before = tables()
     cut_small(monkeypatch, 300)
     monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
     monkeypatch.setattr(fetching, "HASH_MASK", 0xFF)
-    run_folder(tmp_path, full=True)
+    publish_folder(tmp_path, full=True)
     assert tables() == before
 
 
@@ -122,8 +124,8 @@ def test_only_files_of_triples_that_have_changed_are_scattered_again(tmp_path, m
         ontology = (
             ":age a owl:FunctionalProperty . :tag a owl:DatatypeProperty, owl:InverseFunctionalProperty ."
         )
-        run_folder(write_turtle_project(tmp_path, ontology, sources, settings), full)
-        return "".join(sorted(scattered)), select(tmp_path, "SELECT count(*) FROM misas")[0][0]
+        found = Staged(write_turtle_project(tmp_path, ontology, sources, settings), conflicts=True, full=full)
+        return "".join(sorted(scattered)), found.conflicts()
 
     monkeypatch.setattr(assertions, "_SMALL_PART", 0)
     monkeypatch.setattr(scattering, "scatter_mentions", noting)
@@ -140,7 +142,7 @@ def test_only_files_of_triples_that_have_changed_are_scattered_again(tmp_path, m
 
     assert run(d=":z :age 0 ; owl:sameAs :y .") == ("abcd", 8)
     assert run("compare: {':tag': {ignore_case: true}}")[0] == "abcd"
-    assert not list((tmp_path / ".fedkb/current").rglob(".scattered"))
+    assert not list((publish_folder(tmp_path) / ".fedkb/current").rglob(".scattered"))
 
 
 @pytest.mark.parametrize(("individuals", "warned"), [(1, True), (10, False)])

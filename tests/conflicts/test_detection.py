@@ -9,7 +9,7 @@ from fedkb_pipeline.graph.sql import count_conflicts, count_new_conflicts
 from fedkb_pipeline.ontology.model import Side
 from fedkb_pipeline.store.result import open_result
 from tests.support.knowledge import write_turtle_project
-from tests.support.projects import run_example, run_folder, select
+from tests.support.projects import publish_folder, run_example, select
 
 PAIRS = """SELECT parse_filename(l.subject), list_sort([parse_filename(l.object), parse_filename(r.object)]),
     kind
@@ -18,7 +18,7 @@ PAIRS = """SELECT parse_filename(l.subject), list_sort([parse_filename(l.object)
 
 
 def conflicts(folder, ontology, settings="", **sources):
-    return select(run_folder(write_turtle_project(folder, ontology, sources, settings)), PAIRS)
+    return select(publish_folder(write_turtle_project(folder, ontology, sources, settings)), PAIRS)
 
 
 def test_numbers_conflict_exactly_when_further_apart_than_the_tolerance(tmp_path):
@@ -101,7 +101,7 @@ def test_a_hub_that_breaks_two_axioms_is_stored_in_linear_space(tmp_path):
                   :Venue owl:disjointWith :Paper . :Place owl:disjointWith :Text .
                       :n a owl:FunctionalProperty ."""
     data = "".join(f":p{n} :in :hub . :q{n} :cites :hub . :hub :n {n} .\n" for n in range(2000))
-    folder = run_folder(write_turtle_project(tmp_path, ontology, {"a": data}))
+    folder = publish_folder(write_turtle_project(tmp_path, ontology, {"a": data}))
     assert select(folder, "SELECT sum(conflicts) FROM conflict_counts") == [(2000 * 2000 + 1000 * 1999,)]
     assert select(folder, "SELECT count(*) FROM clash_members") == [(6000,)]
     assert select(folder, "SELECT count(*) FROM repair") == [(2000 + 1999,)]

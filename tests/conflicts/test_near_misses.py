@@ -12,7 +12,7 @@ from fedkb_pipeline.terms.spelling import revealed
 from fedkb_pipeline.terms.variations import SHOWN_IN_A_KEY, VARIATIONS, iri_without, text_without
 from tests.support.data import FAULTS
 from tests.support.identity import write_federation
-from tests.support.projects import run_example, run_folder, select
+from tests.support.projects import publish_folder, run_example, select
 
 STAFF = ":staff a owl:FunctionalProperty ."
 
@@ -28,7 +28,7 @@ def conflicts(folder):
 def with_setting(folder, line):
     with (folder / "fedkb.yaml").open("a") as file:
         file.write(f"\n{line}\n")
-    return run_folder(folder)
+    return publish_folder(folder)
 
 
 def following(folder, message):
@@ -81,7 +81,7 @@ def test_an_explanation_shows_a_no_break_space_and_its_setting(tmp_path, capsys)
 )
 def test_an_explanation_says_where_values_that_print_alike_differ(tmp_path, capsys, one, other, note):
     sources = {"a": f':x :staff "{one}" .', "b": f':x :staff "{other}" .'}
-    folder = run_folder(write_federation(tmp_path, STAFF, sources))
+    folder = publish_folder(write_federation(tmp_path, STAFF, sources))
     main(["explain", ":x", "-p", str(folder)])
     assert note in capsys.readouterr().out
 
@@ -102,7 +102,7 @@ def federation_of_pairs(folder):
         name: " ".join(f"<{pair[side]}> :staff {side} ." for pair in NAME_PAIRS.values())
         for side, name in enumerate("ab")
     }
-    return run_folder(write_federation(folder, STAFF, sources))
+    return publish_folder(write_federation(folder, STAFF, sources))
 
 
 def test_each_pattern_of_names_has_its_notice_until_it_is_ignored(tmp_path):
@@ -124,7 +124,7 @@ def test_what_has_met_or_could_hide_nothing_is_no_near_miss(tmp_path):
         "b": "<https://a.example/x> :staff 1 ; :page <https://w.example/> ; a <https://example.org/C> .",
     }
     aligned = f"{STAFF} <https://example.org/C> owl:equivalentClass :C ."
-    assert messages(run_folder(write_federation(tmp_path, aligned, sources))) == []
+    assert messages(publish_folder(write_federation(tmp_path, aligned, sources))) == []
 
 
 def test_a_name_that_is_merged_into_another_can_be_nearly_met_too(tmp_path):
@@ -132,13 +132,13 @@ def test_a_name_that_is_merged_into_another_can_be_nearly_met_too(tmp_path):
         "a": ":a owl:sameAs <http://z.example/x> ; :staff 1 .",
         "b": "<https://z.example/x> :staff 2 .",
     }
-    folder = run_folder(write_federation(tmp_path, STAFF, sources))
+    folder = publish_folder(write_federation(tmp_path, STAFF, sources))
     assert conflicts(following(folder, *messages(folder))) == 1
 
 
 def test_two_spellings_in_the_ontology_call_for_an_axiom(tmp_path):
     ontology = ":Cat owl:disjointWith :Dog . :Pup rdfs:subClassOf <https://example.org/Dog> ."
-    folder = run_folder(write_federation(tmp_path, ontology, {"a": ":x a :Cat, :Pup ."}))
+    folder = publish_folder(write_federation(tmp_path, ontology, {"a": ":x a :Cat, :Pup ."}))
     assert "state owl:equivalentClass" in messages(folder)[0]
 
 
@@ -146,7 +146,7 @@ def test_respelled_vocabulary_types_links_and_keys(tmp_path):
     data = """:x <https://www.w3.org/1999/02/22-rdf-syntax-ns#type> :Cat .
         :x <https://www.w3.org/2002/07/owl#sameAs> :y . :y :k 1 . :z <https://example.org/k> 1 ; a :Dog ."""
     folder = write_federation(tmp_path, ":Cat owl:disjointWith :Dog .", {"a": data}, "identity: {keys: ':k'}")
-    (message,) = messages(run_folder(folder))
+    (message,) = messages(publish_folder(folder))
     assert "(3 such pairs)" in message
     assert conflicts(following(folder, message)) == 1
 
@@ -157,14 +157,14 @@ def test_respelled_vocabulary_types_links_and_keys(tmp_path):
 )
 def test_key_values_that_nearly_meet(tmp_path, one, other):
     sources = {"a": f":x :k {one} ; :staff 1 .", "b": f":y :k {other} ; :staff 2 ."}
-    folder = run_folder(write_federation(tmp_path, STAFF, sources, "identity: {keys: ':k'}"))
+    folder = publish_folder(write_federation(tmp_path, STAFF, sources, "identity: {keys: ':k'}"))
     (message,) = messages(folder)
     assert (conflicts(folder), conflicts(following(folder, message)), messages(folder)) == (0, 1, [])
 
 
 def test_values_of_an_inverse_functional_property_that_nearly_meet(tmp_path):
     sources = {"a": ':x :mail "m@x" .', "b": ':y :mail "m@x\u200b" .'}
-    folder = run_folder(write_federation(tmp_path, ":mail a owl:InverseFunctionalProperty .", sources))
+    folder = publish_folder(write_federation(tmp_path, ":mail a owl:InverseFunctionalProperty .", sources))
     assert conflicts(following(folder, *messages(folder))) == 1
 
 
@@ -175,7 +175,7 @@ def test_one_compare_entry_holds_for_conflicts_and_keys_however_it_is_spelled(tm
     data = ':x :code "AB", "ab" . :y :code "CD" . :z :code "cd" . :u :code "E-F", "EF" . :v :code "E.F" .'
     settings = f"""identity: {{keys: [":code"]}}
 compare: {{"{first}": {{ignore_punctuation: true}}, ":b": {{ignore_case: true}}}}"""
-    folder = run_folder(write_federation(tmp_path, ontology, {"a": data}, settings))
+    folder = publish_folder(write_federation(tmp_path, ontology, {"a": data}, settings))
     assert select(folder, "SELECT witness FROM conflict_groups") == [("http://example.org/x",)]
     assert sorted(name[-1] for (name,) in select(folder, "SELECT name FROM same_as")) == ["u", "v"]
 

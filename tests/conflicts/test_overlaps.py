@@ -16,7 +16,7 @@ from fedkb_pipeline.store.result import open_result
 from tests.support.graphs import pairs_of
 from tests.support.knowledge import random_knowledge, write_knowledge, write_turtle_project
 from tests.support.operating import TABLES, published
-from tests.support.projects import run_folder, select
+from tests.support.projects import publish_folder, select
 
 pytestmark = pytest.mark.slow
 
@@ -93,7 +93,7 @@ def test_how_pairs_are_taken_back_shows_in_no_table(tmp_path, monkeypatch, metho
         results = []
         for most in (1000, 0):
             monkeypatch.setattr(overlaps, "MOST_SPELLED_OUT", most)
-            results.append(published(run_folder(folder, full=True), tables))
+            results.append(published(publish_folder(folder, full=True), tables))
         assert results[0] == results[1]
     largest = "SELECT max(n) > 4 FROM (SELECT count(*) n FROM clash_members JOIN clashes USING (clash) {})"
     assert select(tmp_path / "slots", largest.format("WHERE sign = -1 GROUP BY clash")) == [(True,)]
@@ -101,7 +101,7 @@ def test_how_pairs_are_taken_back_shows_in_no_table(tmp_path, monkeypatch, metho
 
 def test_a_slot_under_two_axioms_is_stored_in_linear_space_and_solved_exactly(tmp_path):
     data = "".join(f":x :code {n} .\n" for n in range(3000))
-    folder = run_folder(write_turtle_project(tmp_path, TWO_SLOTS, {"a": data}))
+    folder = publish_folder(write_turtle_project(tmp_path, TWO_SLOTS, {"a": data}))
     assert select(folder, "SELECT sum(conflicts) FROM conflict_counts") == [(3000 * 2999 // 2,)]
     assert select(folder, "SELECT count(*) FROM clash_members") == [(9000,)]
     assert select(folder, "SELECT count(*) FROM repair") == [(2999,)]
@@ -111,7 +111,7 @@ def test_a_slot_under_two_axioms_is_stored_in_linear_space_and_solved_exactly(tm
 def test_a_slot_that_is_torn_too_is_not_spelled_out(tmp_path):
     values = {"born": range(1000), "adopted": range(900, 1500)}
     data = "".join(f":x :{name} :m{n} .\n" for name, numbers in values.items() for n in numbers)
-    folder = run_folder(write_turtle_project(tmp_path, MOTHERS, {"a": data}))
+    folder = publish_folder(write_turtle_project(tmp_path, MOTHERS, {"a": data}))
     within = sum(len(list(itertools.combinations(numbers, 2))) for numbers in values.values())
     counts = "SELECT kind, conflicts FROM conflict_counts ORDER BY 1"
     assert select(folder, counts) == [("disjoint", 600_000), ("functional", within)]

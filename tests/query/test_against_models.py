@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
 from tests.support import chase as brute
-from tests.support.querying import RANDOMS, ask, few_and_many, short
+from tests.support.querying import RANDOMS, ask, short
 
 _rng, _numbers = random.Random(0), itertools.count()
 
@@ -64,11 +64,10 @@ def telling_query(rng, variables, size, score, properties=brute.PROPERTIES):
 
 
 @pytest.mark.slow
-@few_and_many(3, 40)
-def test_certain_answers_are_those_of_the_chase(result, examples):
+def test_certain_answers_are_those_of_the_chase(result):
     implied = []
 
-    @on_each(PLAIN, examples)
+    @on_each(PLAIN, 40)
     def check(base, rng):
         model, flat = brute.chase(base, base.abox, 6), brute.closed(base, base.abox)
 
@@ -83,18 +82,17 @@ def test_certain_answers_are_those_of_the_chase(result, examples):
             assert sorted(rows) == sorted(brute.certain(model, atoms, named(atoms))), (base, sparql)
             implied.append(needs_implied(atoms))
 
-    assert examples < 40 or sum(implied) > 20
+    assert sum(implied) > 20
 
 
 @pytest.mark.slow
-@few_and_many(1, 10)
-def test_variables_as_class_and_property_reach_implied_individuals(result, examples):
+def test_variables_as_class_and_property_reach_implied_individuals(result):
     shapes = [
         [("p", "a", "_:y"), ("?c", "_:y")],
         [("?p", "_:y", "b"), ("?c", "_:y")],
         [("?p", "a", "_:y"), ("?p", "_:y", "_:z")],
     ]
-    for base, atoms in itertools.product(PLAIN[:examples], shapes):
+    for base, atoms in itertools.product(PLAIN[:10], shapes):
         expected = brute.certain(brute.chase(base, base.abox, 4), atoms, named(atoms))
         rows = ask(result, select(base, " ".join(named(atoms)), atoms))
         assert [row for row in rows if "type" not in row] == sorted(expected), (base, atoms)
@@ -129,11 +127,10 @@ def least_counts(result, rng, base, properties):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("hierarchy", [False, True])
-@few_and_many(3, 80)
-def test_least_counts_are_exact_where_they_say_so_and_else_below_every_model(result, hierarchy, examples):
+def test_least_counts_are_exact_where_they_say_so_and_else_below_every_model(result, hierarchy):
     seen = Counter()
 
-    @on_each(COUNTED[hierarchy], examples)
+    @on_each(COUNTED[hierarchy], 80)
     def check(base, rng):
         model = brute.chase(base, base.abox, 3)
         for rows, atoms, groups, counted, sparql in least_counts(result, rng, base, "pq"):
@@ -150,7 +147,7 @@ def test_least_counts_are_exact_where_they_say_so_and_else_below_every_model(res
                 in_group = lambda other: count(other)[group]  # noqa: B023, E731
                 assert not brute.model_below(base, base.abox, in_group, n, spare=1), (base, sparql, n)
 
-    assert examples < 80 or (seen[True] > 15 and seen[False] > 3)
+    assert seen[True] > 15 and seen[False] > 3
 
 
 @pytest.mark.parametrize("unique_names", ["per-source", "none"])
@@ -201,11 +198,10 @@ def repairs_of(base):
 
 
 @pytest.mark.slow
-@few_and_many(2, 30)
-def test_cautious_and_brave_agree_with_all_repairs(result, examples):
+def test_cautious_and_brave_agree_with_all_repairs(result):
     mixed = []
 
-    @on_each(CONFLICTING, examples)
+    @on_each(CONFLICTING, 30)
     def check(base, rng):
         repairs = repairs_of(base)
         models = [brute.chase(base, each, 4) for each in repairs]
@@ -233,4 +229,4 @@ def test_cautious_and_brave_agree_with_all_repairs(result, examples):
             assert ask(result, sparql, over="brave") == sorted(brave(atoms)), (base, sparql)
             assert cautious <= repaired <= brave(atoms), (base, sparql)
 
-    assert examples < 30 or sum(mixed) > 8
+    assert sum(mixed) > 8

@@ -6,7 +6,7 @@ from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
 from tests.support.data import public_data
 from tests.support.knowledge import write_turtle_project
-from tests.support.projects import run_folder, select
+from tests.support.projects import publish_folder, select
 
 ONTOLOGY = """:age a owl:FunctionalProperty . :size a owl:FunctionalProperty .
               :Cat owl:disjointWith :Dog . :purrsAt rdfs:domain :Cat ."""
@@ -18,12 +18,12 @@ def removed(folder, method="evidence", settings=None, **sources):
     config = write_turtle_project(folder, ONTOLOGY, sources, f"method: {method}") / "fedkb.yaml"
     for name, text in (settings or {}).items():
         config.write_text(config.read_text().replace(f"name: {name},", f"name: {name}, {text},"))
-    return select(run_folder(folder), REMOVED)
+    return select(publish_folder(folder), REMOVED)
 
 
 def score(folder, method):
     truth.write_config(folder, method)
-    with open_result(run_folder(folder)) as result:
+    with open_result(publish_folder(folder)) as result:
         return evaluate(load_project(folder), result, folder / "gold.nt")[0]
 
 
@@ -61,7 +61,7 @@ def test_the_seed_decides_a_tie_and_says_so(tmp_path, method):
     sources = {name: "".join(f':y{n} :age "{name}{n}" .' for n in range(30)) for name in "ab"}
     repairs = []
     for seed in (0, 1):
-        run_folder(write_turtle_project(tmp_path, ONTOLOGY, sources, f"method: {method}\nseed: {seed}"))
+        publish_folder(write_turtle_project(tmp_path, ONTOLOGY, sources, f"method: {method}\nseed: {seed}"))
         assert select(tmp_path, "SELECT step, count(*), count(DISTINCT source) FROM removals GROUP BY 1") == [
             ("tie", 30, 2)
         ]

@@ -20,6 +20,8 @@ from tests.support.stores import STORES, running_store
 
 pytestmark = pytest.mark.slow
 
+GRAPHS = "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g"
+
 
 @pytest.fixture(scope="module")
 def stores(tmp_path_factory):
@@ -31,15 +33,14 @@ def stores(tmp_path_factory):
 def server(request, stores):
     """It is emptied after each test, but for Virtuoso's own graphs."""
     server = stores(request.param)
-    graphs = "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g"
-    own = server.select(graphs)
+    own = [row["g"] for row in server.select(GRAPHS)]
     server.name = request.param
     yield server
-    if server.name != "virtuoso":
+    if server.name == "virtuoso":
+        server.clear_all_but(own)
+    else:
         server.update("DROP ALL")
-    for row in server.select(graphs):
-        if row not in own:
-            server.update(f"CLEAR GRAPH <{row['g']}>")
+    assert {row["g"] for row in server.select(GRAPHS)} == set(own)
 
 
 def only(*names):

@@ -31,7 +31,8 @@ OLD, NEW = typed(tom="Dog", rex="Dog"), typed(tom="Cat", rex="Cat", kit="Dog")
 # Children start with the libraries loaded, so that a signal lands in fedkb's work and not in an import.
 processes = multiprocessing.get_context("forkserver")
 processes.set_forkserver_preload(
-    ["fedkb_pipeline.orchestration.launch", "fedkb_pipeline.sources.snapshot", "tests.support.child"]
+    ["tests.support.child", "pandas", "dagster._core.storage.sqlite_storage"]
+    + [f"fedkb_pipeline.{name}" for name in ("orchestration.launch", "sources.snapshot", "web.build")]
     + [f"fedkb_pipeline.{stage.function.rpartition('.')[0]}" for stage in STAGES.values()]
 )
 

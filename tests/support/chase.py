@@ -8,7 +8,7 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 
-from tests.support.projects import run_folder, write_project
+from tests.support.projects import publish_folder, write_project
 
 CLASSES, PROPERTIES, NAMES = "ABC", "pqr", "abc"
 _PREFIXES = """@prefix owl: <http://www.w3.org/2002/07/owl#> .
@@ -241,4 +241,4 @@ def run_bases(folder, bases, settings=""):
         files[f"{name}.ttl"] = document(
             lambda base, name=name: [pattern([fact]) for source, fact in base.facts if source == name]
         )
-    return run_folder(write_project(folder, files))
+    return publish_folder(write_project(folder, files))

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 from fedkb_pipeline.engine.runner import open_runner, run_project
+from fedkb_pipeline.engine.steps import RESULT
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
 from tests.support.data import EXAMPLES
@@ -41,6 +42,13 @@ def copy_example(tmp_path, name_or_folder):
 def run_folder(folder, full=False):
     """Run the project in this folder, without Dagster. Returns the folder."""
     run_project(load_project(folder), full)
+    return folder
+
+
+def publish_folder(folder, full=False):
+    """As `run_folder`, but without the report and the other outputs, for tests that read only tables."""
+    with open_runner(load_project(folder), full) as runner:
+        runner.ensure(RESULT)
     return folder
 
 

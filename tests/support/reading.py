@@ -27,8 +27,8 @@ _database = cache(duckdb.connect)  # it is slow to start
 class Staged:
     """The `triples`, `sources` and `notices` of a project, and its `conflict_counts` if asked."""
 
-    def __init__(self, folder, conflicts=False):
-        with open_runner(load_project(folder)) as runner:
+    def __init__(self, folder, conflicts=False, full=False):
+        with open_runner(load_project(folder), full) as runner:
             stages = [runner.folder(name) for name in ["assertions", *["identity", "conflicts"] * conflicts]]
             names = {source.name: step for step, source in runner.steps.sources.items()}
             self.snapshots = {name: runner.folder(step) for name, step in names.items()}

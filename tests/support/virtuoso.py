@@ -42,6 +42,11 @@ class Virtuoso:
         quads = 0 if b"@prefix" in content else 512
         self.sql(f"DB.DBA.TTLP(file_to_string_output('{path}'), '', '{graph}', {quads});\n")
 
+    def clear_all_but(self, graphs):
+        """In one statement, as there may be thousands of graphs."""
+        kept = ", ".join(f"iri_to_id('{graph}')" for graph in graphs)
+        self.sql(f"DELETE FROM DB.DBA.RDF_QUAD WHERE G NOT IN ({kept});\n")
+
     def update(self, sparql):
         self._post(sparql)
 
