@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
-from tests.support.projects import publish_folder, write_turtle
+from tests.support.projects import publish_folder, run_folder, write_turtle
 
 PREFIXES = """\
 @prefix : <http://example.org/> .
@@ -26,12 +26,12 @@ def few_and_many(few, many):
 
 
 def run_turtle(folder, ontology, settings="", **sources):
-    return publish_folder(write_turtle(folder, PREFIXES, ontology, sources, settings))
+    return run_folder(write_turtle(folder, PREFIXES, ontology, sources, settings))
 
 
 @contextmanager
 def turtle_result(folder, ontology, settings="", **sources):
-    with open_result(run_turtle(folder, ontology, settings, **sources)) as result:
+    with open_result(publish_folder(write_turtle(folder, PREFIXES, ontology, sources, settings))) as result:
         yield result
 
 
