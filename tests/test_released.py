@@ -67,6 +67,18 @@ def test_every_function_command_flag_and_key_is_still_there(released):
     assert len(then) > 200 and then - now == set()
 
 
+def unworded(folder):
+    """The public tables, without the sentences for axioms, whose wording is no promise."""
+    axioms = select(folder, "SELECT * EXCLUDE words FROM axioms ORDER BY ALL")
+    return published(folder, PUBLIC) | {"axioms": axioms}
+
+
+def unworded_text(folder, text):
+    for (words,) in select(folder, "SELECT words FROM axioms ORDER BY length(words) DESC"):
+        text = text.replace(words, "")
+    return text.replace(str(folder), "")
+
+
 @pytest.mark.slow
 def test_a_released_project_with_its_decisions_and_store_opens_whole_and_runs_on(released, tmp_path, capsys):
     def released_fedkb(*arguments):
@@ -80,10 +92,8 @@ def test_a_released_project_with_its_decisions_and_store_opens_whole_and_runs_on
     released_fedkb("run")
     fresh = run_folder(copy_example(tmp_path / "now", folder))
 
-    stored = published(folder, PUBLIC)
-    assert stored == published(fresh, PUBLIC) and (removed,) not in select(
-        folder, "SELECT assertion_id FROM repair"
-    )
+    assert unworded(folder) == unworded(fresh)
+    assert (removed,) not in select(folder, "SELECT assertion_id FROM repair")
     for name in PUBLIC:
         assert select(folder, f"DESCRIBE {name}") == select(fresh, f"DESCRIBE {name}")
     for command, *arguments in (
@@ -91,12 +101,12 @@ def test_a_released_project_with_its_decisions_and_store_opens_whole_and_runs_on
         ["query", "SELECT ?x { ?x a ?c } ORDER BY ?x", "--over", "brave"],
     ):
         old, new = (fedkb(capsys, command, each, *arguments) for each in (folder, fresh))
-        assert old.status == 0 and old.out.replace(str(folder), "") == new.out.replace(str(fresh), "")
+        assert old.status == 0 and unworded_text(folder, old.out) == unworded_text(fresh, new.out)
     for kind, file in (("report", "r.html"), ("shacl", "s.ttl"), ("repaired", "r.nt")):
         assert fedkb(capsys, "export", folder, kind, "-o", tmp_path / file).status == 0
 
     assert fedkb(capsys, "run", folder).status == 0
-    assert published(folder, PUBLIC) == stored
+    assert published(folder, PUBLIC) == published(fresh, PUBLIC)
     assert [
         each["number"] for each in json.loads(fedkb(capsys, "diff", folder, "--list", "--format", "json").out)
     ] == [1, 2, 3]
