@@ -1,41 +1,115 @@
-"""The causes of kind `link`: which clashes are theirs, and what is said of them."""
+"""The causes of kind `link`: one for each merge that is cut or in doubt."""
+
+from typing import Any
+
+import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Ints
+from fedkb_pipeline.arrays.keys import look_up
 from fedkb_pipeline.causes.blame import Blame
-from fedkb_pipeline.causes.findings import Cause, Words
-from fedkb_pipeline.causes.links import Link, bad_links, describe_links
-from fedkb_pipeline.ontology.model import Axiom
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.causes.findings import Cause, Effect, Words
+from fedkb_pipeline.identity.weigh.division import DOUBT
+from fedkb_pipeline.ontology.model import Axiom, Role
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.store.arrays import fetch_arrays, rows_table
+from fedkb_pipeline.store.database import Connection, records
+from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY
 from fedkb_pipeline.wording.naming import Naming
-from fedkb_pipeline.wording.text import listed, origin
+from fedkb_pipeline.wording.text import listed
+
+_FOLLOWED = 0  # the key of the merges that are undone as others are; any other is 1 more than a `merge_no`
+_MOST_COMMANDS = 6
+
+_BLAMED = f"""
+    SELECT coalesce(clash, -1 - claim) AS number, coalesce(arg_max(merge_no, (pairs, -merge_no)) + 1, 0)
+    FROM suspect_clashes ANTI JOIN (FROM suspect_merges WHERE NOT cut AND chance < {DOUBT}) USING (merge_no)
+    GROUP BY number ORDER BY number"""
+
+_MERGES = f"""
+    SELECT merge_no, cut, summary, evidence,
+           (SELECT sum(pairs) FROM suspect_clashes c WHERE c.merge_no = m.merge_no) AS ended,
+           list(assertion_id ORDER BY choice, assertion_id) AS named,
+           list(assertion_id ORDER BY choice, assertion_id) FILTER (l.chance >= {1 - DOUBT}) AS sure,
+           bool_and(l.chance >= {1 - DOUBT}) FILTER (removed OR choice = 0) AS is_sure
+    FROM suspect_merges m JOIN suspect_links l USING (merge_no)
+    WHERE merge_no IN (SELECT unnest($1::BIGINT[])) GROUP BY merge_no, cut, summary, evidence"""
+
+# The pairs in one slot that agree only while the two sides are one value, or one holder of a value.
+_BEGUN = f"""
+    WITH split AS (
+        SELECT merge_no, name, (merge_no, name) IN (SELECT (merge_no, name) FROM suspect_sides) AS inside
+        FROM same_as JOIN (SELECT merge_no, canonical FROM suspect_merges JOIN same_as ON name = one_name
+                           WHERE merge_no IN (SELECT unnest($1::BIGINT[]))) USING (canonical)
+    ), slotted AS (
+        SELECT axiom_id, if(inverse, subject, {OBJECT_KEY}) AS name,
+               if(inverse, coalesce(o.canonical, {OBJECT_KEY}), coalesce(s.canonical, subject)) AS holder
+        FROM triples JOIN slots USING (signature) {CANONICAL_ENDS} WHERE shape > 0
+    )
+    SELECT merge_no, sum(pairs) FROM (
+        SELECT merge_no, count(*) FILTER (inside) * count(*) FILTER (NOT inside) AS pairs
+        FROM slotted JOIN split USING (name) GROUP BY merge_no, axiom_id, holder
+    ) GROUP BY merge_no"""
 
 
 class LinkCauses:
-    def __init__(self, db: Connection) -> None:
-        self._db, self._crossings = db, bad_links(db)
+    def __init__(self, db: Connection, tbox: TBox) -> None:
+        self._db, self._tbox = db, tbox
+        self._number, self._blamed = fetch_arrays(db, _BLAMED)
 
     def of(self, blame: Blame) -> tuple[Ints, Flags]:
-        """By clash of a batch: the number of the link to blame, or -1; and whether it needs any link."""
-        return self._crossings.of(blame)
+        """By clash of a batch: the key of the merge to blame, or -1; and whether there is one."""
+        blamed = look_up(self._number, self._blamed, blame.number, -1)
+        return blamed, np.asarray(blamed >= 0)
 
     def words(self, causes: list[Cause], naming: Naming, axioms: list[Axiom]) -> list[Words]:
-        """For each cause, whose `key` is a link's number. `axioms` is by the numbers in `Cause.axioms`."""
-        links = describe_links(self._db, [cause.key for cause in causes])
-        return [_words(links[each.key], naming, [axioms[at] for at in each.axioms]) for each in causes]
+        """`axioms` is by the numbers in `Cause.axioms`."""
+        merges = records(self._db, _MERGES, [[cause.key - 1 for cause in causes]]) if causes else []
+        begun = self._begun([each["merge_no"] for each in merges if each["is_sure"] and not each["cut"]])
+        by_key = {each["merge_no"] + 1: each | {"begun": begun.get(each["merge_no"], 0)} for each in merges}
+        broken = (listed([axioms[at].text for at in cause.axioms]) for cause in causes)
+        return [
+            _followed(text) if cause.key == _FOLLOWED else _words(by_key[cause.key], text)
+            for cause, text in zip(causes, broken, strict=True)
+        ]
 
-
-def _words(link: Link, naming: Naming, axioms: list[Axiom]) -> Words:
-    names = f"{naming.name(link.one)} and {naming.name(link.other)}"
-    stated = origin(link.source, link.file, link.line)
-    if link.reason == "sameAs":
-        summary = f"The link between {names} is probably wrong ({stated})."
-        cure = "If they are two things, remove the link."
-    else:
-        summary = f"{names} are probably merged by mistake, through {link.rule}."
-        cure = (
-            f"If they are two things, remove the value that merges them ({stated}), "
-            "or keep them apart with `fedkb decide NAME apart NAME`."
+    def _begun(self, merges: list[int]) -> dict[int, int]:
+        """Of a merge that is cut, these are among the conflicts already."""
+        if not merges:
+            return {}
+        slots = [
+            (signature, inverse, each.axiom)
+            for (signature,) in self._db.execute("SELECT DISTINCT signature FROM term_usage").fetchall()
+            for inverse in (False, True)
+            for each in self._tbox.functionals(Role(signature, inverse))
+        ]
+        self._db.register(
+            "slots", rows_table({"signature": "text", "inverse": "flag", "axiom_id": "text"}, slots)
         )
-    broken = listed([axiom.text for axiom in axioms])
-    advice = f"As one individual they break {broken}; apart they do not. {cure}"
-    return Words(summary, advice, f"fedkb decide {link.assertion_id} remove", link.assertion_id)
+        return dict(self._db.execute(_BEGUN, [merges]).fetchall())
+
+
+def _followed(broken: str) -> Words:
+    return Words(
+        "Some names are merged only by way of an assertion that the repair removes.",
+        f"As one individual they break {broken}. The repair parts them, and these conflicts end once that "
+        "assertion is mended at its source.",
+    )
+
+
+def _words(merge: dict[str, Any], broken: str) -> Words:
+    advice = f"{merge['evidence']} As one individual they break {broken}."
+    if not merge["is_sure"]:
+        fate = (
+            "parts them on a guess, which no default patch carries out"
+            if merge["cut"]
+            else "leaves them merged"
+        )
+        return Words(merge["summary"], f"{advice} The repair {fate}. `fedkb review` asks which is right.")
+    if merge["cut"]:
+        advice += " The repair parts them. Mend it at its source, or confirm the removal."
+    else:
+        advice += " Merges are taken as given, so the repair removes their facts instead."
+    commands = [f"fedkb decide {each} remove" for each in merge["sure"]]
+    fix = " && ".join(commands) if len(commands) <= _MOST_COMMANDS else None
+    effect = Effect(int(merge["ended"]), int(merge["begun"])) if fix else None
+    return Words(merge["summary"], advice, fix, merge["sure"][0], effect)

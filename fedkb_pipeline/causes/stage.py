@@ -32,7 +32,7 @@ def rank_causes(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
     roots, causes, ledger = tbox.unsatisfiable_roots(), [], None
     with stage.connect() as db:
-        broken, links = number_axioms(db), LinkCauses(db)
+        broken, links = number_axioms(db), LinkCauses(db, tbox)
         if len(broken):
             usage = read_usage(db)
             ledger = Ledger(stage, db, broken, usage)

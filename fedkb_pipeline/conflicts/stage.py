@@ -57,7 +57,7 @@ _SUMMARIES = {
 
 
 def find_conflicts(stage: Stage) -> None:
-    with stage.connect("triples", "sources", "unequal", "same_as") as db:
+    with stage.connect("triples", "sources", "unequal", "same_as", "parted", "parted_values") as db:
         vocabulary, constraints = _survey_terms(stage, db)
         detected = detect(stage, db, constraints)
         release_freed_memory()

@@ -5,12 +5,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from fedkb_pipeline.graph.sql import contested, members_of
+from fedkb_pipeline.identity.weigh.division import DOUBT
 from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.store.arrays import register_list
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.spelling import Shorten, spell_triple
 
-_MOST_OPTIONS = 5
+_MOST_OPTIONS, _MOST_LINKS = 5, 9
 
 # An answer is worth the doubt about a claim, times the conflicts that it is in. One answer tends to settle
 # a whole component, so each component asks once.
@@ -34,7 +35,8 @@ _QUESTIONS = f"""
         QUALIFY row_number() OVER (PARTITION BY question, side
         ORDER BY o.claim <> question, o.trust DESC, o.claim) = 1
     )
-    SELECT question, conflicts, axiom, first_id, trust, first_id NOT IN (SELECT assertion_id FROM removals),
+    SELECT worth, question, conflicts, axiom, '', first_id, trust,
+           first_id NOT IN (SELECT assertion_id FROM removals),
            (SELECT list_sort(list(DISTINCT source)) FROM conflict_assertions b WHERE b.claim = options.claim),
            subject, predicate, object, datatype, language
     FROM (FROM options QUALIFY row_number() OVER (PARTITION BY question
@@ -42,6 +44,30 @@ _QUESTIONS = f"""
          options
     JOIN conflict_assertions ON assertion_id = first_id
     ORDER BY round(worth, 9) DESC, question, trust DESC, first_id"""
+
+# Which link is wrong, if any, is worth the doubt about the likeliest, times the conflicts across the merge.
+_ABOUT_MERGES = f"""
+    WITH asked AS (
+        SELECT merge_no, one_name, other_name, evidence, conflicts,
+               4 * doubt * (1 - doubt) * conflicts AS worth
+        FROM suspect_merges JOIN (
+            SELECT merge_no, max(chance) AS doubt FROM suspect_links GROUP BY merge_no
+            HAVING NOT bool_or(assertion_id IN (FROM answered)) AND doubt < {1 - DOUBT}
+        ) USING (merge_no)
+        JOIN (SELECT merge_no, sum(pairs)::BIGINT AS conflicts FROM suspect_clashes GROUP BY 1) USING
+            (merge_no)
+        ORDER BY round(worth, 9) DESC, merge_no LIMIT $limit
+    ), options AS (
+        SELECT merge_no, choice, min(assertion_id) AS first_id, arg_min(row_id, assertion_id) AS row_id,
+               1 - max(chance) AS trust, NOT bool_or(removed) AS kept,
+                      list_sort(list(DISTINCT source)) AS sources
+        FROM suspect_links SEMI JOIN asked USING (merge_no) WHERE choice < {_MOST_LINKS} GROUP BY ALL
+    )
+    SELECT worth, merge_no, conflicts, [one_name, other_name], evidence, first_id, trust, kept, sources,
+           subject, predicate, object, datatype, language
+    FROM asked JOIN options USING (merge_no)
+    JOIN (FROM triples SEMI JOIN options USING (row_id)) USING (row_id)
+    ORDER BY merge_no, choice"""
 
 
 class Option(NamedTuple):
@@ -54,7 +80,8 @@ class Option(NamedTuple):
 
 class Question(NamedTuple):
     conflicts: int  # that the most doubtful option is in
-    axiom: str
+    topic: str  # the broken axiom, or the merge in doubt
+    evidence: str  # about the merge
     options: list[Option]
 
 
@@ -63,8 +90,13 @@ def open_questions(
 ) -> list[Question]:
     register_list(db, "answered", (each.id for each in decisions.decisions), "assertion_id")
     rows = db.execute(_QUESTIONS, {"limit": limit}).fetchall()
+    if one(db, "SELECT EXISTS (FROM suspect_merges)"):
+        merges = db.execute(_ABOUT_MERGES, {"limit": limit}).fetchall()
+        rows += [(*row[:3], f"The merge of {' and '.join(map(shorten, row[3]))}", *row[4:]) for row in merges]
+    # What is said of two names depends on whether they are one, so a merge goes first where both are as good.
+    rows.sort(key=lambda row: (-round(row[0], 9), not row[4]))
     spell = partial(spell_triple, shorten=shorten)
     return [
-        Question(conflicts, axiom, [Option._make((*row[3:7], spell(*row[7:]))) for row in options])
-        for (_, conflicts, axiom), options in groupby(rows, lambda row: row[:3])
-    ]
+        Question(conflicts, topic, evidence, [Option._make((*row[5:9], spell(*row[9:]))) for row in options])
+        for (_, conflicts, topic, evidence), options in groupby(rows, lambda row: row[1:5])
+    ][:limit]

@@ -1,7 +1,7 @@
 """Bind a person's decisions to the assertions of a result."""
 
 from fedkb_pipeline.errors import ConfigError
-from fedkb_pipeline.graph.sql import contested
+from fedkb_pipeline.graph.sql import ALONE, MEMBERS, contested
 from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.identity.rules import predicates_under
 from fedkb_pipeline.identity.withdrawn import premises_sql
@@ -22,16 +22,24 @@ _CONTRADICTIONS = (
         "{} cannot be kept while {} is removed, as it says the same or more.",
     ),
     (
-        "SELECT assertion_id, alone_axiom FROM kept JOIN claims USING (claim) WHERE alone_kind NOTNULL",
+        f"SELECT assertion_id, alone_axiom FROM kept JOIN claims USING (claim) WHERE claim IN ({ALONE})",
         "{} cannot be kept: it is inconsistent by itself ({}).",
     ),
     (
         f"""SELECT arg_min(assertion_id, side), arg_max(assertion_id, side), axiom
-           FROM ({contested("FROM kept JOIN clash_members USING (claim)")}) JOIN clashes USING (clash)
+           FROM ({contested(f"FROM kept JOIN ({MEMBERS}) USING (claim)")}) JOIN clashes USING (clash)
            GROUP BY clash, axiom""",
         "{} and {} cannot both be kept: they conflict ({}).",
     ),
 )
+
+
+# The links that are cut, as further rulings. They are no decisions, so they have no `decided_id`.
+CUT_LINKS = """
+    SELECT row_id, assertion_id, source, shape, signature, 'remove', NULL, note FROM (
+        SELECT row_id, assertion_id, arg_max(summary || ' ' || evidence, (l.chance, -merge_no)) AS note
+        FROM suspect_links l JOIN suspect_merges USING (merge_no) WHERE removed GROUP BY ALL
+    ) JOIN triples USING (row_id) ANTI JOIN (FROM ruled WHERE action <> 'waive') USING (row_id)"""
 
 
 def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Notice]:

@@ -26,10 +26,15 @@ VIEWS = {
     "repair": "SELECT assertion_id, step, reason FROM removals",
     # The assertions that have a trust of their own. A decision settles the one that it is about.
     "own_trust": """
-        WITH decided AS (FROM rulings ANTI JOIN conflict_assertions USING (row_id))
+        WITH cut AS
+            (SELECT row_id, 1 - max(chance) AS trust FROM suspect_links WHERE removed GROUP BY row_id),
+        decided AS (FROM rulings ANTI JOIN conflict_assertions USING (row_id))
         SELECT row_id, trust, basis FROM conflict_assertions JOIN claim_trust USING (claim)
+        ANTI JOIN cut USING (row_id)
         UNION ALL
-        SELECT row_id, (action = 'keep')::DOUBLE, 'exact' FROM decided
+        SELECT row_id, trust, 'link' FROM cut
+        UNION ALL
+        SELECT row_id, (action = 'keep')::DOUBLE, 'exact' FROM decided ANTI JOIN cut USING (row_id)
         UNION ALL
         SELECT row_id, trust, 'corroborated' FROM (
             SELECT row_id, trust FROM corroborated, corroborated_trust

@@ -44,7 +44,8 @@ _CLASHES = """
 _HEADS = """
     CREATE OR REPLACE TEMP TABLE case_heads AS
     SELECT number, min(position) AS position, kind, axiom_id, axiom, witness, sum(pairs)::BIGINT AS conflicts,
-           count(*) > 1 AS split
+           count(*) > 1 AS split,
+           bool_or(coalesce(clash, number) IN (SELECT coalesce(clash, -1 - claim) FROM cut_clashes)) AS parted
     FROM case_clashes GROUP BY ALL"""
 
 # In a case of several clashes, each claim is shown as a side of its own.
@@ -160,6 +161,7 @@ class Case:
     witness: str
     conflicts: int
     split: bool  # some sides may not conflict with each other
+    parted: bool  # some or all of it needs a link that the repair cuts
     size: int = 0
     side_count: int = 0
     sides: list[Side] = field(default_factory=list)
@@ -194,10 +196,8 @@ def load_cases(
     tabulate_doubts(db, tbox, waived, "case_rows")
     heads = db.execute("FROM case_heads ORDER BY position").fetchall()
     cases = {
-        number: Case(
-            number, numbers[position], kind, axiom_of(tbox, axiom_id, text), witness, conflicts, split
-        )
-        for number, position, kind, axiom_id, text, witness, conflicts, split in heads
+        number: Case(number, numbers[position], kind, axiom_of(tbox, axiom_id, text), *rest)
+        for number, position, kind, axiom_id, text, *rest in heads
     }
     chain = cache(partial(chain_of, tbox))
     for row in records(db, _SHOWN):

@@ -8,12 +8,20 @@ from fedkb_pipeline.store.database import Connection, one
 DOUBTS = {
     "unsatisfiable": "its class or property is unsatisfiable, which is a fault of the ontology",
     "suspect-link": "it conflicts only through an identity link, which may be the error",
+    "unsure-link": "the evidence that this link or key value is the wrong one is weaker than three to one",
+    "parted": "it agreed with the kept assertion until a link was cut",
     "tie": "it lost a tie",
     "close": "the evidence against it is weaker than three to one",
     "waived": "its conflicts are waived",
 }
 # It has at least this part of the probability that it shares with its kept rival.
 CLOSE = 0.25
+
+_AS_GIVEN = """
+    SELECT row_id, assertion_id, [coalesce(s.canonical, merged_subject, subject), signature,
+                                  coalesce(o.canonical, merged_object, object)] AS ends
+    FROM conflict_assertions LEFT JOIN parted s ON s.name = subject LEFT JOIN parted o ON o.name = object
+    WHERE s.name NOTNULL OR o.name NOTNULL"""
 
 _PLAIN = f"""
     SELECT row_id, CASE WHEN step = 'tie' THEN 'tie' ELSE 'unsatisfiable' END AS doubt
@@ -25,6 +33,12 @@ _PLAIN = f"""
     USING (rival_id)
     WHERE step = 'evidence' AND own.trust >= {CLOSE} * (own.trust + rival.trust) AND own.trust > 0
     UNION ALL
+    SELECT row_id, 'unsure-link' FROM removals SEMI JOIN {{among}} among USING (row_id) WHERE step = 'link'
+    AND row_id NOT IN (SELECT row_id FROM suspect_links WHERE removed AND chance >= 1 - {CLOSE})
+    UNION ALL
+    SELECT own.row_id, 'parted' FROM removed JOIN ({_AS_GIVEN}) own USING (row_id)
+    JOIN ({_AS_GIVEN}) rival ON rival.assertion_id = rival_id AND rival.ends = own.ends
+    UNION ALL
     SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
 
 # A removal stands without any link if something kept opposes it in a clash that needs no merge, or in one
@@ -32,7 +46,7 @@ _PLAIN = f"""
 _THROUGH_LINKS = f"""
     UNION ALL (
     WITH suspect AS (SELECT clash, bool_and(wholly) AS wholly
-        FROM suspect_clashes WHERE clash NOTNULL GROUP BY 1),
+        FROM suspect_clashes ANTI JOIN cut_clashes USING (clash) WHERE clash NOTNULL GROUP BY 1),
     touched AS (SELECT DISTINCT claim FROM clash_members SEMI JOIN suspect USING (clash)),
     seats AS MATERIALIZED (
         SELECT clash, side, a.row_id, r.row_id ISNULL AS kept, coalesce(wholly, false) AS wholly,
@@ -41,7 +55,7 @@ _THROUGH_LINKS = f"""
                         THEN least(subject, object) || ' ' || greatest(subject, object)
                     WHEN coalesce(canonical, subject) = witness THEN subject
                     WHEN shape = 1 THEN object ELSE witness END AS spelling
-        FROM (FROM clashes WHERE sign = 1
+        FROM (FROM clashes ANTI JOIN cut_clashes USING (clash) WHERE sign = 1
             AND clash IN (SELECT clash FROM clash_members JOIN touched USING (claim)))
         JOIN clash_members USING (clash) JOIN conflict_assertions a USING (claim)
         LEFT JOIN suspect USING (clash)
@@ -54,6 +68,7 @@ _THROUGH_LINKS = f"""
     WHERE step <> 'unary'
     UNION ALL
     SELECT row_id, 'suspect-link' FROM removed SEMI JOIN suspect_clashes USING (claim)
+    ANTI JOIN cut_clashes USING (claim)
     JOIN (SELECT row_id, subject, object FROM conflict_assertions) USING (row_id) WHERE subject <> object)"""
 
 
@@ -70,6 +85,6 @@ def tabulate_doubts(db: Connection, tbox: TBox, waived: list[str], among: str = 
                 ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
             )
             SELECT row_id, arg_min(doubt, list_position($order, doubt)) AS doubt
-            FROM ({_PLAIN} {linked}) GROUP BY 1""",
+            FROM ({_PLAIN.format(among=among)} {linked}) GROUP BY 1""",
         {"waived": waived, "order": list(DOUBTS)},
     )

@@ -58,7 +58,9 @@ def notes_on(case: Case, assertion: Assertion, naming: Naming) -> list[str]:
 def case_lines(case: Case, naming: Naming) -> Iterator[str]:
     yield case_title(case, naming)
     yield f"  Breaks: {axiom_line(case.axiom, naming)}"
-    if case.split:
+    if case.parted:
+        yield "  The repair cuts a link that this needs, so what is said across that link can stay."
+    elif case.split:
         yield "  Values within the tolerance, or not known to differ, do not conflict with each other."
     for number, side in enumerate(case.sides, 1):
         if case.number >= 0:
@@ -121,6 +123,7 @@ def _claim_lines(case: Case, claim: Claim, naming: Naming) -> Iterator[str]:
 
 def merge_lines(merge: Merge, naming: Naming) -> Iterator[str]:
     suspect = " Suspect: the link may be the error." if merge.suspect else ""
+    suspect += " The repair cuts it." if merge.cut else ""
     yield f"{naming.labelled(merge.start)} = {naming.labelled(merge.end)}, by {merge.rule}.{suspect}"
     for each in merge.grounds:
         yield f"  {each.id}  {origin(each.source, each.file, each.line)}  {naming.triple(each.triple)}"

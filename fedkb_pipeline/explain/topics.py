@@ -10,6 +10,7 @@ from fedkb_pipeline.explain.lookup import look_up
 from fedkb_pipeline.explain.merges import grounds_of, merge_of
 from fedkb_pipeline.explain.overview import top_causes
 from fedkb_pipeline.explain.paths import CASES_THROUGH_AXIOM, met_in_cause, tabulate_through
+from fedkb_pipeline.graph.sql import ALONE
 from fedkb_pipeline.identity.chains import Links
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.store.database import records
@@ -30,6 +31,12 @@ _TRUST = """
 _CLUSTER = """
     SELECT name, canonical FROM same_as
     WHERE canonical = (SELECT canonical FROM same_as WHERE name = ?) ORDER BY name"""
+_SUSPECTED = """
+    SELECT summary, evidence FROM suspect_merges
+    SEMI JOIN (FROM suspect_links WHERE row_id = ?) USING (merge_no)"""
+_SUSPECT_MERGES = """
+    SELECT summary, evidence, cut FROM suspect_merges
+    WHERE list_has_any($1::VARCHAR[], [one_name, other_name]) ORDER BY merge_no"""
 _ABOUT = "subject IN (SELECT unnest($1)) OR (shape = 1 AND object IN (SELECT unnest($1)))"
 _USES = """
     SELECT source, sum(assertions) AS size, bool_or(constrained) FROM term_usage WHERE signature = ?
@@ -115,10 +122,13 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
         yield "  The repair keeps it."
     for decision in (each for each in ask.decisions.decisions if each.id == assertion_id):
         yield f"  decisions.yaml says: {decision.action}{f' ({decision.reason})' if decision.reason else ''}."
+    if not removal:
+        yield from (f"  {summary} {evidence}" for summary, evidence in ask.rows(_SUSPECTED, row_id))
     yield from ask.causes("assertion_id = $1", assertion_id)
     yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, "", _CASES)
-    if degree and not ask.rows("FROM claims SEMI JOIN focus USING (claim) WHERE alone_kind NOTNULL"):
+    is_cut = any(step == "link" for step, _ in removal)
+    if is_cut or (degree and not ask.rows(f"FROM ({ALONE}) SEMI JOIN focus USING (claim)")):
         action = "keep" if removal else "remove"
         yield from ("", f"To overrule the repair: fedkb decide {assertion_id} {action}{ask.where}")
 
@@ -137,6 +147,8 @@ def _individual(ask: Inquiry, name: str) -> Iterator[str]:
     if others := [each for each in names if each != name]:
         yield f"  It is merged with {counted(len(others), 'other name')}:"
         yield from (f"    {line}" for line in _links(ask, name, canonical, others))
+    for summary, evidence, is_cut in ask.rows(_SUSPECT_MERGES, names)[: ask.at_most(_EXAMPLES)]:
+        yield f"  {summary} {evidence} {'The repair parts them.' if is_cut else 'They stay merged.'}"
     yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, canonical, _CASES)
 
@@ -147,7 +159,7 @@ def _links(ask: Inquiry, name: str, canonical: str, others: list[str]) -> Iterat
     grounds = grounds_of(ask.db, steps[:most])
     ask.naming.learn(end for step in steps[:most] for end in (step.start, step.end))
     for step in steps[:most]:
-        yield from merge_lines(merge_of(step, False, grounds), ask.naming)
+        yield from merge_lines(merge_of(step, grounds), ask.naming)
     if len(others) > most:
         yield f"... and more. {ask.see_all}"
 

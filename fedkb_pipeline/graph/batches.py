@@ -21,6 +21,7 @@ from fedkb_pipeline.schema.stages import GRAPH
 from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.store.arrays import read_arrays, write_arrow
 from fedkb_pipeline.store.database import Connection, TaskDatabases, parquet_files
+from fedkb_pipeline.store.layout import replacing
 from fedkb_pipeline.store.work.memory import BASELINE, memory_limit, usable_cores
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.store.work.tasks import LEAST_TASKS_ON_A_CLUSTER
@@ -31,6 +32,7 @@ _BATCHED = {name for name, table in TABLES.items() if table.batched}
 _BYTES_PER_ROW = 4500  # at the peak, while a batch's tables are made
 _BYTES_PER_GIANT_ROW = 900  # the same, of one large web, beside which the fixed costs are small
 _FEWEST_ROWS, _MOST_ROWS = 60_000, 125_000
+_STANDING = ".standing.npz"
 _FEW_VALUES = (
     *("source", "predicate", "datatype", "language", "graphs", "file", "shape", "signature", "usage_no"),
     *("kind", "axiom_id", "axiom", "alone_kind", "alone_axiom_id", "alone_axiom", "step", "basis"),
@@ -74,6 +76,18 @@ def graph_file(conflicts: Path, batch: int) -> Path:
     return conflicts / f"graph-{batch:05}.npz"
 
 
+def save_graph(conflicts: Path, batch: int, whole: Graph, standing: Graph) -> None:
+    path = graph_file(conflicts, batch)
+    for graph, suffix in [(whole, path.suffix)] + [(standing, _STANDING)] * (standing is not whole):
+        with replacing(path.with_suffix(suffix)) as draft, draft.open("wb") as file:
+            np.savez(file, **graph._asdict())
+
+
+def _load_graph(path: Path) -> Graph:
+    with np.load(path) as stored:
+        return Graph(*(stored[field] for field in Graph._fields))
+
+
 def write_part(output: Path, table: str, part: str, rows: pa.Table) -> None:
     rows = rows.select(list(TABLES[table].columns))
     write_arrow(rows, output / f"{table}.parquet" / part, _FEW_VALUES, summarised=("claim", "clash"))
@@ -93,8 +107,13 @@ class Batch:
     _databases: TaskDatabases
 
     def graph(self) -> Graph:
-        with np.load(self._graph) as stored:
-            return Graph(*(stored[field] for field in Graph._fields))
+        """All conflicts, as `misas` lists them."""
+        return _load_graph(self._graph)
+
+    def standing_graph(self) -> Graph:
+        """The conflicts that are left once links are cut, among the same claims."""
+        standing = self._graph.with_suffix(_STANDING)
+        return _load_graph(standing if standing.exists() else self._graph)
 
     def read(self, table: str, *columns: str) -> list[NDArray[Any]]:
         return read_arrays(self.tables[table], *columns)

@@ -110,6 +110,18 @@ class Graph(NamedTuple):
             else self
         )
 
+    def without(self, clashes: Flags, alone: Ints) -> "Graph":
+        """Less these clashes, and with these claims no longer inconsistent alone."""
+        if not (clashes.any() or len(alone)):
+            return self
+        kept, still_alone = ~clashes[self.clash], self.alone.copy()
+        still_alone[alone] = False
+        members = (np.cumsum(~clashes) - 1)[self.clash[kept]], self.side[kept], self.claim[kept]
+        entailments = self.premise, self.conclusion
+        return build_graph(
+            self.assertions, still_alone, self.sign[~clashes], members, entailments, self.identity
+        )
+
     def _against(self, held: NDArray[Any]) -> Ints:
         """By member: the sum of `held` over the other sides of its clash."""
         in_clash, on_side = (np.bincount(key, held).astype(np.int64)[key] for key in (self.clash, self.side))

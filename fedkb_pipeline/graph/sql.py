@@ -6,8 +6,10 @@ Each function takes and gives a query. *Members* are any rows with a `clash` and
 from fedkb_pipeline.store.database import Connection, one
 
 NOBODY = "SELECT NULL::VARCHAR WHERE false"
-ALONE = "SELECT claim FROM claims WHERE alone_kind NOTNULL"
-SATISFIABLE = "SELECT claim FROM claims WHERE alone_kind ISNULL"
+# These leave out the conflicts that need a link which is cut.
+ALONE = "SELECT claim FROM claims ANTI JOIN cut_clashes USING (claim) WHERE alone_kind NOTNULL"
+SATISFIABLE = f"SELECT claim FROM claims WHERE claim NOT IN ({ALONE})"
+MEMBERS = "FROM clash_members ANTI JOIN cut_clashes USING (clash)"
 
 # A slot with a tolerance, or without unique names, is stored as several clashes. It reads as one case.
 SPLIT_CASES = """
@@ -60,19 +62,19 @@ _COUNT = """
         ANTI JOIN ({excused}) AS excused(assertion_id) USING (assertion_id)
     ), sides AS (
         SELECT clash, sign, side, count(*) AS n
-        FROM (FROM counted JOIN clash_members USING (claim) JOIN clashes USING (clash)) {only} GROUP BY ALL
+        FROM (FROM counted JOIN ({members}) USING (claim) JOIN clashes USING (clash)) {only} GROUP BY ALL
     ), paired AS (
         SELECT sign * (sum(n) * sum(n) - sum(n * n)) // 2 AS n FROM sides GROUP BY clash, sign
     ), unary AS (
         SELECT count(*) AS n
         FROM (SELECT alone_key AS group_key, assertion_id FROM counted JOIN claims USING (claim)
-              WHERE alone_kind NOTNULL) {only}
+              WHERE {alone}) {only}
     )
     SELECT sum(n) FROM (FROM paired UNION ALL FROM unary)"""
 
 
 def members_of(claims: str) -> str:
-    return f"FROM clash_members SEMI JOIN ({claims}) USING (claim)"
+    return f"{MEMBERS} SEMI JOIN ({claims}) USING (claim)"
 
 
 def opposed(members: str, present: str, meeting: str = "clash") -> str:
@@ -112,12 +114,15 @@ def count_labelled_pairs(members: str, wanted: str) -> str:
         )"""
 
 
-def count_conflicts(db: Connection, excused_sql: str = NOBODY) -> int:
+def count_conflicts(db: Connection, excused_sql: str = NOBODY, standing: bool = False, only: str = "") -> int:
     """The MISAs that hold none of the assertion ids which the SQL selects."""
-    return int(one(db, _COUNT.format(excused=excused_sql, only="")))
+    members, alone = (
+        (MEMBERS, f"claim IN ({ALONE})") if standing else ("FROM clash_members", "alone_kind NOTNULL")
+    )
+    return int(one(db, _COUNT.format(excused=excused_sql, only=only, members=members, alone=alone)))
 
 
 def count_new_conflicts(db: Connection, known_sql: str, excused_sql: str = NOBODY) -> int:
     """Of those, the ones with a member that is not known, as `(group_key, assertion_id)`, in its group."""
     only = f"SEMI JOIN ({known_sql}) AS known(group_key, assertion_id) USING (group_key, assertion_id)"
-    return count_conflicts(db, excused_sql) - int(one(db, _COUNT.format(excused=excused_sql, only=only)))
+    return count_conflicts(db, excused_sql) - count_conflicts(db, excused_sql, only=only)

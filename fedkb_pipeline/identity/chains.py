@@ -20,13 +20,13 @@ class Step(NamedTuple):
 class Links:
     """The links inside some clusters. A key or a functional slot is one link among all of its names."""
 
-    def __init__(self, db: Connection, canonicals: Iterable[str]) -> None:
+    def __init__(self, db: Connection, canonicals: Iterable[str], table: str = "identity_links") -> None:
         self._links_of: dict[str, list[int]] = defaultdict(list)
         self._rows: dict[int, dict[str, list[int]]] = defaultdict(dict)
         self._causes: dict[int, tuple[str, str]] = {}
         self._search: dict[str, tuple[dict[str, tuple[str, int] | None], Iterator[str]]] = {}
         rows = db.execute(
-            """SELECT link, name, reason, rule, row_id FROM identity_links
+            f"""SELECT link, name, reason, rule, row_id FROM {table}
             WHERE canonical IN (SELECT unnest($1::VARCHAR[]))
             ORDER BY name, reason DESC, rule, link, row_id""",
             [sorted(set(canonicals))],

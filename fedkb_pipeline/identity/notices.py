@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from fedkb_pipeline.errors import did_you_mean
+from fedkb_pipeline.identity.merge.slots import UNSETTLED_SLOTS
 from fedkb_pipeline.identity.rules import Rules
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.decisions import DECISIONS_FILE
@@ -15,8 +16,6 @@ from fedkb_pipeline.terms.triples import Shape
 
 _LEAST_OUTSIZED = 10
 _NAMES_PER_SOURCE = 3
-# A slot with more values than this counts as unsettled unless one set holds them all.
-_PAIRED_VALUES = 32
 
 
 def unused_keys(db: Connection, rules: Rules, tbox: TBox, identity: Identity) -> Iterator[Notice]:
@@ -134,19 +133,7 @@ def overruled_decisions(db: Connection) -> Iterator[Notice]:
 def unmerged_values(db: Connection, rules: Rules) -> Iterator[Notice]:
     """A slot with two values that differ merges none, so its other values go uncompared."""
     unsettled = db.execute(
-        f"""WITH slots AS (
-            SELECT DISTINCT bond, rule, root FROM bonds WHERE row_id NOT IN (SELECT row_id FROM cells
-            WHERE removed)),
-        sizes AS (SELECT bond, rule, count(*) AS size, min(root) AS example FROM slots
-        GROUP BY ALL HAVING size > 2),
-        known AS (SELECT bond, size, root, distinct_set
-        FROM slots JOIN sizes USING (bond) JOIN root_sets USING (root)),
-        small AS (FROM known WHERE size <= {_PAIRED_VALUES}),
-        settled AS (
-            SELECT bond FROM known GROUP BY bond, size, distinct_set HAVING count(*) = size
-            UNION SELECT a.bond FROM small a JOIN small b USING (bond, distinct_set) WHERE a.root < b.root
-            GROUP BY a.bond, a.size HAVING count(DISTINCT (a.root, b.root)) = a.size * (a.size - 1) // 2)
-        SELECT rule, count(*), min(name) FROM sizes ANTI JOIN settled USING (bond) JOIN names ON id = example
+        f"""SELECT rule, count(*), min(name) FROM ({UNSETTLED_SLOTS}) JOIN names ON id = example
         GROUP BY rule ORDER BY rule"""
     )
     for number, slots, example in unsettled.fetchall():

@@ -26,6 +26,10 @@ class IdentityKey(Section):
 class Identity(Section):
     same_as: Literal["merge", "ignore"] = "merge"
     keys: Annotated[tuple[IdentityKey, ...], BeforeValidator(one_or_many)] = ()
+    # Under `method: majority`, merges are always taken as given.
+    links: Literal["weighed", "given"] = "weighed"
+    placeholders: Strings = ()  # values that merge nothing
+    not_placeholders: Strings = ()  # values that merge, however many share them
     unique_names: Literal["all", "per-source", "none"] = "all"
     # A cluster of more names than this is flagged. By default: 10, or three per source if that is more.
     max_cluster_size: int | None = Field(None, ge=1)

@@ -24,9 +24,10 @@ from fedkb_pipeline.terms.values import value_key
 _OPPOSED = f"SELECT claim FROM ({contested(members_of(SATISFIABLE))})"
 _LEFT_OUT = {
     "repaired": "SELECT row_id FROM removals",
-    "cautious": f"""SELECT row_id FROM removals WHERE step = 'decision' UNION ALL
+    "cautious": f"""SELECT row_id FROM removals WHERE step IN ('decision', 'link') UNION ALL
     SELECT row_id FROM conflict_assertions WHERE claim IN ({ALONE} UNION ALL {_OPPOSED})""",
-    "brave": f"SELECT row_id FROM conflict_assertions WHERE claim IN ({ALONE})",
+    "brave": f"""SELECT row_id FROM removals WHERE step = 'link' UNION ALL
+    SELECT row_id FROM conflict_assertions WHERE claim IN ({ALONE})""",
 }
 # The view `facts`, with the names as stated beside the canonical ones: only those can filter the files.
 _UNMERGED = f"""SELECT row_id, shape, signature, datatype, subject AS stated_subject, object AS stated_object,

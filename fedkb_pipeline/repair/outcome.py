@@ -20,6 +20,7 @@ class Why(IntEnum):
     ACCURACY = 7
     TIE = 8
     EVIDENCE = 9
+    MAINSTAY = 10
 
 
 class Outcome(NamedTuple):

@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
+from fedkb_pipeline.graph.sql import ALONE
 from fedkb_pipeline.repair.outcome import Outcome, Why
 from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.database import sql_text
@@ -18,6 +19,7 @@ _STEPS = {
     Why.ACCURACY: "accuracy",
     Why.TIE: "tie",
     Why.EVIDENCE: "evidence",
+    Why.MAINSTAY: "tie",
 }
 
 _AGAINST = "'Conflicts with ' || rival_id || ' of ' || rival_source || ', which is kept. ' || "
@@ -47,19 +49,34 @@ _REASONS = {
     + "printf('The vote was even, and its source is less accurate on this term: %.3f to %.3f.', own, other)",
     Why.TIE: _AGAINST + "'Nothing tells them apart, so this is a toss-up.'",
     Why.EVIDENCE: _AGAINST + _TIPPED_BY,
+    Why.MAINSTAY: _AGAINST
+    + "'The evidence does not favour that one, but which names are merged depends on it.'",
 }
 
 _SUPPORT = ("log_odds", "sources", "independent", "accuracy")
 
-# What decisions remove, unless it is inconsistent alone anyway. `claim` is 0 outside conflicts.
-DECIDED = """
+# What decisions and cuts remove, unless it is inconsistent alone anyway. `claim` is 0 outside conflicts. What
+# says the same as a cut link goes with it.
+DECIDED = f"""
+    WITH removed AS (
+        SELECT claim, rulings.* FROM rulings
+        LEFT JOIN (SELECT row_id, claim FROM conflict_assertions SEMI JOIN rulings USING (row_id)) USING
+            (row_id)
+        WHERE action = 'remove'
+    ), alike AS (
+        SELECT claim, row_id, assertion_id, source, note FROM conflict_assertions
+        ANTI JOIN removed USING (row_id)
+        JOIN (SELECT claim, min(note) AS note FROM removed WHERE decided_id ISNULL GROUP BY claim) USING
+            (claim)
+    )
     SELECT coalesce(claim, 0) AS claim, row_id, assertion_id, source,
-           CASE WHEN decided_id = assertion_id THEN 'A decision removes it'
-                ELSE 'It entails ' || decided_id || ', which a decision removes' END
-           || CASE WHEN note = '' THEN '.' ELSE ': ' || note END AS reason
-    FROM rulings LEFT JOIN (SELECT row_id, claim FROM conflict_assertions SEMI JOIN rulings USING (row_id))
-    USING (row_id) ANTI JOIN (FROM claims WHERE alone_kind NOTNULL) USING (claim)
-    WHERE action = 'remove' ORDER BY claim, row_id"""
+           if(decided_id ISNULL, 'link', 'decision') AS step,
+           if(decided_id ISNULL, note,
+              if(decided_id = assertion_id, 'A decision removes it',
+                 'It entails ' || decided_id || ', which a decision removes')
+              || if(note = '', '.', ': ' || note)) AS reason
+    FROM (FROM removed UNION ALL BY NAME FROM alike) ANTI JOIN ({ALONE}) USING (claim)
+    ORDER BY claim, row_id"""
 
 _REMOVALS = """
     SELECT row_id, assertion_id, CASE why {step} END AS step,
@@ -68,7 +85,7 @@ _REMOVALS = """
            source, rival_id, approximate
     FROM lost
     UNION ALL
-    SELECT row_id, assertion_id, 'decision', reason, source, NULL, false FROM decided"""
+    SELECT row_id, assertion_id, step, reason, source, NULL, false FROM decided"""
 
 
 def word_removals(batch: Batch, method: str, outcome: Outcome, decided: pa.Table) -> pa.Table:

@@ -5,18 +5,18 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from fedkb_pipeline.decisions.rulings import bind_decisions
+from fedkb_pipeline.decisions.rulings import CUT_LINKS, bind_decisions
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote
-from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence
+from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence, with_mainstays
 from fedkb_pipeline.repair.evidence.weigh import weigh_evidence
 from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
 from fedkb_pipeline.repair.outcome import Why
 from fedkb_pipeline.repair.priors import Priors, read_priors
 from fedkb_pipeline.repair.reasons import DECIDED, word_removals
 from fedkb_pipeline.store.arrays import arrays_table
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.worlds.distribution import sampling_steps, seeded
@@ -29,6 +29,8 @@ def hold_vote(stage: Stage) -> None:
             stage.output,
             bind_decisions(db, load_tbox(stage.inputs["tbox"]), stage.decided("keep", "remove", "waive")),
         )
+        if one(db, "SELECT EXISTS (FROM suspect_links WHERE removed)"):
+            db.execute(f"INSERT INTO ruled {CUT_LINKS}")
         stage.write(db, "rulings", "FROM ruled WHERE action <> 'waive' ORDER BY assertion_id")
         if stage.config.method == "majority":
             map_batches(stage, _vote_in, batches_of(stage, db))
@@ -73,7 +75,7 @@ def _write_accuracies(stage: Stage, db: Connection, learned: Learned, priors: Pr
 
 def choose_repair(stage: Stage) -> None:
     config = stage.config
-    with stage.connect("claims", "conflict_assertions", "rulings") as db:
+    with stage.connect("claims", "cut_clashes", "conflict_assertions", "rulings") as db:
         batches, decided = batches_of(stage, db), db.sql(DECIDED).to_arrow_table()
         starts = np.searchsorted(decided["claim"].to_numpy(), [batch.first_claim for batch in batches])
         own = (decided.take(rows) for rows in np.split(np.arange(len(decided)), starts[1:]))
@@ -89,12 +91,20 @@ def choose_repair(stage: Stage) -> None:
 
 def _repair(method: str, seed: int, steps: int, batch: Batch, decided: pa.Table) -> int:
     """Returns how many claims are removed by an approximation."""
-    graph, columns = batch.graph(), ("ruling", "authority", "accuracy", "log_odds")
+    graph, columns = batch.standing_graph(), ("ruling", "authority", "accuracy", "log_odds")
     ruling, authority, accuracy, log_odds = batch.read("claim_support", *columns)
     coins = seeded(graph.identity, seed) / 2.0**63 - 1
     if method == "majority":
         outcome = repair_by_majority(graph, ruling, authority, accuracy, coins)
     else:
-        outcome = repair_by_evidence(seed, steps, graph, ruling, authority, log_odds, coins)
+        (mainstays,), (row_id, claim) = (
+            batch.read("mainstays", "row_id"),
+            batch.read("conflict_assertions", "row_id", "claim"),
+        )
+        needed = np.bincount(claim - batch.first_claim, np.isin(row_id, mainstays), batch.claims) > 0
+        repair = partial(
+            repair_by_evidence, seed, steps, graph, authority=authority, log_odds=log_odds, coins=coins
+        )
+        outcome = with_mainstays(repair, graph, ruling, authority, needed)
     batch.write("removals", word_removals(batch, method, outcome, decided))
     return int(outcome.approximate[outcome.why != Why.KEPT].sum())

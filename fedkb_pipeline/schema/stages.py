@@ -13,7 +13,7 @@ SNAPSHOTS, TBOX, GRAPH = "snapshots", "tbox", "graph"
 
 _BELIEF = ("trust", "signature_trust", "authoritative")
 _ASSERTED = [key for key in Source.model_fields if key not in (*_BELIEF, "interval", "max_age")]
-_GRAPH = (GRAPH, "conflict_assertions", "claims", "clashes", "clash_members")
+_GRAPH = (GRAPH, "conflict_assertions", "claims", "clashes", "clash_members", "cut_clashes")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ _IN_ORDER = (
     StageSpec(
         "identity",
         "identity.stage.resolve_identity",
-        "Which names are one individual.",
+        "Which names are one individual, once links and key values are weighed against the facts.",
         reads=(TBOX, "triples", "sources"),
         writes=(
             "same_as",
@@ -61,16 +61,21 @@ _IN_ORDER = (
             "stated_differences",
             "unequal",
             "distinct_values",
-            "distinct_names",
+            *("suspect_merges", "suspect_links", "suspect_sides", "mainstays"),
+            *("parted", "parted_links", "parted_values"),
         ),
-        settings=("identity", "compare", "names"),
-        decisions=("remove", "apart"),
+        settings=("identity", "compare", "names", "method"),
+        source_settings=("name", "authoritative"),
+        decisions=("keep", "remove", "apart"),
     ),
     StageSpec(
         "conflicts",
         "conflicts.stage.find_conflicts",
         "The assertions that contradict the ontology, alone or in pairs (MISAs), and how they clash.",
-        reads=(TBOX, "axioms", "triples", "sources", "same_as", "unequal", "distinct_values"),
+        reads=(
+            *(TBOX, "axioms", "triples", "sources", "same_as", "unequal", "distinct_values"),
+            *("parted", "parted_values"),
+        ),
         writes=(
             *("conflict_counts", "source_conflicts", "conflict_groups", *_GRAPH, "claim_entailments"),
             *("term_usage", "agreements", "corroborated", "shared_individuals", "name_folds"),
@@ -79,11 +84,10 @@ _IN_ORDER = (
     ),
     StageSpec(
         "suspects",
-        "conflicts.suspects.stage.find_suspect_links",
-        "Identity links that may be the cause of conflicts.",
-        reads=(TBOX, "triples", "same_as", "identity_links", "stated_differences", "distinct_names", *_GRAPH),
-        writes=("suspect_clashes", "suspect_chains"),
-        settings=("names",),
+        "conflicts.suspects.find_suspect_clashes",
+        "The conflicts that arise only through a merge which is cut or in doubt.",
+        reads=(TBOX, "same_as", "parted", "suspect_merges", "suspect_sides", "stated_differences", *_GRAPH),
+        writes=("suspect_clashes",),
     ),
     StageSpec(
         "coverage",
@@ -98,7 +102,7 @@ _IN_ORDER = (
         "vote",
         "repair.stages.hold_vote",
         "What people have ruled, and the conflicts that a majority of assertions settles.",
-        reads=(TBOX, "triples", "same_as", "term_usage", *_GRAPH),
+        reads=(TBOX, "triples", "same_as", "term_usage", "suspect_merges", "suspect_links", *_GRAPH),
         writes=("votes", "rulings"),
         settings=("method",),
         decisions=("keep", "remove", "waive"),
@@ -122,7 +126,7 @@ _IN_ORDER = (
         "repair",
         "repair.stages.choose_repair",
         "A minimal set of assertions whose removal leaves no conflict.",
-        reads=("rulings", "claim_support", *_GRAPH),
+        reads=("rulings", "claim_support", "mainstays", *_GRAPH),
         writes=("removals",),
         settings=("method", "seed"),
     ),
@@ -140,7 +144,14 @@ _IN_ORDER = (
         "The root causes of the conflicts, ranked by how many each accounts for.",
         reads=(
             *(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", "conflict_counts", *_GRAPH),
-            *("suspect_clashes", "suspect_chains", "removals", "claim_trust"),
+            *(
+                "suspect_clashes",
+                "suspect_merges",
+                "suspect_links",
+                "suspect_sides",
+                "removals",
+                "claim_trust",
+            ),
         ),
         writes=("causes", "cause_assertions", "source_matrix"),
         settings=("compare", "disabled_axioms"),

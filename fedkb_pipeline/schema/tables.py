@@ -32,7 +32,20 @@ _READ = (
         "VARCHAR[]",
         public=True,
     ),
-    Table("same_as", "Each name in a cluster of merged names", "name, canonical", public=True),
+    Table("same_as", "Each name in a cluster, by the merges that stand", "name, canonical", public=True),
+    Table(
+        "suspect_merges",
+        "Each merge that is `cut` or in doubt, by a name on each side. `chance` is that they are two things",
+        "merge_no BIGINT, one_name, other_name, cut BOOLEAN, chance DOUBLE, summary, evidence",
+        public=True,
+    ),
+    Table(
+        "suspect_links",
+        "Each link or key value that may be to blame for such a merge, with the `chance` that it is wrong. "
+        "Those of one `choice` say the same",
+        "merge_no BIGINT, choice BIGINT, row_id BIGINT, assertion_id, source, chance DOUBLE, removed BOOLEAN",
+        public=True,
+    ),
     Table(
         "coverage",
         "Each source: its assertions that a constraint can reach, and its individuals that another source "
@@ -85,17 +98,25 @@ _READ = (
         "Each name of a set that is said to differ",
         "distinct_set BIGINT, name, row_id BIGINT",
     ),
-    Table("unequal", "Each stated difference between names that were merged", "row_id BIGINT, axiom"),
+    Table(
+        "unequal",
+        "Each stated difference between names that were merged",
+        "row_id BIGINT, axiom, cut BOOLEAN",
+    ),
     Table(
         "distinct_values",
         "Each rival value of a slot, in each set known to differ",
         "name, distinct_set BIGINT",
     ),
+    Table("suspect_sides", "Each name on one side of a suspect merge", "merge_no BIGINT, name"),
+    Table("mainstays", "Each assertion that a merge, or the cut of one, rests on", "row_id BIGINT"),
+    Table("parted", "Each name of a cluster that a cut changed, as it was before", "name, canonical"),
     Table(
-        "distinct_names",
-        "Each name that puts such a value in such a set",
-        "name, canonical, distinct_set BIGINT",
+        "parted_links",
+        "The `identity_links` of those clusters",
+        "link BIGINT, name, canonical, reason, rule, row_id BIGINT",
     ),
+    Table("parted_values", "The `distinct_values` before the cuts", "name, distinct_set BIGINT"),
 )
 
 _CONFLICTS = (
@@ -182,6 +203,12 @@ _CONFLICTS = (
         batched=True,
     ),
     Table(
+        "cut_clashes",
+        "Each clash, or else claim that is inconsistent alone, that needs a merge which is cut",
+        "clash INTEGER, claim INTEGER",
+        batched=True,
+    ),
+    Table(
         "claim_entailments",
         "Each claim that entails another",
         "premise INTEGER, conclusion INTEGER",
@@ -205,15 +232,9 @@ _CONFLICTS = (
     Table("shared_individuals", "Each source", "source, shared_individuals BIGINT"),
     Table(
         "suspect_clashes",
-        "Each two names whose merge a clash needs, or a claim that is inconsistent alone. `wholly` is "
-        "false if part of the clash stands without any merge",
-        "clash INTEGER, claim INTEGER, wholly BOOLEAN, start_name, end_name",
-    ),
-    Table(
-        "suspect_chains",
-        "Each step of a shortest chain between two such names. Of a cluster's chains that need a search, "
-        "50 are given",
-        "start_name, end_name, step INTEGER, from_name, to_name, reason, rule, row_ids BIGINT[]",
+        "Each clash, or else claim that is inconsistent alone, with `pairs` that cross a suspect merge. "
+        "`merge_no` is NULL where the merge followed from another",
+        "clash INTEGER, claim INTEGER, merge_no BIGINT, pairs BIGINT, wholly BOOLEAN",
     ),
     Table(
         "cause_assertions",
@@ -256,7 +277,8 @@ _REPAIR_AND_TRUST = (
     ),
     Table(
         "rulings",
-        "Each assertion that a decision keeps or removes, or that entails a removed one",
+        "Each assertion that a decision keeps or removes, or that entails a removed one, and with "
+        "`decided_id` NULL each link that is cut",
         "row_id BIGINT, assertion_id, source, shape TINYINT, signature, action, decided_id, note",
     ),
     Table("votes", "Under `majority`, each claim", "claim BIGINT, chance_of_error DOUBLE", batched=True),

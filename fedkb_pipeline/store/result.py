@@ -14,6 +14,7 @@ import duckdb
 from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.project import CONFIG_FILE, load_project
+from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.store import database
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.integrity import Integrity
@@ -24,6 +25,8 @@ from fedkb_pipeline.store.work.memory import memory_budget
 MANIFEST = "manifest.json"
 DATABASE = "fedkb.duckdb"
 _MANIFEST_KEYS = ("number", "published_at", "inputs", "tables", "views", "sizes", "bound_to")
+# A result of an earlier release lacks these, and reads as if they were empty.
+_ADDED_TABLES = {"suspect_merges", "suspect_links", "cut_clashes", "parted", "parted_links"}
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,9 @@ def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator
     """Reads the Parquet files, not the DuckDB file, which a user's shell may have locked."""
     tables = {name: path / place for name, place in manifest["tables"].items()}
     with database.connect(tables, scratch_in(path), memory_for_reading(root)) as db:
+        for name in _ADDED_TABLES - tables.keys():
+            columns = (f'NULL::{kind} AS "{column}"' for column, kind in TABLES[name].columns.items())
+            db.execute(f'CREATE VIEW "{name}" AS SELECT {", ".join(columns)} LIMIT 0')
         for name, select in manifest["views"].items():
             database.define_view(db, name, select)
         yield Result(root, path, db, manifest)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fedkb_pipeline.graph.sql import members_of, opposed
+from fedkb_pipeline.graph.sql import MEMBERS, members_of, opposed
 from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.store.database import Connection, one
 
@@ -24,7 +24,7 @@ _JUDGED = f"""
         FROM conflict_assertions SEMI JOIN (FROM marked WHERE is_true) USING (row_id)
     ), refuted AS (
         SELECT row_id FROM conflict_assertions
-        SEMI JOIN ({opposed("FROM clash_members", members_of("FROM true_claims"))}) USING (claim)
+        SEMI JOIN ({opposed(MEMBERS, members_of("FROM true_claims"))}) USING (claim)
     )
     SELECT *, row_id NOT IN (SELECT row_id FROM removals) AS kept FROM marked
     WHERE is_true OR property <> '' OR row_id IN (FROM refuted)"""

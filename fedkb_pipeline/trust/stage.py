@@ -69,7 +69,7 @@ def assess_trust(stage: Stage) -> None:
 
 
 def _rate_claims(seed: int, steps: int, batch: Batch) -> None:
-    graph, (ruling, log_odds) = batch.graph(), batch.read("claim_support", "ruling", "log_odds")
+    graph, (ruling, log_odds) = batch.standing_graph(), batch.read("claim_support", "ruling", "log_odds")
     worlds = Worlds(graph, settled_beforehand(graph, ruling) == Why.KEPT, steps)
     trust = worlds.marginals(log_odds, seed)
     basis = pa.array(["exact", "sampled"]).take(worlds.sampled().astype(np.int8))

@@ -7,7 +7,6 @@ import pytest
 
 from benchmarks.federation import write_federation
 from fedkb_pipeline.conflicts.detect import fetching, mentions, plan, scattering
-from fedkb_pipeline.conflicts.suspects import chains
 from fedkb_pipeline.graph import batches
 from fedkb_pipeline.repair.evidence import copying, values
 from fedkb_pipeline.sources import assertions
@@ -24,7 +23,7 @@ pytestmark = pytest.mark.slow
 DETAILS = (
     *("claims", "clashes", "clash_members", "conflict_assertions", "conflict_groups", "source_conflicts"),
     *("claim_support", "removals", "source_copies", "causes", "cause_assertions", "source_matrix"),
-    *("suspect_clashes", "suspect_chains"),
+    *("suspect_clashes", "suspect_merges", "suspect_links", "cut_clashes"),
 )
 
 
@@ -32,12 +31,11 @@ def cut_small(monkeypatch, rows):
     monkeypatch.setattr(plan, "_TRIPLES_PER_TASK", 20 * rows)
     monkeypatch.setattr(batches, "_MOST_ROWS", rows)
     monkeypatch.setattr(values, "_BYTES_PER_VALUE", 10**7)
-    monkeypatch.setattr(chains, "_BYTES_PER_ROW", 10**7)
     monkeypatch.setattr(Stage, "shelf", lambda stage: Shelf(stage.scratch, 0))
 
 
 def batch_count(folder):
-    return len(list((folder / ".fedkb/current/conflicts").glob("graph-*")))
+    return len(list((folder / ".fedkb/current/conflicts").glob("graph-?????.npz")))
 
 
 def federation(folder, method):

@@ -48,37 +48,35 @@ def project(tmp_path_factory):
     return run_folder(write_federation(tmp_path_factory.mktemp("suspects"), ONTOLOGY, sources, settings))
 
 
-def test_only_conflicts_that_need_a_merge_are_suspect_and_get_a_shortest_chain(project):
-    chains = """SELECT replace(start_name || ' ' || string_agg(to_name, ' ' ORDER BY step), $1, ''),
-        min(reason)
-        FROM suspect_chains GROUP BY start_name, end_name"""
-    assert dict(select(project, chains, [EX])) == {
-        "direct direct2": "sameAs",
-        "key1 key2": "key",
-        "long1 long2 long3 long4 long5": "sameAs",
-        "hub1 hub hub2": "sameAs",
-        "listed1 listed2": "sameAs",
-        "self1 self2": "sameAs",
-        "unlike1 unlike2": "sameAs",
-        "end1 end2": "sameAs",
-        "value2 value3": "sameAs",
-    }
+def test_each_conflict_that_needs_a_doubtful_merge_names_it(project):
+    found = """SELECT replace(one_name || ' ' || other_name, $1, ''), coalesce(kind, alone_kind), cut, pairs
+        FROM suspect_clashes JOIN suspect_merges USING (merge_no)
+        LEFT JOIN (SELECT clash, kind FROM clashes) USING (clash) LEFT JOIN claims USING (claim) ORDER BY 1"""
+    assert select(project, found, [EX]) == [
+        ("both both2", "disjoint", False, 1),
+        ("direct direct2", "disjoint", True, 1),
+        ("hub1 hub2", "functional", True, 1),
+        ("key1 key2", "disjoint", False, 1),
+        ("listed1 listed2", "different", True, 1),
+        ("long1 long5", "disjoint", True, 1),
+        ("self1 self2", "irreflexive", True, 1),
+        ("unlike1 unlike2", "different", True, 1),
+    ]
 
 
-def test_each_suspect_names_its_clash_or_claim(project):
-    found = """SELECT replace(start_name, $1, ''), coalesce(kind, alone_kind), wholly
-        FROM suspect_clashes LEFT JOIN clashes USING (clash) LEFT JOIN claims USING (claim) ORDER BY 1"""
-    kinds = {"hub1": "functional", "value2": "functional", "self1": "irreflexive", "unlike1": "different"}
-    kinds["listed1"] = "different"
-    names = ["direct", "end1", "hub1", "key1", "listed1", "long1", "self1", "unlike1", "value2"]
-    assert select(project, found, [EX]) == [(name, kinds.get(name, "disjoint"), True) for name in names]
+def test_the_cut_avoids_a_link_that_a_detour_backs(project):
+    links = """SELECT replace(subject || ' ' || object, $1, ''), removed, l.chance
+        FROM suspect_links l JOIN suspect_merges USING (merge_no) JOIN assertions USING (assertion_id)
+        WHERE one_name LIKE '%long1' ORDER BY l.chance DESC, removed"""
+    found = select(project, links, [EX])
+    assert {link for link, _, _ in found[:3]} == {"long3 long2", "long3 long4", "long4 long5"}
+    assert [removed for _, removed, _ in found] == [False, False, True] + [False] * (len(found) - 3)
 
 
-def test_the_notice_gives_the_chain_and_the_place_of_the_link(project):
+def test_the_notice_gives_the_link_its_place_and_the_evidence(project):
     notices = select(project, "SELECT message, source, file, line FROM notices WHERE kind = 'suspect-link'")
-    assert len(notices) == 9
     message = (
-        f"A conflict with DisjointClasses(:A :B) arises only because {EX}direct = {EX}direct2 "
-        "(owl:sameAs, links.ttl line 4). The link may be the error."
+        "The link that merges :direct and :direct2 is probably wrong: :direct owl:sameAs :direct2 (links, "
+        "links.ttl:4). The two sides differ in class, and agree in nothing else. The repair parts them."
     )
-    assert (message, "links", "links.ttl", 4) in notices
+    assert len(notices) == 8 and (message, "links", "links.ttl", 4) in notices

@@ -18,5 +18,5 @@ def test_four_vocabularies_show_their_planted_conflicts_and_no_others(tmp_path):
         ("functional", "repository:8", "wiki:10"),
     ]
     assert select(project, "SELECT message FROM notices WHERE unchecked") == []
-    blamed = "SELECT line FROM notices WHERE kind = 'suspect-link' AND message LIKE '%owl:sameAs%'"
+    blamed = "SELECT line FROM repair JOIN assertions USING (assertion_id) WHERE step = 'link'"
     assert select(project, blamed) == [(12,)]

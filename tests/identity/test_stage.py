@@ -56,7 +56,7 @@ def resolve(tmp_path):
 
     def run(triples, ontology="", decisions=None, compare=None, **identity):
         triples = parse(triples) if isinstance(triples, str) else triples
-        folder = tmp_path / str(next(numbers))
+        folder, identity = tmp_path / str(next(numbers)), {"links": "given"} | identity
         stage = identity_stage(folder, ontology, triples, decisions, identity=identity, compare=compare or {})
         resolve_identity(stage)
         return Resolved(stage.output)
@@ -96,7 +96,7 @@ def test_a_removed_link_or_key_value_merges_nothing(resolve):
 def test_a_difference_inside_a_cluster_is_unequal(resolve):
     listed = "_:g a owl:AllDifferent; _:g owl:members _:1; _:1 rdf:first x; _:1 rdf:rest _:2; _:2 rdf:first w"
     resolved = resolve(f"x = y; x != y; x != w; v != v; {listed}; _:2 rdf:rest _:3; _:3 rdf:first y")
-    assert sorted(resolved.rows("unequal")) == [
+    assert sorted(row[:2] for row in resolved.rows("unequal")) == [
         (1, "owl:differentFrom"),
         (3, "owl:differentFrom"),
         (5, "owl:AllDifferent"),
@@ -144,7 +144,7 @@ def test_apart_splits_a_key_but_not_links(resolve):
     ]
     linked = resolve("x = z", decisions=apart)
     assert linked.clusters == ["x z"]
-    assert "kept apart" in linked.notices("suspect-link")[0]
+    assert any("kept apart" in each for each in linked.notices("suspect-link"))
 
 
 def test_a_misspelt_key_is_told(resolve):

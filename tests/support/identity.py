@@ -63,7 +63,7 @@ def identity_stage(folder, ontology, triples, decisions=None, **config):
     build_tbox(Stage("tbox", project, folders["tbox"], {}))
     frame = triples_frame(triples)
     frame.write_parquet(folders["assertions"] / "triples.parquet")
-    frame.select("source").unique().write_parquet(folders["assertions"] / "sources.parquet")
+    frame.select("source", entry="source").unique().write_parquet(folders["assertions"] / "sources.parquet")
     output = folders.pop("identity")
     return Stage("identity", project, output, folders, decisions=Decisions(**decisions or {}))
 

@@ -13,6 +13,7 @@ from fedkb_pipeline.wording.text import counted, printable
 
 if TYPE_CHECKING:
     from fedkb_pipeline.decisions.questions import Question
+    from fedkb_pipeline.explain.choices import Choices
 
 _SOURCES_NAMED = 4
 
@@ -26,16 +27,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fedkb_pipeline.decisions.questions import open_questions
+    from fedkb_pipeline.explain.choices import Choices
     from fedkb_pipeline.ontology.tbox import load_tbox
 
     project = load_project(args.project)
     asking = sys.stdin.isatty() and sys.stdout.isatty() and not args.list
     with open_result(project.root) as result:
-        shorten = load_tbox(result.folder("tbox")).shorten
+        tbox = load_tbox(result.folder("tbox"))
         before = load_decisions(project)
-        questions = open_questions(result.db, before, args.limit or None, shorten)
+        questions = open_questions(result.db, before, args.limit or None, tbox.shorten)
+        asked = [(each.topic, [option.assertion_id for option in each.options]) for each in questions]
+        choices = Choices(result.db, tbox, asked)
         for number, question in enumerate(questions, 1):
-            _show(f"{number}/{len(questions)}", question)
+            _show(f"{number}/{len(questions)}", question, choices)
             if asking and not _ask(project, result, question):
                 break
     if not questions:
@@ -47,14 +51,18 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _show(position: str, question: "Question") -> None:
-    print(printable(f"{position}  {question.axiom}, bearing on {counted(question.conflicts, 'conflict')}"))
+def _show(position: str, question: "Question", choices: "Choices") -> None:
+    print(printable(f"{position}  {question.topic}, bearing on {counted(question.conflicts, 'conflict')}"))
+    for line in [question.evidence] if question.evidence else choices.about(question.topic):
+        print(printable(f"  {line}"))
     for number, option in enumerate(question.options, 1):
         more = len(option.sources) - _SOURCES_NAMED
         sources = ", ".join(option.sources[:_SOURCES_NAMED]) + (f" and {more:,} more" if more > 0 else "")
         fate = "kept" if option.kept else "removed"
         print(printable(f"  [{number}] {option.triple}"))
         print(printable(f"      {option.assertion_id}  trust {option.trust:.2f}  {fate}  from {sources}"))
+        for line in choices.about_option(question.topic, option.assertion_id):
+            print(printable(f"      {line}"))
     print()
 
 

@@ -41,7 +41,7 @@ def deal(stage: Stage, detected: Detected, web: Ints) -> Dealt:
         return dealt
 
     def deal_found(name: str) -> list[Path]:
-        paths = [folder / name for folder in detected.shards]
+        paths = [folder / name for folder in detected.searched]
         return deal_files(
             paths, [web[places_of(load_rows(path)["leader"].to_numpy(), detected)] for path in paths]
         )

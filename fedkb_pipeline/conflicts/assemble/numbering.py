@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedkb_pipeline.arrays import Ints
+from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.segments import begins
 from fedkb_pipeline.conflicts.assemble import tables
 from fedkb_pipeline.conflicts.assemble.batching import Dealt
@@ -17,11 +17,11 @@ from fedkb_pipeline.conflicts.assemble.clashes import Clashes, number_clashes
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.alone import WELL_TYPED, WELL_TYPED_TEXT
 from fedkb_pipeline.conflicts.detect.fetching import REASON, identities
-from fedkb_pipeline.graph.batches import graph_file, write_part
+from fedkb_pipeline.conflicts.detect.parted import CUT_RANK
+from fedkb_pipeline.graph.batches import save_graph, write_part
 from fedkb_pipeline.graph.graph import build_graph
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, TaskDatabases
-from fedkb_pipeline.store.layout import replacing
 from fedkb_pipeline.store.work.buckets import read_bucket
 from fedkb_pipeline.store.work.shelf import Shelf, Shelved
 from fedkb_pipeline.syntax.statements import joined
@@ -71,11 +71,12 @@ class Numbering:
             entailments(claims.keys, self.forms),
             identities(rows["assertion_id"].take(claims.starts[:-1])),
         )
-        with replacing(graph_file(self.output, batch)) as draft, draft.open("wb") as file:
-            np.savez(file, **graph._asdict())
+        cut_alone = alone["claim"].to_numpy()[alone["rank"].to_numpy() >= CUT_RANK]
+        save_graph(self.output, batch, graph, graph.without(clashes.cut, cut_alone))
         made = tables.BatchTables(rows, claims, clashes, alone, graph, texts)
         counts = (len(graph.alone), len(graph.sign), int(graph.component.max(initial=-1)) + 1)
-        return Numbered(self.shelf.put(made.tables(self.terms)), counts, made.by_source(self.constraints))
+        written = made.tables(self.terms) | {"cut_clashes": _cut_clashes(clashes.cut, cut_alone)}
+        return Numbered(self.shelf.put(written), counts, made.by_source(self.constraints))
 
     def _clashes(self, db: Connection, batch: int, rows: pa.Table, claims: Claims) -> Clashes:
         row_id = rows["row_id"].to_numpy()
@@ -89,14 +90,20 @@ class Numbering:
         return number_clashes(db)
 
 
+def _cut_clashes(cut: Flags, cut_alone: Ints) -> pa.Table:
+    numbers = np.concatenate((np.flatnonzero(cut), cut_alone)).astype(np.int32)
+    is_claim = np.arange(len(numbers)) >= cut.sum()
+    return pa.table({"clash": pa.array(numbers, mask=is_claim), "claim": pa.array(numbers, mask=~is_claim)})
+
+
 def _least_reasons(rows: pa.Table) -> pa.Table:
-    """`claim`, `axiom_id` and `kind` of the claims that are inconsistent alone."""
+    """`claim` and `REASON` of the claims that are inconsistent alone."""
     reasons = rows.select(["claim", *REASON]).filter(rows["rank"].is_valid())
     schema = pa.schema(
         {"claim": pa.int32(), "rank": pa.int32(), "axiom_id": pa.string(), "kind": pa.string()}
     )
     reasons = reasons.cast(schema).sort_by([(name, "ascending") for name in schema.names])
-    return reasons.filter(begins(reasons["claim"].to_numpy())).drop_columns("rank")
+    return reasons.filter(begins(reasons["claim"].to_numpy()))
 
 
 def write_tables(output: Path, part: str, made: Shelved[dict[str, pa.Table]], firsts: Ints) -> None:

@@ -45,7 +45,7 @@ def find_webs(detected: Detected, forms: Forms) -> Ints:
 
 
 def _in_one_case(detected: Detected) -> Iterator[Edges]:
-    for folder in detected.shards:
+    for folder in detected.searched:
         members = load_rows(folder / "members")
         yield (
             places_of(members["row_id"].to_numpy(), detected),

@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
     files: Files
     row_ids: Ints  # ascending
     alone: list[Path]  # by file
-    unequal: pl.DataFrame  # `row_id` and `REASON` of the stated differences that merged names break
+    unequal: pl.DataFrame  # `row_id` and `REASON` of what merged names break, or broke as given
 
 
 class Fetched(NamedTuple):

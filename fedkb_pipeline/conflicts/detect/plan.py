@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -17,6 +18,7 @@ from fedkb_pipeline.arrays.segments import runs_of
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.fetching import Fetched, Wanted, fetch_assertions
 from fedkb_pipeline.conflicts.detect.mentions import Streams
+from fedkb_pipeline.conflicts.detect.parted import CUT_RANK, PartedRows, write_around_parted
 from fedkb_pipeline.conflicts.detect.scattering import Scattered, Scatterer, keep_for_next_run
 from fedkb_pipeline.conflicts.detect.search import search_shard
 from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
@@ -37,13 +39,16 @@ _TRIPLES_PER_TASK = 800_000
 _MANY_SHARDS = 512
 
 _MERGES = "SELECT count(*), bit_xor(md5_number(name || chr(31) || canonical)) FROM same_as"
-_UNEQUAL = "SELECT row_id, 0 AS rank, axiom AS axiom_id, 'different' AS kind FROM unequal ORDER BY row_id"
+_UNEQUAL = (
+    f"SELECT row_id, cut::INT * {CUT_RANK} AS rank, axiom AS axiom_id, 'different' AS kind FROM unequal"
+)
 
 
 class Detected(NamedTuple):
     row_ids: Ints  # of the assertions in conflict, ascending
     fetched: list[Fetched]  # those, in their order
     shards: list[Path]
+    searched: list[Path]  # those, and the folders with the clashes that need a cut link
     file_sizes: list[int]
 
 
@@ -62,13 +67,12 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     # The TBox's build is new whenever the ontology or fedkb itself has changed.
     compare = {name: entry.model_dump(mode="json") for name, entry in stage.config.compare.items()}
     setting = digest_of([stage.inputs["tbox"].name, compare, db.execute(_MERGES).fetchall(), shards])
-    scatter = Scatterer(workspace, setting, stage.previous).scatter
-    scattered = list(chain.from_iterable(stage.map(scatter, runs, threads=threads)))
-    extents = np.stack([file.extents for file in scattered], axis=1)
-    search = partial(search_shard, workspace, _streams(scattered))
-    searched = stage.map(search, range(shards), extents, threads=threads)
-
-    unequal = db.sql(_UNEQUAL).pl()
+    scattered, found = _search(stage, Scatterer(workspace, setting, stage.previous), runs, threads)
+    searched, unequal = found, db.sql(_UNEQUAL).pl()
+    if one(db, "SELECT count(*) FROM parted"):
+        cut, loops = _search_as_given(stage, db, workspace)
+        searched, unequal = found + cut, pl.concat([unequal, loops], how="diagonal_relaxed")
+    unequal = unequal.sort("row_id")
     in_clashes = (distinct(load_rows(folder / "members")["row_id"].to_numpy()) for folder in searched)
     alone = (file.alone_places + (number << FILE_SHIFT) for number, file in enumerate(scattered))
     row_ids = distinct(np.concatenate([*in_clashes, *alone, unequal["row_id"].to_numpy()]))
@@ -76,7 +80,29 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     fetched = stage.map(partial(fetch_assertions, workspace), wanted, threads=threads)
     refuse_unlike_hashes({each.hash_sample for each in fetched})
     keep_for_next_run(scattered, stage.output)
-    return Detected(row_ids, fetched, searched, sizes)
+    return Detected(row_ids, fetched, found, searched, sizes)
+
+
+def _search(
+    stage: Stage, scatterer: Scatterer, runs: list[Files], threads: int
+) -> tuple[list[Scattered], list[Path]]:
+    scattered = list(chain.from_iterable(stage.map(scatterer.scatter, runs, threads=threads)))
+    extents = np.stack([file.extents for file in scattered], axis=1)
+    search = partial(search_shard, scatterer.workspace, _streams(scattered))
+    return scattered, stage.map(search, range(scatterer.workspace.shards), extents, threads=threads)
+
+
+def _search_as_given(stage: Stage, db: Connection, standing: Workspace) -> tuple[list[Path], pl.DataFrame]:
+    """The shards with the clashes that need a cut link, and what one made inconsistent alone."""
+    files = write_around_parted(db, standing.new_folder())
+    threads, shards, runs = _plan_tasks(stage, files, [pq.read_metadata(file).num_rows for file in files], 0)
+    tables = dict.fromkeys(standing.tables, stage.inputs["parted_values"])
+    workspace = replace(standing, same_as=None, tables=tables, shards=shards)
+    scattered, found = _search(stage, Scatterer(workspace, "", None), runs, threads)
+    rows = PartedRows(files)
+    for shard in found:
+        rows.keep_cut_clashes(shard, workspace.constraints.unique_names)
+    return found, rows.loops(scattered)
 
 
 def _plan_tasks(

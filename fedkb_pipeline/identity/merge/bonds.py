@@ -8,12 +8,14 @@ from collections.abc import Sequence
 from fedkb_pipeline.identity.rules import Rule
 
 
-def bonds_sql(rules: Sequence[Rule], numbers: Sequence[int], removed: bool) -> str:
+def bonds_sql(rules: Sequence[Rule], numbers: Sequence[int], removed: bool, of_names: bool = False) -> str:
     """`(bond, rule, id, root, row_id)` for each bond that spans several clusters.
 
-    Bonds are numbered in the order of their rules and values. `removed` includes what decisions remove.
+    Bonds are numbered in the order of their rules and values. `removed` includes what is removed. With
+    `of_names`, each holder counts as a cluster of its own.
     """
-    cells = f"""SELECT rule, place, row_id, holder AS id, own.root, value.root AS named, plain, number
+    unit = "holder" if of_names else "own.root"
+    cells = f"""SELECT rule, place, row_id, holder AS id, {unit} AS root, value.root AS named, plain, number
         FROM cells JOIN roots own ON own.id = holder LEFT JOIN roots value ON value.id = named
         WHERE rule BETWEEN {numbers[0]} AND {numbers[-1]} AND ({removed} OR NOT removed)"""
     limited = [number for number in numbers if rules[number].members is not None]

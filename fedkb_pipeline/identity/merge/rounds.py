@@ -47,7 +47,7 @@ class Merger:
         self._db, self._rules = db, rules
         self._roots: Ints = np.arange(names, dtype=np.int64)
         self._next_link = 0
-        db.execute("CREATE TEMP TABLE merges (link BIGINT, rule INT, id BIGINT, row_id BIGINT)")
+        db.execute("CREATE OR REPLACE TEMP TABLE merges (link BIGINT, rule INT, id BIGINT, row_id BIGINT)")
 
     def run(self) -> None:
         self._db.execute(

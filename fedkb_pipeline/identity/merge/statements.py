@@ -75,15 +75,15 @@ def tabulate_values(db: Connection, rules: Sequence[Rule]) -> None:
 
 
 def tabulate_members(db: Connection, rules: Sequence[Rule]) -> None:
-    """Make `members(rule, id)`: the names that a key of one class applies to."""
-    db.execute("CREATE TEMP TABLE members (rule INT, id BIGINT)")
+    """Make `members(rule, id, row_id, source)`: the names that a key of one class applies to, and why."""
+    db.execute("CREATE TEMP TABLE members (rule INT, id BIGINT, row_id BIGINT, source VARCHAR)")
     concepts = [(number, *concept) for number, rule in enumerate(rules) for concept in rule.members or ()]
     if not concepts:
         return
     db.register("concepts", rows_table({"rule": "int", "kind": "text", "signature": "text"}, concepts))
     db.execute(
-        f"""INSERT INTO members SELECT DISTINCT rule, id FROM (
-            SELECT rule, if(kind = 'object', object, subject) AS name
+        f"""INSERT INTO members SELECT DISTINCT rule, id, row_id, source FROM (
+            SELECT rule, row_id, source, if(kind = 'object', object, subject) AS name
             FROM triples JOIN concepts USING (signature)
             WHERE (kind = 'class') = (shape = {Shape.TYPE.value}) AND NOT (kind = 'object'
                 AND shape = {_LITERAL})

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from fedkb_pipeline.graph.sql import contested, stances
+from fedkb_pipeline.graph.sql import SATISFIABLE, contested, members_of, stances
 from fedkb_pipeline.query.sql.plan import Column, Plan, Relation, all_of, table_of
 from fedkb_pipeline.store.database import sql_text
 
@@ -20,8 +20,8 @@ def stances_sql(uses: Collection[tuple[int, str]]) -> str:
     )
     return f"""WITH members AS (
     SELECT clash, side, claim, signature
-    FROM clash_members JOIN claims USING (claim) JOIN clashes USING (clash)
-    WHERE sign = 1 AND alone_kind ISNULL
+    FROM ({members_of(SATISFIABLE)}) JOIN claims USING (claim) JOIN clashes USING (clash)
+    WHERE sign = 1
   ), reached AS (
     SELECT clash, row_number() OVER (ORDER BY count(*), clash) AS rank
     FROM ({contested(f"FROM members JOIN ({reads}) USING (signature)")})

@@ -16,6 +16,7 @@ from fedkb_pipeline.arrays import Floats, Ints
 from fedkb_pipeline.arrays.keys import sums
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
+from fedkb_pipeline.graph.sql import SATISFIABLE, members_of
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrow, write_arrow
 from fedkb_pipeline.store.database import Connection, create_view, scan, write_parquet
 from fedkb_pipeline.store.work.shelf import Shelf, Shelved
@@ -31,10 +32,10 @@ _RECORD_DOUBT = 30
 _UNIT = 2.0**-32
 _BYTES_PER_VALUE = 600  # while records are drawn
 
-_SLOTS = """
-    SELECT claim, min(slot) FROM clash_members JOIN (
+_SLOTS = f"""
+    SELECT claim, min(slot) FROM ({members_of(SATISFIABLE)}) JOIN (
         SELECT clash, min(clash) OVER (PARTITION BY group_key) AS slot FROM clashes WHERE kind = 'functional'
-    ) USING (clash) ANTI JOIN (FROM claims WHERE alone_kind NOTNULL) USING (claim)
+    ) USING (clash)
     WHERE role_end = 0 GROUP BY claim ORDER BY claim"""
 
 # Numbers, times of day and dates, whether typed or written as text.
@@ -113,7 +114,7 @@ def read_properties(db: Connection) -> pa.Array:
 def find_rivals(
     batch: Batch, probability: Floats, properties: pa.Array, shelf: Shelf, scratch: Path
 ) -> Rivals:
-    with batch.connect("claims", "clashes", "clash_members") as db:
+    with batch.connect("claims", "clashes", "clash_members", "cut_clashes") as db:
         claim, slot = fetch_arrays(db, _SLOTS)
         own = claim - batch.first_claim
         signatures, objects = read_arrow(batch.tables["claims"], "signature", "object").take(own).columns

@@ -83,7 +83,7 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
 def _prepare(
     priors: Priors, shelf: Shelf, batch: Batch
 ) -> tuple[Shelved[_Model], Coalitions, Shelved[Voices], int]:
-    graph, statements = batch.graph(), read_statements(batch, priors)
+    graph, statements = batch.standing_graph(), read_statements(batch, priors)
     possible = settled_beforehand(graph, statements.ruling) == Why.KEPT
     worlds = Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
     coalitions, of_claim = find_coalitions(statements.claim, statements.signature, priors)

@@ -1,1 +1,0 @@
-"""The conflicts that arise only because names were merged, and the links behind them."""

@@ -1,0 +1,1 @@
+"""Which merges stand: links and key values are weighed against the facts that they bring together."""

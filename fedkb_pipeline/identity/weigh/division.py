@@ -1,0 +1,131 @@
+"""Divide a cluster into the things that its names most probably are.
+
+The surest joins are made first. One that is in doubt is set against the other ways to split the same names.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fedkb_pipeline.identity.weigh.parts import Cluster, Part, affinity, pieces, weights
+from fedkb_pipeline.identity.weigh.votes import Vote, witness
+
+Names = frozenset[int]
+
+# A merge is in doubt from this chance of being wrong, and from the second if no fact speaks for it.
+DOUBT, LEAST_DOUBT = 0.25, 0.05
+# Splits this much less likely than the best are not followed.
+_FAR_BEHIND = math.log(30)
+# The names that one search may move in all, and how many of the next in its bond a name is first tried with.
+_SEARCHED_NAMES, _NEIGHBOURS = 4000, 8
+
+
+class Split(NamedTuple):
+    affinity: float
+    one: Part
+    other: Part
+
+
+class Splits(NamedTuple):
+    """The likely ways to make two things of some names. The first is the best."""
+
+    ways: list[Split]
+    complete: bool
+
+    def chances(self) -> list[float]:
+        """What is left to 1 is the chance that the names are one thing."""
+        least = min(0, *(way.affinity for way in self.ways))
+        odds = [math.exp(least - way.affinity) for way in self.ways]
+        total = sum(odds) + math.exp(least)
+        return [each / total for each in odds]
+
+
+class Divider:
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._searched: dict[frozenset[Names], Splits] = {}
+        self.close_calls: list[Splits] = []  # of the joins that were made in doubt
+
+    def divide(self) -> list[Names]:
+        """Parts stay apart if they conflict, and are more probably two things than one."""
+        part_of = {name: Part(self._cluster, [name]) for name in self._cluster.cells}
+        clear = math.log(len(part_of) * (1 - LEAST_DOUBT) / LEAST_DOUBT)
+        pending = [(-affinity(part_of[x], part_of[y]), x, y) for x, y in self._neighbours()]
+        heapq.heapify(pending)
+        apart: set[object] = set()
+        while pending:
+            stale, x, y = heapq.heappop(pending)
+            one, other = part_of[x], part_of[y]
+            state = frozenset((min(part.names), len(part.names)) for part in (one, other)) if apart else None
+            if one is other or state in apart:
+                continue
+            odds = -stale if len(one.names) + len(other.names) == 2 else affinity(one, other)
+            if odds < -stale and pending and -odds > pending[0][0]:
+                heapq.heappush(pending, (-odds, x, y))
+                continue
+            if odds <= clear and witness(Vote(one), Vote(other)) is not None:
+                splits = self.splits(frozenset(one.names), frozenset(other.names))
+                if (chance := sum(splits.chances())) > 0.5:
+                    halves = [Part(self._cluster, part.names) for part in splits.ways[0][1:]]
+                    part_of |= {name: part for part in halves for name in part.names}
+                    apart.add(frozenset((min(part.names), len(part.names)) for part in halves))
+                    continue
+                is_supported = any(weight > 0 for weight in weights(*splits.ways[0][1:]).values())
+                if chance >= (DOUBT if is_supported else LEAST_DOUBT):
+                    self.close_calls.append(splits)
+            smaller, larger = sorted((one, other), key=lambda part: len(part.names))
+            larger.absorb(smaller)
+            part_of.update(dict.fromkeys(smaller.names, larger))
+        return sorted((frozenset(part.names) for part in set(part_of.values())), key=min)
+
+    def _neighbours(self) -> set[tuple[int, int]]:
+        return {
+            (name, other)
+            for members in self._cluster.members.values()
+            for at, name in enumerate(members, 1)
+            for other in members[at : at + _NEIGHBOURS]
+        }
+
+    def splits(self, one: Names, other: Names) -> Splits:
+        """Found by moving names across, best first. Of equal ones, the given split comes first."""
+        if (start := frozenset((one, other))) not in self._searched:
+            found = self._searched[start] = self._search(one, other)
+            self._searched.setdefault(frozenset(frozenset(part.names) for part in found.ways[0][1:]), found)
+        return self._searched[start]
+
+    def _search(self, one: Names, other: Names) -> Splits:
+        names = one | other
+
+        def split(side: Names) -> Split:
+            halves = Part(self._cluster, side), Part(self._cluster, names - side)
+            return Split(affinity(*halves), *halves)
+
+        ways, seen, budget = [split(one)], {one, other}, _SEARCHED_NAMES // len(names)
+        pending, best = [(ways[0].affinity, 0)], ways[0].affinity
+        while pending and pending[0][0] <= best + _FAR_BEHIND:
+            for side in self._moves(ways[heapq.heappop(pending)[1]]):
+                if side in seen:
+                    continue
+                if (budget := budget - 1) < 0:
+                    return Splits(_likely(ways, best), False)
+                seen |= {side, names - side}
+                way = split(side)
+                if way.affinity <= best + _FAR_BEHIND and witness(Vote(way.one), Vote(way.other)) is not None:
+                    heapq.heappush(pending, (way.affinity, len(ways)))
+                    ways.append(way)
+                    best = min(best, way.affinity)
+        return Splits(_likely(ways, best), True)
+
+    def _moves(self, way: Split) -> Iterator[Names]:
+        """What is left of a side when a name on the border crosses, with all that hangs on it."""
+        for side, across in (way[1:], way[:0:-1]):
+            border = {
+                cell.name for bond in side.bonds.keys() & across.bonds.keys() for cell in side.bonds[bond]
+            }
+            for name in sorted(border) if len(side.names) > 1 else ():
+                yield from pieces(side.names - {name}, (self._cluster.members[bond] for bond in side.bonds))
+
+
+def _likely(ways: list[Split], best: float) -> list[Split]:
+    return sorted((way for way in ways if way.affinity <= best + _FAR_BEHIND), key=lambda way: way.affinity)

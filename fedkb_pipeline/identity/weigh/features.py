@@ -1,0 +1,176 @@
+"""What merged names are compared on: their values for each property, and what kind of thing each is."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from itertools import combinations
+
+from fedkb_pipeline.identity.rules import Rules
+from fedkb_pipeline.ontology.consequences import Term
+from fedkb_pipeline.ontology.ends import Vocabulary
+from fedkb_pipeline.ontology.model import Role, Side
+from fedkb_pipeline.ontology.vocabulary import THING
+from fedkb_pipeline.project.comparison import BY_VALUE
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import Connection, sql_text
+from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
+from fedkb_pipeline.terms.ranges import in_range_sql
+from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
+from fedkb_pipeline.terms.values import ILL_TYPED
+
+# The feature whose values are kinds: the sides of disjointness axioms that an assertion puts a name on.
+KIND = 0
+# Above this bit a feature's number holds a language, where each language has a slot of its own.
+LANGUAGE_BIT = 24
+
+_LINK = Shape.LINK.value
+_READINGS = {
+    "shape": "int",
+    "signature": "text",
+    "at_object": "flag",
+    "feature": "int",
+    "kind": "int",
+    "comparison": "int",
+}
+_FEATURES = {"property": "int", "label": "text", "single": "flag", "merging": "flag"}
+
+_SAID = f"""
+    CREATE OR REPLACE TEMP TABLE said AS
+    WITH sound AS NOT MATERIALIZED (
+        FROM (SELECT *, {OBJECT_KEY} AS key FROM triples) WHERE NOT ({{doomed}}) AND {{standing}}
+    ), ends AS (
+        SELECT root, id, source, row_id, feature, kind, comparison, key, shape = {_LINK} AS is_name
+        FROM sound JOIN (FROM readings WHERE NOT at_object) USING (shape, signature)
+        JOIN weighed ON name = subject
+        UNION ALL
+        SELECT root, id, source, row_id, feature, kind, comparison, subject, true
+        FROM sound JOIN (FROM readings WHERE at_object) USING (shape, signature)
+        JOIN weighed ON name = key
+    ), valued AS NOT MATERIALIZED (
+        SELECT ends.* EXCLUDE (key), coalesce(canonical, key) AS other
+        FROM ends LEFT JOIN merged ON name = CASE WHEN is_name AND kind ISNULL THEN key END
+    )
+    SELECT root, id, source_no, row_id, feature + {{language}} AS feature,
+           coalesce(kind, (hash({{compared}}) >> 1)::BIGINT) AS value, {{measure}} AS measure
+    FROM valued JOIN source_numbers USING (source)"""
+
+# Numbers that are each within the tolerance of the one before are one value.
+_NEAR_NUMBERS = """
+    CREATE OR REPLACE TEMP TABLE said AS
+    WITH gaps AS (
+        SELECT *, measure - lag(measure, 1, '-inf'::DOUBLE) OVER slot > 1 + 1e-9 AS begins
+        FROM said WHERE measure NOTNULL WINDOW slot AS (PARTITION BY root, feature ORDER BY measure)
+    )
+    SELECT * EXCLUDE (begins) REPLACE
+        ((hash(floor(max(measure) FILTER (begins) OVER slot)) >> 1)::BIGINT AS value)
+    FROM gaps WINDOW slot AS (PARTITION BY root, feature ORDER BY measure)
+    UNION ALL FROM said WHERE measure ISNULL"""
+
+
+class Features:
+    """Makes `features(property, label, single, merging)` and `opposed(one, other)`, of kinds.
+
+    A `single` feature allows one value. The values of a `merging` one are links, and so no further evidence.
+    """
+
+    def __init__(self, db: Connection, vocabulary: Vocabulary, rules: Rules) -> None:
+        self._db, self._vocabulary = db, vocabulary
+        self._comparisons = [BY_VALUE]
+        numbers: dict[Hashable, int] = {"kind": KIND}
+        features = {KIND: ("class", False, False)}
+        readings, kinds = list[tuple[object, ...]](), self._kinds()
+        merging = {role for rule in rules.all for column in rule.columns for role in column.stated_by}
+        for number, end in enumerate(vocabulary.ends):
+            term, at_object = vocabulary.terms[number // 2], number % 2
+            if term.signature in (*rules.same_as, *rules.different_from):
+                continue
+            if end.concept_sides in kinds:
+                readings.append((*term, bool(at_object), KIND, kinds[end.concept_sides], 0))
+            for role, single in self._roles(term, at_object, number):
+                feature, own = numbers.setdefault(role, len(numbers)), term.role(at_object)
+                # Where a slot merges its values, they agree because the names were merged.
+                links = own in merging or (term.shape == Shape.LINK and single and own.inverted() in merging)
+                features[feature] = role.iri, single, links or features.get(feature, (0, 0, False))[2]
+                readings.append((*term, bool(at_object), feature, None, self._comparison(role)))
+        db.register("readings", rows_table(_READINGS, readings))
+        db.register("features", rows_table(_FEATURES, [(at, *each) for at, each in features.items()]))
+        self.opposed = {(a, b) for (x, a), (y, b) in combinations(kinds.items(), 2) if _oppose(x, y)}
+        self.opposed |= {(b, a) for a, b in self.opposed}
+        db.register("opposed", rows_table({"one": "int", "other": "int"}, sorted(self.opposed)))
+
+    def _kinds(self) -> dict[frozenset[Side], int]:
+        positions = defaultdict(set)
+        used = {end.concept_sides for end in self._vocabulary.ends}
+        for side in frozenset[Side]().union(*used):
+            positions[side.constraint].add(side.position)
+        at_stake = (sides for sides in used if any(len(positions[side.constraint]) > 1 for side in sides))
+        return {sides: number for number, sides in enumerate(sorted(at_stake, key=sorted))}
+
+    def _roles(self, term: Term, at_object: int, end: int) -> Iterator[tuple[Role, bool]]:
+        """The slots of an end, or else the first of the properties that are equivalent to its own."""
+        if term.shape == Shape.TYPE or (at_object and term.shape == Shape.LITERAL):
+            return
+        tbox, role = self._vocabulary.tbox, term.role(at_object)
+        slots = sorted(self._vocabulary.ends[end].functionals)
+        yield from ((slot.role, True) for slot in slots)
+        if not (slots or at_object):
+            yield min(each for each in tbox.superroles(role) if role in tbox.superroles(each)), False
+
+    def _comparison(self, role: Role) -> int:
+        settings = BY_VALUE if role.inverse else self._vocabulary.comparison(role) or BY_VALUE
+        if settings not in self._comparisons:
+            self._comparisons.append(settings)
+        return self._comparisons.index(settings)
+
+    def tabulate_said(self, any_withdrawn: bool) -> None:
+        """Make `said(root, id, source_no, row_id, feature, value)`, for the names in `weighed`."""
+
+        def by_comparison(plain: str, special: dict[int, str]) -> str:
+            cases = " ".join(f"WHEN {at} THEN {sql}" for at, sql in special.items() if sql != plain)
+            return f"CASE comparison {cases} ELSE {plain} END" if cases else plain
+
+        settings = dict(enumerate(self._comparisons))
+        language = f"(hash({language_sql('other')}) >> {LANGUAGE_BIT + 1})::BIGINT << {LANGUAGE_BIT}"
+        measures = {
+            at: f"{number_sql('other')} / '{each.tolerance!r}'::DOUBLE"
+            for at, each in settings.items()
+            if each.tolerance
+        }
+        select = _SAID.format(
+            doomed=doomed_sql(self._vocabulary),
+            standing="row_id NOT IN (FROM withdrawn)" if any_withdrawn else "true",
+            language=by_comparison(
+                "0", {at: language for at, each in settings.items() if each.one_per_language}
+            ),
+            compared=by_comparison(
+                "other", {at: comparison_sql(each, "other") for at, each in settings.items()}
+            ),
+            measure=by_comparison("NULL::DOUBLE", measures),
+        )
+        self._db.execute(select)
+        if measures:
+            self._db.execute(_NEAR_NUMBERS)
+
+
+def _oppose(one: frozenset[Side], other: frozenset[Side]) -> bool:
+    positions = {side.constraint: side.position for side in one}
+    return any(positions.get(side.constraint, side.position) != side.position for side in other)
+
+
+def doomed_sql(vocabulary: Vocabulary) -> str:
+    """Whether a row with its object's `key` is inconsistent alone, so that every repair removes it."""
+    failing = defaultdict(list)
+    for number, term in enumerate(vocabulary.terms):
+        if vocabulary.unsatisfiable(term):
+            failing[term.shape, "true"].append(term.signature)
+        if vocabulary.loop_axiom(number):
+            failing[term.shape, "subject = key"].append(term.signature)
+        for datatype, _ in vocabulary.value_ranges(term):
+            is_misused = term.shape == Shape.LINK or datatype == THING
+            if inside := "false" if is_misused else in_range_sql(datatype, "key"):
+                failing[term.shape, f"NOT {inside}"].append(term.signature)
+    cases = " ".join(
+        f"WHEN shape = {shape.value} AND signature IN ({', '.join(map(sql_text, signatures))}) AND {test} "
+        "THEN true"
+        for (shape, test), signatures in failing.items()
+    )
+    return f"CASE {cases} WHEN starts_with(key, '{ILL_TYPED}') THEN true ELSE false END"

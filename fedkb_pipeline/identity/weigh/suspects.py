@@ -1,0 +1,136 @@
+"""The merges of a cluster that are cut or in doubt, each with the links that may be to blame."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fedkb_pipeline.identity.weigh.cutting import Cut, Cutting, cut_into, weakest
+from fedkb_pipeline.identity.weigh.division import Divider, Names, Split, Splits
+from fedkb_pipeline.identity.weigh.parts import (
+    NO_ROW,
+    Cell,
+    Cluster,
+    Part,
+    differences,
+    listing_both,
+    shared_bonds,
+    weights,
+)
+
+# A link is named beside the likeliest if it has this share of that one's chance.
+_WORTH_NAMING = 0.1
+
+
+class Choice(NamedTuple):
+    """A link, or one side's value of a key, as all its assertions."""
+
+    rows: tuple[int, ...]
+    chance: float  # that it is wrong
+    cut: bool
+
+
+class Suspect(NamedTuple):
+    one: int  # a name with facts on each side
+    other: int
+    side: Names  # the one that leaves, or else the smaller
+    cut: bool
+    chance: float  # that the sides are two things
+    choices: list[Choice]
+    complete: bool  # no other link is as likely
+    weights: dict[int, float]  # by feature
+    listed_by: list[int]  # sources
+    denied_by: list[int]  # rows, or NO_ROW for a decision
+
+
+class Verdict(NamedTuple):
+    parts: list[Names]
+    suspects: list[Suspect]
+    mainstays: set[int]
+
+    def removed(self) -> set[int]:
+        return {row for each in self.suspects for choice in each.choices if choice.cut for row in choice.rows}
+
+    def without(self, rows: set[int]) -> "Verdict":
+        """With these rows no longer suspect."""
+        return self._replace(
+            suspects=[
+                each._replace(choices=[one for one in each.choices if not rows.issuperset(one.rows)])
+                for each in self.suspects
+            ]
+        )
+
+
+def judge(cluster: Cluster) -> Verdict:
+    divider = Divider(cluster)
+    cutting = cut_into(cluster, divider.divide())
+    return Verdict(cutting.parts, list(_suspects(cluster, divider, cutting)), cutting.mainstays)
+
+
+def _suspects(cluster: Cluster, divider: Divider, cutting: Cutting) -> Iterator[Suspect]:
+    between: dict[tuple[Names, ...], list[Cut]] = defaultdict(list)
+    for cut in cutting.cuts:
+        between[tuple(sorted((cut.loser, cut.keeper), key=min))].append(cut)
+    for (one, other), cuts in between.items():
+        splits = divider.splits(one, other)
+        made = next((way for way in splits.ways if way.one.names in (one, other)), None)
+        yield _suspect(made or Split(0, Part(cluster, one), Part(cluster, other)), splits, cuts)
+    part_of = {name: part for part in cutting.parts for name in part}
+    for splits in divider.close_calls:
+        best = splits.ways[0]
+        if len({part_of[name] for name in best.one.names | best.other.names}) == 1:
+            yield _suspect(best, splits, [])
+
+
+def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
+    chances: dict[tuple[int, ...], float] = defaultdict(float)
+    for each, chance in zip(splits.ways, splits.chances(), strict=True):
+        for cells, share in _culprits(each):
+            chances[_rows(cells)] += chance * share
+    removed = {_rows(cut.cells) for cut in cuts}
+    for cut in cuts:
+        # A value that a rival outvotes is probably wrong whether or not the two are one thing.
+        own, rival = (way.one if way.one.names == cut.loser else way.other).votes(cut.cells[0])
+        chances[_rows(cut.cells)] = max(chances[_rows(cut.cells)], rival**2 / (own**2 + rival**2))
+    least = _WORTH_NAMING * max(chances.values(), default=0)
+    choices = [
+        Choice(rows, round(min(chance, 1), 6), rows in removed)
+        for rows, chance in chances.items()
+        if rows in removed or (rows and chance >= least)
+    ]
+    _, one, other = way
+    first, second = sorted(
+        min(part.names, key=lambda at: (not part.cluster.facts[at], at)) for part in (one, other)
+    )
+    return Suspect(
+        first,
+        second,
+        cuts[0].loser if cuts else frozenset((one if len(one.names) < len(other.names) else other).names),
+        bool(cuts),
+        round(sum(splits.chances()), 6),
+        sorted(choices, key=lambda choice: (not choice.cut, -choice.chance)),
+        splits.complete,
+        weights(one, other),
+        sorted(listing_both(one, other, shared_bonds(one, other))),
+        [each.row for each in differences(one, other)],
+    )
+
+
+def _culprits(way: Split) -> Iterator[tuple[list[Cell], float]]:
+    """For each bond across the split, what each side would lose, and the chance that this is the error."""
+    for bond in shared_bonds(way.one, way.other):
+        costs = way.one.cost(bond), way.other.cost(bond)
+        odds = [math.exp(min(costs) - cost) for cost in costs]
+        for part, own in zip(way[1:], odds, strict=True):
+            cells = weakest(part, bond)
+            # Any column of a key may be the wrong one, unless a rival tells which.
+            columns = (
+                {cell.column for cell in part.bonds[bond] if cell.column >= 0} if part.cost(bond) else ()
+            )
+            for column in columns or [cells[0].column]:
+                lost = [cell for cell in part.bonds[bond] if cell.column == column]
+                yield lost, own / sum(odds) / (len(columns) or 1)
+
+
+def _rows(cells: list[Cell]) -> tuple[int, ...]:
+    return tuple(sorted({cell.row for cell in cells} - {NO_ROW}))
