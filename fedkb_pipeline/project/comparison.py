@@ -1,10 +1,11 @@
 """`names` and `compare`: when two names, or two values of one property, count as the same."""
 
 import json
+import math
 from collections.abc import Iterable
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from fedkb_pipeline.project.section import Section, Strings, one_or_many
 
@@ -20,8 +21,24 @@ class Names(Section):
     distinguish: Variations = ()  # IRIs and keys that differ only so are two, which needs no notice
 
 
+def _amount_or_percentage(given: Any) -> float | str:
+    text = str(given).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise ValueError('give a number of at least 0, such as 0.5, or a percentage, such as "1%"')
+    if not (number and text.endswith("%")):
+        return number
+    if not 1e-9 <= number < 100:
+        raise ValueError("a percentage must be below 100%, and at least 0.000000001%")
+    return f"{number:.15g}%"
+
+
 class Comparison(Section):
-    tolerance: float = Field(0, ge=0, allow_inf_nan=False)
+    # An amount, or a percentage such as "1%". `terms/tolerance.py` applies it.
+    tolerance: Annotated[float | str, BeforeValidator(_amount_or_percentage)] = 0.0
     one_per_language: bool = False
     ignore: Variations = ()
     ignore_case: bool = False

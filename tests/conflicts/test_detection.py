@@ -36,6 +36,22 @@ def test_numbers_conflict_exactly_when_further_apart_than_the_tolerance(tmp_path
     )
 
 
+@pytest.mark.parametrize("percent", ["1", "90"])
+def test_a_percentage_is_of_the_number_further_from_zero(tmp_path, percent):
+    rng = random.Random(percent)
+    sizes = ["0", "1e-300", "0.099", "0.1", "1", "7", "8", "10", "98", "99", "100", "101", "102", "1.7e308"]
+    numbers = sorted({sign * Decimal(size) for size in sizes for sign in (1, -1)})
+    slots = {f"x{n}": sorted(rng.sample(numbers, rng.randint(1, 20))) for n in range(30)}
+    data = "".join(f':{x} :n "{value}"^^xsd:double .\n' for x, values in slots.items() for value in values)
+    settings = f"compare: {{':n': {{tolerance: {percent}%}}}}"
+    assert conflicts(tmp_path, ":n a owl:FunctionalProperty .", settings, a=data) == sorted(
+        (x, sorted([str(a), str(b)]), "functional")
+        for x, values in slots.items()
+        for a, b in itertools.combinations(values, 2)
+        if 100 * (b - a) > Decimal(percent) * max(abs(a), abs(b))
+    )
+
+
 def test_a_tolerance_does_not_hide_a_difference_that_doubles_lose(tmp_path):
     numbers = [str(2**53), str(2**53 + 1)]
     settings, data = "compare: {':n': {tolerance: 0.1}}", f":x :n {', '.join(numbers)} ."

@@ -136,6 +136,12 @@ def test_a_tolerance_must_hold_in_every_column(resolve):
     assert resolve(data, keys=[":lat"], compare=compare).clusters == ["t u", "v w x y z"]
 
 
+def test_a_key_may_be_within_a_percentage(resolve):
+    data = "a k 99; b k 100; c k 102; f k 0; g k 0.001; h k 0.0; i k 9900; j k 10000"
+    resolved = resolve(data, keys=[":k"], compare={":k": {"tolerance": "1%"}})
+    assert resolved.clusters == ["a b", "f h", "i j"]
+
+
 def test_apart_splits_a_key_but_not_links(resolve):
     apart = {"apart": [{"names": [EX + "x", EX + "z"]}]}
     assert resolve("x k 1; y k 1; z k 1; z k 2; zz k 2", decisions=apart, keys=[":k"]).clusters == [

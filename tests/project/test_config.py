@@ -25,6 +25,8 @@ def load(folder, text):
             BASE + "method: majorty",
             "line 4: method is 'majorty', and must be 'majority' or 'evidence'. Did you",
         ),
+        (BASE + "compare: {p: {tolerance: 100%}}", "line 4: compare.p.tolerance is '100%': a percentage"),
+        (BASE + "compare: {p: {tolerance: -1}}", 'such as 0.5, or a percentage, such as "1%"'),
         (BASE + "seed: many", "line 4: seed is 'many'"),
         (BASE + "memory_limit: 200MB", "at least 1GB"),
         (BASE + "memory_limit: 8", "such as 1500MB or 8GB"),

@@ -6,9 +6,7 @@ from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
-
-# A double cannot tell whether numbers beyond this many tolerances are close, so those must be equal.
-_RESOLUTION = 1e14
+from fedkb_pipeline.terms.tolerance import Tolerance
 
 _IS_LITERAL = """starts_with(other, '"')"""
 
@@ -41,12 +39,10 @@ _NAMES_KNOWN_TO_DIFFER = """
 _NUMBERS_TOO_FAR_APART = """
     INSERT INTO members
     WITH numbers AS (
-        SELECT witness_no, rule, bucket, number,
+        SELECT witness_no, rule, bucket, number, reach,
                row_number() OVER (PARTITION BY witness_no, rule, bucket ORDER BY number DESC) - 1 AS place,
-               count(*) OVER (PARTITION BY witness_no, rule, bucket) AS size,
-               -- The slack keeps 0.4 - 0.3 within a tolerance of 0.1, which binary fractions would not.
-               number + tolerance + 1e-15 * (abs(number) + tolerance) AS reach
-        FROM (SELECT DISTINCT witness_no, rule, bucket, number, tolerance FROM contested WHERE number NOTNULL)
+               count(*) OVER (PARTITION BY witness_no, rule, bucket) AS size
+        FROM (SELECT DISTINCT witness_no, rule, bucket, number, reach FROM contested WHERE number NOTNULL)
     ), runs AS (
         SELECT low.*, coalesce(high.place + 1, 0) AS above,
                unnest(range(ceil(log2(low.size))::INT)) AS level
@@ -75,12 +71,10 @@ def add_functional_clashes(db: Connection, constraints: Constraints) -> None:
         return f"CASE comparison {cases} ELSE {plain} END" if cases else plain
 
     def number(settings: Comparison) -> str | None:
-        value = number_sql("other")
-        return (
-            f"CASE WHEN abs({value}) < {settings.tolerance * _RESOLUTION!r} THEN {value} END"
-            if settings.tolerance
-            else None
-        )
+        return Tolerance.of(settings).resolved_sql(number_sql("other")) if settings.tolerance else None
+
+    def reach(settings: Comparison) -> str | None:
+        return Tolerance.of(settings).reach_sql("number") if settings.tolerance else None
 
     def bucket(settings: Comparison) -> str | None:
         return f"coalesce({language_sql('other')}, '')" if settings.one_per_language else None
@@ -91,7 +85,7 @@ def add_functional_clashes(db: Connection, constraints: Constraints) -> None:
                {by_comparison("other", lambda settings: comparison_sql(settings, "other"))} AS compared,
                {by_comparison("''", bucket)} AS bucket,
                {by_comparison("NULL::DOUBLE", number)} AS number,
-               {by_comparison("0", lambda settings: f"'{settings.tolerance!r}'::DOUBLE")} AS tolerance,
+               {by_comparison("NULL::DOUBLE", reach)} AS reach,
                {"false" if constraints.unique_names else f"NOT {_IS_LITERAL}"} AS open_name
         FROM candidates JOIN functional_rules USING (end_no) WHERE crowded""")
     db.execute(_DIFFERENT_VALUES)

@@ -6,6 +6,7 @@ key (in, n):  u in x, u n 5;  v in y, v n 5;  and x = y already   ->   the bond 
 from collections.abc import Sequence
 
 from fedkb_pipeline.identity.rules import Rule
+from fedkb_pipeline.terms.tolerance import Tolerance
 
 
 def bonds_sql(rules: Sequence[Rule], numbers: Sequence[int], removed: bool, of_names: bool = False) -> str:
@@ -37,14 +38,14 @@ def bonds_sql(rules: Sequence[Rule], numbers: Sequence[int], removed: bool, of_n
 
 
 def _is_compound(rule: Rule) -> bool:
-    return len(rule.columns) > 1 or rule.columns[0].comparison.tolerance > 0
+    return len(rule.columns) > 1 or bool(rule.columns[0].comparison.tolerance)
 
 
 def _compound_sql(number: int, rule: Rule) -> str:
     """For several columns, or a tolerance. Each choice of one value per column is a candidate."""
     places = range(len(rule.columns))
     tolerances = {
-        place: column.comparison.tolerance
+        place: Tolerance.of(column.comparison)
         for place, column in enumerate(rule.columns)
         if column.comparison.tolerance
     }
@@ -65,13 +66,13 @@ def _compound_sql(number: int, rule: Rule) -> str:
     # Sorted numbers fall into runs, each within the tolerance of the one before.
     for place, tolerance in tolerances.items():
         order = f"PARTITION BY plain ORDER BY n{place}"
-        near = _near(f"n{place}", f"lag(n{place}, 1, n{place}) OVER ({order})", tolerance)
+        near = tolerance.near_sql(f"n{place}", f"lag(n{place}, 1, n{place}) OVER ({order})")
         candidates = f"""SELECT * EXCLUDE (gap) REPLACE (plain || ':' || sum(gap) OVER ({order}) AS plain)
             FROM (SELECT *, (NOT {near})::INT AS gap FROM ({candidates}))"""
     if len(tolerances) > 1:
         # A run in each dimension is not yet nearness in all of them, so the pairs within a run are tested.
         near = " AND ".join(
-            _near(f"a.n{place}", f"b.n{place}", tolerance) for place, tolerance in tolerances.items()
+            tolerance.near_sql(f"a.n{place}", f"b.n{place}") for place, tolerance in tolerances.items()
         )
         candidates = f"""WITH runs AS ({candidates})
             SELECT unnest([a.root, b.root]) AS root, a.root || ' ' || b.root AS plain, unnest([a.evidence,
@@ -79,8 +80,3 @@ def _compound_sql(number: int, rule: Rule) -> str:
             FROM runs a JOIN runs b ON a.plain = b.plain AND a.root < b.root AND {near}"""
     return f"""SELECT {number}, NULL, plain, each.id, root, each.row_id
         FROM (SELECT root, plain, unnest(evidence) AS each FROM ({candidates}))"""
-
-
-def _near(one: str, other: str, tolerance: float) -> str:
-    """The slack lets 0.4 and 0.3 be within 0.1, as they are before rounding to binary."""
-    return f"(abs({one} - {other}) <= {tolerance!r} + 1e-15 * (abs({one}) + abs({other})))"

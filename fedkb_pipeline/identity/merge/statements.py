@@ -49,7 +49,7 @@ def tabulate_values(db: Connection, rules: Sequence[Rule]) -> None:
     for number, rule in enumerate(rules):
         for place, column in enumerate(rule.columns):
             compared = comparison_sql(column.comparison, "key")
-            readings.setdefault((compared, column.comparison.tolerance > 0), []).extend(
+            readings.setdefault((compared, bool(column.comparison.tolerance)), []).extend(
                 (number, place, role.iri, role.inverse, rule.reason == "key") for role in column.stated_by
             )
     for (compared, tolerant), reading in readings.items():

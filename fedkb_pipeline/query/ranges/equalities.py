@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.merging.closure import Closure
-from fedkb_pipeline.query.ranges.merging.effects import Cell, Effect, Mark, Node, Number, Pair, Slot, are_near
+from fedkb_pipeline.query.ranges.merging.effects import Cell, Effect, Mark, Node, Number, Pair, Slot
 
 # A CP-SAT literal, or a bool where the truth is known.
 Truth = Any
@@ -98,7 +98,7 @@ class Equalities:
         match one:
             case Mark() if one.value is None or one.value != other.value:
                 self.require(conditions)
-            case Number() if not are_near(one.value, other.value, one.tolerance):
+            case Number() if not one.tolerance.are_near(one.value, other.value):
                 self.require(conditions)
             case Slot():
                 self.require(conditions, self.equal(one.value, other.value))

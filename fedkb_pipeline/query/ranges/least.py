@@ -8,7 +8,8 @@ from fedkb_pipeline.query.ranges.colouring.kinds import Colourer, Kinds
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.low_end import Least
 from fedkb_pipeline.query.ranges.merging.closure import Closure
-from fedkb_pipeline.query.ranges.merging.effects import Marks, Row, are_near
+from fedkb_pipeline.query.ranges.merging.effects import Marks, Row
+from fedkb_pipeline.terms.tolerance import Tolerance
 
 # How far along functional roles a value's marks count against its holder.
 _DEPTH = 2
@@ -93,7 +94,7 @@ def _marks_along(
 
 def _spread_numbers(closure: Closure, rows: Sequence[Row]) -> set[tuple[Hashable, float]]:
     """As many of the rows' numbers as are all too far from each other. They can count as plain values."""
-    numbers: dict[tuple[Hashable, float], set[float]] = defaultdict(set)
+    numbers: dict[tuple[Hashable, Tolerance], set[float]] = defaultdict(set)
     for node in {node for row in rows for node in row if node in closure.numbers}:
         for attribute, (low, _, tolerance) in closure.numbers[node].items():
             numbers[attribute, tolerance].add(low)
@@ -101,7 +102,7 @@ def _spread_numbers(closure: Closure, rows: Sequence[Row]) -> set[tuple[Hashable
     for (attribute, tolerance), values in numbers.items():
         last = None
         for value in sorted(values):
-            if last is None or not are_near(last, value, tolerance):
+            if last is None or not tolerance.are_near(last, value):
                 spread.add((attribute, last := value))
     return spread
 

@@ -21,9 +21,9 @@ from fedkb_pipeline.query.ranges.merging.effects import (
     Pair,
     Row,
     Slot,
-    are_near,
 )
 from fedkb_pipeline.query.walks import reached
+from fedkb_pipeline.terms.tolerance import Tolerance
 
 _ABSENT = object()
 
@@ -42,7 +42,7 @@ class Closure:
         self._size: dict[int, int] = {}
         # By root. A name's stated marks are copied here only once they change.
         self._marks: dict[int, dict[Hashable, Hashable]] = {}
-        self.numbers: dict[int, dict[Hashable, tuple[float, float, float]]] = defaultdict(dict)
+        self.numbers: dict[int, dict[Hashable, tuple[float, float, Tolerance]]] = defaultdict(dict)
         self.slots: dict[int, dict[Hashable, int]] = defaultdict(dict)
         self.pairs: dict[int, dict[Pair, None]] = defaultdict(dict)
         self.cells: dict[int, dict[Cell, None]] = defaultdict(dict)
@@ -182,10 +182,10 @@ class Closure:
             elif value is None or own[attribute] != value:
                 raise _Contradiction
 
-    def _bound(self, root: int, attribute: Hashable, low: float, high: float, tolerance: float) -> None:
+    def _bound(self, root: int, attribute: Hashable, low: float, high: float, tolerance: Tolerance) -> None:
         least, most, _ = self.numbers[root].get(attribute, (low, high, tolerance))
         low, high = min(low, least), max(high, most)
-        if not are_near(low, high, tolerance):
+        if not tolerance.are_near(low, high):
             raise _Contradiction
         self._set(self.numbers[root], attribute, (low, high, tolerance))
 

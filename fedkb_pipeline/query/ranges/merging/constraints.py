@@ -14,6 +14,7 @@ from fedkb_pipeline.query.ranges.merging.effects import Cell, Effect, Mark, Mark
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
+from fedkb_pipeline.terms.tolerance import Tolerance
 
 
 class Reading(NamedTuple):
@@ -115,7 +116,7 @@ class Constraints:
             attribute = (attribute, language) if comparison.one_per_language else attribute
             yield Mark(subject, attribute, compared if number is None else "number")
             if number is not None:
-                yield Number(subject, attribute, number, comparison.tolerance)
+                yield Number(subject, attribute, number, Tolerance.of(comparison))
         if isinstance(value, int):
             yield from (Slot(value_attribute(role), value, subject) for role in behaviour.backward)
             if behaviour.irreflexive:

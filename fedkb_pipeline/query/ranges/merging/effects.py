@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from fedkb_pipeline.terms.tolerance import Tolerance
+
 # A name's number, or a literal's key, which equals only itself.
 Node = int | str
 Row = tuple[Node, ...]
@@ -22,7 +24,7 @@ class Number(NamedTuple):
     node: int
     attribute: Hashable
     value: float
-    tolerance: float
+    tolerance: Tolerance
 
 
 class Slot(NamedTuple):
@@ -53,9 +55,3 @@ class Cell(NamedTuple):
 
 
 Effect = Mark | Number | Slot | Pair | Cell
-
-
-def are_near(one: float, other: float, tolerance: float) -> bool:
-    """With the slack for binary fractions that finding conflicts has."""
-    low, high = sorted((one, other))
-    return high <= low + tolerance + 1e-15 * (abs(low) + tolerance)
