@@ -14,6 +14,7 @@ from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, sql_text
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
 from fedkb_pipeline.terms.ranges import in_range_sql
+from fedkb_pipeline.terms.tolerance import Tolerance
 from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
 from fedkb_pipeline.terms.values import ILL_TYPED
 
@@ -131,7 +132,7 @@ class Features:
         settings = dict(enumerate(self._comparisons))
         language = f"(hash({language_sql('other')}) >> {LANGUAGE_BIT + 1})::BIGINT << {LANGUAGE_BIT}"
         measures = {
-            at: f"{number_sql('other')} / '{each.tolerance!r}'::DOUBLE"
+            at: Tolerance.of(each).scale_sql(number_sql("other"))
             for at, each in settings.items()
             if each.tolerance
         }
