@@ -12,16 +12,18 @@ from fedkb_pipeline.arrays.segments import firsts
 from fedkb_pipeline.causes.findings import Cause
 from fedkb_pipeline.causes.ledger import Ledger, Page
 from fedkb_pipeline.causes.link_causes import LinkCauses
-from fedkb_pipeline.causes.patterns import wrong_axioms, wrong_sources
-from fedkb_pipeline.causes.spellings import Respellings, find_respellings
+from fedkb_pipeline.causes.patterns import wrong_sources
 from fedkb_pipeline.causes.usage import Usage
-from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 
 # Of each kind. The conflicts of smaller ones go to the kinds that follow.
-MOST_OF_A_KIND = 500
+MOST_OF_A_KIND, _MOST_CULPRITS = 500, 50
 # What has no pattern is grouped by axiom, and by terms too where those have so many conflicts, and 1% of all.
 _NOTABLE = 10
+_EXCUSED = (
+    "SELECT number * (1::BIGINT << 32) + coalesce(claim + 1, 0), excuse FROM excused_clashes ORDER BY 1"
+)
 
 
 # By seat of a page: a key, and whether the seat is among those meant.
@@ -64,6 +66,7 @@ class Attribution:
 
     def sum_up(self, links: LinkCauses) -> None:
         usage = self._usage
+        is_disagreement = np.array([*(cause.kind == "disagreement" for cause in self.causes), False])
 
         def count(page: Page) -> list[Tally]:
             blame, rows = page.blame, np.flatnonzero(page.cause_of >= 0)
@@ -71,10 +74,14 @@ class Attribution:
             clash, used = blame.seats.clash[rows], blame.seats.usage[rows]
             _, once_a_case = np.unique(paired(cause, blame.case[clash]), return_index=True)
             broken = paired(cause, blame.axiom[clash])[once_a_case]
+            # A disagreement is among all of a clash. It is taken last, so it has the highest number.
+            last = np.maximum.reduceat(page.cause_of, firsts(blame.seats.clash))[blame.seats.clash]
+            others = np.flatnonzero((page.cause_of != last) & is_disagreement[last])
+            involved = np.append(paired(cause, used), paired(last[others], blame.seats.usage[others]))
             return [
                 tally(cause, blame.seats.conflicts[rows] * links.of(blame)[1][clash]),
                 tally(broken, np.ones(len(broken), bool)),
-                tally(paired(cause, used), np.ones(len(used), bool)),
+                tally(involved, np.ones(len(involved), bool)),
             ]
 
         (_, linked), (axioms, cases), (usages, seats) = map(
@@ -98,7 +105,7 @@ class Attribution:
 
 
 def attribute_causes(
-    db: Connection, tbox: TBox, ledger: Ledger, usage: Usage, root_of: Ints, links: LinkCauses
+    db: Connection, ledger: Ledger, usage: Usage, root_of: Ints, links: LinkCauses
 ) -> list[Cause]:
     """`root_of` numbers the unsatisfiable root of each signature."""
     attribution = Attribution(ledger, usage)
@@ -110,9 +117,11 @@ def attribute_causes(
         link = links.of(page.blame)[0][page.blame.seats.clash]
         return link, link >= 0
 
-    def by_axiom(page: Page) -> tuple[Ints, Flags]:
-        axiom = page.blame.axiom[page.blame.seats.clash]
-        return axiom, np.isin(axiom, list(breaches))
+    def by_excuse(page: Page) -> tuple[Ints, Flags]:
+        number, claim = page.blame.number[page.blame.seats.clash], page.blame.seats.claim
+        own, of_all = (look_up(excused, excuses, paired(number, each)) for each in (claim + 1, 0 * claim))
+        excuse = np.where(own >= 0, own, of_all)
+        return excuse, excuse >= 0
 
     def by_usage(page: Page) -> tuple[Ints, Flags]:
         seats = page.blame.seats
@@ -120,25 +129,20 @@ def attribute_causes(
 
     attribution.take("unsatisfiable", by_root, None)
     attribution.take("link", by_link)
-    if respellings := find_respellings(db):
-        for cause in attribution.take("spelling", partial(_by_respelling, respellings)):
-            cause.evidence = respellings.patterns[cause.key]
-    ids = db.execute("SELECT axiom_id FROM broken ORDER BY axiom_no").fetchall()
-    breaches = wrong_axioms(ledger, usage, np.array([axiom_id in tbox.axioms for (axiom_id,) in ids]))
-    for cause in attribution.take("axiom", by_axiom) if breaches else ():
-        cause.evidence = breaches[cause.key]
+    excused, excuses = fetch_arrays(db, _EXCUSED)
+    kinds = dict(db.execute("SELECT excuse, kind FROM excuses").fetchall())
+    for cause in attribution.take("excuse", by_excuse, None) if kinds else ():
+        cause.kind = kinds[cause.key]
     attribution.take("assertion", lambda page: (page.blame.seats.claim, page.blame.seats.hub))
     records = wrong_sources(ledger, usage)
     for cause in attribution.take("source", by_usage) if records else ():
         cause.evidence = records[cause.key]
+    attribution.take(
+        "assertion", lambda page: (page.blame.seats.claim, page.blame.seats.culprit), _MOST_CULPRITS
+    )
     _take_the_rest(attribution, ledger, usage)
     attribution.sum_up(links)
     return attribution.causes
-
-
-def _by_respelling(respellings: Respellings, page: Page) -> tuple[Ints, Flags]:
-    pattern = look_up(respellings.clash, respellings.pattern, page.blame.number)[page.blame.seats.clash]
-    return pattern, pattern >= 0
 
 
 def _take_the_rest(attribution: Attribution, ledger: Ledger, usage: Usage) -> None:

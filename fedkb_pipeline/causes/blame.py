@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.keys import dense, ranks, sums
+from fedkb_pipeline.arrays.keys import dense, distinct, paired, ranks, sums, unpaired
 from fedkb_pipeline.arrays.segments import starts_for
 from fedkb_pipeline.graph.batches import Batch
 from fedkb_pipeline.graph.graph import Graph
@@ -34,7 +34,7 @@ _AXIOMS = """
           FROM claims WHERE alone_kind NOTNULL)"""
 # In the order of `Graph.with_alone_as_clashes`.
 _CLASHES = f"""
-    SELECT number, axiom_no, first_of_case, kind = 'unsatisfiable' FROM (
+    SELECT number, axiom_no, first_of_case, kind = 'unsatisfiable', kind = 'functional' FROM (
         SELECT clash AS number, axiom_id, kind, coalesce(split.number, clash) AS first_of_case
         FROM clashes LEFT JOIN ({SPLIT_CASES}) split USING (clash)
         UNION ALL
@@ -67,6 +67,7 @@ class Charges:
     usage: Ints
     conflicts: Ints  # those charged to it here
     hub: Flags
+    culprit: Flags  # it is lost, and several different facts that oppose it are all kept
     unsatisfiable: Flags
     lost: Flags  # removed, and not by the toss of a coin
     refuted: Flags  # it is inconsistent alone, outnumbered, or all but ruled out
@@ -95,10 +96,10 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
     """The batch has at least one conflict. `broken` numbers the broken axioms; `source_of` is by usage."""
     with batch.connect("claims", "clashes", "conflict_assertions", "removals") as db:
         db.register("broken", broken)
-        number, axiom, first_of_case, is_unsatisfiable = fetch_arrays(db, _CLASHES)
+        number, axiom, first_of_case, is_unsatisfiable, is_of_slot = fetch_arrays(db, _CLASHES)
         stated = _Assertions(*fetch_arrays(db, _ASSERTIONS))
     graph, (trust,) = batch.graph().with_alone_as_clashes(), batch.read("claim_trust", "trust")
-    is_alone = number < 0
+    is_alone, case = number < 0, dense(first_of_case)
 
     # By claim.
     hub, unsatisfiable = _hubs(graph), _claims_with(graph, is_unsatisfiable[graph.clash])
@@ -122,12 +123,13 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
         usage=usage,
         conflicts=charged[member],
         hub=hub[claim],
+        culprit=(_culprits(graph, removed, case, is_of_slot)[claim] & ~stated.tied[assertion]),
         unsatisfiable=unsatisfiable[claim],
         lost=(stated.removed & ~stated.tied)[assertion],
         refuted=outnumbered[member] | (stated.weighed[assertion] & (trust[claim] < _ALL_BUT_RULED_OUT)),
         against_itself=is_alone[clash] | (graph.opponents_alike(member, source_of[usage]) > 0),
     )
-    return Blame(seats, axiom, graph.sign, number, dense(first_of_case))
+    return Blame(seats, axiom, graph.sign, number, case)
 
 
 def _hubs(graph: Graph) -> Flags:
@@ -137,6 +139,15 @@ def _hubs(graph: Graph) -> Flags:
     by_claims = most_claims >= np.maximum(HUB_CLAIMS, _CLAIMS_RATIO * claims)
     by_assertions = most_assertions >= np.maximum(HUB_ASSERTIONS, _ASSERTIONS_RATIO * assertions)
     return _claims_with(graph, (by_claims | by_assertions) & (graph.sign[graph.clash] > 0))
+
+
+def _culprits(graph: Graph, removed: Flags, case: Ints, is_of_slot: Flags) -> Flags:
+    """By claim. Equal values in one slot are one fact, and what fails alone needs no opponent."""
+    size = len(graph.alone)
+    facts = graph._replace(assertions=np.ones(size, np.int64)).degrees(~removed)
+    cases = np.bincount(unpaired(distinct(paired(graph.claim, case[graph.clash])))[0], minlength=size)
+    several = (facts > 1) & ((cases > 1) | _claims_with(graph, ~is_of_slot[graph.clash]))
+    return removed & several & ~graph.alone & ~graph.opposed(removed)
 
 
 def _claims_with(graph: Graph, members: Flags) -> Flags:

@@ -10,7 +10,7 @@ from fedkb_pipeline.wording.text import counted
 @dataclass
 class Cause:
     kind: str
-    key: int  # the number of its root, link, axiom, claim or usage
+    key: int  # the number of its root, link, excuse, claim or usage
     conflicts: int = 0
     cases: int = 0
     through_links: int = 0
@@ -25,19 +25,21 @@ class Effect(NamedTuple):
 
     ended: int  # conflicts
     begun: int = 0
-    saved: int = 0  # assertions that the repair removes today, and that are then in no conflict
-    lost: int = 0  # assertions that the repair keeps today, and that the fix removes
+    saved: int = 0  # assertions that the repair removes today, and that can then stay
+    lost: int = 0  # assertions that the repair keeps today, and that must then go
+    exact: bool = True  # else it was tried on a sample
 
     def helps(self) -> bool:
         return self.ended > self.begun
 
-    def sentence(self) -> str:
-        begun = f"{self.begun:,}" if self.begun else "none"
-        text = f"The fix ends {counted(self.ended, 'conflict')} and begins {begun}."
+    def sentence(self, subject: str = "The fix") -> str:
+        about = "" if self.exact else "about "
+        begun = f"{about}{self.begun:,}" if self.begun else "none"
+        text = f"{subject} ends {about}{counted(self.ended, 'conflict')} and begins {begun}."
         if self.saved:
-            text += f" It saves {counted(self.saved, 'assertion')} from the repair."
+            text += f" It saves {about}{counted(self.saved, 'assertion')} from the repair."
         if self.lost:
-            text += f" It costs {counted(self.lost, 'assertion')} that the repair keeps."
+            text += f" It costs {about}{counted(self.lost, 'assertion')} that the repair keeps."
         return text
 
 
@@ -47,5 +49,5 @@ class Words(NamedTuple):
     fix: str | None = None  # a line for fedkb.yaml, or a command
     assertion_id: str | None = None
     effect: Effect | None = None  # of the fix
-    would_go: int | None = None
+    tried: str = "The fix"  # the subject of that sentence
     axiom: Axiom | None = None  # where it is not the one that most of the conflicts break

@@ -3,14 +3,11 @@
 A pair is counted under the first axiom that it breaks, so that count alone would promise too much.
 """
 
-import json
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 from fedkb_pipeline.graph.sql import REPEATED_MEETINGS, count_labelled_pairs
 from fedkb_pipeline.ontology.consequences import Term
-from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, one, sql_text
@@ -115,10 +112,3 @@ def _oppose(positions: set[int], others: set[int]) -> bool:
 def _has_another_range(tbox: TBox, axiom_id: str, shape: Shape, signature: str) -> bool:
     others = [each for each in tbox.value_ranges(signature) if each.axiom != axiom_id]
     return any(shape == Shape.LINK or not each.datatype.endswith("#Literal") for each in others)
-
-
-def disabling_line(axiom: Axiom, already: Sequence[str]) -> str:
-    """The line of `fedkb.yaml` that switches the axiom off, and keeps off those that are."""
-    spelled_whole = axiom.text.count("(") == 1 and " more)" not in axiom.text and len(axiom.text) < 120
-    entries = [*already, axiom.text if spelled_whole and axiom.text.isprintable() else axiom.id]
-    return f"disabled_axioms: {json.dumps(entries, ensure_ascii=False)}"

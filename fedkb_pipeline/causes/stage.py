@@ -11,13 +11,15 @@ from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import distinct, places_in
 from fedkb_pipeline.causes.attribution import MOST_OF_A_KIND, attribute_causes
 from fedkb_pipeline.causes.blame import number_axioms
-from fedkb_pipeline.causes.findings import Cause
+from fedkb_pipeline.causes.findings import Cause, Words
 from fedkb_pipeline.causes.ledger import Ledger, Page
 from fedkb_pipeline.causes.link_causes import LinkCauses
 from fedkb_pipeline.causes.matrix import source_matrix
+from fedkb_pipeline.causes.trials.deletions import try_deletions
+from fedkb_pipeline.causes.trials.trials import Trials
 from fedkb_pipeline.causes.usage import Usage, read_usage
 from fedkb_pipeline.causes.wording import Wording
-from fedkb_pipeline.ontology.model import Concept
+from fedkb_pipeline.ontology.model import Axiom, Concept
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.schema.tables import TABLES
@@ -25,29 +27,29 @@ from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.wording.naming import Naming
 
-_KINDS = ("unsatisfiable", "spelling", "axiom", "link", "assertion", "source", "invalid", "disagreement")
+_EFFECT_COLUMNS = ("conflicts_ended", "conflicts_begun", "assertions_saved", "assertions_lost")
 
 
 def rank_causes(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
     roots, causes, ledger = tbox.unsatisfiable_roots(), [], None
     with stage.connect() as db:
-        broken, links = number_axioms(db), LinkCauses(db, tbox)
+        broken, links, usage = number_axioms(db), LinkCauses(db, tbox), read_usage(db)
         if len(broken):
-            usage = read_usage(db)
             ledger = Ledger(stage, db, broken, usage)
-            causes = attribute_causes(db, tbox, ledger, usage, _number_roots(roots, usage, ledger), links)
+            causes = attribute_causes(db, ledger, usage, _number_roots(roots, usage, ledger), links)
         # A root that no assertion touches yet is a fault all the same.
         touched = {cause.key for cause in causes if cause.kind == "unsatisfiable"}
-        causes += [Cause("unsatisfiable", at) for at in range(len(roots)) if at not in touched][
-            :MOST_OF_A_KIND
-        ]
-        order = sorted(
-            range(len(causes)), key=lambda at: (-causes[at].conflicts, _KINDS.index(causes[at].kind))
-        )
-        ranked = [causes[at] for at in order]
-        wording = Wording(db, Naming(tbox, 80), stage.config, ranked, roots, links)
-        rows = list(_rows(ranked, wording))
+        untouched = [Cause("unsatisfiable", at) for at in range(len(roots)) if at not in touched]
+        causes += untouched[:MOST_OF_A_KIND]
+        deletions = try_deletions(db, tbox, ledger, causes) if ledger else {}
+        trials = Trials(stage, db, usage)
+        wording = Wording(db, Naming(tbox, 80, db), stage.config, causes, roots, links, trials, deletions)
+        # The largest are worded first, as only so many fixes are tried.
+        largest = sorted(range(len(causes)), key=lambda at: -causes[at].conflicts)
+        words = {at: wording.of(causes[at]) for at in largest}
+        order = sorted(largest, key=lambda at: -_gain(causes[at], words[at]))
+        rows = list(_rows([(causes[at], words[at]) for at in order], wording.axioms))
         write_notices(stage.output, _spelling_notices(rows))
         stage.write_rows("causes", rows)
         if ledger:
@@ -55,6 +57,11 @@ def rank_causes(stage: Stage) -> None:
             stage.write_rows("source_matrix", source_matrix(ledger, usage))
         else:
             stage.write_empty("cause_assertions", "source_matrix")
+
+
+def _gain(cause: Cause, words: Words) -> int:
+    """Without a fix, what mending it by hand would gain."""
+    return words.effect.ended - words.effect.begun if words.effect else cause.conflicts
 
 
 def _number_roots(roots: dict[Concept, list[Concept]], usage: Usage, ledger: Ledger) -> Ints:
@@ -70,12 +77,13 @@ def _number_roots(roots: dict[Concept, list[Concept]], usage: Usage, ledger: Led
     return root_of
 
 
-def _rows(ranked: list[Cause], wording: Wording) -> Iterator[dict[str, Any]]:
-    conflicts = sum(cause.conflicts for cause in ranked)
-    for rank, cause in enumerate(ranked, 1):
-        words = wording.of(cause)
-        axiom = words.axiom or (wording.axioms[cause.axioms[0]] if cause.axioms else None)
-        yield words._asdict() | {
+def _rows(ranked: list[tuple[Cause, Words]], axioms: list[Axiom]) -> Iterator[dict[str, Any]]:
+    conflicts = sum(cause.conflicts for cause, _ in ranked)
+    for rank, (cause, words) in enumerate(ranked, 1):
+        axiom = words.axiom or (axioms[cause.axioms[0]] if cause.axioms else None)
+        yield {
+            **words._asdict(),
+            **dict(zip(_EFFECT_COLUMNS, words.effect or (), strict=False)),
             "rank": rank,
             "kind": cause.kind,
             "conflicts": cause.conflicts,
@@ -84,12 +92,13 @@ def _rows(ranked: list[Cause], wording: Wording) -> Iterator[dict[str, Any]]:
             "axiom": axiom and axiom.text,
             "signatures": cause.signatures,
             "sources": cause.sources,
+            "would_go": words.effect.ended if words.effect and cause.kind == "axiom" else None,
         }
 
 
 def _spelling_notices(causes: list[dict[str, Any]]) -> Iterator[Notice]:
     for cause in causes:
-        if cause["kind"] == "spelling":
+        if cause["kind"] == "spelling" and cause["fix"]:
             message = f"{cause['summary']} If they mean the same, set `{cause['fix']}`."
             yield Notice("spelling-conflict", message, unchecked=False)
 

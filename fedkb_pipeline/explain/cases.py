@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from fedkb_pipeline.explain.doubts import tabulate_doubts
+from fedkb_pipeline.causes.doubts import tabulate_doubts
 from fedkb_pipeline.explain.merges import Merge, merges_of
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox

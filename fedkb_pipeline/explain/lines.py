@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from os.path import commonprefix
 from typing import Any
 
+from fedkb_pipeline.causes.doubts import DOUBTS
 from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Side
-from fedkb_pipeline.explain.doubts import DOUBTS
 from fedkb_pipeline.explain.merges import Merge
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.terms.spelling import quoted

@@ -16,6 +16,13 @@ KIND_TITLES = {
     "axiom": "Doubtful axiom",
     "unsatisfiable": "Unsatisfiable term",
     "spelling": "Two spellings",
+    "variant": "Shorter and longer forms",
+    "missing": "Mark for a missing value",
+    "datatype": "Wrong datatype",
+    "unit": "Two units",
+    "precision": "Two precisions",
+    "revision": "Revisions",
+    "key": "Two names",
     "invalid": "Invalid by itself",
     "disagreement": "Disagreement",
 }

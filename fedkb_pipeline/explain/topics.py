@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fedkb_pipeline.causes.relief import disabling_line, relief_of
+from fedkb_pipeline.causes.attempts import disabling_line
+from fedkb_pipeline.causes.relief import relief_of
 from fedkb_pipeline.explain.inquiry import CASES_IN_FOCUS, CASES_OF_AXIOM, CASES_OF_CAUSE, Inquiry
 from fedkb_pipeline.explain.lines import axiom_line, cause_lines, merge_lines
 from fedkb_pipeline.explain.lookup import look_up

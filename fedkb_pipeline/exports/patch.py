@@ -7,8 +7,8 @@ from hashlib import md5
 from itertools import groupby
 from typing import IO, NamedTuple
 
+from fedkb_pipeline.causes.doubts import DOUBTS, tabulate_doubts
 from fedkb_pipeline.errors import ConfigError
-from fedkb_pipeline.explain.doubts import DOUBTS, tabulate_doubts
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.exports.rdf import define_spelling, is_iri
 from fedkb_pipeline.store.arrays import register_list

@@ -100,5 +100,5 @@ class Amender:
         stored, declared = self._parts["declarations"], Declarations()
         for iri, kind in stored["named"]:
             declared.named[kind].add(iri)
-        declared.uses = dict.fromkeys(stored["used"], ("", None))
+        declared.uses = dict.fromkeys(map(tuple, stored["used"]), ("", None))
         return declared

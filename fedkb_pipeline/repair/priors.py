@@ -22,6 +22,7 @@ class Priors(NamedTuple):
     signature_trust: Floats
     authoritative: Flags
     signature_of: Ints  # by usage
+    excused: Ints  # the claims whose conflicts rest on doubted axioms, ascending
 
     def trust(self) -> Floats:
         return np.where(np.isnan(self.signature_trust), self.source_trust, self.signature_trust)
@@ -46,4 +47,5 @@ def read_priors(stage: Stage, db: Connection) -> Priors:
         np.array([by_signature.get(row[3:]) for row in rows], np.float64),
         np.array([bool(entry and entry.authoritative) for entry in settings], bool),
         *fetch_arrays(db, "SELECT signature_no FROM term_usage ORDER BY usage_no"),
+        *fetch_arrays(db, "SELECT claim FROM excused_claims ORDER BY 1"),
     )

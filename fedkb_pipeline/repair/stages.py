@@ -43,7 +43,8 @@ def _vote_in(batch: Batch) -> None:
 
 
 def learn_accuracy(stage: Stage) -> None:
-    with stage.connect("conflict_assertions", "term_usage", "sources", "rulings", "agreements") as db:
+    tables = ("conflict_assertions", "term_usage", "sources", "rulings", "agreements", "excused_claims")
+    with stage.connect(*tables) as db:
         priors = read_priors(stage, db)
         if stage.config.method == "evidence":
             learned = weigh_evidence(stage, db, priors)

@@ -21,6 +21,7 @@ class Statements(NamedTuple):
     ruling: Ints
     authority: Flags
     component: Ints
+    counts: Flags  # for or against its sources, under `evidence`
 
     def with_certainties(self, log_odds: Floats) -> Floats:
         """An authoritative claim outweighs the rest of its component. A kept one has no opponents left."""
@@ -39,7 +40,10 @@ def read_statements(batch: Batch, priors: Priors) -> Statements:
     signature = unpaired(np.sort(paired(claim, priors.signature_of[usage_no])))[1]
     authority = np.bincount(claim, priors.authoritative[signature]) > 0
     (component,) = batch.read("claims", "component")
-    return Statements(claim, signature, ruling, authority, component - component[:1])
+    first, last = np.searchsorted(priors.excused, [batch.first_claim, batch.first_claim + batch.claims])
+    counts = np.ones(batch.claims, bool)
+    counts[priors.excused[first:last] - batch.first_claim] = False
+    return Statements(claim, signature, ruling, authority, component - component[:1], counts)
 
 
 def write_support(

@@ -99,6 +99,15 @@ _IN_ORDER = (
         source_settings=("signature_trust", "subclass_predicates"),
     ),
     StageSpec(
+        "excuses",
+        "causes.excuses.stage.find_excuses",
+        "The conflicts that may be no fault of the data: doubted axioms, units, spellings and revisions.",
+        reads=(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", *_GRAPH),
+        writes=("excuses", "excused_clashes", "excused_claims"),
+        settings=("identity", "compare", "disabled_axioms"),
+        source_settings=("name", "table"),
+    ),
+    StageSpec(
         "vote",
         "repair.stages.hold_vote",
         "What people have ruled, and the conflicts that a majority of assertions settles.",
@@ -111,7 +120,7 @@ _IN_ORDER = (
         "accuracy",
         "repair.stages.learn_accuracy",
         "How often each source is right about each class and property.",
-        reads=(TBOX, "sources", "term_usage", "agreements", "votes", "rulings", *_GRAPH),
+        reads=(TBOX, "sources", "term_usage", "agreements", "votes", "rulings", "excused_claims", *_GRAPH),
         writes=(
             "signature_accuracy",
             "signature_figures",
@@ -141,20 +150,14 @@ _IN_ORDER = (
     StageSpec(
         "causes",
         "causes.stage.rank_causes",
-        "The root causes of the conflicts, ranked by how many each accounts for.",
+        "The root causes of the conflicts, each with a fix that was tried.",
         reads=(
             *(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", "conflict_counts", *_GRAPH),
-            *(
-                "suspect_clashes",
-                "suspect_merges",
-                "suspect_links",
-                "suspect_sides",
-                "removals",
-                "claim_trust",
-            ),
+            *("suspect_clashes", "suspect_merges", "suspect_links", "suspect_sides", "parted"),
+            *("removals", "claim_trust", "distinct_values", "rulings", "excuses", "excused_clashes"),
         ),
         writes=("causes", "cause_assertions", "source_matrix"),
-        settings=("compare", "disabled_axioms"),
+        settings=("identity", "compare", "disabled_axioms"),
     ),
 )
 

@@ -170,9 +170,11 @@ _CONFLICTS = (
     Table(
         "causes",
         "Each root cause. `fix` is a command or a line for `fedkb.yaml`. `assertion_id` is the bad "
-        "assertion or link. `would_go` is set for the 20 largest of kind `axiom`",
+        "assertion or link. The last four columns say what the fix does, and `would_go` repeats the first "
+        "of them for the kind `axiom`",
         """rank BIGINT, kind, conflicts BIGINT, share DOUBLE, summary, advice, fix, axiom_id, axiom,
-        signatures VARCHAR[], sources VARCHAR[], assertion_id, would_go BIGINT""",
+        signatures VARCHAR[], sources VARCHAR[], assertion_id, would_go BIGINT, conflicts_ended BIGINT,
+        conflicts_begun BIGINT, assertions_saved BIGINT, assertions_lost BIGINT""",
         public=True,
     ),
     Table(
@@ -236,6 +238,18 @@ _CONFLICTS = (
         "`merge_no` is NULL where the merge followed from another",
         "clash INTEGER, claim INTEGER, merge_no BIGINT, pairs BIGINT, wholly BOOLEAN",
     ),
+    Table(
+        "excuses",
+        "Each reason why conflicts may be no fault of the data. `attempts` holds the fixes to try, as JSON",
+        "excuse BIGINT, kind, summary, advice, axiom_id, attempts",
+    ),
+    Table(
+        "excused_clashes",
+        "Each clash that has an excuse, for one `claim` or else for all. A `number` below 0 is -1 minus a "
+        "claim that is inconsistent alone",
+        "number BIGINT, claim BIGINT, excuse BIGINT",
+    ),
+    Table("excused_claims", "Each claim whose conflicts all rest on doubted axioms", "claim BIGINT"),
     Table(
         "cause_assertions",
         "Each seat to which conflicts of a cause are charged. `clash` is NULL if it is inconsistent alone",

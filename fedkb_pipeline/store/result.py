@@ -26,7 +26,7 @@ MANIFEST = "manifest.json"
 DATABASE = "fedkb.duckdb"
 _MANIFEST_KEYS = ("number", "published_at", "inputs", "tables", "views", "sizes", "bound_to")
 # A result of an earlier release lacks these, and reads as if they were empty.
-_ADDED_TABLES = {"suspect_merges", "suspect_links", "cut_clashes", "parted", "parted_links"}
+_ADDED_TABLES = {"suspect_merges", "suspect_links", "cut_clashes", "parted", "parted_links", "excuses"}
 
 
 @dataclass(frozen=True)

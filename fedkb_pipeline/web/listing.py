@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from fedkb_pipeline.causes.doubts import DOUBTS
 from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, learn_labels, load_cases
-from fedkb_pipeline.explain.doubts import DOUBTS
 from fedkb_pipeline.explain.lines import notes_on, reading_in
 from fedkb_pipeline.explain.merges import Merge
 from fedkb_pipeline.exports.job import Job

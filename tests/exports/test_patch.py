@@ -7,7 +7,7 @@ import pyoxigraph as ox
 import pytest
 import rdflib
 
-from fedkb_pipeline.explain.doubts import tabulate_doubts
+from fedkb_pipeline.causes.doubts import tabulate_doubts
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.result import open_result
 from tests.support.data import public_data

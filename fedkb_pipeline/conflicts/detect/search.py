@@ -65,8 +65,14 @@ def _find_members(workspace: Workspace, mentions: Mentions, screened: Screened, 
         "crowded": screened.crowded[at],
         "other": mentions.texts(found.other_at[at]),
     }
+    return members_among(workspace, pa.table(candidates))
+
+
+def members_among(workspace: Workspace, candidates: pa.Table) -> pl.DataFrame:
+    """The rows of `members`. A fix is tried with this too."""
+    constraints = workspace.constraints
     with workspace.connect("functional_rules", "role_rules") as db:
-        db.from_arrow(pa.table(candidates)).to_table("candidates")
+        db.from_arrow(candidates).to_table("candidates")
         db.execute(_MEMBERS)
         _add_disjoint_concepts(db, constraints)
         if len(constraints.tables["role_rules"]):

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.arrays import Floats, Ints
-from fedkb_pipeline.arrays.keys import paired, unpaired
+from fedkb_pipeline.arrays.keys import paired, sums, unpaired
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.repair.accuracy import Learned
 from fedkb_pipeline.repair.evidence import values
@@ -87,7 +87,9 @@ def _prepare(
     possible = settled_beforehand(graph, statements.ruling) == Why.KEPT
     worlds = Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
     coalitions, of_claim = find_coalitions(statements.claim, statements.signature, priors)
+    coalitions = coalitions._replace(backed=sums(of_claim, statements.counts))
     voices = voices_in(graph, priors.source[statements.signature])
+    voices = Voices._make(column[statements.counts[voices.claim]] for column in voices)
     return shelf.put(_Model(worlds, statements, of_claim)), coalitions, shelf.put(voices), voices.pairs()
 
 
@@ -110,7 +112,8 @@ def _expect(shelved: Shelved[_Model], log_odds: Floats, watched: Ints) -> tuple[
     """How many claims of each coalition are true, and the probabilities of the watched ones."""
     model = shelved.get()
     probability = model.probability(log_odds)
-    return np.bincount(model.coalition, probability).astype(float), probability[watched]
+    true = np.bincount(model.coalition, probability * model.statements.counts)
+    return true.astype(float), probability[watched]
 
 
 def _write_trust(path: Path, agreed: Shelved[tuple[Ints, Ints]], trust: Floats) -> None:

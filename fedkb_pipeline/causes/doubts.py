@@ -1,12 +1,21 @@
 """The removals that are guesses: good enough for a repair, but not for changing someone else's data."""
 
-from fedkb_pipeline.graph.sql import opposed
+from fedkb_pipeline.graph.sql import ALONE, MEMBERS, opposed
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import register_list
 from fedkb_pipeline.store.database import Connection, one
 
 DOUBTS = {
     "unsatisfiable": "its class or property is unsatisfiable, which is a fault of the ontology",
+    "axiom": "it rests on an axiom that may itself be wrong",
+    "datatype": "its value is good, and only its datatype is off",
+    "missing": "its rival, or it, may only mark a missing value",
+    "spelling": "its rival may be the same value, spelled otherwise",
+    "variant": "it is a shorter or longer form of another value",
+    "unit": "its rival may be the same value in another unit",
+    "precision": "it differs from another value only in precision",
+    "revision": "it is close to another value, as revisions are",
+    "key": "the two names in its conflict may be one thing",
     "suspect-link": "it conflicts only through an identity link, which may be the error",
     "unsure-link": "the evidence that this link or key value is the wrong one is weaker than three to one",
     "parted": "it agreed with the kept assertion until a link was cut",
@@ -40,6 +49,25 @@ _PLAIN = f"""
     JOIN ({_AS_GIVEN}) rival ON rival.assertion_id = rival_id AND rival.ends = own.ends
     UNION ALL
     SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
+
+# An excuse's kind is the doubt, unless something without an excuse condemns the removal too.
+_EXCUSED = f"""
+    UNION ALL (
+    WITH numbered AS (
+        SELECT clash AS number, clash, side, claim FROM ({MEMBERS})
+        SEMI JOIN (FROM clashes WHERE sign = 1) USING (clash)
+        UNION ALL SELECT -1 - claim, NULL, NULL, claim FROM ({ALONE})
+    ), excused AS MATERIALIZED (
+        SELECT number, n.claim, excuse FROM numbered n JOIN excused_clashes e USING (number)
+        WHERE coalesce(e.claim, n.claim) = n.claim
+    ), plain AS MATERIALIZED (FROM numbered ANTI JOIN excused USING (number, claim)),
+    kept AS (SELECT claim FROM conflict_assertions ANTI JOIN removals USING (row_id)),
+    condemned AS (
+        SELECT claim FROM ({opposed("FROM plain", "FROM numbered SEMI JOIN kept USING (claim)")})
+        UNION ALL SELECT claim FROM plain WHERE number < 0
+    )
+    SELECT row_id, kind FROM removed JOIN excused USING (claim) JOIN excuses USING (excuse)
+    ANTI JOIN condemned USING (claim))"""
 
 # A removal stands without any link if something kept opposes it in a clash that needs no merge, or in one
 # that partly does, under the very names that it uses.
@@ -75,6 +103,7 @@ _THROUGH_LINKS = f"""
 def tabulate_doubts(db: Connection, tbox: TBox, waived: list[str], among: str = "removals") -> None:
     """Make `doubts(row_id, doubt)`, for the rows of the table `among`. What a person decided is no guess."""
     linked = _THROUGH_LINKS if one(db, "SELECT count(*) FROM suspect_clashes") else ""
+    excused = _EXCUSED if one(db, "SELECT count(*) FROM excuses") else ""
     register_list(db, "pair_axioms", tbox.pair_axioms)
     db.execute(
         f"""CREATE OR REPLACE TEMP TABLE doubts AS
@@ -85,6 +114,6 @@ def tabulate_doubts(db: Connection, tbox: TBox, waived: list[str], among: str = 
                 ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
             )
             SELECT row_id, arg_min(doubt, list_position($order, doubt)) AS doubt
-            FROM ({_PLAIN.format(among=among)} {linked}) GROUP BY 1""",
+            FROM ({_PLAIN.format(among=among)} {excused} {linked}) GROUP BY 1""",
         {"waived": waived, "order": list(DOUBTS)},
     )

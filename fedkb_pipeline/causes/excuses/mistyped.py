@@ -1,0 +1,76 @@
+"""Good values that break a datatype only by their type, such as tagged text for a string."""
+
+from collections import defaultdict
+
+from fedkb_pipeline.causes.attempts import Attempt, switching_off
+from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.terms.mistyping import Mistyping, Slip
+from fedkb_pipeline.wording.mistyping import cure_for, mistyping_in, why_mistyped
+from fedkb_pipeline.wording.naming import Triple
+from fedkb_pipeline.wording.reasoning import holder_of
+from fedkb_pipeline.wording.text import counted, listed
+
+# If so many different values of one property and datatype all fare alike, the rest are taken to.
+_SAMPLE = 2000
+
+_INVALID = """
+    CREATE TEMP TABLE invalid AS
+    SELECT dense_rank() OVER (ORDER BY axiom_id, signature, datatype) AS sort, case_no, axiom_id, signature,
+           datatype, object, min(language) AS language, count(*) AS assertions, list(source) AS sources
+    FROM (FROM open_clashes WHERE kind = 'datatype') JOIN conflict_assertions ON claim = -1 - number
+    WHERE shape <> 0 GROUP BY case_no, axiom_id, signature, datatype, object"""
+_SORTS = f"""
+    SELECT sort, axiom_id, signature, datatype, min(language) FROM invalid GROUP BY ALL
+    ORDER BY sum(assertions) DESC, sort LIMIT {MOST_OF_A_KIND}"""
+_TEXTS = "SELECT object FROM invalid WHERE sort = ? GROUP BY 1 ORDER BY min(case_no), 1 LIMIT ?"
+_CHOSEN = "FROM invalid WHERE sort = $1 AND ($2 OR object IN (FROM good_texts))"
+
+
+def excuse_mistyped_values(docket: Docket) -> None:
+    if not docket.rows(_INVALID)[0][0]:
+        return
+    for sort, axiom_id, signature, datatype, language in docket.rows(_SORTS):
+        for most in (_SAMPLE, None):
+            texts = defaultdict(list)
+            for (text,) in docket.rows(_TEXTS, [sort, most]):
+                found = mistyping_in(docket.tbox, Triple("", signature, text, datatype, language))
+                texts[found and found._replace(respelled=None)].append(text)
+            if len(texts) == 1 or sum(map(len, texts.values())) < _SAMPLE:
+                break
+        for mistyping in filter(None, texts):
+            docket.db.register("good_texts", rows_table({"text": "text"}, [(t,) for t in texts[mistyping]]))
+            _excuse(docket, axiom_id, signature, mistyping, [sort, len(texts) == 1])
+
+
+def _excuse(
+    docket: Docket, axiom_id: str, signature: str, mistyping: Mistyping, chosen: list[object]
+) -> None:
+    naming, axiom = docket.naming, docket.tbox.axioms.get(axiom_id)
+    ((count, sources, example),) = docket.rows(
+        f"""SELECT sum(assertions), list_sort(list_distinct(flatten(list(sources)))),
+                   min((object, datatype, language)) FROM ({_CHOSEN})""",
+        chosen,
+    )
+    stated = docket.usage.of(signature, docket.usage.assertions)
+    summary = (
+        f"{count:,} of {counted(stated, 'value')} of {naming.labelled(signature)} "
+        f"{'is' if count == 1 else 'are'} good but for the datatype, such as {naming.object(*example)} "
+        f"in {listed(sources)}."
+    )
+    holder = holder_of(docket.tbox, axiom_id, signature).iri
+    advice = f"{why_mistyped(mistyping, naming)} {cure_for(mistyping, naming, holder)}"
+    # A few stray values are no reason to weaken the ontology.
+    blames_range = mistyping.slip in (Slip.TAGGED, Slip.UNTAGGED) or 2 * count >= stated
+    attempts = []
+    if axiom and blames_range:
+        summary = f"{axiom.text} may be too narrow: {summary}"
+        tree = docket.amender.tree(axiom_id)
+        if mistyping.wider and tree[0] == "PropertyRange":
+            words = f"In the ontology, the mildest change is the range {naming.name(mistyping.wider)}."
+            attempts.append(Attempt(words, axioms={axiom_id: (*tree[:2], mistyping.wider)}))
+        words = (
+            "Or switch the axiom off." if attempts else "Or, if the ontology is wrong, switch the axiom off."
+        )
+        attempts.append(switching_off([axiom], docket.config.disabled_axioms, words))
+    docket.excuse(Excuse("axiom" if attempts else "datatype", summary, advice, attempts), _CHOSEN, chosen)

@@ -1,0 +1,209 @@
+"""Cases whose values are one value, written in several ways."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
+from fedkb_pipeline.identity.rules import find_rules
+from fedkb_pipeline.ontology.model import Role
+from fedkb_pipeline.project.comparison import Comparison
+from fedkb_pipeline.terms.comparison import comparison_sql, key_without, language_sql, needed_sql
+from fedkb_pipeline.terms.spelling import quoted, spell_key
+from fedkb_pipeline.terms.triples import OBJECT_KEY
+from fedkb_pipeline.terms.variations import SHOWN_IN_A_KEY, VARIATIONS, in_words
+from fedkb_pipeline.wording.text import counted, cut
+
+_WIDEST = 120
+# Longer and shorter forms are a habit, not a slip, in so many cases and this share of a property's.
+_HABIT_CASES, _HABIT_SHARE = 10, 0.25
+_MOST_FORMS = 30  # of one case, whose values are compared pair by pair
+
+_TEXT = """regexp_replace(object, '^"(?:langString:)?[^:]*:', '')"""
+_IS_TEXT = """(starts_with(object, '"string:') OR starts_with(object, '"langString:'))"""
+
+# Folding is dear, so it is tried only where the values' datatypes differ, or one shows a variation.
+_ALIKE = f"""
+    CREATE TEMP TABLE alike AS
+    WITH odd AS (
+        SELECT case_no FROM rivals GROUP BY case_no
+        HAVING min(object[:4]) <> max(object[:4]) OR bool_or(regexp_matches(object, '{SHOWN_IN_A_KEY}'))
+    ), folded AS (
+        SELECT *, {key_without(VARIATIONS, "object")} AS folded FROM rivals SEMI JOIN odd USING (case_no)
+    )
+    SELECT case_no, signature, object FROM folded WINDOW one_case AS (PARTITION BY case_no)
+    QUALIFY min(folded) OVER one_case = max(folded) OVER one_case"""
+
+_RESPELLED = f"""
+    CREATE TEMP TABLE respelled AS
+    WITH paired AS (
+        SELECT case_no, signature, min(object) OVER (PARTITION BY case_no) AS one, object AS other FROM alike
+    )
+    SELECT case_no, min(signature) AS signature, one, max(other) AS other,
+           list_sort(list_distinct(flatten(list({needed_sql(VARIATIONS, "one", "other")})))) AS way
+    FROM paired GROUP BY case_no, one HAVING way <> []"""
+
+_LANGUAGES = f"""
+    CREATE OR REPLACE TEMP TABLE respelled AS
+    SELECT case_no, min(signature) AS signature, min(object) AS one, max(object) AS other, ['language'] AS way
+    FROM rivals SEMI JOIN (FROM rivals WHERE starts_with(object, '"langString:')) USING (case_no)
+    GROUP BY case_no
+    HAVING count(DISTINCT {language_sql("object")}) = count(*)
+        OR (bool_and({_IS_TEXT}) AND min({_TEXT}) = max({_TEXT}))"""
+
+# 1.5 is not 15, and -5 is not 5.
+_LETTERS = """regexp_replace(lower(object), '[^0-9a-z]+', '', 'g')"""
+_FIGURES = f"regexp_extract_all({_TEXT}, '^-?[0-9]+|[0-9]+')"
+_TYPED_ALIKE = f"""
+    CREATE OR REPLACE TEMP TABLE alike AS
+    FROM rivals SEMI JOIN (
+        SELECT case_no FROM (SELECT case_no, {_LETTERS} AS letters FROM rivals WHERE {_IS_TEXT})
+        GROUP BY case_no HAVING min(letters) = max(letters) AND count(*) > 1
+    ) USING (case_no)"""
+_RETYPED = f"""
+    CREATE OR REPLACE TEMP TABLE respelled AS
+    SELECT case_no, min(signature) AS signature, min(object) AS one, max(object) AS other,
+           CASE {{}} END AS way
+    FROM alike GROUP BY case_no HAVING min({_FIGURES}) = max({_FIGURES}) AND way NOTNULL"""
+
+# A date that is given as a year, a month or a day, and the same date in more detail.
+_DATES = """
+    CREATE OR REPLACE TEMP TABLE respelled AS
+    WITH dates AS (
+        SELECT case_no, signature, object, substr(object, instr(object, ':') + 1) AS text,
+               CASE split_part(object, ':', 1) WHEN '"gYear' THEN 1 WHEN '"gYearMonth' THEN 2
+                    WHEN '"date' THEN 3 WHEN '"dateTime' THEN 4 END AS detail
+        FROM rivals SEMI JOIN (FROM rivals WHERE object ^@ '"gYear' OR object ^@ '"date:') USING (case_no)
+    )
+    SELECT case_no, min(signature) AS signature, arg_min(object, detail) AS one, arg_max(object,
+           detail) AS other,
+           [['year', 'month', 'day'][min(detail)]] AS way
+    FROM (SELECT *, arg_max(text, detail) OVER (PARTITION BY case_no) AS fullest FROM dates) GROUP BY case_no
+    HAVING count(DISTINCT detail) = count(*) AND bool_and(starts_with(fullest, text))"""
+
+_PATTERNS = f"""
+    SELECT signature, way, count(*) AS cases, min((one, other)) FROM respelled GROUP BY ALL
+    ORDER BY cases DESC, signature, way LIMIT {MOST_OF_A_KIND}"""
+
+# Values that are apart now, and that would be one.
+_NEWLY_SHARED = f"""
+    SELECT count(*) FROM (
+        SELECT {{}} AS folded FROM (
+            SELECT {OBJECT_KEY} AS key, coalesce(canonical, subject) AS individual
+            FROM triples LEFT JOIN same_as ON name = subject WHERE signature IN (SELECT unnest(?))
+        ) GROUP BY folded HAVING min(individual) <> max(individual) AND min({{now}}) <> max({{now}})
+    )"""
+
+_NESTED = f"""
+    CREATE TEMP TABLE nested AS
+    WITH worded AS (
+        SELECT case_no, claim, signature, object,
+               list_distinct(regexp_extract_all(lower(strip_accents({_TEXT})), '[\\pL\\pN]+')) AS words
+        FROM rivals WHERE {_IS_TEXT} AND signature IN (SELECT unnest(?)) AND regexp_matches({_TEXT}, '\\pL')
+        QUALIFY count(*) OVER (PARTITION BY case_no) <= {_MOST_FORMS}
+    )
+    SELECT case_no, min(a.signature) AS signature, min((a.object, b.object)) AS example,
+           list(a.claim) || list(b.claim) AS claims
+    FROM worded a JOIN worded b USING (case_no)
+    WHERE len(b.words) > len(a.words) AND list_has_all(b.words, a.words) GROUP BY case_no"""
+_HABITS = f"""
+    SELECT signature, count(*) AS cases, arg_min(example, case_no) FROM nested
+    JOIN (SELECT signature, count(DISTINCT case_no) AS in_all FROM rivals GROUP BY 1) USING (signature)
+    GROUP BY signature, in_all HAVING cases >= greatest({_HABIT_CASES}, {_HABIT_SHARE} * in_all)
+    ORDER BY cases DESC, signature LIMIT {MOST_OF_A_KIND}"""
+
+_TYPING = {"ignore_case": "upper and lower case", "ignore_punctuation": "punctuation or spaces"}
+
+
+def excuse_spellings(docket: Docket) -> None:
+    for signature, way, cases, example in _patterns(docket):
+        name, now = docket.naming.labelled(signature), docket.comparison(signature)
+        kind, words = "spelling", "If they mean the same, have `compare` ignore the difference."
+        change: dict[str, Any]
+        if way == ["language"]:
+            differ, change = "each have another language tag", {"one_per_language": True}
+            words = "If each language may have its own value, have `compare` allow that."
+        elif way[0] in _TYPING:
+            differ = f"differ only in {', and in '.join(map(_TYPING.__getitem__, way))}"
+            change = dict.fromkeys(way, True)
+        elif way[0] in VARIATIONS:
+            differ = f"differ only in {in_words(way)}"
+            change = {"ignore": tuple(dict.fromkeys([*now.ignore, *way]))}
+        else:
+            kind, differ, change = (
+                "precision",
+                "are one date in more or less detail",
+                {"date_precision": way[0]},
+            )
+            words = f"If the {way[0]} is all that must agree, set `date_precision`."
+        wanted, advice = now.model_copy(update=change), "Neither need be wrong."
+        attempts = [docket.comparing(signature, wanted, words)]
+        if shared := _newly_shared(docket, signature, now, wanted):
+            attempts = []
+            advice += (
+                " `compare` could ignore the difference, but the property identifies things, and "
+                f"{counted(shared, 'value')} would then be shared by individuals that are now apart."
+            )
+        summary = f"Values of {name} {differ}, in {counted(cases, 'case')}, such as {_spelled(example)}."
+        chosen = "FROM respelled WHERE signature = ? AND way = ?"
+        docket.excuse(Excuse(kind, summary, advice, attempts), chosen, [signature, way])
+
+
+def _patterns(docket: Docket) -> Iterator[Any]:
+    """The cases of each are in `respelled`, for as long as it is the last one given."""
+
+    def fills(statement: str) -> bool:
+        return bool(docket.rows(statement)[0][0])
+
+    def all_one(*settings: str) -> str:
+        key = comparison_sql(Comparison.model_validate(dict.fromkeys(settings, True)), "object")
+        return f"WHEN min({key}) = max({key}) THEN {list(settings)}"
+
+    retyped = _RETYPED.format(" ".join([*map(all_one, _TYPING), all_one(*_TYPING)]))
+    for steps in ((_ALIKE, _RESPELLED), (_LANGUAGES,), (_TYPED_ALIKE, retyped), (_DATES,)):
+        if all(map(fills, steps)):
+            yield from docket.rows(_PATTERNS)
+
+
+def _newly_shared(docket: Docket, signature: str, now: Comparison, wanted: Comparison) -> int:
+    """`compare` holds for keys too, where it could merge individuals, or set them against each other."""
+    tbox, role = docket.tbox, Role(signature)
+    columns = [column for rule in find_rules(tbox, docket.config).keys for column in rule.columns]
+    roles = [column.role for column in columns if role in column.stated_by]
+    roles += [each.role.inverted() for each in tbox.functionals(role.inverted())]
+    if not roles:
+        return 0
+    select = _NEWLY_SHARED.replace("{now}", comparison_sql(now, "key")).replace(
+        "{}", comparison_sql(wanted, "key")
+    )
+    return int(
+        docket.rows(select, [sorted({each.iri for above in roles for each in tbox.subroles(above)})])[0][0]
+    )
+
+
+def excuse_longer_forms(docket: Docket) -> None:
+    """Such as `Anaa` and `Anaa Airport`."""
+    signatures = docket.usage.often_contested()
+    if not (signatures and docket.rows(_NESTED, [signatures])[0][0]):
+        return
+    for signature, cases, example in docket.rows(_HABITS):
+        summary = (
+            f"Values of {docket.naming.labelled(signature)} are shorter and longer forms of each other, in "
+            f"{counted(cases, 'case')}, such as {_spelled(example)}."
+        )
+        advice = (
+            "In each, one value has all the words of another, so both may be right. No setting makes them "
+            "equal, unless the longer only adds a prefix (`ignore_prefixes` under `compare`). To "
+            "choose whose "
+            "form the repair keeps, raise that source's `signature_trust` for the property."
+        )
+        values = "SELECT case_no, unnest(claims) AS claim FROM nested WHERE signature = ?"
+        docket.excuse_values(Excuse("variant", summary, advice), values, [signature])
+
+
+def _spelled(keys: tuple[str, str]) -> str:
+    def spell(key: str) -> str:
+        space, _, rest = key.partition(":")
+        language, _, text = rest.partition(":")
+        return f"{quoted(text)}@{language}" if space == '"langString' else spell_key(key)
+
+    return " and ".join(spell(cut(key, _WIDEST)) for key in keys)

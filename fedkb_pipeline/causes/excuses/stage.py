@@ -1,0 +1,59 @@
+"""The `excuses` stage. The more specific excuses choose first, and a case has at most one."""
+
+from fedkb_pipeline.causes.attempts import stored
+from fedkb_pipeline.causes.excuses.axioms import excuse_by_axioms
+from fedkb_pipeline.causes.excuses.docket import Docket
+from fedkb_pipeline.causes.excuses.marks import excuse_marks
+from fedkb_pipeline.causes.excuses.mistyped import excuse_mistyped_values
+from fedkb_pipeline.causes.excuses.numbers import excuse_numbers
+from fedkb_pipeline.causes.excuses.spellings import excuse_longer_forms, excuse_spellings
+from fedkb_pipeline.causes.excuses.twins import excuse_twins
+from fedkb_pipeline.causes.usage import read_usage
+from fedkb_pipeline.graph.sql import ALONE, MEMBERS
+from fedkb_pipeline.ontology.amending import Amender
+from fedkb_pipeline.ontology.storage import StoredParts
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import one
+from fedkb_pipeline.store.work.stage import Stage
+from fedkb_pipeline.wording.naming import Naming
+
+_FINDERS = (
+    excuse_marks,
+    excuse_mistyped_values,
+    excuse_spellings,
+    excuse_numbers,
+    excuse_twins,
+    excuse_longer_forms,
+    excuse_by_axioms,
+)
+
+_FREED_CLAIMS = f"""
+    WITH doubted AS (SELECT number FROM excused SEMI JOIN of_axioms USING (excuse)), seats AS (
+        SELECT clash AS number, claim FROM ({MEMBERS}) SEMI JOIN (FROM clashes WHERE sign = 1) USING (clash)
+        UNION ALL SELECT -1 - claim, claim FROM ({ALONE})
+    )
+    SELECT claim::BIGINT AS claim FROM seats LEFT JOIN doubted USING (number)
+    GROUP BY claim HAVING count(doubted.number) = count(*) ORDER BY claim"""
+
+
+def find_excuses(stage: Stage) -> None:
+    with stage.connect() as db:
+        if not one(db, "SELECT count(*) FROM claims"):
+            stage.write_empty(*stage.spec.writes)
+            return
+        parts = StoredParts(stage.inputs["tbox"])
+        docket = Docket(db, Naming(TBox(parts), 80, db), Amender(parts), stage.config, read_usage(db))
+        for find in _FINDERS:
+            find(docket)
+        numbered = list(enumerate(docket.excuses))
+        stage.write_rows(
+            "excuses",
+            (each._asdict() | {"excuse": at, "attempts": stored(each.attempts)} for at, each in numbered),
+        )
+        stage.write(db, "excused_clashes", "FROM excused ORDER BY ALL")
+        if of_axioms := [(at,) for at, each in numbered if each.kind in ("axiom", "datatype")]:
+            db.register("of_axioms", rows_table({"excuse": "int"}, of_axioms))
+            stage.write(db, "excused_claims", _FREED_CLAIMS)
+        else:
+            stage.write_empty("excused_claims")

@@ -1,0 +1,238 @@
+"""Try a change of the ontology or the settings on the assertions that it touches."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fedkb_pipeline.arrays import Flags, Ints
+from fedkb_pipeline.arrays.components import connected
+from fedkb_pipeline.arrays.keys import anywhere, sums
+from fedkb_pipeline.causes.attempts import Attempt
+from fedkb_pipeline.causes.findings import Effect
+from fedkb_pipeline.causes.trials.deletions import conflicts_among, returning
+from fedkb_pipeline.causes.trials.detection import COLUMNS, Detector
+from fedkb_pipeline.causes.usage import Usage
+from fedkb_pipeline.conflicts.constraints import Constraints
+from fedkb_pipeline.conflicts.detect.workspace import Workspace
+from fedkb_pipeline.graph.batches import Batch, batches_of
+from fedkb_pipeline.graph.graph import Graph
+from fedkb_pipeline.identity.rules import find_rules
+from fedkb_pipeline.ontology.amending import Amender
+from fedkb_pipeline.ontology.consequences import Term
+from fedkb_pipeline.ontology.ends import Vocabulary
+from fedkb_pipeline.ontology.storage import StoredParts
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.project.comparison import Comparison
+from fedkb_pipeline.store.arrays import read_arrow
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.work.stage import Stage
+from fedkb_pipeline.terms.triples import CANONICAL_ENDS, Shape
+
+# Beyond so many assertions, or this share of all, a fix is tried on a sample of whole components.
+MOST_ROWS, _SHARE_OF_ALL = 100_000, 0.005
+
+_KEPT_MARKS = """
+    SELECT count(*) FROM triples ANTI JOIN removals USING (row_id)
+    WHERE shape = 2 AND object = ? AND source IN (SELECT unnest(?))"""
+
+# Each individual that shares a value of the key, with the least of those that share it.
+_SHARING = """
+    CREATE OR REPLACE TEMP TABLE sharing AS
+    SELECT DISTINCT clash, subject AS name FROM clash_members JOIN claims USING (claim)
+    SEMI JOIN (FROM clashes ANTI JOIN cut_clashes USING (clash) WHERE kind = 'functional'
+    AND sign = 1) USING (clash)
+    WHERE role_end = 1 AND signature = ?"""
+_JOINED_PAIRS = """
+    SELECT sum(pairs) FROM clashes SEMI JOIN (FROM sharing SEMI JOIN joining USING (name)) USING (clash)"""
+_ABOUT_THEM = f"""
+    WITH named AS (
+        SELECT row_id, shape, signature, subject, object, value, coalesce(s.canonical,
+               subject) AS merged_subject,
+               if(shape = 1, coalesce(o.canonical, object), NULL) AS merged_object
+        FROM triples {CANONICAL_ENDS}
+    )
+    SELECT named.* EXCLUDE (row_id), coalesce(a.joined, merged_subject) AS joined_subject,
+           coalesce(b.joined, merged_object) AS joined_object, row_id IN (SELECT row_id
+           FROM removals) AS removed
+    FROM named LEFT JOIN joining a ON a.name = merged_subject LEFT JOIN joining b ON b.name = merged_object
+    WHERE a.name NOTNULL OR b.name NOTNULL ORDER BY row_id"""
+
+
+class _Rows(NamedTuple):
+    """Of a batch, by assertion in the order of the claims."""
+
+    claim: Ints
+    usage: Ints
+    removed: Flags
+    decided: Flags  # its removal stands whatever the evidence
+
+
+class Trials:
+    def __init__(self, stage: Stage, db: Connection, usage: Usage) -> None:
+        parts = StoredParts(stage.inputs["tbox"])
+        self._stage, self._db, self._usage, self._config = stage, db, usage, stage.config
+        self.tbox, self.amender = TBox(parts), Amender(parts)
+        self._batches = batches_of(stage, db)
+        self._terms = sorted({usage.terms[at] for at in np.flatnonzero(usage.conflicting)})
+        number_of = {term: number for number, term in enumerate(self._terms)}
+        self._term_of = np.array([number_of.get(term, 0) for term in usage.terms], np.int64)
+        self._most_rows = max(MOST_ROWS, int(_SHARE_OF_ALL * usage.assertions.sum()))
+
+    def effect_of(self, attempt: Attempt) -> Effect:
+        if attempt.missing:
+            return self._without_mark(*attempt.missing)
+        if attempt.key:
+            return self._with_key(attempt.key)
+        tbox, compare = self.tbox, self._config.compare
+        if attempt.axioms:
+            tbox = self.amender.amended({term.signature for term in self._terms}, attempt.axioms)
+        if attempt.compare:
+            compare = {name: Comparison.model_validate(entry) for name, entry in attempt.compare.items()}
+        return self._with_rules(Vocabulary(tbox, self._terms, compare), bool(attempt.axioms))
+
+    def _without_mark(self, mark: str, sources: list[str]) -> Effect:
+        usage, ended, saved = self._usage, 0, 0
+        own = np.isin(usage.source, [usage.source_names.index(source) for source in sources])
+        own &= np.array([term.shape == Shape.LITERAL for term in usage.terms])
+        for batch in self._batches:
+            graph, rows = batch.standing_graph(), _rows_of(batch)
+            objects = read_arrow(batch.tables["conflict_assertions"], "object")[0]
+            stays, size = ~(own[rows.usage] & pc.equal(objects, mark).to_numpy()), len(graph.alone)
+            after = graph._replace(assertions=sums(rows.claim, stays, size))
+            ended += conflicts_among(graph, graph.assertions) - conflicts_among(graph, after.assertions)
+            kept, waiting = (sums(rows.claim, stays & ~out, size) > 0 for out in (rows.removed, rows.decided))
+            saved += int(after.assertions[returning(after, kept, waiting)].sum())
+        return Effect(ended, 0, saved, one(self._db, _KEPT_MARKS, [mark, sources]), not self._reweighs)
+
+    def _with_rules(self, after: Vocabulary, of_axioms: bool) -> Effect:
+        """The rules are weaker, so only the clashes of a term whose rules change can change."""
+        changed = np.array([_rules(self._now, at) != _rules(after, at) for at in range(len(self._terms))])
+        detector, budget = self._detector(after), self._most_rows
+        touched = tried = left = saved = 0
+        for batch in self._batches:
+            graph, rows = batch.standing_graph(), _rows_of(batch)
+            among = sums(rows.claim, changed[self._term_of[rows.usage]], len(graph.alone)) > 0
+            among[graph.claim[anywhere(graph.clash, among[graph.claim])]] = True
+            touched += conflicts_among(graph, graph.assertions * among)
+            # Components are in the order of a hash, so the first are a fair sample.
+            sizes = sums(graph.component, graph.assertions * among)
+            among &= (np.cumsum(sizes) - sizes < budget)[graph.component]
+            budget -= int(sizes.sum())
+            if among.any():
+                tried += conflicts_among(graph, graph.assertions * among)
+                own_left, own_saved = self._detect_again(detector, batch, graph, rows, among)
+                left, saved = left + own_left, saved + own_saved
+        scale = touched / max(tried, 1)
+        exact = touched == tried and not (self._reweighs or (of_axioms and self._may_unmerge(after.tbox)))
+        net = round((tried - left) * scale)
+        return Effect(max(net, 0), max(-net, 0), round(saved * scale), 0, exact)
+
+    def _detect_again(
+        self, detector: Detector, batch: Batch, graph: Graph, rows: _Rows, among: Flags
+    ) -> tuple[int, int]:
+        """The conflicts that are left among these claims, and how many of their assertions can return."""
+        at, size = np.flatnonzero(among[rows.claim]), len(graph.alone)
+        table = read_arrow(batch.tables["conflict_assertions"], *COLUMNS).take(at)
+        kind = read_arrow(batch.tables["claims"], "alone_kind")[0].cast(pa.string()).fill_null("")
+        unequal = graph.alone & pc.equal(kind, "different").to_numpy()
+        after, claim = detector.detect(table, self._term_of[rows.usage[at]], unequal[rows.claim[at]])
+        stuck = graph.opposed((sums(rows.claim, ~rows.removed, size) > 0) & ~among)[rows.claim] | rows.decided
+        back = returning(after, sums(claim, ~rows.removed[at]) > 0, sums(claim, stuck[at]) == 0)
+        return conflicts_among(after, after.assertions), int(back[claim].sum())
+
+    def _may_unmerge(self, after: TBox) -> bool:
+        """Then the conflicts that those merges bring may end too, which no trial here can see."""
+        if not one(self._db, "SELECT count(*) FROM same_as"):
+            return False
+        columns = (column for rule in find_rules(self.tbox, self._config).all for column in rule.columns)
+        named = {term.signature for term in self._terms}
+        return any(
+            column.role not in after.superroles(role)
+            or self.tbox.functionals(role.inverted()) != after.functionals(role.inverted())
+            for column in columns
+            for role in column.stated_by
+            if role.iri in named
+        )
+
+    def _with_key(self, signature: str) -> Effect:
+        """Merging brings together assertions that are in no conflict today, so those are fetched too."""
+        db = self._db
+        db.execute(_SHARING, [signature])
+        share = self._join_names()
+        rows = db.sql(_ABOUT_THEM).to_arrow_table()
+        pairs = list(map(Term, map(Shape, rows["shape"].to_pylist()), rows["signature"].to_pylist()))
+        number_of = {term: number for number, term in enumerate(sorted(set(pairs)))}
+        term, removed = np.array([number_of[each] for each in pairs]), rows["removed"].to_numpy()
+        detector = self._detector(Vocabulary(self.tbox, list(number_of), self._config.compare))
+        nothing = np.zeros(len(rows), bool)
+        before, _ = detector.detect(rows.select(COLUMNS), term, nothing)
+        joined = rows.select([*COLUMNS[:4], "joined_subject", "joined_object"]).rename_columns(list(COLUMNS))
+        after, claim = detector.detect(joined, term, nothing)
+        kept = returning(after, np.zeros_like(after.alone), sums(claim, ~removed) > 0)
+        kept |= returning(after, kept, ~kept)
+        ended = one(db, _JOINED_PAIRS)
+        begun = conflicts_among(after, after.assertions) - conflicts_among(before, before.assertions) + ended
+        figures = (
+            ended - min(begun, 0),
+            max(begun, 0),
+            (kept[claim] & removed).sum(),
+            (~kept[claim] & ~removed).sum(),
+        )
+        ended, begun, saved, lost = (round(int(figure) / share) for figure in figures)
+        return Effect(ended, begun, saved, lost, share == 1)
+
+    def _join_names(self) -> float:
+        """Make `joining(name, joined)` of `sharing`. Returns the share of the names that it has."""
+        sharing = self._db.sql("FROM sharing ORDER BY clash, name").to_arrow_table()
+        coded, clash = sharing["name"].combine_chunks().dictionary_encode(), sharing["clash"].to_numpy()
+        name = coded.indices.to_numpy().astype(np.int64)
+        root = connected(len(coded.dictionary), name, name[np.searchsorted(clash, clash)])
+        taken = root < self._most_rows // 10
+        self._db.register(
+            "joining",
+            pa.table({"name": coded.dictionary, "joined": coded.dictionary.take(root)}).filter(taken),
+        )
+        return float(taken.mean())
+
+    @cached_property
+    def _reweighs(self) -> bool:
+        """Merges that are cut or in doubt are weighed again after any fix, and may then fare otherwise."""
+        return bool(one(self._db, "SELECT count(*) FROM suspect_merges"))
+
+    @cached_property
+    def _now(self) -> Vocabulary:
+        return Vocabulary(self.tbox, self._terms, self._config.compare)
+
+    def _detector(self, vocabulary: Vocabulary) -> Detector:
+        stage = self._stage
+        tables = {"distinct_values": stage.inputs["distinct_values"]}
+
+        def workspace(constraints: Constraints) -> Workspace:
+            return Workspace(
+                constraints, None, tables, stage.scratch, stage.task_databases(self._db), 1, MOST_ROWS
+            )
+
+        return Detector(vocabulary, self._config.identity.unique_names == "all", workspace)
+
+
+def _rows_of(batch: Batch) -> _Rows:
+    row_id, claim, usage = batch.read("conflict_assertions", "row_id", "claim", "usage_no")
+    removed, step = batch.read("removals", "row_id", "step")
+    flags = (np.isin(row_id, each) for each in (removed, removed[step == "decision"]))
+    return _Rows(claim - batch.first_claim, usage, *flags)
+
+
+def _rules(vocabulary: Vocabulary, number: int) -> object:
+    """All that the ontology and the settings ask of a term. Constraints are numbered anew in each TBox."""
+    term = vocabulary.terms[number]
+    ends = [
+        (
+            sorted(side[1:] for side in (*end.concept_sides, *end.role_sides)),
+            [(each, vocabulary.comparison(each.role)) for each in sorted(end.functionals)],
+        )
+        for end in vocabulary.ends[2 * number : 2 * number + 2]
+    ]
+    return ends, vocabulary.unsatisfiable(term), vocabulary.loop_axiom(number), vocabulary.value_ranges(term)
