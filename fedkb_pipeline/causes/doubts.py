@@ -67,7 +67,7 @@ _EXCUSED = f"""
         UNION ALL SELECT claim FROM plain WHERE number < 0
     )
     SELECT row_id, kind FROM removed JOIN excused USING (claim) JOIN excuses USING (excuse)
-    ANTI JOIN condemned USING (claim))"""
+    ANTI JOIN condemned USING (claim) WHERE step <> 'survivorship')"""
 
 # A removal stands without any link if something kept opposes it in a clash that needs no merge, or in one
 # that partly does, under the very names that it uses.

@@ -67,6 +67,8 @@ class Steps:
 
         if step in self.outputs:
             return self.outputs[step].files()
+        if step in STAGES and "gold" in STAGES[step].settings:
+            return state.gold_files(self.project)
         source = self.sources.get(step)
         files = state.source_files(self.project, source) if source else []
         if step == "tbox" or (source and source.subclass_predicates and state.needs_tbox(source)):

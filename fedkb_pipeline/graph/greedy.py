@@ -30,20 +30,21 @@ def _admit(graph: Graph, present: Flags, order: Ints, in_clash: Ints, on_side: I
                 on_side[graph.side[member]] += 1
 
 
-def outranked(graph: Graph, contenders: Flags, score: Floats) -> Ints:
+def outranked(graph: Graph, contenders: Flags, score: Floats, at_most: Floats | None = None) -> Ints:
     """From the highest score down, each surviving contender removes its opponents of lower score.
 
-    Returns for each claim the one that removed it, or -1.
+    A score that is in doubt lies up to `at_most`. Returns for each claim the one that removed it, or -1.
     """
     order = np.flatnonzero(contenders)
     order = order[np.argsort(-score[order], kind="stable")]
     winner = np.full(len(score), -1)
-    _outrank.sized(len(order))(graph, order, score, np.full((len(graph.sign), 2), -1), winner)
+    leaders = np.full((len(graph.sign), 2), -1)
+    _outrank.sized(len(order))(graph, order, score, score if at_most is None else at_most, leaders, winner)
     return winner
 
 
 @Kernel
-def _outrank(graph: Graph, order: Ints, score: Floats, leaders: Ints, winner: Ints) -> None:
+def _outrank(graph: Graph, order: Ints, score: Floats, at_most: Floats, leaders: Ints, winner: Ints) -> None:
     # A clash's first survivor, and its first on another side, are the best opponents that anyone has there.
     for claim in order:
         members = graph.by_claim[graph.claim_starts[claim] : graph.claim_starts[claim + 1]]
@@ -51,7 +52,7 @@ def _outrank(graph: Graph, order: Ints, score: Floats, leaders: Ints, winner: In
             for leader in leaders[graph.clash[member]]:
                 if leader >= 0 and graph.side[leader] != graph.side[member]:
                     rival = graph.claim[leader]
-                    winner[claim] = rival if score[rival] > score[claim] else winner[claim]
+                    winner[claim] = rival if score[rival] > at_most[claim] else winner[claim]
         if winner[claim] < 0:
             for member in members:
                 clash = graph.clash[member]

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from fedkb_pipeline.project.comparison import Comparison, Names
 from fedkb_pipeline.project.exports import Export
 from fedkb_pipeline.project.identity import Identity
+from fedkb_pipeline.project.knowledge import Gold, Survivorship
 from fedkb_pipeline.project.queries import SavedQuery
 from fedkb_pipeline.project.section import Bytes, Probability, Section, Strings
 from fedkb_pipeline.project.sources import Source
@@ -26,6 +27,8 @@ class Config(Section):
     identity: Identity = Field(default_factory=Identity)
     names: Names = Field(default_factory=Names)
     method: Literal["majority", "evidence"] = "evidence"
+    survivorship: Survivorship = {}
+    gold: Gold | None = None
     seed: int = 0
     default_trust: Probability = 0.5
     max_conflicts: int = Field(0, ge=0)

@@ -3,9 +3,10 @@
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import parse_qs, urlsplit
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fedkb_pipeline.errors import did_you_mean
+from fedkb_pipeline.project.knowledge import AsOf, Confidence, in_full
 from fedkb_pipeline.project.section import Probability, Seconds, Section, Strings
 from fedkb_pipeline.project.tables import Table
 
@@ -88,6 +89,21 @@ class Source(Section):
     trust: Probability | None = None
     signature_trust: dict[str, Probability] = {}
     authoritative: bool = False
+    as_of: AsOf | None = None
+    confidence: Confidence | None = None
+    rank: int | None = Field(None, ge=0, le=10**9)  # the lowest comes first
+
+    @field_validator("as_of", "confidence", mode="before")
+    @classmethod
+    def _short_form(cls, given: Any, info: ValidationInfo) -> Any:
+        return in_full(str(info.field_name), given, bool(info.data.get("table")))
+
+    @field_validator("as_of", "confidence")
+    @classmethod
+    def _fits_the_data(cls, given: AsOf | Confidence, info: ValidationInfo) -> AsOf | Confidence:
+        if "table" in info.data and (given.property if info.data["table"] else given.column):
+            raise ValueError("a table has it in {column: NAME}, and RDF in its graphs' {property: NAME}")
+        return given
 
     @field_validator("name")
     @classmethod
@@ -142,3 +158,9 @@ class Source(Section):
         for key in keys:
             if key in self.model_fields_set and getattr(self, key):
                 raise ValueError(f"`{key}` {reason}; remove it from source '{self.name}'")
+
+
+def marking_columns(source: Source) -> dict[str, str]:
+    """The columns that hold a row's `as_of` and `confidence`."""
+    marks = {"as_of": source.as_of, "confidence": source.confidence}
+    return {key: mark.column for key, mark in marks.items() if mark and mark.column}

@@ -30,9 +30,9 @@ def resolve_by_vote(graph: Graph, standing: Flags) -> tuple[Flags, Vote]:
     )
 
 
-def chances_of_error(graph: Graph) -> Floats:
+def chances_of_error(graph: Graph, standing: Flags | bool = True) -> Floats:
     """Definition 5.3: 1 for a claim that the vote removes, else d / (d + 1) for its d open conflicts."""
-    present, _ = resolve_by_vote(graph, ~graph.alone)
+    present, _ = resolve_by_vote(graph, ~graph.alone & standing)
     open_conflicts = graph.degrees(present)
     return np.where(present, open_conflicts / (open_conflicts + 1), 1.0)
 

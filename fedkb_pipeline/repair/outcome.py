@@ -21,6 +21,7 @@ class Why(IntEnum):
     TIE = 8
     EVIDENCE = 9
     MAINSTAY = 10
+    RULE = 11
 
 
 class Outcome(NamedTuple):

@@ -22,7 +22,8 @@ class Priors(NamedTuple):
     signature_trust: Floats
     authoritative: Flags
     signature_of: Ints  # by usage
-    excused: Ints  # the claims whose conflicts rest on doubted axioms, ascending
+    excused: Ints  # the claims that say nothing of their sources, as under doubted axioms, ascending
+    superseded: Ints = np.zeros(0, np.int64)  # the claims that newer ones replace, ascending
 
     def trust(self) -> Floats:
         return np.where(np.isnan(self.signature_trust), self.source_trust, self.signature_trust)

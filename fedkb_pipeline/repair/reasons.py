@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
@@ -20,6 +21,7 @@ _STEPS = {
     Why.TIE: "tie",
     Why.EVIDENCE: "evidence",
     Why.MAINSTAY: "tie",
+    Why.RULE: "survivorship",
 }
 
 _AGAINST = "'Conflicts with ' || rival_id || ' of ' || rival_source || ', which is kept. ' || "
@@ -41,7 +43,9 @@ _TIPPED_BY = """
 
 _REASONS = {
     Why.ALONE: "'It is inconsistent by itself: ' || alone_axiom || '.'",
-    Why.AGAINST_KEPT: _AGAINST + "'A decision keeps that one.'",
+    Why.AGAINST_KEPT: _AGAINST
+    + "if(by_gold, 'The gold file states that one.', 'A decision keeps that one.')",
+    Why.RULE: _AGAINST + "rule_words",
     Why.AUTHORITY: _AGAINST + "'An authoritative source states that one.'",
     Why.VOTE: _AGAINST + _OUTVOTED,
     Why.ROUGH_VOTE: _AGAINST + _OUTVOTED,
@@ -88,8 +92,10 @@ _REMOVALS = """
     SELECT row_id, assertion_id, step, reason, source, NULL, false FROM decided"""
 
 
-def word_removals(batch: Batch, method: str, outcome: Outcome, decided: pa.Table) -> pa.Table:
-    """The batch's part of `removals`. `decided` has the batch's rows of `DECIDED`."""
+def word_removals(
+    batch: Batch, method: str, outcome: Outcome, decided: pa.Table, rule_words: pa.Array
+) -> pa.Table:
+    """The batch's part of `removals`. `decided` has its rows of `DECIDED`; `rule_words` is by claim."""
     rows = read_arrow(batch.tables["conflict_assertions"], "row_id", "assertion_id", "source", "claim")
     claim = rows["claim"].to_numpy() - batch.first_claim
     lost = ~np.isin(outcome.why, (Why.KEPT, Why.RULED_OUT))[claim]
@@ -103,6 +109,8 @@ def word_removals(batch: Batch, method: str, outcome: Outcome, decided: pa.Table
         **{f"rival_{name}": column[rival] for name, column in support.items()},
         "rival_id": rivals["assertion_id"],
         "rival_source": rivals["source"],
+        "rule_words": rule_words.take(mine),
+        "by_gold": np.isin(rival, claim[np.isin(rows["row_id"], _kept_by_gold(batch))]),
         "alone_axiom": read_arrow(batch.tables["claims"], "alone_axiom")[0].take(mine),
     }
     steps = _STEPS | {Why.AUTHORITY: "evidence" if method == "evidence" else "accuracy"}
@@ -112,3 +120,10 @@ def word_removals(batch: Batch, method: str, outcome: Outcome, decided: pa.Table
         db.register("lost", pa.table(columns))
         db.register("decided", decided)
         return db.sql(_REMOVALS.format(step=step, reason=reason)).to_arrow_table()
+
+
+def _kept_by_gold(batch: Batch) -> pa.ChunkedArray:
+    rulings = read_arrow(batch.tables["rulings"], "row_id", "action", "decided_id")
+    return rulings["row_id"].filter(
+        pc.and_(pc.equal(rulings["action"], "keep"), rulings["decided_id"].is_null())
+    )

@@ -15,6 +15,10 @@ from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
 from fedkb_pipeline.repair.outcome import Why
 from fedkb_pipeline.repair.priors import Priors, read_priors
 from fedkb_pipeline.repair.reasons import DECIDED, word_removals
+from fedkb_pipeline.repair.survivorship.contest import repair_by_rules, word_defeats
+from fedkb_pipeline.repair.survivorship.criteria import read_criteria
+from fedkb_pipeline.repair.survivorship.effects import spare_superseded, write_defeats
+from fedkb_pipeline.repair.survivorship.figures import has_rules, idle_rules, write_rule_figures
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice, write_notices
@@ -23,15 +27,20 @@ from fedkb_pipeline.worlds.distribution import sampling_steps, seeded
 
 
 def hold_vote(stage: Stage) -> None:
-    """Bind the decisions, and hold the vote that `majority` learns from, which ignores them."""
+    """Bind what the user knows, and hold the vote that `majority` learns from, which ignores that."""
     with stage.connect() as db:
-        write_notices(
-            stage.output,
-            bind_decisions(db, load_tbox(stage.inputs["tbox"]), stage.decided("keep", "remove", "waive")),
-        )
+        tbox = load_tbox(stage.inputs["tbox"])
+        notices = bind_decisions(db, tbox, stage.decided("keep", "remove", "waive"))
         if one(db, "SELECT EXISTS (FROM suspect_links WHERE removed)"):
             db.execute(f"INSERT INTO ruled {CUT_LINKS}")
+        if stage.config.gold:
+            from fedkb_pipeline.decisions.gold import bind_gold
+
+            notices += bind_gold(stage, db, tbox)
+        else:
+            stage.write_empty("trained_slots")
         stage.write(db, "rulings", "FROM ruled WHERE action <> 'waive' ORDER BY assertion_id")
+        write_notices(stage.output, notices + write_rule_figures(stage, db, tbox))
         if stage.config.method == "majority":
             map_batches(stage, _vote_in, batches_of(stage, db))
         else:
@@ -45,7 +54,7 @@ def _vote_in(batch: Batch) -> None:
 def learn_accuracy(stage: Stage) -> None:
     tables = ("conflict_assertions", "term_usage", "sources", "rulings", "agreements", "excused_claims")
     with stage.connect(*tables) as db:
-        priors = read_priors(stage, db)
+        priors = spare_superseded(stage, db, read_priors(stage, db))
         if stage.config.method == "evidence":
             learned = weigh_evidence(stage, db, priors)
         else:
@@ -81,31 +90,43 @@ def choose_repair(stage: Stage) -> None:
         starts = np.searchsorted(decided["claim"].to_numpy(), [batch.first_claim for batch in batches])
         own = (decided.take(rows) for rows in np.split(np.arange(len(decided)), starts[1:]))
         steps = sampling_steps(sum(batch.claims for batch in batches))
-        rough = sum(map_batches(stage, partial(_repair, config.method, config.seed, steps), batches, own))
-    if rough:
+        repair = partial(_repair, config.method, config.seed, steps, has_rules(stage))
+        counts, settled = zip(*map_batches(stage, repair, batches, own), strict=True)
+    notices = idle_rules(settled)
+    if rough := sum(counts):
         message = (
             f"{rough:,} removals are in components too tangled to solve exactly. The repair is still "
             "complete and minimal; `removals.approximate` marks them."
         )
-        write_notices(stage.output, [Notice("approximate-repair", message, unchecked=False)])
+        notices.append(Notice("approximate-repair", message, unchecked=False))
+    if notices:
+        write_notices(stage.output, notices)
 
 
-def _repair(method: str, seed: int, steps: int, batch: Batch, decided: pa.Table) -> int:
-    """Returns how many claims are removed by an approximation."""
+def _repair(
+    method: str, seed: int, steps: int, by_rules: bool, batch: Batch, decided: pa.Table
+) -> tuple[int, dict[str, bool]]:
+    """Returns how many claims are removed by an approximation, and whether each rule removes any."""
     graph, columns = batch.standing_graph(), ("ruling", "authority", "accuracy", "log_odds")
     ruling, authority, accuracy, log_odds = batch.read("claim_support", *columns)
     coins = seeded(graph.identity, seed) / 2.0**63 - 1
     if method == "majority":
-        outcome = repair_by_majority(graph, ruling, authority, accuracy, coins)
+        repair = partial(repair_by_majority, graph, authority=authority, accuracy=accuracy, coins=coins)
     else:
         (mainstays,), (row_id, claim) = (
             batch.read("mainstays", "row_id"),
             batch.read("conflict_assertions", "row_id", "claim"),
         )
         needed = np.bincount(claim - batch.first_claim, np.isin(row_id, mainstays), batch.claims) > 0
-        repair = partial(
+        free = partial(
             repair_by_evidence, seed, steps, graph, authority=authority, log_odds=log_odds, coins=coins
         )
-        outcome = with_mainstays(repair, graph, ruling, authority, needed)
-    batch.write("removals", word_removals(batch, method, outcome, decided))
-    return int(outcome.approximate[outcome.why != Why.KEPT].sum())
+        repair = partial(with_mainstays, free, graph, authority=authority, needed=needed)
+    criteria = read_criteria(batch) if by_rules else []
+    outcome, defeats = repair_by_rules(repair, graph, ruling, authority, criteria, (coins, log_odds))
+    write_defeats(batch, defeats)
+    words = word_defeats(outcome, defeats, criteria)
+    batch.write("removals", word_removals(batch, method, outcome, decided, words))
+    removing = {criteria[at].rule for at in np.flatnonzero(np.bincount(defeats.criterion + 1)[1:])}
+    rough = int(outcome.approximate[outcome.why != Why.KEPT].sum())
+    return rough, {each.rule: each.rule in removing for each in criteria}

@@ -12,7 +12,8 @@ from fedkb_pipeline.project.sources import Source
 SNAPSHOTS, TBOX, GRAPH = "snapshots", "tbox", "graph"
 
 _BELIEF = ("trust", "signature_trust", "authoritative")
-_ASSERTED = [key for key in Source.model_fields if key not in (*_BELIEF, "interval", "max_age")]
+_PRECEDENCE = ("as_of", "rank", "confidence")
+_ASSERTED = [key for key in Source.model_fields if key not in (*_BELIEF, *_PRECEDENCE, "interval", "max_age")]
 _GRAPH = (GRAPH, "conflict_assertions", "claims", "clashes", "clash_members", "cut_clashes")
 
 
@@ -104,29 +105,44 @@ _IN_ORDER = (
         "The conflicts that may be no fault of the data: doubted axioms, units, spellings and revisions.",
         reads=(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", *_GRAPH),
         writes=("excuses", "excused_clashes", "excused_claims"),
-        settings=("identity", "compare", "disabled_axioms"),
-        source_settings=("name", "table"),
+        settings=("identity", "compare", "disabled_axioms", "survivorship"),
+        source_settings=("name", "table", *_PRECEDENCE),
     ),
     StageSpec(
         "vote",
         "repair.stages.hold_vote",
-        "What people have ruled, and the conflicts that a majority of assertions settles.",
-        reads=(TBOX, "triples", "same_as", "term_usage", "suspect_merges", "suspect_links", *_GRAPH),
-        writes=("votes", "rulings"),
-        settings=("method",),
+        "What people have ruled or know, and the conflicts that a majority of assertions settles.",
+        reads=(
+            *(SNAPSHOTS, TBOX, "triples", "sources", "same_as", "term_usage", *_GRAPH),
+            *("suspect_merges", "suspect_links"),
+        ),
+        writes=("votes", "rulings", "rule_figures", "trained_slots"),
+        settings=("method", "survivorship", "gold", "identity", "compare", "names"),
+        source_settings=("name", "table", "split", *_PRECEDENCE),
         decisions=("keep", "remove", "waive"),
     ),
     StageSpec(
         "accuracy",
         "repair.stages.learn_accuracy",
         "How often each source is right about each class and property.",
-        reads=(TBOX, "sources", "term_usage", "agreements", "votes", "rulings", "excused_claims", *_GRAPH),
+        reads=(
+            TBOX,
+            "sources",
+            "term_usage",
+            "agreements",
+            "votes",
+            "rulings",
+            "rule_figures",
+            "excused_claims",
+            *_GRAPH,
+        ),
         writes=(
             "signature_accuracy",
             "signature_figures",
             "claim_support",
             "agreement_trust",
             "source_copies",
+            "superseded_claims",
         ),
         settings=("method",),
         source_settings=("name", *_BELIEF),
@@ -135,15 +151,18 @@ _IN_ORDER = (
         "repair",
         "repair.stages.choose_repair",
         "A minimal set of assertions whose removal leaves no conflict.",
-        reads=("rulings", "claim_support", "mainstays", *_GRAPH),
-        writes=("removals",),
+        reads=("rulings", "claim_support", "mainstays", "rule_figures", "signature_figures", *_GRAPH),
+        writes=("removals", "rule_defeats"),
         settings=("method", "seed"),
     ),
     StageSpec(
         "trust",
         "trust.stage.assess_trust",
         "Trust in assertions, signatures and sources.",
-        reads=("sources", "term_usage", "signature_accuracy", "signature_figures", "claim_support", *_GRAPH),
+        reads=(
+            *("sources", "term_usage", "signature_accuracy", "signature_figures", "claim_support", *_GRAPH),
+            *("superseded_claims", "rule_defeats"),
+        ),
         writes=("source_trust", "signature_trust", "claim_trust", "corroborated_trust", "fallback_trust"),
         settings=("method", "seed", "default_trust"),
     ),

@@ -295,6 +295,20 @@ _REPAIR_AND_TRUST = (
         "`decided_id` NULL each link that is cut",
         "row_id BIGINT, assertion_id, source, shape TINYINT, signature, action, decided_id, note",
     ),
+    Table("trained_slots", "Each subject and property of `gold`; '' stands for classes", "subject, property"),
+    Table(
+        "rule_figures",
+        "Each assertion in conflict that has rules of survivorship, with what they go by",
+        """claim BIGINT, source, signature, own_rules, default_rules, as_of, earliest DOUBLE, latest DOUBLE,
+        rank BIGINT, confidence DOUBLE, records BIGINT, characters BIGINT""",
+    ),
+    Table("superseded_claims", "Each claim that a newer one replaces", "claim BIGINT"),
+    Table(
+        "rule_defeats",
+        "Each claim that a rule removes, and the one that it prefers",
+        "claim BIGINT, winner BIGINT",
+        batched=True,
+    ),
     Table("votes", "Under `majority`, each claim", "claim BIGINT, chance_of_error DOUBLE", batched=True),
     Table(
         "claim_support",

@@ -9,12 +9,13 @@ from typing import Any
 
 from fedkb_pipeline.errors import ConfigError, StoreError, did_you_mean
 from fedkb_pipeline.project.project import CONFIG_FILE, Project
-from fedkb_pipeline.project.sources import Source, is_url
+from fedkb_pipeline.project.sources import Source, is_url, marking_columns
 from fedkb_pipeline.syntax.formats import RDF_SUFFIXES, TABLE_SUFFIXES, suffix_of
 from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
 
 SNAPSHOT_VERSION = 1
 SUMMARY = "summary.json"
+GOLD = "gold"  # the source that a file of known truths is read as
 
 _FILE_KEYS = {"path", "format", "base", "contexts", "table"}
 _ENDPOINT_KEYS = {"endpoint", "graphs", "slice", "stable_blank_nodes"}
@@ -37,6 +38,8 @@ def needs_others(source: Source) -> bool:
 def reading_settings(project: Project, source: Source) -> dict[str, Any]:
     """The settings that change a snapshot."""
     settings = source.model_dump(mode="json", include=_READING_KEYS, exclude_defaults=True)
+    if columns := marking_columns(source):
+        settings["marking_columns"] = columns
     if source.endpoint:
         settings["prefixes"] = project.config.prefixes
     if source.slice.constrained_only:
@@ -61,6 +64,11 @@ def snapshot_summary(folder: Path) -> dict[str, Any]:
 def source_files(project: Project, source: Source) -> list[Path]:
     """Every local file that the snapshot reads."""
     return [*data_files(project, source).values(), *context_files(project, source).values()]
+
+
+def gold_files(project: Project) -> list[Path]:
+    gold = project.config.gold
+    return source_files(project, Source(name=GOLD, path=gold.path)) if gold else []
 
 
 def data_files(project: Project, source: Source, passed_over: list[str] | None = None) -> dict[str, Path]:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
+from fedkb_pipeline.repair.survivorship.effects import after_rules
 from fedkb_pipeline.store.database import create_view, parquet_files
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.worlds.distribution import Worlds, sampling_steps
@@ -23,7 +24,7 @@ _SIGNATURE_TRUST = {
         WITH contested AS (
             SELECT signature_no, sum(trust::DECIMAL(18, 15))::DOUBLE AS total
             FROM conflict_assertions JOIN claim_trust USING (claim) JOIN term_usage USING (usage_no)
-            GROUP BY 1
+            ANTI JOIN superseded_claims USING (claim) GROUP BY 1
         ), correct AS (
             SELECT signature_no, sum(corroborated) AS correct FROM term_usage GROUP BY 1
         )
@@ -70,6 +71,7 @@ def assess_trust(stage: Stage) -> None:
 
 def _rate_claims(seed: int, steps: int, batch: Batch) -> None:
     graph, (ruling, log_odds) = batch.standing_graph(), batch.read("claim_support", "ruling", "log_odds")
+    ruling, log_odds = after_rules(batch, graph, ruling, log_odds)
     worlds = Worlds(graph, settled_beforehand(graph, ruling) == Why.KEPT, steps)
     trust = worlds.marginals(log_odds, seed)
     basis = pa.array(["exact", "sampled"]).take(worlds.sampled().astype(np.int8))

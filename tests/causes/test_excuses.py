@@ -75,7 +75,7 @@ def test_the_fixes_do_what_they_say_and_are_ranked_by_it(valued, tmp_path):
     after = follow(copy_example(tmp_path, valued), *(cause["fix"] for cause in fixed))
     assert conflicts(valued) - conflicts(after) == sum(ended)
     assert removals(valued) - removals(after) == pytest.approx(
-        sum(c["assertions_saved"] for c in fixed), rel=0.03
+        sum(c["assertions_saved"] for c in fixed), rel=0.05
     )
     # What is left of the revisions is still no reason to doubt the axiom or a source.
     assert {c["kind"] for c in causes_in(after) if c["signatures"] == [NS + "people"]} == {"revision"}

@@ -52,6 +52,9 @@ CHANGES = {
     "prefixes": {"my": EX},
     "disabled_axioms": ["FunctionalProperty(:size)"],
     "method": "majority",
+    "survivorship": {":name": "longest"},
+    "gold/path": "b.nq",
+    "gold": {"path": "t.csv", "like": "t", "hold_out": 0.5},
     "seed": 3,
     "default_trust": 0.2,
     "max_conflicts": 99,
@@ -89,6 +92,11 @@ CHANGES = {
     "sources/0/interval": "5m",
     "sources/0/max_age": "5h",
     "sources/1/authoritative": True,
+    "sources/1/rank": 1,
+    "sources/1/as_of/default": "2020",
+    "sources/1/confidence/property": ":sure",
+    "sources/3/as_of/column": "born",
+    "sources/3/confidence": {"column": "size", "out_of": 10},
     "sources/1/split/by": "graph",
     "sources/2/contexts": {"http://c.example/": "tag.json"},
     "sources/3/split/column": "by",
@@ -149,6 +157,7 @@ def keys_of(annotation):
 
 def test_no_key_is_left_out():
     tried = {step for path in (*CHANGES, *OF_SERVERS) for step in path.split("/")}
+    tried |= {*CHANGES["gold"], *CHANGES["sources/3/confidence"]}
     assert set(keys_of(Config)) - tried == HOW_TO_REACH
 
 

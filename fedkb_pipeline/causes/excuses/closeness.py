@@ -11,7 +11,10 @@ import numpy as np
 
 from fedkb_pipeline.causes.attempts import Attempt
 from fedkb_pipeline.causes.excuses.docket import SAMPLE, Docket, Excuse
+from fedkb_pipeline.project.knowledge import default_rules
+from fedkb_pipeline.repair.survivorship.figures import rules_for
 from fedkb_pipeline.store.arrays import fetch_arrays
+from fedkb_pipeline.terms.tolerance import Tolerance
 from fedkb_pipeline.wording.text import counted
 
 # Values are close within this factor, and this part of the spread, on a log scale.
@@ -22,26 +25,24 @@ _PERVASIVE, _LEAST_CASES = 0.15, 5
 _NEAR, _NEAR_SPREAD = 2.0, 0.25
 # Fractions that are mostly within this factor differ in precision, and need not be as common.
 _FINE, _PERVASIVE_IF_FINE = 1.005, 0.05
-# A tolerance must not hide an error in a small value: at most this part of the first decile.
-_TOLERATED = 0.05
+# A percentage covers the usual revision, but no more than this.
+_MOST_PERCENT = 2
 _CASES_FOR_A_SPREAD = 20
-# The setting that says which revision counts.
-_PREFERRING = (
-    "The repair does not know which is the newest: to keep one source's figures, set "
-    "`authoritative: true` on it."
-)
+_PREFERRING = "To keep the newest figures, give each source an `as_of` date and set `survivorship: newest`."
+_PREFERRED = "Where the dates tell, the repair keeps the newest and blames no source for the others."
 
 # Each value with the nearest of those that it conflicts with. `places` counts decimals.
 _NEAREST = """
     CREATE OR REPLACE TEMP TABLE nearest AS
     WITH placed AS MATERIALIZED (
-        SELECT *, coalesce(list_position([round(x, n) = x FOR n IN range(10)::INT[]], true), 11) - 1 AS places
+        SELECT *, {reach} AS reach,
+               coalesce(list_position([round(x, n) = x FOR n IN range(10)::INT[]], true), 11) - 1 AS places
         FROM numbers SEMI JOIN rivals USING (case_no)
-    ), points AS MATERIALIZED (SELECT DISTINCT case_no, x, places FROM placed), paired AS (
+    ), points AS MATERIALIZED (SELECT DISTINCT case_no, x, places, reach FROM placed), paired AS (
         SELECT own.*, if(above.x ISNULL OR own.x - below.x < above.x - own.x, below, above) AS other
         FROM placed own
-        ASOF LEFT JOIN points below ON own.case_no = below.case_no AND own.x - $tolerance > below.x
-        ASOF LEFT JOIN points above ON own.case_no = above.case_no AND own.x + $tolerance < above.x
+        ASOF LEFT JOIN points below ON own.case_no = below.case_no AND own.x > below.reach
+        ASOF LEFT JOIN points above ON own.case_no = above.case_no AND own.reach < above.x
     )
     SELECT case_no, claim, assertions, typed, x, other.x AS y, abs(x - y) AS gap,
            if(x * y > 0, abs(ln(abs(x)) - ln(abs(y))), 'inf') AS apart,
@@ -63,7 +64,8 @@ _FIGURES = f"""
 
 def excuse_close_values(docket: Docket, signature: str) -> None:
     now = docket.comparison(signature)
-    if not docket.rows(_NEAREST, {"tolerance": now.tolerance})[0][0]:
+    allowed = Tolerance.of(now)
+    if not docket.rows(_NEAREST.format(reach=allowed.reach_sql("x")))[0][0]:
         return
     (typical,) = fetch_arrays(docket.db, _TYPICAL)
     spread, log_spread = (
@@ -87,26 +89,40 @@ def excuse_close_values(docket: Docket, signature: str) -> None:
         return
     name = docket.naming.labelled(signature)
     where = f"in {counted(cases, 'case')}, such as {example[0]:.15g} and {example[1]:.15g}"
-    tolerance = min(_step_above(gaps[1]), _step_below(widest))
     if kind == "revision":
         summary = f"Values of {name} differ by little, {where}."
         advice = (
             f"Half of them are within {_rounded_up(100 * math.expm1(apart))}% of another, and in "
             "none of these "
             "cases does a source contradict itself. That looks like revisions or separate measurements, not "
-            f"errors. {_PREFERRING}"
+            f"errors. {_PREFERRED if _keeps_the_newest(docket, signature) else _PREFERRING}"
         )
-        tolerance = min(tolerance, _step_below(_TOLERATED * float(np.quantile(np.abs(typical), 0.1))))
+        percent = min(_step_above(100 * apart), _step_below(100 * _CLOSE_SPREAD * log_spread), _MOST_PERCENT)
+        tolerance: float | str = f"{percent:g}%"
+        is_wider = not allowed.amount and percent > 100 * allowed.share + 1e-9
     else:
         summary = f"Values of {name} seem to differ only in precision, {where}."
         advice = f"Half of them are within {_rounded_up(gaps[0])} of another."
+        tolerance = amount = min(_step_above(gaps[1]), _step_below(widest))
+        is_wider = not allowed.share and amount > allowed.amount
     attempts: list[Attempt] = []
     if not typed:
         advice += " They are read as text: give them a numeric datatype, and `tolerance` can apply."
-    elif tolerance > now.tolerance:
-        words = f"If a difference of {tolerance:g} does not matter, set that `tolerance`."
+    elif is_wider:
+        size = tolerance if isinstance(tolerance, str) else f"{tolerance:g}"
+        words = f"If a difference of {size} does not matter, set that `tolerance`."
         attempts.append(docket.comparing(signature, now.model_copy(update={"tolerance": tolerance}), words))
     docket.excuse_values(Excuse(kind, summary, advice, attempts), _CHOSEN, limits)
+
+
+def _keeps_the_newest(docket: Docket, signature: str) -> bool:
+    config = docket.config
+    rules = rules_for(docket.tbox, config.survivorship, signature)
+    return (
+        rules != ()
+        and "newest" in (*(rules or ()), *default_rules(config.survivorship, config.sources))
+        and any(source.as_of for source in config.sources)
+    )
 
 
 def _steps(number: float) -> list[float]:

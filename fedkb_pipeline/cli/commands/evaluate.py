@@ -52,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _print(score: "Score") -> None:
     share = score.kept / score.gold
+    if score.trained:
+        print(f"Left out: {counted(score.trained, 'gold triple')} that the model was trained on.")
     print(f"The repair keeps {score.kept:,} of {counted(score.gold, 'gold triple')}: {share:.3f}.")
     print(f"Some source states {score.claimed:,}, so no repair can pass {score.claimed / score.gold:.3f}.")
     if score.brier is None:

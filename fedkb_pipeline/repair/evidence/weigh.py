@@ -15,7 +15,6 @@ from fedkb_pipeline.repair.evidence import values
 from fedkb_pipeline.repair.evidence.backing import Backing, Coalitions, find_coalitions
 from fedkb_pipeline.repair.evidence.copying import Copies, Meetings, Voices, sampling_rate, voices_in
 from fedkb_pipeline.repair.evidence.learning import Record, learn, log_odds_of
-from fedkb_pipeline.repair.outcome import Why, settled_beforehand
 from fedkb_pipeline.repair.priors import Priors
 from fedkb_pipeline.repair.support import Statements, read_statements, write_support
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrays, write_arrow
@@ -84,7 +83,7 @@ def _prepare(
     priors: Priors, shelf: Shelf, batch: Batch
 ) -> tuple[Shelved[_Model], Coalitions, Shelved[Voices], int]:
     graph, statements = batch.standing_graph(), read_statements(batch, priors)
-    possible = settled_beforehand(graph, statements.ruling) == Why.KEPT
+    possible = statements.possible(graph)
     worlds = Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
     coalitions, of_claim = find_coalitions(statements.claim, statements.signature, priors)
     coalitions = coalitions._replace(backed=sums(of_claim, statements.counts))

@@ -5,7 +5,7 @@ Each part has the columns c0, c1, … in the order of `cell_columns`, and `line`
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
@@ -15,7 +15,7 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.errors import InputError
-from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.project.sources import Source, marking_columns
 from fedkb_pipeline.project.tables import Table
 from fedkb_pipeline.sources.parts import Census, Part
 from fedkb_pipeline.sources.tables import delimited, parquet
@@ -46,11 +46,15 @@ class Origin(NamedTuple):
     exact_below: dict[str, int]  # for those stored as floats, where whole numbers start to be rounded
 
 
-def cell_columns(source: Source) -> dict[str, str]:
-    """The column of a part for each name in the mapping. Sorted, as the mapping's order has no effect."""
+def cell_columns(source: Source, further: Iterable[str] = ()) -> dict[str, str]:
+    """The column of a part for each name in the mapping, and then for the further ones.
+
+    Sorted, as the mapping's order has no effect.
+    """
     assert source.table
     split = [source.split.column] if source.split and source.split.column else []
-    return {name: f"c{number}" for number, name in enumerate(sorted({*source.table.used_columns(), *split}))}
+    mapped = {*source.table.used_columns(), *split}
+    return {name: f"c{number}" for number, name in enumerate(sorted(mapped) + sorted({*further} - mapped))}
 
 
 def origin_of(part: Path) -> Origin:
@@ -70,7 +74,8 @@ def _read_file(source: Source, target: Target, number: int, name: str, path: Pat
     told = next((syntax for start, syntax in _STARTS.items() if head.startswith(start)), None)
     if suffix_of(name) in RDF_SUFFIXES and not (told or source.format):
         refuse_other_text(path, name)
-    file = TableFile(path, name, source.table, cell_columns(source), Reading(target, f"{number:06}"))
+    columns = cell_columns(source, marking_columns(source).values())
+    file = TableFile(path, name, source.table, columns, Reading(target, f"{number:06}"))
     try:
         _write_cells(file, _usable(_READERS[told or source.format or "csv"](file), file))
     except InputError:

@@ -43,20 +43,25 @@ _NEVER_KEYS = {None, XSD + "double", XSD + "float", XSD + "boolean", *DATE_TYPES
 _SPELLED_AS = {OWL + "real": XSD + "decimal", OWL + "rational": XSD + "decimal", PLAIN_LITERAL: STRING}
 
 
-def map_table(source: Source, parts: Sequence[Path], tbox: TBox, notices: list[Notice]) -> Iterator[pa.Table]:
+def map_table(
+    source: Source,
+    parts: Sequence[Path],
+    tbox: TBox,
+    notices: list[Notice],
+    kind: "type[FileMapping] | None" = None,
+) -> Iterator[pa.Table]:
     """In the statements, `graph` holds the cell that the source is split by."""
-    _Mapping(source, tbox, Origin("", None, [], {}), notices)  # refuses a wrong mapping, even of no rows
+    kind = kind or FileMapping
+    kind(source, tbox, Origin("", None, [], {}), notices)  # refuses a wrong mapping, even of no rows
     for _, of_file in groupby(((origin_of(part), part) for part in parts), lambda each: each[0].file):
         origins, paths = zip(*of_file, strict=True)
-        mapping = _Mapping(source, tbox, origins[0], notices)
+        mapping = kind(source, tbox, origins[0], notices)
         spelling = mapping.survey(pl.scan_parquet(list(paths), glob=False, hive_partitioning=False))
         for path in paths:
             yield from mapping.statements(pl.read_parquet(path, glob=False), spelling)
 
 
-class _Mapping:
-    """Of one file."""
-
+class FileMapping:
     def __init__(self, source: Source, tbox: TBox, origin: Origin, notices: list[Notice]) -> None:
         assert source.table
         self.source, self.table, self.origin, self.notices = source, source.table, origin, notices
