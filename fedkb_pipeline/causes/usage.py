@@ -10,8 +10,6 @@ from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.triples import Shape
 
-_OFTEN = 0.15
-
 _USAGE = """
     SELECT source_no, dense_rank() OVER (ORDER BY signature) - 1, assertions,
            coalesce(conflicting, 0), coalesce(agreed, 0), corroborated, shape, constrained
@@ -35,14 +33,12 @@ class Usage:
     signature_names: list[str]
     terms: list[Term]
 
+    def terms_in_conflict(self) -> list[Term]:
+        return sorted({self.terms[at] for at in np.flatnonzero(self.conflicting)})
+
     def of(self, signature: str, column: Ints) -> int:
         """The sum over all sources."""
         return int(column[self.signature == self.signature_names.index(signature)].sum())
-
-    def often_contested(self) -> list[str]:
-        """The signatures in which some source may have a habit of its own."""
-        contested = self.conflicting >= np.maximum(_OFTEN * self.compared, 1)
-        return [self.signature_names[number] for number in np.unique(self.signature[contested])]
 
 
 def read_usage(db: Connection) -> Usage:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.causes.attempts import Attempt, switching_off
 from fedkb_pipeline.causes.excuses.breaches import (
     LEAST_CASES,
@@ -17,9 +18,12 @@ from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.causes.excuses.paths import ENDS, WIDENED, Paths
 from fedkb_pipeline.causes.excuses.profiles import Doubt, Search
 from fedkb_pipeline.causes.reversal import End
+from fedkb_pipeline.conflicts.assemble.claims import normal_forms
+from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.read.document import Tree
 from fedkb_pipeline.store.arrays import arrays_table, rows_table
+from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.terms.vocabulary import XSD
 from fedkb_pipeline.wording.reasoning import chain_to
 from fedkb_pipeline.wording.text import counted, listed, percent, place
@@ -28,19 +32,29 @@ _BROKEN = f"""
     SELECT axiom_id, kind FROM open_clashes GROUP BY ALL HAVING count(DISTINCT case_no) >= {LEAST_CASES}
     ORDER BY count(*) DESC, 1, 2 LIMIT {2 * MOST_OF_A_KIND}"""
 
+# One usage on one side of a clash. An assertion that is in several clashes is shared out in `weight`.
 # `own`: its source breaks the axiom by itself, and not by a class that it alone gives, against two others.
-# `role_end` is that of the assertion, which may run against its claim.
+# `twice`: it is a link that is opposed at both of its ends.
 _SEATS = """
     CREATE TEMP TABLE seats AS
-    WITH seated AS MATERIALIZED (
-        SELECT axiom_no, kind, number, case_no, side, claim, row_id, usage_no, term, source_no, shape,
-               coalesce(if(shape = 1, coalesce(merged_subject, subject) <> witness, role_end = 1), false)::INT
-                   AS role_end
-        FROM open_members JOIN weighed USING (axiom_id, kind) JOIN conflict_assertions USING (claim)
-        JOIN usages USING (usage_no) LEFT JOIN (SELECT clash AS number, witness FROM clashes) USING (number)
+    WITH members AS MATERIALIZED (
+        SELECT axiom_no, kind = 'disjoint' AS disjoint, number, case_no, side, claim, role_end
+        FROM open_members JOIN weighed USING (axiom_id, kind)
+    ), shares AS (
+        SELECT axiom_no, claim, 1 / count(*) AS share FROM members GROUP BY ALL HAVING share < 1
+    ), both_ends AS (
+        SELECT claim, true AS twice FROM members WHERE disjoint GROUP BY 1
+        HAVING min(role_end) <> max(role_end)
+    ), seated AS MATERIALIZED (
+        SELECT *, xor(claim_end, backwards::TINYINT)::INT AS role_end FROM (
+            SELECT axiom_no, number, case_no, side, usage_no, role_end AS claim_end, count(*) AS assertions,
+                   sum(coalesce(share, 1)::DECIMAL(18, 6))::DOUBLE AS weight, count(twice) > 0 AS twice
+            FROM members JOIN (SELECT claim, usage_no FROM conflict_assertions) USING (claim)
+            LEFT JOIN shares USING (axiom_no, claim) LEFT JOIN both_ends USING (claim) GROUP BY ALL
+        ) JOIN usages USING (usage_no)
     ), sides AS MATERIALIZED (
-        SELECT number, side, count(*) = 1 AS unseconded, max(shape) = 0
-        AND min(source_no) = max(source_no) AS lone
+        SELECT number, side, sum(assertions) = 1 AS unseconded,
+               bool_and(is_class) AND min(source_no) = max(source_no) AS lone
         FROM seated GROUP BY ALL
     ), outvoted AS (
         SELECT number FROM seated SEMI JOIN (FROM sides WHERE lone) USING (number)
@@ -51,9 +65,12 @@ _SEATS = """
     )
     SELECT seated.*, unseconded, torn NOTNULL AS own
     FROM seated JOIN sides USING (number, side) LEFT JOIN torn USING (number, source_no)"""
-_BY_END = "SELECT axiom_no, term, role_end, count(*) AS n FROM seats GROUP BY ALL ORDER BY n DESC, 1, 2, 3"
+_BY_END = (
+    "SELECT axiom_no, term, role_end, sum(assertions) AS n FROM seats GROUP BY ALL ORDER BY n DESC, 1, 2, 3"
+)
 _BY_USAGE = """
-    SELECT axiom_no, usage_no, count(DISTINCT row_id) FILTER (own), count(DISTINCT row_id) FILTER (unseconded)
+    SELECT axiom_no, usage_no, round(sum(weight * own::INT))::BIGINT,
+           round(sum(weight * unseconded::INT))::BIGINT
     FROM seats SEMI JOIN open_clashes USING (number) GROUP BY ALL"""
 _CASES = """
     SELECT axiom_no, count(DISTINCT case_no), count(DISTINCT case_no) FILTER (own)
@@ -62,25 +79,23 @@ _OF_PROFILES = "FROM open_clashes JOIN profiled USING (number) WHERE profile IN 
 _DISMISS = f"DELETE FROM open_clashes WHERE case_no IN (SELECT case_no {_OF_PROFILES})"
 _ALL_FRACTIONS = """
     SELECT bool_and(starts_with(value, '"decimal:') AND contains(value, '.'))
-    FROM conflict_assertions SEMI JOIN (FROM seats SEMI JOIN open_clashes USING (number) WHERE axiom_no = ?)
-    USING (row_id)"""
+    FROM conflict_assertions JOIN open_clashes ON claim = -1 - number WHERE axiom_id = ?"""
 
 
 def excuse_by_axioms(docket: Docket) -> None:
     tbox, usage = docket.tbox, docket.usage
     broken = [(tbox.axioms[key], kind) for key, kind in docket.rows(_BROKEN) if key in tbox.axioms]
-    if not (broken := [(axiom, kind) for axiom, kind in broken if axiom.file]):
+    if not (
+        broken := [
+            (axiom, kind) for axiom, kind in broken if axiom.file and not docket.is_seldom_broken(axiom.id)
+        ]
+    ):
         return
     numbered = [(number, axiom.id, kind) for number, (axiom, kind) in enumerate(broken)]
     docket.db.register(
         "weighed", rows_table({"axiom_no": "int", "axiom_id": "text", "kind": "text"}, numbered)
     )
-    # A term goes by the number of its last usage.
-    number_of = {term: number for number, term in enumerate(usage.terms)}
-    term = np.array([number_of[each] for each in usage.terms])
-    docket.db.register(
-        "usages", arrays_table(usage_no=np.arange(len(term)), term=term, source_no=usage.source)
-    )
+    term = _register_usages(docket)
     docket.db.execute(_SEATS)
 
     ends, suspects = defaultdict(list), defaultdict(list)
@@ -105,8 +120,26 @@ def excuse_by_axioms(docket: Docket) -> None:
     for number, cases, own_cases in docket.rows(_CASES):
         axiom, kind = broken[number]
         if breach := _breach_of(docket, kind, by_usage[number], cases, own_cases):
-            excuse = _at_the_end(docket, number, axiom, kind, breach, ends[number])
+            excuse = _at_the_end(docket, axiom, kind, breach, ends[number])
             docket.excuse(excuse, "FROM open_clashes WHERE axiom_id = ? AND kind = ?", [axiom.id, kind])
+
+
+def _register_usages(docket: Docket) -> Ints:
+    """Returns each one's term, which goes by the number of its last usage."""
+    usage = docket.usage
+    number_of = {term: number for number, term in enumerate(usage.terms)}
+    terms = usage.terms_in_conflict()
+    forms = normal_forms(Vocabulary(docket.tbox, terms, {}), list(range(len(terms))))
+    runs_backwards = dict(zip(terms, forms.backwards.tolist(), strict=True))  # against its claim
+    usages = arrays_table(
+        usage_no=np.arange(len(usage.terms)),
+        term=(term := np.array([number_of[each] for each in usage.terms])),
+        source_no=usage.source,
+        is_class=np.array([each.shape == Shape.TYPE for each in usage.terms]),
+        backwards=np.array([runs_backwards.get(each, False) for each in usage.terms]),
+    )
+    docket.db.register("usages", usages)
+    return term
 
 
 def _breach_of(docket: Docket, kind: str, counts: list[Any], cases: int, own_cases: int) -> Breach | None:
@@ -118,9 +151,7 @@ def _breach_of(docket: Docket, kind: str, counts: list[Any], cases: int, own_cas
     return breach or (never_agreed(usage, at_stake, unseconded, cases) if kind == "functional" else None)
 
 
-def _at_the_end(
-    docket: Docket, number: int, axiom: Axiom, kind: str, breach: Breach, ends: list[End]
-) -> Excuse:
+def _at_the_end(docket: Docket, axiom: Axiom, kind: str, breach: Breach, ends: list[End]) -> Excuse:
     tbox, terms = docket.tbox, _terms(docket, ends)
     if breach.by_themselves:
         how = "breaks it throughout" if breach.users == 1 else "break it alike"
@@ -141,7 +172,7 @@ def _at_the_end(
     if on_the_way := list(dict.fromkeys(steps)):
         evidence += f" The data reaches it through {listed(on_the_way)}, where the fault may lie instead."
     attempts, tree = [], docket.amender.tree(axiom.id)
-    if kind == "datatype" and tree[0] == "PropertyRange" and docket.rows(_ALL_FRACTIONS, [number])[0][0]:
+    if kind == "datatype" and tree[0] == "PropertyRange" and docket.rows(_ALL_FRACTIONS, [axiom.id])[0][0]:
         wider = {axiom.id: (*tree[:2], XSD + "decimal")}
         attempts.append(Attempt(_rewriting(docket, wider), axioms=wider))
         words = "Or switch it off."

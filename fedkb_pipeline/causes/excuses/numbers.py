@@ -5,8 +5,10 @@ from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket
 from fedkb_pipeline.causes.excuses.units import excuse_units
 from fedkb_pipeline.terms.comparison import number_sql
 
+_DISSENTING = 0.1  # of some source's compared values
+
 _NUMERIC = f"""
-    SELECT signature FROM rivals WHERE signature IN (SELECT unnest(?))
+    SELECT signature FROM sampled WHERE signature IN (SELECT unnest(?))
     AND regexp_matches(object, '^"(?:decimal|double|float|string):-?[0-9][0-9.e+/-]*$')
     GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT {MOST_OF_A_KIND}"""
 
@@ -27,7 +29,7 @@ _NUMBERS = f"""
 
 
 def excuse_numbers(docket: Docket) -> None:
-    for (signature,) in docket.rows(_NUMERIC, [docket.usage.often_contested()]):
+    for (signature,) in docket.rows(_NUMERIC, [docket.contested(_DISSENTING)]):
         if docket.rows(_NUMBERS, [signature])[0][0]:
             excuse_units(docket, signature)
             excuse_close_values(docket, signature)

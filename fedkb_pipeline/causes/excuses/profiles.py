@@ -21,15 +21,12 @@ _ABOUT_AS_MANY = 0.9
 _SUBCLASS_RATE, _OTHER_VALUES_RATE = 0.5, 0.8
 _SEVERAL_SIDES = -1
 
-# `twice` marks a link that is opposed at both of its ends.
 _PROFILED = f"""
     CREATE OR REPLACE TEMP TABLE profiled AS
-    WITH own_seats AS (FROM seats WHERE axiom_no = ?), twice AS (
-        SELECT claim FROM seats WHERE kind = 'disjoint' GROUP BY 1 HAVING min(role_end) <> max(role_end)
-    ), placed AS (
+    WITH placed AS (
         SELECT number, term, role_end, if(min(side) = max(side), min(side), {_SEVERAL_SIDES}) AS side,
-               bool_or(claim IN (FROM twice))::INT AS twice
-        FROM own_seats GROUP BY ALL
+               bool_or(twice)::INT AS twice
+        FROM seats WHERE axiom_no = ? GROUP BY ALL
     )
     SELECT number, dense_rank() OVER (ORDER BY terms) AS profile, terms
     FROM (SELECT number, list_sort(list([term, role_end, side, twice])) AS terms FROM placed GROUP BY 1)"""
@@ -38,7 +35,7 @@ _PROFILES = f"""
     JOIN open_clashes USING (number)
     GROUP BY 1 ORDER BY cases DESC, 1 LIMIT {_MOST_PROFILES}"""
 _TALLIES = """
-    SELECT profile, usage_no, role_end, count(DISTINCT row_id), count(DISTINCT row_id) FILTER (own),
+    SELECT profile, usage_no, role_end, sum(weight), sum(weight * own::INT),
            count(DISTINCT case_no)
     FROM seats JOIN profiled USING (number) WHERE profile IN (SELECT unnest(?)) GROUP BY ALL"""
 _INDIVIDUALS = """
@@ -50,8 +47,8 @@ _INDIVIDUALS = """
 class _Tally(NamedTuple):
     usage: int
     end: int
-    assertions: int
-    own: int
+    assertions: float
+    own: float
     cases: int
 
 
@@ -156,10 +153,10 @@ class Search:
         if cases < least_cases:
             return None
         tallies = [t for each in profiles for t in each.tallies if (usage.terms[t.usage], t.end) in cut.ends]
-        broken, own = np.zeros((2, len(usage.terms)), np.int64)
-        for each in tallies:
-            broken[each.usage] += each.assertions
-            own[each.usage] += each.own
+        broken, own = (
+            np.rint(np.bincount([each.usage for each in tallies], weights, len(usage.terms))).astype(np.int64)
+            for weights in ([each.assertions for each in tallies], [each.own for each in tallies])
+        )
         # All that rests on these axioms, in conflict or not.
         resting = {
             term

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
+from fedkb_pipeline.causes.excuses.docket import HABIT, MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.identity.rules import find_rules
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.project.comparison import Comparison
@@ -23,18 +23,16 @@ _IS_TEXT = """(starts_with(object, '"string:') OR starts_with(object, '"langStri
 
 # Folding is dear, so it is tried only where the values' datatypes differ, or one shows a variation.
 _ALIKE = f"""
-    CREATE TEMP TABLE alike AS
     WITH odd AS (
-        SELECT case_no FROM rivals GROUP BY case_no
+        SELECT case_no FROM probed GROUP BY case_no
         HAVING min(object[:4]) <> max(object[:4]) OR bool_or(regexp_matches(object, '{SHOWN_IN_A_KEY}'))
     ), folded AS (
-        SELECT *, {key_without(VARIATIONS, "object")} AS folded FROM rivals SEMI JOIN odd USING (case_no)
+        SELECT *, {key_without(VARIATIONS, "object")} AS folded FROM probed SEMI JOIN odd USING (case_no)
     )
     SELECT case_no, signature, object FROM folded WINDOW one_case AS (PARTITION BY case_no)
     QUALIFY min(folded) OVER one_case = max(folded) OVER one_case"""
 
 _RESPELLED = f"""
-    CREATE TEMP TABLE respelled AS
     WITH paired AS (
         SELECT case_no, signature, min(object) OVER (PARTITION BY case_no) AS one, object AS other FROM alike
     )
@@ -43,9 +41,8 @@ _RESPELLED = f"""
     FROM paired GROUP BY case_no, one HAVING way <> []"""
 
 _LANGUAGES = f"""
-    CREATE OR REPLACE TEMP TABLE respelled AS
     SELECT case_no, min(signature) AS signature, min(object) AS one, max(object) AS other, ['language'] AS way
-    FROM rivals SEMI JOIN (FROM rivals WHERE starts_with(object, '"langString:')) USING (case_no)
+    FROM probed SEMI JOIN (FROM probed WHERE starts_with(object, '"langString:')) USING (case_no)
     GROUP BY case_no
     HAVING count(DISTINCT {language_sql("object")}) = count(*)
         OR (bool_and({_IS_TEXT}) AND min({_TEXT}) = max({_TEXT}))"""
@@ -54,25 +51,22 @@ _LANGUAGES = f"""
 _LETTERS = """regexp_replace(lower(object), '[^0-9a-z]+', '', 'g')"""
 _FIGURES = f"regexp_extract_all({_TEXT}, '^-?[0-9]+|[0-9]+')"
 _TYPED_ALIKE = f"""
-    CREATE OR REPLACE TEMP TABLE alike AS
-    FROM rivals SEMI JOIN (
-        SELECT case_no FROM (SELECT case_no, {_LETTERS} AS letters FROM rivals WHERE {_IS_TEXT})
+    FROM probed SEMI JOIN (
+        SELECT case_no FROM (SELECT case_no, {_LETTERS} AS letters FROM probed WHERE {_IS_TEXT})
         GROUP BY case_no HAVING min(letters) = max(letters) AND count(*) > 1
     ) USING (case_no)"""
 _RETYPED = f"""
-    CREATE OR REPLACE TEMP TABLE respelled AS
     SELECT case_no, min(signature) AS signature, min(object) AS one, max(object) AS other,
            CASE {{}} END AS way
     FROM alike GROUP BY case_no HAVING min({_FIGURES}) = max({_FIGURES}) AND way NOTNULL"""
 
 # A date that is given as a year, a month or a day, and the same date in more detail.
 _DATES = """
-    CREATE OR REPLACE TEMP TABLE respelled AS
     WITH dates AS (
         SELECT case_no, signature, object, substr(object, instr(object, ':') + 1) AS text,
                CASE split_part(object, ':', 1) WHEN '"gYear' THEN 1 WHEN '"gYearMonth' THEN 2
                     WHEN '"date' THEN 3 WHEN '"dateTime' THEN 4 END AS detail
-        FROM rivals SEMI JOIN (FROM rivals WHERE object ^@ '"gYear' OR object ^@ '"date:') USING (case_no)
+        FROM probed SEMI JOIN (FROM probed WHERE object ^@ '"gYear' OR object ^@ '"date:') USING (case_no)
     )
     SELECT case_no, min(signature) AS signature, arg_min(object, detail) AS one, arg_max(object,
            detail) AS other,
@@ -94,11 +88,10 @@ _NEWLY_SHARED = f"""
     )"""
 
 _NESTED = f"""
-    CREATE TEMP TABLE nested AS
     WITH worded AS (
         SELECT case_no, claim, signature, object,
                list_distinct(regexp_extract_all(lower(strip_accents({_TEXT})), '[\\pL\\pN]+')) AS words
-        FROM rivals WHERE {_IS_TEXT} AND signature IN (SELECT unnest(?)) AND regexp_matches({_TEXT}, '\\pL')
+        FROM probed WHERE {_IS_TEXT} AND signature IN (SELECT unnest(?)) AND regexp_matches({_TEXT}, '\\pL')
         QUALIFY count(*) OVER (PARTITION BY case_no) <= {_MOST_FORMS}
     )
     SELECT case_no, min(a.signature) AS signature, min((a.object, b.object)) AS example,
@@ -151,16 +144,20 @@ def excuse_spellings(docket: Docket) -> None:
 def _patterns(docket: Docket) -> Iterator[Any]:
     """The cases of each are in `respelled`, for as long as it is the last one given."""
 
-    def fills(statement: str) -> bool:
-        return bool(docket.rows(statement)[0][0])
-
     def all_one(*settings: str) -> str:
         key = comparison_sql(Comparison.model_validate(dict.fromkeys(settings, True)), "object")
         return f"WHEN min({key}) = max({key}) THEN {list(settings)}"
 
     retyped = _RETYPED.format(" ".join([*map(all_one, _TYPING), all_one(*_TYPING)]))
-    for steps in ((_ALIKE, _RESPELLED), (_LANGUAGES,), (_TYPED_ALIKE, retyped), (_DATES,)):
-        if all(map(fills, steps)):
+    steps = (
+        (_ALIKE, _RESPELLED),
+        (_LANGUAGES, "FROM alike"),
+        (_TYPED_ALIKE, retyped),
+        (_DATES, "FROM alike"),
+    )
+    for alike, respelled in steps:
+        if docket.probe("alike", alike):
+            docket.db.execute(f"CREATE OR REPLACE TEMP TABLE respelled AS {respelled}")
             yield from docket.rows(_PATTERNS)
 
 
@@ -182,8 +179,8 @@ def _newly_shared(docket: Docket, signature: str, now: Comparison, wanted: Compa
 
 def excuse_longer_forms(docket: Docket) -> None:
     """Such as `Anaa` and `Anaa Airport`."""
-    signatures = docket.usage.often_contested()
-    if not (signatures and docket.rows(_NESTED, [signatures])[0][0]):
+    signatures = docket.contested(HABIT)
+    if not (signatures and docket.probe("nested", _NESTED, [signatures])):
         return
     for signature, cases, example in docket.rows(_HABITS):
         summary = (

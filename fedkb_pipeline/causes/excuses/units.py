@@ -47,7 +47,7 @@ class _Conversion(NamedTuple):
     def cases(self) -> tuple[str, list[float]]:
         slack = "1" if self.offset else f"{_SLACK} * abs({self.large})"
         holds = f"abs({self.large} - ($1 * {self.small} + $2)) <= {slack}"
-        return f"FROM spans SEMI JOIN rivals USING (case_no) WHERE {holds}", [self.factor, self.offset]
+        return f"FROM spans SEMI JOIN open_clashes USING (case_no) WHERE {holds}", [self.factor, self.offset]
 
 
 _TEMPERATURES = (

@@ -76,7 +76,7 @@ class Trials:
         self._stage, self._db, self._usage, self._config = stage, db, usage, stage.config
         self.tbox, self.amender = TBox(parts), Amender(parts)
         self._batches = batches_of(stage, db)
-        self._terms = sorted({usage.terms[at] for at in np.flatnonzero(usage.conflicting)})
+        self._terms = usage.terms_in_conflict()
         number_of = {term: number for number, term in enumerate(self._terms)}
         self._term_of = np.array([number_of.get(term, 0) for term in usage.terms], np.int64)
         self._most_rows = max(MOST_ROWS, int(_SHARE_OF_ALL * usage.assertions.sum()))
