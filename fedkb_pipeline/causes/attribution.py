@@ -123,6 +123,9 @@ def attribute_causes(
         excuse = np.where(own >= 0, own, of_all)
         return excuse, excuse >= 0
 
+    def by_newer_value(page: Page) -> tuple[Ints, Flags]:
+        return usage.signature[page.blame.seats.usage], np.isin(page.blame.seats.claim, superseded)
+
     def by_usage(page: Page) -> tuple[Ints, Flags]:
         seats = page.blame.seats
         return seats.usage, np.isin(seats.usage, list(records)) & seats.lost
@@ -133,6 +136,9 @@ def attribute_causes(
     kinds = dict(db.execute("SELECT excuse, kind FROM excuses").fetchall())
     for cause in attribution.take("excuse", by_excuse, None) if kinds else ():
         cause.kind = kinds[cause.key]
+    (superseded,) = fetch_arrays(db, "FROM superseded_claims")
+    if len(superseded):
+        attribution.take("superseded", by_newer_value, None)
     attribution.take("assertion", lambda page: (page.blame.seats.claim, page.blame.seats.hub))
     records = wrong_sources(ledger, usage)
     for cause in attribution.take("source", by_usage) if records else ():

@@ -41,7 +41,7 @@ _CLASHES = f"""
         SELECT -1 - claim, alone_axiom_id, alone_kind, -1 - claim FROM claims WHERE alone_kind NOTNULL
     ) JOIN broken USING (axiom_id, kind) ORDER BY number < 0, abs(number)"""
 _ASSERTIONS = """
-    SELECT row_id, usage_no, step NOTNULL, coalesce(step = 'tie', false),
+    SELECT row_id, usage_no, step NOTNULL, coalesce(step IN ('tie', 'survivorship'), false),
            coalesce(step IN ('decision', 'evidence'), false)
     FROM conflict_assertions LEFT JOIN removals USING (row_id) ORDER BY claim, row_id"""
 
@@ -52,7 +52,7 @@ class _Assertions(NamedTuple):
     row_id: Ints
     usage: Ints
     removed: Flags
-    tied: Flags
+    tied: Flags  # or removed by a rule, which does not say that it is wrong
     weighed: Flags  # removed by a decision or by the evidence
 
 
@@ -69,7 +69,7 @@ class Charges:
     hub: Flags
     culprit: Flags  # it is lost, and several different facts that oppose it are all kept
     unsatisfiable: Flags
-    lost: Flags  # removed, and not by the toss of a coin
+    lost: Flags  # removed, and not by the toss of a coin or a rule
     refuted: Flags  # it is inconsistent alone, outnumbered, or all but ruled out
     against_itself: Flags  # its source is in conflict there without any other source
 

@@ -94,6 +94,7 @@ class Wording:
             "link": lambda cause: self._links[cause.key],
             "assertion": self._assertion,
             "source": self._source,
+            "superseded": self._superseded,
             "invalid": self._invalid,
             "disagreement": self._disagreement,
         }
@@ -212,6 +213,11 @@ class Wording:
         fix = f"fedkb export patch --source {shlex.quote(source)} -o patch.ru"
         tried = f"For this term the patch deletes {counted(deletion.assertions, 'assertion')}, which"
         return Words(summary, advice, fix, None, Effect(deletion.ended), tried)
+
+    def _superseded(self, cause: Cause) -> Words:
+        where = f"in {counted(cause.cases, 'case')}"
+        summary = f"Newer values of {self._terms(cause)} replace those of {listed(cause.sources)}, {where}."
+        return Words(summary, "`survivorship` keeps the newest, and the older ones count as no mistake.")
 
     def _invalid(self, cause: Cause) -> Words:
         count = counted(cause.conflicts, "assertion")

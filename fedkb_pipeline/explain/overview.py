@@ -22,6 +22,7 @@ KIND_TITLES = {
     "unit": "Two units",
     "precision": "Two precisions",
     "revision": "Revisions",
+    "superseded": "Replaced by newer values",
     "key": "Two names",
     "invalid": "Invalid by itself",
     "disagreement": "Disagreement",

@@ -189,3 +189,14 @@ def test_a_comparison_that_would_merge_individuals_is_not_offered(tmp_path):
     folder = run_sources(tmp_path, ":code a owl:FunctionalProperty .", sources, "identity: {keys: [':code']}")
     (cause,) = causes_in(folder)
     assert (cause["kind"], cause["fix"]) == ("spelling", None) and "1 value would then" in cause["advice"]
+
+
+def test_values_that_newer_ones_replace_are_no_fault_of_their_source(tmp_path):
+    sources = {name: [f':t{n} :boss "{name == "c"} {n}" .' for n in range(12)] for name in "abc"}
+    folder = run_sources(tmp_path, ":boss a owl:FunctionalProperty .", sources, "survivorship: newest")
+    assert [cause["kind"] for cause in causes_in(folder)] == ["source"]
+    config = folder / "fedkb.yaml"
+    dated = config.read_text().replace("c.ttl}", "c.ttl, as_of: 2026-01-01}")
+    config.write_text(dated.replace(".ttl}", ".ttl, as_of: 2020-01-01}"))
+    (cause,) = causes_in(run_folder(folder))
+    assert cause["summary"] == "Newer values of :boss replace those of a and b, in 12 cases."

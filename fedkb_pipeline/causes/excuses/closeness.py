@@ -92,10 +92,9 @@ def excuse_close_values(docket: Docket, signature: str) -> None:
     if kind == "revision":
         summary = f"Values of {name} differ by little, {where}."
         advice = (
-            f"Half of them are within {_rounded_up(100 * math.expm1(apart))}% of another, and in "
-            "none of these "
-            "cases does a source contradict itself. That looks like revisions or separate measurements, not "
-            f"errors. {_PREFERRED if _keeps_the_newest(docket, signature) else _PREFERRING}"
+            f"Half of them are within {_rounded_up(100 * math.expm1(apart))}% of another, and no source "
+            "contradicts itself there. That looks like revisions or separate measurements, not errors. "
+            f"{_PREFERRED if _keeps_the_newest(docket, signature) else _PREFERRING}"
         )
         percent = min(_step_above(100 * apart), _step_below(100 * _CLOSE_SPREAD * log_spread), _MOST_PERCENT)
         tolerance: float | str = f"{percent:g}%"
