@@ -50,7 +50,8 @@ _PLAIN = f"""
     UNION ALL
     SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
 
-# An excuse's kind is the doubt, unless something without an excuse condemns the removal too.
+# An excuse's kind is the doubt, unless something without an excuse condemns the removal too. A rule is no
+# guess, but whoever set it did not mean "unknown" to replace a value.
 _EXCUSED = f"""
     UNION ALL (
     WITH numbered AS (
@@ -67,7 +68,7 @@ _EXCUSED = f"""
         UNION ALL SELECT claim FROM plain WHERE number < 0
     )
     SELECT row_id, kind FROM removed JOIN excused USING (claim) JOIN excuses USING (excuse)
-    ANTI JOIN condemned USING (claim) WHERE step <> 'survivorship')"""
+    ANTI JOIN condemned USING (claim) WHERE step <> 'survivorship' OR kind = 'missing')"""
 
 # A removal stands without any link if something kept opposes it in a clash that needs no merge, or in one
 # that partly does, under the very names that it uses.

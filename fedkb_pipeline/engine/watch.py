@@ -56,7 +56,7 @@ def plan_run(project: Project, now: float, backing_off: bool = True, unshown: Un
     if unfinished := settings_being_written(project.root, now):
         return Plan(held_back=unfinished)
     staleness, plan = Staleness(project, probing=False), Plan()
-    inputs = dict.fromkeys([*staleness.steps.sources, "tbox"])
+    inputs = dict.fromkeys([*staleness.steps.sources, "tbox", "vote"])  # the last reads the gold
     # Before any digest is taken: a growing dump would be read on every tick.
     for step in inputs:
         with suppress(FedkbError):

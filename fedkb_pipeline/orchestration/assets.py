@@ -102,7 +102,7 @@ def _one_error(errors: list[FedkbError]) -> FedkbError:
 
 def _stage(location: Location, stage: StageSpec, sources_feed_tbox: bool) -> dg.AssetsDefinition:
     after = parents(stage.name)
-    if SNAPSHOTS in stage.reads and (stage.name != "tbox" or sources_feed_tbox):
+    if stage.name == "assertions" or (stage.name == "tbox" and sources_feed_tbox):
         after.append(SNAPSHOTS)
 
     @_asset(

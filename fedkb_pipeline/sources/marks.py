@@ -4,6 +4,7 @@ A triple that several rows or graphs state has the marks of each.
 """
 
 import math
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -119,7 +120,7 @@ def _read_marks(db: Connection, source: Source, key: str) -> Iterator[Notice]:
 
 def _confidence(text: str, source: Source) -> tuple[float, float] | None:
     assert source.confidence
-    share, text = math.nan, text.strip()
+    share, text = math.nan, unicodedata.normalize("NFKC", text).strip()
     with suppress(ValueError):
         scale = 100 if text.endswith("%") else source.confidence.out_of
         share = round(float(text.removesuffix("%").replace(",", ".")) / scale, 12)

@@ -1,6 +1,7 @@
 """The stretch of time that a date stands for: 2020 is a whole year, and so no older than 2020-06-01."""
 
 import re
+import unicodedata
 from calendar import monthrange
 from contextlib import suppress
 from datetime import UTC, date, datetime
@@ -20,7 +21,7 @@ _HAS_CLOCK = re.compile(r"(?i):|\d ?[ap]\.?m\b")
 
 def period_of(text: str) -> tuple[float, float] | None:
     """Its first and last moment in Unix time, or None if it is no clear date. No zone means UTC."""
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text).strip()
     if match := _QUARTER.fullmatch(text):
         year, last = match[1] or match[4], 3 * int(match[2] or match[3])
         first_month, last_month = (_plain(f"{year}-{month:02}") for month in (last - 2, last))

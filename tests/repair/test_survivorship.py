@@ -91,7 +91,7 @@ def test_each_rule_keeps_its_value_and_says_so(tmp_path, method):
            WHERE object <> 'f0'""",
     )
     assert removed == 0 and least_kept > 0.5
-    assert not notices(tmp_path, "idle-setting") + notices(tmp_path, "missing-mark")
+    assert not notices(tmp_path, "unused-setting") + notices(tmp_path, "missing-mark")
 
 
 def test_decisions_come_first_then_authority_then_rank_then_dates(tmp_path):
@@ -156,7 +156,7 @@ def test_a_source_without_a_date_is_not_taken_for_old_and_idle_settings_are_name
         "The rule `newest` settles no conflict",
         "`rank` has no effect",
     ]
-    assert all(map(str.startswith, found := notices(tmp_path, "idle-setting"), starts)) and len(found) == 5
+    assert all(map(str.startswith, found := notices(tmp_path, "unused-setting"), starts)) and len(found) == 5
 
 
 @pytest.mark.parametrize("method", ["evidence", "majority"])
@@ -193,6 +193,8 @@ def test_a_date_that_has_two_readings_is_refused(tmp_path):
         publish_folder(project(tmp_path, {"a.ttl": ("", {"as_of": "01/02/2026"})}))
     with pytest.raises(InputError, match="day or the month first"):
         publish_folder(project(tmp_path, {"t.csv": ("id,v,on\nx,1,01/02/2026", {"as_of": "on"})}))
+    with pytest.raises(InputError, match="date_format: spreadsheet"):
+        publish_folder(project(tmp_path, {"t.csv": ("id,v,on\nx,1,45000", {"as_of": "on"})}))
 
 
 @pytest.mark.slow

@@ -32,6 +32,8 @@ sources:
 #   keys: [ex:isbn]     # equal values name one individual
 #   unique_names: all   # or per-source, or none
 
+# survivorship: newest   # with `as_of: 2026-03-01` on each source. Or rank, longest, most_frequent, ...
+
 # method: evidence      # or majority
 # max_conflicts: 0      # how many `fedkb check` allows
 # history: 20           # how many results `fedkb diff` can compare

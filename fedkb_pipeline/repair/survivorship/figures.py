@@ -103,7 +103,7 @@ def idle_rules(removing: Sequence[Mapping[str, bool]]) -> list[Notice]:
 
 
 def _idle_notice(message: str) -> Notice:
-    return Notice("idle-setting", message, file=CONFIG_FILE, unchecked=False)
+    return Notice("unused-setting", message, file=CONFIG_FILE, unchecked=False)
 
 
 def _register_rules(db: Connection, tbox: TBox, asked: dict[str, tuple[Rule, ...]], idle: set[Rule]) -> None:
@@ -157,8 +157,11 @@ def _unmarked(db: Connection, config: Config) -> Iterator[Notice]:
     for key, figure, noun in (("as_of", "latest", "date"), ("confidence", "confidence", "confidence")):
         rule = RULE_OF[key]
         for entry, lacking, total in db.execute(_LACKING.format(figure=figure), {"rule": rule}).fetchall():
-            if entry not in entries or not (setting := getattr(entries[entry], key)):
-                cure = f"Give the source `{key}`."
+            if entry not in entries:
+                cure = "To give them one, move these facts from the ontology to a source."
+            elif not (setting := getattr(entries[entry], key)):
+                other = ", or use the rule `most_trusted`" * (key == "confidence")
+                cure = f"Give the source `{key}`{other}."
             else:
                 graphs = f"the {setting.property} of a named graph"
                 place = f"the column '{setting.column}'" if setting.column else graphs

@@ -25,7 +25,7 @@ class MarkedMapping(FileMapping):
         self._marks = {key: pl.col(stored[name]) for key, name in names.items()}
         if name := names.get("as_of"):
             column = self.table.columns.get(name, Column(property=""))
-            cells = rows.select("line", cell=self._marks["as_of"]).drop_nulls("cell")
+            cells = rows.select(cell=self._marks["as_of"], line="line").drop_nulls("cell")
             form = column.date_format or self.table.date_format
             century = column.century_start or self.table.century_start
             on_century = partial(self._notice, "two-digit-year")
