@@ -110,6 +110,7 @@ _WEIGHTS = f"""
            if(feature = {KIND}, 1, greatest(1 - chance_of(1 + chance * things, things, chance), 1e-9))
                AS apart
     FROM spread {_IN_SLOTS} LEFT JOIN (FROM differ_rates WHERE source_no = -1) USING (feature);
+    CREATE OR REPLACE TEMP MACRO errs(pairs_differ) AS ln(1 - sqrt(1 - least(pairs_differ, 1)));
     CREATE OR REPLACE TEMP MACRO agree(feature, merging, rate, chance) AS
         if(merging OR feature = {KIND}, 0, greatest(ln((1 - rate) / chance), 0));
     CREATE OR REPLACE TEMP TABLE costed_cells AS
@@ -131,8 +132,8 @@ _CANDIDATES = f"""
     ), balance AS (
         SELECT root, sum(CASE
             WHEN feature = {KIND} THEN if((root, feature) IN (SELECT (root, feature) FROM contested_slots),
-                                          ln(least_rate) * sqrt(bit_count(names) // 2), 0)
-            WHEN size > 1 THEN least(ln(least_rate / apart), 0) * sqrt(bit_count(names) - most)
+                                          errs(least_rate) * sqrt(bit_count(names) // 2), 0)
+            WHEN size > 1 THEN errs(least_rate / apart) * sqrt(bit_count(names) - most)
             WHEN names = described THEN agree(feature, merging, rate, chance_of(holders, things, chance))
             ELSE 0 END) AS weight
         FROM own_slots JOIN (
@@ -158,7 +159,7 @@ _FACT, _CELL, _DIFFERENCE = range(3)
 _ROWS = f"""
     SELECT root, {_FACT} AS part, id, feature, value, source_no, row_id,
            agree(feature, merging, w.rate, chance_of(holders, things, chance))::DOUBLE,
-           least(ln(coalesce(own.rate, w.rate) / apart), 0)
+           errs(coalesce(own.rate, w.rate) / apart)
     FROM (FROM said WHERE root IN (FROM candidates)) JOIN feature_weights w USING (feature)
     LEFT JOIN popularity USING (feature, value) LEFT JOIN differ_rates own USING (feature, source_no)
     UNION ALL

@@ -4,6 +4,7 @@ Records may copy each other, and links may be derived from each other, so n of t
 """
 
 import math
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Set
 from dataclasses import dataclass, field
@@ -24,7 +25,7 @@ class Fact(NamedTuple):
     source: int
     row: int
     agree: float  # the weight of sharing this value
-    differ: float  # of this source differing in this feature; at most 0
+    errs: float  # of a record of this source erring in this feature; at most 0
 
 
 class Cell(NamedTuple):
@@ -196,14 +197,13 @@ def _leaders(slot: Slot) -> Slot:
 
 
 def _differing(mine: list[Fact], theirs: list[Fact]) -> float:
-    """That of the side which errs more easily."""
+    """One thing has both values if all the records of either side err."""
 
-    def weight(facts: list[Fact]) -> float:
-        if len(facts) == 1:
-            return facts[0].differ
-        return -math.hypot(*{(fact.name, fact.source): fact.differ for fact in facts}.values())
+    def errs(facts: list[Fact]) -> float:
+        return math.exp(-math.hypot(*{(fact.name, fact.source): fact.errs for fact in facts}.values()))
 
-    return max(weight(mine), weight(theirs))
+    one, other = errs(mine), errs(theirs)
+    return math.log(max(one + other - one * other, sys.float_info.min))
 
 
 def kinds_of(part: Part, preferred: Collection[int] = ()) -> list[int]:
