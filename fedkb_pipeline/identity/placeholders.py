@@ -9,7 +9,7 @@ from fedkb_pipeline.identity.rules import Rules
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.identity import Identity
 from fedkb_pipeline.store.arrays import register_list, rows_table
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice
 
 # A value's `repeats` are its holders beyond one for each further source: 1 if no source has it twice.
@@ -23,21 +23,21 @@ _WORDS = r"n\.?/?a\.?|none|null|nil|unknown|missing|tb[ad]|-1|[0\pP\s]*|9{3,}|x{
 _MARK = rf"(?i)[\pP\s]*({_WORDS}|{_EMPTY_HASHES})[\pP\s]*"
 
 _SHARED = """
-    CREATE OR REPLACE TEMP TABLE shared_values AS
-    SELECT rule, named, plain, min(object) AS object, min(signature) AS signature, min(source) AS source,
-           count(DISTINCT holder) AS holders, greatest(holders - count(DISTINCT source) + 1, 1) AS repeats,
-           bool_or(row_id IN (FROM real_rows)) AS is_real
+    CREATE TEMP TABLE shared_values AS
+    SELECT rule, named, plain, count(DISTINCT holder) AS holders,
+           greatest(holders - count(DISTINCT source) + 1, 1) AS repeats
     FROM (FROM cells WHERE NOT removed AND rule IN (SELECT unnest($1::INT[]))) JOIN statements USING (row_id)
     GROUP BY ALL"""
-_REPEATED = """
-    SELECT DISTINCT rule FROM cells JOIN statements USING (row_id) WHERE rule IN (SELECT unnest($1::INT[]))
-    GROUP BY rule, source, named, plain HAVING min(holder) <> max(holder)"""
 _IMPLAUSIBLE = f"""
-    CREATE OR REPLACE TEMP TABLE implausible AS
-    FROM shared_values JOIN limits USING (rule)
-    WHERE NOT is_real AND holders > $1 AND (
-        (repeats > most AND repeats >= {_FEWEST_REPEATS} AND holders >= {_FEWEST_HOLDERS})
-        OR (repeats > usual AND regexp_full_match(object, $2)))"""
+    CREATE TEMP TABLE implausible AS
+    WITH repeated AS (FROM shared_values JOIN limits USING (rule) WHERE repeats > usual AND holders > $1)
+    SELECT r.rule, r.named, r.plain, holders, min(signature) AS signature, min(object) AS spelled,
+           min(source) AS source
+    FROM repeated r
+    JOIN cells c ON c.rule = r.rule AND (c.named, c.plain) IS NOT DISTINCT FROM (r.named, r.plain)
+    JOIN statements USING (row_id) GROUP BY r.rule, r.named, r.plain, holders, repeats, most
+    HAVING NOT bool_or(row_id IN (FROM real_rows)) AND (bool_or(regexp_full_match(object, $2))
+        OR (repeats > most AND repeats >= {_FEWEST_REPEATS} AND holders >= {_FEWEST_HOLDERS}))"""
 
 
 def set_aside_listed(db: Connection, tbox: TBox, identity: Identity) -> None:
@@ -50,11 +50,12 @@ def set_aside_implausible(db: Connection, tbox: TBox, rules: Rules, identity: Id
     simple = [
         at for at, rule in enumerate(rules.all) if [each.role.inverse for each in rule.columns] == [False]
     ]
-    repeated = [rule for (rule,) in db.execute(_REPEATED, [simple]).fetchall()] if simple else []
-    if not repeated:
+    if not simple:
+        return
+    db.execute(_SHARED, [simple])
+    if not one(db, "SELECT EXISTS (FROM shared_values WHERE repeats > 1)"):
         return
     db.execute(f"CREATE TEMP TABLE real_rows AS {_rows_with(db, tbox, identity.not_placeholders)}")
-    db.execute(_SHARED, [repeated])
     counts = db.execute(
         "SELECT rule, repeats, count(*) FROM shared_values GROUP BY ALL ORDER BY ALL"
     ).fetchall()
@@ -67,7 +68,7 @@ def set_aside_implausible(db: Connection, tbox: TBox, rules: Rules, identity: Id
         """DELETE FROM cells USING implausible p
         WHERE cells.rule = p.rule AND (cells.named, cells.plain) IS NOT DISTINCT FROM (p.named, p.plain)"""
     )
-    found = "SELECT signature, object, max(holders), min(source) FROM implausible GROUP BY ALL ORDER BY ALL"
+    found = "SELECT signature, spelled, max(holders), min(source) FROM implausible GROUP BY ALL ORDER BY ALL"
     for signature, value, holders, source in db.execute(found).fetchall():
         quoted = json.dumps(value, ensure_ascii=False)
         message = (

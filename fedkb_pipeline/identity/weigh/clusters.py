@@ -123,23 +123,33 @@ _WEIGHTS = f"""
     LEFT JOIN (SELECT rule, rate FROM link_rates WHERE source_no = -1) usual USING (rule)
     WHERE root IN (FROM conflicted)"""
 
-# Any split costs a link, and what all names agree on. It gains at most what some differ in.
+# A split gains at most what some names differ in. It costs a link, and it parts some name from the one
+# with most facts, which costs what those two agree on.
 _CANDIDATES = f"""
     CREATE OR REPLACE TEMP TABLE candidates AS
-    WITH own_slots AS (
-        SELECT *, bit_or(names) OVER (PARTITION BY root) AS described FROM slots
-        WHERE root IN (FROM conflicted)
-    ), balance AS (
-        SELECT root, sum(CASE
+    WITH own_slots AS MATERIALIZED (
+        SELECT root, names, CASE
             WHEN feature = {KIND} THEN if((root, feature) IN (SELECT (root, feature) FROM contested_slots),
                                           errs(least_rate) * sqrt(bit_count(names) // 2), 0)
             WHEN size > 1 THEN errs(least_rate / apart) * sqrt(bit_count(names) - most)
-            WHEN names = described THEN agree(feature, merging, rate, chance_of(holders, things, chance))
-            ELSE 0 END) AS weight
-        FROM own_slots JOIN (
+            ELSE agree(feature, merging, rate, chance_of(holders, things, chance)) END AS weight
+        FROM (FROM slots WHERE root IN (FROM conflicted)) JOIN (
             SELECT w.*, least(w.rate, (SELECT min(rate) FROM differ_rates d WHERE d.feature = w.feature))
                    AS least_rate FROM feature_weights w) USING (feature)
-        LEFT JOIN popularity USING (feature, value) GROUP BY root
+        LEFT JOIN popularity USING (feature, value)
+    ), held AS MATERIALIZED (
+        SELECT root, bit, names, greatest(weight, 0) AS weight FROM own_slots JOIN weighed USING (root)
+        WHERE names & bit > 0
+    ), fullest AS (
+        SELECT root, arg_max(bit, (round(weight, 6), bit)) AS first
+        FROM (SELECT root, bit, sum(weight) AS weight FROM held GROUP BY ALL) GROUP BY root
+    ), balance AS (
+        SELECT root, sum(least(weight, 0)) AS weight FROM own_slots GROUP BY root
+        UNION ALL
+        SELECT root, min(weight) FROM (
+            SELECT root, bit, sum(if(names & first > 0, weight, 0)) AS weight
+            FROM held JOIN fullest USING (root) GROUP BY ALL
+        ) GROUP BY root
         UNION ALL
         SELECT root, min(cost) - ln(count(DISTINCT id)) FROM costed_cells GROUP BY root
         UNION ALL

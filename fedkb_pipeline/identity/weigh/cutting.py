@@ -32,6 +32,8 @@ class Cutting(NamedTuple):
 
 
 def cut_into(cluster: Cluster, parts: list[Names]) -> Cutting:
+    if len(parts) == 1 and not cluster.stated:
+        return Cutting(parts, [], set())
     for left in reversed(range(_MOST_ADJUSTMENTS)):
         cuts = _cuts(cluster, parts)
         removed = {cell.row for cut in cuts for cell in cut.cells}

@@ -45,6 +45,7 @@ class Divider:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self._searched: dict[frozenset[Names], Splits] = {}
+        self._twins: dict[int, set[int]] = {}  # by name, those that it is too like to be moved without
         self.close_calls: list[Splits] = []  # of the joins that were made in doubt
 
     def divide(self) -> list[Names]:
@@ -53,31 +54,43 @@ class Divider:
         clear = math.log(len(part_of) * (1 - LEAST_DOUBT) / LEAST_DOUBT)
         pending = [(-affinity(part_of[x], part_of[y]), x, y) for x, y in self._neighbours()]
         heapq.heapify(pending)
-        apart: set[object] = set()
+        apart: set[frozenset[tuple[int, int]]] = set()
         while pending:
             stale, x, y = heapq.heappop(pending)
             one, other = part_of[x], part_of[y]
-            state = frozenset((min(part.names), len(part.names)) for part in (one, other)) if apart else None
-            if one is other or state in apart:
+            if one is other or (apart and _state(one, other) in apart):
                 continue
             odds = -stale if len(one.names) + len(other.names) == 2 else affinity(one, other)
             if odds < -stale and pending and -odds > pending[0][0]:
                 heapq.heappush(pending, (-odds, x, y))
-                continue
-            if odds <= clear and witness(Vote(one), Vote(other)) is not None:
-                splits = self.splits(frozenset(one.names), frozenset(other.names))
-                if (chance := sum(splits.chances())) > 0.5:
-                    halves = [Part(self._cluster, part.names) for part in splits.ways[0][1:]]
-                    part_of |= {name: part for part in halves for name in part.names}
-                    apart.add(frozenset((min(part.names), len(part.names)) for part in halves))
-                    continue
-                is_supported = any(weight > 0 for weight in weights(*splits.ways[0][1:]).values())
-                if chance >= (DOUBT if is_supported else LEAST_DOUBT):
-                    self.close_calls.append(splits)
-            smaller, larger = sorted((one, other), key=lambda part: len(part.names))
-            larger.absorb(smaller)
-            part_of.update(dict.fromkeys(smaller.names, larger))
+            elif odds <= clear and (halves := self._parted(one, other)):
+                part_of |= {name: part for part in halves for name in part.names}
+                apart.add(_state(*halves))
+            else:
+                if min(odds, -stale) > 2 * clear:
+                    _unite(self._twins, x, y)
+                smaller, larger = (one, other) if len(one.names) < len(other.names) else (other, one)
+                larger.absorb(smaller)
+                part_of.update(dict.fromkeys(smaller.names, larger))
         return sorted((frozenset(part.names) for part in set(part_of.values())), key=min)
+
+    def _parted(self, one: Part, other: Part) -> tuple[Part, Part] | None:
+        """The best two things to make of them, unless they are better one."""
+        if witness(Vote(one), Vote(other)) is None:
+            return None
+        splits = self.splits(frozenset(one.names), frozenset(other.names))
+        _, first, second = splits.ways[0]
+        if (chance := sum(splits.chances())) > 0.5:
+            same = first.names in (one.names, other.names)
+            return (
+                (one, other)
+                if same
+                else (Part(self._cluster, first.names), Part(self._cluster, second.names))
+            )
+        is_supported = any(weight > 0 for weight in weights(first, second).values())
+        if chance >= (DOUBT if is_supported else LEAST_DOUBT):
+            self.close_calls.append(splits)
+        return None
 
     def _neighbours(self) -> set[tuple[int, int]]:
         return {
@@ -123,8 +136,19 @@ class Divider:
             border = {
                 cell.name for bond in side.bonds.keys() & across.bonds.keys() for cell in side.bonds[bond]
             }
-            for name in sorted(border) if len(side.names) > 1 else ():
-                yield from pieces(side.names - {name}, (self._cluster.members[bond] for bond in side.bonds))
+            for moved in sorted({frozenset(self._twins.get(name, [name])) for name in border}, key=min):
+                if rest := side.names - moved:
+                    yield from pieces(rest, (self._cluster.members[bond] for bond in side.bonds))
+
+
+def _state(*parts: Part) -> frozenset[tuple[int, int]]:
+    return frozenset((min(part.names), len(part.names)) for part in parts)
+
+
+def _unite(groups: dict[int, set[int]], one: int, other: int) -> None:
+    smaller, larger = sorted((groups.setdefault(name, {name}) for name in (one, other)), key=len)
+    larger |= smaller
+    groups.update(dict.fromkeys(smaller, larger))
 
 
 def _likely(ways: list[Split], best: float) -> list[Split]:

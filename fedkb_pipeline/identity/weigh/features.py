@@ -34,25 +34,28 @@ _READINGS = {
 }
 _FEATURES = {"property": "int", "label": "text", "single": "flag", "merging": "flag"}
 
+# No filter stands before a join, or DuckDB would take the triples for few, and hold them all in a hash table.
+_END = """
+    SELECT root, id, source, row_id, shape, signature, {at_object} AS at_object, {far} AS key,
+           {is_name} AS is_name
+    FROM keyed JOIN weighed ON name = if(is_sound, {near}, NULL)"""
+_ENDS = (
+    _END.format(at_object=False, near="subject", far="key", is_name=f"shape = {_LINK}"),
+    _END.format(at_object=True, near="key", far="subject", is_name="true"),
+)
+
 _SAID = f"""
     CREATE OR REPLACE TEMP TABLE said AS
-    WITH sound AS NOT MATERIALIZED (
-        FROM (SELECT *, {OBJECT_KEY} AS key FROM triples) WHERE NOT ({{doomed}}) AND {{standing}}
-    ), ends AS (
-        SELECT root, id, source, row_id, feature, kind, comparison, key, shape = {_LINK} AS is_name
-        FROM sound JOIN (FROM readings WHERE NOT at_object) USING (shape, signature)
-        JOIN weighed ON name = subject
-        UNION ALL
-        SELECT root, id, source, row_id, feature, kind, comparison, subject, true
-        FROM sound JOIN (FROM readings WHERE at_object) USING (shape, signature)
-        JOIN weighed ON name = key
+    WITH keyed AS NOT MATERIALIZED (
+        SELECT *, NOT ({{doomed}}) AND {{standing}} AS is_sound
+        FROM (SELECT *, {OBJECT_KEY} AS key FROM triples)
     ), valued AS NOT MATERIALIZED (
         SELECT ends.* EXCLUDE (key), coalesce(canonical, key) AS other
-        FROM ends LEFT JOIN merged ON name = CASE WHEN is_name AND kind ISNULL THEN key END
+        FROM ({{ends}}) ends LEFT JOIN merged ON name = if(is_name, key, NULL)
     )
     SELECT root, id, source_no, row_id, feature + {{language}} AS feature,
            coalesce(kind, (hash({{compared}}) >> 1)::BIGINT) AS value, {{measure}} AS measure
-    FROM valued JOIN source_numbers USING (source)"""
+    FROM valued JOIN source_numbers USING (source) JOIN readings USING (shape, signature, at_object)"""
 
 # Numbers that are each within the tolerance of the one before are one value.
 _NEAR_NUMBERS = """
@@ -92,7 +95,8 @@ class Features:
                 links = own in merging or (term.shape == Shape.LINK and single and own.inverted() in merging)
                 features[feature] = role.iri, single, links or features.get(feature, (0, 0, False))[2]
                 readings.append((*term, bool(at_object), feature, None, self._comparison(role)))
-        db.register("readings", rows_table(_READINGS, readings))
+        self._reads_objects = any(reading[2] for reading in readings)
+        db.from_arrow(rows_table(_READINGS, readings)).to_table("readings")
         db.register("features", rows_table(_FEATURES, [(at, *each) for at, each in features.items()]))
         self.opposed = {(a, b) for (x, a), (y, b) in combinations(kinds.items(), 2) if _oppose(x, y)}
         self.opposed |= {(b, a) for a, b in self.opposed}
@@ -137,6 +141,7 @@ class Features:
             if each.tolerance
         }
         select = _SAID.format(
+            ends=" UNION ALL ".join(_ENDS[: 1 + self._reads_objects]),
             doomed=doomed_sql(self._vocabulary),
             standing="row_id NOT IN (FROM withdrawn)" if any_withdrawn else "true",
             language=by_comparison(
@@ -174,4 +179,4 @@ def doomed_sql(vocabulary: Vocabulary) -> str:
         "THEN true"
         for (shape, test), signatures in failing.items()
     )
-    return f"CASE {cases} WHEN starts_with(key, '{ILL_TYPED}') THEN true ELSE false END"
+    return f"CASE {cases} WHEN starts_with(value, '{ILL_TYPED}') THEN true ELSE false END"

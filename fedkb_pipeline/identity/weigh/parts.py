@@ -69,44 +69,66 @@ class Cluster:
             for bond in {cell.bond for cell in cells}:
                 self.members[bond].append(name)
         rows = {cell.row for cells in self.cells.values() for cell in cells}
-        self.stated: dict[int, list[Fact]] = defaultdict(list)  # what the row of a cell says besides
-        self.held: Counter[tuple[int, int]] = Counter()
-        for facts in self.facts.values():
-            for fact in facts:
-                if fact.row in rows:
-                    self.stated[fact.row].append(fact)
-                    self.held[fact.feature, fact.value] += 1
+        facts = [fact for own in self.facts.values() for fact in own]
+        stated = [fact for fact in facts if fact.row in rows]
+        self.held = Counter((fact.feature, fact.value) for fact in stated)
+        features = {fact.feature for fact in stated}
+        values = Counter(feature for feature, _ in {fact[1:3] for fact in facts if fact.feature in features})
+        self.stated: dict[int, list[Fact]] = defaultdict(list)  # what a cell's row says that may have rivals
+        for fact in stated:
+            if values[fact.feature] > 1:
+                self.stated[fact.row].append(fact)
 
 
 Slot = dict[int, list[Fact]]  # by value
 
 
+class Voice(NamedTuple):
+    """What a part says on a feature."""
+
+    values: Slot  # the commonest, if the feature allows only one
+    errs: float  # the chance that all who give the first of them are wrong
+
+
 class Part:
-    __slots__ = ("bonds", "cluster", "names", "slots", "sources")
+    __slots__ = ("_costs", "_voices", "bonds", "cluster", "names", "slots", "sources")
 
     def __init__(self, cluster: Cluster, names: Iterable[int], without: Collection[int] = ()) -> None:
         """`without` are rows whose facts are left out."""
         self.cluster, self.names = cluster, set(names)
         self.slots: dict[int, Slot] = {}
         self.bonds: dict[int, list[Cell]] = {}
-        self.sources: set[int] = set()
+        self._costs: dict[int, float] = {}
+        self._voices: dict[int, Voice] = {}
+        facts = [
+            fact for name in sorted(self.names) for fact in cluster.facts[name] if fact.row not in without
+        ]
+        self.sources = {fact.source for fact in facts}
+        for fact in facts:
+            self.slots.setdefault(fact.feature, {}).setdefault(fact.value, []).append(fact)
         for name in sorted(self.names):
-            for fact in cluster.facts[name]:
-                if fact.row not in without:
-                    self.slots.setdefault(fact.feature, {}).setdefault(fact.value, []).append(fact)
-                    self.sources.add(fact.source)
             for cell in cluster.cells[name]:
                 self.bonds.setdefault(cell.bond, []).append(cell)
 
     def absorb(self, other: "Part") -> None:
         self.names |= other.names
         self.sources |= other.sources
+        self._costs, self._voices = {}, {}
         for feature, slot in other.slots.items():
             own = self.slots.setdefault(feature, {})
             for value, facts in slot.items():
                 own.setdefault(value, []).extend(facts)
         for bond, cells in other.bonds.items():
             self.bonds.setdefault(bond, []).extend(cells)
+
+    def voice(self, feature: int) -> Voice:
+        if feature not in self._voices:
+            slot = self.slots[feature]
+            if len(slot) > 1 and feature in self.cluster.model.single:
+                most = max(map(len, slot.values()))
+                slot = {value: facts for value, facts in slot.items() if len(facts) == most}
+            self._voices[feature] = Voice(slot, _errs(slot[min(slot)]))
+        return self._voices[feature]
 
     def rivals(self, fact: Fact) -> Iterator[list[Fact]]:
         """The facts here that conflict with this one, value by value."""
@@ -118,26 +140,27 @@ class Part:
 
     def votes(self, cell: Cell) -> tuple[int, int]:
         """The assertions here for what the cell says, and those for its strongest rival."""
+        if cell.row not in self.cluster.stated:
+            return 1, 0
         counts = (
             (len(self.slots.get(fact.feature, {}).get(fact.value, ())), len(rival))
-            for fact in self.cluster.stated.get(cell.row, ())
+            for fact in self.cluster.stated[cell.row]
             for rival in self.rivals(fact)
         )
         return min(counts, key=lambda count: count[0] - count[1], default=(1, 0))
 
     def cost(self, bond: int) -> float:
         """Of leaving a bond. That is free where a rival would oust one of its values anyway."""
-        cells = self.bonds[bond]
-        if any(own <= rival for own, rival in map(self.votes, cells) if rival):
-            return 0.0
-        return math.hypot(
-            *{(cell.name, cell.source): cell.cost for cell in cells if cell.column >= 0}.values()
-        )
+        if bond not in self._costs:
+            cells = self.bonds[bond]
+            is_free = self.cluster.stated and any(own <= rival for own, rival in map(self.votes, cells))
+            costs = {(cell.name, cell.source): cell.cost for cell in cells if cell.column >= 0}
+            self._costs[bond] = 0.0 if is_free else math.hypot(*costs.values())
+        return self._costs[bond]
 
 
 def shared_bonds(one: Part, other: Part) -> list[int]:
-    fewer, more = sorted((one.bonds, other.bonds), key=len)
-    return sorted(bond for bond in fewer if bond in more)
+    return sorted(one.bonds.keys() & other.bonds.keys())
 
 
 def differences(one: Part, other: Part) -> list[Difference]:
@@ -158,52 +181,50 @@ def listing_both(one: Part, other: Part, bonds: list[int]) -> set[int]:
 
 def affinity(one: Part, other: Part) -> float:
     """The log odds that the two are one thing."""
-    bonds, twice = shared_bonds(one, other), one.cluster.model.listed_twice
-    linked = math.hypot(*(min(one.cost(bond), other.cost(bond)) for bond in bonds))
-    listed = math.hypot(*(twice.get(source, 0) for source in listing_both(one, other, bonds)))
-    denied = math.hypot(*(each.weight for each in differences(one, other)))
-    return round(linked - listed - denied + sum(weights(one, other).values()), 6)
+    bonds, cluster = shared_bonds(one, other), one.cluster
+    odds = math.hypot(*[min(one.cost(bond), other.cost(bond)) for bond in bonds])
+    if not one.sources.isdisjoint(other.sources):
+        odds -= math.hypot(*[cluster.model.listed_twice[each] for each in listing_both(one, other, bonds)])
+    if cluster.differences:
+        odds -= math.hypot(*[each.weight for each in differences(one, other)])
+    return round(odds + sum(weights(one, other).values()), 6)
 
 
 def weights(one: Part, other: Part) -> dict[int, float]:
-    """By feature that both have. Each part speaks with its commonest value."""
+    """By feature that both have."""
     model, found = one.cluster.model, {}
     for feature in one.slots.keys() & other.slots.keys():
         mine, theirs = one.slots[feature], other.slots[feature]
-        if feature == KIND:
+        if len(mine) == 1 and mine.keys() == theirs.keys():
+            (facts,) = mine.values()
+            found[feature] = facts[0].agree
+        elif feature == KIND:
             ours, others_kinds = set(kinds_of(one)) - theirs.keys(), set(kinds_of(other)) - mine.keys()
             torn = model.opposed & set(product(ours, others_kinds))
-            found[feature] = min((_differing(mine[a], theirs[b]) for a, b in torn), default=0)
-            continue
-        single = feature in model.single
-        own, others = (_leaders(mine), _leaders(theirs)) if single else (mine, theirs)
-        if shared := own.keys() & others.keys():
-            found[feature] = max(mine[value][0].agree for value in shared)
-        elif feature in model.merging:
-            # A value that further names have is weighed as a link to those.
-            values, held = (min(own), min(others)), one.cluster.held
-            if all(held[feature, v] <= len(mine.get(v, ())) + len(theirs.get(v, ())) for v in values):
-                found[feature] = _differing(mine[values[0]], theirs[values[1]])
-        elif mine.keys().isdisjoint(theirs):
-            found[feature] = _differing(mine[min(own)], theirs[min(others)])
+            found[feature] = min((_differing(_errs(mine[a]), _errs(theirs[b])) for a, b in torn), default=0)
+        else:
+            own, others = one.voice(feature), other.voice(feature)
+            if shared := own.values.keys() & others.values.keys():
+                found[feature] = max(mine[value][0].agree for value in shared)
+            elif feature in model.merging:
+                # A value that further names have is weighed as a link to those.
+                values, held = (min(own.values), min(others.values)), one.cluster.held
+                if all(held[feature, v] <= len(mine.get(v, ())) + len(theirs.get(v, ())) for v in values):
+                    found[feature] = _differing(own.errs, others.errs)
+            elif mine.keys().isdisjoint(theirs):
+                found[feature] = _differing(own.errs, others.errs)
     return found
 
 
-def _leaders(slot: Slot) -> Slot:
-    if len(slot) == 1:
-        return slot
-    most = max(map(len, slot.values()))
-    return {value: facts for value, facts in slot.items() if len(facts) == most}
+def _errs(facts: list[Fact]) -> float:
+    if len(facts) == 1:
+        return math.exp(facts[0].errs)
+    return math.exp(-math.hypot(*{(fact.name, fact.source): fact.errs for fact in facts}.values()))
 
 
-def _differing(mine: list[Fact], theirs: list[Fact]) -> float:
-    """One thing has both values if all the records of either side err."""
-
-    def errs(facts: list[Fact]) -> float:
-        return math.exp(-math.hypot(*{(fact.name, fact.source): fact.errs for fact in facts}.values()))
-
-    one, other = errs(mine), errs(theirs)
-    return math.log(max(one + other - one * other, sys.float_info.min))
+def _differing(one_errs: float, other_errs: float) -> float:
+    """One thing has both values if either side errs."""
+    return math.log(max(one_errs + other_errs - one_errs * other_errs, sys.float_info.min))
 
 
 def kinds_of(part: Part, preferred: Collection[int] = ()) -> list[int]:
