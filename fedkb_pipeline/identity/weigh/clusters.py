@@ -93,7 +93,8 @@ _LINK_CELLS = f"""
         SELECT bond, rule, id, coalesce(place, 0) AS place, if(rule = {RESPELLED}, {NO_ROW}, row_id) AS row_id
         FROM bonded LEFT JOIN (SELECT DISTINCT rule, row_id, place FROM cells) USING (rule, row_id)
         UNION ALL
-        SELECT DISTINCT bond, rule, id, {MEMBERSHIP}, members.row_id FROM bonded JOIN members USING (rule, id)
+        SELECT DISTINCT bond, rule, id, {MEMBERSHIP}, coalesce(members.row_id, {NO_ROW})
+        FROM bonded LEFT JOIN members USING (rule, id) WHERE rule IN (SELECT rule FROM members)
         UNION ALL
         SELECT 2 * ((least(one, other) << 31) + greatest(one, other)) + 1, {SAME_AS_RULE},
                unnest([one, other]), 0, row_id FROM same WHERE one <> other

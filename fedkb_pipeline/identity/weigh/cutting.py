@@ -34,14 +34,21 @@ class Cutting(NamedTuple):
 def cut_into(cluster: Cluster, parts: list[Names]) -> Cutting:
     if len(parts) == 1 and not cluster.stated:
         return Cutting(parts, [], set())
+    ousted: set[int] = set()  # the rows that lose the vote of their part, and so should keep no bond
     for left in reversed(range(_MOST_ADJUSTMENTS)):
-        cuts = _cuts(cluster, parts)
+        cuts = _cuts(cluster, parts, ousted)
         removed = {cell.row for cut in cuts for cell in cut.cells}
         votes = {part: Vote(Part(cluster, part, removed)) for part in parts}
         held = [_hold_together(vote, removed) for vote in votes.values()]
         mainstays = {row for _, rows in held for row in rows}
         if left and any(len(found) > 1 for found, _ in held):
             parts = sorted((piece for found, _ in held for piece in found), key=min)
+            continue
+        kept = (
+            (votes[cut.keeper], cell.row) for cut in cuts for cell in votes[cut.keeper].part.bonds[cut.bond]
+        )
+        if left and (losing := {row for vote, row in kept if row in vote.losers} - ousted):
+            ousted |= losing
             continue
         needless = []
         for cut in cuts:
@@ -54,7 +61,7 @@ def cut_into(cluster: Cluster, parts: list[Names]) -> Cutting:
     return Cutting(parts, [cut for cut in cuts if cut not in needless], mainstays - removed - {NO_ROW})
 
 
-def _cuts(cluster: Cluster, parts: list[Names]) -> list[Cut]:
+def _cuts(cluster: Cluster, parts: list[Names], ousted: set[int]) -> list[Cut]:
     holders: dict[int, list[tuple[Names, Part]]] = defaultdict(list)
     for names in parts if len(parts) > 1 else ():
         part = Part(cluster, names)
@@ -63,7 +70,7 @@ def _cuts(cluster: Cluster, parts: list[Names]) -> list[Cut]:
     cuts = []
     for bond, held in sorted(holders.items()):
         if len(held) > 1:
-            keeper, _ = max(held, key=lambda each: _claim(each[1], bond))
+            keeper, _ = max(held, key=lambda each: _claim(each[1], bond, ousted))
             cuts += [Cut(names, keeper, bond, weakest(part, bond)) for names, part in held if names != keeper]
     # One row can fill a column in several bonds, so a cut may be done by others.
     removals = Counter(cell.row for cut in cuts for cell in cut.cells)
@@ -81,9 +88,10 @@ def _is_intact(cells: list[Cell], removals: Counter[int]) -> bool:
     return {cell.column for cell in cells} == {cell.column for cell in cells if not removals[cell.row]}
 
 
-def _claim(part: Part, bond: int) -> tuple[bool, float, bool, int]:
+def _claim(part: Part, bond: int, ousted: set[int]) -> tuple[bool, float, bool, int]:
     cells = part.bonds[bond]
     stands = all(own >= rival for own, rival in map(part.votes, cells))
+    stands &= ousted.isdisjoint(cell.row for cell in cells)
     return any(cell.cost >= UNTOUCHABLE for cell in cells), part.cost(bond), stands, len(part.names)
 
 

@@ -7,7 +7,7 @@ import math
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -78,6 +78,23 @@ class Cluster:
         for fact in stated:
             if values[fact.feature] > 1:
                 self.stated[fact.row].append(fact)
+
+    def without_borrowing(self) -> "Cluster | None":
+        """Less the places in bonds that need a class or a column from another name, if there are any."""
+        columns, own = defaultdict(set), defaultdict(set)
+        for cell in (cell for cells in self.cells.values() for cell in cells):
+            columns[cell.bond].add(cell.column)
+            if cell.row != NO_ROW or cell.column != MEMBERSHIP:
+                own[cell.name, cell.bond].add(cell.column)
+        if all(filled == columns[bond] for (_, bond), filled in own.items()):
+            return None
+        cells = {
+            name: [cell for cell in cells if own[name, cell.bond] == columns[cell.bond]]
+            for name, cells in self.cells.items()
+        }
+        plain = replace(self, cells=cells)
+        plain.index()
+        return plain
 
 
 Slot = dict[int, list[Fact]]  # by value

@@ -62,6 +62,9 @@ class Verdict(NamedTuple):
 
 
 def judge(cluster: Cluster) -> Verdict:
+    """A bond that rests on other links goes last, as it may end with one of those."""
+    if (plain := cluster.without_borrowing()) and (verdict := judge(plain)).removed():
+        return verdict
     divider = Divider(cluster)
     cutting = cut_into(cluster, divider.divide())
     return Verdict(cutting.parts, list(_suspects(cluster, divider, cutting)), cutting.mainstays)
