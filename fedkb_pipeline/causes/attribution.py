@@ -121,7 +121,9 @@ def attribute_causes(
         number, claim = page.blame.number[page.blame.seats.clash], page.blame.seats.claim
         own, of_all = (look_up(excused, excuses, paired(number, each)) for each in (claim + 1, 0 * claim))
         excuse = np.where(own >= 0, own, of_all)
-        return excuse, excuse >= 0
+        # Values that follow each other in time are no reason to doubt that there is one at a time.
+        in_time = np.isin(excuse, [at for at in kinds if kinds[at] == "axiom"]) & by_newer_value(page)[1]
+        return excuse, (excuse >= 0) & ~in_time
 
     def by_newer_value(page: Page) -> tuple[Ints, Flags]:
         return usage.signature[page.blame.seats.usage], np.isin(page.blame.seats.claim, superseded)
@@ -132,11 +134,11 @@ def attribute_causes(
 
     attribution.take("unsatisfiable", by_root, None)
     attribution.take("link", by_link)
+    (superseded,) = fetch_arrays(db, "FROM superseded_claims")
     excused, excuses = fetch_arrays(db, _EXCUSED)
     kinds = dict(db.execute("SELECT excuse, kind FROM excuses").fetchall())
     for cause in attribution.take("excuse", by_excuse, None) if kinds else ():
         cause.kind = kinds[cause.key]
-    (superseded,) = fetch_arrays(db, "FROM superseded_claims")
     if len(superseded):
         attribution.take("superseded", by_newer_value, None)
     attribution.take("assertion", lambda page: (page.blame.seats.claim, page.blame.seats.hub))

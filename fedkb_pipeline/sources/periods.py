@@ -10,6 +10,7 @@ from fedkb_pipeline.sources.tables.dates import Ambiguous, Style, respell
 from fedkb_pipeline.terms.vocabulary import XSD
 
 _DAY, _INSTANT = 86400, 1e-3
+_EPOCH, _EPOCH_IN_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _CALENDAR = re.compile(
     r"(\d{4})(?:\.0+)?(?:-(\d\d)(?:-(\d\d))?)?(?:Z|[+-]\d\d:\d\d)?",
     re.ASCII,
@@ -21,6 +22,10 @@ _HAS_CLOCK = re.compile(r"(?i):|\d ?[ap]\.?m\b")
 
 def period_of(text: str) -> tuple[float, float] | None:
     """Its first and last moment in Unix time, or None if it is no clear date. No zone means UTC."""
+    if (
+        text[13:14] == ":" and text[10] in "T " and (instant := _instant(text))
+    ):  # there may be millions of these
+        return instant
     text = unicodedata.normalize("NFKC", text).strip()
     if match := _QUARTER.fullmatch(text):
         year, last = match[1] or match[4], 3 * int(match[2] or match[3])
@@ -42,9 +47,15 @@ def _plain(text: str) -> tuple[float, float] | None:
             year, (month, day) = int(match[1]), (int(part) if part else None for part in match.groups()[1:])
             first = date(year, 1 if month is None else month, 1 if day is None else day)
             last = date(year, month or 12, day or monthrange(year, month or 12)[1])
-            start = (first - date(1970, 1, 1)).days * _DAY
+            start = (first - _EPOCH.date()).days * _DAY
             return start, start + ((last - first).days + 1) * _DAY - _INSTANT
-        if ":" in text:
-            moment = datetime.fromisoformat(text)
-            return (seconds := moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()), seconds
-    return None
+    return _instant(text) if ":" in text else None
+
+
+def _instant(text: str) -> tuple[float, float] | None:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    seconds = (moment - (_EPOCH_IN_UTC if moment.tzinfo else _EPOCH)).total_seconds()
+    return seconds, seconds

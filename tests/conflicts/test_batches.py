@@ -9,13 +9,15 @@ from benchmarks.federation import write_federation
 from fedkb_pipeline.conflicts.detect import fetching, mentions, plan, scattering
 from fedkb_pipeline.graph import batches
 from fedkb_pipeline.repair.evidence import copying, values
+from fedkb_pipeline.repair.verify import needless_removals, surviving_misas
 from fedkb_pipeline.sources import assertions
+from fedkb_pipeline.store.result import open_result
 from fedkb_pipeline.store.work.shelf import Shelf
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.triples import ASSERTION_ID
-from tests.support.knowledge import random_knowledge, write_knowledge, write_turtle_project
+from tests.support.knowledge import NS, random_knowledge, write_knowledge, write_turtle_project
 from tests.support.operating import TABLES, fedkb, published
-from tests.support.projects import publish_folder, run_folder, select
+from tests.support.projects import publish_folder, run_folder, select, write_project
 from tests.support.reading import Staged
 
 pytestmark = pytest.mark.slow
@@ -79,6 +81,29 @@ def test_shards_and_batches_change_nothing(tmp_path, monkeypatch, write, method)
     (tmp_path / "decisions.yaml").write_text(json.dumps({"decisions": decisions}))
     whole = published(publish_folder(tmp_path), (*TABLES, *DETAILS))
     assert batch_count(tmp_path) == 1
+    cut_small(monkeypatch, len(whole["conflicting"]) // 5)
+    assert published(run_folder(tmp_path, full=True), (*TABLES, *DETAILS)) == whole
+    assert batch_count(tmp_path) > 3
+
+
+def test_rules_and_gold_give_one_repair_in_any_batches(tmp_path, monkeypatch):
+    kbs = [random_knowledge(seed, seed % 3 == 0) for seed in range(80)]
+    write_knowledge(tmp_path, kbs, "survivorship: [newest, most_frequent, most_trusted]\ngold: gold.trig")
+    config, data = ((tmp_path / name).read_text() for name in ("fedkb.yaml", "data.trig"))
+    lines, rng = data.splitlines(), random.Random(0)
+    graphs = {f"<{NS}{number}/{source}>" for number, kb in enumerate(kbs) for source, _ in kb.assertions}
+    dates = [
+        f'{graph} <{NS}on> "{rng.randrange(2020, 2024)}" .' for graph in sorted(graphs) if rng.random() < 0.9
+    ]
+    files = {
+        "fedkb.yaml": config.replace("split: graph", f"split: graph, as_of: '{NS}on'"),
+        "data.trig": "\n".join(lines + dates),
+        "gold.trig": "\n".join(line for line in lines if line[0] == "@" or rng.random() < 0.1),
+    }
+    whole = published(publish_folder(write_project(tmp_path, files)), (*TABLES, *DETAILS))
+    assert {"survivorship", "decision"} < {step for (step,) in select(tmp_path, "SELECT step FROM repair")}
+    with open_result(tmp_path) as result:
+        assert surviving_misas(result.db) == needless_removals(result.db) == 0
     cut_small(monkeypatch, len(whole["conflicting"]) // 5)
     assert published(run_folder(tmp_path, full=True), (*TABLES, *DETAILS)) == whole
     assert batch_count(tmp_path) > 3

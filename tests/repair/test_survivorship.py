@@ -139,6 +139,15 @@ def test_rows_and_graphs_have_their_own_dates_and_confidences(tmp_path):
     assert "'soon' is not used" in notices(tmp_path, "unread-mark")[0]
 
 
+def test_a_history_of_changes_casts_no_doubt_on_the_axiom(tmp_path):
+    rows = "".join(
+        f"x{n},{word}{n},{year}\n" for n in range(30) for word, year in (("old", 2020), ("new", 2024))
+    )
+    publish_folder(project(tmp_path, {"t.csv": ("id,v,on\n" + rows, {"as_of": "on"})}))
+    assert kept(tmp_path) == {f"x{n} date new{n}" for n in range(30)}
+    assert select(tmp_path, "SELECT kind, conflicts FROM causes") == [("superseded", 30)]
+
+
 def test_a_source_without_a_date_is_not_taken_for_old_and_idle_settings_are_named(tmp_path):
     sources = {
         "dated.ttl": (':x :date "1" ; :note "n" .', {"as_of": 2012, "rank": 1}),

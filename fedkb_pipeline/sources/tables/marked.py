@@ -15,6 +15,8 @@ from fedkb_pipeline.terms.vocabulary import XSD
 
 MARKS = ("as_of", "confidence")
 
+# Timestamps are mostly distinct, so the commonest form is spared the speller's loop.
+_ISO = "^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:"
 _HAS_CLOCK = r"(?i):|[0-9] ?[ap]\.?m\b|^[0-9]{5}[.,]0*[1-9]"
 
 
@@ -30,19 +32,22 @@ class MarkedMapping(FileMapping):
             century = column.century_start or self.table.century_start
             on_century = partial(self._notice, "two-digit-year")
             typed = Typed(name, self.origin, XSD + "dateTime", cells, None, form, century, on_century)
+            self._has_format = bool(form)
             self._spell_date = spellers({name: typed})[name]
         return super().survey(rows)
 
     def statements(self, rows: pl.DataFrame, spelling: dict[str, Speller]) -> Iterator[pa.Table]:
         rows = rows.with_columns(**{key: self._marks.get(key, pl.lit(None, pl.String)) for key in MARKS})
         if "as_of" in self._marks:
-            # The commonest form of a timestamp is spared the speller's loop.
-            iso = pl.col("as_of").str.replace("^([0-9]{4}-[0-9]{2}-[0-9]{2}) ([0-9]{2}:)", "${1}T${2}")
-            spelled = self._spell_date(rows.with_columns(cell=iso))
-            is_day = ~pl.col("as_of").str.contains(_HAS_CLOCK)
-            rows = spelled.with_columns(
-                as_of=pl.when(is_day).then(CELL.str.strip_suffix("T00:00:00")).otherwise(CELL)
+            given = pl.col("as_of")
+            odd = given if self._has_format else pl.when(~given.str.contains(_ISO)).then(given)
+            spelled = self._spell_date(rows.with_columns(cell=odd))
+            cell = (
+                pl.when(given.str.contains(_HAS_CLOCK))
+                .then(CELL)
+                .otherwise(CELL.str.strip_suffix("T00:00:00"))
             )
+            rows = spelled.with_columns(as_of=pl.coalesce(cell, given))
         return super().statements(rows, spelling)
 
     def _statements(
