@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedkb_pipeline.arrays import Floats, Ints
+from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.keys import dense, paired, scramble, varies
 from fedkb_pipeline.arrays.segments import spans, starts_of
@@ -18,6 +18,9 @@ _MOST_PAIRS_PER_SOURCE = 100_000
 _MOST_PARTNERS = 64
 # Mistakes that are taken to be unshared before any is seen.
 _DOUBT = 10
+# Sources share somewhat more than chance wherever some cases are hard for all. Summed over many partners,
+# that would silence a large majority.
+_LEAST_COPYING = 0.25
 
 
 class Voices(NamedTuple):
@@ -33,7 +36,10 @@ class Voices(NamedTuple):
         return int(np.square(np.bincount(self.clash)).sum())
 
     def sample(self, rate: float) -> "Voices":
-        return Voices._make(column[self.lot <= rate] for column in self)
+        return self.only(self.lot <= rate)
+
+    def only(self, kept: Flags) -> "Voices":
+        return Voices._make(column[kept] for column in self)
 
 
 def voices_in(graph: Graph, source: Ints) -> Voices:
@@ -43,16 +49,21 @@ def voices_in(graph: Graph, source: Ints) -> Voices:
     first = real[np.unique(paired(graph.side[member], source[row])[real], return_index=True)[1]]
     member, source = member[first], source[row[first]]
     clash, claim = graph.clash[member], graph.claim[member]
-    starts = starts_of(clash, len(graph.sign))
-    kept = varies(clash, source)
-    crowd = np.flatnonzero(np.diff(starts)[clash] > _MOST_VOICES_PER_CLASH)
-    shuffled = crowd[np.lexsort((scramble(graph.identity[claim[crowd]] + source[crowd]), clash[crowd]))]
-    kept[shuffled[crowd - starts[clash[crowd]] >= _MOST_VOICES_PER_CLASH]] = False
+    kept = varies(clash, source) & uncrowded(clash, graph.identity[claim] + source)
     first, last = (
         graph.identity[graph.claim[at]] for at in (graph.clash_starts[:-1], graph.clash_starts[1:] - 1)
     )
     lot = scramble(first + last) / 2.0**64
-    return Voices._make(column[kept] for column in (clash, graph.side[member], source, claim, lot[clash]))
+    return Voices(clash, graph.side[member], source, claim, lot[clash]).only(kept)
+
+
+def uncrowded(clash: Ints, identity: Ints) -> Flags:
+    """By voice: all those of a small clash, and a sample of those of a large one."""
+    starts, kept = starts_of(clash), np.ones(len(clash), bool)
+    crowd = np.flatnonzero(np.diff(starts)[clash] > _MOST_VOICES_PER_CLASH)
+    shuffled = crowd[np.lexsort((scramble(identity[crowd]), clash[crowd]))]
+    kept[shuffled[crowd - starts[clash[crowd]] >= _MOST_VOICES_PER_CLASH]] = False
+    return kept
 
 
 def sampling_rate(pairs: int, sources: int) -> float:
@@ -80,19 +91,32 @@ class Meetings:
         theirs, mine = theirs[source[mine] != source[theirs]], mine[source[mine] != source[theirs]]
         pairs, self._pair = np.unique(source[mine] * sources + source[theirs], return_inverse=True)
         self._source, self._other = np.divmod(pairs, max(sources, 1))
-        self._theirs, self._agree = theirs, side[mine] == side[theirs]
+        self.voices, self._agree = (mine, theirs), side[mine] == side[theirs]
 
     def copies(self, probability: Floats, accuracy: Floats) -> Copies:
         """`probability` is that of each voice's claim, and `accuracy` by source."""
-        wrong = 1 - probability[self._theirs]
-        chances, shared = np.bincount(self._pair, wrong), np.bincount(self._pair, wrong * self._agree)
+        chances, shared = self._mistakes(1 - probability)
         # An independent source can be wrong in the same way at most as often as it is wrong at all.
-        right = accuracy[self._source]
-        copying = np.clip((shared - chances * (1 - right)) / right / (chances + _DOUBT), 0, 1).round(9)
+        return self._beyond(chances, shared, chances * (1 - accuracy[self._source]))
+
+    def copies_beyond(self, wrong: Floats, expected: Floats) -> Copies:
+        """`wrong` is by voice. `expected` is by meeting: the mistakes that chance has the two share."""
+        return self._beyond(*self._mistakes(wrong), np.bincount(self._pair, expected).astype(float))
+
+    def _mistakes(self, wrong: Floats) -> tuple[Floats, Floats]:
+        """By pair: those of the other, and those that the source shares."""
+        wrong = wrong[self.voices[1]]
+        chances, shared = (
+            np.bincount(self._pair, each).astype(float) for each in (wrong, wrong * self._agree)
+        )
+        return chances, shared
+
+    def _beyond(self, chances: Floats, shared: Floats, expected: Floats) -> Copies:
+        copying = np.clip((shared - expected) / (chances - expected + _DOUBT), 0, 1).round(9)
         order = np.lexsort((self._other, -copying, self._source))
         place = np.arange(len(order)) - starts_of(self._source)[self._source]
-        order = order[(place < _MOST_PARTNERS) & (copying[order] > 0)]
-        return Copies(self._source[order], self._other[order], shared[order].astype(float), copying[order])
+        order = order[(place < _MOST_PARTNERS) & (copying[order] >= _LEAST_COPYING)]
+        return Copies(self._source[order], self._other[order], shared[order], copying[order])
 
 
 def independence(coalition: Ints, source: Ints, copies: Copies, sources: int) -> Floats:

@@ -16,7 +16,9 @@ _SURPRISE = float(np.log(4))
 _FIRST_GUESS = 0.8
 _LEAST_ACCURACY, _GREATEST_ACCURACY = 0.01, 0.99
 # How many assertions it takes to move a source half way from the mean, and a signature from its source.
-_SOURCE_DOUBT, _SIGNATURE_DOUBT = 5, 20
+_SOURCE_DOUBT, SIGNATURE_DOUBT = 5, 20
+# When signatures are told apart, a vote counts by this power of its source's accuracy.
+_SENIORITY = 2
 _MOST_ROUNDS, _SETTLED = 40, 2e-4
 
 
@@ -32,7 +34,6 @@ class Beliefs(NamedTuple):
     assertions: Ints
     votes: Floats  # by coalition
     independent: Floats
-    last_log_odds: Floats  # before signatures are told apart
     copies: Copies
 
 
@@ -41,18 +42,27 @@ def log_odds_of(votes: Floats) -> Floats:
     return votes - _SURPRISE
 
 
+def worth(accuracy: Floats) -> Floats:
+    """A source's vote while accuracies are learned.
+
+    It stays well above 0. Else, where most sources are poor, no claim would seem true, and all sources worse.
+    """
+    return np.log1p(np.exp(logit(accuracy) + _SURPRISE))
+
+
 def learn(
     backing: Backing,
     meetings: Meetings,
     priors: Priors,
+    property_of: Ints,
     decided: Record,
-    expect: Callable[[Floats], list[Floats]],
+    expect: Callable[[Floats | None], list[Floats]],
 ) -> Beliefs:
     """Learn an accuracy per source, then tell its signatures apart in one last step.
 
     Left to iterate, each signature would follow its own majority, and lose what the others show.
     `expect` takes the coalitions' log odds, and gives how many of their claims are true, and the
-    probabilities that `meetings` asks for.
+    probabilities that `meetings` asks for. Given None, it takes each claim's share of the votes.
     """
     sources, source = len(np.bincount(priors.source)), priors.source[backing.signature]
 
@@ -61,21 +71,27 @@ def learn(
             float
         )
 
-    def count_votes(accuracy: Floats, weight: Floats) -> Floats:
-        # A source that is worse than chance counts next to nothing, never against its own claim.
-        vote = np.maximum(logit(accuracy) + _SURPRISE, 0.1 * accuracy)
+    def count_votes(vote: Floats) -> Floats:
         return np.bincount(backing.coalition, vote[backing.signature] * weight).astype(float).round(9)
 
-    seen = by_signature(backing.backed) + decided.seen
-    accuracy = _bounded(np.nan_to_num(priors.trust(), nan=_FIRST_GUESS), priors)
-    weight = np.ones(len(source))
-    for _ in range(_MOST_ROUNDS):
-        log_odds = log_odds_of(count_votes(accuracy, weight))
+    def judge(vote: Floats | None) -> tuple[Record, Floats]:
+        log_odds = None if vote is None else log_odds_of(count_votes(vote))
         true_claims, probability = expect(log_odds)
-        true = np.concatenate((true_claims, (backing.backed * sigmoid(log_odds))[backing.contested :]))
-        record = Record(by_signature(true) + decided.right, seen)
+        agreed = backing.backed * (1 if log_odds is None else sigmoid(log_odds))
+        true = np.concatenate((true_claims, agreed[backing.contested :]))
+        return Record(by_signature(true) + decided.right, seen), probability
+
+    # Copies that are once taken for the truth have no mistakes to share. So at first every claim is in doubt,
+    # and no shared mistake is put down to chance.
+    seen = by_signature(backing.backed) + decided.seen
+    record, probability = judge(None)
+    stated = priors.trust()
+    accuracy = _bounded(np.where(np.isnan(stated), _source_accuracies(record, priors), stated), priors)
+    weight = independence(backing.coalition, source, meetings.copies(probability, np.ones(sources)), sources)
+    for _ in range(_MOST_ROUNDS):
+        record, probability = judge(worth(accuracy))
         of_source = _source_accuracies(record, priors)
-        before, accuracy = accuracy, _signature_accuracies(record, of_source, priors, told_apart=False)
+        before, accuracy = accuracy, _signature_accuracies(record, of_source, priors)
         by_source = np.full(sources, _FIRST_GUESS)
         by_source[priors.source] = of_source
         copies = meetings.copies(probability, by_source)
@@ -85,11 +101,30 @@ def learn(
             < _SETTLED
         ):
             break
-    accuracy = _signature_accuracies(record, of_source, priors, told_apart=True)
+    record, _ = judge(worth(accuracy) * _standing(accuracy, seen, property_of))
+    accuracy = _told_apart(record, accuracy, priors)
+    # A source that is worse than chance counts next to nothing, never against its own claim.
+    votes = count_votes(np.maximum(logit(accuracy) + _SURPRISE, 0.1 * accuracy))
     independent = np.bincount(backing.coalition, weight).astype(float)
-    return Beliefs(
-        accuracy, seen.astype(np.int64), count_votes(accuracy, weight), independent, log_odds, copies
+    return Beliefs(accuracy, seen.astype(np.int64), votes, independent, copies)
+
+
+def _standing(accuracy: Floats, seen: Floats, property_of: Ints) -> Floats:
+    """Each one's say in judging a property, 1 on average. Else a bloc of poor ones would rate itself."""
+    say = accuracy**_SENIORITY
+    total, voices = (np.bincount(property_of, each)[property_of] for each in (say * seen, seen))
+    return np.divide(say * voices, total, out=np.ones(len(say)), where=total > 0)
+
+
+def _told_apart(record: Record, accuracy: Floats, priors: Priors) -> Floats:
+    """Move each signature by as much as it fares better or worse than its whole source."""
+    right, seen = (np.bincount(priors.source, column).astype(float)[priors.source] for column in record)
+    own, whole = (
+        bounded((each.right + SIGNATURE_DOUBT * accuracy) / (each.seen + SIGNATURE_DOUBT))
+        for each in (record, Record(right, seen))
     )
+    moved = np.where(record.seen > 0, sigmoid(logit(accuracy) + logit(own) - logit(whole)), accuracy)
+    return _bounded(np.where(np.isnan(priors.signature_trust), moved, accuracy), priors)
 
 
 def _source_accuracies(record: Record, priors: Priors) -> Floats:
@@ -103,19 +138,16 @@ def _source_accuracies(record: Record, priors: Priors) -> Floats:
     return _bounded((right + doubt * centre) / (seen + doubt), priors)
 
 
-def _signature_accuracies(record: Record, of_source: Floats, priors: Priors, told_apart: bool) -> Floats:
-    stated = ~np.isnan(priors.signature_trust)
-    centre, doubt = (
-        np.where(stated, priors.signature_trust, of_source),
-        np.where(stated, PRIOR_STRENGTH, _SIGNATURE_DOUBT),
-    )
-    return _bounded(
-        np.where(stated | told_apart, (record.right + doubt * centre) / (record.seen + doubt), of_source),
-        priors,
-    )
+def _signature_accuracies(record: Record, of_source: Floats, priors: Priors) -> Floats:
+    """Only one whose trust the user states has an accuracy of its own from the start."""
+    own = (record.right + PRIOR_STRENGTH * priors.signature_trust) / (record.seen + PRIOR_STRENGTH)
+    return _bounded(np.where(np.isnan(own), of_source, own), priors)
+
+
+def bounded(accuracy: Floats) -> Floats:
+    # Rounded, as the rounds would blow a difference in the last digit up into a verdict.
+    return np.clip(accuracy, _LEAST_ACCURACY, _GREATEST_ACCURACY).round(9)
 
 
 def _bounded(accuracy: Floats, priors: Priors) -> Floats:
-    # Rounded, as the rounds would blow a difference in the last digit up into a verdict.
-    bounded = np.clip(accuracy, _LEAST_ACCURACY, _GREATEST_ACCURACY).round(9)
-    return np.where(priors.authoritative, _GREATEST_ACCURACY, bounded)
+    return np.where(priors.authoritative, _GREATEST_ACCURACY, bounded(accuracy))

@@ -1,4 +1,4 @@
-"""What the values themselves say: near misses support each other, and some values are usually wrong.
+"""What the values themselves say: near misses and parts lend support, and some values are usually wrong.
 
 Each batch finds its rival values, those of functional properties. Their records are then drawn from all.
 """
@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedkb_pipeline.arrays import Floats, Ints
+from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import sums
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
@@ -26,17 +26,33 @@ from fedkb_pipeline.terms.comparison import number_sql
 # A neighbour passes on at most this share of its votes, fading over this share of the usual gap.
 _SHARE, _REACH = 0.5, 0.5
 _NEIGHBOURS = 12
+# A text passes this share of its votes to each rival that has all its words, among the most backed of a slot.
+_PART_SHARE, _MOST_TEXTS = 0.4, 32
 # A value's record counts as much as this many claims of its property's average.
 _RECORD_DOUBT = 30
 # Probabilities are added as whole multiples of this, so that their order does not matter.
 _UNIT = 2.0**-32
 _BYTES_PER_VALUE = 600  # while records are drawn
 
+# In a plain slot, every two claims are opponents.
 _SLOTS = f"""
-    SELECT claim, min(slot) FROM ({members_of(SATISFIABLE)}) JOIN (
-        SELECT clash, min(clash) OVER (PARTITION BY group_key) AS slot FROM clashes WHERE kind = 'functional'
-    ) USING (clash)
-    WHERE role_end = 0 GROUP BY claim ORDER BY claim"""
+    SELECT claim, min(slot), bool_and(plain) FROM (
+        SELECT claim, slot, whole AND count(*) OVER (PARTITION BY clash, side) = 1 AS plain
+        FROM ({members_of(SATISFIABLE)}) JOIN (
+            SELECT clash, min(clash) OVER same AS slot, count(*) OVER same = 1 AS whole
+            FROM clashes WHERE kind = 'functional' WINDOW same AS (PARTITION BY group_key)
+        ) USING (clash) WHERE role_end = 0
+    ) GROUP BY claim ORDER BY claim"""
+
+_PARTS = rf"""
+    WITH texts AS MATERIALIZED (
+        SELECT claim, slot, list_distinct(regexp_extract_all(lower(text), '[\pL\pN]+')) AS words FROM (
+            SELECT *, regexp_extract(object, '^"(?:string|langString:[^:]*):((?s).*)', 1) AS text FROM rivals
+        ) WHERE regexp_matches(text, '\pL')
+        QUALIFY row_number() OVER (PARTITION BY slot ORDER BY assertions DESC, object, claim) <= {_MOST_TEXTS}
+    )
+    SELECT part.claim AS part, whole.claim AS whole FROM texts part JOIN texts whole USING (slot)
+    WHERE len(part.words) < len(whole.words) AND list_has_all(whole.words, part.words) ORDER BY ALL"""
 
 # Numbers, times of day and dates, whether typed or written as text.
 _POSITIONS = f"""
@@ -88,11 +104,21 @@ class Positions(NamedTuple):
         return low, high, self.position[high] - self.position[low]
 
 
+class Slots(NamedTuple):
+    """By rival value, in the order of the claims. Claims and slots are numbered within the batch."""
+
+    claim: Ints
+    slot: Ints
+    plain: Flags
+
+
 class Rivals(NamedTuple):
     """A batch's rival values."""
 
     file: Path
+    slots: Shelved[Slots]
     positions: Shelved[Positions]
+    parts: Shelved[list[Ints]]  # claims whose words are part of another's, and those
     gaps: pl.DataFrame  # `property`, a `gap` that is not zero, and its `len`
     # By property: the claims, and the sum of their probabilities in units.
     claims: Ints
@@ -106,31 +132,36 @@ class Records(NamedTuple):
     usually_true: Floats
 
 
-def read_properties(db: Connection) -> pa.Array:
-    """A property's number is its place in these."""
-    return db.sql("SELECT DISTINCT signature FROM term_usage ORDER BY 1").to_arrow_table()[0].combine_chunks()
+def read_properties(db: Connection) -> tuple[pa.Array, Ints]:
+    """A property's number is its place in these. Also gives that of each signature number."""
+    found = db.sql("SELECT DISTINCT signature FROM term_usage ORDER BY 1").to_arrow_table()[0]
+    used = db.sql("SELECT DISTINCT signature_no, signature FROM term_usage ORDER BY 1").to_arrow_table()[1]
+    return found.combine_chunks(), pc.index_in(used, found.combine_chunks()).to_numpy().astype(np.int64)
 
 
 def find_rivals(
     batch: Batch, probability: Floats, properties: pa.Array, shelf: Shelf, scratch: Path
 ) -> Rivals:
     with batch.connect("claims", "clashes", "clash_members", "cut_clashes") as db:
-        claim, slot = fetch_arrays(db, _SLOTS)
-        own = claim - batch.first_claim
-        signatures, objects = read_arrow(batch.tables["claims"], "signature", "object").take(own).columns
-        number = pc.index_in(signatures, properties).to_numpy().astype(np.int64)
-        db.register("rivals", pa.table({"claim": own, "slot": slot, "property": number, "object": objects}))
-        positions = Positions(*fetch_arrays(db, _POSITIONS))
-    mass, file = (
-        np.rint(probability[own] / _UNIT).astype(np.int64),
-        scratch / f"rivals-{batch.number}.parquet",
-    )
-    write_arrow(pa.table({"claim": claim, "property": number, "object": objects, "mass": mass}), file)
+        claim, slot, plain = fetch_arrays(db, _SLOTS)
+        own, (_, first, slot) = claim - batch.first_claim, np.unique(slot, True, True)
+        stated = read_arrow(batch.tables["claims"], "signature", "object", "assertions").take(own)
+        number = pc.index_in(stated["signature"], properties).to_numpy().astype(np.int64)
+        columns = {"property": number, "object": stated["object"]}
+        db.register(
+            "rivals", pa.table(columns | {"claim": own, "slot": slot, "assertions": stated["assertions"]})
+        )
+        positions, parts = Positions(*fetch_arrays(db, _POSITIONS)), fetch_arrays(db, _PARTS)
+    mass, opens = np.rint(probability[own] / _UNIT).astype(np.int64), first[slot] == np.arange(len(slot))
+    file = scratch / f"rivals-{batch.number}.parquet"
+    write_arrow(pa.table(columns | {"claim": claim, "mass": mass, "opens_slot": opens}), file)
     low, _, gap = positions.neighbours()
     gaps = pl.DataFrame({"property": positions.property[low], "gap": gap}).filter(pl.col("gap") > 0)
     return Rivals(
         file,
+        shelf.put(Slots(own, slot, plain)),
         shelf.put(positions),
+        shelf.put(parts),
         gaps.group_by("property", "gap").len(),
         np.bincount(number, minlength=len(properties)),
         sums(number, mass, len(properties)),
@@ -161,15 +192,16 @@ def _medians(gaps: pl.DataFrame, properties: int) -> Floats:
     return medians
 
 
-def support_from_values(batch: Batch, rivals: Shelved[Positions], records: Records, votes: Floats) -> Floats:
+def support_from_values(batch: Batch, rivals: Rivals, records: Records, votes: Floats) -> Floats:
     """Log odds to add to each claim of the batch."""
-    positions = rivals.get()
+    positions, (part, whole) = rivals.positions.get(), rivals.parts.get()
     low, high, gap = positions.neighbours()
     share = _SHARE * np.exp(-gap / (_REACH * records.usual_gap[positions.property[low]]))
     low, high = positions.claim[low], positions.claim[high]
     first, support = batch.first_claim, np.zeros(len(votes))
     for taker, giver in ((high, low), (low, high)):
         support += np.bincount(taker, share * votes[giver], len(votes))
+    support += np.bincount(whole, _PART_SHARE * votes[part], len(votes))
     with batch.connect() as db:
         own = f"FROM {scan(records.files)} WHERE claim >= {first} AND claim < {first + batch.claims}"
         claim, number, true_elsewhere, false_elsewhere = fetch_arrays(db, own)

@@ -2,19 +2,21 @@
 
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 
-from fedkb_pipeline.arrays import Floats, Ints
+from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import paired, sums, unpaired
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.repair.accuracy import Learned
-from fedkb_pipeline.repair.evidence import values
+from fedkb_pipeline.repair.evidence import labels, values
 from fedkb_pipeline.repair.evidence.backing import Backing, Coalitions, find_coalitions
+from fedkb_pipeline.repair.evidence.confusion import Count
 from fedkb_pipeline.repair.evidence.copying import Copies, Meetings, Voices, sampling_rate, voices_in
 from fedkb_pipeline.repair.evidence.learning import Record, learn, log_odds_of
+from fedkb_pipeline.repair.evidence.tempering import temper, temper_by_claim
 from fedkb_pipeline.repair.priors import Priors
 from fedkb_pipeline.repair.support import Statements, read_statements, write_support
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrays, write_arrow
@@ -25,7 +27,6 @@ from fedkb_pipeline.worlds.distribution import SAMPLING_STEPS, Worlds, sigmoid
 
 # An average over many claims needs less precision in each.
 _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING = SAMPLING_STEPS // 200, 4096
-_WORTH_LISTING = 0.1
 
 _DECIDED_OUTSIDE_CONFLICTS = """
     SELECT count(*) FILTER (action = 'keep'), count(action)
@@ -38,11 +39,23 @@ class _Model(NamedTuple):
 
     worlds: Worlds
     statements: Statements
-    coalition: Ints  # by claim
+    # By claim.
+    coalition: Ints
+    possible: Flags
+    share: Floats  # of the assertions that are for or against it
 
-    def probability(self, log_odds: Floats) -> Floats:
+    def probability(self, log_odds: Floats | None) -> Floats:
         """From those of the coalitions. The seed is for ties, so accuracies do not depend on it."""
+        if log_odds is None:
+            return self.share
         return self.worlds.marginals(self.statements.with_certainties(log_odds[self.coalition]), seed=0)
+
+
+class _Polled(NamedTuple):
+    """What the count of ballots says of one batch, or of one file of agreements."""
+
+    cast: Shelved[labels.Cast]
+    outcome: Count
 
 
 def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
@@ -58,25 +71,38 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
     backing = Backing(of_claims, of_agreements)
     sampled = map_batches(stage, partial(_sample, sampling_rate(sum(pairs), sources)), voices)
 
-    def expect(log_odds: Floats) -> list[Floats]:
-        solved = map_batches(
-            stage, _expect, models, backing.by_batch(log_odds), (each.claim for each in sampled)
-        )
+    def expect(log_odds: Floats | None) -> list[Floats]:
+        each = [None] * len(models) if log_odds is None else backing.by_batch(log_odds)
+        solved = map_batches(stage, _expect, models, each, (voices.claim for voices in sampled))
         return [np.concatenate(column) for column in zip(*solved, strict=True)]
 
     decided = Record(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
-    beliefs = learn(backing, Meetings(sampled, sources), priors, decided, expect)
+    properties, property_of = values.read_properties(db)
+    beliefs = learn(backing, Meetings(sampled, sources), priors, property_of, decided, expect)
     _write_copies(stage, db, beliefs.copies)
-    parts = (stage.output / "agreement_trust.parquet" / file.name for file in files)
-    map_batches(stage, _write_trust, parts, agreed, backing.by_file(sigmoid(log_odds_of(beliefs.votes))))
 
-    properties = values.read_properties(db)
     find = partial(_find_rivals, properties, shelf, stage.scratch)
-    rivals = map_batches(stage, find, batches, models, backing.by_batch(beliefs.last_log_odds))
-    support = partial(_support, beliefs.accuracy, values.draw_records(stage, db, rivals, properties))
-    by_coalition = map(backing.by_batch, (beliefs.votes, beliefs.independent))
-    map_batches(stage, support, batches, models, rivals, *by_coalition)
-    return Learned(beliefs.accuracy, beliefs.assertions)
+    rivals = map_batches(stage, find, batches, models, backing.by_batch(beliefs.votes))
+    records = values.draw_records(stage, db, rivals, properties)
+    accuracy, polled = beliefs.accuracy, cast(list[_Polled | None], [None] * (len(batches) + len(files)))
+    if len((found := labels.find_labels(db, property_of)).property):
+        ballots, casts = zip(
+            *map_batches(stage, partial(_cast_rivals, found, shelf), models, rivals),
+            *map_batches(stage, partial(_cast_agreements, found, priors, shelf), files),
+            strict=True,
+        )
+        accuracy, counts = labels.count_ballots(found, ballots, accuracy)
+        accuracy = np.where(priors.authoritative, beliefs.accuracy, accuracy)
+        polled = list(map(_Polled, casts, counts))
+
+    figures = (beliefs.votes, beliefs.independent)
+    parts = (stage.output / "agreement_trust.parquet" / file.name for file in files)
+    map_batches(stage, _write_trust, parts, agreed, polled[len(batches) :], *map(backing.by_file, figures))
+    support = partial(_support, accuracy, records)
+    map_batches(
+        stage, support, batches, models, rivals, polled[: len(batches)], *map(backing.by_batch, figures)
+    )
+    return Learned(accuracy, beliefs.assertions)
 
 
 def _prepare(
@@ -88,8 +114,10 @@ def _prepare(
     coalitions, of_claim = find_coalitions(statements.claim, statements.signature, priors)
     coalitions = coalitions._replace(backed=sums(of_claim, statements.counts))
     voices = voices_in(graph, priors.source[statements.signature])
-    voices = Voices._make(column[statements.counts[voices.claim]] for column in voices)
-    return shelf.put(_Model(worlds, statements, of_claim)), coalitions, shelf.put(voices), voices.pairs()
+    voices = voices.only(statements.counts[voices.claim])
+    share = possible * graph.assertions / (graph.assertions + graph.degrees(possible))
+    model = _Model(worlds, statements, of_claim, possible, share)
+    return shelf.put(model), coalitions, shelf.put(voices), voices.pairs()
 
 
 def _back_agreements(
@@ -107,7 +135,7 @@ def _sample(rate: float, voices: Shelved[Voices]) -> Voices:
     return voices.get().sample(rate)
 
 
-def _expect(shelved: Shelved[_Model], log_odds: Floats, watched: Ints) -> tuple[Floats, Floats]:
+def _expect(shelved: Shelved[_Model], log_odds: Floats | None, watched: Ints) -> tuple[Floats, Floats]:
     """How many claims of each coalition are true, and the probabilities of the watched ones."""
     model = shelved.get()
     probability = model.probability(log_odds)
@@ -115,31 +143,58 @@ def _expect(shelved: Shelved[_Model], log_odds: Floats, watched: Ints) -> tuple[
     return true.astype(float), probability[watched]
 
 
-def _write_trust(path: Path, agreed: Shelved[tuple[Ints, Ints]], trust: Floats) -> None:
-    agreements, coalition = agreed.get()
-    table = arrays_table(agreement=agreements, trust=trust[coalition])
-    write_arrow(table, path, coded=("trust",), rising=("agreement",))
-
-
 def _find_rivals(
-    properties: pa.Array, shelf: Shelf, scratch: Path, batch: Batch, model: Shelved[_Model], log_odds: Floats
+    properties: pa.Array, shelf: Shelf, scratch: Path, batch: Batch, model: Shelved[_Model], votes: Floats
 ) -> values.Rivals:
-    return values.find_rivals(batch, model.get().probability(log_odds), properties, shelf, scratch)
+    return values.find_rivals(batch, model.get().probability(log_odds_of(votes)), properties, shelf, scratch)
+
+
+def _cast_rivals(
+    found: labels.Labels, shelf: Shelf, shelved: Shelved[_Model], rivals: values.Rivals
+) -> tuple[labels.Ballots, Shelved[labels.Cast]]:
+    model = shelved.get()
+    ballots, cast = labels.cast_rivals(found, rivals, model.statements, model.possible)
+    return ballots, shelf.put(cast)
+
+
+def _cast_agreements(
+    found: labels.Labels, priors: Priors, shelf: Shelf, file: Path
+) -> tuple[labels.Ballots, Shelved[labels.Cast]]:
+    ballots, cast = labels.cast_agreements(found, priors.signature_of, file)
+    return ballots, shelf.put(cast)
+
+
+def _write_trust(
+    path: Path, agreed: Shelved[tuple[Ints, Ints]], polled: _Polled | None, votes: Floats, independent: Floats
+) -> None:
+    agreements, coalition = agreed.get()
+    log_odds = (log_odds_of(votes) * temper(independent))[coalition]
+    if polled:
+        at, blended, _ = labels.blend(polled.cast.get(), polled.outcome, log_odds)
+        log_odds[at] = blended
+    table = arrays_table(agreement=agreements, trust=sigmoid(log_odds.round(9)))
+    write_arrow(table, path, coded=("trust",), rising=("agreement",))
 
 
 def _support(
     accuracy: Floats,
     records: values.Records,
     batch: Batch,
-    model: Shelved[_Model],
+    shelved: Shelved[_Model],
     rivals: values.Rivals,
+    polled: _Polled | None,
     votes: Floats,
     independent: Floats,
 ) -> None:
-    _, statements, coalition = model.get()
-    votes = votes[coalition]
-    log_odds = log_odds_of(votes) + values.support_from_values(batch, rivals.positions, records, votes)
-    write_support(batch, statements, accuracy, log_odds.round(9), independent[coalition])
+    model, slots = shelved.get(), rivals.slots.get()
+    votes, independent = votes[model.coalition], independent[model.coalition]
+    tempered = temper_by_claim(model.statements.component, slots.claim, slots.slot, independent)
+    plain = log_odds_of(votes) * tempered
+    log_odds = plain + values.support_from_values(batch, rivals, records, votes) * tempered
+    if polled:
+        at, blended, worth = labels.blend(polled.cast.get(), polled.outcome, plain)
+        log_odds[at], independent[at] = blended, worth
+    write_support(batch, model.statements, accuracy, log_odds.round(9), independent)
 
 
 def _write_copies(stage: Stage, db: Connection, copies: Copies) -> None:
@@ -147,8 +202,8 @@ def _write_copies(stage: Stage, db: Connection, copies: Copies) -> None:
     stage.write(
         db,
         "source_copies",
-        f"""WITH names AS (SELECT DISTINCT source_no, source AS name FROM term_usage)
+        """WITH names AS (SELECT DISTINCT source_no, source AS name FROM term_usage)
             SELECT a.name AS source, b.name AS other, round(shared_mistakes, 1) AS shared_mistakes, copying
             FROM copies JOIN names a ON a.source_no = source JOIN names b ON b.source_no = other
-            WHERE copying >= {_WORTH_LISTING} ORDER BY copying DESC, 1, 2""",
+            ORDER BY copying DESC, 1, 2""",
     )
