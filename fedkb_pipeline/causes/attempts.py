@@ -8,6 +8,9 @@ from fedkb_pipeline.ontology.amending import Amendments, as_json, from_json
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.project.comparison import Comparison
 
+# Of a triple that was made of a cell with the text `$mark`, which may also be the end of an IRI.
+HAS_MARK = "if(shape = 2, object = $mark, $mark <> '' AND ends_with(object, '/' || url_encode($mark)))"
+
 
 class Attempt(NamedTuple):
     """Exactly one of the changes is set."""

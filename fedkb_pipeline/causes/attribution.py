@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.keys import Tally, added, look_up, paired, sums, tally, unpaired
+from fedkb_pipeline.arrays.keys import Tally, added, anywhere, look_up, paired, sums, tally, unpaired
 from fedkb_pipeline.arrays.segments import firsts
 from fedkb_pipeline.causes.findings import Cause
 from fedkb_pipeline.causes.ledger import Ledger, Page
@@ -145,12 +145,16 @@ def attribute_causes(
     records = wrong_sources(ledger, usage)
     for cause in attribution.take("source", by_usage) if records else ():
         cause.evidence = records[cause.key]
-    attribution.take(
-        "assertion", lambda page: (page.blame.seats.claim, page.blame.seats.culprit), _MOST_CULPRITS
-    )
+    attribution.take("assertion", _by_culprit, _MOST_CULPRITS)
     _take_the_rest(attribution, ledger, usage)
     attribution.sum_up(links)
     return attribution.causes
+
+
+def _by_culprit(page: Page) -> tuple[Ints, Flags]:
+    """Not if some of its conflicts have another cause."""
+    seats = page.blame.seats
+    return seats.claim, seats.culprit & ~anywhere(seats.claim - page.batch.first_claim, page.cause_of >= 0)
 
 
 def _take_the_rest(attribution: Attribution, ledger: Ledger, usage: Usage) -> None:

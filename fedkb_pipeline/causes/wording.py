@@ -47,7 +47,7 @@ _LOSSES = """
     FROM lost JOIN conflict_assertions ON assertion_id = rival_id"""
 # Each takes a detection of its own, so only those of the largest causes are tried.
 _MOST_TRIALS, _MOST_FOR_ROOTS = 24, 4
-# Where the other sources lose as often as this, or revise their figures, a majority justifies no patch.
+# Where the other sources lose as often as this, or a value has many forms, a majority justifies no patch.
 _SHAKY = 0.25
 
 
@@ -75,7 +75,9 @@ class Wording:
         self.axioms = [axiom_of(self._tbox, axiom_id, text) for _, axiom_id, text in broken]
         excuses = db.execute("SELECT excuse, summary, advice, axiom_id, attempts FROM excuses").fetchall()
         self._excuses = {row[0]: row[1:] for row in excuses}
-        self._revised = {iri for cause in causes if cause.kind == "revision" for iri in cause.signatures}
+        self._unsteady = {
+            iri for cause in causes if cause.kind in ("revision", "variant") for iri in cause.signatures
+        }
         self._bad = {row[0]: row[1:] for row in rows(_BAD_ASSERTIONS, "assertion")}
         self._losses = {row[0]: row[1:] for row in rows(_LOSSES, "source")}
         self._opponents: dict[int, dict[tuple[Term, int], list[tuple[Term, int]]]] = defaultdict(dict)
@@ -190,7 +192,7 @@ class Wording:
     def _source(self, cause: Cause) -> Words:
         record, source = cause.evidence, cause.sources[0]
         assert isinstance(record, Record)
-        shaky = (record.others_rate or 0) >= _SHAKY or cause.signatures[0] in self._revised
+        shaky = (record.others_rate or 0) >= _SHAKY or cause.signatures[0] in self._unsteady
         summary = (
             f"{source} is {'often outvoted on' if shaky else 'systematically wrong about'} "
             f"{self._terms(cause)}: "

@@ -200,3 +200,16 @@ def test_values_that_newer_ones_replace_are_no_fault_of_their_source(tmp_path):
     config.write_text(dated.replace(".ttl}", ".ttl, as_of: 2020-01-01}"))
     (cause,) = causes_in(run_folder(folder))
     assert cause["summary"] == "Newer values of :boss replace those of a and b, in 12 cases."
+
+
+def test_sources_that_disagree_on_all_they_share_put_no_subclass_in_doubt(tmp_path):
+    ontology = (
+        ":Agent owl:disjointWith :Place . :Band rdfs:subClassOf :Agent . :Town rdfs:subClassOf :Place ."
+    )
+    sources = {
+        name: [f":t{n} a :{kinds[n % 2]} . :{name}{n} a :{kinds[n % 2]} ." for n in range(20)]
+        for name, kinds in (("a", ("Band", "Town")), ("b", ("Town", "Band")))
+    }
+    assert {cause["kind"] for cause in causes_in(run_sources(tmp_path, ontology, sources))} == {
+        "disagreement"
+    }

@@ -90,3 +90,16 @@ def test_a_few_faults_do_not_condemn_a_thesaurus(tmp_path):
     ontology = ":related a owl:SymmetricProperty ; owl:propertyDisjointWith :broader ."
     causes = causes_in(run_folder(write_turtle_project(tmp_path, ontology, {"thesaurus": "\n".join(lines)})))
     assert [(cause["kind"], cause["conflicts"]) for cause in causes] == [("disagreement", 3)]
+
+
+def test_a_mark_is_found_at_the_end_of_an_iri_too(tmp_path):
+    folder = copy_example(tmp_path, FAULTS / "na-outvotes-value")
+    config, ontology = folder / "fedkb.yaml", folder / "onto.ttl"
+    column = '{property: ex:in, iri: "http://example.org/town/{town}"}'
+    config.write_text(config.read_text().replace("staff: ex:staff, town: ex:town", f"town: {column}"))
+    ontology.write_text(ontology.read_text() + "ex:in a owl:FunctionalProperty .")
+    for table in folder.glob("*.csv"):
+        table.write_text(table.read_text().replace("NA", "n/a"))
+    (cause,) = causes_in(run_folder(folder))
+    assert (cause["fix"], cause["conflicts_ended"], cause["assertions_saved"]) == ("missing: [n/a]", 4, 2)
+    assert conflicts(follow(folder, cause["fix"])) == 0

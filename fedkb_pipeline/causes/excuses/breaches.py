@@ -76,27 +76,28 @@ def broken_on_the_way(
 ) -> Breach | None:
     """For axioms that lead from the terms at stake to the one that forbids.
 
-    Sources that contradict only each other must do so at `least_rate`, and nearly always if that
-    `is_common` among plain errors, as wrong classes and values are.
+    Sources that contradict only each other must do so nearly always if that `is_common` among plain errors,
+    as wrong classes and values are, and far more often than in their other terms.
     """
     by_themselves, sole = 2 * own.sum() >= broken.sum(), len(np.unique(usage.source[at_stake])) == 1
-    among = usage.compared if (sole or is_common) and not by_themselves else usage.assertions
+    among = usage.compared if sole and not by_themselves else usage.assertions
     breach = _breach(usage, broken, among * at_stake, bool(by_themselves))
+    if not by_themselves:
+        least_rate = max(least_rate, _TIMES_ITS_OTHER_TERMS * _usual_rate(usage, at_stake, among))
     if cases < LEAST_CASES or breach.rate < least_rate or breach.breakers < _SHARE_OF_SOURCES * breach.users:
         return None
     if breach.rate >= _NEARLY_ALWAYS:
         return breach if sole or breach.breakers > 1 else None
     if not sole:
         return breach if breach.breakers > 1 and (by_themselves or not is_common) else None
-    usual = 0 if by_themselves else _usual_rate(usage, at_stake)
-    stands_out = breach.rate >= max(_SOLE_RATE, _TIMES_ITS_OTHER_TERMS * usual)
-    return breach if cases >= _SOLE_CASES and stands_out else None
+    return breach if cases >= _SOLE_CASES and breach.rate >= _SOLE_RATE else None
 
 
-def _usual_rate(usage: Usage, at_stake: Flags) -> float:
-    """Of conflict, in the better of the source's other terms. A careless source has no good ones."""
-    first = int(np.argmax(at_stake))
-    alike = np.array([term.shape == usage.terms[first].shape for term in usage.terms])
-    others = alike & ~at_stake & usage.constrained & (usage.source == usage.source[first])
-    others &= usage.compared >= _SOLE_CASES
-    return float(np.quantile(usage.conflicting[others] / usage.compared[others], 0.25)) if others.any() else 0
+def _usual_rate(usage: Usage, at_stake: Flags, among: Ints) -> float:
+    """Of conflict, in the better of those sources' other terms. A careless source has no good ones."""
+    shape = usage.terms[int(np.argmax(at_stake))].shape
+    others = np.array([term.shape == shape for term in usage.terms]) & ~at_stake & usage.constrained
+    others &= np.isin(usage.source, usage.source[at_stake]) & (usage.compared > 0)
+    if not (large := others & (usage.compared >= _SOLE_CASES)).any():
+        return float(usage.conflicting[others].sum() / max(among[others].sum(), 1))
+    return float(np.quantile(usage.conflicting[large] / among[large], 0.25))

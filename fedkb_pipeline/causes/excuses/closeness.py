@@ -56,7 +56,7 @@ _DISSENT = f"""
     SELECT sum(dissent)
     FROM (SELECT sum(assertions) - max(assertions) AS dissent FROM ({_CHOSEN}) GROUP BY case_no)"""
 _FIGURES = f"""
-    SELECT count(DISTINCT case_no), quantile_disc(gap, [0.5, 0.95]), quantile_disc(apart, 0.5),
+    SELECT count(DISTINCT case_no), quantile_disc(gap, [0.5, 0.8]), quantile_disc(apart, 0.5),
            avg((rounded OR roughest > 1)::INT),
            bool_or(typed), arg_min((least(x, y), greatest(x, y)), (case_no, x))
     FROM ({_CHOSEN})"""
@@ -84,6 +84,10 @@ def excuse_close_values(docket: Docket, signature: str) -> None:
         limits[1] = -1
     elif not is_fine:
         kind, limits[1] = "revision", min(math.log(_NEAR), _NEAR_SPREAD * log_spread)
+    if kind == "precision":
+        if now.tolerance:  # which says what precision is wanted
+            return
+        limits[1] = min(limits[1], 2 * math.log(_FINE))
     ((cases, gaps, apart, _, typed, example),) = docket.rows(_FIGURES, limits)
     if not cases:
         return
@@ -103,7 +107,7 @@ def excuse_close_values(docket: Docket, signature: str) -> None:
         summary = f"Values of {name} seem to differ only in precision, {where}."
         advice = f"Half of them are within {_rounded_up(gaps[0])} of another."
         tolerance = amount = min(_step_above(gaps[1]), _step_below(widest))
-        is_wider = not allowed.share and amount > allowed.amount
+        is_wider = amount > 0
     attempts: list[Attempt] = []
     if not typed:
         advice += " They are read as text: give them a numeric datatype, and `tolerance` can apply."

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from typing import NamedTuple
+from urllib.parse import quote
 
 import yaml
 
-from fedkb_pipeline.causes.attempts import Attempt
+from fedkb_pipeline.causes.attempts import HAS_MARK, Attempt
 from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
+from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.terms.spelling import quoted
 from fedkb_pipeline.wording.text import counted, listed
 
@@ -35,8 +37,9 @@ _CODES = 0.8  # a property holds codes if this share of its values have the mark
 
 _MARKED = """
     CREATE TEMP TABLE marked AS
-    SELECT DISTINCT object AS mark, signature, claim FROM conflict_assertions
-    WHERE shape = 2 AND object IN (SELECT unnest($marks))"""
+    SELECT DISTINCT mark, signature, claim FROM conflict_assertions
+    JOIN marks ON written = if(shape = 2, object, '/' || split_part(object, '/', -1))
+              AND in_iri = (shape = 1) WHERE shape <> 0"""
 
 _CASES = """
     CREATE TEMP TABLE marked_cases AS
@@ -59,22 +62,21 @@ _FOUND = """
     LEFT JOIN usual USING (signature)
     ORDER BY claims DESC, mark, signature"""
 
-# A table's cell also becomes the end of an IRI.
-_USES = """
-    SELECT signature, source, count(*), count(c.row_id), count(a.row_id), bool_or(shape <> 2)
+_USES = f"""
+    SELECT signature, source, count(*), count(c.row_id), count(a.row_id)
     FROM triples LEFT JOIN (SELECT row_id FROM conflict_assertions) c USING (row_id)
-    LEFT JOIN (SELECT row_id FROM agreements) a USING (row_id)
-    WHERE if(shape = 2, object = $mark, $mark <> '' AND ends_with(object, '/' || $mark)) GROUP BY ALL
-    ORDER BY ALL"""
+    LEFT JOIN (SELECT row_id FROM agreements) a USING (row_id) WHERE {HAS_MARK} GROUP BY ALL ORDER BY ALL"""
 
 _HOLD_CODES = f"""
-    SELECT signature FROM triples WHERE shape = 2 AND signature IN (SELECT unnest($signatures))
-    AND object <> $mark
-    GROUP BY 1 HAVING avg((strlen(object) = strlen($mark) AND object = upper(object)
-                           AND object <> lower(object))::INT) >= {_CODES}"""
+    SELECT signature FROM (
+        SELECT signature, if(shape = 2, object, split_part(object, '/', -1)) AS cell
+        FROM triples WHERE signature IN (SELECT unnest($signatures))
+    ) WHERE cell <> $mark GROUP BY 1
+    HAVING avg((strlen(cell) = strlen($mark) AND cell = upper(cell)
+    AND cell <> lower(cell))::INT) >= {_CODES}"""
 _NAMES_A_ROW = """
-    SELECT count(*) FROM triples WHERE ends_with(subject, '/' || $mark)
-    AND source IN (SELECT unnest($sources))"""
+    SELECT count(*) FROM triples
+    WHERE ends_with(subject, '/' || url_encode($mark)) AND source IN (SELECT unnest($sources))"""
 
 
 class _Found(NamedTuple):
@@ -91,11 +93,13 @@ class _Use(NamedTuple):
     assertions: int
     contradicted: int
     agreed: int
-    as_iri: bool
 
 
 def excuse_marks(docket: Docket) -> None:
-    if not docket.rows(_MARKED, {"marks": _MARKS + _NUMBERS})[0][0]:
+    written = [(mark, mark, False) for mark in _MARKS + _NUMBERS]
+    written += [(mark, "/" + quote(mark, safe=""), True) for mark in _MARKS if mark]
+    docket.db.register("marks", rows_table({"mark": "text", "written": "text", "in_iri": "flag"}, written))
+    if not docket.rows(_MARKED)[0][0]:
         return
     docket.db.execute(_CASES)
     by_mark = defaultdict(list)
@@ -109,7 +113,7 @@ def excuse_marks(docket: Docket) -> None:
 
 def _excuse(docket: Docket, mark: str, found: list[_Found]) -> None:
     uses = list(map(_Use._make, docket.rows(_USES, {"mark": mark})))
-    real = {each.signature for each in uses if each.as_iri or mark in _NUMBERS}
+    real = {each.signature for each in uses if mark in _NUMBERS}
     if mark.isalpha() and mark.isupper():
         asked = {"mark": mark, "signatures": [each.signature for each in uses]}
         real |= {signature for (signature,) in docket.rows(_HOLD_CODES, asked)}

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from fedkb_pipeline.causes.excuses.breaches import SHARED_RATE, Breach, broken_o
 from fedkb_pipeline.causes.excuses.docket import Docket
 from fedkb_pipeline.causes.excuses.paths import MOST_TOGETHER, SWITCHED_OFF, WIDENED, Cut, Paths
 from fedkb_pipeline.causes.reversal import End, fits_reversed
+from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.terms.triples import Shape
 
 _MOST_PROFILES, _MOST_SUSPECTS, _MOST_JOINT = 5000, 12, 5
@@ -157,14 +159,7 @@ class Search:
             np.rint(np.bincount([each.usage for each in tallies], weights, len(usage.terms))).astype(np.int64)
             for weights in ([each.assertions for each in tallies], [each.own for each in tallies])
         )
-        # All that rests on these axioms, in conflict or not.
-        resting = {
-            term
-            for term in set(usage.terms)
-            if any(
-                set(cut.axioms) & set(self.paths.chain((term, end))) for end in range(1 + (term.shape == 1))
-            )
-        }
+        resting = set().union(*(self._resting[axiom] for axiom in cut.axioms))
         at_stake = np.array([term in resting for term in usage.terms]) | (broken > 0)
         of_classes = any(usage.terms[each.usage].shape == Shape.TYPE for each in tallies)
         rate = _SUBCLASS_RATE if of_classes and cut.harshness == SWITCHED_OFF else SHARED_RATE
@@ -175,6 +170,16 @@ class Search:
         if breach is None or self._is_of_few_hubs(tallies, breach):
             return None
         return Doubt(cut, breach, profiles, cases)
+
+    @cached_property
+    def _resting(self) -> dict[str, set[Term]]:
+        """By axiom: the terms in use that it leads to the broken one, whether in conflict or not."""
+        terms = defaultdict(set)
+        for term in set(self._docket.usage.terms):
+            for end in range(1 + (term.shape == Shape.LINK)):
+                for axiom in self.paths.chain((term, end)):
+                    terms[axiom].add(term)
+        return terms
 
     def _is_of_few_hubs(self, tallies: list[_Tally], breach: Breach) -> bool:
         """A few much-named individuals of the wrong class put many assertions in conflict too."""

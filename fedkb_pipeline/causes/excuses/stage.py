@@ -18,14 +18,15 @@ from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.wording.naming import Naming
 
+# Each with the kinds of conflict that it can excuse.
 _FINDERS = (
-    excuse_marks,
-    excuse_mistyped_values,
-    excuse_spellings,
-    excuse_numbers,
-    excuse_twins,
-    excuse_longer_forms,
-    excuse_by_axioms,
+    (excuse_marks, {"functional", "datatype"}),
+    (excuse_mistyped_values, {"datatype"}),
+    (excuse_spellings, {"functional"}),
+    (excuse_numbers, {"functional"}),
+    (excuse_twins, {"functional"}),
+    (excuse_longer_forms, {"functional"}),
+    (excuse_by_axioms, {"functional", "datatype", "disjoint", "irreflexive"}),
 )
 
 _FREED_CLAIMS = f"""
@@ -44,8 +45,10 @@ def find_excuses(stage: Stage) -> None:
             return
         parts = StoredParts(stage.inputs["tbox"])
         docket = Docket(db, Naming(TBox(parts), 80, db), Amender(parts), stage.config, read_usage(db))
-        for find in _FINDERS:
-            find(docket)
+        kinds = {kind for (kind,) in docket.rows("SELECT DISTINCT kind FROM open_clashes")}
+        for find, excusable in _FINDERS:
+            if kinds & excusable:
+                find(docket)
         numbered = list(enumerate(docket.excuses))
         stage.write_rows(
             "excuses",

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.components import connected
 from fedkb_pipeline.arrays.keys import anywhere, sums
-from fedkb_pipeline.causes.attempts import Attempt
+from fedkb_pipeline.causes.attempts import HAS_MARK, Attempt
 from fedkb_pipeline.causes.findings import Effect
 from fedkb_pipeline.causes.trials.deletions import conflicts_among, returning
 from fedkb_pipeline.causes.trials.detection import COLUMNS, Detector
@@ -34,9 +34,9 @@ from fedkb_pipeline.terms.triples import CANONICAL_ENDS, Shape
 # Beyond so many assertions, or this share of all, a fix is tried on a sample of whole components.
 MOST_ROWS, _SHARE_OF_ALL = 100_000, 0.005
 
-_KEPT_MARKS = """
-    SELECT count(*) FROM triples ANTI JOIN removals USING (row_id)
-    WHERE shape = 2 AND object = ? AND source IN (SELECT unnest(?))"""
+_MARKED = f"""
+    SELECT row_id, row_id IN (SELECT row_id FROM removals) FROM triples
+    WHERE {HAS_MARK} AND source IN (SELECT unnest($sources))"""
 
 # Each individual that shares a value of the key, with the least of those that share it.
 _SHARING = """
@@ -64,10 +64,11 @@ _ABOUT_THEM = f"""
 class _Rows(NamedTuple):
     """Of a batch, by assertion in the order of the claims."""
 
+    row_id: Ints
     claim: Ints
     usage: Ints
     removed: Flags
-    decided: Flags  # its removal stands whatever the evidence
+    decided: Flags  # it is removed for another reason than its conflicts
 
 
 class Trials:
@@ -94,18 +95,16 @@ class Trials:
         return self._with_rules(Vocabulary(tbox, self._terms, compare), bool(attempt.axioms))
 
     def _without_mark(self, mark: str, sources: list[str]) -> Effect:
-        usage, ended, saved = self._usage, 0, 0
-        own = np.isin(usage.source, [usage.source_names.index(source) for source in sources])
-        own &= np.array([term.shape == Shape.LITERAL for term in usage.terms])
+        marked, removed = self._db.execute(_MARKED, {"mark": mark, "sources": sources}).fetchnumpy().values()
+        ended = saved = 0
         for batch in self._batches:
-            graph, rows = batch.standing_graph(), _rows_of(batch)
-            objects = read_arrow(batch.tables["conflict_assertions"], "object")[0]
-            stays, size = ~(own[rows.usage] & pc.equal(objects, mark).to_numpy()), len(graph.alone)
+            graph, rows = _read(batch)
+            stays, size = ~np.isin(rows.row_id, marked), len(graph.alone)
             after = graph._replace(assertions=sums(rows.claim, stays, size))
             ended += conflicts_among(graph, graph.assertions) - conflicts_among(graph, after.assertions)
             kept, waiting = (sums(rows.claim, stays & ~out, size) > 0 for out in (rows.removed, rows.decided))
             saved += int(after.assertions[returning(after, kept, waiting)].sum())
-        return Effect(ended, 0, saved, one(self._db, _KEPT_MARKS, [mark, sources]), not self._reweighs)
+        return Effect(ended, 0, saved, int(len(marked) - np.sum(removed)), not self._reweighs)
 
     def _with_rules(self, after: Vocabulary, of_axioms: bool) -> Effect:
         """The rules are weaker, so only the clashes of a term whose rules change can change."""
@@ -113,7 +112,7 @@ class Trials:
         detector, budget = self._detector(after), self._most_rows
         touched = tried = left = saved = 0
         for batch in self._batches:
-            graph, rows = batch.standing_graph(), _rows_of(batch)
+            graph, rows = _read(batch)
             among = sums(rows.claim, changed[self._term_of[rows.usage]], len(graph.alone)) > 0
             among[graph.claim[anywhere(graph.clash, among[graph.claim])]] = True
             touched += conflicts_among(graph, graph.assertions * among)
@@ -218,11 +217,14 @@ class Trials:
         return Detector(vocabulary, self._config.identity.unique_names == "all", workspace)
 
 
-def _rows_of(batch: Batch) -> _Rows:
+def _read(batch: Batch) -> tuple[Graph, _Rows]:
+    graph = batch.standing_graph()
     row_id, claim, usage = batch.read("conflict_assertions", "row_id", "claim", "usage_no")
-    removed, step = batch.read("removals", "row_id", "step")
-    flags = (np.isin(row_id, each) for each in (removed, removed[step == "decision"]))
-    return _Rows(claim - batch.first_claim, usage, *flags)
+    ids, step = batch.read("removals", "row_id", "step")
+    claim -= batch.first_claim
+    removed, ruled = np.isin(row_id, ids), np.isin(row_id, ids[(step == "decision") | (step == "link")])
+    needed = graph.alone | graph.opposed(sums(claim, ~removed, len(graph.alone)) > 0)
+    return graph, _Rows(row_id, claim, usage, removed, ruled | (removed & ~needed[claim]))
 
 
 def _rules(vocabulary: Vocabulary, number: int) -> object:
