@@ -92,7 +92,7 @@ def test_a_bad_link_among_good_ones_and_its_fix(tmp_path):
     sources["d"].append(":c7 owl:sameAs :b8 .")
     first, *_ = causes_of(tmp_path, sources)
     assert first["kind"] == "link" and first["conflicts"] > 60
-    assert ":b8 and :c7" in first["summary"]
+    assert ":c7 owl:sameAs :b8" in first["summary"]
     _, _, assertion_id, action = shlex.split(first["fix"])
     write_project(tmp_path, {"decisions.yaml": f"decisions: [{{id: '{assertion_id}', action: {action}}}]"})
     linked = select(

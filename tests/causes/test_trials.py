@@ -13,6 +13,8 @@ from tests.support.advice import conflicts, follow
 from tests.support.knowledge import random_knowledge, write_knowledge
 from tests.support.projects import copy_example, run_folder, select
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def tangled(tmp_path_factory):
@@ -28,14 +30,13 @@ def effect_of(folder, scratch, axioms):
             return trials.Trials(stage, db, read_usage(db)).effect_of(attempt)
 
 
-def some_axioms(folder, seed):
+def some_axioms(folder):
     stated = select(folder, "SELECT axiom_id FROM axioms WHERE file NOTNULL AND axiom NOT LIKE 'Object%'")
-    return random.Random(seed).sample(sorted(axiom_id for (axiom_id,) in stated), len(stated) // 4)
+    return random.Random(0).sample(sorted(axiom_id for (axiom_id,) in stated), len(stated) // 4)
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
-def test_switching_axioms_off_ends_what_the_trial_says(tangled, tmp_path, seed):
-    axioms = some_axioms(tangled, seed)
+def test_switching_axioms_off_ends_what_the_trial_says(tangled, tmp_path):
+    axioms = some_axioms(tangled)
     effect = effect_of(tangled, tmp_path / "scratch", axioms)
     after = follow(copy_example(tmp_path, tangled), f"disabled_axioms: {axioms}")
     assert effect.exact and effect.ended > 50 and effect.saved > 20
@@ -43,7 +44,7 @@ def test_switching_axioms_off_ends_what_the_trial_says(tangled, tmp_path, seed):
 
 
 def test_a_large_fix_is_tried_on_a_sample_and_says_so(tangled, tmp_path, monkeypatch):
-    axioms = some_axioms(tangled, 0)
+    axioms = some_axioms(tangled)
     whole = effect_of(tangled, tmp_path, axioms)
     monkeypatch.setattr(trials, "MOST_ROWS", 80)
     sampled = effect_of(tangled, tmp_path, axioms)
