@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from fedkb_pipeline.arrays.keys import sums
 from fedkb_pipeline.causes.attempts import Attempt, comparing
+from fedkb_pipeline.causes.excuses.breaches import SHARED_RATE
 from fedkb_pipeline.causes.usage import Usage
 from fedkb_pipeline.ontology.amending import Amender
 from fedkb_pipeline.ontology.comparisons import comparison_of
@@ -21,7 +22,7 @@ SAMPLE = 50_000  # cases of a property, from which a factor or a spread is drawn
 # A pattern that does not show in so many cases of a property is not looked for in the rest.
 PROBED = 3000
 # A property may have more than errors if one source dissents this often, or all give two values that often.
-HABIT, _DOUBLING = 0.25, 0.04
+HABIT, _DOUBLING = 0.25, 0.9 * SHARED_RATE  # with a margin, as it is read from a sample
 
 _RIVALS = """
     SELECT case_no, axiom_id, claim, signature, object, assertions FROM claims JOIN (
