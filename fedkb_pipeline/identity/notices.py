@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.identity.merge.slots import UNSETTLED_SLOTS
 from fedkb_pipeline.identity.rules import Rules
+from fedkb_pipeline.identity.weigh.clusters import MOST_NAMES
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.decisions import DECISIONS_FILE
 from fedkb_pipeline.project.identity import Identity
@@ -75,6 +76,8 @@ def outsized_clusters(db: Connection, identity: Identity) -> Iterator[Notice]:
             f"for a key's value can do that. If clusters of more than {limit} are right, raise "
             "identity.max_cluster_size."
         )
+        if size > MOST_NAMES:
+            message += f" Its links are not weighed, as it has more than {MOST_NAMES:,} names."
         yield Notice("suspect-link", message, unchecked=False)
 
 

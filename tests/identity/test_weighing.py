@@ -152,3 +152,19 @@ def test_no_two_airports_are_fused(tmp_path):
     found = airport_figures(run_airports(public_data("airports"), tmp_path))
     assert found.fused == [] and found.joined >= 0.97 and found.ampara_is_in_sri_lanka
     assert found.suspect_links <= 500 and found.patch_deletions > 0
+
+
+def test_a_large_cluster_neither_passes_for_usual_nor_has_a_link_singled_out(tmp_path):
+    good = "".join(person(f"g{at}", at) + person(f"h{at}", at) for at in range(40))
+    star = "".join(person(f"s{at}", 100 + at) + f":s{at} owl:sameAs :hub ." for at in range(200))
+    chain = (
+        "".join(f":c{at} owl:sameAs :c{at + 1} ." for at in range(100))
+        + person("c0", 900)
+        + person("c100", 901)
+    )
+    sources = {"good": good, "star": star, "chain": chain}
+    folder = run_folder(write_federation(tmp_path, ONTOLOGY, sources, "identity: {keys: [':code']}"))
+    removed = "SELECT source, step, count(*) FROM removals GROUP BY ALL ORDER BY ALL"
+    assert select(folder, removed) == [("chain", "link", 1), ("star", "link", 199)]
+    (summary,) = column(folder, "SELECT summary FROM suspect_merges WHERE one_name LIKE '%/c0'")
+    assert summary.startswith("One of the many links")

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from fedkb_pipeline.identity.weigh.division import Names
-from fedkb_pipeline.identity.weigh.parts import MEMBERSHIP, NO_ROW, Cell, Cluster, Part, pieces
+from fedkb_pipeline.identity.weigh.parts import MANY, MEMBERSHIP, NO_ROW, Cell, Cluster, Part, pieces
 from fedkb_pipeline.identity.weigh.votes import Vote, witness
 
 # No assertion that costs this much is removed: a person has ruled for it.
@@ -45,46 +45,53 @@ def cut_into(cluster: Cluster, parts: list[Names]) -> Cutting:
             parts = sorted((piece for found, _ in held for piece in found), key=min)
             continue
         kept = (
-            (votes[cut.keeper], cell.row) for cut in cuts for cell in votes[cut.keeper].part.bonds[cut.bond]
+            (votes[cut.keeper], cell.row)
+            for cut in cuts
+            for cell in votes[cut.keeper].part.bonds[cut.bond][:MANY]
         )
         if left and (losing := {row for vote, row in kept if row in vote.losers} - ousted):
             ousted |= losing
             continue
-        needless = []
+        needless, needed = list[Cut](), list[Cut]()
         for cut in cuts:
-            if (rows := _justify(cut, votes[cut.loser], votes[cut.keeper])) is None:
-                needless.append(cut)
+            rows = _justify(cut, votes[cut.loser], votes[cut.keeper])
+            (needless if rows is None else needed).append(cut)
             mainstays.update(rows or ())
         if not (needless and left):
             break
         parts = _rejoined(parts, needless)
-    return Cutting(parts, [cut for cut in cuts if cut not in needless], mainstays - removed - {NO_ROW})
+    return Cutting(parts, needed, mainstays - removed - {NO_ROW})
 
 
 def _cuts(cluster: Cluster, parts: list[Names], ousted: set[int]) -> list[Cut]:
-    holders: dict[int, list[tuple[Names, Part]]] = defaultdict(list)
+    holders: dict[int, dict[Names, Part]] = defaultdict(dict)
     for names in parts if len(parts) > 1 else ():
         part = Part(cluster, names)
         for bond in part.bonds:
-            holders[bond].append((names, part))
+            holders[bond][names] = part
     cuts = []
     for bond, held in sorted(holders.items()):
         if len(held) > 1:
-            keeper, _ = max(held, key=lambda each: _claim(each[1], bond, ousted))
-            cuts += [Cut(names, keeper, bond, weakest(part, bond)) for names, part in held if names != keeper]
+            keeper, _ = max(held.items(), key=lambda each: _claim(each[1], bond, ousted))
+            cuts += [
+                Cut(names, keeper, bond, weakest(part, bond))
+                for names, part in held.items()
+                if names != keeper
+            ]
     # One row can fill a column in several bonds, so a cut may be done by others.
     removals = Counter(cell.row for cut in cuts for cell in cut.cells)
-    for cut in list(cuts):
+    needed = []
+    for cut in cuts:
         removals.subtract(cell.row for cell in cut.cells)
-        intact = [names for names, part in holders[cut.bond] if _is_intact(part.bonds[cut.bond], removals)]
-        if cut.loser in intact and len(intact) > 1:
+        if all(_is_intact(holders[cut.bond][names].bonds[cut.bond], removals) for names in cut[:2]):
             removals.update(cell.row for cell in cut.cells)
-        else:
-            cuts.remove(cut)
-    return cuts
+            needed.append(cut)
+    return needed
 
 
 def _is_intact(cells: list[Cell], removals: Counter[int]) -> bool:
+    if not any(removals[cell.row] for cell in cells[:MANY]):
+        return True
     return {cell.column for cell in cells} == {cell.column for cell in cells if not removals[cell.row]}
 
 
@@ -147,7 +154,7 @@ def _justify(cut: Cut, loser: Vote, keeper: Vote) -> list[int] | None:
     ousting = [_ousting(cell, loser) for cell in cut.cells]
     if all(ousting):
         return [rows[0] for rows in ousting]
-    kept = keeper.part.bonds[cut.bond]
+    kept = keeper.part.bonds[cut.bond][:MANY]
     rows = witness(loser, keeper)
     if rows is None and (rival := _ousting(cut.cells[0], keeper)):
         return rival

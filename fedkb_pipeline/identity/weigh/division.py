@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fedkb_pipeline.identity.weigh.parts import Cluster, Part, affinity, pieces, weights
+from fedkb_pipeline.identity.weigh.parts import MANY, Cluster, Part, affinity, pieces, shared_bonds, weights
 from fedkb_pipeline.identity.weigh.votes import Vote, witness
 
 Names = frozenset[int]
@@ -18,7 +18,8 @@ DOUBT, LEAST_DOUBT = 0.25, 0.05
 # Splits this much less likely than the best are not followed.
 _FAR_BEHIND = math.log(30)
 # The names that one search may move in all, and how many of the next in its bond a name is first tried with.
-_SEARCHED_NAMES, _NEIGHBOURS = 4000, 8
+_SEARCHED_NAMES, _NEIGHBOURS = 2000, 8
+_MOST_CLOSE_CALLS = 20  # of one cluster
 
 
 class Split(NamedTuple):
@@ -46,6 +47,8 @@ class Divider:
         self._cluster = cluster
         self._searched: dict[frozenset[Names], Splits] = {}
         self._twins: dict[int, set[int]] = {}  # by name, those that it is too like to be moved without
+        self._bare = sum(not cluster.facts[name] for name in cluster.cells)
+        self._votes: dict[Part, tuple[int, Vote]] = {}
         self.close_calls: list[Splits] = []  # of the joins that were made in doubt
 
     def divide(self) -> list[Names]:
@@ -54,11 +57,11 @@ class Divider:
         clear = math.log(len(part_of) * (1 - LEAST_DOUBT) / LEAST_DOUBT)
         pending = [(-affinity(part_of[x], part_of[y]), x, y) for x, y in self._neighbours()]
         heapq.heapify(pending)
-        apart: set[frozenset[tuple[int, int]]] = set()
+        apart: set[frozenset[tuple[Part, int]]] = set()
         while pending:
             stale, x, y = heapq.heappop(pending)
             one, other = part_of[x], part_of[y]
-            if one is other or (apart and _state(one, other) in apart):
+            if one is other or _state(one, other) in apart:
                 continue
             odds = -stale if len(one.names) + len(other.names) == 2 else affinity(one, other)
             if odds < -stale and pending and -odds > pending[0][0]:
@@ -76,9 +79,9 @@ class Divider:
 
     def _parted(self, one: Part, other: Part) -> tuple[Part, Part] | None:
         """The best two things to make of them, unless they are better one."""
-        if witness(Vote(one), Vote(other)) is None:
+        if witness(self._vote(one), self._vote(other)) is None:
             return None
-        splits = self.splits(frozenset(one.names), frozenset(other.names))
+        splits = self.splits(one, other)
         _, first, second = splits.ways[0]
         if (chance := sum(splits.chances())) > 0.5:
             same = first.names in (one.names, other.names)
@@ -88,30 +91,50 @@ class Divider:
                 else (Part(self._cluster, first.names), Part(self._cluster, second.names))
             )
         is_supported = any(weight > 0 for weight in weights(first, second).values())
-        if chance >= (DOUBT if is_supported else LEAST_DOUBT):
+        if chance >= (DOUBT if is_supported else LEAST_DOUBT) and len(self.close_calls) < _MOST_CLOSE_CALLS:
+            if first is one:  # these very parts are about to be joined
+                copies = Part(self._cluster, one.names), Part(self._cluster, other.names)
+                splits = splits._replace(ways=[Split(splits.ways[0].affinity, *copies)])
             self.close_calls.append(splits)
         return None
+
+    def _vote(self, part: Part) -> Vote:
+        if self._votes.get(part, (0,))[0] != part.summed_up_at:
+            self._votes[part] = part.summed_up_at, Vote(part)
+        return self._votes[part][1]
 
     def _neighbours(self) -> set[tuple[int, int]]:
         return {
             (name, other)
-            for members in self._cluster.members.values()
+            for members in map(list, self._cluster.members.values())
             for at, name in enumerate(members, 1)
             for other in members[at : at + _NEIGHBOURS]
         }
 
-    def splits(self, one: Names, other: Names) -> Splits:
+    def splits(self, first: Part, second: Part) -> Splits:
         """Found by moving names across, best first. Of equal ones, the given split comes first."""
+        if len(first.names) + len(second.names) > MANY:
+            # Too large to search. Where the border has no facts, it could lie at any name that has none.
+            is_firm = self._has_firm_border(first, second)
+            odds = affinity(first, second) - math.log(1 if is_firm else self._bare)
+            return Splits([Split(odds, first, second)], is_firm)
+        one, other = frozenset(first.names), frozenset(second.names)
         if (start := frozenset((one, other))) not in self._searched:
             found = self._searched[start] = self._search(one, other)
             self._searched.setdefault(frozenset(frozenset(part.names) for part in found.ways[0][1:]), found)
         return self._searched[start]
 
+    def _has_firm_border(self, *parts: Part) -> bool:
+        """Whether facts of their own hold the names where the parts touch."""
+        cells = (cell for bond in shared_bonds(*parts) for part in parts for cell in part.bonds[bond][:MANY])
+        return all(self._cluster.facts[cell.name] for cell in cells)
+
     def _search(self, one: Names, other: Names) -> Splits:
         names = one | other
+        cells = self._cluster.cells_among(names)
 
         def split(side: Names) -> Split:
-            halves = Part(self._cluster, side), Part(self._cluster, names - side)
+            halves = Part(self._cluster, side, (), cells), Part(self._cluster, names - side, (), cells)
             return Split(affinity(*halves), *halves)
 
         ways, seen, budget = [split(one)], {one, other}, _SEARCHED_NAMES // len(names)
@@ -138,11 +161,11 @@ class Divider:
             }
             for moved in sorted({frozenset(self._twins.get(name, [name])) for name in border}, key=min):
                 if rest := side.names - moved:
-                    yield from pieces(rest, (self._cluster.members[bond] for bond in side.bonds))
+                    yield from pieces(rest, ([cell.name for cell in cells] for cells in side.bonds.values()))
 
 
-def _state(*parts: Part) -> frozenset[tuple[int, int]]:
-    return frozenset((min(part.names), len(part.names)) for part in parts)
+def _state(*parts: Part) -> frozenset[tuple[Part, int]]:
+    return frozenset((part, len(part.names)) for part in parts)
 
 
 def _unite(groups: dict[int, set[int]], one: int, other: int) -> None:

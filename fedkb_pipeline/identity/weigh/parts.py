@@ -6,15 +6,17 @@ Records may copy each other, and links may be derived from each other, so n of t
 import math
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from fedkb_pipeline.identity.weigh.features import KIND
 
 # In place of a row: what `names.ignore` or a decision says, and what follows from `unique_names`.
 NO_ROW, KNOWN = -1, -2
+# No more than this many assertions are heard on one point, and a larger part is summed up only as it grows.
+MANY = 64
 MEMBERSHIP = -1  # the column of a key that its class fills
 
 
@@ -64,10 +66,10 @@ class Cluster:
     differences: dict[int, list[Difference]] = field(default_factory=lambda: defaultdict(list))
 
     def index(self) -> None:
-        self.members: dict[int, list[int]] = defaultdict(list)  # by bond
+        self.members: dict[int, dict[int, list[Cell]]] = defaultdict(dict)  # by bond and name
         for name, cells in self.cells.items():
-            for bond in {cell.bond for cell in cells}:
-                self.members[bond].append(name)
+            for cell in cells:
+                self.members[cell.bond].setdefault(name, []).append(cell)
         rows = {cell.row for cells in self.cells.values() for cell in cells}
         facts = [fact for own in self.facts.values() for fact in own]
         stated = [fact for fact in facts if fact.row in rows]
@@ -78,6 +80,13 @@ class Cluster:
         for fact in stated:
             if values[fact.feature] > 1:
                 self.stated[fact.row].append(fact)
+
+    def cells_among(self, names: Set[int]) -> dict[int, list[Cell]]:
+        """Enough for the bonds between these names, at no cost for a hub's others."""
+        hub = max(names, key=lambda name: len(self.cells[name]))
+        found = {name: self.cells[name] for name in names if name != hub}
+        bonds = sorted({cell.bond for cells in found.values() for cell in cells})
+        return found | {hub: [cell for bond in bonds for cell in self.members[bond].get(hub, ())]}
 
     def without_borrowing(self) -> "Cluster | None":
         """Less the places in bonds that need a class or a column from another name, if there are any."""
@@ -108,15 +117,22 @@ class Voice(NamedTuple):
 
 
 class Part:
-    __slots__ = ("_costs", "_voices", "bonds", "cluster", "names", "slots", "sources")
+    __slots__ = ("_costs", "_voices", "summed_up_at", "bonds", "cluster", "names", "slots", "sources")
 
-    def __init__(self, cluster: Cluster, names: Iterable[int], without: Collection[int] = ()) -> None:
-        """`without` are rows whose facts are left out."""
+    def __init__(
+        self,
+        cluster: Cluster,
+        names: Iterable[int],
+        without: Collection[int] = (),
+        cells: Mapping[int, list[Cell]] | None = None,
+    ) -> None:
+        """`without` are rows whose facts are left out. `cells` stand in for the cluster's."""
         self.cluster, self.names = cluster, set(names)
         self.slots: dict[int, Slot] = {}
         self.bonds: dict[int, list[Cell]] = {}
         self._costs: dict[int, float] = {}
         self._voices: dict[int, Voice] = {}
+        self.summed_up_at = len(self.names)
         facts = [
             fact for name in sorted(self.names) for fact in cluster.facts[name] if fact.row not in without
         ]
@@ -124,13 +140,14 @@ class Part:
         for fact in facts:
             self.slots.setdefault(fact.feature, {}).setdefault(fact.value, []).append(fact)
         for name in sorted(self.names):
-            for cell in cluster.cells[name]:
+            for cell in (cluster.cells if cells is None else cells)[name]:
                 self.bonds.setdefault(cell.bond, []).append(cell)
 
     def absorb(self, other: "Part") -> None:
         self.names |= other.names
         self.sources |= other.sources
-        self._costs, self._voices = {}, {}
+        if len(self.names) > self.summed_up_at + self.summed_up_at // MANY * 8:
+            self._costs, self._voices, self.summed_up_at = {}, {}, len(self.names)
         for feature, slot in other.slots.items():
             own = self.slots.setdefault(feature, {})
             for value, facts in slot.items():
@@ -151,7 +168,7 @@ class Part:
         """The facts here that conflict with this one, value by value."""
         model = self.cluster.model
         if fact.feature == KIND or fact.feature in model.single:
-            for value, facts in self.slots.get(fact.feature, {}).items():
+            for value, facts in islice(self.slots.get(fact.feature, {}).items(), MANY):
                 if (value, fact.value) in model.opposed if fact.feature == KIND else value != fact.value:
                     yield facts
 
@@ -169,7 +186,7 @@ class Part:
     def cost(self, bond: int) -> float:
         """Of leaving a bond. That is free where a rival would oust one of its values anyway."""
         if bond not in self._costs:
-            cells = self.bonds[bond]
+            cells = self.bonds[bond][:MANY]
             is_free = self.cluster.stated and any(own <= rival for own, rival in map(self.votes, cells))
             costs = {(cell.name, cell.source): cell.cost for cell in cells if cell.column >= 0}
             self._costs[bond] = 0.0 if is_free else math.hypot(*costs.values())
@@ -191,8 +208,8 @@ def listing_both(one: Part, other: Part, bonds: list[int]) -> set[int]:
     """The sources that have a record in each, and do not say themselves that they are the same."""
     both = one.sources & other.sources
     for bond in bonds if both else ():
-        rows = {cell.row for cell in one.bonds[bond]}
-        both -= {cell.source for cell in other.bonds[bond] if cell.row in rows}
+        rows = {cell.row for cell in one.bonds[bond][:MANY]}
+        both -= {cell.source for cell in other.bonds[bond][:MANY] if cell.row in rows}
     return both
 
 
@@ -228,7 +245,7 @@ def weights(one: Part, other: Part) -> dict[int, float]:
                 values, held = (min(own.values), min(others.values)), one.cluster.held
                 if all(held[feature, v] <= len(mine.get(v, ())) + len(theirs.get(v, ())) for v in values):
                     found[feature] = _differing(own.errs, others.errs)
-            elif mine.keys().isdisjoint(theirs):
+            elif mine.keys().isdisjoint(theirs.keys()):
                 found[feature] = _differing(own.errs, others.errs)
     return found
 
@@ -236,7 +253,7 @@ def weights(one: Part, other: Part) -> dict[int, float]:
 def _errs(facts: list[Fact]) -> float:
     if len(facts) == 1:
         return math.exp(facts[0].errs)
-    return math.exp(-math.hypot(*{(fact.name, fact.source): fact.errs for fact in facts}.values()))
+    return math.exp(-math.hypot(*{(fact.name, fact.source): fact.errs for fact in facts[:MANY]}.values()))
 
 
 def _differing(one_errs: float, other_errs: float) -> float:

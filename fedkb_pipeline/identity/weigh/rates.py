@@ -23,6 +23,8 @@ OTHER_VALUE, OTHER_KIND, LISTED_TWICE, SAME_VALUE = 0.1, 0.01, 0.2, 0.1
 # Things are confused with their like, such as namesakes, so even the rarest value is shared this often.
 LOOKALIKES = 0.02
 _SAMPLED_NAMES, _ROUNDS = 60_000, 12
+# A large cluster is the likeliest to be wrong, and must not pass for what is usual.
+_PAIRS_OF_A_CLUSTER, _LINKS_OF_A_CLUSTER = 5, 16
 
 # A value's `chance` is that of another thing having it too.
 _POPULARITY = f"""
@@ -41,8 +43,9 @@ _COMPARED = f"""
     CREATE TEMP TABLE sampled AS FROM said WHERE hash(root) % {{every}} = 0;
     CREATE TEMP TABLE compared AS
     WITH pairs AS (
-        SELECT root, id AS pair, lead(id) OVER (PARTITION BY root ORDER BY hash(id), id) AS other
-        FROM (SELECT DISTINCT root, id FROM sampled) QUALIFY other NOTNULL
+        SELECT root, id AS pair, lead(id) OVER cluster AS other FROM (SELECT DISTINCT root, id FROM sampled)
+        WINDOW cluster AS (PARTITION BY root ORDER BY hash(id), id)
+        QUALIFY other NOTNULL AND row_number() OVER cluster <= {_PAIRS_OF_A_CLUSTER}
     ), sided AS (
         SELECT pairs.root, pair, feature, value, bit_or(side) AS sides,
                min(source_no) FILTER (side = 1) AS one, min(source_no) FILTER (side = 2) AS other
@@ -63,9 +66,12 @@ _COMPARED = f"""
 
 _LISTINGS = """
     SELECT root, source_no, count(DISTINCT id) > 1 AS twice FROM sampled GROUP BY ALL ORDER BY ALL"""
-_LINKS = """
-    SELECT root, rule, source_no, count(DISTINCT row_id) AS links FROM link_cells
-    WHERE place >= 0 AND root IN (SELECT root FROM compared) GROUP BY ALL ORDER BY ALL"""
+_LINKS = f"""
+    SELECT root, rule, source_no,
+           links * least({_LINKS_OF_A_CLUSTER} / sum(links) OVER (PARTITION BY root), 1)
+    FROM (SELECT root, rule, source_no, count(DISTINCT row_id) AS links FROM link_cells
+          WHERE place >= 0 AND root IN (SELECT root FROM compared) GROUP BY ALL)
+    ORDER BY ALL"""
 
 
 class _Compared(NamedTuple):

@@ -3,11 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 from fedkb_pipeline.identity.weigh.cutting import Cut, Cutting, cut_into, weakest
 from fedkb_pipeline.identity.weigh.division import Divider, Names, Split, Splits
 from fedkb_pipeline.identity.weigh.parts import (
+    MANY,
     NO_ROW,
     Cell,
     Cluster,
@@ -19,7 +22,7 @@ from fedkb_pipeline.identity.weigh.parts import (
 )
 
 # A link is named beside the likeliest if it has this share of that one's chance.
-_WORTH_NAMING = 0.1
+_WORTH_NAMING, _NEGLIGIBLE = 0.1, 1e-6
 
 
 class Choice(NamedTuple):
@@ -73,12 +76,14 @@ def judge(cluster: Cluster) -> Verdict:
 def _suspects(cluster: Cluster, divider: Divider, cutting: Cutting) -> Iterator[Suspect]:
     between: dict[tuple[Names, ...], list[Cut]] = defaultdict(list)
     for cut in cutting.cuts:
-        between[tuple(sorted((cut.loser, cut.keeper), key=min))].append(cut)
+        pair = cut.loser, cut.keeper
+        between[pair[::-1] if pair[::-1] in between else pair].append(cut)
+    part = cache(partial(Part, cluster))
     for (one, other), cuts in between.items():
-        splits = divider.splits(one, other)
+        splits = divider.splits(part(one), part(other))
         made = next((way for way in splits.ways if way.one.names in (one, other)), None)
-        yield _suspect(made or Split(0, Part(cluster, one), Part(cluster, other)), splits, cuts)
-    part_of = {name: part for part in cutting.parts for name in part}
+        yield _suspect(made or Split(0, part(one), part(other)), splits, cuts)
+    part_of = {name: names for names in cutting.parts for name in names}
     for splits in divider.close_calls:
         best = splits.ways[0]
         if len({part_of[name] for name in best.one.names | best.other.names}) == 1:
@@ -86,10 +91,11 @@ def _suspects(cluster: Cluster, divider: Divider, cutting: Cutting) -> Iterator[
 
 
 def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
+    # Where the search was not complete, links that it did not reach may be as likely.
     chances: dict[tuple[int, ...], float] = defaultdict(float)
     for each, chance in zip(splits.ways, splits.chances(), strict=True):
         for cells, share in _culprits(each):
-            chances[_rows(cells)] += chance * share
+            chances[_rows(cells)] += chance * share * (1 if splits.complete else 0.5)
     removed = {_rows(cut.cells) for cut in cuts}
     for cut in cuts:
         # A value that a rival outvotes is probably wrong whether or not the two are one thing.
@@ -102,9 +108,7 @@ def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
         if rows in removed or (rows and chance >= least)
     ]
     _, one, other = way
-    first, second = sorted(
-        min(part.names, key=lambda at: (not part.cluster.facts[at], at)) for part in (one, other)
-    )
+    first, second = sorted(map(_spokesman, (one, other)))
     return Suspect(
         first,
         second,
@@ -119,12 +123,20 @@ def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
     )
 
 
+def _spokesman(part: Part) -> int:
+    """A name with facts, if there is one."""
+    described = (facts[0].name for slot in part.slots.values() for facts in islice(slot.values(), MANY))
+    return min(described if part.slots else part.names)
+
+
 def _culprits(way: Split) -> Iterator[tuple[list[Cell], float]]:
     """For each bond across the split, what each side would lose, and the chance that this is the error."""
     for bond in shared_bonds(way.one, way.other):
         costs = way.one.cost(bond), way.other.cost(bond)
         odds = [math.exp(min(costs) - cost) for cost in costs]
         for part, own in zip(way[1:], odds, strict=True):
+            if own < _NEGLIGIBLE:
+                continue
             cells = weakest(part, bond)
             # Any column of a key may be the wrong one, unless a rival tells which.
             columns = (

@@ -1,10 +1,9 @@
 """What a vote keeps inside a part, and the conflict that keeps two parts apart."""
 
-from collections.abc import Collection
 from functools import cached_property
 
 from fedkb_pipeline.identity.weigh.features import KIND
-from fedkb_pipeline.identity.weigh.parts import Fact, Part, differences, kinds_of, ranked
+from fedkb_pipeline.identity.weigh.parts import MANY, Fact, Part, differences, kinds_of, ranked
 
 
 class Vote:
@@ -14,7 +13,7 @@ class Vote:
         self.part, cluster = part, part.cluster
         joining = {
             cell.row
-            for cells in part.bonds.values()
+            for cells in (part.bonds.values() if cluster.stated else ())
             if any(cell.name != cells[0].name for cell in cells)
             for cell in cells
         }
@@ -37,8 +36,8 @@ class Vote:
             for fact in facts
         }
 
-    def winner(self, facts: Collection[Fact]) -> Fact | None:
-        kept = (fact for fact in facts if fact.row not in self.losers)
+    def winner(self, facts: list[Fact]) -> Fact | None:
+        kept = (fact for fact in facts[:MANY] if fact.row not in self.losers)
         return min(kept, key=lambda fact: (fact.name, fact.source), default=None)
 
 
