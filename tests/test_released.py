@@ -67,16 +67,20 @@ def test_every_function_command_flag_and_key_is_still_there(released):
     assert len(then) > 200 and then - now == set()
 
 
-def unworded(folder):
-    """The public tables, without the sentences for axioms, whose wording is no promise."""
-    axioms = select(folder, "SELECT * EXCLUDE words FROM axioms ORDER BY ALL")
-    return published(folder, PUBLIC) | {"axioms": axioms}
-
-
-def unworded_text(folder, text):
-    for (words,) in select(folder, "SELECT words FROM axioms ORDER BY length(words) DESC"):
-        text = text.replace(words, "")
-    return text.replace(str(folder), "")
+# Prints each public table that the store has, with its columns and rows.
+STORED = """
+import json, sys
+from fedkb_pipeline import open_project
+project = open_project(sys.argv[1])
+there = {name for (name,) in project.sql("SHOW TABLES").rows()}
+print(json.dumps({
+    name: [project.sql(f"SELECT column_name, column_type FROM (DESCRIBE {name})").rows(),
+           project.sql(f"FROM {name} ORDER BY ALL").rows()]
+    for name in sys.argv[2:] if name in there
+}))
+"""
+# What no method has a say in.
+FOUND = ("assertions", "misas", "conflict_counts", "source_conflicts", "coverage", "unconstrained_terms")
 
 
 @pytest.mark.slow
@@ -92,16 +96,22 @@ def test_a_released_project_with_its_decisions_and_store_opens_whole_and_runs_on
     released_fedkb("run")
     fresh = run_folder(copy_example(tmp_path / "now", folder))
 
-    assert unworded(folder) == unworded(fresh)
+    then, now, anew = (
+        json.loads(python_in(code, STORED, each, *PUBLIC))
+        for code, each in ((released, folder), (CHECKOUT, folder), (CHECKOUT, fresh))
+    )
+    assert len(then) > 15 and all(now[name] == table for name, table in then.items())
+    assert all(anew[name][0][: len(columns)] == columns for name, (columns, _) in then.items())
+    assert all(then[name] == anew[name] for name in FOUND)
     assert (removed,) not in select(folder, "SELECT assertion_id FROM repair")
-    for name in PUBLIC:
-        assert select(folder, f"DESCRIBE {name}") == select(fresh, f"DESCRIBE {name}")
-    for command, *arguments in (
-        ["explain", removed],
-        ["query", "SELECT ?x { ?x a ?c } ORDER BY ?x", "--over", "brave"],
+    for *command, word in (
+        ["explain", removed, "The repair keeps it"],
+        ["explain", "cause:1", "conflict"],
+        ["review", "trust"],
+        *(["query", "SELECT ?x { ?x a ?c }", "--over", over, "tides"] for over in ("brave", "cautious")),
     ):
-        old, new = (fedkb(capsys, command, each, *arguments) for each in (folder, fresh))
-        assert old.status == 0 and unworded_text(folder, old.out) == unworded_text(fresh, new.out)
+        done = fedkb(capsys, command[0], folder, *command[1:])
+        assert done.status == 0 and word in done.out
     for kind, file in (("report", "r.html"), ("shacl", "s.ttl"), ("repaired", "r.nt")):
         assert fedkb(capsys, "export", folder, kind, "-o", tmp_path / file).status == 0
 

@@ -71,7 +71,7 @@ def _check_readable(result: Result) -> None:
     """All that can be asked of a result from before digests."""
     try:
         for table in result.manifest["tables"]:
-            result.db.execute(f'DESCRIBE "{table}"')
+            result.db.execute(f'DESCRIBE "{table}"').fetchall()
     except duckdb.InvalidInputException as error:
         raise damaged_result(result.path) from error
 
@@ -94,7 +94,7 @@ def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator
     with database.connect(tables, scratch_in(path), memory_for_reading(root)) as db:
         for name in _ADDED_TABLES - tables.keys():
             columns = (f'NULL::{kind} AS "{column}"' for column, kind in TABLES[name].columns.items())
-            db.execute(f'CREATE VIEW "{name}" AS SELECT {", ".join(columns)} LIMIT 0')
+            database.define_view(db, name, f"SELECT {', '.join(columns)} LIMIT 0")
         for name, select in manifest["views"].items():
             database.define_view(db, name, select)
         yield Result(root, path, db, manifest)

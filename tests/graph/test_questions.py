@@ -60,6 +60,7 @@ def test_pairs_by_label(clashes, labels):
 def test_sql_gives_the_same_opponents(clashes, present):
     graph = graph_of(clashes)
     DB.register("clash_members", pa.table({"clash": graph.clash, "side": graph.side, "claim": graph.claim}))
+    DB.register("cut_clashes", pa.table({"clash": graph.clash[:0]}))
     members = sql.members_of(f"SELECT unnest({sorted(present)}::INT[]) AS claim")
 
     def claims(select):
