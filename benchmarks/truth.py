@@ -15,10 +15,11 @@ import numpy as np
 from benchmarks.measure import WORK, fedkb, print_header, print_row
 
 NAMESPACE = "http://example.org/truth/"
+PUBLIC = ("flights", "weather", "birthplaces", "books", "trec", "bluebird", "product", "genres")
 METHODS = ("majority", "evidence")
 _TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 _OWL = "http://www.w3.org/2002/07/owl#"
-_CLASSES = 5
+_CLASSES, _MOST_LABELS = 5, 20
 
 # (source, entity, property, value); gold has no source. The property `a` gives a class.
 Rows = Sequence[Sequence[str]]
@@ -86,26 +87,57 @@ def planted(name: str, sources: int, entities: int, voices: int, copiers: int = 
     return claims, gold
 
 
-def _data_sets(public: Path) -> Iterator[tuple[str, Rows, Rows]]:
-    for name in ("flights", "weather", "birthplaces"):
+def dawid_skene(claims: Rows, gold: Rows) -> float | None:
+    """The share of gold that the plain method keeps, from the vote on. None where values are no few labels."""
+    slots = [f"{row[1]} {row[2]}" for row in claims]
+    (_, source), (names, slot), (labels, label) = (
+        np.unique(column, return_inverse=True) for column in ([r[0] for r in claims], slots, [r[3] for r in claims])
+    )
+    if len(labels) > _MOST_LABELS:
+        return None
+    truth = np.zeros((len(names), len(labels)))
+    np.add.at(truth, (slot, label), 1)
+    for _ in range(100):
+        truth /= truth.sum(1, keepdims=True)
+        confusion = np.full((source.max() + 1, len(labels), len(labels)), 0.01)
+        np.add.at(confusion, (source, label), truth[slot])
+        evidence = np.tile(np.log(truth.mean(0)), (len(names), 1))
+        np.add.at(evidence, slot, np.log(confusion / confusion.sum(1, keepdims=True))[source, label])
+        truth = np.exp(evidence - evidence.max(1, keepdims=True))
+    chosen = dict(zip(names, labels[truth.argmax(1)], strict=True))
+    return sum(chosen.get(f"{entity} {name}") == value for entity, name, value in gold) / len(gold)
+
+
+def public_folder(description: str | None) -> Path:
+    parser = argparse.ArgumentParser(description=description)
+    default = Path(__file__).parents[2] / "shared" / "data" / "truth"
+    parser.add_argument(
+        "--data", type=Path, default=default, help="holds <set>/claims.csv and <set>/gold.csv"
+    )
+    return Path(parser.parse_args().data)
+
+
+def public_sets(public: Path) -> Iterator[tuple[str, Rows, Rows]]:
+    for name in PUBLIC:
         if (public / name).is_dir():
             yield name, read_rows(public / name / "claims.csv"), read_rows(public / name / "gold.csv")
         else:
             print_row(name, f"not found in {public}")
+
+
+def _data_sets(public: Path) -> Iterator[tuple[str, Rows, Rows]]:
+    yield from public_sets(public)
     yield "classes", *planted("a", 12, 3000, 4)
     yield "classes with copiers", *planted("a", 12, 3000, 7, copiers=3)
     yield "3,000 sparse sources", *planted("value", 3000, 5000, 5)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    default = Path(__file__).parents[2] / "shared" / "data" / "truth"
-    parser.add_argument(
-        "--data", type=Path, default=default, help="holds <set>/claims.csv and <set>/gold.csv"
-    )
+    public = public_folder(__doc__)
     scores: dict[str, dict[str, Any]] = {}
-    print_header("Set", *(f"Kept, {m}" for m in METHODS), "Best possible", *(f"Brier, {m}" for m in METHODS))
-    for name, claims, gold in _data_sets(parser.parse_args().data):
+    columns = ("Kept, majority", "Kept, Dawid-Skene", "Kept, evidence", "Best possible")
+    print_header("Set", *columns, *(f"Brier, {method}" for method in METHODS))
+    for name, claims, gold in _data_sets(public):
         folder = WORK / "truth"
         shutil.rmtree(folder, ignore_errors=True)
         write_claims(folder, claims, gold)
@@ -115,13 +147,13 @@ def main() -> None:
             fedkb("run", folder)
             both.append(json.loads(fedkb("evaluate", folder, folder / "gold.nt", "--format", "json").output))
         scores[name] = both[-1]
-        kept = [score["kept"] / score["gold"] for score in both]
-        print_row(
-            name, *(f"{x:.3f}" for x in (*kept, both[0]["claimed"] / len(gold), *(s["brier"] for s in both)))
-        )
-    print_header("Trust under evidence", *(f"{name}: true" for name in scores))
-    for low in range(0, 10, 2):
-        print_row(f"{low / 10} to {(low + 2) / 10}", *(_share_true(score, low) for score in scores.values()))
+        majority, evidence = (score["kept"] / score["gold"] for score in both)
+        kept = (majority, dawid_skene(claims, gold), evidence, both[0]["claimed"] / len(gold))
+        print_row(name, *("" if x is None else f"{x:.3f}" for x in (*kept, *(s["brier"] for s in both))))
+    bins = range(0, 10, 2)
+    print_header("True, by trust", *(f"{low / 10} to {(low + 2) / 10}" for low in bins))
+    for name, score in scores.items():
+        print_row(name, *(_share_true(score, low) for low in bins))
 
 
 def _share_true(score: dict[str, Any], low: int) -> str:

@@ -15,7 +15,7 @@ from fedkb_pipeline.repair.evidence.learning import SIGNATURE_DOUBT, bounded, wo
 from fedkb_pipeline.repair.evidence.tempering import temper
 from fedkb_pipeline.worlds.distribution import logit, sigmoid
 
-# Each cell of a source's table starts with this many observations, spread as its accuracy suggests.
+# For each true value and each way to miss it, a source starts with this many observations of the usual kind.
 _CELL_DOUBT = 3
 _MOST_ROUNDS, _SETTLED = 30, 1e-4
 
@@ -81,7 +81,7 @@ def _smoothed(seen: Floats, accuracy: Floats) -> tuple[Floats, Floats]:
     A source of which little is seen is taken to confuse what all sources confuse, as often as it errs at all.
     """
     values = len(seen)
-    same, doubt = np.eye(values), _CELL_DOUBT * values
+    same, doubt = np.eye(values), _CELL_DOUBT * (values - 1)
     right, total = np.einsum("tst->s", seen), seen.sum((0, 2))
     accuracy = bounded((right + SIGNATURE_DOUBT * accuracy) / (total + SIGNATURE_DOUBT))
     mean = (right.sum() + 1) / (total.sum() + 2)
