@@ -37,7 +37,7 @@ _CLAIMS = """
 
 @contextmanager
 def scorer(folder: Path) -> Iterator[Callable[[], float]]:
-    """Gives what weighs the evidence anew, and returns the share of gold that wins. A component is one slot."""
+    """Gives what weighs the evidence anew, for the share of gold that wins. A component is one slot."""
     project = load_project(folder)
     with open_runner(project) as runner:
         runner.ensure(RESULT)

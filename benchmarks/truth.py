@@ -88,10 +88,11 @@ def planted(name: str, sources: int, entities: int, voices: int, copiers: int = 
 
 
 def dawid_skene(claims: Rows, gold: Rows) -> float | None:
-    """The share of gold that the plain method keeps, from the vote on. None where values are no few labels."""
+    """The share of gold that the plain method keeps, from the vote on. None if there are many values."""
     slots = [f"{row[1]} {row[2]}" for row in claims]
     (_, source), (names, slot), (labels, label) = (
-        np.unique(column, return_inverse=True) for column in ([r[0] for r in claims], slots, [r[3] for r in claims])
+        np.unique(column, return_inverse=True)
+        for column in ([r[0] for r in claims], slots, [r[3] for r in claims])
     )
     if len(labels) > _MOST_LABELS:
         return None

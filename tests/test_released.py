@@ -14,7 +14,8 @@ from tests.support.operating import fedkb, published
 from tests.support.projects import copy_example, run_folder, select
 
 RELEASED = "addea2e"
-PUBLIC = [name for name, table in TABLES.items() if table.public and name != "removals"]
+_LATER = ("removals", "trust_intervals")
+PUBLIC = [name for name, table in TABLES.items() if table.public and name not in _LATER]
 
 # Prints the public functions with their parameters, the commands with their flags, and both files' keys.
 SURFACE = """

@@ -10,7 +10,7 @@ from fedkb_pipeline.cli.terminal import command_line, screen_width, shortened, t
 from fedkb_pipeline.explain.overview import Overview
 from fedkb_pipeline.history.figures import Figures
 from fedkb_pipeline.orchestration.refresh import Run
-from fedkb_pipeline.wording.text import counted, place, printable
+from fedkb_pipeline.wording.text import counted, interval, place, printable
 
 _CAUSES, _SOURCES, _AXIOMS, _NOTICES, _MOVED = 3, 9, 4, 4, 3
 _NAME_WIDTH = 36
@@ -59,6 +59,11 @@ def trust_text(trust: float | None) -> str:
     return "-" if trust is None else f"{trust:.3f}"
 
 
+def _interval(source: dict[str, Any]) -> str:
+    """The figures of an earlier release have none."""
+    return "-" if source.get("trust_low") is None else interval(source["trust_low"], source["trust_high"])
+
+
 def _causes(causes: list[dict[str, Any]], project: Path) -> list[str]:
     rows = [(row["conflicts"], row["summary"]) for row in causes[:_CAUSES]]
     title = f"Main causes (`{command_line(project, 'explain', 'cause:1')}` tells more):"
@@ -68,10 +73,15 @@ def _causes(causes: list[dict[str, Any]], project: Path) -> list[str]:
 def _sources(sources: list[dict[str, Any]]) -> list[str]:
     counts = ("assertions", "conflicts", "removals")
     rows = [
-        [_name(row["source"]), *(f"{row[name]:,}" for name in counts), trust_text(row["trust"])]
+        [
+            _name(row["source"]),
+            *(f"{row[name]:,}" for name in counts),
+            trust_text(row["trust"]),
+            _interval(row),
+        ]
         for row in sources[:_SOURCES]
     ]
-    lines = table_lines(("source", *counts, "trust"), rows, right=range(1, 5)) if rows else []
+    lines = table_lines(("source", *counts, "trust", "likely"), rows, right=range(1, 6)) if rows else []
     if len(sources) > _SOURCES:
         lines.append(
             f"... and {len(sources) - _SOURCES:,} more, in the tables `source_conflicts` and `source_trust`."

@@ -40,6 +40,9 @@ class Constraints:
         self.concept_sides = [end.concept_sides for end in ends]
         self.holds, self.opposes = _masks(ends)
         self.needs_other = np.array([bool(end.functionals or end.role_sides) for end in ends], bool)
+        self.is_functional = np.array(
+            [any(end.functionals for end in ends[at : at + 2]) for at in range(0, len(ends), 2)], bool
+        )
         self.comparisons: list[Comparison | None] = []
         functional = self._functional_rules(vocabulary)
         self._lay_out_slots(vocabulary, functional)

@@ -51,8 +51,8 @@ _SUMMARIES = {
     "shared_individuals": """
         SELECT source, shared_individuals FROM source_numbers JOIN by_source USING (source_no)""",
     "term_usage": """
-        SELECT usage.* EXCLUDE (term), corroborated FROM usage JOIN by_usage USING (usage_no)
-        ORDER BY usage_no""",
+        SELECT usage.* EXCLUDE (term), corroborated, vouched, vouched_shared
+        FROM usage JOIN by_usage USING (usage_no) ORDER BY usage_no""",
 }
 
 
@@ -71,12 +71,11 @@ def find_conflicts(stage: Stage) -> None:
                 constraints,
             )
             counts = _write_batches(stage, db, detected, vocabulary, constraints)
-        corroborated, individuals = sharing.result()
+        by_usage = sharing.result()._asdict()
+        individuals = by_usage.pop("individuals")
         by_source = dict(zip(SOURCE_COLUMNS, counts, strict=True)) | {"shared_individuals": individuals}
         db.register("by_source", arrays_table(source_no=np.arange(constraints.sources), **by_source))
-        db.register(
-            "by_usage", arrays_table(usage_no=np.arange(len(corroborated)), corroborated=corroborated)
-        )
+        db.register("by_usage", arrays_table(usage_no=np.arange(len(constraints.usage_term)), **by_usage))
         create_view(db, "conflict_groups", parquet_files(stage.output / "conflict_groups.parquet"))
         for name, select in _SUMMARIES.items():
             stage.write(db, name, select)

@@ -2,6 +2,7 @@
 
 from fedkb_pipeline.graph.sql import MISAS
 from fedkb_pipeline.terms.triples import ASSERTION_ID, CANONICAL_ENDS, OBJECT_KEY
+from fedkb_pipeline.trust.intervals import INTERVALS
 
 VIEWS = {
     "assertions": f"""
@@ -48,6 +49,7 @@ VIEWS = {
         FROM triples t
         LEFT JOIN own_trust own USING (row_id)
         JOIN fallback_trust fallback USING (source, signature)""",
+    "trust_intervals": INTERVALS,
     "fact_trust": "SELECT row_id, trust, basis, support FROM rated_triples",
     "assertion_trust": f"SELECT {ASSERTION_ID} AS assertion_id, trust, basis FROM rated_triples",
 }

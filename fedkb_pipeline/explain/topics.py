@@ -16,9 +16,10 @@ from fedkb_pipeline.identity.chains import Links
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.store.database import records
 from fedkb_pipeline.terms.triples import ASSERTION_ID
+from fedkb_pipeline.trust.intervals import bounds_sql
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Triple
 from fedkb_pipeline.wording.reasoning import axiom_of
-from fedkb_pipeline.wording.text import counted, listed, origin, percent
+from fedkb_pipeline.wording.text import counted, interval, listed, origin, percent
 
 _CASES, _EXAMPLES, _LISTED, _STEPS = 8, 3, 8, 4
 _NOTABLE = 0.1  # the share of a cause that one triple must explain to be named
@@ -42,10 +43,16 @@ _ABOUT = "subject IN (SELECT unnest($1)) OR (shape = 1 AND object IN (SELECT unn
 _USES = """
     SELECT source, sum(assertions) AS size, bool_or(constrained) FROM term_usage WHERE signature = ?
     GROUP BY source ORDER BY size DESC, source"""
-_SOURCES = """
-    SELECT source, s.assertions, constrained, conflicts, alone, federated, trust FROM sources s
+_SOURCES = f"""
+    SELECT source, s.assertions, constrained, conflicts, alone, federated, trust,
+           {bounds_sql("trust", "source_trust.assertions")}
+    FROM sources s
     JOIN source_conflicts USING (source) JOIN coverage USING (source) JOIN source_trust USING (source)
     WHERE $1 IN (source, entry) ORDER BY conflicts DESC, source"""
+_LOWEST = f"""
+    SELECT signature, trust, {bounds_sql("trust", "assertions")} FROM signature_trust
+    WHERE source = ? ORDER BY trust, signature LIMIT ?"""
+_ORIGINALS = "SELECT original FROM source_originals WHERE copier = ? ORDER BY 1 LIMIT ?"
 _UNCHECKED = """
     SELECT kind, count(*) FROM notices WHERE unchecked
     AND source IN (SELECT unnest($1)) GROUP BY 1 ORDER BY 1"""
@@ -243,15 +250,20 @@ def _one_source(ask: Inquiry, row: dict[str, Any]) -> Iterator[str]:
     yield f"Source {row['source']}: {counted(row['assertions'], 'assertion')}, {_trust(row)}"
     yield f"  Constraints reach {reached} of them. {ask.fates()}"
     yield f"  It is in {conflicts}: {row['alone']:,} by itself, {row['federated']:,} with others."
-    rated = "SELECT signature, trust FROM signature_trust WHERE source = ? ORDER BY trust, signature LIMIT ?"
-    if lowest := ask.rows(rated, row["source"], ask.at_most(_LISTED)):
-        ask.naming.learn(iri for iri, _ in lowest)
-        terms = ", ".join(f"{ask.naming.labelled(iri)} {trust:.2f}" for iri, trust in lowest)
+    if lowest := ask.rows(_LOWEST, row["source"], ask.at_most(_LISTED)):
+        ask.naming.learn(iri for iri, *_ in lowest)
+        terms = ", ".join(
+            f"{ask.naming.labelled(iri)} {trust:.2f} ({interval(*bounds)})" for iri, trust, *bounds in lowest
+        )
         yield f"  Trust by term, lowest first: {terms}."
+    if originals := ask.rows(_ORIGINALS, row["source"], ask.at_most(_LISTED)):
+        yield f"  It seems to copy from {', '.join(name for (name,) in originals)}: see `source_originals`."
 
 
 def _trust(source: dict[str, Any]) -> str:
-    return "trust unknown" if source["trust"] is None else f"trust {source['trust']:.3f}"
+    if source["trust"] is None:
+        return "trust unknown"
+    return f"trust {source['trust']:.3f} (likely {interval(source['trust_low'], source['trust_high'])})"
 
 
 _TOPICS = {

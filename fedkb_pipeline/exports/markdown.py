@@ -9,7 +9,7 @@ from fedkb_pipeline.explain.overview import KIND_TITLES, example_cases, top_caus
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.wording.naming import Naming
-from fedkb_pipeline.wording.text import counted, cut, origin, percent, place, printable
+from fedkb_pipeline.wording.text import counted, cut, interval, origin, percent, place, printable
 
 _CAUSES, _SOURCES, _WIDTH = 10, 20, 400
 _EXAMPLES, _STEPS, _LIMITS = 3, 4, Limits(sides=3, claims=2, assertions=1)
@@ -98,11 +98,12 @@ def _sources(job: Job) -> Iterator[str]:
             each["source"],
             *(f"{each[name]:,}" for name in ("assertions", "conflicts", "removals")),
             "" if each["trust"] is None else f"{each['trust']:.3f}",
+            "" if each.get("trust_low") is None else interval(each["trust_low"], each["trust_high"]),
         )
         for each in sources[:_SOURCES]
     )
     yield "### Sources\n"
-    yield from _table(("Source", "Assertions", "Conflicts", "Removals", "Trust"), "lrrrr", rows)
+    yield from _table(("Source", "Assertions", "Conflicts", "Removals", "Trust", "Likely"), "lrrrrr", rows)
     if len(sources) > _SOURCES:
         yield f"\n{counted(len(sources) - _SOURCES, 'source')} with no more conflicts each left out."
 

@@ -4,15 +4,17 @@ from typing import Any
 
 from fedkb_pipeline.store.database import Connection, one, records
 from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.trust.intervals import bounds_sql
 
 Figures = dict[str, Any]
 
 FORMAT_VERSION = 1
 _TOP = 10
 
-_SOURCES = """
+_SOURCES = f"""
 SELECT s.source, s.assertions::BIGINT AS assertions, coalesce(c.conflicts, 0)::BIGINT AS conflicts,
-    coalesce(r.removals, 0) AS removals, t.trust::DOUBLE AS trust
+    coalesce(r.removals, 0) AS removals, t.trust::DOUBLE AS trust,
+    {bounds_sql("t.trust", "t.assertions")}
 FROM sources s
 LEFT JOIN source_conflicts c USING (source)
 LEFT JOIN source_trust t USING (source)

@@ -109,7 +109,7 @@ def _result(runner: Runner, is_new: bool) -> Metadata:
     return {
         "database": dg.MetadataValue.path(runner.store.current / DATABASE),
         "query it with": shlex.join(["fedkb", "sql", "-p", str(runner.store.root), "SHOW TABLES"]),
-        **_table(len(sources), columns, [list(row.values()) for row in shown]),
+        **_table(len(sources), columns, [[row[name] for name, _ in columns] for row in shown]),
         **{name: figures[name] for name in _PLOTTED},
         **({"new conflicts": change["new"], "conflicts gone": change["gone"]} if is_new else {}),
         **{f"trust in {row['source']}": row["trust"] for row in shown if row["trust"] is not None},

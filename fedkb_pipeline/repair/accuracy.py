@@ -53,4 +53,4 @@ def _support_by_mean(priors: Priors, accuracy: Floats, batch: Batch) -> None:
     statements = read_statements(batch, priors)
     sources = np.bincount(statements.claim).astype(float)
     mean = np.bincount(statements.claim, accuracy[statements.signature]) / sources
-    write_support(batch, statements, accuracy, logit(mean), sources)
+    write_support(batch, statements, accuracy, logit(mean), sources, logit(mean))

@@ -28,17 +28,30 @@ _AGAINST = "'Conflicts with ' || rival_id || ' of ' || rival_source || ', which 
 _OUTVOTED = "printf('The vote went against it: %d conflicts to %d.', own::BIGINT, other::BIGINT)"
 _TIPPED_BY = """
     printf('It is true with probability %.3f, against %.3f. ', own, other) || CASE
+        WHEN isinf(mine_votes) THEN 'The gold file speaks against it.'
         WHEN rival_log_odds <= mine_log_odds THEN
             'It has no less support by itself, but keeping it would cost more than it brings: it has other '
             || 'opponents too, or other assertions entail the kept one.'
+        WHEN rival_votes <= mine_votes AND NOT isnan(rival_votes + mine_votes) THEN
+            'Its sources weigh no less, but the kept value gains more from close or partial values, or from '
+            || 'how often it is right elsewhere.'
         WHEN rival_sources > mine_sources THEN
             printf('More sources back the kept one: %d to %d.', rival_sources, mine_sources)
         WHEN rival_independent > mine_independent + 0.1 THEN
             printf('Its %d sources seem to copy each other, and count as %.1f against %.1f.',
                    mine_sources, mine_independent, rival_independent)
-        WHEN rival_accuracy > mine_accuracy THEN
-            printf('The kept one has the more accurate sources: %.3f to %.3f.', rival_accuracy, mine_accuracy)
-        ELSE 'The kept one has more support once close values and each source''s record are weighed.'
+        WHEN isnan(rival_votes + mine_votes) THEN
+            'The kept value fits better with how common each value is, and with what each source tends to '
+            || 'say when that value is the true one.'
+        WHEN source = rival_source AND mine_sources = 1 AND mine_degree > rival_degree THEN
+            printf('One source states both, and this one is in more conflicts: %d to %d.',
+                   mine_degree, rival_degree)
+        WHEN source = rival_source AND mine_sources = 1 THEN
+            'One source states both, and is more often right with the kept one''s class or property.'
+        WHEN round(rival_accuracy, 3) > round(mine_accuracy, 3) THEN
+            printf('The kept one has the more accurate %s: %.3f to %.3f.',
+                   if(mine_sources = 1, 'source', 'best source'), rival_accuracy, mine_accuracy)
+        ELSE 'Taken together, the sources of the kept one weigh more.'
     END"""
 
 _REASONS = {
@@ -57,7 +70,7 @@ _REASONS = {
     + "'The evidence does not favour that one, but which names are merged depends on it.'",
 }
 
-_SUPPORT = ("log_odds", "sources", "independent", "accuracy")
+_SUPPORT = ("log_odds", "sources", "independent", "accuracy", "votes")
 
 # What decisions and cuts remove, unless it is inconsistent alone anyway. `claim` is 0 outside conflicts. What
 # says the same as a cut link goes with it.
@@ -102,6 +115,7 @@ def word_removals(
     mine, rival = claim[lost], outcome.rival[claim[lost]]
     rivals = rows.take(pa.array(starts_of(claim)[rival], mask=rival < 0))
     support = dict(zip(_SUPPORT, batch.read("claim_support", *_SUPPORT), strict=True))
+    (support["degree"],) = batch.read("claims", "degree")
     columns = {
         **{name: rows[name].filter(lost) for name in rows.column_names},
         **{name: column[mine] for name, column in outcome._asdict().items()},

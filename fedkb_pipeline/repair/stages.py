@@ -59,7 +59,7 @@ def learn_accuracy(stage: Stage) -> None:
             learned = weigh_evidence(stage, db, priors)
         else:
             learned = accuracy_from_vote(stage, db, priors)
-            stage.write_empty("agreement_trust", "source_copies")
+            stage.write_empty("agreement_trust", "source_copies", "source_originals")
         _write_accuracies(stage, db, learned, priors)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import paired, unpaired
+from fedkb_pipeline.arrays.segments import begins
 from fedkb_pipeline.graph.batches import Batch
 from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
@@ -26,6 +27,7 @@ class Statements(NamedTuple):
     component: Ints
     counts: Flags  # for or against its sources, under `evidence`
     superseded: Flags
+    sources: Ints
     refuted: Flags  # by the gold. It is learned from as if removed, but only a conflict removes it.
 
     def possible(self, graph: Graph) -> Flags:
@@ -48,12 +50,13 @@ def read_statements(batch: Batch, priors: Priors) -> Statements:
         ruling[claim[np.isin(row_id, ruled[action == name])]] = value
     refuted, ruling = ruling == -2, np.sign(ruling)
     signature = unpaired(np.sort(paired(claim, priors.signature_of[usage_no])))[1]
+    sources = np.bincount(claim[begins(claim, priors.source[signature])], minlength=batch.claims)
     authority = np.bincount(claim, priors.authoritative[signature]) > 0
     (component,) = batch.read("claims", "component")
     superseded = _among(batch, priors.superseded)
     counts = ~(_among(batch, priors.excused) | superseded)
     component = component - component[:1]
-    return Statements(claim, signature, ruling, authority, component, counts, superseded, refuted)
+    return Statements(claim, signature, ruling, authority, component, counts, superseded, sources, refuted)
 
 
 def _among(batch: Batch, claims: Ints) -> Flags:
@@ -62,9 +65,17 @@ def _among(batch: Batch, claims: Ints) -> Flags:
 
 
 def write_support(
-    batch: Batch, statements: Statements, accuracy: Floats, log_odds: Floats, independent: Floats
+    batch: Batch,
+    statements: Statements,
+    accuracy: Floats,
+    log_odds: Floats,
+    independent: Floats,
+    votes: Floats,
 ) -> None:
-    """`accuracy` is by signature number. `independent` is how many independent sources a claim is worth."""
+    """`accuracy` is by signature number. `independent` is how many independent sources a claim is worth.
+
+    `votes` are the log odds that its sources' accuracies give by themselves, and NaN where more is known.
+    """
     best = np.zeros(batch.claims)
     np.maximum.at(best, statements.claim, accuracy[statements.signature])
     log_odds, refuted = statements.with_certainties(log_odds).astype(float), statements.refuted
@@ -76,7 +87,9 @@ def write_support(
         "claim_support",
         log_odds=log_odds,
         accuracy=best,
-        sources=np.bincount(statements.claim),
+        sources=statements.sources,
+        votes=np.where(refuted, -np.inf, votes),
+        counts=statements.counts,
         independent=independent.astype(float),
         ruling=statements.ruling * ~refuted,
         authority=statements.authority,

@@ -142,6 +142,7 @@ _IN_ORDER = (
             "claim_support",
             "agreement_trust",
             "source_copies",
+            "source_originals",
             "superseded_claims",
         ),
         settings=("method",),
@@ -160,7 +161,7 @@ _IN_ORDER = (
         "trust.stage.assess_trust",
         "Trust in assertions, signatures and sources.",
         reads=(
-            *("sources", "term_usage", "signature_accuracy", "signature_figures", "claim_support", *_GRAPH),
+            *("sources", "term_usage", "signature_figures", "claim_support", *_GRAPH),
             *("superseded_claims", "rule_defeats"),
         ),
         writes=("source_trust", "signature_trust", "claim_trust", "corroborated_trust", "fallback_trust"),

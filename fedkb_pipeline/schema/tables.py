@@ -218,9 +218,9 @@ _CONFLICTS = (
     ),
     Table(
         "term_usage",
-        "Each usage",
+        "Each usage. An assertion is `vouched` for if its opposite would meet a disjointness",
         """usage_no INTEGER, source_no INTEGER, signature_no INTEGER, source, shape TINYINT, signature,
-        assertions BIGINT, constrained BOOLEAN, corroborated BIGINT""",
+        assertions BIGINT, constrained BOOLEAN, corroborated BIGINT, vouched BIGINT, vouched_shared BIGINT""",
     ),
     Table(
         "agreements",
@@ -284,6 +284,19 @@ _REPAIR_AND_TRUST = (
         public=True,
     ),
     Table(
+        "trust_intervals",
+        "Each row of `signature_trust`, and with a NULL `signature` of `source_trust`, with its 95% interval",
+        "source, signature, trust DOUBLE, trust_low DOUBLE, trust_high DOUBLE, assertions BIGINT",
+        public=True,
+    ),
+    Table(
+        "source_originals",
+        "Each pair of `source_copies` in which the data shows the likelier original, with the copier's "
+        "accuracy in conflicts with and without it",
+        "original, copier, accuracy_with DOUBLE, accuracy_without DOUBLE",
+        public=True,
+    ),
+    Table(
         "source_copies",
         "Under `evidence`, each source that repeats at least a quarter of another's mistakes beyond chance",
         "source, other, shared_mistakes DOUBLE, copying DOUBLE",
@@ -312,9 +325,10 @@ _REPAIR_AND_TRUST = (
     Table("votes", "Under `majority`, each claim", "claim BIGINT, chance_of_error DOUBLE", batched=True),
     Table(
         "claim_support",
-        "Each claim, with what speaks for it. A `ruling` is 1 to keep, -1 to remove, or 0",
+        "Each claim, with what speaks for it. A `ruling` is 1 to keep, -1 to remove, or 0. "
+        "`votes` are the log odds from accuracies alone: NaN for one of few values, -inf if gold refutes it",
         """claim BIGINT, log_odds DOUBLE, accuracy DOUBLE, sources BIGINT, independent DOUBLE, ruling BIGINT,
-        authority BOOLEAN""",
+        authority BOOLEAN, votes DOUBLE, counts BOOLEAN""",
         batched=True,
     ),
     Table(

@@ -26,7 +26,15 @@ MANIFEST = "manifest.json"
 DATABASE = "fedkb.duckdb"
 _MANIFEST_KEYS = ("number", "published_at", "inputs", "tables", "views", "sizes", "bound_to")
 # A result of an earlier release lacks these, and reads as if they were empty.
-_ADDED_TABLES = {"suspect_merges", "suspect_links", "cut_clashes", "parted", "parted_links", "excuses"}
+_ADDED_TABLES = {
+    "suspect_merges",
+    "suspect_links",
+    "cut_clashes",
+    "parted",
+    "parted_links",
+    "excuses",
+    "source_originals",
+}
 
 
 @dataclass(frozen=True)

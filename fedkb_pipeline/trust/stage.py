@@ -5,11 +5,14 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from fedkb_pipeline.arrays import Ints
+from fedkb_pipeline.arrays.keys import Tally
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
 from fedkb_pipeline.repair.survivorship.effects import after_rules
 from fedkb_pipeline.store.database import create_view, parquet_files
 from fedkb_pipeline.store.work.stage import Stage
+from fedkb_pipeline.trust.checks import count_faults, rate_signatures, read_sources
 from fedkb_pipeline.worlds.distribution import Worlds, sampling_steps
 
 # Under `majority` a corroborated assertion is certain. Under `evidence` it takes agreement, which is weighed.
@@ -32,14 +35,16 @@ _SIGNATURE_TRUST = {
         FROM signature_figures JOIN correct USING (signature_no) LEFT JOIN contested USING (signature_no)
         WHERE assertions > 0
         QUALIFY total NOTNULL OR count(total) OVER (PARTITION BY source) = 0""",
-    "evidence": "SELECT source, signature, accuracy AS trust, assertions FROM signature_accuracy",
+    "evidence": "SELECT source, signature, trust, checked AS assertions FROM rated_signatures",
 }
 
-# Definition 6.5: the mean of a source's signatures, each weighted by how often the source uses it.
+# A source's trust is the mean of its signatures. Definition 6.5 weighs each by how often the source uses it,
+# and `evidence` by how much of it was checked.
+_WEIGHT = {"majority": "uses", "evidence": "assertions"}
 _SOURCE_TRUST = """
     WITH used AS (SELECT source, signature, sum(assertions) AS uses FROM term_usage GROUP BY ALL),
     rated AS (
-        SELECT source, sum(trust * uses ORDER BY signature) / sum(uses) AS trust,
+        SELECT source, sum(trust * {0} ORDER BY signature) / sum({0}) AS trust,
                sum(assertions) AS assertions
         FROM signature_trust JOIN used USING (source, signature) GROUP BY source
     )
@@ -61,18 +66,22 @@ def assess_trust(stage: Stage) -> None:
     with stage.connect() as db:
         batches = batches_of(stage, db)
         steps = sampling_steps(sum(batch.claims for batch in batches))
-        map_batches(stage, partial(_rate_claims, config.seed, steps), batches)
+        sources = read_sources(db) if config.method == "evidence" else None
+        faults = map_batches(stage, partial(_rate_claims, config.seed, steps, sources), batches)
+        if config.method == "evidence":
+            rate_signatures(db, faults)
         create_view(db, "claim_trust", parquet_files(stage.output / "claim_trust.parquet"))
         stage.write(db, "corroborated_trust", _CORROBORATED_TRUST[config.method])
         stage.write(db, "signature_trust", f"FROM ({_SIGNATURE_TRUST[config.method]}) ORDER BY ALL")
-        stage.write(db, "source_trust", _SOURCE_TRUST)
+        stage.write(db, "source_trust", _SOURCE_TRUST.format(_WEIGHT[config.method]))
         stage.write(db, "fallback_trust", _FALLBACK_TRUST, {"default_trust": config.default_trust})
 
 
-def _rate_claims(seed: int, steps: int, batch: Batch) -> None:
+def _rate_claims(seed: int, steps: int, sources: Ints | None, batch: Batch) -> Tally:
     graph, (ruling, log_odds) = batch.standing_graph(), batch.read("claim_support", "ruling", "log_odds")
     ruling, log_odds = after_rules(batch, graph, ruling, log_odds)
     worlds = Worlds(graph, settled_beforehand(graph, ruling) == Why.KEPT, steps)
     trust = worlds.marginals(log_odds, seed)
     basis = pa.array(["exact", "sampled"]).take(worlds.sampled().astype(np.int8))
     batch.write_by_claim("claim_trust", trust=trust, basis=basis)
+    return [] if sources is None else count_faults(batch, graph, trust, sources)

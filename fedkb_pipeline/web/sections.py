@@ -5,7 +5,8 @@ from typing import Any
 from fedkb_pipeline.explain.overview import KIND_TITLES, notice_text, top_causes
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.store.database import records
-from fedkb_pipeline.wording.text import cut, printable
+from fedkb_pipeline.trust.intervals import bounds_sql
+from fedkb_pipeline.wording.text import cut, interval, printable
 
 MOST_CAUSES = 200
 _SOURCES, _TERMS, _NOTICE_EXAMPLES, _MOVED = 1_000, 16, 10, 3
@@ -15,6 +16,10 @@ _NOTICES = f"""
     SELECT kind, unchecked, count(*) AS count,
            min({{source: source, file: file, line: line, message: message}}, {_NOTICE_EXAMPLES}) AS examples
     FROM notices GROUP BY ALL ORDER BY count DESC, kind"""
+_TERM_TRUST = f"""
+    SELECT source, signature, trust, {bounds_sql("trust", "assertions")} FROM signature_trust
+    WHERE list_contains(?::VARCHAR[], signature)"""
+_SOURCE_TRUST = f"SELECT source, {bounds_sql('trust', 'assertions')} FROM source_trust WHERE trust NOTNULL"
 # The terms with most doubt in them.
 _TERM_ORDER = """
     SELECT signature, count(*) OVER () FROM signature_trust GROUP BY 1
@@ -88,17 +93,18 @@ def _sources(job: Job) -> dict[str, Any]:
     db, sources = job.db, job.overview.figures["sources"]
     terms = db.execute(_TERM_ORDER, [_TERMS]).fetchall()
     signatures = [signature for signature, _ in terms]
-    rated = (
-        "SELECT source, signature, trust FROM signature_trust WHERE list_contains(?::VARCHAR[], signature)"
-    )
-    trust = {
-        (source, term): round(value, 3) for source, term, value in db.execute(rated, [signatures]).fetchall()
+    rated = db.execute(_TERM_TRUST, [signatures]).fetchall()
+    trust = {(source, term): round(value, 3) for source, term, value, _, _ in rated}
+    likely = {(source, term): interval(low, high) for source, term, _, low, high in rated}
+    likely |= {
+        (source, None): interval(low, high) for source, low, high in db.execute(_SOURCE_TRUST).fetchall()
     }
     constrained = dict(db.execute("SELECT source, constrained FROM coverage").fetchall())
     rows = [
         each
         | {"source": name_text(each["source"]), "constrained": constrained.get(each["source"], 0)}
         | {"terms": [trust.get((each["source"], signature)) for signature in signatures]}
+        | {"likely": [likely.get((each["source"], signature)) for signature in (None, *signatures)]}
         for each in sources[:_SOURCES]
     ]
     return {

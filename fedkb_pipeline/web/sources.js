@@ -11,20 +11,22 @@ function showSources(narrow) {
     return h("tr",
       h("th", { scope: "row", title: each.source }, each.conflicts ? h("button.link", { onclick }, name) : name),
       h("td.trust", each.trust == null ? "unknown" : [bar(each.trust), each.trust.toFixed(2)]),
+      h("td", each.likely[0] ?? "–"),
       [each.assertions, each.conflicts, each.removals].map((number) => h("td", grouped(number))),
       h("td", each.assertions ? percent(each.constrained / each.assertions) : "–"),
-      each.terms.map((trust) => (trust == null ? h("td.empty", "–") : h("td", shade(1 - trust), trust.toFixed(2)))));
+      each.terms.map((trust, at) => (trust == null ? h("td.empty", "–")
+        : h("td", { ...shade(1 - trust), title: `likely ${each.likely[at + 1]}` }, trust.toFixed(2)))));
   };
   const more = paged(body, data.sources, row, 12, 100, "source");
   const head = h("tr",
-    ["Source", "Trust", "Assertions", "Conflicts", "Removed", "Checkable"].map((name) => h("th", { scope: "col" }, name)),
+    ["Source", "Trust", "Likely", "Assertions", "Conflicts", "Removed", "Checkable"].map((name) => h("th", { scope: "col" }, name)),
     data.terms.map((term) => h("th.term", { scope: "col", title: term }, brief(term))));
   const left = [
     data.sourceCount > data.sources.length && `${counted(data.sourceCount - data.sources.length, "source")} with fewer conflicts`,
     data.termCount > data.terms.length && `${counted(data.termCount - data.terms.length, "term")} with less doubt`,
   ].filter(Boolean);
   into("sources",
-    h("p.lead", "Trust runs from 0 to 1, and a stronger shade means less trust. Checkable is the share of a source that some constraint reaches."),
+    h("p.lead", "Trust runs from 0 to 1, and a stronger shade means less trust. Likely is its 95% interval, which is wide where little could be checked. Checkable is the share of a source that some constraint reaches."),
     scrolling("Trust by source and term", h("table.sources", h("thead", head), body)), more,
     left.length && h("p.aside", `Left out: ${left.join(", and ")}. The tables source_trust and signature_trust have them all.`));
 }

@@ -1,5 +1,6 @@
 """Text and numbers as people read them."""
 
+import math
 import re
 
 # Control characters, line separators, the marks that reorder text, and what XML cannot hold.
@@ -36,3 +37,8 @@ def place(file: str | None, line: int | None) -> str:
 
 def origin(source: str, file: str | None, line: int | None) -> str:
     return ", ".join(filter(None, (source, place(file, line))))
+
+
+def interval(low: float, high: float) -> str:
+    """0.376 and 0.962 -> 0.37-0.97. It is rounded outward, so that it holds what it held."""
+    return f"{math.floor(round(low * 100, 6)) / 100:.2f}-{math.ceil(round(high * 100, 6)) / 100:.2f}"

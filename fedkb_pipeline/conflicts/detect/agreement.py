@@ -30,6 +30,9 @@ def save_sharing(folder: Path, mentions: Mentions, screened: Screened, constrain
     fresh = shared[screened.new_source[shared]]
     named = distinct(paired(constraints.usage_source[found.usage_end[fresh] >> 1], found.witness[fresh]))
     np.save(folder / "individuals", np.bincount(unpaired(named)[0], minlength=constraints.sources))
+    ends, vouched = 2 * len(constraints.usage_term), screened.vouched
+    by_end = [np.bincount(found.usage_end[at], minlength=ends) for at in (vouched, vouched & screened.shared)]
+    np.save(folder / "vouched", by_end)
     for name in _SHARED:
         np.save(folder / name, getattr(found, name)[shared])
 
@@ -50,7 +53,10 @@ def save_sharing(folder: Path, mentions: Mentions, screened: Screened, constrain
 
 
 class Sharing(NamedTuple):
-    corroborated: Ints  # by usage
+    # By usage.
+    corroborated: Ints
+    vouched: Ints
+    vouched_shared: Ints
     individuals: Ints  # by source
 
 
@@ -76,15 +82,20 @@ def finish_sharing(
     starts = np.cumsum([0, *file_sizes])
     conflicting, corroborated = (_RowSet(starts, np.zeros(starts[-1] // 8 + 1, np.uint8)) for _ in range(2))
     _look_up(conflicting, conflicting_rows, add=True)
-    counts = Sharing(np.zeros(len(constraints.usage_term), np.int64), np.zeros(constraints.sources, np.int64))
+    confirmed, individuals = (
+        np.zeros(len(constraints.usage_term), np.int64),
+        np.zeros(constraints.sources, np.int64),
+    )
+    vouched = np.zeros((2, 2 * len(confirmed)), np.int64)
     for number, folder in enumerate(shards):
-        counts.individuals[:] += np.load(folder / "individuals.npy")
+        individuals += np.load(folder / "individuals.npy")
+        vouched += np.load(folder / "vouched.npy")
         witness, row_id, usage_end = (np.load(folder / f"{name}.npy") for name in _SHARED)
         untouched = np.ones(witness.max(initial=0) + 1, bool)
         untouched[witness[_look_up(conflicting, row_id)]] = False
         at = np.flatnonzero(untouched[witness])
         at = at[~_look_up(corroborated, row_id[at], add=True)]  # both ends of a link may corroborate it
-        counts.corroborated[:] += np.bincount(usage_end[at] >> 1, minlength=len(counts.corroborated))
+        confirmed += np.bincount(usage_end[at] >> 1, minlength=len(confirmed))
         agreements = load_rows(folder / "agreements")
         tables = {
             "name_folds": load_rows(folder / "name_folds"),
@@ -96,7 +107,9 @@ def finish_sharing(
             write_arrow(table, path, coded=("usage_no",), rising=("row_id", "agreement"))
         for name in _SHARED:
             (folder / f"{name}.npy").unlink()
-    return counts
+    # What can go wrong with a functional property is its value, and no disjointness would catch that.
+    vouched = vouched.reshape(2, -1, 2).max(2) * ~constraints.is_functional[constraints.usage_term]
+    return Sharing(confirmed, vouched[0], vouched[1], individuals)
 
 
 def _look_up(rows: _RowSet, row_ids: Ints, add: bool = False) -> Flags:

@@ -21,6 +21,7 @@ class Screened(NamedTuple):
     crowded: Flags  # it is in a functional slot with different values
     shared: Flags  # several sources name its witness
     new_source: Flags  # the witness's mention before this one, if any, has another source
+    vouched: Flags  # another mention of its witness would oppose it, were it on the other side
     # The mentions that several sources state alike, and for each the first of those.
     agreed: Ints
     agreement: Ints
@@ -46,9 +47,9 @@ def screen(mentions: Mentions, constraints: Constraints) -> Screened:
         end_no, constraints.usage_source.repeat(2), *masks, first_slot, last_slot, constraints.slots
     )
     size = len(found.witness)
-    torn, shared, new_source, crowded = np.zeros((4, size), bool)
+    torn, shared, new_source, vouched, crowded = np.zeros((5, size), bool)
     is_individual = ~stream.is_literal(mentions.words, found.name_at)
-    _survey_witnesses.sized(size)(found, lookup, is_individual, torn, shared, new_source)
+    _survey_witnesses.sized(size)(found, lookup, is_individual, torn, shared, new_source, vouched)
 
     # For each mention in a slot after the first: the two mentions, and which slot it is to each.
     most = int((last_slot - first_slot) @ np.bincount(found.usage_end, minlength=len(end_no)))
@@ -70,7 +71,7 @@ def screen(mentions: Mentions, constraints: Constraints) -> Screened:
         distinct(first[agrees & constraints.may_agree[first_slot]]),
     )
     agreed, agreement = (np.concatenate((leaders, column[followers])) for column in (later, first))
-    return Screened(torn, crowded, shared, new_source, agreed, agreement)
+    return Screened(torn, crowded, shared, new_source, vouched, agreed, agreement)
 
 
 @Kernel
@@ -81,9 +82,11 @@ def _survey_witnesses(
     torn: Flags,
     shared: Flags,
     new_source: Flags,
+    vouched: Flags,
 ) -> None:
     witnesses = len(found.name_at)
     held, opposed = np.zeros(witnesses, np.uint64), np.zeros(witnesses, np.uint64)
+    held_twice = np.zeros(witnesses, np.uint64)
     only_end, last_source = np.full(witnesses, -1, np.int32), np.full(witnesses, -1, np.int32)
     is_shared = np.zeros(witnesses, np.bool_)
     for mention in range(len(torn)):
@@ -92,6 +95,7 @@ def _survey_witnesses(
             is_shared[witness] = last_source[witness] >= 0 and is_individual[witness]
             last_source[witness], new_source[mention] = lookup.source[usage_end], True
         if lookup.holds[usage_end]:
+            held_twice[witness] |= held[witness] & lookup.holds[usage_end]
             held[witness] |= lookup.holds[usage_end]
             opposed[witness] |= lookup.opposes[usage_end]
             is_alike = only_end[witness] == -1 or only_end[witness] == lookup.end_no[usage_end]
@@ -100,6 +104,7 @@ def _survey_witnesses(
         witness = found.witness[mention]
         at_stake = held[witness] & opposed[witness] & lookup.holds[found.usage_end[mention]]
         torn[mention], shared[mention] = at_stake != 0 and only_end[witness] == _SEVERAL, is_shared[witness]
+        vouched[mention] = held_twice[witness] & lookup.holds[found.usage_end[mention]] != 0
 
 
 @Kernel

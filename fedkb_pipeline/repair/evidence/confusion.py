@@ -15,7 +15,7 @@ from fedkb_pipeline.repair.evidence.learning import SIGNATURE_DOUBT, bounded, wo
 from fedkb_pipeline.repair.evidence.tempering import temper
 from fedkb_pipeline.worlds.distribution import logit, sigmoid
 
-# For each true value and each way to miss it, a source starts with this many observations of the usual kind.
+# For each true value and each way to miss it, a source starts with this many usual observations.
 _CELL_DOUBT = 3
 _MOST_ROUNDS, _SETTLED = 30, 1e-4
 

@@ -91,6 +91,7 @@ class Meetings:
         theirs, mine = theirs[source[mine] != source[theirs]], mine[source[mine] != source[theirs]]
         pairs, self._pair = np.unique(source[mine] * sources + source[theirs], return_inverse=True)
         self._source, self._other = np.divmod(pairs, max(sources, 1))
+        self.speaker = source  # by voice
         self.voices, self._agree = (mine, theirs), side[mine] == side[theirs]
 
     def copies(self, probability: Floats, accuracy: Floats) -> Copies:
@@ -102,6 +103,11 @@ class Meetings:
     def copies_beyond(self, wrong: Floats, expected: Floats) -> Copies:
         """`wrong` is by voice. `expected` is by meeting: the mistakes that chance has the two share."""
         return self._beyond(*self._mistakes(wrong), np.bincount(self._pair, expected).astype(float))
+
+    def records(self, probability: Floats) -> tuple[tuple[Ints, Ints], Floats, Ints]:
+        """The pairs, ascending; how often the first is right where they meet; and how often they do."""
+        right = np.bincount(self._pair, probability[self.voices[0]]).astype(float)
+        return (self._source, self._other), right, np.bincount(self._pair)
 
     def _mistakes(self, wrong: Floats) -> tuple[Floats, Floats]:
         """By pair: those of the other, and those that the source shares."""

@@ -8,6 +8,7 @@ import numpy as np
 from fedkb_pipeline.arrays import Floats, Ints
 from fedkb_pipeline.repair.evidence.backing import Backing
 from fedkb_pipeline.repair.evidence.copying import Copies, Meetings, independence
+from fedkb_pipeline.repair.evidence.originals import Originals, find_originals
 from fedkb_pipeline.repair.priors import PRIOR_STRENGTH, Priors
 from fedkb_pipeline.worlds.distribution import logit, sigmoid
 
@@ -35,6 +36,7 @@ class Beliefs(NamedTuple):
     votes: Floats  # by coalition
     independent: Floats
     copies: Copies
+    originals: Originals
 
 
 def log_odds_of(votes: Floats) -> Floats:
@@ -101,12 +103,13 @@ def learn(
             < _SETTLED
         ):
             break
+    originals = find_originals(meetings, probability, copies)
     record, _ = judge(worth(accuracy) * _standing(accuracy, seen, property_of))
     accuracy = _told_apart(record, accuracy, priors)
     # A source that is worse than chance counts next to nothing, never against its own claim.
     votes = count_votes(np.maximum(logit(accuracy) + _SURPRISE, 0.1 * accuracy))
     independent = np.bincount(backing.coalition, weight).astype(float)
-    return Beliefs(accuracy, seen.astype(np.int64), votes, independent, copies)
+    return Beliefs(accuracy, seen.astype(np.int64), votes, independent, copies, originals)
 
 
 def _standing(accuracy: Floats, seen: Floats, property_of: Ints) -> Floats:

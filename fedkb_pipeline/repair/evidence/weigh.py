@@ -14,8 +14,8 @@ from fedkb_pipeline.repair.accuracy import Learned
 from fedkb_pipeline.repair.evidence import labels, values
 from fedkb_pipeline.repair.evidence.backing import Backing, Coalitions, find_coalitions
 from fedkb_pipeline.repair.evidence.confusion import Count
-from fedkb_pipeline.repair.evidence.copying import Copies, Meetings, Voices, sampling_rate, voices_in
-from fedkb_pipeline.repair.evidence.learning import Record, learn, log_odds_of
+from fedkb_pipeline.repair.evidence.copying import Meetings, Voices, sampling_rate, voices_in
+from fedkb_pipeline.repair.evidence.learning import Beliefs, Record, learn, log_odds_of
 from fedkb_pipeline.repair.evidence.tempering import temper, temper_by_claim
 from fedkb_pipeline.repair.priors import Priors
 from fedkb_pipeline.repair.support import Statements, read_statements, write_support
@@ -32,6 +32,18 @@ _DECIDED_OUTSIDE_CONFLICTS = """
     SELECT count(*) FILTER (action = 'keep'), count(action)
     FROM term_usage LEFT JOIN (FROM rulings ANTI JOIN conflict_assertions USING (row_id))
     USING (source, shape, signature) GROUP BY signature_no ORDER BY signature_no"""
+
+_COPIES = {
+    "source_copies": """
+        SELECT a.name AS source, b.name AS other, round(shared_mistakes, 1) AS shared_mistakes, copying
+        FROM copies JOIN names a ON a.source_no = source JOIN names b ON b.source_no = other
+        ORDER BY copying DESC, 1, 2""",
+    "source_originals": """
+        SELECT a.name AS original, b.name AS copier, accuracy_with,
+               if(isnan(accuracy_without), NULL, accuracy_without) AS accuracy_without
+        FROM originals JOIN names a ON a.source_no = original JOIN names b ON b.source_no = copier
+        ORDER BY 1, 2""",
+}
 
 
 class _Model(NamedTuple):
@@ -59,7 +71,7 @@ class _Polled(NamedTuple):
 
 
 def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
-    """Also writes `claim_support`, `agreement_trust` and `source_copies`."""
+    """Also writes `claim_support`, `agreement_trust`, `source_copies` and `source_originals`."""
     batches, shelf, sources = batches_of(stage, db), stage.shelf(), len(np.bincount(priors.source))
     models, of_claims, voices, pairs = zip(
         *map_batches(stage, partial(_prepare, priors, shelf), batches), strict=True
@@ -79,7 +91,7 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
     decided = Record(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
     properties, property_of = values.read_properties(db)
     beliefs = learn(backing, Meetings(sampled, sources), priors, property_of, decided, expect)
-    _write_copies(stage, db, beliefs.copies)
+    _write_copies(stage, db, beliefs)
 
     find = partial(_find_rivals, properties, shelf, stage.scratch)
     rivals = map_batches(stage, find, batches, models, backing.by_batch(beliefs.votes))
@@ -191,19 +203,17 @@ def _support(
     tempered = temper_by_claim(model.statements.component, slots.claim, slots.slot, independent)
     plain = log_odds_of(votes) * tempered
     log_odds = plain + values.support_from_values(batch, rivals, records, votes) * tempered
+    from_sources = plain.round(9)
     if polled:
         at, blended, worth = labels.blend(polled.cast.get(), polled.outcome, plain)
-        log_odds[at], independent[at] = blended, worth
-    write_support(batch, model.statements, accuracy, log_odds.round(9), independent)
+        log_odds[at], independent[at], from_sources[at] = blended, worth, np.nan
+    write_support(batch, model.statements, accuracy, log_odds.round(9), independent, from_sources)
 
 
-def _write_copies(stage: Stage, db: Connection, copies: Copies) -> None:
-    db.register("copies", arrays_table(**copies._asdict()))
-    stage.write(
-        db,
-        "source_copies",
-        """WITH names AS (SELECT DISTINCT source_no, source AS name FROM term_usage)
-            SELECT a.name AS source, b.name AS other, round(shared_mistakes, 1) AS shared_mistakes, copying
-            FROM copies JOIN names a ON a.source_no = source JOIN names b ON b.source_no = other
-            ORDER BY copying DESC, 1, 2""",
-    )
+def _write_copies(stage: Stage, db: Connection, beliefs: Beliefs) -> None:
+    db.register("copies", arrays_table(**beliefs.copies._asdict()))
+    db.register("originals", arrays_table(**beliefs.originals._asdict()))
+    for table, select in _COPIES.items():
+        stage.write(
+            db, table, f"WITH names AS (SELECT DISTINCT source_no, source AS name FROM term_usage) {select}"
+        )
