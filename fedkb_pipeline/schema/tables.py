@@ -298,7 +298,7 @@ _REPAIR_AND_TRUST = (
     ),
     Table(
         "source_copies",
-        "Under `evidence`, each source that repeats at least a quarter of another's mistakes beyond chance",
+        "Under `evidence`, each source that repeats at least 15% of another's mistakes beyond chance",
         "source, other, shared_mistakes DOUBLE, copying DOUBLE",
         public=True,
     ),

@@ -19,8 +19,8 @@ _MOST_PARTNERS = 64
 # Mistakes that are taken to be unshared before any is seen.
 _DOUBT = 10
 # Sources share somewhat more than chance wherever some cases are hard for all. Summed over many partners,
-# that would silence a large majority.
-_LEAST_COPYING = 0.25
+# that would silence a large majority, so only what goes beyond this counts.
+_LEAST_COPYING = 0.15
 
 
 class Voices(NamedTuple):
@@ -131,7 +131,8 @@ def independence(coalition: Ints, source: Ints, copies: Copies, sources: int) ->
     if len(copies.source):
         partners = starts_of(copies.source, sources)
         steps = 10 * np.diff(partners)[source].sum()  # it is called in every round
-        _add_echoes.sized(steps)(starts_of(coalition), source, partners, copies.other, copies.copying, echoes)
+        echo = (copies.copying - _LEAST_COPYING) / (1 - _LEAST_COPYING)
+        _add_echoes.sized(steps)(starts_of(coalition), source, partners, copies.other, echo, echoes)
     return 1 / (1 + echoes)
 
 

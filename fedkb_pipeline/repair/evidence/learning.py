@@ -21,6 +21,7 @@ _SOURCE_DOUBT, SIGNATURE_DOUBT = 5, 20
 # When signatures are told apart, a vote counts by this power of its source's accuracy.
 _SENIORITY = 2
 _MOST_ROUNDS, _SETTLED = 40, 2e-4
+_ROUNDS_OF_SUSPICION = 8
 
 
 class Record(NamedTuple):
@@ -84,16 +85,19 @@ def learn(
         return Record(by_signature(true) + decided.right, seen), probability
 
     # Copies that are once taken for the truth have no mistakes to share. So at first every claim is in doubt,
-    # and no shared mistake is put down to chance.
+    # and no shared mistake is put down to chance. That holds until the accuracies have found their level.
     seen = by_signature(backing.backed) + decided.seen
     record, probability = judge(None)
     stated = priors.trust()
     accuracy = _bounded(np.where(np.isnan(stated), _source_accuracies(record, priors), stated), priors)
     weight = independence(backing.coalition, source, meetings.copies(probability, np.ones(sources)), sources)
-    for _ in range(_MOST_ROUNDS):
+    suspicion = _ROUNDS_OF_SUSPICION * bool((weight < 1).any())
+    for round_no in range(_MOST_ROUNDS):
         record, probability = judge(worth(accuracy))
         of_source = _source_accuracies(record, priors)
         before, accuracy = accuracy, _signature_accuracies(record, of_source, priors)
+        if round_no < suspicion:
+            continue
         by_source = np.full(sources, _FIRST_GUESS)
         by_source[priors.source] = of_source
         copies = meetings.copies(probability, by_source)
