@@ -32,7 +32,7 @@ def repair_by_evidence(
     kept = completed(coins)
     # What the opposite coins would have kept lost by a toss alone.
     tied = completed(-coins) & ~worlds.sampled()
-    rival = strongest_opponents(graph, kept, trust + authority + 2 * (ruling > 0))
+    rival = strongest_opponents(graph, kept, np.round(trust, 9) + authority + 2 * (ruling > 0))
     tied |= (np.abs(trust - trust[rival]) < _EVEN * trust) & (np.abs(log_odds - log_odds[rival]) < _EVEN)
     overruled = ~authority & graph.opposed(kept & authority)
     lost = possible & ~kept

@@ -12,7 +12,7 @@ from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import look_up, paired
 from fedkb_pipeline.repair.evidence.copying import Copies, Meetings
 
-_LEAST_VOICES = 30
+_LEAST_VOICES, _MOSTLY = 30, 0.5
 # A gap between two accuracies is clear beyond the first many standard errors, and absent within the second.
 _CLEAR, _ABSENT = 4, 2
 # Gaps below this come of the conflicts that the other source starts, in data of any size.
@@ -43,7 +43,7 @@ def find_originals(meetings: Meetings, probability: Floats, copies: Copies) -> O
         _company(meetings, probability, *pair)
         for pair in ((copies.source, copies.other), (copies.other, copies.source))
     )
-    found = own.dependent & theirs.steady
+    found = own.dependent & theirs.steady & (copies.copying >= _MOSTLY)
     return Originals(
         copies.other[found], copies.source[found], own.accuracy_with[found], own.accuracy_without[found]
     )
