@@ -22,7 +22,14 @@ from fedkb_pipeline.store.database import parquet_files
 from fedkb_pipeline.store.result import open_result
 
 CONSTANTS = {
-    "learning": ("_SURPRISE", "_SENIORITY", "_SOURCE_DOUBT", "SIGNATURE_DOUBT", "_MOST_ROUNDS", "_ROUNDS_OF_SUSPICION"),
+    "learning": (
+        "_SURPRISE",
+        "_SENIORITY",
+        "_SOURCE_DOUBT",
+        "SIGNATURE_DOUBT",
+        "_MOST_ROUNDS",
+        "_ROUNDS_OF_SUSPICION",
+    ),
     "copying": ("_DOUBT", "_LEAST_COPYING", "_MOST_PARTNERS"),
     "values": ("_SHARE", "_REACH", "_NEIGHBOURS", "_PART_SHARE", "_RECORD_DOUBT"),
     "confusion": ("_CELL_DOUBT", "SIGNATURE_DOUBT", "_MOST_ROUNDS"),

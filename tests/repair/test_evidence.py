@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from benchmarks import truth
@@ -41,6 +42,31 @@ def test_a_better_record_wins_where_the_vote_is_even(tmp_path):
     right, wrong = ("".join(f":y{n} :size {n + error} ." for n in range(9)) for error in (0, 100))
     ((source, _, reason),) = removed(tmp_path, a=right + ":x :age 1 .", b=wrong + ":x :age 2 .", c=right)
     assert source == "b" and "more accurate" in reason
+
+
+def test_a_part_supports_the_whole_and_the_reason_says_so(tmp_path):
+    texts = {"a": "Ann Lee", "b": "Bo Wu, Ann Lee", "c": "Cy Po"}
+    found = removed(tmp_path, **{name: f':x :age "{text}" .' for name, text in texts.items()})
+    assert [row[:2] for row in found] == [("a", "evidence"), ("c", "evidence")]
+    assert all("Its sources weigh no less, but" in reason for _, _, reason in found)
+
+
+def test_one_source_is_not_called_more_accurate_than_itself(tmp_path):
+    ((_, _, reason),) = removed(tmp_path, a=":x a :Dog, :Cat ; :purrsAt :y .")
+    assert reason.endswith("One source states both, and this one is in more conflicts: 2 to 1.")
+
+
+def test_a_source_that_says_one_value_to_all_is_outweighed_on_that_value(tmp_path):
+    truth = [number % 2 for number in range(60)]
+    sources = {
+        name: "".join(f":y{n} :age {value} ." for n, value in enumerate(values))
+        for name, values in {"a": truth, "b": truth, "c": truth, "yes": [1] * 60, "aye": [1] * 60}.items()
+    }
+    for name, value in (("a", 0), ("yes", 1), ("aye", 1)):
+        sources[name] += f":x :age {value} ."
+    found = removed(tmp_path, **sources)
+    assert [row[0] for row in found] == ["aye", "yes"] and "what each source tends to say" in found[0][2]
+    assert select(tmp_path, "SELECT count(*) FROM removals WHERE source IN ('a', 'b', 'c')") == [(0,)]
 
 
 @pytest.mark.slow
@@ -92,16 +118,41 @@ def test_planted_copiers_are_named_and_discounted(tmp_path):
     assert len(named) == 12 and {name.rsplit("source", 1)[1] for pair in named for name in pair} == set(
         "0123"
     )
+    pairs = select(tmp_path, "SELECT original[-1], copier[-1] FROM source_originals")
+    assert pairs and set(pairs) <= {("0", copier) for copier in "123"}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "target"), [("flights", 0.86), ("weather", 0.64), ("birthplaces", 0.765)])
-def test_the_repair_keeps_the_gold_of_public_claims(tmp_path, name, target):
+def test_many_poor_sources_do_not_talk_each_other_down_to_nothing(tmp_path):
+    random, claims = np.random.default_rng(0), []
+    for entity in range(300):
+        for source in random.choice(12, 6, replace=False):
+            value = 0 if random.random() < 0.1 + 0.04 * source else random.integers(1, 99)
+            claims.append((f"s{source}", f"e{entity}", "p", f"v{entity}x{value}"))
+    truth.write_claims(tmp_path, claims, [(f"e{entity}", "p", f"v{entity}x0") for entity in range(300)])
+    assert all(abs(trust - true) < 0.15 for _, _, true, trust in score(tmp_path, "evidence").sources)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "target", "brier"),
+    [
+        ("flights", 0.93, 0.035),
+        ("weather", 0.699, 0.125),
+        ("birthplaces", 0.765, 0.15),
+        ("books", 0.91, 0.015),
+        ("trec", 0.69, 0.225),
+        ("bluebird", 0.88, 0.105),
+        ("product", 0.935, 0.06),
+        ("genres", 0.79, 0.105),
+    ],
+)
+def test_the_repair_keeps_the_gold_of_public_claims(tmp_path, name, target, brier):
     truth.write_claims(
         tmp_path, *(truth.read_rows(public_data(f"truth/{name}/{f}.csv")) for f in ("claims", "gold"))
     )
-    majority, evidence = score(tmp_path, "majority"), score(tmp_path, "evidence")
-    assert evidence.kept / evidence.gold >= target and evidence.brier < majority.brier
+    evidence = score(tmp_path, "evidence")
+    assert evidence.kept / evidence.gold >= target and evidence.brier < brier
     outranked = """SELECT count(*) FROM removals r JOIN assertion_trust t USING (assertion_id)
                    JOIN assertion_trust kept ON kept.assertion_id = rival_id
                    WHERE t.trust > kept.trust + 1e-6"""
