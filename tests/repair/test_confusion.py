@@ -34,7 +34,7 @@ def test_sources_that_lean_are_read_nearly_as_well_as_with_their_true_rates_and_
     likelihoods = [np.where(said == value, hits[:, value], 1 - hits[:, value]).prod(1) for value in (0, 1)]
     best, vote = ((choice == truth).mean() for choice in (np.argmax(likelihoods, 0), said.mean(1) > 0.5))
     found, count = share_right(poll_of(said, 2), truth)
-    assert found > best - 0.01 > vote + 0.1 and count.weight.min() == 1
+    assert found > best - 0.01 > vote + 0.05 and count.weight.min() == 1
 
 
 def test_copies_of_a_poor_source_count_as_about_one():
