@@ -115,3 +115,8 @@ def _unused_settings(config: Config, tbox: TBox, used: set[str]) -> Iterator[Not
             hint = did_you_mean(name, map(tbox.shorten, sorted(known)))
             message = f"`{key}` names {name}, which is in neither the ontology nor the data.{hint}"
             yield Notice("unused-setting", message, file="fedkb.yaml", unchecked=False)
+    for name in dict.fromkeys(config.single_valued):
+        if used.isdisjoint(role.iri for role in tbox.subroles(Role(tbox.expand(name)))):
+            hint = did_you_mean(name, map(tbox.shorten, sorted(used)))
+            message = f"`single_valued` names {name}, which no source uses, so it checks nothing.{hint}"
+            yield Notice("unused-setting", message, file="fedkb.yaml")

@@ -1,6 +1,5 @@
 """From what the files say to a TBox, its facts, and notices of all that it leaves out."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +12,14 @@ from fedkb_pipeline.ontology.read.disabling import disable_axioms
 from fedkb_pipeline.ontology.read.document import Document, Tree, Triple, iris_in
 from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
 from fedkb_pipeline.ontology.read.puns import Puns
+from fedkb_pipeline.ontology.read.single_valued import single_valued_statements
 from fedkb_pipeline.ontology.read.statements import implicit_statements, is_about_annotations, named_terms
 from fedkb_pipeline.ontology.read.wording import Wording
 from fedkb_pipeline.ontology.reason.satisfiability import find_unsatisfiable
 from fedkb_pipeline.ontology.reason.successors import separate_shared_successors
 from fedkb_pipeline.ontology.tbox import TBox, axiom_part
 from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES
+from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.store.notices import Notice
 
 
@@ -31,14 +32,15 @@ class Ontology:
     notices: list[Notice]
 
 
-def assemble(document: Document, prefixes: Mapping[str, str], disabled: Sequence[str]) -> Ontology:
-    declared = document.declared
+def assemble(document: Document, config: Config) -> Ontology:
+    declared, prefixes = document.declared, config.prefixes
+    own = STANDARD_PREFIXES | document.prefixes
+    names = Names({**prefixes, **{prefix: iri for prefix, iri in own.items() if prefix not in prefixes}})
     stated = [each for each in document.statements if not is_about_annotations(each.tree, declared)]
+    stated += single_valued_statements(config.single_valued, names)
     ignored = [each for each in document.statements if is_about_annotations(each.tree, declared)]
     classes, properties = named_terms(stated, declared)
     terms = classes | properties
-    own = STANDARD_PREFIXES | document.prefixes
-    names = Names({**prefixes, **{prefix: iri for prefix, iri in own.items() if prefix not in prefixes}})
     labels = find_labels(document, terms)
     wording = Wording(names, labels)
     puns = Puns(declared, wording)
@@ -49,7 +51,7 @@ def assemble(document: Document, prefixes: Mapping[str, str], disabled: Sequence
         axiom = puns.noted_in(wording.axiom(statement), statement.tree)
         axioms.setdefault(axiom.id, axiom)
         trees[axiom.id] = statement.tree
-    switched_off, disabling_notices = disable_axioms(disabled, axioms, trees, names)
+    switched_off, disabling_notices = disable_axioms(config.disabled_axioms, axioms, trees, names)
     active = {axiom_id: trees[axiom_id] for axiom_id in sorted(trees) if axiom_id not in switched_off}
     form, lossy = normalise(active, declared)
     separate_shared_successors(form)

@@ -4,6 +4,10 @@ import re
 from collections.abc import Mapping
 from urllib.parse import urljoin
 
+from fedkb_pipeline.errors import ConfigError, did_you_mean
+from fedkb_pipeline.project.project import CONFIG_FILE
+
+_SCHEMES = ("http", "https", "urn", "tag", "mailto", "file", "ftp", "info", "doi", "did", "geo", "tel", "ark")
 _LOCAL_NAME = re.compile(r"[\w.%-]*")
 _ABSOLUTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 
@@ -37,6 +41,27 @@ class Names:
             if prefix is not None and _LOCAL_NAME.fullmatch(iri, length):
                 return f"{prefix}:{iri[length:]}"
         return f"<{iri}>"
+
+
+def expand(name: str, prefixes: dict[str, str]) -> str | None:
+    """None if the name is neither an IRI nor starts with a known prefix."""
+    prefix, colon, local = name.partition(":")
+    if name.startswith("<") and name.endswith(">"):
+        return name[1:-1]
+    if colon and prefix in prefixes and not local.startswith("//"):
+        return prefixes[prefix] + local
+    return name if colon and (local.startswith("//") or prefix.lower() in _SCHEMES) else None
+
+
+def expand_or_refuse(name: str, prefixes: dict[str, str], key: str | None = None) -> str:
+    if (iri := expand(name, prefixes)) is None:
+        hint = did_you_mean(name.partition(":")[0], prefixes)
+        fault = f"'{name}' is no IRI, and starts with no declared prefix.{hint}"
+        fault = f"{key}: {fault}" if key else fault
+        raise ConfigError(
+            f"{fault} Declare it under `prefixes`, or write the IRI in <brackets>.", CONFIG_FILE
+        )
+    return iri
 
 
 def last_segment(iri: str) -> str:

@@ -19,9 +19,10 @@ LEAST_MEMORY = 10**9
 
 class Config(Section):
     version: int = FORMAT_VERSION
-    ontology: Strings = Field(min_length=1)
+    ontology: Strings = ()
     sources: tuple[Source, ...]
     prefixes: dict[str, str] = {}
+    single_valued: Strings = ()
     disabled_axioms: Strings = ()
     compare: dict[str, Comparison] = {}
     identity: Identity = Field(default_factory=Identity)

@@ -40,7 +40,7 @@ _IN_ORDER = (
         "The ontology as a DL-Lite TBox, with the axioms behind each consequence.",
         reads=(SNAPSHOTS,),  # only of the sources with `subclass_predicates`
         writes=("axioms", "ontology_facts", TBOX),
-        settings=("ontology", "prefixes", "disabled_axioms"),
+        settings=("ontology", "prefixes", "single_valued", "disabled_axioms"),
     ),
     StageSpec(
         "assertions",
@@ -96,7 +96,7 @@ _IN_ORDER = (
         "How much of each source some constraint can reach.",
         reads=(TBOX, "triples", "sources", "same_as", "term_usage", "shared_individuals", "name_folds"),
         writes=("coverage", "unconstrained_terms"),
-        settings=("identity", "compare", "names"),
+        settings=("identity", "compare", "names", "single_valued"),
         source_settings=("signature_trust", "subclass_predicates"),
     ),
     StageSpec(

@@ -11,11 +11,12 @@ from contextlib import suppress
 import pyarrow as pa
 
 from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.ontology.names import expand_or_refuse
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import Source, marking_columns
 from fedkb_pipeline.sources.periods import period_of
-from fedkb_pipeline.sources.state import expand_or_refuse, snapshot_summary
+from fedkb_pipeline.sources.state import snapshot_summary
 from fedkb_pipeline.sources.tables.mapping import map_table
 from fedkb_pipeline.sources.tables.marked import MARKS, MarkedMapping
 from fedkb_pipeline.store.arrays import write_arrow

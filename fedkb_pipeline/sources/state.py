@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fedkb_pipeline.errors import ConfigError, StoreError, did_you_mean
+from fedkb_pipeline.ontology.names import expand, expand_or_refuse
 from fedkb_pipeline.project.project import CONFIG_FILE, Project
 from fedkb_pipeline.project.sources import Source, is_url, marking_columns
 from fedkb_pipeline.syntax.formats import RDF_SUFFIXES, TABLE_SUFFIXES, suffix_of
@@ -20,7 +21,6 @@ GOLD = "gold"  # the source that a file of known truths is read as
 _FILE_KEYS = {"path", "format", "base", "contexts", "table"}
 _ENDPOINT_KEYS = {"endpoint", "graphs", "slice", "stable_blank_nodes"}
 _READING_KEYS = {"name", "split", "credentials"} | _FILE_KEYS | _ENDPOINT_KEYS
-_SCHEMES = ("http", "https", "urn", "tag", "mailto", "file", "ftp", "info", "doi", "did", "geo", "tel", "ark")
 
 
 def is_remote(source: Source) -> bool:
@@ -109,26 +109,6 @@ def expanded(project: Project, names: Iterable[str]) -> list[str]:
 
         prefixes = dict(read_tbox(project).prefixes) | prefixes
     return sorted({expand_or_refuse(name, prefixes) for name in names})
-
-
-def expand(name: str, prefixes: dict[str, str]) -> str | None:
-    """None if the name is neither an IRI nor starts with a known prefix."""
-    prefix, colon, local = name.partition(":")
-    if name.startswith("<") and name.endswith(">"):
-        return name[1:-1]
-    if colon and prefix in prefixes and not local.startswith("//"):
-        return prefixes[prefix] + local
-    return name if colon and (local.startswith("//") or prefix.lower() in _SCHEMES) else None
-
-
-def expand_or_refuse(name: str, prefixes: dict[str, str]) -> str:
-    if (iri := expand(name, prefixes)) is None:
-        hint = did_you_mean(name.partition(":")[0], prefixes)
-        fault = f"'{name}' is no IRI, and starts with no declared prefix.{hint}"
-        raise ConfigError(
-            f"{fault} Declare it under `prefixes`, or write the IRI in <brackets>.", CONFIG_FILE
-        )
-    return iri
 
 
 def _matches(project: Project, source: Source, pattern: str) -> list[str]:

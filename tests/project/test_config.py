@@ -35,7 +35,7 @@ def load(folder, text):
         (BASE + "version: 99", "line 4: has format version 99"),
         (BASE + "\tseed: 1", "line 4, column 1: not valid YAML"),
         ("ontology: o.ttl\nsources: a.nt", "line 2: sources must be a list"),
-        ("", "the key 'ontology' is required"),
+        ("", "the key 'sources' is required"),
         ("- a", "must be a mapping"),
         (b"ontology: caf\xe9.ttl", "Save it as UTF-8"),
     ],

@@ -14,7 +14,7 @@ from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.wording.text import printable
 
 _TEMPLATE = """\
-# Paths are relative to this file. Only `ontology` and `sources` are required.
+# Paths are relative to this file. Only `sources` is required.
 
 # The OWL or RDFS files whose axioms the data must obey. List alignments here too.
 ontology: [ontology.ttl]

@@ -11,6 +11,7 @@ from fedkb_pipeline.ontology.names import Names, last_segment
 from fedkb_pipeline.ontology.read.document import Statement, Tree, Value, iris_in
 from fedkb_pipeline.ontology.read.statements import operand_kinds
 from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, THING, XSD, is_standard_datatype
+from fedkb_pipeline.project.project import CONFIG_FILE
 
 # Longer lists are cut, as an axiom's text stands in every row of its conflicts.
 OPERANDS_SHOWN = 12
@@ -110,10 +111,11 @@ class Wording:
         self._nouns = dict(_PLAIN_WORDS)
 
     def axiom(self, statement: Statement) -> Axiom:
-        tree = statement.tree
-        return Axiom(
-            tree_id(tree), _cut(self.text(tree)), _cut(self.words(tree)), statement.file, statement.line
-        )
+        tree, file, line = statement
+        words = self.words(tree)
+        if file == CONFIG_FILE:
+            words = f"{words.removesuffix('.')}, as `single_valued` says."
+        return Axiom(tree_id(tree), _cut(self.text(tree)), _cut(words), file, line)
 
     def text(self, tree: Tree) -> str:
         return spell(tree, self._names.shorten, OPERANDS_SHOWN)

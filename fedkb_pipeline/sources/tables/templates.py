@@ -7,9 +7,9 @@ import polars as pl
 import pyoxigraph as ox
 
 from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.ontology.names import expand, expand_or_refuse
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.tables import PLACEHOLDER
-from fedkb_pipeline.sources.state import expand, expand_or_refuse
 
 _NEVER_IN_AN_IRI = [*map(chr, [*range(0x21), *range(0x7F, 0xA0), 0xFFFD]), *'<>"{}|\\^`[]#%']
 _RESERVED = list("!$&'()*+,/:;=?@")

@@ -11,6 +11,7 @@ from fedkb_pipeline.ontology.read.rdf.axioms import read_triples
 from fedkb_pipeline.ontology.stage import read_ontology
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import FIRST, OWL, RDF, RDFS, REST, TYPE, XSD, is_built_in
+from fedkb_pipeline.project.config import Config
 from tests.support.data import FAULTS, public_data
 from tests.support.identity import EX, PREFIXES
 from tests.support.ontologies import (
@@ -200,7 +201,7 @@ def outcome(triples):
     """What a user is shown."""
     document = Document()
     read_triples(triples, document)
-    ontology = assemble(document, {}, [])
+    ontology = assemble(document, Config(sources=[]))
     return ontology.extent, set(ontology.notices), {fact[:3] for fact in ontology.facts}
 
 

@@ -15,6 +15,7 @@ from fedkb_pipeline.ontology.read.document import Document, Triple, Value
 from fedkb_pipeline.ontology.read.load import read_document
 from fedkb_pipeline.ontology.read.rdf.axioms import read_triples
 from fedkb_pipeline.ontology.vocabulary import NIL, NOTHING, OWL, RDF, SWRL, THING, XSD
+from fedkb_pipeline.project.config import Config
 from tests.support.identity import EX, PREFIXES
 from tests.support.ontologies import EVERY_CONSTRUCT, FUNCTIONAL, XML, triples_of
 from tests.support.projects import write_project
@@ -101,7 +102,7 @@ def outcome(folder, content):
             document = read_document(folder / "o", "o")
         else:
             read_triples(content, document := Document())
-        assemble(document, {}, [])
+        assemble(document, Config(sources=[]))
     except FedkbError as error:
         assert error.file == "o"
         return "refused"
