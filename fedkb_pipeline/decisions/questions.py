@@ -48,19 +48,19 @@ _QUESTIONS = f"""
 # Which link is wrong, if any, is worth the doubt about the likeliest, times the conflicts across the merge.
 _ABOUT_MERGES = f"""
     WITH asked AS (
-        SELECT merge_no, one_name, other_name, evidence, conflicts,
-               4 * doubt * (1 - doubt) * conflicts AS worth
+        SELECT merge_no, one_name, other_name, evidence, coalesce(pairs, 0) AS conflicts,
+               4 * doubt * (1 - doubt) * coalesce(pairs, 1) AS worth
         FROM suspect_merges JOIN (
             SELECT merge_no, max(chance) AS doubt FROM suspect_links GROUP BY merge_no
             HAVING NOT bool_or(assertion_id IN (FROM answered)) AND doubt < {1 - DOUBT}
         ) USING (merge_no)
-        JOIN (SELECT merge_no, sum(pairs)::BIGINT AS conflicts FROM suspect_clashes GROUP BY 1) USING
-            (merge_no)
+        LEFT JOIN (SELECT merge_no, sum(pairs)::BIGINT AS pairs FROM suspect_clashes GROUP BY 1)
+        USING (merge_no)
         ORDER BY round(worth, 9) DESC, merge_no LIMIT $limit
     ), options AS (
         SELECT merge_no, choice, min(assertion_id) AS first_id, arg_min(row_id, assertion_id) AS row_id,
                1 - max(chance) AS trust, NOT bool_or(removed) AS kept,
-                      list_sort(list(DISTINCT source)) AS sources
+               list_sort(list(DISTINCT source)) AS sources
         FROM suspect_links SEMI JOIN asked USING (merge_no) WHERE choice < {_MOST_LINKS} GROUP BY ALL
     )
     SELECT worth, merge_no, conflicts, [one_name, other_name], evidence, first_id, trust, kept, sources,

@@ -168,3 +168,15 @@ def test_a_large_cluster_neither_passes_for_usual_nor_has_a_link_singled_out(tmp
     assert select(folder, removed) == [("chain", "link", 1), ("star", "link", 199)]
     (summary,) = column(folder, "SELECT summary FROM suspect_merges WHERE one_name LIKE '%/c0'")
     assert summary.startswith("One of the many links")
+
+
+def test_either_of_two_links_may_go_for_a_decision_to_keep_their_ends_apart(tmp_path, capsys):
+    people = "".join(person(f"{source}{at}", at) for source in "abc" for at in range(8))
+    links = "".join(f":b{at} owl:sameAs :a{at}, :c{at} ." for at in range(8))
+    folder = run_folder(write_federation(tmp_path, ONTOLOGY, {"people": people, "links": links}))
+    decide(capsys, folder, ":a2", "apart", ":c2")
+    assert sorted(select(folder, "SELECT removed, round(chance, 2) FROM suspect_links")) == [
+        (False, 0.5),
+        (True, 0.5),
+    ]
+    assert fedkb(capsys, "review", folder).out.count("owl:sameAs") == 2

@@ -70,7 +70,7 @@ class Divider:
                 part_of |= {name: part for part in halves for name in part.names}
                 apart.add(_state(*halves))
             else:
-                if min(odds, -stale) > 2 * clear:
+                if min(odds, -stale) > 2 * clear and not self._cluster.differences:
                     _unite(self._twins, x, y)
                 smaller, larger = (one, other) if len(one.names) < len(other.names) else (other, one)
                 larger.absorb(smaller)

@@ -158,7 +158,7 @@ class Part:
     def voice(self, feature: int) -> Voice:
         if feature not in self._voices:
             slot = self.slots[feature]
-            if len(slot) > 1 and feature in self.cluster.model.single:
+            if len(slot) > 1 and (feature == KIND or feature in self.cluster.model.single):
                 most = max(map(len, slot.values()))
                 slot = {value: facts for value, facts in slot.items() if len(facts) == most}
             self._voices[feature] = Voice(slot, _errs(slot[min(slot)]))

@@ -2,9 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
-from itertools import islice
 from typing import NamedTuple
 
 from fedkb_pipeline.identity.weigh.cutting import Cut, Cutting, cut_into, weakest
@@ -34,7 +33,7 @@ class Choice(NamedTuple):
 
 
 class Suspect(NamedTuple):
-    one: int  # a name with facts on each side
+    one: int  # a name on each side
     other: int
     side: Names  # the one that leaves, or else the smaller
     cut: bool
@@ -108,7 +107,8 @@ def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
         if rows in removed or (rows and chance >= least)
     ]
     _, one, other = way
-    first, second = sorted(map(_spokesman, (one, other)))
+    found = weights(one, other)
+    first, second = sorted(_spokesmen(one, other, found))
     return Suspect(
         first,
         second,
@@ -117,16 +117,24 @@ def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
         round(sum(splits.chances()), 6),
         sorted(choices, key=lambda choice: (not choice.cut, -choice.chance)),
         splits.complete,
-        weights(one, other),
+        found,
         sorted(listing_both(one, other, shared_bonds(one, other))),
         [each.row for each in differences(one, other)],
     )
 
 
-def _spokesman(part: Part) -> int:
-    """A name with facts, if there is one."""
-    described = (facts[0].name for slot in part.slots.values() for facts in islice(slot.values(), MANY))
-    return min(described if part.slots else part.names)
+def _spokesmen(one: Part, other: Part, found: dict[int, float]) -> Iterable[int]:
+    """The two names that show best how the sides differ."""
+    if denied := differences(one, other):
+        return denied[0][:2]
+    if not (
+        telling := min(((weight, feature) for feature, weight in found.items() if weight < 0), default=None)
+    ):
+        return (
+            min(part.names, key=lambda name: (not part.cluster.facts[name], name)) for part in (one, other)
+        )
+    leading = (part.voice(telling[1]).values for part in (one, other))
+    return (min(fact.name for fact in values[min(values)][:MANY]) for values in leading)
 
 
 def _culprits(way: Split) -> Iterator[tuple[list[Cell], float]]:
