@@ -114,14 +114,7 @@ def learn_rates(db: Connection) -> None:
         odds = np.bincount(pair, np.where(differs, differ, agree)) + np.log((1 - share) / share)
         wrong = 1 / (1 + np.exp(odds.clip(-50, 50)))
 
-    both = np.tile(np.arange(len(pair)), 2)
-    source, right = np.concatenate((rows.one, rows.other)), 1 - wrong[pair][both]
-    first, usage = _groups(feature[both], source)
-    own = _rate(usage, right * differs[both], right, rate[feature[both][first]])
-    _register(
-        db, "differ_rates", "feature", (features, rate), (rows.feature[both][first], source[first], own)
-    )
-
+    _learn_sources(db, rows, 1 - wrong[pair], features, rate)
     roots, root = np.unique(rows.root, return_inverse=True)
     fused = np.zeros(len(roots) + 1)  # the last is for the clusters with nothing to compare
     np.maximum.at(fused, root, wrong[pair])
@@ -131,6 +124,20 @@ def learn_rates(db: Connection) -> None:
     sources, source = np.unique(source, return_inverse=True)
     rate = _rate(source, right * twice, right, LISTED_TWICE)
     db.register("twice_rates", pa.table({"source_no": sources, "rate": rate}))
+
+
+def _learn_sources(db: Connection, rows: _Compared, right: Floats, features: Ints, rate: Floats) -> None:
+    """A difference is charged to its two sources by how often each errs. Rates are for two records."""
+    feature, source = np.tile(np.searchsorted(features, rows.feature), 2), np.append(rows.one, rows.other)
+    first, usage = _groups(feature, source)
+    right, differs = np.tile(right, 2), np.tile(1 - rows.agrees, 2)
+    errs = usual = 1 - np.sqrt(1 - rate[feature[first]])
+    for _ in range(_ROUNDS):
+        own = errs[usage]
+        either = 1 - (1 - own) * (1 - np.roll(own, len(rows.one)))
+        errs = _rate(usage, right * differs * own / either, right, usual)
+    by_source = features[feature[first]], source[first], 1 - (1 - errs) ** 2
+    _register(db, "differ_rates", "feature", (features, rate), by_source)
 
 
 def _learn_links(db: Connection, roots: Ints, fused: Floats) -> None:

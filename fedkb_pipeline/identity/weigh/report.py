@@ -156,6 +156,8 @@ class _Words:
         elif suspect.denied_by:
             denial = self.stated[suspect.denied_by[0]]
             sentences.append(f"If they are one, this cannot be true: {denial.text} ({denial.source}).")
+        if suspect.cut and suspect.chance < 0.5:
+            sentences.append("They may well be one thing, but a rival value ousts all that joins them.")
         return " ".join(sentences)
 
     def _features(self, suspect: Suspect, sign: int) -> Iterator[str]:
