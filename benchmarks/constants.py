@@ -1,7 +1,6 @@
 """How much of the truth `evidence` keeps on the public sets when one of its constants moves by a third."""
 
 import importlib
-import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -23,7 +22,10 @@ from fedkb_pipeline.store.result import open_result
 
 CONSTANTS = {
     "learning": (
-        "_SURPRISE",
+        "_LEAST_WAYS",
+        "_MOST_WAYS",
+        "_WAYS_BELIEVED",
+        "_WAYS_DOUBT",
         "_SENIORITY",
         "_SOURCE_DOUBT",
         "SIGNATURE_DOUBT",
@@ -90,9 +92,7 @@ def main() -> None:
 
 
 def _moved(name: str, value: float, factor: float) -> float:
-    if name == "_SURPRISE":  # a logarithm
-        return value + math.log(factor)
-    return round(value * factor) if name.startswith(("_MOST", "_NEIGHBOURS")) else value * factor
+    return round(value * factor) if name.startswith(("_MOST_ROUNDS", "_NEIGHBOURS")) else value * factor
 
 
 if __name__ == "__main__":

@@ -118,19 +118,39 @@ def test_planted_copiers_are_named_and_discounted(tmp_path):
     assert len(named) == 12 and {name.rsplit("source", 1)[1] for pair in named for name in pair} == set(
         "0123"
     )
-    pairs = select(tmp_path, "SELECT original[-1], copier[-1] FROM source_originals")
-    assert pairs and set(pairs) <= {("0", copier) for copier in "123"}
+
+
+@pytest.mark.slow
+def test_the_original_is_named_where_the_data_shows_it(tmp_path):
+    random, claims = np.random.default_rng(0), []
+    for entity in range(600):
+        accuracies = {"a": 0.9, "b": 0.9, "c": 0.9, "original": 0.4, "own": 0.9, "twin": 0.5}
+        said = {name: 0 if random.random() < p else random.integers(1, 9) for name, p in accuracies.items()}
+        said["copier"], said["other twin"] = said.pop("own"), said["twin"]
+        if entity % 3 == 0:
+            del said["original"]
+        elif entity % 3 == 1:
+            del said["copier"]
+        else:
+            said["copier"] = said["original"]
+        claims += [(name, f"e{entity}", "p", f"v{entity}x{value}") for name, value in said.items()]
+    truth.write_claims(tmp_path, claims, [])
+    truth.write_config(tmp_path, "evidence")
+    pairs = "SELECT parse_filename(original), parse_filename(copier) FROM source_originals"
+    assert select(publish_folder(tmp_path), pairs) == [("original", "copier")]
+    assert select(tmp_path, "SELECT count(*) FROM source_copies WHERE copying > 0.8") == [(4,)]
 
 
 @pytest.mark.slow
 def test_many_poor_sources_do_not_talk_each_other_down_to_nothing(tmp_path):
     random, claims = np.random.default_rng(0), []
-    for entity in range(300):
+    for entity in range(600):
         for source in random.choice(12, 6, replace=False):
             value = 0 if random.random() < 0.1 + 0.04 * source else random.integers(1, 99)
             claims.append((f"s{source}", f"e{entity}", "p", f"v{entity}x{value}"))
-    truth.write_claims(tmp_path, claims, [(f"e{entity}", "p", f"v{entity}x0") for entity in range(300)])
-    assert all(abs(trust - true) < 0.15 for _, _, true, trust in score(tmp_path, "evidence").sources)
+    truth.write_claims(tmp_path, claims, [(f"e{entity}", "p", f"v{entity}x0") for entity in range(600)])
+    found = score(tmp_path, "evidence")
+    assert found.kept > 0.62 * 600 and all(abs(trust - true) < 0.1 for _, _, true, trust in found.sources)
 
 
 @pytest.mark.slow

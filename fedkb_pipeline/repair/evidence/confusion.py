@@ -44,7 +44,9 @@ def count_poll(poll: Poll, accuracy: Floats) -> tuple[Count, Floats]:
     ballots, said = len(poll.slots), poll.source * poll.values + poll.value
     # Tables have the true value first. `truth` is by ballot.
     allowed = (poll.allowed >> np.arange(poll.values)[:, None]) & 1 > 0
-    first_votes = np.bincount(poll.value * ballots + poll.ballot, worth(accuracy)[poll.source], allowed.size)
+    first_votes = np.bincount(
+        poll.value * ballots + poll.ballot, worth(accuracy, np.log(poll.values))[poll.source], allowed.size
+    )
     truth = _shares((first_votes.reshape(allowed.shape) + 1e-9) * allowed)
     times, watch = poll.slots[poll.ballot], _Watch(poll, len(accuracy))
     for _ in range(_MOST_ROUNDS):

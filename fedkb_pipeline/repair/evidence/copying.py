@@ -16,6 +16,8 @@ _MOST_VOICES_PER_CLASH = 200
 _MOST_PAIRS = 4_000_000
 _MOST_PAIRS_PER_SOURCE = 100_000
 _MOST_PARTNERS = 64
+# With fewer voices, two that agree are taken to be right, so a shared mistake cannot show.
+_LEAST_VOICES_TO_TELL = 4
 # Mistakes that are taken to be unshared before any is seen.
 _DOUBT = 10
 # Sources share somewhat more than chance wherever some cases are hard for all. Summed over many partners,
@@ -91,6 +93,7 @@ class Meetings:
         theirs, mine = theirs[source[mine] != source[theirs]], mine[source[mine] != source[theirs]]
         pairs, self._pair = np.unique(source[mine] * sources + source[theirs], return_inverse=True)
         self._source, self._other = np.divmod(pairs, max(sources, 1))
+        self._telling = np.flatnonzero(np.bincount(clash)[clash[mine]] >= _LEAST_VOICES_TO_TELL)
         self.speaker = source  # by voice
         self.voices, self._agree = (mine, theirs), side[mine] == side[theirs]
 
@@ -103,6 +106,13 @@ class Meetings:
     def copies_beyond(self, wrong: Floats, expected: Floats) -> Copies:
         """`wrong` is by voice. `expected` is by meeting: the mistakes that chance has the two share."""
         return self._beyond(*self._mistakes(wrong), np.bincount(self._pair, expected).astype(float))
+
+    def collisions(self, probability: Floats) -> tuple[float, float]:
+        """How often two sources are both wrong, and how often in the same way."""
+        mine, theirs = (probability[each[self._telling]] for each in self.voices)
+        agree = self._agree[self._telling]
+        both = (1 - mine - theirs * ~agree).clip(0)
+        return float(both.sum()), float(both[agree].sum())
 
     def records(self, probability: Floats) -> tuple[tuple[Ints, Ints], Floats, Ints]:
         """The pairs, ascending; how often the first is right where they meet; and how often they do."""

@@ -13,7 +13,8 @@ from fedkb_pipeline.repair.priors import PRIOR_STRENGTH, Priors
 from fedkb_pipeline.worlds.distribution import logit, sigmoid
 
 # Two sources that are wrong are taken to agree one time in four, so agreement adds log 4 per source.
-_SURPRISE = float(np.log(4))
+# Where they are seen to agree far less often, a part of that is believed.
+_LEAST_WAYS, _MOST_WAYS, _WAYS_BELIEVED, _WAYS_DOUBT = 4.0, 16.0, 0.5, 10
 _FIRST_GUESS = 0.8
 _LEAST_ACCURACY, _GREATEST_ACCURACY = 0.01, 0.99
 # How many assertions it takes to move a source half way from the mean, and a signature from its source.
@@ -34,23 +35,24 @@ class Record(NamedTuple):
 class Beliefs(NamedTuple):
     accuracy: Floats  # by signature number
     assertions: Ints
+    surprise: float
     votes: Floats  # by coalition
     independent: Floats
     copies: Copies
     originals: Originals
 
 
-def log_odds_of(votes: Floats) -> Floats:
+def log_odds_of(votes: Floats, surprise: float) -> Floats:
     """A claim that one source makes, and no one contests, is as probable as that source is accurate."""
-    return votes - _SURPRISE
+    return votes - surprise
 
 
-def worth(accuracy: Floats) -> Floats:
+def worth(accuracy: Floats, surprise: float) -> Floats:
     """A source's vote while accuracies are learned.
 
     It stays well above 0. Else, where most sources are poor, no claim would seem true, and all sources worse.
     """
-    return np.log1p(np.exp(logit(accuracy) + _SURPRISE))
+    return np.log1p(np.exp(logit(accuracy) + surprise))
 
 
 def learn(
@@ -78,7 +80,7 @@ def learn(
         return np.bincount(backing.coalition, vote[backing.signature] * weight).astype(float).round(9)
 
     def judge(vote: Floats | None) -> tuple[Record, Floats]:
-        log_odds = None if vote is None else log_odds_of(count_votes(vote))
+        log_odds = None if vote is None else log_odds_of(count_votes(vote), surprise)
         true_claims, probability = expect(log_odds)
         agreed = backing.backed * (1 if log_odds is None else sigmoid(log_odds))
         true = np.concatenate((true_claims, agreed[backing.contested :]))
@@ -86,14 +88,14 @@ def learn(
 
     # Copies that are once taken for the truth have no mistakes to share. So at first every claim is in doubt,
     # and no shared mistake is put down to chance. That holds until the accuracies have found their level.
-    seen = by_signature(backing.backed) + decided.seen
+    seen, surprise = by_signature(backing.backed) + decided.seen, _surprise(0, 0)
     record, probability = judge(None)
     stated = priors.trust()
     accuracy = _bounded(np.where(np.isnan(stated), _source_accuracies(record, priors), stated), priors)
     weight = independence(backing.coalition, source, meetings.copies(probability, np.ones(sources)), sources)
     suspicion = _ROUNDS_OF_SUSPICION * bool((weight < 1).any())
     for round_no in range(_MOST_ROUNDS):
-        record, probability = judge(worth(accuracy))
+        record, probability = judge(worth(accuracy, surprise))
         of_source = _source_accuracies(record, priors)
         before, accuracy = accuracy, _signature_accuracies(record, of_source, priors)
         if round_no < suspicion:
@@ -101,6 +103,7 @@ def learn(
         by_source = np.full(sources, _FIRST_GUESS)
         by_source[priors.source] = of_source
         copies = meetings.copies(probability, by_source)
+        surprise = _surprise(*meetings.collisions(probability))
         earlier, weight = weight, independence(backing.coalition, source, copies, sources)
         if (
             max(np.abs(accuracy - before).max(initial=0), np.abs(weight - earlier).max(initial=0) / 10)
@@ -108,12 +111,18 @@ def learn(
         ):
             break
     originals = find_originals(meetings, probability, copies)
-    record, _ = judge(worth(accuracy) * _standing(accuracy, seen, property_of))
+    record, _ = judge(worth(accuracy, surprise) * _standing(accuracy, seen, property_of))
     accuracy = _told_apart(record, accuracy, priors)
     # A source that is worse than chance counts next to nothing, never against its own claim.
-    votes = count_votes(np.maximum(logit(accuracy) + _SURPRISE, 0.1 * accuracy))
+    votes = count_votes(np.maximum(logit(accuracy) + surprise, 0.1 * accuracy))
     independent = np.bincount(backing.coalition, weight).astype(float)
-    return Beliefs(accuracy, seen.astype(np.int64), votes, independent, copies, originals)
+    return Beliefs(accuracy, seen.astype(np.int64), surprise, votes, independent, copies, originals)
+
+
+def _surprise(both_wrong: float, alike: float) -> float:
+    """The logarithm of the number of ways to be wrong."""
+    ways = _WAYS_BELIEVED * both_wrong / (alike + _WAYS_DOUBT)
+    return round(float(np.log(np.clip(ways, _LEAST_WAYS, _MOST_WAYS))), 6)
 
 
 def _standing(accuracy: Floats, seen: Floats, property_of: Ints) -> Floats:

@@ -14,7 +14,7 @@ from fedkb_pipeline.repair.evidence.copying import Copies, Meetings
 
 _LEAST_VOICES, _MOSTLY = 30, 0.5
 # A gap between two accuracies is clear beyond the first many standard errors, and absent within the second.
-_CLEAR, _ABSENT = 4, 2
+_CLEAR, _ABSENT = 3, 2
 # Gaps below this come of the conflicts that the other source starts, in data of any size.
 _SLIGHT = 0.05
 _NEXT_TO_NOTHING = 0.02

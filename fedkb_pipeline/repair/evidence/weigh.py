@@ -93,8 +93,9 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
     beliefs = learn(backing, Meetings(sampled, sources), priors, property_of, decided, expect)
     _write_copies(stage, db, beliefs)
 
+    log_odds = log_odds_of(beliefs.votes, beliefs.surprise)
     find = partial(_find_rivals, properties, shelf, stage.scratch)
-    rivals = map_batches(stage, find, batches, models, backing.by_batch(beliefs.votes))
+    rivals = map_batches(stage, find, batches, models, backing.by_batch(log_odds))
     records = values.draw_records(stage, db, rivals, properties)
     accuracy, polled = beliefs.accuracy, cast(list[_Polled | None], [None] * (len(batches) + len(files)))
     if len((found := labels.find_labels(db, property_of)).property):
@@ -107,10 +108,10 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
         accuracy = np.where(priors.authoritative, beliefs.accuracy, accuracy)
         polled = list(map(_Polled, casts, counts))
 
-    figures = (beliefs.votes, beliefs.independent)
+    figures = (log_odds, beliefs.independent)
     parts = (stage.output / "agreement_trust.parquet" / file.name for file in files)
     map_batches(stage, _write_trust, parts, agreed, polled[len(batches) :], *map(backing.by_file, figures))
-    support = partial(_support, accuracy, records)
+    support = partial(_support, accuracy, beliefs.surprise, records)
     map_batches(
         stage, support, batches, models, rivals, polled[: len(batches)], *map(backing.by_batch, figures)
     )
@@ -156,9 +157,9 @@ def _expect(shelved: Shelved[_Model], log_odds: Floats | None, watched: Ints) ->
 
 
 def _find_rivals(
-    properties: pa.Array, shelf: Shelf, scratch: Path, batch: Batch, model: Shelved[_Model], votes: Floats
+    properties: pa.Array, shelf: Shelf, scratch: Path, batch: Batch, model: Shelved[_Model], log_odds: Floats
 ) -> values.Rivals:
-    return values.find_rivals(batch, model.get().probability(log_odds_of(votes)), properties, shelf, scratch)
+    return values.find_rivals(batch, model.get().probability(log_odds), properties, shelf, scratch)
 
 
 def _cast_rivals(
@@ -177,10 +178,14 @@ def _cast_agreements(
 
 
 def _write_trust(
-    path: Path, agreed: Shelved[tuple[Ints, Ints]], polled: _Polled | None, votes: Floats, independent: Floats
+    path: Path,
+    agreed: Shelved[tuple[Ints, Ints]],
+    polled: _Polled | None,
+    log_odds: Floats,
+    independent: Floats,
 ) -> None:
     agreements, coalition = agreed.get()
-    log_odds = (log_odds_of(votes) * temper(independent))[coalition]
+    log_odds = (log_odds * temper(independent))[coalition]
     if polled:
         at, blended, _ = labels.blend(polled.cast.get(), polled.outcome, log_odds)
         log_odds[at] = blended
@@ -190,18 +195,19 @@ def _write_trust(
 
 def _support(
     accuracy: Floats,
+    surprise: float,
     records: values.Records,
     batch: Batch,
     shelved: Shelved[_Model],
     rivals: values.Rivals,
     polled: _Polled | None,
-    votes: Floats,
+    log_odds: Floats,
     independent: Floats,
 ) -> None:
     model, slots = shelved.get(), rivals.slots.get()
-    votes, independent = votes[model.coalition], independent[model.coalition]
+    log_odds, independent = log_odds[model.coalition], independent[model.coalition]
     tempered = temper_by_claim(model.statements.component, slots.claim, slots.slot, independent)
-    plain = log_odds_of(votes) * tempered
+    plain, votes = log_odds * tempered, (log_odds + surprise).round(9)
     log_odds = plain + values.support_from_values(batch, rivals, records, votes) * tempered
     from_sources = plain.round(9)
     if polled:
