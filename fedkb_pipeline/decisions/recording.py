@@ -53,6 +53,11 @@ def record_decision(project: Project, result: Result, given_id: str, action: str
     return decision
 
 
+def is_in_conflict(result: Result, assertion_id: str) -> bool:
+    found = "SELECT 1 FROM conflict_assertions WHERE assertion_id = ? LIMIT 1"
+    return bool(result.db.execute(found, [assertion_id]).fetchall())
+
+
 def clear_decision(project: Project, given_id: str) -> Decision:
     with _editing(project) as document:
         decisions = load_decisions(project).decisions

@@ -24,7 +24,7 @@ class Decision(Section):
 
 
 class Apart(Section):
-    """Two names, as IRIs or prefixed, that no key or functional property may merge."""
+    """Two names, as IRIs or prefixed, that nothing may merge."""
 
     names: tuple[str, str]
     reason: str = ""

@@ -128,7 +128,8 @@ def _excuse(docket: Docket, mark: str, found: list[_Found]) -> None:
         return
     sources = sorted({use.source for use in uses if use.signature in signatures and use.contradicted})
     own = [use for use in uses if use.source in sources]
-    times = counted(sum(use.assertions for use in own if use.signature in signatures), "time")
+    given = sum(use.assertions for use in own if use.signature in signatures)
+    times = "once" if given == 1 else counted(given, "time")
     summary = (
         f"{quoted(mark)} may mark a missing value: {listed(sources)} "
         f"{'gives' if len(sources) == 1 else 'give'} "

@@ -2,10 +2,15 @@
 
 import argparse
 
-from fedkb_pipeline.cli.terminal import command_line
+from fedkb_pipeline.cli.terminal import command_line, warn
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.wording.text import printable
+
+_WAIVES_NOTHING = (
+    "it is in no conflict itself, so this waives nothing now. For the conflicts that a link causes, "
+    "`remove` the link, or record them with `fedkb check --write-baseline FILE`."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,10 +47,12 @@ def run(args: argparse.Namespace) -> int:
                 first, second = recording.record_apart(
                     project, result, (args.id, args.other), args.reason
                 ).names
-                done = f"Recorded: no key or functional property merges <{first}> and <{second}>."
+                done = f"Recorded: <{first}> and <{second}> are two things, and nothing merges them."
             else:
                 decision = recording.record_decision(project, result, args.id, args.action, args.reason)
                 done = f"Recorded: {decision.action} {decision.id} of {decision.source}, {decision.triple}"
+                if args.action == "waive" and not recording.is_in_conflict(result, decision.id):
+                    warn(_WAIVES_NOTHING)
     print(printable(done))
     print(f"`{command_line(args.project, 'run')}` applies it.")
     return 0

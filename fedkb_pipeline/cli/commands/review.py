@@ -63,24 +63,38 @@ def _show(position: str, question: "Question", choices: "Choices") -> None:
         print(printable(f"      {option.assertion_id}  trust {option.trust:.2f}  {fate}  from {sources}"))
         for line in choices.about_option(question.topic, option.assertion_id):
             print(printable(f"      {line}"))
+    if _needs_all(question):
+        print("  If they are one thing, keep all of these: keeping only some makes the others the error.")
     print()
+
+
+def _needs_all(question: "Question") -> bool:
+    """Unlike the sides of a conflict, the links of a merge can all be right."""
+    return bool(question.evidence) and len(question.options) > 1
 
 
 def _ask(project: Project, result: Result, question: "Question") -> bool:
     """False once the person has had enough."""
     from fedkb_pipeline.decisions.recording import record_decision
 
+    actions = {"": "keep", "r": "remove"} | ({} if question.evidence else {"w": "waive"})
     answers = {
-        f"{letter}{number}": (option.assertion_id, action)
+        f"{letter}{number}": ([option.assertion_id], action)
         for number, option in enumerate(question.options, 1)
-        for letter, action in (("", "keep"), ("r", "remove"), ("w", "waive"))
+        for letter, action in actions.items()
     }
-    prompt = "Type the number to keep (r1 removes 1, w1 waives 1), Enter to skip, q to quit: "
+    hints = "r1 removes 1" + ", w1 waives 1" * ("w" in actions)
+    if _needs_all(question):
+        answers["a"] = ([option.assertion_id for option in question.options], "keep")
+        hints += ", a keeps all"
+    prompt = f"Type the number to keep ({hints}), Enter to skip, q to quit: "
     while True:
         try:
             answer = input(prompt).lower().replace(" ", "")
             if answer in answers:
-                record_decision(project, result, *answers[answer], input("Reason (optional): ").strip())
+                (ids, action), reason = answers[answer], input("Reason (optional): ").strip()
+                for each in ids:
+                    record_decision(project, result, each, action, reason)
         except EOFError:
             return False
         except ConfigError as error:
