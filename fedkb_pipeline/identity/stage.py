@@ -87,8 +87,7 @@ def _resolve(
         vocabulary = Vocabulary(
             tbox, [Term(Shape(shape), signature) for shape, signature in used], config.compare
         )
-        authorities = [source.name for source in config.sources if source.authoritative]
-        return Weighing(db, vocabulary, rules, stage.decided("keep").ids("keep"), authorities)
+        return Weighing(db, vocabulary, rules, stage.decided("keep").ids("keep"), config.sources)
 
     if is_weighed and apart and rules.all:
         _take_sides(db, weighing(), merge)

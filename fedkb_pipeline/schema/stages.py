@@ -66,7 +66,7 @@ _IN_ORDER = (
             *("parted", "parted_links", "parted_values"),
         ),
         settings=("identity", "compare", "names", "method"),
-        source_settings=("name", "authoritative"),
+        source_settings=("name", "authoritative", "as_of"),
         decisions=("keep", "remove", "apart"),
     ),
     StageSpec(

@@ -15,7 +15,7 @@ from fedkb_pipeline.ontology.vocabulary import OWL, RDF
 from fedkb_pipeline.project.exports import Export
 from fedkb_pipeline.store.result import open_result
 from tests.support.identity import EX, write_federation
-from tests.support.projects import run_folder, select
+from tests.support.projects import publish_folder, select
 
 pytestmark = pytest.mark.slow
 
@@ -100,7 +100,7 @@ def run(folder, assertions, unique_names, method="evidence"):
         term = f":{value}" if predicate in ("a", *TO_NAMES) else f'"{value}"'
         texts[source] += f":{subject} <{WORDS.get(predicate, EX + predicate)}> {term} .\n"
     settings = f"method: {method}\nidentity: {{unique_names: {unique_names}, keys: {KEYS}}}"
-    return run_folder(write_federation(folder, ONTOLOGY, texts, settings))
+    return publish_folder(write_federation(folder, ONTOLOGY, texts, settings))
 
 
 def short(source, *terms):

@@ -11,7 +11,7 @@ from benchmarks.records import generate
 from tests.support.data import FAULTS, public_data
 from tests.support.identity import EX, write_federation
 from tests.support.operating import fedkb
-from tests.support.projects import run_example, run_folder, select, write_project
+from tests.support.projects import publish_folder, run_example, select, write_project
 
 ONTOLOGY = (
     "".join(f":{name} a owl:FunctionalProperty . " for name in ("name", "born", "town", "street", "zip"))
@@ -44,7 +44,7 @@ def column(folder, sql):
 
 def decide(capsys, folder, *words):
     assert fedkb(capsys, "decide", folder, *words).status == 0
-    return run_folder(folder)
+    return publish_folder(folder)
 
 
 def test_a_mistyped_key_goes_and_the_facts_of_both_books_stay(tmp_path, capsys):
@@ -66,7 +66,7 @@ def test_a_mistyped_key_goes_and_the_facts_of_both_books_stay(tmp_path, capsys):
     config = (
         f"ontology: {folder / 'o.ttl'}\nsources: [{{name: r, path: r.nt}}]\nidentity: {{keys: ['ex:isbn']}}"
     )
-    assert select(run_folder(write_project(tmp_path, {"fedkb.yaml": config})), "FROM misas") == []
+    assert select(publish_folder(write_project(tmp_path, {"fedkb.yaml": config})), "FROM misas") == []
 
 
 def test_no_link_of_a_chain_is_singled_out(tmp_path, capsys):
@@ -79,13 +79,13 @@ def test_no_link_of_a_chain_is_singled_out(tmp_path, capsys):
 
 
 def test_the_wrong_code_goes_unless_merges_are_given_or_a_person_keeps_it(tmp_path, capsys):
-    folder = run_folder(registers(tmp_path / "weighed", {"c1": 2}))
+    folder = publish_folder(registers(tmp_path / "weighed", {"c1": 2}))
     assert column(folder, REMOVED) == ["c1 2"] and {"a1 b1", "a2 b2 c2"} < set(column(folder, CLUSTERS))
     ((code, trust),) = select(
         folder, "SELECT assertion_id, trust FROM repair JOIN assertion_trust USING (assertion_id)"
     )
     assert trust < 0.1
-    given = run_folder(registers(tmp_path / "given", {"c1": 2}, "links: given"))
+    given = publish_folder(registers(tmp_path / "given", {"c1": 2}, "links: given"))
     assert column(given, REMOVED) == ["c1 1901", "c1 n1", "c1 t1"]
     assert select(
         given, "SELECT assertion_id, cut FROM suspect_links JOIN suspect_merges USING (merge_no)"
@@ -95,7 +95,7 @@ def test_the_wrong_code_goes_unless_merges_are_given_or_a_person_keeps_it(tmp_pa
 
 
 def test_third_rows_follow_their_facts_when_two_are_decided_apart(tmp_path, capsys):
-    folder = run_folder(registers(tmp_path, {f"{source}1": 2 for source in "abc"}))
+    folder = publish_folder(registers(tmp_path, {f"{source}1": 2 for source in "abc"}))
     decide(capsys, folder, ":b1", "apart", ":c2")
     assert {"a1 b1 c1", "a2 b2 c2"} < set(column(folder, CLUSTERS)) and select(folder, "FROM misas") == []
 
@@ -109,7 +109,7 @@ def test_people_who_moved_stay_merged(tmp_path):
         return f':{source}{at} :name "n{at}" ; :born {at} ; :code {at}{address} .\n'
 
     sources = {source: "".join(record(source, at) for at in range(200)) for source in "ab"}
-    folder = run_folder(write_federation(tmp_path, ONTOLOGY, sources, "identity: {keys: [':code']}"))
+    folder = publish_folder(write_federation(tmp_path, ONTOLOGY, sources, "identity: {keys: [':code']}"))
     assert len(column(folder, CLUSTERS)) == 200 and select(folder, "FROM suspect_merges") == []
 
 
@@ -130,7 +130,7 @@ def test_every_conflict_through_a_cut_link_keeps_its_row(tmp_path, unique_names)
     found = {}
     for links in ("given", "weighed"):
         settings = f"identity: {{keys: [':code'], links: {links}, unique_names: {unique_names}}}"
-        folder = run_folder(write_federation(tmp_path / links, ONTOLOGY, sources, settings))
+        folder = publish_folder(write_federation(tmp_path / links, ONTOLOGY, sources, settings))
         found[links] = select(folder, "SELECT left_id, right_id FROM misas")
     assert column(folder, "SELECT count(*) FROM cut_clashes")[0] > 50
     assert len(set(found["weighed"])) == len(found["weighed"]) and set(found["given"]) <= set(
@@ -163,7 +163,7 @@ def test_a_large_cluster_neither_passes_for_usual_nor_has_a_link_singled_out(tmp
         + person("c100", 901)
     )
     sources = {"good": good, "star": star, "chain": chain}
-    folder = run_folder(write_federation(tmp_path, ONTOLOGY, sources, "identity: {keys: [':code']}"))
+    folder = publish_folder(write_federation(tmp_path, ONTOLOGY, sources, "identity: {keys: [':code']}"))
     removed = "SELECT source, step, count(*) FROM removals GROUP BY ALL ORDER BY ALL"
     assert select(folder, removed) == [("chain", "link", 1), ("star", "link", 199)]
     (summary,) = column(folder, "SELECT summary FROM suspect_merges WHERE one_name LIKE '%/c0'")
@@ -173,10 +173,39 @@ def test_a_large_cluster_neither_passes_for_usual_nor_has_a_link_singled_out(tmp
 def test_either_of_two_links_may_go_for_a_decision_to_keep_their_ends_apart(tmp_path, capsys):
     people = "".join(person(f"{source}{at}", at) for source in "abc" for at in range(8))
     links = "".join(f":b{at} owl:sameAs :a{at}, :c{at} ." for at in range(8))
-    folder = run_folder(write_federation(tmp_path, ONTOLOGY, {"people": people, "links": links}))
+    folder = publish_folder(write_federation(tmp_path, ONTOLOGY, {"people": people, "links": links}))
     decide(capsys, folder, ":a2", "apart", ":c2")
     assert sorted(select(folder, "SELECT removed, round(chance, 2) FROM suspect_links")) == [
         (False, 0.5),
         (True, 0.5),
     ]
     assert fedkb(capsys, "review", folder).out.count("owl:sameAs") == 2
+
+
+def test_firms_that_change_between_releases_stay_merged(tmp_path):
+    def release(year):
+        changed = (at + 1000 * (year == 2024 and at % 40 == 0) for at in range(400))
+        return "".join(
+            f':f{year}n{at} :code {at} ; :born {at % 120} ; :name "n{now}" ; :town "t{now}" ; :zip {now} .\n'
+            for at, now in enumerate(changed)
+        )
+
+    folder = write_federation(
+        tmp_path, ONTOLOGY, {"old": release(2020), "new": release(2024)}, "identity: {keys: [':code']}"
+    )
+    config = (folder / "fedkb.yaml").read_text()
+    (folder / "fedkb.yaml").write_text(
+        config.replace("old.ttl", "old.ttl, as_of: 2020").replace("new.ttl", "new.ttl, as_of: 2024")
+    )
+    assert select(publish_folder(folder), "SELECT source, step, count(*) FROM removals GROUP BY ALL") == [
+        ("old", "survivorship", 30)
+    ]
+
+
+def test_one_source_against_another_on_a_link_is_asked(tmp_path, capsys):
+    sources = {"a": ':x owl:sameAs :y ; :name "Ann" .', "b": ':x owl:differentFrom :y . :y :name "Ann" .'}
+    folder = publish_folder(write_federation(tmp_path, ONTOLOGY, sources))
+    fedkb(capsys, "export", folder, "patch", "-o", tmp_path / "p.ru")
+    assert (
+        "\n  <" not in (tmp_path / "p.ru").read_text() and "owl:sameAs" in fedkb(capsys, "review", folder).out
+    )

@@ -36,8 +36,7 @@ MOST_NAMES = 20_000
 # An authoritative source's link outweighs about ten ordinary differences. A decision to keep two names apart
 # outweighs all but a decision for the link.
 _AUTHORITY, _APART = 30.0, UNTOUCHABLE / 1000
-# One difference that is stated on purpose counts as much as two that are merely found.
-_DENIED = -2 * math.log(OTHER_KIND)
+_DENIED = -math.log(OTHER_KIND)
 
 _IN_SLOTS = f"JOIN features ON property = feature % {1 << LANGUAGE_BIT}"
 
@@ -67,7 +66,7 @@ _CONFLICTED = f"""
            if(a.row_id ISNULL, {_APART}, {_DENIED}) AS weight
     FROM placed a JOIN placed b USING (root, distinct_set) WHERE a.id <> b.id
     UNION ALL
-    SELECT a.root, unnest([a.id, b.id]), unnest([b.id, a.id]), row_id, {-math.log(OTHER_KIND)}
+    SELECT a.root, unnest([a.id, b.id]), unnest([b.id, a.id]), row_id, {_DENIED}
     FROM loops JOIN weighed a ON a.name = subject JOIN weighed b ON b.name = object
     WHERE a.root = b.root AND a.id <> b.id
     UNION ALL
@@ -205,7 +204,9 @@ def tabulate_link_cells(db: Connection, rules: Rules) -> None:
     db.execute(_LINK_CELLS.format(bonds=bonds, keys=len(rules.keys)))
 
 
-def doubtful_clusters(db: Connection, opposed: set[tuple[int, int]]) -> Iterator[tuple[int, Cluster]]:
+def doubtful_clusters(
+    db: Connection, opposed: set[tuple[int, int]], dated: bool
+) -> Iterator[tuple[int, Cluster]]:
     """Each with its root. The connection is in use until the last."""
     db.execute(_WEIGHTS)
     db.execute(_CANDIDATES)
@@ -217,6 +218,7 @@ def doubtful_clusters(db: Connection, opposed: set[tuple[int, int]]) -> Iterator
         {feature for feature, _, merging in features if merging},
         opposed,
         dict(db.execute(twice).fetchall()),
+        dated,
     )
     batches = db.sql(_ROWS).to_arrow_reader(100_000)
     rows = chain.from_iterable(

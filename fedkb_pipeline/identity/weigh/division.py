@@ -8,12 +8,22 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fedkb_pipeline.identity.weigh.parts import MANY, Cluster, Part, affinity, pieces, shared_bonds, weights
+from fedkb_pipeline.identity.weigh.parts import (
+    MANY,
+    Cluster,
+    Part,
+    affinity,
+    differences,
+    pieces,
+    shared_bonds,
+    weights,
+)
 from fedkb_pipeline.identity.weigh.votes import Vote, witness
 
 Names = frozenset[int]
 
-# A merge is in doubt from this chance of being wrong, and from the second if no fact speaks for it.
+# A merge is in doubt from this chance of being wrong, and from the second if no fact speaks for it, or one
+# denies it.
 DOUBT, LEAST_DOUBT = 0.25, 0.05
 # Splits this much less likely than the best are not followed.
 _FAR_BEHIND = math.log(30)
@@ -91,6 +101,7 @@ class Divider:
                 else (Part(self._cluster, first.names), Part(self._cluster, second.names))
             )
         is_supported = any(weight > 0 for weight in weights(first, second).values())
+        is_supported &= not differences(first, second)
         if chance >= (DOUBT if is_supported else LEAST_DOUBT) and len(self.close_calls) < _MOST_CLOSE_CALLS:
             if first is one:  # these very parts are about to be joined
                 copies = Part(self._cluster, one.names), Part(self._cluster, other.names)

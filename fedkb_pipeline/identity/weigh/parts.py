@@ -56,6 +56,7 @@ class Model:
     merging: Set[int]
     opposed: Set[tuple[int, int]]  # kinds
     listed_twice: dict[int, float]  # by source; at most 0
+    dated: bool  # things change between the sources' dates, and then in several values at once
 
 
 @dataclass
@@ -221,7 +222,12 @@ def affinity(one: Part, other: Part) -> float:
         odds -= math.hypot(*[cluster.model.listed_twice[each] for each in listing_both(one, other, bonds)])
     if cluster.differences:
         odds -= math.hypot(*[each.weight for each in differences(one, other)])
-    return round(odds + sum(weights(one, other).values()), 6)
+    found = weights(one, other).values()
+    if cluster.model.dated:
+        return round(
+            odds + sum(max(each, 0) for each in found) - math.hypot(*(min(each, 0) for each in found)), 6
+        )
+    return round(odds + sum(found), 6)
 
 
 def weights(one: Part, other: Part) -> dict[int, float]:

@@ -88,7 +88,7 @@ class _Compared(NamedTuple):
     usual: Floats  # that they share any
 
 
-def learn_rates(db: Connection) -> None:
+def learn_rates(db: Connection, dated: bool) -> None:
     """From `said`, `tallies`, `slots` and `link_cells`, make these. A `source_no` of -1 stands for any.
 
     `differ_rates(feature, source_no, rate)`, `link_rates(rule, source_no, rate)` and
@@ -111,7 +111,10 @@ def learn_rates(db: Connection) -> None:
             None, 0
         )
         share = (wrong.sum() + 1) / (len(wrong) + 1 / WRONG_LINK)
-        odds = np.bincount(pair, np.where(differs, differ, agree)) + np.log((1 - share) / share)
+        against = (
+            np.sqrt(np.bincount(pair, differs * differ**2)) if dated else -np.bincount(pair, differs * differ)
+        )
+        odds = np.bincount(pair, ~differs * agree) - against + np.log((1 - share) / share)
         wrong = 1 / (1 + np.exp(odds.clip(-50, 50)))
 
     _learn_sources(db, rows, 1 - wrong[pair], features, rate)

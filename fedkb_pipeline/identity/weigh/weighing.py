@@ -17,6 +17,7 @@ from fedkb_pipeline.identity.weigh.parts import NO_ROW, Cluster
 from fedkb_pipeline.identity.weigh.rates import learn_rates
 from fedkb_pipeline.identity.weigh.suspects import Verdict, judge
 from fedkb_pipeline.ontology.ends import Vocabulary
+from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.store.arrays import arrays_table, register_list, rows_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import ASSERTION_ID, OBJECT_KEY, Shape
@@ -63,11 +64,12 @@ class Weighing:
         vocabulary: Vocabulary,
         rules: Rules,
         kept_ids: Sequence[str],
-        authorities: Collection[str],
+        sources: Sequence[Source],
     ) -> None:
         self._db, self._rules, self._vocabulary = db, rules, vocabulary
-        self.features, self._learned = Features(db, vocabulary, rules), False
-        register_list(db, "authorities", authorities)
+        self._features, self._learned = Features(db, vocabulary, rules), False
+        self._dated = any(source.as_of for source in sources)
+        register_list(db, "authorities", (source.name for source in sources if source.authoritative))
         db.execute(_SOURCE_NUMBERS)
         db.execute("CREATE TEMP TABLE lifted (id BIGINT, distinct_set BIGINT, was BIGINT)")
         register_list(db, "kept_ids", kept_ids)
@@ -92,13 +94,13 @@ class Weighing:
     def _doubtful(self, among: str) -> Iterator[tuple[int, Cluster]]:
         db = self._db
         clusters.tabulate_weighed(db, among)
-        self.features.tabulate_said(one(db, "SELECT EXISTS (FROM withdrawn)"))
+        self._features.tabulate_said(one(db, "SELECT EXISTS (FROM withdrawn)"))
         if clusters.tabulate_conflicted(db):
             clusters.tabulate_link_cells(db, self._rules)
             if not self._learned:
-                learn_rates(db)
+                learn_rates(db, self._dated)
                 self._learned = True
-            yield from clusters.doubtful_clusters(db, self.features.opposed)
+            yield from clusters.doubtful_clusters(db, self._features.opposed, self._dated)
 
     def sides_apart(self) -> list[tuple[int, int]]:
         """The pairs that differ, once the names around two that are decided apart have taken sides."""
