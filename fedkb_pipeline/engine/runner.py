@@ -223,7 +223,11 @@ class Runner:
             if not changes:
                 contents = self.integrity.contents(folder)
                 build = Build(step, folder.name, inputs, seconds=time.perf_counter() - started, **contents)
-                self.builds.record(build if probe is None else self._unless_same_content(build, probe))
+                self.builds.record(
+                    self._unless_same_content(build, probe)
+                    if probe is not None
+                    else self._unless_same_files(build)
+                )
                 return
         raise InputError(f"{changes[0]} while it was being read. Run again when it has been written.")
 
@@ -241,6 +245,17 @@ class Runner:
         ):
             return build
         return replace(build, id=before.id, sizes=before.sizes, digests=before.digests)
+
+    def _unless_same_files(self, build: Build) -> Build:
+        """Most decisions change no merge, and then need no new search for conflicts."""
+        before = self.builds.latest(build.step)
+        if build.step != "identity" or build.step in self.staleness.forced or before is None:
+            return build
+        made_from = ("fedkb itself", *self.steps.upstream(build.step))
+        is_same = before.digests == build.digests and all(
+            before.inputs.get(name) == build.inputs[name] for name in made_from
+        )
+        return replace(build, id=before.id) if is_same else build
 
     def _take_snapshot(self, step: str, folder: Path) -> None:
         from fedkb_pipeline.sources.snapshot import take_snapshot

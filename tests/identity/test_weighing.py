@@ -8,6 +8,8 @@ import pytest
 from benchmarks.airports import airport_figures, run_airports
 from benchmarks.links import SCENARIOS, outcome
 from benchmarks.records import generate
+from fedkb_pipeline.engine.runner import open_runner
+from fedkb_pipeline.project.project import load_project
 from tests.support.data import FAULTS, public_data
 from tests.support.identity import EX, write_federation
 from tests.support.operating import fedkb
@@ -209,3 +211,21 @@ def test_one_source_against_another_on_a_link_is_asked(tmp_path, capsys):
     assert (
         "\n  <" not in (tmp_path / "p.ru").read_text() and "owl:sameAs" in fedkb(capsys, "review", folder).out
     )
+
+
+def test_an_authoritative_link_is_doubted_but_not_cut(tmp_path):
+    people = "".join(person(f"{source}{at}", at, f"{source}{at}") for source in "ab" for at in range(20))
+    links = "".join(f":a{at} owl:sameAs :b{at if at else 19} ." for at in range(19))
+    folder = write_federation(tmp_path, ONTOLOGY, {"people": people, "links": links})
+    config = (folder / "fedkb.yaml").read_text()
+    (folder / "fedkb.yaml").write_text(config.replace("links.ttl", "links.ttl, authoritative: true"))
+    assert select(publish_folder(folder), "SELECT one_name, cut FROM suspect_merges") == [(EX + "a0", False)]
+
+
+def test_a_decision_that_changes_no_merge_needs_no_new_search(tmp_path, capsys):
+    folder = publish_folder(registers(tmp_path, things=2))
+    (first,) = column(folder, "SELECT min(assertion_id) FROM assertions")
+    assert fedkb(capsys, "decide", folder, first, "keep").status == 0
+    with open_runner(load_project(folder)) as runner:
+        runner.ensure("vote")
+        assert "identity" in runner.rebuilt and "conflicts" not in runner.rebuilt

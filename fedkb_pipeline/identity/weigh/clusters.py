@@ -12,6 +12,7 @@ from fedkb_pipeline.identity.weigh.cutting import UNTOUCHABLE
 from fedkb_pipeline.identity.weigh.division import LEAST_DOUBT
 from fedkb_pipeline.identity.weigh.features import KIND, LANGUAGE_BIT
 from fedkb_pipeline.identity.weigh.parts import (
+    AUTHORITY,
     KNOWN,
     MEMBERSHIP,
     NO_ROW,
@@ -33,9 +34,8 @@ from fedkb_pipeline.store.database import Connection
 
 # Weighing holds a cluster whole, as Python objects.
 MOST_NAMES = 20_000
-# An authoritative source's link outweighs about ten ordinary differences. A decision to keep two names apart
-# outweighs all but a decision for the link.
-_AUTHORITY, _APART = 30.0, UNTOUCHABLE / 1000
+# A decision to keep two names apart outweighs all but a decision for the link.
+_APART = UNTOUCHABLE / 1000
 _DENIED = -math.log(OTHER_KIND)
 
 _IN_SLOTS = f"JOIN features ON property = feature % {1 << LANGUAGE_BIT}"
@@ -114,11 +114,10 @@ _WEIGHTS = f"""
     CREATE OR REPLACE TEMP MACRO agree(feature, merging, rate, chance) AS
         if(merging OR feature = {KIND}, 0, greatest(ln((1 - rate) / chance), 0));
     CREATE OR REPLACE TEMP TABLE costed_cells AS
-    SELECT link_cells.*, CASE
+    SELECT link_cells.*, if(rule = {SAME_AS_RULE}, {WRONG_LINK}, {WRONG_KEY}) AS prior, CASE
         WHEN rule = {RESPELLED} OR row_id IN (FROM kept_rows) THEN {UNTOUCHABLE}
-        WHEN source_no IN (SELECT source_no FROM source_numbers WHERE authoritative) THEN {_AUTHORITY}
-        ELSE greatest(ln(1 / coalesce(own.rate, usual.rate,
-            if(rule = {SAME_AS_RULE}, {WRONG_LINK}, {WRONG_KEY})) - 1), 0.1) END AS cost
+        ELSE {AUTHORITY} * (source_no IN (SELECT source_no FROM source_numbers WHERE authoritative))::INT
+            + greatest(ln(1 / coalesce(own.rate, usual.rate, prior) - 1), 0.1) END AS cost
     FROM link_cells LEFT JOIN link_rates own USING (rule, source_no)
     LEFT JOIN (SELECT rule, rate FROM link_rates WHERE source_no = -1) usual USING (rule)
     WHERE root IN (FROM conflicted)"""
@@ -151,7 +150,8 @@ _CANDIDATES = f"""
             FROM held JOIN fullest USING (root) GROUP BY ALL
         ) GROUP BY root
         UNION ALL
-        SELECT root, min(cost) - ln(count(DISTINCT id)) FROM costed_cells GROUP BY root
+        SELECT root, min(if(cost < {UNTOUCHABLE}, cost % {AUTHORITY}, cost)) - ln(count(DISTINCT id))
+        FROM costed_cells GROUP BY root
         UNION ALL
         SELECT root, sum(ln(coalesce(rate, {LISTED_TWICE}))) FROM (
             SELECT root, source_no FROM said WHERE root IN (FROM conflicted)

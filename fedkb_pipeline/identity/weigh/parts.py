@@ -17,6 +17,8 @@ from fedkb_pipeline.identity.weigh.features import KIND
 NO_ROW, KNOWN = -1, -2
 # No more than this many assertions are heard on one point, and a larger part is summed up only as it grows.
 MANY = 64
+# Added to the cost of an authoritative source's link. It outweighs about ten ordinary differences.
+AUTHORITY = 30.0
 MEMBERSHIP = -1  # the column of a key that its class fills
 
 
@@ -102,9 +104,12 @@ class Cluster:
             name: [cell for cell in cells if own[name, cell.bond] == columns[cell.bond]]
             for name, cells in self.cells.items()
         }
-        plain = replace(self, cells=cells)
-        plain.index()
-        return plain
+        return self.with_cells(cells)
+
+    def with_cells(self, cells: dict[int, list[Cell]]) -> "Cluster":
+        changed = replace(self, cells=cells)
+        changed.index()
+        return changed
 
 
 Slot = dict[int, list[Fact]]  # by value

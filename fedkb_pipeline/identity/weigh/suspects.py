@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from typing import NamedTuple
 
-from fedkb_pipeline.identity.weigh.cutting import Cut, Cutting, cut_into, weakest
+from fedkb_pipeline.identity.weigh.cutting import UNTOUCHABLE, Cut, Cutting, cut_into, weakest
 from fedkb_pipeline.identity.weigh.division import Divider, Names, Split, Splits
 from fedkb_pipeline.identity.weigh.parts import (
+    AUTHORITY,
     MANY,
     NO_ROW,
     Cell,
@@ -69,7 +70,20 @@ def judge(cluster: Cluster) -> Verdict:
         return verdict
     divider = Divider(cluster)
     cutting = cut_into(cluster, divider.divide())
-    return Verdict(cutting.parts, list(_suspects(cluster, divider, cutting)), cutting.mainstays)
+    suspects = list(_suspects(cluster, divider, cutting)) or list(_shielded(cluster))
+    return Verdict(cutting.parts, suspects, cutting.mainstays)
+
+
+def _shielded(cluster: Cluster) -> Iterator[Suspect]:
+    """An authoritative source spares its link the cut, but not the doubt."""
+
+    def plain(cell: Cell) -> Cell:
+        return cell._replace(cost=cell.cost - AUTHORITY) if AUTHORITY < cell.cost < UNTOUCHABLE else cell
+
+    cells = {name: list(map(plain, own)) for name, own in cluster.cells.items()}
+    if cells != cluster.cells:
+        for each in judge(cluster.with_cells(cells)).suspects:
+            yield each._replace(cut=False, choices=[choice._replace(cut=False) for choice in each.choices])
 
 
 def _suspects(cluster: Cluster, divider: Divider, cutting: Cutting) -> Iterator[Suspect]:
