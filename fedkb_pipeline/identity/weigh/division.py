@@ -16,6 +16,7 @@ from fedkb_pipeline.identity.weigh.parts import (
     differences,
     pieces,
     shared_bonds,
+    unite,
     weights,
 )
 from fedkb_pipeline.identity.weigh.votes import Vote, witness
@@ -81,7 +82,7 @@ class Divider:
                 apart.add(_state(*halves))
             else:
                 if min(odds, -stale) > 2 * clear and not self._cluster.differences:
-                    _unite(self._twins, x, y)
+                    unite(self._twins, x, y)
                 smaller, larger = (one, other) if len(one.names) < len(other.names) else (other, one)
                 larger.absorb(smaller)
                 part_of.update(dict.fromkeys(smaller.names, larger))
@@ -177,12 +178,6 @@ class Divider:
 
 def _state(*parts: Part) -> frozenset[tuple[Part, int]]:
     return frozenset((part, len(part.names)) for part in parts)
-
-
-def _unite(groups: dict[int, set[int]], one: int, other: int) -> None:
-    smaller, larger = sorted((groups.setdefault(name, {name}) for name in (one, other)), key=len)
-    larger |= smaller
-    groups.update(dict.fromkeys(smaller, larger))
 
 
 def _likely(ways: list[Split], best: float) -> list[Split]:

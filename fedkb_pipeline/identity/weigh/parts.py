@@ -8,7 +8,7 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
-from itertools import islice, product
+from itertools import islice, pairwise, product
 from typing import NamedTuple
 
 from fedkb_pipeline.identity.weigh.features import KIND
@@ -291,10 +291,14 @@ def pieces(names: Set[int], bonds: Iterable[Iterable[int]]) -> list[frozenset[in
     """The names that the bonds hold together, by least name."""
     group = {name: {name} for name in names}
     for members in bonds:
-        larger: set[int] = set()
-        for name in members:
-            if name in group and group[name] is not larger:
-                smaller, larger = sorted((larger, group[name]), key=len)
-                larger |= smaller
-                group.update(dict.fromkeys(smaller, larger))
+        for one, other in pairwise(name for name in members if name in group):
+            unite(group, one, other)
     return sorted(map(frozenset, {id(each): each for each in group.values()}.values()), key=min)
+
+
+def unite(groups: dict[int, set[int]], one: int, other: int) -> None:
+    """`groups` has each name's group."""
+    smaller, larger = sorted((groups.setdefault(name, {name}) for name in (one, other)), key=len)
+    if smaller is not larger:
+        larger |= smaller
+        groups.update(dict.fromkeys(smaller, larger))
