@@ -47,7 +47,10 @@ class Functional(NamedTuple):
 
 
 class ValueRange(NamedTuple):
-    """What a property's objects must be: a datatype's IRI, rdfs:Literal, or owl:Thing for an individual."""
+    """What a property's objects must be: a datatype's IRI, rdfs:Literal, or owl:Thing for an individual.
+
+    Or a narrower limit (`terms/limits/model.py`). Its datatype, if it has just one, is a range of its own.
+    """
 
     datatype: str
     axiom: str

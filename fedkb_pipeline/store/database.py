@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from fedkb_pipeline.terms.spelling import sql_text as sql_text
+
 if TYPE_CHECKING:
     import polars as pl
     import pyarrow as pa
@@ -21,11 +23,6 @@ Connection = duckdb.DuckDBPyConnection
 FILE_SHIFT = 32
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-
-
-def sql_text(text: object) -> str:
-    """A string literal, for the places where DuckDB takes no parameter, such as a view."""
-    return "'" + str(text).replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
 
 
 def parquet_files(table: Path) -> list[Path]:

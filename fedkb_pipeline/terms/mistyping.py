@@ -6,6 +6,8 @@ from decimal import Decimal
 from enum import Enum, auto
 from typing import NamedTuple
 
+from fedkb_pipeline.terms.limits.model import Limit, datatypes_in, is_limit, languages_in, limit_of
+from fedkb_pipeline.terms.ranges import is_inside
 from fedkb_pipeline.terms.values import DATATYPES, ILL_TYPED, value_key
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, LITERAL, OWL, PLAIN_LITERAL, STRING, XSD
 
@@ -49,8 +51,37 @@ def mistyping_of(
         return _misdeclared(text, datatype)
     narrow = sorted(set(ranges) - {LITERAL})
     found = LANG_STRING if language else datatype
+    if any(map(is_limit, narrow)):
+        return _against_limit(text, found, ("all", *map(limit_of, narrow)))
     slips = [_against(text, found, wanted) for wanted in narrow if not _holds(wanted, text, found)]
     return slips[0] if slips and all(slips) else None
+
+
+def _against_limit(text: str, found: str | None, limit: Limit) -> Mistyping | None:
+    """The value is good only if it is inside once it is retyped. No wider range would keep the limit."""
+    datatypes = datatypes_in(limit)
+    for wanted in (each for each in datatypes if not _holds(each, text, found)):
+        slip = _against(text, found, wanted)
+        # 200 is not mistyped for a range of 0 to 150 or any text.
+        if slip is None or (
+            _space(found) != "string" and any(_holds(each, text, found) for each in datatypes)
+        ):
+            continue
+        if slip.slip == Slip.UNTAGGED:
+            keys = [value_key(text, None, tag) for tag in languages_in(limit)]
+        else:
+            spelling = slip.respelled or _at_precision(text, wanted)
+            keys = [value_key(spelling, STRING if wanted == PLAIN_LITERAL else wanted)]
+        if any(not key.startswith(ILL_TYPED) and is_inside(limit, key) for key in keys):
+            return slip._replace(wider=None)
+    return None
+
+
+def _at_precision(text: str, wanted: str) -> str:
+    """The start of the date, with as many fields as the datatype has."""
+    year, month, day = re.findall(r"^(-?[0-9]*)(-[0-9]{2}(?!:))?(-[0-9]{2}(?!:))?", text)[0]
+    fields = [year, month or "-01", day or "-01", "T00:00:00Z"]
+    return "".join(fields[: _TIMES.index(space) + 1]) if (space := _space(wanted)) in _TIMES else text
 
 
 def _space(datatype: str | None) -> str | None:

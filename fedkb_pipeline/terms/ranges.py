@@ -1,9 +1,13 @@
-"""Which values a datatype holds."""
+"""Which values a datatype holds, or a narrower range (`limits/model.py`)."""
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
+from fedkb_pipeline.terms.limits.facets import meets, meets_sql
+from fedkb_pipeline.terms.limits.model import Limit, is_limit, limit_of, split_key
 from fedkb_pipeline.terms.numbers import INTEGER_BOUNDS
+from fedkb_pipeline.terms.spelling import sql_text
 from fedkb_pipeline.terms.values import DATATYPES, ILL_TYPED, STRING_PATTERNS, UNKNOWN, is_checked
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, LITERAL, PLAIN_LITERAL, XSD
 
@@ -34,11 +38,45 @@ def in_range_sql(datatype_iri: str, key_sql: str) -> str | None:
     """
     if datatype_iri == LITERAL:
         return f"""(starts_with({key_sql}, '"') AND NOT starts_with({key_sql}, '{ILL_TYPED}'))"""
+    if is_limit(datatype_iri):
+        return f"({_in_limit_sql(limit_of(datatype_iri), key_sql)} OR starts_with({key_sql}, '{UNKNOWN}'))"
     spaces = value_spaces(datatype_iri)
     if spaces is None:
         return None
     tests = [_in_space(space, datatype_iri.removeprefix(XSD), key_sql) for space in sorted(spaces)]
     return f"({' OR '.join(tests)} OR starts_with({key_sql}, '{UNKNOWN}'))"
+
+
+def _in_limit_sql(limit: Limit, key_sql: str) -> str:
+    kind, *parts = limit
+    if kind in ("all", "any"):
+        return (
+            f"({(' AND ' if kind == 'all' else ' OR ').join(_in_limit_sql(each, key_sql) for each in parts)})"
+        )
+    if kind == "in":
+        return f"{key_sql} IN ({', '.join(map(sql_text, parts))})"
+    return in_range_sql(parts[0], key_sql) or "true" if kind == "type" else meets_sql(limit, key_sql)
+
+
+def is_inside(limit: Limit, key: str) -> bool:
+    """As `in_range_sql`, for one well-typed literal. A datatype that cannot be checked holds any."""
+    if key.startswith(UNKNOWN):
+        return True
+    if limit[0] in ("all", "any"):
+        return (all if limit[0] == "all" else any)(is_inside(part, key) for part in limit[1:])
+    if limit[0] == "in":
+        return key in limit[1:]
+    return _has_type(limit[1], key) if limit[0] == "type" else meets(limit, key)
+
+
+def _has_type(datatype_iri: str, key: str) -> bool:
+    (space, form), name = split_key(key), datatype_iri.removeprefix(XSD)
+    if (spaces := value_spaces(datatype_iri)) is None:
+        return True
+    if space not in spaces or (name in _PARTS and not re.fullmatch(_PARTS[name], form)):
+        return False
+    least, most = INTEGER_BOUNDS.get(name, (None, None))
+    return (least is None or Decimal(form) >= least) and (most is None or Decimal(form) <= most)
 
 
 def _in_space(space: str, name: str, key_sql: str) -> str:

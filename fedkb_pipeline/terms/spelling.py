@@ -62,3 +62,8 @@ def spell_triple(
     value = name(object) if datatype is None else quoted(object)
     suffix = f"@{language}" if language else f"^^{name(datatype)}" if datatype and datatype != STRING else ""
     return f"{name(subject)} {name(predicate)} {value}{suffix}"
+
+
+def sql_text(text: object) -> str:
+    """A string literal, for the places where DuckDB takes no parameter, such as a view."""
+    return "'" + str(text).replace("'", "''").replace("\0", "' || chr(0) || '") + "'"

@@ -5,6 +5,7 @@ from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.terms.mistyping import Mistyping, Slip, mistyping_of
 from fedkb_pipeline.terms.vocabulary import LITERAL, PLAIN_LITERAL, TYPE
+from fedkb_pipeline.wording.limits import why_outside
 from fedkb_pipeline.wording.naming import Naming, Triple
 from fedkb_pipeline.wording.reasoning import holder_of
 
@@ -43,10 +44,10 @@ def mistyping_in(tbox: TBox, triple: Triple, signature: str | None = None) -> Mi
 
 
 def mistyping_notes(naming: Naming, triple: Triple, axiom_id: str) -> list[str]:
-    """Why the triple breaks this datatype axiom, and the cure. Nothing if the value itself is off."""
+    """Why the triple breaks this datatype axiom, and the cure if only its type is off."""
     mistyping = mistyping_in(naming.tbox, triple)
     if mistyping is None:
-        return []
+        return why_outside(naming, triple, axiom_id)
     holder = holder_of(naming.tbox, axiom_id, triple.predicate)
     return [why_mistyped(mistyping, naming), cure_for(mistyping, naming, holder.iri)]
 
@@ -60,7 +61,7 @@ def cure_for(mistyping: Mistyping, naming: Naming, property_iri: str) -> str:
     cures = [_IN_THE_DATA.get(slip, "change its datatype to {wanted} in the source")]
     if slip in _IN_THE_ONTOLOGY:
         cures.append(_IN_THE_ONTOLOGY[slip])
-    elif slip in (Slip.TAGGED, Slip.UNTAGGED):
+    elif slip in (Slip.TAGGED, Slip.UNTAGGED) and wider:
         cures.insert(0, "widen the range of {property} to {wider}{takes}")
     elif slip in (Slip.NUMBER, Slip.PRECISION) and wider == LITERAL:
         cures.append(

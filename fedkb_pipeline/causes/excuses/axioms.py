@@ -23,6 +23,7 @@ from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.read.document import Tree
 from fedkb_pipeline.store.arrays import arrays_table, rows_table
+from fedkb_pipeline.terms.limits.model import is_limit
 from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.terms.vocabulary import XSD
 from fedkb_pipeline.wording.reasoning import chain_to
@@ -172,7 +173,16 @@ def _at_the_end(docket: Docket, axiom: Axiom, kind: str, breach: Breach, ends: l
     if on_the_way := list(dict.fromkeys(steps)):
         evidence += f" The data reaches it through {listed(on_the_way)}, where the fault may lie instead."
     attempts, tree = [], docket.amender.tree(axiom.id)
-    if kind == "datatype" and tree[0] == "PropertyRange" and docket.rows(_ALL_FRACTIONS, [axiom.id])[0][0]:
+    # xsd:decimal in the place of facets would give them up.
+    is_plain = not any(
+        is_limit(each.datatype) for term, _ in ends for each in tbox.value_ranges(term.signature)
+    )
+    if (
+        kind == "datatype"
+        and tree[0] == "PropertyRange"
+        and is_plain
+        and docket.rows(_ALL_FRACTIONS, [axiom.id])[0][0]
+    ):
         wider = {axiom.id: (*tree[:2], XSD + "decimal")}
         attempts.append(Attempt(_rewriting(docket, wider), axioms=wider))
         words = "Or switch it off."

@@ -61,7 +61,8 @@ def _excuse(
     holder = holder_of(docket.tbox, axiom_id, signature).iri
     advice = f"{why_mistyped(mistyping, naming)} {cure_for(mistyping, naming, holder)}"
     # A few stray values are no reason to weaken the ontology.
-    blames_range = mistyping.slip in (Slip.TAGGED, Slip.UNTAGGED) or 2 * count >= stated
+    is_about_tags = mistyping.slip in (Slip.TAGGED, Slip.UNTAGGED) and mistyping.wider
+    blames_range = is_about_tags or 2 * count >= stated
     attempts = []
     if axiom and blames_range:
         summary = f"{axiom.text} may be too narrow: {summary}"

@@ -11,12 +11,18 @@ from functools import partial
 from itertools import permutations
 
 from fedkb_pipeline.ontology.graph import TOP, Node, ends_of, other_end, starts_of
+from fedkb_pipeline.ontology.normalise.data_ranges import (
+    LimitReader,
+    common_datatype,
+    too_narrow_for_promises,
+)
 from fedkb_pipeline.ontology.normalise.normal_form import NormalForm
 from fedkb_pipeline.ontology.normalise.postponed import ANYTHING, Postponed, Premise, add_if_given, settle
 from fedkb_pipeline.ontology.normalise.unsupported import described
-from fedkb_pipeline.ontology.read.document import Declarations, Tree
+from fedkb_pipeline.ontology.read.document import Declarations, Tree, Value
 from fedkb_pipeline.ontology.read.wording import helper_iri
-from fedkb_pipeline.ontology.vocabulary import LITERAL, NOTHING, RESOURCE, THING, TOP_PROPERTIES
+from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, RESOURCE, THING, TOP_PROPERTIES
+from fedkb_pipeline.terms.limits.model import NO_LIMIT, as_range
 
 
 def normalise(
@@ -34,6 +40,8 @@ def normalise(
     for axiom in sorted(trees, key=lambda axiom: "Propert" not in trees[axiom][0]):
         translations[axiom].add(trees[axiom])
     settle(form, waiting)
+    for axiom in too_narrow_for_promises(form):
+        translations[axiom].lost.append("how few values it may leave where another axiom demands one")
     return form, {axiom: each for axiom, each in translations.items() if each.lost}
 
 
@@ -319,6 +327,8 @@ class Translation:
                 return True
             case ("DatatypeRestriction", *_):
                 return True
+            case ("OneOf", *members) if any(isinstance(member, Value) for member in members):
+                return True
             case ("IntersectionOf" | "UnionOf" | "ComplementOf", *parts) if parts:
                 return all(self._is_data_range(role, part) for part in parts)
         return tree not in (THING, RESOURCE, NOTHING) and self.declared.holds_only_values(role[1:])
@@ -342,8 +352,17 @@ class Translation:
                     self.is_used = True
                 case ("IntersectionOf", *parts):
                     pending += reversed(parts)
-                case ("DatatypeRestriction", base, *_):
+                case ("DatatypeRestriction", base, *_) if iri.startswith(HELPER):
                     pending.append(base)
-                    self.lost.append(described(tree))
-                case _:
+                    self.lost.append(f"{described(tree)} in an existential")
+                case _ if iri.startswith(HELPER):
                     self.lost.append(f"{described(tree)} of values")
+                case _:
+                    self._limit(iri, tree)
+
+    def _limit(self, iri: str, tree: Tree) -> None:
+        limit = LimitReader(self.definitions, self.lost).limit(tree)
+        if limit != NO_LIMIT:
+            for each in filter(None, (common_datatype(limit), limit[0] != "type" and as_range(limit))):
+                self.form.ranges.setdefault(iri, {}).setdefault(each, self.axiom)
+            self.is_used = True

@@ -10,7 +10,7 @@ from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names, last_segment
 from fedkb_pipeline.ontology.read.document import Statement, Tree, Value, iris_in
 from fedkb_pipeline.ontology.read.statements import operand_kinds
-from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, THING, XSD, is_standard_datatype
+from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, RDF, THING, XSD, is_standard_datatype
 from fedkb_pipeline.project.project import CONFIG_FILE
 
 # Longer lists are cut, as an axiom's text stands in every row of its conflicts.
@@ -58,7 +58,7 @@ _PHRASES = {
     "MinCardinality": "thing with at least {0} {2} for {1}",
     "MaxCardinality": "thing with at most {0} {2} for {1}",
     "ExactCardinality": "thing with exactly {0} {2} for {1}",
-    "DatatypeRestriction": "{0} with {rest}",
+    "DatatypeRestriction": "{0}",  # and its facets
     "Facet": "{0} {1}",
 }
 # Restrictions that ask nothing of the value.
@@ -67,6 +67,17 @@ _UNQUALIFIED = {
     "MinCardinality": "thing with at least {0} {values} for {1}",
     "MaxCardinality": "thing with at most {0} {values} for {1}",
     "ExactCardinality": "thing with exactly {0} {values} for {1}",
+}
+_FACETS = {
+    XSD + "minInclusive": "a value of at least {}",
+    XSD + "maxInclusive": "a value of at most {}",
+    XSD + "minExclusive": "a value above {}",
+    XSD + "maxExclusive": "a value below {}",
+    XSD + "length": "a length of {}",
+    XSD + "minLength": "a length of at least {}",
+    XSD + "maxLength": "a length of at most {}",
+    XSD + "pattern": "the pattern {}",
+    RDF + "langRange": "the language {}",
 }
 _PLAIN_WORDS = {THING: "thing", NOTHING: "member of the empty class", LITERAL: "literal"}
 
@@ -139,6 +150,13 @@ class Wording:
         if not isinstance(tree, tuple) or tree[0] not in _PHRASES:
             return self.text(tree)
         name, *operands = tree
+        match tree:
+            case ("Facet", str(facet), Value(lexical=text)) if facet in _FACETS:
+                return _FACETS[facet].format(text if text.isprintable() else json.dumps(text))
+            case ("DatatypeRestriction", base, *facets):
+                lower_first = sorted(facets, key=lambda facet: "#min" not in str(facet[:2]))
+                limits = _listed([self._phrase(facet, alike) for facet in lower_first], "and")
+                return f"{self._phrase(base, alike)} with {limits.replace(' and a value of ', ' and ')}"
         if name == "IntersectionOf" and operands:
             return self._intersection(operands, alike)
         if (

@@ -14,6 +14,7 @@ from fedkb_pipeline.query.rewriting.epistemic import undetermined
 from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts, label_variables
 from fedkb_pipeline.query.sql.plan import NAMES, Relation
 from fedkb_pipeline.query.sql.relations import constants, distinct
+from fedkb_pipeline.terms.limits.model import is_limit
 from fedkb_pipeline.terms.vocabulary import XSD
 
 _FEW_VALUES = {XSD + name for name in ("boolean", "byte", "unsignedByte", "short", "unsignedShort")}
@@ -94,7 +95,7 @@ class LeastCount:
         ranges = (each for found in implied for each in tbox.value_ranges(found.role.iri))
         uses = sum(each.object == atom.object for each in self._query.atoms)
         compared = uses > 1 or isinstance(atom.object, Term) or atom.object in self._query.groups
-        return compared and any(each.datatype in _FEW_VALUES for each in ranges)
+        return compared and any(each.datatype in _FEW_VALUES or is_limit(each.datatype) for each in ranges)
 
     def _matches(self, free: frozenset[Var]) -> Weighted:
         return self._restricted([self._part(*each) for each in split(self._atoms, free)])

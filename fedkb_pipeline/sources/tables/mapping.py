@@ -24,7 +24,9 @@ from fedkb_pipeline.sources.writer import SKIPPED_LINE
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.syntax.quads import shown
 from fedkb_pipeline.syntax.statements import STATEMENTS, constant
+from fedkb_pipeline.terms.limits.model import Limit, datatypes_in, is_limit, limit_of
 from fedkb_pipeline.terms.numbers import INTEGER_BOUNDS
+from fedkb_pipeline.terms.samples import fitting_datatype
 from fedkb_pipeline.terms.values import DATATYPES, is_checked
 from fedkb_pipeline.terms.vocabulary import (
     LANG_STRING,
@@ -70,6 +72,8 @@ class FileMapping:
         self.cells = {name: pl.col(column) for name, column in self.stored.items()}
         self.columns = dict(sorted(self.table.columns.items()))
         self.properties, self.datatypes = dict[str, str](), dict[str, str | None]()
+        # The columns whose range is a union of datatypes, so that each cell finds its own.
+        self.unions: dict[str, Limit] = {}
         for name, column in self.columns.items():
             self.properties[name] = full_iri(column.property, self.prefixes)
             self.datatypes[name] = self._datatype(name, column, tbox)
@@ -140,7 +144,9 @@ class FileMapping:
             yield self._statements(typed, TYPE)
         for name, column in self.columns.items():
             values, predicate = self._values(rows.lazy(), name).collect(), self.properties[name]
-            if datatype := self.datatypes[name]:
+            if name in self.unions:
+                yield from self._of_union(values, predicate, self.unions[name])
+            elif datatype := self.datatypes[name]:
                 values = spelling[name](values) if name in spelling else values
                 yield self._statements(values, predicate, datatype, column.language)
             elif column.iri:
@@ -152,6 +158,14 @@ class FileMapping:
                 values = values.with_columns(iri=as_iri(CELL, self.prefixes))
                 yield self._statements(values.drop_nulls("iri"), predicate)
                 yield self._statements(values.filter(pl.col("iri").is_null()), predicate, STRING)
+
+    def _of_union(self, values: pl.DataFrame, predicate: str, limit: Limit) -> Iterator[pa.Table]:
+        named = {_SPELLED_AS.get(each, each) for each in datatypes_in(limit)} - {LANG_STRING, LITERAL}
+        order = sorted(named, key=lambda each: (each == STRING, _narrowest_first(each)))
+        fitting = {cell: fitting_datatype(cell, limit, order) for cell in values["cell"].unique()}
+        for datatype in sorted(set(fitting.values())):
+            cells = [cell for cell, each in fitting.items() if each == datatype]
+            yield self._statements(values.filter(CELL.is_in(cells)), predicate, datatype)
 
     def _statements(
         self, rows: pl.DataFrame, predicate: str, datatype: str | None = None, language: str | None = None
@@ -200,7 +214,11 @@ class FileMapping:
             ranges = {each.datatype for each in tbox.value_ranges(self.properties[name])}
             if self.properties[name] in _LINKS or ranges == {OWL + "Thing"}:
                 return None
-            datatype = min(ranges - {LITERAL, OWL + "Thing"}, key=_narrowest_first, default=STRING)
+            limits = sorted(filter(is_limit, ranges))
+            ranges -= {LITERAL, OWL + "Thing", *limits}
+            if limits and not ranges:
+                self.unions[name] = ("all", *map(limit_of, limits))
+            datatype = min(ranges, key=_narrowest_first, default=STRING)
         if datatype == LANG_STRING:
             fault = f"the values of {column.property} need a tag."
             raise ConfigError(f"{fault} Give the column '{name}' a `language`.", CONFIG_FILE)

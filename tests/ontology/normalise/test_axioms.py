@@ -74,7 +74,7 @@ def test_the_sound_parts_of_unions_and_definitions(read):
         ":p a owl:FunctionalObjectProperty .",
         "[] a owl:AllDisjointClasses ; owl:members :A, :A .",
         ":A a owl:Class . :B a owl:Class ; owl:sameAs :A .",
-        ":p rdfs:range [ owl:onDatatype xsd:int ; owl:withRestrictions ([ xsd:minInclusive 0 ]) ] .",
+        ":p rdfs:range [ owl:onDatatype xsd:int ; owl:withRestrictions ([ xsd:totalDigits 2 ]) ] .",
         "[] a owl:NegativePropertyAssertion ; owl:sourceIndividual :x ; owl:assertionProperty :p ; "
         "owl:targetIndividual :y .",
         "[] a <http://www.w3.org/2003/11/swrl#Imp> .",

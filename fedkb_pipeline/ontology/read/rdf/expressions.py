@@ -98,7 +98,9 @@ class Expressions:
         try:
             for facet in graph.items(graph.take(node, OWL + "withRestrictions") or NIL) or ():
                 graph.enter(facet)
-                for predicate in filter(mapping.is_facet, graph.predicates(facet)):
-                    yield ("Facet", predicate, graph.take(facet, predicate))
+                facets = list(filter(mapping.is_facet, graph.predicates(facet)))
+                yield from (("Facet", predicate, graph.take(facet, predicate)) for predicate in facets)
+                if not facets:
+                    yield ("Unreadable",)
         except TooOften:
             yield _REPEATED
