@@ -44,8 +44,12 @@ def meets_sql(facet: Limit, key: str) -> str:
             lengths["base64Binary"] = f"length(rtrim({form('base64Binary')}, '=')) * 3 // 4"
             tests = {space: f"{length} {LENGTH_SIGNS[name]} {count}" for space, length in lengths.items()}
         case ("pattern", pattern, _):
-            tests = {space: f"regexp_full_match({text}, '{pattern}')" for space, text in texts.items()}
+            return f"coalesce(regexp_full_match({_by_space(texts, key, 'NULL')}, '{pattern}'), false)"
         case _:
             tests = {"langString": f"regexp_full_match(split_part({key}, ':', 2), '{facet[1]}')"}
-    cases = (f"""WHEN starts_with({key}, '"{space}:') THEN {test}""" for space, test in tests.items())
-    return f"CASE {' '.join(cases)} ELSE false END"
+    return _by_space(tests, key, "false")
+
+
+def _by_space(results: dict[str, str], key: str, otherwise: str) -> str:
+    cases = (f"""WHEN starts_with({key}, '"{space}:') THEN {each}""" for space, each in results.items())
+    return f"CASE {' '.join(cases)} ELSE {otherwise} END"

@@ -4,6 +4,8 @@ What comes out is safe in an SQL string. None stands for what RE2 cannot say exa
 """
 
 import re
+import unicodedata
+from functools import lru_cache
 
 from fedkb_pipeline.terms.values import NAME_PART, NAME_START
 
@@ -18,6 +20,7 @@ _TOKEN = re.compile(
     rf"|(?P<single>{_SINGLE}|[^\\\[\]?*+{{}}^$]))"
     r"(?P<count>[?*+]|\{(?:0|[1-9][0-9]{0,3})(?:,(?:0|[1-9][0-9]{0,3})?)?\})?"
 )
+_IN_NO_TEXT = r"\x{d800}"
 # A capital letter stands for the opposite.
 _SETS = {
     r"\s": r" \t\n\r",
@@ -30,11 +33,23 @@ _SETS = {
 
 
 def matches(pattern: str, text: str) -> bool:
+    """Each call compiles anew, which is slow for a whole category. Only this text's characters matter."""
+
+    def present(category: re.Match[str]) -> str:
+        is_wanted, name = category[1] == "p", category[2]
+        members = (each for each in set(text) if unicodedata.category(each).startswith(name) == is_wanted)
+        return "".join(map(_character, members)) or _IN_NO_TEXT
+
+    return _run(re.sub(r"\\([pP])\{(\w+)\}", present, pattern), text)
+
+
+def _run(pattern: str, text: str) -> bool:
     import pyarrow.compute as pc
 
     return bool(pc.match_substring_regex(text, f"^(?:{pattern})$").as_py())
 
 
+@lru_cache(maxsize=256)
 def from_xsd(pattern: str) -> str | None:
     parts, at, depth = [], 0, 0
     while at < len(pattern):
@@ -45,7 +60,7 @@ def from_xsd(pattern: str) -> str | None:
         parts.append(part + (token["count"] or ""))
         at = token.end()
     try:
-        matches("".join(parts), "")
+        _run("".join(parts), "")
     except ValueError:  # such as an open bracket, or more than 1,000 repeats
         return None
     return "".join(parts)
