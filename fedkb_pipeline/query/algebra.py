@@ -84,8 +84,41 @@ Expression: TypeAlias = Var | Term | Call | Exists | Aggregate
 
 
 @dataclass(frozen=True)
+class Route:
+    """A path not spelled out as triples. It calls ^, /, |, *, + and ? on paths, and ! on properties."""
+
+    subject: Node
+    path: Call
+    object: Node
+
+    @property
+    def variables(self) -> list[Var]:
+        return [node for node in (self.subject, self.object) if isinstance(node, Var)]
+
+    @property
+    def properties(self) -> list[Term]:
+        return [each for each in walk(self.path) if isinstance(each, Term)]
+
+    @property
+    def is_one_step(self) -> bool:
+        return self.path.name == "!"
+
+    @property
+    def negates(self) -> bool:
+        return any(isinstance(each, Call) and each.name == "!" for each in walk(self.path))
+
+
+@dataclass(frozen=True)
 class Basic:
-    triples: tuple[Triple, ...]
+    atoms: tuple[Triple | Route, ...]
+
+    @property
+    def triples(self) -> tuple[Triple, ...]:
+        return tuple(each for each in self.atoms if isinstance(each, Triple))
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        return tuple(each for each in self.atoms if isinstance(each, Route))
 
 
 @dataclass(frozen=True)
@@ -175,11 +208,15 @@ def blanks(tree: Any) -> list[Var]:
     return [each for each in mentioned(tree) if each.blank]
 
 
+def routes(tree: Any) -> list[Route]:
+    return [each for each in walk(tree) if isinstance(each, Route)]
+
+
 def in_scope(pattern: Pattern) -> list[Var]:
     """The variables that a pattern may bind, in the order of their first use."""
     match pattern:
-        case Basic(triples):
-            found = [each for each in mentioned(triples) if not each.blank]
+        case Basic(atoms):
+            found = [each for each in mentioned(atoms) if not each.blank]
         case Group(parts) | Union(parts):
             found = [each for part in parts for each in in_scope(part)]
         case Optional(inner):

@@ -22,6 +22,7 @@ from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sparql.limits import deep_recursion
 from fedkb_pipeline.query.sparql.parser import parse
+from fedkb_pipeline.query.sql.plan import REFUSAL
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.result import Result
 
@@ -135,4 +136,5 @@ def _plain_errors(file: str | None) -> Iterator[None]:
             "the query ran out of memory or disk. Narrow it, or raise `memory_limit`.", file
         ) from None
     except duckdb.Error as error:
-        raise QueryError(f"the query failed: {str(error).splitlines()[0]}", file) from None
+        message = str(error).splitlines()[0]
+        raise QueryError(message.partition(REFUSAL)[2] or f"the query failed: {message}", file) from None

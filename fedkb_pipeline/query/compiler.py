@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import Group, Select, Union, Var, in_scope, mentioned
+from fedkb_pipeline.query.algebra import Group, Select, Union, Var, in_scope, mentioned, routes
 from fedkb_pipeline.query.counting.known import aggregate_known
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row
+from fedkb_pipeline.query.paths.guides import Guides
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.rewriting.epistemic import is_loose
 from fedkb_pipeline.query.scope import Scope
@@ -28,18 +29,20 @@ class Compiler:
         if self._scope.brave and query.grouped:
             raise QueryError(_MIXED_WORLDS.format("An aggregate"))
 
-    def solutions(self, query: Select) -> Relation:
+    def solutions(self, query: Select, guides: Guides = ()) -> Relation:
         """The rows of the WHERE clause, or their groups."""
         self.refuse_mixed_worlds(query)
         if query.grouped:
-            return aggregate_known(self.patterns, query)
+            return aggregate_known(self.patterns, query, guides)
+        if query.values and routes(query.where):
+            guides = [*guides, relations.constants(self._plan, query.values)]
         any_rows_do = not (query.order_by or query.distinct or query.values or self._scope.brave)
         match query.where:
             case Group((Union(groups),), ()) if any_rows_do and query.limit and not query.offset:
                 # No stage of a long union needs to store more rows than are wanted.
                 branches = [self.patterns.group(each) for each in groups]
                 return relations.union(self._plan, branches, f" LIMIT {query.limit}")
-        return self.patterns.group(query.where)
+        return self.patterns.group(query.where, guides=guides)
 
     def statement(self, query: Select, solutions: Relation) -> str:
         """A SELECT of a key and a spelling of each selected variable. ASK gives one row or none."""
@@ -52,9 +55,13 @@ class Compiler:
         relation, row, rest = self._arranged(query, relation)
         return row.select(plan.recast(relation, dict.fromkeys(query.variables, Column(ANY))), rest)
 
-    def _sub_select(self, query: Select) -> Relation:
-        plan, relation = self._plan, self._extended(query, self.solutions(query))
-        windowed = query.limit is not None or query.offset > 0
+    def _sub_select(self, query: Select, guides: Guides) -> Relation:
+        plan, windowed = self._plan, query.limit is not None or query.offset > 0
+        # Guides may drop whole rows of the result, but must not change a group or the window.
+        keys = [key.variable for key in query.group_by if key.variable == key.expression]
+        shared = [each for each in query.variables if each in keys or not query.grouped]
+        guides = [] if windowed else [relations.project(plan, each, shared) for each in guides]
+        relation = self._extended(query, self.solutions(query, guides))
         if self._scope.brave and windowed:
             raise QueryError(_MIXED_WORLDS.format("LIMIT or OFFSET in a sub-select"))
         relation, row, rest = self._arranged(query if windowed else replace(query, order_by=()), relation)

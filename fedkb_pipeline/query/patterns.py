@@ -27,11 +27,14 @@ from fedkb_pipeline.query.algebra import (
     conjuncts,
     in_scope,
     mentioned,
+    routes,
     walk,
 )
 from fedkb_pipeline.query.expressions.comparison import join_key
 from fedkb_pipeline.query.expressions.evaluate import Evaluator
 from fedkb_pipeline.query.expressions.row import Row
+from fedkb_pipeline.query.paths.guides import Guides, narrowed
+from fedkb_pipeline.query.paths.joining import PathJoiner
 from fedkb_pipeline.query.rewriting.certain import Rewriter
 from fedkb_pipeline.query.rewriting.epistemic import LOOSE, unrestricted
 from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
@@ -46,18 +49,19 @@ _NO_NEGATION = (
 
 
 class Patterns:
-    def __init__(self, scope: Scope, sub_select: Callable[[Select], Relation]) -> None:
+    def __init__(self, scope: Scope, sub_select: Callable[[Select, Guides], Relation]) -> None:
         self.scope, self.plan = scope, scope.plan
         self.rewriter = Rewriter(scope)
         self.evaluator = Evaluator(self._exists)
         self._sub_select = sub_select
+        self._paths = PathJoiner(self.rewriter, self.filter)
 
-    def group(self, group: Group, seed: Relation | None = None) -> Relation:
+    def group(self, group: Group, seed: Relation | None = None, guides: Guides = ()) -> Relation:
         """`seed` has the values of the variables that an EXISTS takes from the row around it."""
         found, waiting = seed or self.plan.unit, [part for each in group.filters for part in conjuncts(each)]
         needs = {id(each): mentioned(each) for each in waiting}
         uses = Counter(each for each in walk(group.parts) if isinstance(each, Var)) if waiting else Counter()
-        for part in _binds_together(group.parts):
+        for part in _runs(group.parts):
             # A test whose variables are settled need not wait for the end of the group.
             settled = found.settled
             ready = {id(each): each for each in waiting if settled and settled.issuperset(needs[id(each)])}
@@ -65,22 +69,35 @@ class Patterns:
             waiting = [each for each in waiting if id(each) not in ready]
             match part:
                 case Optional(inner):
-                    found = self._optional(found, inner, seed)
+                    found = self._optional(found, inner, seed, self._guided_by(found, guides, inner))
                 case Minus(inner):
                     if self.scope.brave:
                         raise QueryError(_NO_NEGATION.format("MINUS"))
-                    found = relations.minus(self.plan, found, self._joined(inner, seed))
+                    right = self._joined(inner, seed, self._guided_by(found, guides, inner))
+                    found = relations.minus(self.plan, found, right)
+                case tuple(parts):
+                    before = [*guides, narrowed(self.plan, found, guides)]
+                    for each in self._paths.joined(
+                        parts, before, waiting, lambda other, known: self._joined(other, seed, known)
+                    ):
+                        found = self._join(found, each, waiting)
                 case list(binds):
                     found = self.bind(found, *binds)
-                case Basic(triples) if _equalities(waiting):
+                case Basic(triples=triples) if _equalities(waiting):
                     for connected in joined_parts(triples, mentioned(triples)):
                         found = self._join(found, self._joined(Basic(connected), seed), waiting)
-                case Basic(triples) if leaves := _tested_leaves(triples, waiting, uses, found):
+                case Basic(triples=triples) if leaves := _tested_leaves(triples, waiting, uses, found):
                     found = self._join(found, self._tested_first(triples, leaves), waiting)
                     waiting = [each for each in waiting if all(each not in own for own in leaves.values())]
                 case _:
                     found = self._join(found, self._joined(part, seed), waiting)
+        if guides and routes(waiting):
+            found = narrowed(self.plan, found, guides)
         return self.filter(found, waiting)
+
+    def _guided_by(self, left: Relation, guides: Guides, right: Group) -> Guides:
+        """Only the left side guides an OPTIONAL or a MINUS, where a match that is not found changes a row."""
+        return [narrowed(self.plan, left, guides)] if routes(right) else []
 
     def _tested_first(self, triples: Sequence[Triple], leaves: dict[Triple, list[Expression]]) -> Relation:
         """DuckDB does not move a test on computed columns below a join."""
@@ -88,17 +105,17 @@ class Patterns:
         tested = [self.filter(self._joined(Basic((each,)), None), own) for each, own in leaves.items()]
         return relations.join_all(self.plan, [self._joined(Basic(rest), None), *tested])
 
-    def _joined(self, part: Pattern, seed: Relation | None) -> Relation:
+    def _joined(self, part: Pattern, seed: Relation | None, guides: Guides = ()) -> Relation:
         if seed and not _reads(part, seed.columns):
             seed = None
         match part:
-            case Basic(triples):
+            case Basic(triples=triples):
                 found = self.rewriter.certain(triples, blanks(triples))
-                if not self.scope.brave and unrestricted(triples, self.scope.tbox):
+                if not self.scope.brave and unrestricted(part, self.scope.tbox):
                     return relations.extend(self.plan, found, self.plan.hidden(LOOSE), "true")
                 return found
             case Union(groups):
-                branches = [self.group(each, seed) for each in groups]
+                branches = [self.group(each, seed, guides) for each in groups]
                 if self.scope.brave:  # Supports are told from repeated answers by this.
                     mark = self.plan.hidden("branch")
                     branches = [
@@ -108,9 +125,9 @@ class Patterns:
             case Values():
                 return relations.constants(self.plan, part)
             case Select():
-                return self._sub_select(part)
+                return self._sub_select(part, guides)
         assert isinstance(part, Group)
-        return self.group(part, seed)
+        return self.group(part, seed, guides)
 
     def bind(self, relation: Relation, *binds: Bind) -> Relation:
         """Those that do not read each other share one row."""
@@ -192,14 +209,14 @@ class Patterns:
         kept = [each for each in found.columns if each in left.columns or not each.name.startswith("#seed")]
         return relations.project(self.plan, found, kept)
 
-    def _optional(self, left: Relation, pattern: Group, outer: Relation | None) -> Relation:
+    def _optional(self, left: Relation, pattern: Group, outer: Relation | None, guides: Guides) -> Relation:
         if self.scope.brave:
             self._check_brave(pattern)
             self.scope.warn(
                 "Over `brave`, OPTIONAL leaves its variables unbound only where no consistent support binds "
                 "them. A single repair may leave them unbound in more rows."
             )
-        right = self._joined(Group(pattern.parts), outer)
+        right = self._joined(Group(pattern.parts), outer, guides)
         tested = left.only(mentioned(pattern.filters))
         if not self.scope.brave and right.settled.issuperset(tested):
             return relations.combine(self.plan, left, self.filter(right, pattern.filters), outer=True)
@@ -212,7 +229,8 @@ class Patterns:
         if self.scope.brave:
             raise QueryError(_NO_NEGATION.format("NOT EXISTS, or EXISTS inside another expression,"))
         if not _reads(pattern, relation.columns):
-            table, condition = relations.matching(self.plan, relation, self.group(pattern), "r")
+            matches = self.group(pattern, guides=[relation])
+            table, condition = relations.matching(self.plan, relation, matches, "r")
             return f"EXISTS (FROM {table} WHERE {condition})"
         seed, _, same = self._seed(relation, mentioned(pattern), "r")
         return f"EXISTS (FROM {self.group(pattern, seed).name} o WHERE {same})"
@@ -230,10 +248,16 @@ class Patterns:
             raise QueryError(_NO_NEGATION.format("OPTIONAL inside OPTIONAL or EXISTS"))
 
 
-def _binds_together(parts: Sequence[Pattern]) -> Iterator[Pattern | list[Bind]]:
-    for binding, run in groupby(parts, lambda part: isinstance(part, Bind)):
-        found = list(run)
-        yield from [[each for each in found if isinstance(each, Bind)]] if binding else found
+def _runs(parts: Sequence[Pattern]) -> Iterator[Pattern | list[Bind] | tuple[Pattern, ...]]:
+    """The parts, but neighbouring BINDs as a list, and as a tuple those that are joined with a path."""
+    for kind, run in groupby(parts, lambda part: isinstance(part, Bind | Optional | Minus) and type(part)):
+        found = tuple(run)
+        if kind is Bind:
+            yield [each for each in found if isinstance(each, Bind)]
+        elif not kind and routes(found):
+            yield found
+        else:
+            yield from found
 
 
 def _equalities(filters: Sequence[Expression]) -> list[tuple[Expression, ...]]:

@@ -11,7 +11,7 @@ from duckdb.sqltypes import VARCHAR
 from fedkb_pipeline.graph.sql import ALONE, SATISFIABLE, contested, members_of
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Over
-from fedkb_pipeline.query.algebra import Term, Triple, walk
+from fedkb_pipeline.query.algebra import Route, Term, Triple, walk
 from fedkb_pipeline.query.sql.plan import KEY_FUNCTION, Plan, listed
 from fedkb_pipeline.query.sql.stages import KEPT, Steps
 from fedkb_pipeline.query.sql.stances import NO_STANCES, stances_sql
@@ -19,6 +19,7 @@ from fedkb_pipeline.store.database import one, sql_text
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY, Shape
 from fedkb_pipeline.terms.values import value_key
+from fedkb_pipeline.terms.vocabulary import TYPE
 
 # A pair is a minimal conflict if neither member is inconsistent alone.
 _OPPOSED = f"SELECT claim FROM ({contested(members_of(SATISFIABLE))})"
@@ -55,6 +56,8 @@ class Scope:
         # The classes and properties that could have given an answer, whether or not the data uses them.
         self.consulted: set[str] = set()
         self.implies = False  # whether a variable may stand for an implied individual
+        # The properties that lead to implied individuals which a path could reach, but is not followed to.
+        self.implied_on_paths: set[str] = set()
         if self.brave:  # Its place is before `kept`, but it depends on all that the query reads.
             self.plan.define("claim_stances", "")
         self.plan.define(KEPT, self._kept())
@@ -141,6 +144,9 @@ def _renamed(tree: Any, canonical: dict[str, str], signatures: set[str]) -> Any:
         case Triple(subject, predicate, end):
             end = end if tree.cls else _renamed(end, canonical, set())
             return Triple(_renamed(subject, canonical, set()), predicate, end)
+        case Route(subject, path, end):
+            classes = signatures if Term(TYPE) in tree.properties else set()
+            return Route(_renamed(subject, canonical, classes), path, _renamed(end, canonical, classes))
         case Term(text, None) if text not in signatures:
             return Term(canonical.get(text, text))
         case tuple():

@@ -38,6 +38,12 @@ def gaps(scope: Scope) -> Gaps:
             f"The answer may be incomplete: {len(notices):,} of the ontology's axioms went unused in whole "
             f"or in part, though none names a term that the query depends on. {_LIST}"
         )
+    if scope.implied_on_paths:
+        warnings.append(
+            "The answer may be incomplete: a path is followed through named terms only, and this one could "
+            "also reach an individual that the ontology implies, by way of "
+            f"{tbox.shorten(min(scope.implied_on_paths))}."
+        )
     forest = Forest(tbox)
     for successor, functional in forest.merging():
         classes = forest.concepts(successor) - tbox.superconcepts(functional.inverted().exists())
@@ -50,7 +56,7 @@ def gaps(scope: Scope) -> Gaps:
                 "to a named one."
             )
             return Gaps(warnings, True)
-    return Gaps(warnings, bool(near))
+    return Gaps(warnings, bool(near or scope.implied_on_paths))
 
 
 def warn_of_blank_nodes(scope: Scope) -> None:

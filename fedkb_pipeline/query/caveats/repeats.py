@@ -5,7 +5,7 @@ from fedkb_pipeline.ontology.comparisons import comparison_of
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.project.comparison import BY_VALUE
 from fedkb_pipeline.project.project import load_project
-from fedkb_pipeline.query.algebra import BLIND_TO_REPEATS, Aggregate, Select, Term, Triple, walk
+from fedkb_pipeline.query.algebra import BLIND_TO_REPEATS, Aggregate, Select, Term, Triple, Var, routes, walk
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
 
@@ -31,7 +31,11 @@ def _compared(scope: Scope, query: Select) -> dict[Role, set[str]]:
     """The functional roles that have a rule, with the properties by which the query binds their values."""
     tbox = scope.tbox
     found: dict[Role, set[str]] = {}
-    for triple in (each for each in walk(query) if isinstance(each, Triple)):
+    triples = [each for each in walk(query) if isinstance(each, Triple)]
+    for route in routes(query):
+        links = [Var("#any")] if route.negates else route.properties
+        triples += [Triple(route.subject, link, route.object) for link in links]
+    for triple in triples:
         if not isinstance(triple.object, Term) and not triple.object.blank:
             named = isinstance(triple.predicate, Term) and Role(triple.predicate.text)
             for role in tbox.subroles(named) if named else map(Role, tbox.properties):

@@ -5,7 +5,7 @@ from difflib import SequenceMatcher, get_close_matches
 
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.vocabulary import OWL, RDF, RDFS, SAME_AS, THING, TYPE, is_standard_datatype
-from fedkb_pipeline.query.algebra import Basic, Select, Term, Triple, walk
+from fedkb_pipeline.query.algebra import Basic, Select, Term, Triple, routes, walk
 from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
@@ -24,12 +24,16 @@ def unknown_terms(scope: Scope, query: Select, matched: bool) -> Iterator[str]:
     classes = tbox.classes | {iri for shape, iri in scope.usage if shape == Shape.TYPE}
     properties = tbox.properties | {iri for shape, iri in scope.usage if shape != Shape.TYPE}
     triples = [each for each in walk(query) if isinstance(each, Triple)]
-    choices = dict.fromkeys(_iris(each.predicate for each in triples), properties | {TYPE, *HIERARCHIES})
+    links = [
+        *(each.predicate for each in triples),
+        *(link for each in routes(query) for link in each.properties),
+    ]
+    choices = dict.fromkeys(_iris(links), properties | {TYPE, *HIERARCHIES})
     choices |= dict.fromkeys(_iris(each.cls for each in triples), classes)
     terms = classes | properties
     known = terms | _ANSWERED
     if matched:
-        required = [part for part in query.where.parts if isinstance(part, Basic)]
+        required = [part.triples for part in query.where.parts if isinstance(part, Basic)]
         known |= set(_iris(walk(required))) - choices.keys()
     doubtful = [iri for iri in _iris(walk(query)) if iri not in known and not is_standard_datatype(iri)]
     unknown = _absent(scope, doubtful)

@@ -12,6 +12,7 @@ from fedkb_pipeline.query.algebra import (
     Group,
     Minus,
     Optional,
+    Route,
     Select,
     Term,
     Triple,
@@ -21,10 +22,13 @@ from fedkb_pipeline.query.algebra import (
     conjuncts,
     in_scope,
     mentioned,
+    routes,
     walk,
 )
+from fedkb_pipeline.query.paths.automaton import automaton_of
 from fedkb_pipeline.query.rewriting.tree_witnesses import label_variables
 from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
+from fedkb_pipeline.terms.vocabulary import TYPE
 
 _FEATURES = {Select: "A sub-select", Group: "A FILTER in a nested group", Values: "UNDEF"}
 
@@ -36,11 +40,12 @@ class Conjunctive:
     filters: tuple[Expression, ...]
     groups: tuple[Var, ...]
     unions: tuple[Union, ...] = ()  # only under `certain-range`
+    paths: tuple[Route, ...] = ()  # likewise
 
     @property
     def variables(self) -> list[Var]:
         in_unions = [each for union in self.unions for each in in_scope(union)]
-        return mentioned((self.atoms, self.values, in_unions))
+        return mentioned((self.atoms, self.paths, self.values, in_unions))
 
     @property
     def vocabulary(self) -> set[Var]:
@@ -52,7 +57,9 @@ class Conjunctive:
     @property
     def only_triples(self) -> bool:
         """Whether nothing but the atoms says what matches, in a group that the other conditions let pass."""
-        return not (self.unions or self.tested or (not self.groups and (self.filters or self.values)))
+        return not (
+            self.unions or self.paths or self.tested or (not self.groups and (self.filters or self.values))
+        )
 
     @property
     def tested(self) -> list[Var]:
@@ -80,10 +87,14 @@ def conjunctive(query: Select, mode: str) -> Conjunctive:
     atoms: list[Triple] = []
     values: list[Values] = []
     unions: list[Union] = []
+    paths: list[Route] = []
     waiting = list(query.where.parts)
     for part in waiting:
         if isinstance(part, Basic):
+            if part.routes and mode != "certain-range":
+                raise refuse("A path with *, +, ? or !, or with | at a blank node,")
             atoms += part.triples
+            paths += part.routes
         elif isinstance(part, Values) and all(map(all, part.rows)):
             values.append(part)
         elif isinstance(part, Group) and not part.filters:
@@ -99,7 +110,13 @@ def conjunctive(query: Select, mode: str) -> Conjunctive:
             raise refuse(_feature(part))
     groups = tuple(key.variable for key in query.group_by)
     filters = tuple(part for each in query.where.filters for part in conjuncts(each))
-    found = Conjunctive(tuple(dict.fromkeys(atoms)), tuple(values), filters, groups, tuple(unions))
+    found = Conjunctive(
+        tuple(dict.fromkeys(atoms)), tuple(values), filters, groups, tuple(unions), tuple(paths)
+    )
+    required = Basic((*atoms, *paths))
+    for basic in (required, *(each for each in walk(unions, stop=Exists) if isinstance(each, Basic))):
+        if any(_may_end_in_a_class(each, (required, basic, values)) for each in basic.routes):
+            raise refuse("A path that can end in a class or a property")
     for each in filters:
         if _tests_absence(each) and set(mentioned(each)).intersection(found.tested):
             raise refuse("NOT EXISTS, or another test for an absence, on a variable outside GROUP BY")
@@ -112,6 +129,24 @@ def conjunctive(query: Select, mode: str) -> Conjunctive:
         if variable not in in_scope(query.where):
             raise QueryError(f"{variable.name} does not occur in the pattern.")
     return found
+
+
+def _may_end_in_a_class(route: Route, beside: object) -> bool:
+    """A range must know which variables stand for individuals, as only those can be merged."""
+    if route.negates or not {TYPE, *HIERARCHIES}.isdisjoint(each.text for each in route.properties):
+        return True
+    if isinstance(route.subject, Term) or isinstance(route.object, Term) or not _may_be_empty(route):
+        return False
+    # Without a step it matches every node, unless something else binds an end.
+    free = [each for each in routes(beside) if len(each.variables) == 2 and _may_be_empty(each)]
+    binding = [
+        each for each in walk(beside) if isinstance(each, Triple | Values | Route) and each not in free
+    ]
+    return set(route.variables).isdisjoint(mentioned(binding))
+
+
+def _may_be_empty(route: Route) -> bool:
+    return automaton_of(route.path).may_be_empty
 
 
 def _feature(part: object) -> str:

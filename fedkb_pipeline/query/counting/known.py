@@ -4,15 +4,16 @@ from fedkb_pipeline.query.algebra import BLIND_TO_REPEATS, Aggregate, Select
 from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
+from fedkb_pipeline.query.paths.guides import Guides
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.rewriting.epistemic import decomposable, is_loose, why_uncertain
 from fedkb_pipeline.query.sql.plan import NO_TEXT, Column, Relation, all_of
 from fedkb_pipeline.store.database import sql_text
 
 
-def aggregate_known(patterns: Patterns, query: Select) -> Relation:
+def aggregate_known(patterns: Patterns, query: Select, guides: Guides) -> Relation:
     computed = [key for key in query.group_by if key.variable != key.expression]
-    relation = patterns.bind(patterns.group(query.where), *computed)
+    relation = patterns.bind(patterns.group(query.where, guides=guides), *computed)
     return _Grouping(patterns, query, relation).relation()
 
 

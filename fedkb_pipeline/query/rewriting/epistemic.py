@@ -13,6 +13,7 @@ from fedkb_pipeline.query.algebra import (
     Group,
     Minus,
     Node,
+    Route,
     Select,
     Term,
     Triple,
@@ -42,16 +43,16 @@ def undetermined(triples: Collection[Triple], unknown: Collection[Var], tbox: TB
     return set(unknown) - reached(fixes.keys() - unknown, fixes.__getitem__)
 
 
-def unrestricted(triples: Collection[Triple], tbox: TBox) -> set[Var]:
-    return undetermined(triples, blanks(tuple(triples)), tbox)
+def unrestricted(pattern: Basic, tbox: TBox) -> set[Var]:
+    return undetermined(pattern.triples, blanks(pattern), tbox)
 
 
-def loose_triples(where: Group, tbox: TBox) -> Iterator[tuple[Triple, Var]]:
+def loose_triples(where: Group, tbox: TBox) -> Iterator[tuple[Triple | Route, Var]]:
     """The triples whose blank node may have any number of matches."""
     for part in walk(where, stop=(Exists, Minus, Select)):
         if isinstance(part, Basic):
-            found = unrestricted(part.triples, tbox)
-            for triple in part.triples:
+            found = unrestricted(part, tbox)
+            for triple in part.atoms:
                 yield from ((triple, each) for each in triple.variables if each in found)
         elif isinstance(part, Select) and not (part.distinct or part.grouped):
             yield from loose_triples(part.where, tbox)
@@ -59,20 +60,21 @@ def loose_triples(where: Group, tbox: TBox) -> Iterator[tuple[Triple, Var]]:
 
 def decomposable(query: Select, average: Aggregate, tbox: TBox) -> bool:
     """Whether the unknown matches repeat all values of a group alike, which leaves their average as it is."""
-    nested = (part.triples if isinstance(part, Basic) else [part] for part in query.where.parts)
+    nested = (part.atoms if isinstance(part, Basic) else [part] for part in query.where.parts)
     parts: list[object] = [average, *chain.from_iterable(nested), *query.where.filters, *query.group_by]
     groups = {key.variable for key in query.group_by if key.variable == key.expression}
     links = [set(mentioned(each)) - groups for each in parts]
     joined = set().union(*linked_parts(links, links)[0])
     loose = {variable for _, variable in loose_triples(query.where, tbox)}
     # A blank node in one branch of a union repeats only that branch's values.
-    plain = {each for part in parts if isinstance(part, Triple) for each in part.variables}
+    plain = {each for part in parts if isinstance(part, Triple | Route) for each in part.variables}
     return joined.isdisjoint(loose) and loose <= plain
 
 
 def why_uncertain(query: Select, aggregate: Aggregate, tbox: TBox) -> str:
-    predicate = next(loose_triples(query.where, tbox))[0].predicate
-    name = tbox.shorten(predicate.text) if isinstance(predicate, Term) else predicate.name
+    atom, name = next(loose_triples(query.where, tbox))[0], "the end of a path"
+    if isinstance(atom, Triple):
+        name = tbox.shorten(atom.predicate.text) if isinstance(atom.predicate, Term) else atom.predicate.name
     rows = {"SUM": " unless all its values are 0", "AVG": " unless all its values are equal"}
     least = ", or ask for `--count at-least`" if aggregate.name == "COUNT" else ""
     return (

@@ -122,6 +122,13 @@ class Unfolder:
             scans.append(Scan(self.members(Concept("class", end.text)), start))
         return scans
 
+    def scans_except(self, start: Node, excluded: Collection[object], end: Node) -> list[Scan]:
+        """What a variable as the property would match, if it may be none of these."""
+        self._scope.consulted |= self._tbox.properties
+        links = {each._replace(labels=()) for each in self._all_links() if Term(*each.labels) not in excluded}
+        classes = [] if Term(TYPE) in excluded else self._all_classes()
+        return [Scan(links, [start], end), Scan(classes, [start], None, [end])]
+
     def size(self, atom: Triple) -> int:
         """How many assertions the atom reads."""
         return sum(self._scope.usage[each[:2]] for scan in self.scans(atom) for each in scan.readings)

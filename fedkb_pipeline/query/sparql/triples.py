@@ -7,7 +7,7 @@ from itertools import chain, count
 from urllib.parse import urljoin
 
 from fedkb_pipeline.errors import did_you_mean
-from fedkb_pipeline.query.algebra import Basic, Call, Group, Node, Term, Triple, Union, Var
+from fedkb_pipeline.query.algebra import Basic, Call, Group, Node, Route, Term, Triple, Union, Var, walk
 from fedkb_pipeline.query.sparql import limits
 from fedkb_pipeline.query.sparql.tokens import Tokens
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, RDF, STRING, TYPE, XSD
@@ -15,9 +15,9 @@ from fedkb_pipeline.terms.vocabulary import LANG_STRING, RDF, STRING, TYPE, XSD
 ABSOLUTE = r"[A-Za-z][A-Za-z0-9+.\-]*:"
 _NUMBERS = ("integer", "decimal", "double")
 
-# A path is a property, or a call of ^, / or | on paths.
+# A path is a property, or a call of a path operator.
 Path = Node | Call
-Found = list[Triple | Union]
+Found = list[Triple | Route | Union]
 
 
 class TripleParser:
@@ -149,22 +149,43 @@ class TripleParser:
         tokens = self.tokens
         inverse = tokens.accept("^")
         path: Path
-        if tokens.at("!"):
-            tokens.refuse("the property path operator !", "Use a variable as the property, and a FILTER.")
-        if tokens.accept("("):
+        if tokens.accept("!"):
+            path = self._negated()
+        elif tokens.accept("("):
             path = self._path("|")
             tokens.expect(")")
-        elif tokens.peek().text == "a":
-            tokens.take()
-            path = Term(TYPE)
-        elif tokens.peek().kind in ("iri", "name"):
-            path = Term(self.iri())
         else:
-            tokens.expected("a property")
+            path = self._property()
         if tokens.at("*", "+", "?") and not self.at_signed_number():
-            cure = "Paths may use /, | and ^. Class and property hierarchies are followed without a path."
-            tokens.refuse(f"the property path operator {tokens.peek().text}", cure)
+            path = Call(tokens.take().text, (path,))
         return Call("^", (path,)) if inverse else path
+
+    def _property(self) -> Term:
+        tokens = self.tokens
+        if tokens.peek().text == "a":
+            tokens.take()
+            return Term(TYPE)
+        if tokens.peek().kind not in ("iri", "name"):
+            tokens.expected("a property")
+        return Term(self.iri())
+
+    def _negated(self) -> Call:
+        """!(:p|^:q) is !(:p) | ^!(:q)."""
+        tokens = self.tokens
+
+        def member() -> tuple[bool, Term]:
+            return bool(tokens.accept("^")), self._property()
+
+        if tokens.accept("("):
+            members = [] if tokens.at(")") else tokens.separated("|", member)
+            tokens.expect(")")
+        else:
+            members = [member()]
+        forwards = Call("!", tuple(link for inverse, link in members if not inverse))
+        if not (excluded := tuple(link for inverse, link in members if inverse)):
+            return forwards
+        backwards = Call("^", (Call("!", excluded),))
+        return Call("|", (forwards, backwards)) if forwards.arguments else backwards
 
     def _follow(self, start: Node, path: object, end: Node) -> Found:
         match path:
@@ -174,17 +195,19 @@ class TripleParser:
                 self.tokens.count(limits.VARIABLES, len(steps) - 1)
                 nodes = [start, *(Var(f"#step{self.number()}") for _ in steps[1:]), end]
                 return list(chain.from_iterable(map(self._follow, nodes, steps, nodes[1:])))
-            case Call("|", options):
-                if any(isinstance(node, Var) and node.blank for node in (start, end)):
-                    self.tokens.refuse("the property path operator | at a blank node", "Make it a variable.")
+            # A blank node cannot be shared with the branches of a union.
+            case Call("|", options) if not any(isinstance(node, Var) and node.blank for node in (start, end)):
                 branches = (Group(as_patterns(self._follow(start, option, end))) for option in options)
                 return [Union(tuple(branches))]
+            case Call():
+                self.tokens.count(limits.TRIPLES, max(1, sum(isinstance(each, Term) for each in walk(path))))
+                return [Route(start, path, end)]
         assert isinstance(path, Var | Term)
         self.tokens.count(limits.TRIPLES)
         return [Triple(start, path, end)]
 
 
 def as_patterns(found: Found) -> tuple[Basic | Union, ...]:
-    triples = tuple(each for each in found if isinstance(each, Triple))
+    atoms = tuple(each for each in found if not isinstance(each, Union))
     unions = tuple(each for each in found if isinstance(each, Union))
-    return (Basic(triples), *unions) if triples else unions
+    return (Basic(atoms), *unions) if atoms else unions

@@ -24,6 +24,8 @@ FRACTIONS = (XSD + "decimal", OWL + "rational")
 # The SQL name of `value_key`, for the few literals that a query makes of any datatype.
 KEY_FUNCTION = "fedkb_value_key"
 NO_TEXT = "NULL::VARCHAR"
+# Before the message of an error that a statement raises on purpose.
+REFUSAL = "fedkb refuses: "
 
 
 def kind_of(term: Term) -> str:

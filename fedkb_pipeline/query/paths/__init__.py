@@ -1,0 +1,1 @@
+"""Property paths that are no fixed pattern of triples: `*`, `+`, `?` and `!`."""
