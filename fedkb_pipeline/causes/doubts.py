@@ -51,7 +51,8 @@ _PLAIN = f"""
     SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
 
 # An excuse's kind is the doubt, unless something without an excuse condemns the removal too. A rule is no
-# guess, but whoever set it did not mean "unknown" to replace a value.
+# guess, but whoever set it meant it to choose between rival values: not to have "unknown" or another unit
+# replace a value, nor to settle a conflict that may be none.
 _EXCUSED = f"""
     UNION ALL (
     WITH numbered AS (
@@ -68,7 +69,8 @@ _EXCUSED = f"""
         UNION ALL SELECT claim FROM plain WHERE number < 0
     )
     SELECT row_id, kind FROM removed JOIN excused USING (claim) JOIN excuses USING (excuse)
-    ANTI JOIN condemned USING (claim) WHERE step <> 'survivorship' OR kind = 'missing')"""
+    ANTI JOIN condemned USING (claim)
+    WHERE step <> 'survivorship' OR kind IN ('missing', 'unit', 'key', 'axiom'))"""
 
 # A removal stands without any link if something kept opposes it in a clash that needs no merge, or in one
 # that partly does, under the very names that it uses.

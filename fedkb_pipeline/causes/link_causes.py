@@ -31,6 +31,8 @@ _BLAMED = f"""
 _MERGES = f"""
     SELECT merge_no, cut, summary, evidence,
            (SELECT sum(pairs) FROM suspect_clashes c WHERE c.merge_no = m.merge_no) AS ended,
+           merge_no IN (SELECT merge_no FROM suspect_clashes
+                        QUALIFY count(*) OVER (PARTITION BY clash, claim) > 1) AS tangled,
            list(assertion_id ORDER BY choice, assertion_id) AS named,
            list(assertion_id ORDER BY choice, assertion_id) FILTER (l.chance >= {1 - DOUBT}) AS sure,
            bool_and(l.chance >= {1 - DOUBT}) FILTER (removed OR choice = 0) AS is_sure
@@ -84,8 +86,8 @@ class LinkCauses:
         for merge_no, iri, share in self._db.execute(_NO_IDENTIFIERS, [SAME_AS]).fetchall() if merges else ():
             if merge_no + 1 in by_key:
                 by_key[merge_no + 1]["caveat"] = (
-                    f" However, {percent(share)} of the assertions of {naming.labelled(iri)} are cut like this, "
-                    "so different things may rightly share it. If so, stop it from merging names, in "
+                    f" However, {percent(share)} of the assertions of {naming.labelled(iri)} are cut like "
+                    "this, so different things may rightly share it. If so, stop it from merging names, in "
                     "`identity.keys` or the ontology, and remove none of them."
                 )
         broken = (listed([axioms[at].text for at in cause.axioms]) for cause in causes)
@@ -133,5 +135,5 @@ def _words(merge: dict[str, Any], broken: str) -> Words:
         advice += " Merges are taken as given, so the repair removes their facts instead."
     commands = [f"fedkb decide {each} remove" for each in merge["sure"]]
     fix = " && ".join(commands) if len(commands) <= _MOST_COMMANDS else None
-    effect = Effect(int(merge["ended"]), int(merge["begun"])) if fix else None
+    effect = Effect(int(merge["ended"]), int(merge["begun"]), exact=not merge["tangled"]) if fix else None
     return Words(merge["summary"], advice, fix, merge["sure"][0], effect)

@@ -3,10 +3,12 @@
 import random
 
 import pytest
+import yaml
 
 from tests.support.advice import causes_in, conflicts, deletions, follow, removals
 from tests.support.knowledge import NS, write_turtle_project
-from tests.support.projects import copy_example, run_folder
+from tests.support.operating import fedkb
+from tests.support.projects import copy_example, run_folder, select
 
 THINGS = 60
 # By property: its value in the source number s, for the thing n. `luck` is drawn anew for each.
@@ -213,3 +215,33 @@ def test_sources_that_disagree_on_all_they_share_put_no_subclass_in_doubt(tmp_pa
     assert {cause["kind"] for cause in causes_in(run_sources(tmp_path, ontology, sources))} == {
         "disagreement"
     }
+
+
+def test_the_advice_on_variants_can_keep_the_shorter_form(tmp_path):
+    sources = {
+        name: "\n".join(f':x{n} :name "Field {n}{end}" .' for n in range(12))
+        for name, end in (("long", " Airport"), ("short", ""))
+    }
+    folder = run_folder(write_turtle_project(tmp_path, ":name a owl:FunctionalProperty .", sources))
+    ((advice,),) = select(folder, "SELECT advice FROM causes WHERE kind = 'variant'")
+    assert "the rule `rank`" in advice
+    settings = yaml.safe_load((folder / "fedkb.yaml").read_text())
+    next(each for each in settings["sources"] if each["name"] == "short")["rank"] = 1
+    (folder / "fedkb.yaml").write_text(yaml.safe_dump(settings | {"survivorship": {":name": "rank"}}))
+    assert select(run_folder(folder), "SELECT DISTINCT source FROM removals") == [("long",)]
+
+
+def test_no_patch_lets_a_rule_replace_a_value_by_one_in_another_unit(tmp_path, capsys):
+    sources = {
+        name: "\n".join(f":x{n} :mass {(n + 3) * factor} ." for n in range(20)) + f":x0 :code '{name}' ."
+        for name, factor in (("kilos", 1), ("grams", 1000))
+    }
+    ontology = ":mass a owl:FunctionalProperty . :code a owl:FunctionalProperty ."
+    folder = write_turtle_project(tmp_path, ontology, sources)
+    settings = yaml.safe_load((folder / "fedkb.yaml").read_text())
+    for each in settings["sources"]:
+        each["as_of"] = {"kilos": 2020, "grams": 2024}[each["name"]]
+    (folder / "fedkb.yaml").write_text(yaml.safe_dump(settings))
+    patch = fedkb(capsys, "export", run_folder(folder), "patch", "-o", "-").out
+    (deleted,) = [line for line in patch.splitlines() if line.startswith("  <")]
+    assert '"kilos"' in deleted

@@ -52,3 +52,12 @@ def test_a_key_that_many_things_share_is_doubted_itself(tmp_path):
     advice = select(folder, "SELECT advice FROM causes WHERE kind = 'link'")
     assert len(advice) == 20
     assert all("50% of the assertions of :vat are cut like this" in each for (each,) in advice)
+
+
+def test_cuts_that_share_a_conflict_claim_no_exact_effect(tmp_path):
+    wrong = [":a0 owl:sameAs :b1 .", ":a1 owl:sameAs :b2 .", ":a8 owl:sameAs :b9 ."]
+    links = "\n".join([*(f":a{at} owl:sameAs :b{at} ." for at in range(30)), *wrong])
+    sources = {"a": firms("a", range(30)), "b": firms("b", range(30)), "links": links}
+    folder = run_folder(write_turtle_project(tmp_path, ONTOLOGY, sources))
+    found = "SELECT contains(summary, ':a8'), contains(advice, 'ends about') FROM causes ORDER BY 1"
+    assert select(folder, found) == [(False, True), (True, False)]

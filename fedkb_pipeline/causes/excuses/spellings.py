@@ -189,9 +189,9 @@ def excuse_longer_forms(docket: Docket) -> None:
         )
         advice = (
             "In each, one value has all the words of another, so both may be right. No setting makes them "
-            "equal, unless the longer only adds a prefix (`ignore_prefixes` under `compare`). To "
-            "choose whose "
-            "form the repair keeps, raise that source's `signature_trust` for the property."
+            "equal, unless the longer only adds a prefix (`ignore_prefixes` under `compare`). To choose "
+            "which form the repair keeps, give the property the `survivorship` rule `longest`, or the rule "
+            "`rank` and the best source a `rank` of 1."
         )
         values = "SELECT case_no, unnest(claims) AS claim FROM nested WHERE signature = ?"
         docket.excuse_values(Excuse("variant", summary, advice), values, [signature])
