@@ -13,20 +13,22 @@ class Step(NamedTuple):
     backwards: bool
 
 
+class Move(NamedTuple):
+    before: int
+    after: int
+    final: bool  # whether the path may end with it
+
+
 @dataclass(frozen=True)
 class Automaton:
-    moves: dict[Step, set[tuple[int, int]]]  # from which state to which
-    final: set[int]
-
-    @property
-    def may_be_empty(self) -> bool:
-        return START in self.final
+    moves: dict[Step, set[Move]]
+    may_be_empty: bool
 
     @property
     def goes_on(self) -> bool:
         """Whether any step can follow another."""
-        pairs = set().union(*self.moves.values())
-        return not {before for before, _ in pairs}.isdisjoint(after for _, after in pairs)
+        moves = set().union(*self.moves.values())
+        return not {each.before for each in moves}.isdisjoint(each.after for each in moves)
 
 
 class _Part(NamedTuple):
@@ -36,7 +38,7 @@ class _Part(NamedTuple):
 
 
 def automaton_of(path: Expression, backwards: bool = False) -> Automaton:
-    """Glushkov's: a state for each step as written. States with the same future are then made one."""
+    """Glushkov's: a state for each step as written. States that allow the same steps are made one."""
     steps: dict[int, Step] = {}
     follows: dict[int, set[int]] = {START: set()}
 
@@ -74,15 +76,10 @@ def automaton_of(path: Expression, backwards: bool = False) -> Automaton:
 
     whole = read(path, backwards)
     follows[START] |= whole.first
-    final = whole.last | {START} if whole.may_be_empty else whole.last
-    # The start stays apart, so that a row in that state has taken no step.
-    futures: dict[object, int] = {}
-    state = {
-        place: futures.setdefault((frozenset(after), place in final, place == START), place)
-        for place, after in follows.items()
-    }
-    moves: dict[Step, set[tuple[int, int]]] = {}
-    for before in futures.values():
+    states: dict[frozenset[int], int] = {}
+    state = {place: states.setdefault(frozenset(after), place) for place, after in follows.items()}
+    moves: dict[Step, set[Move]] = {}
+    for before in states.values():
         for place in sorted(follows[before]):
-            moves.setdefault(steps[place], set()).add((before, state[place]))
-    return Automaton(moves, {state[place] for place in final})
+            moves.setdefault(steps[place], set()).add(Move(before, state[place], place in whole.last))
+    return Automaton(moves, whole.may_be_empty)

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from fedkb_pipeline.graph.sql import CONSISTENT_STANCES
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.query.algebra import Call, Node, Route, Term, Triple, Values, Var, mentioned
-from fedkb_pipeline.query.paths.automaton import START, Automaton, automaton_of
+from fedkb_pipeline.query.paths.automaton import START, Automaton, Move, automaton_of
 from fedkb_pipeline.query.paths.guides import Guides, narrowed, values_of
 from fedkb_pipeline.query.paths.implied import implied_on_the_way
 from fedkb_pipeline.query.rewriting.certain import Rewriter
@@ -37,7 +37,10 @@ _TOO_CONTESTED = (
     "over `brave`, the steps of a path run through too many conflicts to try each consistent choice among "
     "them. Ask over `repaired` or `cautious`."
 )
-_ORIGIN, _HERE, _NEXT, _BEFORE, _AFTER = map(Var, ("#origin", "#here", "#next", "#before", "#after"))
+_ORIGIN, _HERE, _NEXT = Var("#origin"), Var("#here"), Var("#next")
+_MOVE = [Var(f"#{each}") for each in Move._fields]
+_BEFORE = _MOVE[0]
+_BOTH_STANCES = ", list_sort(list_distinct(l.stances || o.stances)) AS stances"
 
 
 class PathSearch:
@@ -80,7 +83,7 @@ class PathSearch:
 
     def _between(self, origin: Node, automaton: Automaton, goal: Node, origins: Relation) -> Relation:
         plan, reached = self._plan, self._reached(automaton, origins)
-        conditions = [f"state IN ({', '.join(map(str, sorted(automaton.final)))})"]
+        conditions = []
         ends = {origin: _ORIGIN} if isinstance(origin, Var) else {}
         if isinstance(goal, Term):
             conditions.append(f"{plan.key(_HERE)} = {sql_text(goal.key)}")
@@ -95,39 +98,38 @@ class PathSearch:
         return distinct(plan, plan.relation("path", select, columns, reached.supported), columns)
 
     def _reached(self, automaton: Automaton, origins: Relation) -> Relation:
-        """Each origin with each node and state that it leads to. UNION drops repeats, which ends cycles."""
+        """Each origin with each node that the path leads to.
+
+        What a recursion reads and finds cannot spill to disk, so it has numbers in place of names.
+        """
         plan, moves, brave = self._plan, self._moves(automaton), self._scope.brave
-        origin = origins.columns[_ORIGIN]
-        here = Column(origin.kinds | moves.columns[_NEXT].kinds)
-        first = [
-            *plan.items(origins),
-            *plan.write(_HERE, here, *plan.read(origins, _ORIGIN)),
-            f"{START} AS state",
-            *[f"{NO_STANCES} AS stances"] * brave,
+        nodes = distinct(plan, union(plan, [origins, self._renamed(moves, _NEXT)]), [_ORIGIN])
+        name, here, next_, before, after, final = map(plan.key, (_ORIGIN, _HERE, _NEXT, *_MOVE))
+        columns = {_ORIGIN: origins.columns[_ORIGIN], _HERE: nodes.columns[_ORIGIN]}
+        items = [
+            *plan.write(_ORIGIN, columns[_ORIGIN], *plan.read(nodes, _ORIGIN, "a")),
+            *plan.write(_HERE, columns[_HERE], *plan.read(nodes, _ORIGIN, "b")),
         ]
-        then = [
-            *plan.write(_ORIGIN, origin, *plan.read(origins, _ORIGIN, "l")),
-            *plan.write(_HERE, here, *plan.read(moves, _NEXT, "o")),
-            f"o.{plan.key(_AFTER)} AS state",
-            *["list_sort(list_distinct(l.stances || o.stances)) AS stances"] * brave,
-        ]
-        on = f"l.{plan.key(_HERE)} = o.{plan.key(_HERE)} AND l.state = o.{plan.key(_BEFORE)}"
-        step = f"SELECT {', '.join(then)}\n    FROM search l JOIN moves o ON {on}"
-        if brave:
-            too_many = f"len(stances) > {MOST_CONFLICTS_ON_A_PATH} OR "
-            too_many += f"sum(len(stances)) OVER () > {MOST_STANCES_AT_ONCE}"
-            refusal = f"error({sql_text(REFUSAL + _TOO_CONTESTED)})"
-            step = f"FROM ({step}) WHERE {CONSISTENT_STANCES}\n    QUALIFY if({too_many}, {refusal}, true)"
-        select = (
-            f"WITH RECURSIVE moves AS MATERIALIZED (FROM {moves.name}), search AS (\n"
-            f"    SELECT {', '.join(first)} FROM {origins.name}\n    UNION {step})\n  FROM search"
-        )
-        return plan.relation("reached", select, {_ORIGIN: origin, _HERE: here}, brave)
+        stances = ", stances" * brave
+        step = f"""SELECT l.origin, o.there, o.after, o.final{_BOTH_STANCES * brave}
+      FROM search l JOIN links o ON l.here = o.here AND l.state = o.before"""
+        select = f"""WITH RECURSIVE nodes AS MATERIALIZED (
+    SELECT *, row_number() OVER () AS id FROM {nodes.name}
+  ), links AS MATERIALIZED (
+    SELECT a.id AS here, b.id AS there, {before} AS before, {after} AS after, {final} AS final{stances}
+    FROM {moves.name} JOIN nodes a ON {here} = a.{name} JOIN nodes b ON {next_} = b.{name}
+  ), search(origin, here, state, final{stances}) AS (
+    SELECT id, id, {START}, {automaton.may_be_empty}{f", {NO_STANCES}" * brave}
+    FROM nodes SEMI JOIN {origins.name} USING ({name})
+    UNION {_consistent(step) if brave else step})
+  SELECT {", ".join(items)}{stances}
+  FROM search JOIN nodes a ON origin = a.id JOIN nodes b ON here = b.id WHERE final"""
+        return plan.relation("reached", select, columns, brave)
 
     def _moves(self, automaton: Automaton) -> Relation:
         """Each link that a step can take, with the states before and after it."""
-        plan, branches, states = self._plan, [], [self._plan.key(_BEFORE), self._plan.key(_AFTER)]
-        for (link, backwards), pairs in automaton.moves.items():
+        plan, branches, states = self._plan, [], list(map(self._plan.key, _MOVE))
+        for (link, backwards), moves in automaton.moves.items():
             links = self._links(link)
             ends = {_HERE: _NEXT, _NEXT: _HERE} if backwards else {_HERE: _HERE, _NEXT: _NEXT}
             columns = {new: links.columns[old] for new, old in ends.items()}
@@ -137,9 +139,9 @@ class PathSearch:
                 for sql in plan.write(new, columns[new], *plan.read(links, ends[new], "o"))
             ]
             items += states + ["stances"] * links.supported
-            table = table_of(([str(before), str(after)] for before, after in sorted(pairs)), states)
+            table = table_of((list(map(str, each)) for each in sorted(moves)), states)
             select = f"SELECT {', '.join(items)} FROM {links.name} o, ({table})"
-            columns |= {_BEFORE: Column(), _AFTER: Column()}
+            columns |= dict.fromkeys(_MOVE, Column())
             branches.append(plan.relation("moves", select, columns, links.supported))
         return union(plan, branches)
 
@@ -186,3 +188,12 @@ class PathSearch:
         stated = plan.relation("nodes", "\n  UNION ALL ".join(selects), {_ORIGIN: column})
         declared = constants(plan, Values((_ORIGIN,), tuple((Term(iri),) for iri in sorted(terms))))
         return union(plan, [stated, declared])
+
+
+def _consistent(step: str) -> str:
+    """The rows of one round whose stances agree, or an error if they are too many."""
+    too_many = (
+        f"len(stances) > {MOST_CONFLICTS_ON_A_PATH} OR sum(len(stances)) OVER () > {MOST_STANCES_AT_ONCE}"
+    )
+    refusal = f"error({sql_text(REFUSAL + _TOO_CONTESTED)})"
+    return f"FROM ({step}) WHERE {CONSISTENT_STANCES}\n    QUALIFY if({too_many}, {refusal}, true)"
