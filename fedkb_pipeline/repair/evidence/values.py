@@ -17,6 +17,7 @@ from fedkb_pipeline.arrays.keys import sums
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
 from fedkb_pipeline.graph.sql import SATISFIABLE, members_of
+from fedkb_pipeline.repair.evidence.parts import find_parts
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrow, write_arrow
 from fedkb_pipeline.store.database import Connection, create_view, scan, write_parquet
 from fedkb_pipeline.store.work.shelf import Shelf, Shelved
@@ -26,8 +27,8 @@ from fedkb_pipeline.terms.comparison import number_sql
 # A neighbour passes on at most this share of its votes, fading over this share of the usual gap.
 _SHARE, _REACH = 0.5, 0.5
 _NEIGHBOURS = 12
-# A text passes this share of its votes to each rival that has all its words, among the most backed of a slot.
-_PART_SHARE, _MOST_TEXTS = 0.4, 32
+# A text passes this share of its votes to each rival that has all its words.
+_PART_SHARE = 0.4
 # A value's record counts as much as this many claims of its property's average.
 _RECORD_DOUBT = 30
 # Probabilities are added as whole multiples of this, so that their order does not matter.
@@ -43,16 +44,6 @@ _SLOTS = f"""
             FROM clashes WHERE kind = 'functional' WINDOW same AS (PARTITION BY group_key)
         ) USING (clash) WHERE role_end = 0
     ) GROUP BY claim ORDER BY claim"""
-
-_PARTS = rf"""
-    WITH texts AS MATERIALIZED (
-        SELECT claim, slot, list_distinct(regexp_extract_all(lower(text), '[\pL\pN]+')) AS words FROM (
-            SELECT *, regexp_extract(object, '^"(?:string|langString:[^:]*):((?s).*)', 1) AS text FROM rivals
-        ) WHERE regexp_matches(text, '\pL')
-        QUALIFY row_number() OVER (PARTITION BY slot ORDER BY assertions DESC, object, claim) <= {_MOST_TEXTS}
-    )
-    SELECT part.claim AS part, whole.claim AS whole FROM texts part JOIN texts whole USING (slot)
-    WHERE len(part.words) < len(whole.words) AND list_has_all(whole.words, part.words) ORDER BY ALL"""
 
 # Numbers, times of day and dates, whether typed or written as text.
 _POSITIONS = f"""
@@ -148,10 +139,9 @@ def find_rivals(
         stated = read_arrow(batch.tables["claims"], "signature", "object", "assertions").take(own)
         number = pc.index_in(stated["signature"], properties).to_numpy().astype(np.int64)
         columns = {"property": number, "object": stated["object"]}
-        db.register(
-            "rivals", pa.table(columns | {"claim": own, "slot": slot, "assertions": stated["assertions"]})
-        )
-        positions, parts = Positions(*fetch_arrays(db, _POSITIONS)), fetch_arrays(db, _PARTS)
+        rivals = pa.table(columns | {"claim": own, "slot": slot, "assertions": stated["assertions"]})
+        db.register("rivals", rivals)
+        positions = Positions(*fetch_arrays(db, _POSITIONS))
     mass, opens = np.rint(probability[own] / _UNIT).astype(np.int64), first[slot] == np.arange(len(slot))
     file = scratch / f"rivals-{batch.number}.parquet"
     write_arrow(pa.table(columns | {"claim": claim, "mass": mass, "opens_slot": opens}), file)
@@ -161,7 +151,7 @@ def find_rivals(
         file,
         shelf.put(Slots(own, slot, plain)),
         shelf.put(positions),
-        shelf.put(parts),
+        shelf.put(find_parts(rivals)),
         gaps.group_by("property", "gap").len(),
         np.bincount(number, minlength=len(properties)),
         sums(number, mass, len(properties)),
