@@ -132,7 +132,7 @@ def _words(merge: dict[str, Any], broken: str) -> Words:
     if merge["cut"]:
         advice += " The repair parts them. Mend it at its source, or confirm the removal."
     else:
-        advice += " Merges are taken as given, so the repair removes their facts instead."
+        advice += " The settings let no repair cut it, so their facts are removed instead."
     commands = [f"fedkb decide {each} remove" for each in merge["sure"]]
     fix = " && ".join(commands) if len(commands) <= _MOST_COMMANDS else None
     effect = Effect(int(merge["ended"]), int(merge["begun"]), exact=not merge["tangled"]) if fix else None
