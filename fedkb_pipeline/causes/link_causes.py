@@ -11,21 +11,19 @@ from fedkb_pipeline.causes.findings import Cause, Effect, Words
 from fedkb_pipeline.identity.weigh.division import DOUBT
 from fedkb_pipeline.ontology.model import Axiom, Role
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.store.arrays import fetch_arrays, rows_table
 from fedkb_pipeline.store.database import Connection, records
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY
 from fedkb_pipeline.wording.naming import Naming
-from fedkb_pipeline.wording.text import listed, percent
+from fedkb_pipeline.wording.text import listed
 
 _FOLLOWED = 0  # the key of the merges that are undone as others are; any other is 1 more than a `merge_no`
 _MOST_COMMANDS = 6
-# Slips are rare. A property that is cut this often, in so many merges, is likelier to be no identifier.
-_OFTEN, _MANY_MERGES = 0.2, 10
 
 _BLAMED = f"""
     SELECT coalesce(clash, -1 - claim) AS number, coalesce(arg_max(merge_no, (pairs, -merge_no)) + 1, 0)
-    FROM suspect_clashes ANTI JOIN (FROM suspect_merges WHERE NOT cut AND chance < {DOUBT}) USING (merge_no)
+    FROM suspect_clashes LEFT JOIN suspect_merges USING (merge_no)
+    WHERE claim NOTNULL OR coalesce(cut OR chance >= {DOUBT}, true)
     GROUP BY number ORDER BY number"""
 
 _MERGES = f"""
@@ -38,18 +36,6 @@ _MERGES = f"""
            bool_and(l.chance >= {1 - DOUBT}) FILTER (removed OR choice = 0) AS is_sure
     FROM suspect_merges m JOIN suspect_links l USING (merge_no)
     WHERE merge_no IN (SELECT unnest($1::BIGINT[])) GROUP BY merge_no, cut, summary, evidence"""
-
-_NO_IDENTIFIERS = f"""
-    WITH cut AS MATERIALIZED (
-        SELECT merge_no, row_id, signature FROM suspect_links JOIN triples USING (row_id)
-        WHERE removed AND signature <> $1
-    ), often AS (
-        SELECT signature, count(DISTINCT row_id) / any_value(stated) AS share FROM cut
-        JOIN (SELECT signature, sum(assertions) AS stated FROM term_usage GROUP BY 1) USING (signature)
-        GROUP BY 1 HAVING share >= {_OFTEN} AND count(DISTINCT merge_no) >= {_MANY_MERGES}
-    )
-    SELECT merge_no, min(signature), arg_min(share, signature) FROM cut JOIN often USING (signature)
-    GROUP BY 1"""
 
 # The pairs in one slot that agree only while the two sides are one value, or one holder of a value.
 _BEGUN = f"""
@@ -83,13 +69,6 @@ class LinkCauses:
         merges = records(self._db, _MERGES, [[cause.key - 1 for cause in causes]]) if causes else []
         begun = self._begun([each["merge_no"] for each in merges if each["is_sure"] and not each["cut"]])
         by_key = {each["merge_no"] + 1: each | {"begun": begun.get(each["merge_no"], 0)} for each in merges}
-        for merge_no, iri, share in self._db.execute(_NO_IDENTIFIERS, [SAME_AS]).fetchall() if merges else ():
-            if merge_no + 1 in by_key:
-                by_key[merge_no + 1]["caveat"] = (
-                    f" However, {percent(share)} of the assertions of {naming.labelled(iri)} are cut like "
-                    "this, so different things may rightly share it. If so, stop it from merging names, in "
-                    "`identity.keys` or the ontology, and remove none of them."
-                )
         broken = (listed([axioms[at].text for at in cause.axioms]) for cause in causes)
         return [
             _followed(text) if cause.key == _FOLLOWED else _words(by_key[cause.key], text)
@@ -121,7 +100,7 @@ def _followed(broken: str) -> Words:
 
 
 def _words(merge: dict[str, Any], broken: str) -> Words:
-    advice = f"{merge['evidence']} As one individual they break {broken}.{merge.get('caveat', '')}"
+    advice = f"{merge['evidence']} As one individual they break {broken}."
     if not merge["is_sure"]:
         fate = (
             "parts them on a guess, which no default patch carries out"

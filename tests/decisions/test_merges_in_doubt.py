@@ -51,7 +51,8 @@ def test_a_key_that_many_things_share_is_doubted_itself(tmp_path):
     folder = run_folder(write_turtle_project(tmp_path, ONTOLOGY, sources, SETTINGS))
     advice = select(folder, "SELECT advice FROM causes WHERE kind = 'link'")
     assert len(advice) == 20
-    assert all("50% of the assertions of :vat are cut like this" in each for (each,) in advice)
+    assert all("50% of the assertions of :vat are like this" in each for (each,) in advice)
+    assert select(folder, "SELECT max(chance) <= 0.5, count(fix) FROM suspect_links, causes") == [(True, 0)]
 
 
 def test_cuts_that_share_a_conflict_claim_no_exact_effect(tmp_path):

@@ -1,5 +1,6 @@
 """The tables, the words and the notices for the merges that are cut or in doubt."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,8 @@ from fedkb_pipeline.terms.spelling import Shorten, spell_triple
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 
 _MOST_NAMED = 8
+# Slips are rare. A property that is cut this often, in so many merges, is as likely to be no identifier.
+_OFTEN, _MANY_MERGES = 0.2, 10
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 _STATED = f"""
@@ -30,7 +33,7 @@ class _Stated(NamedTuple):
     file: str | None
     line: int | None
     assertion_id: str
-    is_link: bool
+    signature: str
     text: str
 
 
@@ -47,9 +50,17 @@ def report_verdicts(
     suspects = [each for each in suspects if each.choices]
     words = _read_words(db, suspects, links, shorten)
     merges, named, sides, notices = [], [], [], []
+    often_cut = _often_cut(db, suspects, words)
     for number, suspect in enumerate(suspects):
         choices = words.in_order(suspect)
         summary, evidence = words.summary(suspect, choices), words.evidence(suspect)
+        if (key := words.stated[choices[0].rows[0]].signature) in often_cut:
+            choices = [choice._replace(chance=choice.chance / 2) for choice in choices]
+            evidence += (
+                f" However, {often_cut[key]:.0%} of the assertions of {shorten(key)} are like this, so "
+                "different things may rightly share it. If so, stop it from merging names, in "
+                "`identity.keys` or the ontology, and remove none of them."
+            )
         one, other, is_cut = words.names[suspect.one], words.names[suspect.other], cut and suspect.cut
         merges.append(
             {"merge_no": number, "one_name": one, "other_name": other, "cut": is_cut}
@@ -73,13 +84,26 @@ def report_verdicts(
     return notices
 
 
+def _often_cut(db: Connection, suspects: list[Suspect], words: "_Words") -> dict[str, float]:
+    """The properties that may be no keys at all, with the share of their assertions that is cut."""
+    merges, rows = Counter[str](), defaultdict(set)
+    for suspect in suspects:
+        cut = {row: words.stated[row].signature for each in suspect.choices if each.cut for row in each.rows}
+        merges.update(set(cut.values()).difference(words.links))
+        for row, signature in cut.items():
+            rows[signature].add(row)
+    stated = db.execute("SELECT signature, count(*) FROM statements GROUP BY 1").fetchall()
+    shares = {key: len(rows[key]) / count for key, count in stated if merges[key] >= _MANY_MERGES}
+    return {key: share for key, share in shares.items() if share >= _OFTEN}
+
+
 def _read_words(db: Connection, suspects: list[Suspect], links: Sequence[str], shorten: Shorten) -> "_Words":
     rows = {row for each in suspects for choice in each.choices for row in choice.rows}
     rows |= {row for each in suspects for row in each.denied_by[:1]}
     db.register("wanted", rows_table({"row_id": "int"}, [(row,) for row in rows]))
     spell = partial(spell_triple, shorten=shorten)
     stated = {
-        row[0]: _Stated._make((*row[1:5], row[5] in links, spell(*row[6:])))
+        row[0]: _Stated._make((*row[1:6], spell(*row[6:])))
         for row in (db.execute(_STATED).fetchall() if rows else ())
     }
     ids = [(name,) for each in suspects for name in (each.one, each.other, *each.side)]
@@ -92,7 +116,7 @@ def _read_words(db: Connection, suspects: list[Suspect], links: Sequence[str], s
             "SELECT source_no, source FROM source_numbers",
         )
     )
-    return _Words(stated, names, properties, sources, shorten)
+    return _Words(stated, names, properties, sources, links, shorten)
 
 
 @dataclass(frozen=True)
@@ -101,6 +125,7 @@ class _Words:
     names: dict[int, str]
     properties: dict[int, str]
     sources: dict[int, str]
+    links: Sequence[str]
     shorten: Shorten
 
     def in_order(self, suspect: Suspect) -> list[Choice]:
@@ -119,7 +144,7 @@ class _Words:
         known = suspect.complete and all(each.chance >= (1 - DOUBT) * suspect.chance for each in needed)
         blamed = needed if known else choices
         is_probable = max(suspect.chance, strongest) > 0.5
-        kinds = {self.stated[row].is_link for each in blamed for row in each.rows}
+        kinds = {self.stated[row].signature in self.links for each in blamed for row in each.rows}
         noun = "assertion" if len(kinds) > 1 else "link" if True in kinds else "value"
         shown = [self._spelled(each) for each in blamed[:_MOST_NAMED]]
         shown += [f"{len(blamed) - _MOST_NAMED:,} more"] * (len(blamed) > _MOST_NAMED)
@@ -145,8 +170,9 @@ class _Words:
     def evidence(self, suspect: Suspect) -> str:
         differing, agreeing = (list(self._features(suspect, sign)) for sign in (-1, 1))
         found = [f"differ in {_listed(differing)}"] if differing else []
-        found += [f"agree in {_listed(agreeing)}" if agreeing else "agree in nothing else"]
-        sentences = [f"The two sides {', and '.join(found)}."]
+        if agreeing or not suspect.mixed:
+            found.append(f"agree in {_listed(agreeing) if agreeing else 'nothing else'}")
+        sentences = [f"The two sides {', and '.join(found) or 'agree in some of their records only'}."]
         if sources := [self.sources[source] for source in suspect.listed_by]:
             sentences.append(f"Both are listed, as two, by {_listed(sources)}.")
         if NO_ROW in suspect.denied_by:

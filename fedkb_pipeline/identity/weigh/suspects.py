@@ -42,6 +42,7 @@ class Suspect(NamedTuple):
     choices: list[Choice]
     complete: bool  # no other link is as likely
     weights: dict[int, float]  # by feature
+    mixed: bool  # they share a value that is not the commonest of both
     listed_by: list[int]  # sources
     denied_by: list[int]  # rows, or NO_ROW for a decision
 
@@ -132,6 +133,10 @@ def _suspect(way: Split, splits: Splits, cuts: list[Cut]) -> Suspect:
         sorted(choices, key=lambda choice: (not choice.cut, -choice.chance)),
         splits.complete,
         found,
+        any(
+            feature not in found
+            for feature in one.slots.keys() & other.slots.keys() - one.cluster.model.merging
+        ),
         sorted(listing_both(one, other, shared_bonds(one, other))),
         [each.row for each in differences(one, other)],
     )
