@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import paired, unpaired
@@ -88,7 +89,7 @@ def write_support(
         log_odds=log_odds,
         accuracy=best,
         sources=statements.sources,
-        votes=np.where(refuted, -np.inf, votes),
+        votes=pa.array(np.where(refuted, -np.inf, votes), from_pandas=True),
         counts=statements.counts,
         independent=independent.astype(float),
         ruling=statements.ruling * ~refuted,

@@ -326,7 +326,7 @@ _REPAIR_AND_TRUST = (
     Table(
         "claim_support",
         "Each claim, with what speaks for it. A `ruling` is 1 to keep, -1 to remove, or 0. "
-        "`votes` are the log odds from accuracies alone: NaN for one of few values, -inf if gold refutes it",
+        "`votes` are the log odds from accuracies alone: NULL for one of few values, -inf if gold refutes it",
         """claim BIGINT, log_odds DOUBLE, accuracy DOUBLE, sources BIGINT, independent DOUBLE, ruling BIGINT,
         authority BOOLEAN, votes DOUBLE, counts BOOLEAN""",
         batched=True,

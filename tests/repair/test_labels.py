@@ -38,6 +38,6 @@ def test_batches_change_nothing_and_an_authority_still_wins(tmp_path, monkeypatc
     cut = publish_folder(write_sources(tmp_path / "cut"))
     assert len(list((cut / ".fedkb/current").glob("*/claims.parquet/*"))) > 5
     assert select(whole, OUTCOME) == select(cut, OUTCOME)
-    assert select(whole, "SELECT count(*) > 50 FROM claim_support WHERE isnan(votes)") == [(True,)]
+    assert select(whole, "SELECT count(*) > 50 FROM claim_support WHERE votes ISNULL") == [(True,)]
     assert select(whole, "FROM removals WHERE source = 'd'") == []
     assert select(whole, "FROM assertion_trust WHERE NOT trust BETWEEN 0 AND 1") == []
