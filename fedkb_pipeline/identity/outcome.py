@@ -59,19 +59,24 @@ def write_outcome(stage: Stage, db: Connection, rules: Rules) -> None:
     described = [(number, rule.reason, rule.text) for number, rule in enumerate(rules.all)]
     described.append((RESPELLED, "spelling", "names.ignore"))
     db.register("rules", rows_table({"rule": "int", "reason": "text", "text": "text"}, described))
-    stage.write(db, "same_as", "SELECT name, canonical FROM merged")
-    stage.write(db, "identity_links", _LINKS.format("", "merged"))
+
+    def write(table: str, select: str) -> None:
+        # In order, so that the same merges give the same files, and start no later stage.
+        stage.write(db, table, f"FROM ({select}) ORDER BY ALL")
+
+    write("same_as", "SELECT name, canonical FROM merged")
+    write("identity_links", _LINKS.format("", "merged"))
     db.execute(f"CREATE TEMP TABLE differing AS {_DIFFERING.format('merged')}")
-    stage.write(db, "stated_differences", "SELECT distinct_set, name, row_id FROM differing")
+    write("stated_differences", "SELECT distinct_set, name, row_id FROM differing")
     unequal = f"SELECT *, false AS cut FROM ({_UNEQUAL.format('FROM differing')})"
     if rules.functionals:
         tabulate_rival_values(db, rules)
-        stage.write(db, "distinct_values", _DISTINCT_VALUES)
+        write("distinct_values", _DISTINCT_VALUES)
     if one(db, "SELECT count(*) FROM duckdb_tables() WHERE temporary AND table_name = 'given_merged'"):
         db.execute(_PARTED)
-        stage.write(db, "parted", "SELECT name, canonical FROM parted_names")
-        stage.write(db, "parted_links", _LINKS.format("given_", "parted_names"))
+        write("parted", "SELECT name, canonical FROM parted_names")
+        write("parted_links", _LINKS.format("given_", "parted_names"))
         unequal += f" UNION ALL SELECT *, true FROM ({_UNEQUAL.format(_DIFFERING.format('parted_names'))})"
         if rules.functionals:
-            stage.write(db, "parted_values", "FROM given_values")
-    stage.write(db, "unequal", f"SELECT row_id, axiom, bool_and(cut) AS cut FROM ({unequal}) GROUP BY ALL")
+            write("parted_values", "FROM given_values")
+    write("unequal", f"SELECT row_id, axiom, bool_and(cut) AS cut FROM ({unequal}) GROUP BY ALL")

@@ -44,8 +44,11 @@ def test_each_pair_stays_in_the_first_clash_that_has_it(monkeypatch, most_spelle
     names = dict.fromkeys(("witness", "kind", "axiom_id", "family", "part"), "text")
     tables = {
         "found_clashes": rows_table(
-            {"found_no": "int", **names},
-            [(n, str(min(clash) // 24), "", "", family, str(n)) for n, (family, clash) in enumerate(found)],
+            {"found_no": "int", "web": "int", **names},
+            [
+                (n, 0, str(min(clash) // 24), "", "", family, str(n))
+                for n, (family, clash) in enumerate(found)
+            ],
         ),
         "found_members": rows_table(
             dict.fromkeys(("found_no", "row_id", "side", "role_end"), "int"),

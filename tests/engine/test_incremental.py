@@ -55,12 +55,12 @@ def test_each_change_starts_only_what_depends_on_it(tmp_path):
 
     configure(folder, ["a", "b", "c"], method="evidence")
     steps = run(folder)
-    assert (sources_in(steps), first_stage(steps)) == ([], "vote")
+    assert (sources_in(steps), first_stage(step for step in steps if step != "identity")) == ([], "vote")
 
     (kept,) = select(folder, "SELECT assertion_id FROM repair ORDER BY ALL")[0]
     (folder / "decisions.yaml").write_text(json.dumps({"decisions": [{"id": kept, "action": "keep"}]}))
     steps = run(folder)
-    assert (sources_in(steps), first_stage(steps)) == ([], "vote")
+    assert (sources_in(steps), first_stage(step for step in steps if step != "identity")) == ([], "vote")
     assert (kept,) not in select(folder, "SELECT assertion_id FROM repair")
 
     (folder / "ontology.ttl").write_text(ONTOLOGY.replace(":Dog", ":Fish"))

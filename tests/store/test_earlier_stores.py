@@ -16,9 +16,10 @@ def test_a_store_of_format_1_is_read_and_carried_on(tmp_path, capsys):
         archive.extractall(tmp_path / "earlier", filter="data")
     earlier, fresh = tmp_path / "earlier/library", run_example(tmp_path, "library")
     assert published(earlier) == published(fresh)
-    for command in (["explain", ":I1"], ["query", "SELECT ?x { ?x a ?class } ORDER BY ?x"]):
-        old, new = (fedkb(capsys, command[0], folder, *command[1:]) for folder in (earlier, fresh))
-        assert old.status == 0 and old.out == new.out
+    # No release wrote this store, and it lacks columns that `explain` reads. `test_released.py` has that.
+    query = "SELECT ?x { ?x a ?class } ORDER BY ?x"
+    old, new = (fedkb(capsys, "query", folder, query) for folder in (earlier, fresh))
+    assert old.status == 0 and old.out == new.out
 
     conflicts = len(published(earlier)["misas"])
     (earlier / "c.ttl").write_text("")

@@ -14,6 +14,7 @@ from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.least import equations, least_count
 from fedkb_pipeline.query.ranges.merging.closure import Closure
 from fedkb_pipeline.query.ranges.merging.effects import Cell, Number, Pair, Slot
+from fedkb_pipeline.terms.tolerance import Tolerance
 from tests.support.equating import partitions
 from tests.support.querying import RANDOMS, few_and_many
 
@@ -146,7 +147,7 @@ def test_the_least_count_equals_that_of_every_partition_with_forced_merges(examp
             options = [Slot(flag, x, y)] * 3 + [
                 Pair(0, flag, x, y),
                 Cell(0, 2, flag, x, y),
-                Number(x, "n", y % 4, 1),
+                Number(x, "n", y % 4, Tolerance(1)),
             ]
             effect = rng.choice(options[: rng.choice([3, 6])])
             effects += [effect] * satisfies({name: name for name in names}, sets, [*effects, effect])
