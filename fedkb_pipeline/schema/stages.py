@@ -70,12 +70,20 @@ _IN_ORDER = (
         decisions=("keep", "remove", "apart"),
     ),
     StageSpec(
+        "breaches",
+        "breaches.stage.find_breaches",
+        "What breaks the rules of OWL 2 RL, the shapes and the project's own rules, and how.",
+        reads=(TBOX, "triples", "sources", "same_as", "stated_differences", "distinct_values"),
+        writes=("breaches", "gates", "wires", "leaves", "leanings"),
+        settings=("identity", "compare"),
+    ),
+    StageSpec(
         "conflicts",
         "conflicts.stage.find_conflicts",
         "The assertions that contradict the ontology, alone or in pairs (MISAs), and how they clash.",
         reads=(
             *(TBOX, "axioms", "triples", "sources", "same_as", "unequal", "distinct_values"),
-            *("parted", "parted_values"),
+            *("parted", "parted_values", "breaches", "gates", "wires", "leaves"),
         ),
         writes=(
             *("conflict_counts", "source_conflicts", "conflict_groups", *_GRAPH, "claim_entailments"),

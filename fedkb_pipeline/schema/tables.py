@@ -119,6 +119,35 @@ _READ = (
     Table("parted_values", "The `distinct_values` before the cuts", "name, distinct_set BIGINT"),
 )
 
+_CIRCUIT = (
+    Table(
+        "breaches",
+        "Each gate that breaks an axiom, a shape or a rule at its `witness`",
+        "gate BIGINT, kind, axiom_id, witness",
+    ),
+    Table(
+        "gates",
+        "Each gate. It holds if `need` of its inputs do. The rest is for explanations, and may be NULL: "
+        "the fact that it stands for, and the axiom that gives it",
+        "gate BIGINT, need BIGINT, axiom_id, subject, signature, object, shape TINYINT, datatype, language",
+    ),
+    Table(
+        "wires",
+        "Each input of a gate. One that is `given` only says to what a constraint applies",
+        "gate BIGINT, input BIGINT, given BOOLEAN",
+    ),
+    Table(
+        "leaves",
+        "Each assertion that makes a gate hold. If `exact`, one that only means the same does not",
+        "gate BIGINT, row_id BIGINT, exact BOOLEAN",
+    ),
+    Table(
+        "leanings",
+        "Each assertion that a rule gives evidence for or against",
+        "row_id BIGINT, log_odds DOUBLE",
+    ),
+)
+
 _CONFLICTS = (
     Table(
         "misas",
@@ -202,6 +231,20 @@ _CONFLICTS = (
         "clash_members",
         "Each claim of a clash. `role_end` is 1 if the witness is its object",
         "clash INTEGER, side INTEGER, claim INTEGER, role_end TINYINT",
+        batched=True,
+    ),
+    Table(
+        "conflict_sets",
+        "Each minimal set of claims that makes a breach hold. Its `clash` has one side, and stands for all "
+        "of a group. `conflicts` counts the listed sets of their assertions",
+        "set_no BIGINT, clash INTEGER, size BIGINT, conflicts BIGINT",
+        batched=True,
+    ),
+    Table(
+        "set_members",
+        "Each claim of such a set. The set's nth conflict has the claim's assertion number n // `stride`, "
+        "modulo their count",
+        "set_no BIGINT, claim INTEGER, given BOOLEAN, stride BIGINT",
         batched=True,
     ),
     Table(
@@ -351,7 +394,11 @@ _REPAIR_AND_TRUST = (
     Table("fact_trust", "Each assertion", "row_id BIGINT, trust DOUBLE, basis, support BIGINT"),
 )
 
-SUBJECTS = {"What was read": _READ, "Conflicts": _CONFLICTS, "Repair and trust": _REPAIR_AND_TRUST}
+SUBJECTS = {
+    "What was read": _READ,
+    "Conflicts": (*_CONFLICTS, *_CIRCUIT),
+    "Repair and trust": _REPAIR_AND_TRUST,
+}
 TABLES = {table.name: table for tables in SUBJECTS.values() for table in tables}
 
 # As files hold them: `row_id` is a row's place there.

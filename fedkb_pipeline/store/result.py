@@ -34,6 +34,7 @@ _ADDED_TABLES = {
     "parted_links",
     "excuses",
     "source_originals",
+    *("breaches", "gates", "wires", "leaves", "conflict_sets", "set_members"),
 }
 
 

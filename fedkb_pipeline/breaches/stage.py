@@ -1,0 +1,28 @@
+"""The `breaches` stage. A project without such rules pays nothing for it."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from fedkb_pipeline.breaches.wiring import PARTS, Wiring
+from fedkb_pipeline.ontology.tbox import TBox, load_tbox
+from fedkb_pipeline.store.notices import Notice, write_notices
+from fedkb_pipeline.store.work.stage import Stage
+
+# It reads the stage's tables through `wiring.db`.
+Producer = Callable[[Stage, TBox, Wiring], Iterable[Notice]]
+
+
+def find_breaches(stage: Stage) -> None:
+    tbox = load_tbox(stage.inputs["tbox"])
+    producers = list(_producers(stage, tbox))
+    if not producers:
+        stage.write_empty(*PARTS)
+        return
+    with stage.connect() as db:
+        wiring = Wiring(db)
+        write_notices(stage.output, [notice for add in producers for notice in add(stage, tbox, wiring)])
+        wiring.write(stage)
+
+
+def _producers(stage: Stage, tbox: TBox) -> Iterator[Producer]:
+    """Each is imported only if it has work."""
+    yield from ()
