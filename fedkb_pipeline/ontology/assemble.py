@@ -66,6 +66,9 @@ def assemble(document: Document, config: Config) -> Ontology:
     parts |= stated_parts(active, declared)
     for axiom_id in sorted(axioms):
         parts.setdefault(axiom_part(axiom_id), {})[axiom_id] = axioms[axiom_id]
+    # The classes and properties whose assertions a rule or a shape reads.
+    reached: set[str] = set()
+    parts["reached"] = sorted(reached)
     tbox = TBox(parts)
     extent = dict.fromkeys(axioms, "whole") | dict.fromkeys(switched_off, "disabled")
     extent |= {axiom_id: "part" if each.is_used else "none" for axiom_id, each in lossy.items()}

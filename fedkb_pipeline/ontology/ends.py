@@ -87,6 +87,8 @@ class Vocabulary:
 
     def is_constrained(self, number: int) -> bool:
         term = self.terms[number]
+        if self.tbox.is_reached(term.signature):
+            return True
         ends = self.ends[2 * number] or self.ends[2 * number + 1]
         datatypes = [each for each in self.value_ranges(term) if each.datatype not in (THING, LITERAL)]
         misused = term.shape != Shape.TYPE and len(datatypes) < len(self.value_ranges(term))

@@ -1,6 +1,6 @@
 """The TBox as later stages see it. Closures are reflexive, computed on demand and cached."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,8 +10,9 @@ from fedkb_pipeline.ontology.graph import TOP, Node, concept_of, is_helper, is_r
 from fedkb_pipeline.ontology.model import Axiom, Concept, Existential, Functional, Key, Role, Side, ValueRange
 from fedkb_pipeline.ontology.names import Names
 from fedkb_pipeline.ontology.normalise.normal_form import derived_side, pairs
+from fedkb_pipeline.ontology.rules import Rule, from_stored
 from fedkb_pipeline.ontology.storage import StoredParts
-from fedkb_pipeline.ontology.vocabulary import THING, is_built_in
+from fedkb_pipeline.ontology.vocabulary import EVERY_TERM, HELPER, THING, is_built_in
 
 Term = TypeVar("Term")
 Answer = TypeVar("Answer")
@@ -58,11 +59,31 @@ class TBox:
         self._parts = parts
         self._answers: dict[tuple[str, Any], Any] = {}
         names = Names(parts["prefixes"])
-        self.prefixes, self.expand, self.shorten = names.prefixes, names.expand, names.shorten
+        self.prefixes, self.expand, self._prefixed = names.prefixes, names.expand, names.shorten
         self.axioms: Mapping[str, Axiom] = _Axioms(parts)
 
+    def shorten(self, iri: str) -> str:
+        """A prefixed name, or the expression that a helper stands for."""
+        return self._helper(iri)[0] or self._prefixed(iri)
+
     def label(self, iri: str) -> str | None:
-        return self._parts["labels"].get(iri)
+        return self._helper(iri)[1] or self._parts["labels"].get(iri)
+
+    def _helper(self, iri: str) -> Sequence[str | None]:
+        return (iri.startswith(HELPER) and self._parts.get("helpers", {}).get(iri)) or (None, None)
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        """What the axioms say beyond DL-Lite. An older store has none."""
+        return [from_stored(each) for each in self._parts.get("rules", ())]
+
+    def is_reached(self, signature: str) -> bool:
+        """Whether a constraint beyond DL-Lite reads the assertions of this class or property."""
+        return signature in self._reached or EVERY_TERM in self._reached
+
+    @cached_property
+    def _reached(self) -> frozenset[str]:
+        return frozenset(self._parts.get("reached", ()))
 
     @cached_property
     def classes(self) -> frozenset[str]:

@@ -8,6 +8,8 @@ SWRL = "http://www.w3.org/2003/11/swrl#"
 
 # Classes and roles that normalisation invents.
 HELPER = "urn:fedkb:"
+# Among the terms that constraints reach, it stands for all.
+EVERY_TERM = "*"
 
 FIRST, REST, NIL = RDF + "first", RDF + "rest", RDF + "nil"
 LABEL, RESOURCE = RDFS + "label", RDFS + "Resource"
