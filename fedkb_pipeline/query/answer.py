@@ -20,9 +20,9 @@ from fedkb_pipeline.query.compiler import Compiler
 from fedkb_pipeline.query.counting.bounds import Bounds
 from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.scope import Scope
-from fedkb_pipeline.query.sparql.limits import deep_recursion
-from fedkb_pipeline.query.sparql.parser import parse
 from fedkb_pipeline.query.sql.plan import REFUSAL
+from fedkb_pipeline.sparql.limits import deep_recursion
+from fedkb_pipeline.sparql.parser import parse
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.result import Result
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import Group, Select, Union, Var, in_scope, mentioned, routes
 from fedkb_pipeline.query.counting.known import aggregate_known
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row
@@ -13,6 +12,7 @@ from fedkb_pipeline.query.rewriting.epistemic import is_loose
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql import relations
 from fedkb_pipeline.query.sql.plan import ANY, Column, Relation
+from fedkb_pipeline.sparql.algebra import Group, Select, Union, Var, in_scope, mentioned, routes
 
 _MIXED_WORLDS = (
     "{} over `brave` would mix worlds: each brave answer holds in some repair, but no one repair need hold "

@@ -6,7 +6,18 @@ from dataclasses import replace
 from itertools import groupby
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import (
+from fedkb_pipeline.query.expressions.comparison import join_key
+from fedkb_pipeline.query.expressions.evaluate import Evaluator
+from fedkb_pipeline.query.expressions.row import Row
+from fedkb_pipeline.query.paths.guides import Guides, narrowed
+from fedkb_pipeline.query.paths.joining import PathJoiner
+from fedkb_pipeline.query.rewriting.certain import Rewriter
+from fedkb_pipeline.query.rewriting.epistemic import LOOSE, unrestricted
+from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
+from fedkb_pipeline.query.scope import Scope
+from fedkb_pipeline.query.sql import relations
+from fedkb_pipeline.query.sql.plan import Column, Relation, all_of, select_list
+from fedkb_pipeline.sparql.algebra import (
     WIDEST,
     Basic,
     Bind,
@@ -30,17 +41,6 @@ from fedkb_pipeline.query.algebra import (
     routes,
     walk,
 )
-from fedkb_pipeline.query.expressions.comparison import join_key
-from fedkb_pipeline.query.expressions.evaluate import Evaluator
-from fedkb_pipeline.query.expressions.row import Row
-from fedkb_pipeline.query.paths.guides import Guides, narrowed
-from fedkb_pipeline.query.paths.joining import PathJoiner
-from fedkb_pipeline.query.rewriting.certain import Rewriter
-from fedkb_pipeline.query.rewriting.epistemic import LOOSE, unrestricted
-from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
-from fedkb_pipeline.query.scope import Scope
-from fedkb_pipeline.query.sql import relations
-from fedkb_pipeline.query.sql.plan import Column, Relation, all_of, select_list
 
 _NO_NEGATION = (
     "{} is not supported over `brave`: an answer there needs a support, and nothing supports an absence. "

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fedkb_pipeline.query.algebra import Term, Var
 from fedkb_pipeline.query.expressions.row import Row, Value
 from fedkb_pipeline.query.expressions.values import NUMBERS, canonical_form, stored
 from fedkb_pipeline.query.sql.plan import ANY, Plan, Relation
+from fedkb_pipeline.sparql.algebra import Term, Var
 from fedkb_pipeline.store.database import Connection
 
 if TYPE_CHECKING:

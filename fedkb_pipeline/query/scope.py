@@ -11,10 +11,10 @@ from duckdb.sqltypes import VARCHAR
 from fedkb_pipeline.graph.sql import ALONE, SATISFIABLE, contested, members_of
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Over
-from fedkb_pipeline.query.algebra import Route, Term, Triple, walk
 from fedkb_pipeline.query.sql.plan import KEY_FUNCTION, Plan, listed
 from fedkb_pipeline.query.sql.stages import KEPT, Steps
 from fedkb_pipeline.query.sql.stances import NO_STANCES, stances_sql
+from fedkb_pipeline.sparql.algebra import Route, Term, Triple, walk
 from fedkb_pipeline.store.database import one, sql_text
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY, Shape

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fedkb_pipeline.query.algebra import Term
 from fedkb_pipeline.query.answer import answer
+from fedkb_pipeline.sparql.algebra import Term
 from fedkb_pipeline.terms.vocabulary import XSD
 from tests.support.querying import PREFIXES, RANDOMS, few_and_many, turtle_result
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.query.formats import WRITERS
-from fedkb_pipeline.query.sparql.expressions import ARITIES, CASTS
-from fedkb_pipeline.query.sparql.parser import parse
 from fedkb_pipeline.query.spreadsheets import Formulas
+from fedkb_pipeline.sparql.expressions import ARITIES, CASTS
+from fedkb_pipeline.sparql.parser import parse
 from tests.support.data import public_data
 from tests.support.querying import RANDOMS, turtle_result
 

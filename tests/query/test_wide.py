@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.answer import answer
-from fedkb_pipeline.query.sparql.limits import deep_recursion
-from fedkb_pipeline.query.sparql.parser import parse
 from fedkb_pipeline.query.sql import stages
+from fedkb_pipeline.sparql.limits import deep_recursion
+from fedkb_pipeline.sparql.parser import parse
 from tests.support.querying import ask, turtle_result
 
 DATA = ':rex a :Cat, :Dog ; :p 7 . :a :p 1 ; :k :a . :b :p 450 . :a :note "x" .'

@@ -5,9 +5,9 @@ from fedkb_pipeline.ontology.comparisons import comparison_of
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.project.comparison import BY_VALUE
 from fedkb_pipeline.project.project import load_project
-from fedkb_pipeline.query.algebra import BLIND_TO_REPEATS, Aggregate, Select, Term, Triple, Var, routes, walk
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
+from fedkb_pipeline.sparql.algebra import BLIND_TO_REPEATS, Aggregate, Select, Term, Triple, Var, routes, walk
 
 
 def warn_of_repeated_values(scope: Scope, query: Select) -> None:

@@ -5,10 +5,10 @@ from difflib import SequenceMatcher, get_close_matches
 
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.vocabulary import OWL, RDF, RDFS, SAME_AS, THING, TYPE, is_standard_datatype
-from fedkb_pipeline.query.algebra import Basic, Select, Term, Triple, routes, walk
 from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
+from fedkb_pipeline.sparql.algebra import Basic, Select, Term, Triple, routes, walk
 from fedkb_pipeline.store.database import one, sql_text
 from fedkb_pipeline.terms.triples import Shape
 

@@ -6,7 +6,16 @@ from dataclasses import dataclass, replace
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.queries import Count
-from fedkb_pipeline.query.algebra import (
+from fedkb_pipeline.query.caveats.gaps import gaps, warn_of_blank_nodes
+from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
+from fedkb_pipeline.query.counting.least import LeastCount
+from fedkb_pipeline.query.expressions import numbers, values
+from fedkb_pipeline.query.expressions.row import Row
+from fedkb_pipeline.query.patterns import Patterns
+from fedkb_pipeline.query.ranges.question import VOCABULARY_KEY, CountQuestion
+from fedkb_pipeline.query.sql.plan import Relation, all_of, select_list, table_of
+from fedkb_pipeline.query.sql.relations import constants, distinct, join_all
+from fedkb_pipeline.sparql.algebra import (
     Aggregate,
     Bind,
     Exists,
@@ -19,15 +28,6 @@ from fedkb_pipeline.query.algebra import (
     mentioned,
     walk,
 )
-from fedkb_pipeline.query.caveats.gaps import gaps, warn_of_blank_nodes
-from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
-from fedkb_pipeline.query.counting.least import LeastCount
-from fedkb_pipeline.query.expressions import numbers, values
-from fedkb_pipeline.query.expressions.row import Row
-from fedkb_pipeline.query.patterns import Patterns
-from fedkb_pipeline.query.ranges.question import VOCABULARY_KEY, CountQuestion
-from fedkb_pipeline.query.sql.plan import Relation, all_of, select_list, table_of
-from fedkb_pipeline.query.sql.relations import constants, distinct, join_all
 from fedkb_pipeline.store.database import sql_text
 
 _UNLISTED_GROUPS = (

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import (
+from fedkb_pipeline.query.paths.automaton import automaton_of
+from fedkb_pipeline.query.rewriting.tree_witnesses import label_variables
+from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
+from fedkb_pipeline.sparql.algebra import (
     Aggregate,
     Basic,
     Bind,
@@ -25,9 +28,6 @@ from fedkb_pipeline.query.algebra import (
     routes,
     walk,
 )
-from fedkb_pipeline.query.paths.automaton import automaton_of
-from fedkb_pipeline.query.rewriting.tree_witnesses import label_variables
-from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
 from fedkb_pipeline.terms.vocabulary import TYPE
 
 _FEATURES = {Select: "A sub-select", Group: "A FILTER in a nested group", Values: "UNDEF"}

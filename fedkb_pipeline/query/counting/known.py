@@ -1,6 +1,5 @@
 """GROUP BY and the aggregates, over the certain answers."""
 
-from fedkb_pipeline.query.algebra import BLIND_TO_REPEATS, Aggregate, Select
 from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
@@ -8,6 +7,7 @@ from fedkb_pipeline.query.paths.guides import Guides
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.rewriting.epistemic import decomposable, is_loose, why_uncertain
 from fedkb_pipeline.query.sql.plan import NO_TEXT, Column, Relation, all_of
+from fedkb_pipeline.sparql.algebra import BLIND_TO_REPEATS, Aggregate, Select
 from fedkb_pipeline.store.database import sql_text
 
 

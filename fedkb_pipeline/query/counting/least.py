@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.project.config import Config
-from fedkb_pipeline.query.algebra import Aggregate, Term, Triple, Var, mentioned
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive
 from fedkb_pipeline.query.counting.weights import Weigher, Weighted
 from fedkb_pipeline.query.patterns import Patterns
@@ -14,6 +13,7 @@ from fedkb_pipeline.query.rewriting.epistemic import undetermined
 from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts, label_variables
 from fedkb_pipeline.query.sql.plan import NAMES, Relation
 from fedkb_pipeline.query.sql.relations import constants, distinct
+from fedkb_pipeline.sparql.algebra import Aggregate, Term, Triple, Var, mentioned
 from fedkb_pipeline.terms.limits.model import is_limit
 from fedkb_pipeline.terms.vocabulary import XSD
 

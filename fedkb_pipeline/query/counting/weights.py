@@ -17,13 +17,13 @@ from typing import NamedTuple
 from fedkb_pipeline.identity.rules import predicates_under
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
-from fedkb_pipeline.query.algebra import Node, Triple, Var, mentioned
 from fedkb_pipeline.query.rewriting.certain import Rewriter, pivot, split
 from fedkb_pipeline.query.rewriting.forest import Successor
 from fedkb_pipeline.query.rewriting.tree_witnesses import Spot, TreeWitness
 from fedkb_pipeline.query.rewriting.unfolding import Scan
 from fedkb_pipeline.query.sql.plan import NAMES, Column, Relation, all_of, select_list
 from fedkb_pipeline.query.sql.relations import distinct, extend, join_all, project, union
+from fedkb_pipeline.sparql.algebra import Node, Triple, Var, mentioned
 from fedkb_pipeline.store.database import sql_text
 
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import WIDEST, Aggregate, Call, Exists, Expression, Group, Term, Var
 from fedkb_pipeline.query.expressions import casts, comparison, membership, numbers, strings, times, values
 from fedkb_pipeline.query.expressions.row import Row, Value, cases, either
-from fedkb_pipeline.query.sparql.triples import ABSOLUTE
 from fedkb_pipeline.query.sql.plan import LITERALS, NO_TEXT, Relation
+from fedkb_pipeline.sparql.algebra import WIDEST, Aggregate, Call, Exists, Expression, Group, Term, Var
+from fedkb_pipeline.sparql.triples import ABSOLUTE
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.vocabulary import XSD
 

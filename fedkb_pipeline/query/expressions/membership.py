@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from fedkb_pipeline.query.algebra import Term, Values
 from fedkb_pipeline.query.expressions.comparison import equal
 from fedkb_pipeline.query.expressions.numbers import single
 from fedkb_pipeline.query.expressions.row import Row, Value, cases, either
 from fedkb_pipeline.query.expressions.values import FLOATING, NUMBERS, constant, stored
 from fedkb_pipeline.query.sql.plan import kind_of
 from fedkb_pipeline.query.sql.relations import constants
+from fedkb_pipeline.sparql.algebra import Term, Values
 
 
 def is_among(row: Row, value: Value, terms: Sequence[Term]) -> str:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from fedkb_pipeline.query.algebra import Var
 from fedkb_pipeline.query.sql.plan import (
     NO_TEXT,
     Column,
@@ -16,6 +15,7 @@ from fedkb_pipeline.query.sql.plan import (
     spelling_sql,
 )
 from fedkb_pipeline.query.walks import reached
+from fedkb_pipeline.sparql.algebra import Var
 
 _NAME = re.compile(r"\be\d+\b")
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")

@@ -3,11 +3,11 @@
 import re
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import Call, Term
 from fedkb_pipeline.query.expressions.numbers import integer
 from fedkb_pipeline.query.expressions.row import Row, Value, both, cases
 from fedkb_pipeline.query.expressions.values import STRINGS, boolean, string
 from fedkb_pipeline.query.sql.plan import NO_TEXT
+from fedkb_pipeline.sparql.algebra import Call, Term
 from fedkb_pipeline.store.database import sql_text
 
 _TESTS = {"CONTAINS": "contains", "STRSTARTS": "starts_with", "STRENDS": "ends_with"}

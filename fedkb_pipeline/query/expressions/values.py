@@ -2,9 +2,9 @@
 
 from dataclasses import fields, replace
 
-from fedkb_pipeline.query.algebra import Term
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
 from fedkb_pipeline.query.sql.plan import FRACTIONS, NAMES, NO_TEXT, Kinds, kind_of, listed, text_or_null
+from fedkb_pipeline.sparql.algebra import Term
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.values import DATATYPES
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, XSD

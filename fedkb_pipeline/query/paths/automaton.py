@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fedkb_pipeline.query.algebra import Call, Expression, Term
+from fedkb_pipeline.sparql.algebra import Call, Expression, Term
 
 START = 0
 

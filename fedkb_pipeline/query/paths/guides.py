@@ -6,9 +6,9 @@ A row that disagrees with a guide on a variable that both always bind is lost an
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from fedkb_pipeline.query.algebra import Call, Expression, Term, Values, Var
 from fedkb_pipeline.query.sql.plan import Plan, Relation, all_of
 from fedkb_pipeline.query.sql.relations import constants, distinct
+from fedkb_pipeline.sparql.algebra import Call, Expression, Term, Values, Var
 
 Guides = Sequence[Relation]
 

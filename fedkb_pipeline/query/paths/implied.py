@@ -2,9 +2,9 @@
 
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.vocabulary import TYPE
-from fedkb_pipeline.query.algebra import Route, Term, blanks
 from fedkb_pipeline.query.paths.automaton import Step, automaton_of
 from fedkb_pipeline.query.rewriting.forest import Forest, Successor
+from fedkb_pipeline.sparql.algebra import Route, Term, blanks
 
 
 def implied_on_the_way(route: Route, forest: Forest) -> list[Successor]:

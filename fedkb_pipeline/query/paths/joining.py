@@ -2,7 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-from fedkb_pipeline.query.algebra import (
+from fedkb_pipeline.query.paths.guides import Guides, named_by, narrowed
+from fedkb_pipeline.query.paths.search import PathSearch
+from fedkb_pipeline.query.rewriting.certain import Rewriter, anchored
+from fedkb_pipeline.query.rewriting.epistemic import LOOSE, unrestricted
+from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
+from fedkb_pipeline.query.sql.plan import Relation
+from fedkb_pipeline.query.sql.relations import distinct, extend, join_all
+from fedkb_pipeline.query.walks import linked_parts
+from fedkb_pipeline.sparql.algebra import (
     Basic,
     Exists,
     Expression,
@@ -17,14 +25,6 @@ from fedkb_pipeline.query.algebra import (
     routes,
     walk,
 )
-from fedkb_pipeline.query.paths.guides import Guides, named_by, narrowed
-from fedkb_pipeline.query.paths.search import PathSearch
-from fedkb_pipeline.query.rewriting.certain import Rewriter, anchored
-from fedkb_pipeline.query.rewriting.epistemic import LOOSE, unrestricted
-from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
-from fedkb_pipeline.query.sql.plan import Relation
-from fedkb_pipeline.query.sql.relations import distinct, extend, join_all
-from fedkb_pipeline.query.walks import linked_parts
 
 
 class _Piece:

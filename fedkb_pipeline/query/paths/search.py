@@ -8,7 +8,6 @@ from functools import cache, cached_property
 
 from fedkb_pipeline.graph.sql import CONSISTENT_STANCES
 from fedkb_pipeline.ontology.model import Concept
-from fedkb_pipeline.query.algebra import Call, Node, Route, Term, Triple, Values, Var, mentioned
 from fedkb_pipeline.query.paths.automaton import START, Automaton, Move, automaton_of
 from fedkb_pipeline.query.paths.guides import Guides, narrowed, values_of
 from fedkb_pipeline.query.paths.implied import implied_on_the_way
@@ -27,6 +26,7 @@ from fedkb_pipeline.query.sql.plan import (
 )
 from fedkb_pipeline.query.sql.relations import constants, distinct, union
 from fedkb_pipeline.query.sql.stances import NO_STANCES
+from fedkb_pipeline.sparql.algebra import Call, Node, Route, Term, Triple, Values, Var, mentioned
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.triples import Shape
 

@@ -7,11 +7,11 @@ from itertools import chain, combinations
 from typing import NamedTuple
 
 from fedkb_pipeline.query import algebra
-from fedkb_pipeline.query.algebra import Triple, Var, blanks
 from fedkb_pipeline.query.ranges.merging.closure import Closure
 from fedkb_pipeline.query.ranges.merging.effects import Node, Row
 from fedkb_pipeline.query.ranges.question import CountQuestion, individual_terms
 from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
+from fedkb_pipeline.sparql.algebra import Triple, Var, blanks
 
 Term = Var | Node
 

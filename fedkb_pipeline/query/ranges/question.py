@@ -9,9 +9,9 @@ from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.vocabulary import DIFFERENT_FROM, SAME_AS, THING
 from fedkb_pipeline.project.config import Config
-from fedkb_pipeline.query.algebra import Node, Term, Triple, Var
 from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
 from fedkb_pipeline.query.scope import Scope
+from fedkb_pipeline.sparql.algebra import Node, Term, Triple, Var
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.terms.ranges import in_range_sql
 from fedkb_pipeline.terms.triples import Shape

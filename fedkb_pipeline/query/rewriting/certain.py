@@ -10,7 +10,6 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 from fedkb_pipeline.ontology.model import Concept, Role
-from fedkb_pipeline.query.algebra import Term, Triple, Var, mentioned
 from fedkb_pipeline.query.rewriting.forest import Forest, Successor
 from fedkb_pipeline.query.rewriting.tree_witnesses import (
     TreeSearch,
@@ -22,6 +21,7 @@ from fedkb_pipeline.query.rewriting.unfolding import Scan, Unfolder, stated_conc
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import Relation
 from fedkb_pipeline.query.sql.relations import distinct, join_all, project, union
+from fedkb_pipeline.sparql.algebra import Term, Triple, Var, mentioned
 from fedkb_pipeline.terms.triples import Shape
 
 

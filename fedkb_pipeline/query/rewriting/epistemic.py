@@ -6,7 +6,8 @@ from itertools import chain
 
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.query.algebra import (
+from fedkb_pipeline.query.walks import linked_parts, reached
+from fedkb_pipeline.sparql.algebra import (
     Aggregate,
     Basic,
     Exists,
@@ -22,7 +23,6 @@ from fedkb_pipeline.query.algebra import (
     mentioned,
     walk,
 )
-from fedkb_pipeline.query.walks import linked_parts, reached
 
 # The label of the hidden variables that mark a row as standing for an unknown number of matches.
 LOOSE = "loose"

@@ -14,10 +14,10 @@ from itertools import islice, product
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.vocabulary import TYPE
-from fedkb_pipeline.query.algebra import Node, Term, Triple, Var, mentioned
 from fedkb_pipeline.query.rewriting.forest import Forest, Successor
 from fedkb_pipeline.query.rewriting.unfolding import shown_classes
 from fedkb_pipeline.query.walks import linked_parts
+from fedkb_pipeline.sparql.algebra import Node, Term, Triple, Var, mentioned
 
 # The classes and properties that variables stand for.
 Labels = frozenset[tuple[Var, str]]

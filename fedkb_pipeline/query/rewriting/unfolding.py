@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.vocabulary import HELPER, RDFS, SAME_AS, THING, TYPE
-from fedkb_pipeline.query.algebra import Node, Term, Triple, Var
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import (
     ANY,
@@ -22,6 +21,7 @@ from fedkb_pipeline.query.sql.plan import (
 )
 from fedkb_pipeline.query.sql.relations import distinct
 from fedkb_pipeline.query.sql.stances import NO_STANCES
+from fedkb_pipeline.sparql.algebra import Node, Term, Triple, Var
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.triples import Shape
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
-from fedkb_pipeline.query.algebra import Term, Var
 from fedkb_pipeline.query.sql.stages import Steps
+from fedkb_pipeline.sparql.algebra import Term, Var
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.values import DATATYPES
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, OWL, STRING, XSD

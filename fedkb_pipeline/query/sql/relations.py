@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from fedkb_pipeline.graph.sql import CONSISTENT_STANCES
-from fedkb_pipeline.query.algebra import Values, Var
 from fedkb_pipeline.query.sql.plan import (
     Column,
     Plan,
@@ -18,6 +17,7 @@ from fedkb_pipeline.query.sql.plan import (
     text_or_null,
 )
 from fedkb_pipeline.query.sql.stances import NO_STANCES, align
+from fedkb_pipeline.sparql.algebra import Values, Var
 from fedkb_pipeline.store.database import sql_text
 
 _MOST_BRANCHES = 20

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from fedkb_pipeline.errors import did_you_mean
-from fedkb_pipeline.query.algebra import WIDEST, Aggregate, Call, Exists, Expression, Group, Term, Var
-from fedkb_pipeline.query.sparql import limits
-from fedkb_pipeline.query.sparql.triples import TripleParser
+from fedkb_pipeline.sparql import limits
+from fedkb_pipeline.sparql.algebra import WIDEST, Aggregate, Call, Exists, Expression, Group, Term, Var
+from fedkb_pipeline.sparql.triples import TripleParser
 from fedkb_pipeline.terms.vocabulary import STRING, XSD
 
 _ANY = range(1000)

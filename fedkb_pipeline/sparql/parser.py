@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from fedkb_pipeline.query.algebra import (
+from fedkb_pipeline.sparql import limits
+from fedkb_pipeline.sparql.algebra import (
     Aggregate,
     Bind,
     Exists,
@@ -21,10 +22,9 @@ from fedkb_pipeline.query.algebra import (
     in_scope,
     mentioned,
 )
-from fedkb_pipeline.query.sparql import limits
-from fedkb_pipeline.query.sparql.expressions import ExpressionParser
-from fedkb_pipeline.query.sparql.tokens import Item, Token, Tokens
-from fedkb_pipeline.query.sparql.triples import Found, TripleParser, as_patterns
+from fedkb_pipeline.sparql.expressions import ExpressionParser
+from fedkb_pipeline.sparql.tokens import Item, Token, Tokens
+from fedkb_pipeline.sparql.triples import Found, TripleParser, as_patterns
 from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
 
 _UPDATES = ("INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH")

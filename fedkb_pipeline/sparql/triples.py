@@ -7,9 +7,9 @@ from itertools import chain, count
 from urllib.parse import urljoin
 
 from fedkb_pipeline.errors import did_you_mean
-from fedkb_pipeline.query.algebra import Basic, Call, Group, Node, Route, Term, Triple, Union, Var, walk
-from fedkb_pipeline.query.sparql import limits
-from fedkb_pipeline.query.sparql.tokens import Tokens
+from fedkb_pipeline.sparql import limits
+from fedkb_pipeline.sparql.algebra import Basic, Call, Group, Node, Route, Term, Triple, Union, Var, walk
+from fedkb_pipeline.sparql.tokens import Tokens
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, RDF, STRING, TYPE, XSD
 
 ABSOLUTE = r"[A-Za-z][A-Za-z0-9+.\-]*:"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, NoReturn, TypeVar
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.sparql import limits
+from fedkb_pipeline.sparql import limits
 
 Item = TypeVar("Item")
 

@@ -1,8 +1,8 @@
 import pytest
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.algebra import Term, walk
-from fedkb_pipeline.query.sparql.parser import parse
+from fedkb_pipeline.sparql.algebra import Term, walk
+from fedkb_pipeline.sparql.parser import parse
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, XSD
 
 PREFIXES = {"": "http://example.org/"}
