@@ -6,11 +6,11 @@ from functools import cache, cached_property
 from itertools import chain, combinations
 from typing import NamedTuple
 
-from fedkb_pipeline.query import algebra
 from fedkb_pipeline.query.ranges.merging.closure import Closure
 from fedkb_pipeline.query.ranges.merging.effects import Node, Row
 from fedkb_pipeline.query.ranges.question import CountQuestion, individual_terms
 from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
+from fedkb_pipeline.sparql import algebra
 from fedkb_pipeline.sparql.algebra import Triple, Var, blanks
 
 Term = Var | Node

@@ -6,7 +6,6 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from fedkb_pipeline.query import algebra
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.loading import all_names_sql
 from fedkb_pipeline.query.ranges.merging.closure import Closure
@@ -15,6 +14,7 @@ from fedkb_pipeline.query.ranges.merging.effects import Effect, Marks, Node, Row
 from fedkb_pipeline.query.ranges.question import CountQuestion
 from fedkb_pipeline.query.rewriting.epistemic import undetermined
 from fedkb_pipeline.query.rewriting.unfolding import stated_concepts
+from fedkb_pipeline.sparql import algebra
 from fedkb_pipeline.sparql.algebra import Var
 
 Binding = Mapping[Var, Node]
