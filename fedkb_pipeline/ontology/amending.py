@@ -9,10 +9,8 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from fedkb_pipeline.ontology.normalise.translation import normalise
+from fedkb_pipeline.ontology.logic import Logic
 from fedkb_pipeline.ontology.read.document import Declarations, Tree, Value, iris_in
-from fedkb_pipeline.ontology.reason.satisfiability import find_unsatisfiable
-from fedkb_pipeline.ontology.reason.successors import separate_shared_successors
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import RESOURCE, THING
 
@@ -65,9 +63,9 @@ class Amender:
         """It answers for these classes and properties, and for what they lead to."""
         named = (iri for tree in amendments.values() if tree for iri in iris_in(tree))
         trees = {key: amendments.get(key, tree) for key, tree in self._module({*iris, *named}).items()}
-        form, _ = normalise({key: tree for key, tree in trees.items() if tree}, self._declared)
-        separate_shared_successors(form)
-        changed = vars(form) | {"unsatisfiable": find_unsatisfiable(form)}
+        active = {key: tree for key, tree in trees.items() if tree}
+        changed = Logic(active, self._declared, self._parts.get("logic", "dl-lite")).parts()
+        changed["checked_rules"] = range(len(changed["rules"]))
         return TBox(ChainMap(changed, self._parts))  # type: ignore[arg-type]
 
     def _module(self, iris: set[str]) -> dict[str, Tree]:

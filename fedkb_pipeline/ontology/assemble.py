@@ -5,9 +5,9 @@ from typing import Any
 
 from fedkb_pipeline.ontology import notices
 from fedkb_pipeline.ontology.amending import stated_parts
+from fedkb_pipeline.ontology.logic import Logic
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names
-from fedkb_pipeline.ontology.normalise.translation import normalise
 from fedkb_pipeline.ontology.read.disabling import disable_axioms
 from fedkb_pipeline.ontology.read.document import Document, Tree, Triple, iris_in
 from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
@@ -15,8 +15,6 @@ from fedkb_pipeline.ontology.read.puns import Puns
 from fedkb_pipeline.ontology.read.single_valued import single_valued_statements
 from fedkb_pipeline.ontology.read.statements import implicit_statements, is_about_annotations, named_terms
 from fedkb_pipeline.ontology.read.wording import Wording
-from fedkb_pipeline.ontology.reason.satisfiability import find_unsatisfiable
-from fedkb_pipeline.ontology.reason.successors import separate_shared_successors
 from fedkb_pipeline.ontology.tbox import TBox, axiom_part
 from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES
 from fedkb_pipeline.project.config import Config
@@ -53,11 +51,15 @@ def assemble(document: Document, config: Config) -> Ontology:
         trees[axiom.id] = statement.tree
     switched_off, disabling_notices = disable_axioms(config.disabled_axioms, axioms, trees, names)
     active = {axiom_id: trees[axiom_id] for axiom_id in sorted(trees) if axiom_id not in switched_off}
-    form, lossy = normalise(active, declared)
-    separate_shared_successors(form)
+    logic = Logic(active, declared, config.logic)
+    lossy = {axiom_id: each for axiom_id, each in logic.translations.items() if each.lost}
+    surveyed, doubts = logic.survey()
 
-    parts: dict[str, Any] = vars(form) | {
-        "unsatisfiable": find_unsatisfiable(form),
+    parts: dict[str, Any] = {
+        **logic.parts(),
+        **surveyed,
+        "logic": config.logic,
+        "helpers": {iri: wording.helper(tree) for iri, tree in logic.form.beyond.helpers.items()},
         "prefixes": names.prefixes,
         "labels": labels,
         "classes": sorted(classes),
@@ -67,13 +69,15 @@ def assemble(document: Document, config: Config) -> Ontology:
     for axiom_id in sorted(axioms):
         parts.setdefault(axiom_part(axiom_id), {})[axiom_id] = axioms[axiom_id]
     # The classes and properties whose assertions a rule or a shape reads.
-    reached: set[str] = set()
+    reached = set(parts["reached"])
     parts["reached"] = sorted(reached)
     tbox = TBox(parts)
     extent = dict.fromkeys(axioms, "whole") | dict.fromkeys(switched_off, "disabled")
+    extent |= dict.fromkeys((*doubts.promises, *doubts.cases), "part")
     extent |= {axiom_id: "part" if each.is_used else "none" for axiom_id, each in lossy.items()}
     unsupported = [
         *notices.unsupported_axioms(tbox, lossy),
+        *(each for each in notices.doubted_axioms(tbox, doubts) if each[0] not in lossy),
         *notices.misspelt_terms(tbox, {key: tree for key, tree in active.items() if key not in lossy}, terms),
         *notices.specialised_functionals(tbox),
     ]
@@ -84,7 +88,7 @@ def assemble(document: Document, config: Config) -> Ontology:
         *(notice for _, notice in unsupported),
         *notices.annotation_axioms([*ignored, *document.annotation_axioms], properties, declared, wording),
         *puns.notices(),
-        *notices.unchecked_datatypes(tbox, form.ranges),
+        *notices.unchecked_datatypes(tbox, logic.form.ranges),
         *notices.unsatisfiable_terms(tbox),
     ]
     return Ontology(parts, list(axioms.values()), extent, find_facts(document, terms), found)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
+from fedkb_pipeline.ontology.logic import Doubts
 from fedkb_pipeline.ontology.model import Axiom, Concept
 from fedkb_pipeline.ontology.normalise.translation import Translation
 from fedkb_pipeline.ontology.read.document import Declarations, Statement, Tree, iris_in
@@ -30,6 +31,27 @@ def unsupported_axioms(tbox: TBox, lossy: Mapping[str, Translation]) -> Iterator
         extent = "is used only in part" if translation.is_used else "is not used"
         message = f"{axiom.text} {extent}: fedkb does not reason with {parts}."
         yield axiom.id, _at(axiom, "unsupported-axiom", message)
+
+
+def doubted_axioms(tbox: TBox, doubts: Doubts) -> Iterator[tuple[str, Notice]]:
+    for axiom_id in sorted({*doubts.promises, *doubts.cases}):
+        axiom, reasons = tbox.axioms[axiom_id], []
+        if axiom_id in doubts.promises:
+            other = doubts.promises[axiom_id]
+            promise = f"{tbox.axioms[other].text} promises" if other else "the many existentials promise"
+            reasons.append(f"is applied to what the data names, but not to the values that {promise}")
+        if axiom_id in doubts.cases:
+            other = doubts.cases[axiom_id]
+            where = (
+                f"together with those of {tbox.axioms[other].text}" if other else "through the other rules"
+            )
+            reasons.append(
+                f"is broken if each member of its union is excluded, but its cases are not tried {where}"
+            )
+        message = (
+            f"{axiom.text} is used only in part, so a conflict may be missed: it {'; and it '.join(reasons)}."
+        )
+        yield axiom_id, _at(axiom, "unsupported-axiom", message)
 
 
 def misspelt_terms(tbox: TBox, trees: Mapping[str, Tree], terms: Set[str]) -> Iterator[tuple[str, Notice]]:

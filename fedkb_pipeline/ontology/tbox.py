@@ -9,7 +9,7 @@ from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.graph import TOP, Node, concept_of, is_helper, is_role, node_of, role_of
 from fedkb_pipeline.ontology.model import Axiom, Concept, Existential, Functional, Key, Role, Side, ValueRange
 from fedkb_pipeline.ontology.names import Names
-from fedkb_pipeline.ontology.normalise.normal_form import derived_side, pairs
+from fedkb_pipeline.ontology.normalise.normal_form import derived_side, is_derivation, pairs
 from fedkb_pipeline.ontology.rules import Rule, from_stored
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.vocabulary import EVERY_TERM, HELPER, THING, is_built_in
@@ -76,6 +76,18 @@ class TBox:
     def rules(self) -> list[Rule]:
         """What the axioms say beyond DL-Lite. An older store has none."""
         return [from_stored(each) for each in self._parts.get("rules", ())]
+
+    @cached_property
+    def checked_rules(self) -> list[Rule]:
+        """Those of the rules from which a contradiction can be reached."""
+        return [self.rules[at] for at in self._parts.get("checked_rules", ())]
+
+    def incomplete(self, implied: bool = False) -> Mapping[str, str]:
+        """The classes and properties of which more may follow than the rules derive, each with an axiom.
+
+        That is for named individuals, or else for those that an existential implies.
+        """
+        return self._parts.get("incomplete", ({}, {}))[implied]
 
     def is_reached(self, signature: str) -> bool:
         """Whether a constraint beyond DL-Lite reads the assertions of this class or property."""
@@ -252,7 +264,19 @@ class TBox:
             emptiness = self._parts["unsatisfiable"].get(emptiness[3])
         return self._look_up([*(axiom for axiom in chain if axiom != chain[-1]), *chain[-1:]])
 
+    def why_rule(self, rule: Rule) -> list[Axiom]:
+        """Its axiom, after any others that it rests on."""
+        return self._look_up([rule.axiom])
+
     def _look_up(self, axiom_ids: Iterable[str]) -> list[Axiom]:
-        support = self._parts["support"]
-        needed = (each for axiom_id in axiom_ids for each in (*support.get(axiom_id, ()), axiom_id))
-        return [self.axioms[axiom_id] for axiom_id in dict.fromkeys(needed)]
+        """In order, each after those that it rests on."""
+        support, seen, needed = self._parts["support"], set(), []
+        pending = [(key, False) for key in axiom_ids][::-1]
+        while pending:
+            key, is_supported = pending.pop()
+            if is_supported:
+                needed += [] if is_derivation(key) else [self.axioms[key]]
+            elif key not in seen:
+                seen.add(key)
+                pending += [(key, True), *((each, False) for each in reversed(support.get(key, ())))]
+        return needed

@@ -22,6 +22,7 @@ class Config(Section):
     ontology: Strings = ()
     sources: tuple[Source, ...]
     prefixes: dict[str, str] = {}
+    logic: Literal["owl-rl", "dl-lite"] = "owl-rl"
     single_valued: Strings = ()
     disabled_axioms: Strings = ()
     compare: dict[str, Comparison] = {}

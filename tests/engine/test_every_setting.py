@@ -50,6 +50,7 @@ CHANGES = {
     "version": 1,
     "ontology": ["o.ttl", "more.ttl"],
     "prefixes": {"my": EX},
+    "logic": "dl-lite",
     "single_valued": [":tag", ":nosuch"],
     "disabled_axioms": ["FunctionalProperty(:size)"],
     "method": "majority",

@@ -2,13 +2,44 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from fedkb_pipeline.ontology.graph import Node, above, other_end, shortest_chain, starts_of
+from fedkb_pipeline.ontology.read.document import Tree
+from fedkb_pipeline.ontology.rules import Rule
+
+
+class Promise(NamedTuple):
+    """Each member of `owner` has so many successors by `link`, which the data need not name."""
+
+    owner: Node
+    link: Node  # the role itself, or a helper below it whose range is the filler
+    at_least: int
+    axiom: str
+
+
+class Union(NamedTuple):
+    """Each member of `owner` is in one of the classes `members`."""
+
+    owner: Node
+    members: tuple[Node, ...]
+    axiom: str
+
+
+@dataclass
+class Beyond:
+    """What is not stored as it is."""
+
+    rules: list[Rule] = field(default_factory=list)
+    unions: list[Union] = field(default_factory=list)
+    promises: list[Promise] = field(default_factory=list)
+    # The expression that each helper stands for.
+    helpers: dict[str, Tree] = field(default_factory=dict)
 
 
 @dataclass
 class NormalForm:
-    """Every `str` that is not a node or an IRI is an axiom's id. All fields can be stored as JSON."""
+    """Every `str` that is not a node or an IRI is an axiom's id, or on an edge the key of a derivation."""
 
     edges: dict[Node, dict[Node, str]] = field(default_factory=dict)
     # For each node: constraint, position, constraint, position, … (flat, to load quickly)
@@ -22,12 +53,23 @@ class NormalForm:
     declared: dict[str, dict[str, str]] = field(default_factory=dict)
     existentials: list[tuple[Node, Node, str | None, int, str]] = field(default_factory=list)
     keys: list[tuple[str, list[Node], str]] = field(default_factory=list)
-    # The further axioms that are needed: by an axiom that is used only thanks to them, or by a derived side.
+    # The further axioms that are needed: by an axiom that is used only thanks to them, or by a derivation.
     support: dict[str, list[str]] = field(default_factory=dict)
+    beyond: Beyond = field(default_factory=Beyond)
+
+    def parts(self) -> dict[str, Any]:
+        """Those that can be stored as JSON."""
+        return {name: part for name, part in vars(self).items() if name != "beyond"}
 
     def include(self, sub: Node, sup: Node, axiom: str) -> None:
         if sub != sup:
             self.edges.setdefault(sub, {}).setdefault(sup, axiom)
+
+    def derivation(self, axioms: Iterable[str]) -> str:
+        """A key that stands for these axioms on an edge."""
+        key = f"step {len(self.support)}"
+        self.support[key] = list(axioms)
+        return key
 
     def include_role(self, sub: Node, sup: Node, axiom: str) -> None:
         for lower, upper in ((sub, sup), (other_end(sub), other_end(sup))):
@@ -57,6 +99,10 @@ class NormalForm:
 def derived_side(constraint: int, node: Node) -> str:
     """Its key in `support`."""
     return f"{constraint} {node}"
+
+
+def is_derivation(key: str) -> bool:
+    return " " in key
 
 
 def pairs(flat: Sequence[int]) -> Iterator[tuple[int, int]]:

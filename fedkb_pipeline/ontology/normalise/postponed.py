@@ -4,7 +4,7 @@
     Wait:  the first limits only persons, so it needs the premise that all who have a mother are persons.
     Out:   the other two give that premise: mother is functional, and they are cited in support.
 
-Without the last axiom the premise never holds, and the part is given up.
+Without the last axiom the premise never holds, and the part is given up: lost, or left to OWL 2 RL.
 """
 
 from collections.abc import Callable, Sequence
@@ -56,13 +56,18 @@ def settle(form: NormalForm, waiting: list[Postponed]) -> None:
     def size() -> tuple[int, int]:
         return sum(map(len, form.edges.values())), len(waiting)
 
-    before = None
-    while before != size():
-        before, due = size(), waiting.copy()
-        # The list stays the same object, as an attempt can postpone a part of its own part.
+    def take() -> list[Postponed]:
+        # The list stays the same object, as a part can postpone a part of its own.
+        due = waiting.copy()
         waiting.clear()
-        for part in due:
-            if not part.attempt():
-                waiting.append(part)
-    for part in waiting:
-        part.give_up()
+        return due
+
+    while waiting:
+        before = None
+        while before != size():
+            before = size()
+            for part in take():
+                if not part.attempt():
+                    waiting.append(part)
+        for part in take():
+            part.give_up()

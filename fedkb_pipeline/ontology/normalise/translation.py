@@ -11,38 +11,16 @@ from functools import partial
 from itertools import permutations
 
 from fedkb_pipeline.ontology.graph import TOP, Node, ends_of, other_end, starts_of
-from fedkb_pipeline.ontology.normalise.data_ranges import (
-    LimitReader,
-    common_datatype,
-    too_narrow_for_promises,
-)
-from fedkb_pipeline.ontology.normalise.normal_form import NormalForm
-from fedkb_pipeline.ontology.normalise.postponed import ANYTHING, Postponed, Premise, add_if_given, settle
+from fedkb_pipeline.ontology.normalise.data_ranges import LimitReader, common_datatype
+from fedkb_pipeline.ontology.normalise.normal_form import NormalForm, Promise
+from fedkb_pipeline.ontology.normalise.postponed import ANYTHING, Postponed, Premise, add_if_given
 from fedkb_pipeline.ontology.normalise.unsupported import described
 from fedkb_pipeline.ontology.read.document import Declarations, Tree, Value
 from fedkb_pipeline.ontology.read.wording import helper_iri
 from fedkb_pipeline.ontology.vocabulary import HELPER, LITERAL, NOTHING, RESOURCE, THING, TOP_PROPERTIES
 from fedkb_pipeline.terms.limits.model import NO_LIMIT, as_range
 
-
-def normalise(
-    trees: Mapping[str, Tree], declared: Declarations
-) -> tuple[NormalForm, dict[str, "Translation"]]:
-    """The rules of these axioms, and the translations that lost something. Both mappings are by axiom id."""
-    form = NormalForm(declared={iri: {} for iri in sorted(declared.of("ObjectProperty", "DataProperty"))})
-    definitions: dict[str, list[Tree]] = {}
-    for tree in trees.values():
-        if tree[0] == "DatatypeDefinition":
-            definitions.setdefault(tree[1], []).append(tree[2])
-    waiting: list[Postponed] = []
-    translations = {axiom: Translation(axiom, form, waiting, declared, definitions) for axiom in trees}
-    # Axioms about properties go first: what a restriction adds depends on them.
-    for axiom in sorted(trees, key=lambda axiom: "Propert" not in trees[axiom][0]):
-        translations[axiom].add(trees[axiom])
-    settle(form, waiting)
-    for axiom in too_narrow_for_promises(form):
-        translations[axiom].lost.append("how few values it may leave where another axiom demands one")
-    return form, {axiom: each for axiom, each in translations.items() if each.lost}
+_Action = Callable[[], None]
 
 
 @dataclass(slots=True)
@@ -90,12 +68,22 @@ class Translation:
             case _:
                 self.lost.append(described(tree))
 
-    def _when(self, premises: Sequence[Premise], what: str, add_rule: Callable[[], object]) -> None:
-        """Add the rule once the premises hold. If they never do, `what` is lost."""
-        self._postpone(partial(add_if_given, self.form, self.axiom, premises, add_rule), what)
+    def _beyond_left(self, tree: Tree, sup: Tree = None) -> list[Node]:
+        """As `_left`, for what DL-Lite cannot say. If given, `sup` is all that the result is put under."""
+        self.lost.append(f"{described(tree)} on the left")
+        return []
 
-    def _postpone(self, attempt: Callable[[], bool], what: str) -> None:
-        self.waiting.append(Postponed(attempt, partial(self.lost.append, what)))
+    def _beyond_right(self, node: Node, tree: Tree, what: str) -> None:
+        """As `_right`, for what DL-Lite cannot say."""
+        self.lost.append(what)
+
+    def _when(self, premises: Sequence[Premise], add_rule: Callable[[], object], give_up: _Action) -> None:
+        """Add the rule once the premises hold."""
+        attempt = partial(add_if_given, self.form, self.axiom, premises, add_rule)
+        self.waiting.append(Postponed(attempt, give_up))
+
+    def _or_beyond(self, node: Node, tree: Tree, what: str) -> _Action:
+        return partial(self._beyond_right, node, tree, what)
 
     def _role(self, tree: Tree) -> Node | None:
         match tree:
@@ -171,15 +159,19 @@ class Translation:
                     self._subclass(part, sup)
             case ("SomeValuesFrom", prop, filler) if filler not in ANYTHING:
                 if role := self._role(prop):
-                    what = "a qualified existential on the left"
                     self._when(
-                        [Premise(ends_of(role), filler)], what, lambda: self._right(starts_of(role), sup)
+                        [Premise(ends_of(role), filler)],
+                        lambda: self._right(starts_of(role), sup),
+                        lambda: self._all_under(self._beyond_left(sub, sup), sup),
                     )
             case _:
-                for node in self._left(sub):
-                    self._right(node, sup)
+                self._all_under(self._left(sub, sup), sup)
 
-    def _left(self, tree: Tree) -> list[Node]:
+    def _all_under(self, nodes: Iterable[Node], sup: Tree) -> None:
+        for node in nodes:
+            self._right(node, sup)
+
+    def _left(self, tree: Tree, sup: Tree = None) -> list[Node]:
         """Basic concepts whose union is the expression, or as much of it as they can cover."""
         match tree:
             case str():
@@ -192,8 +184,7 @@ class Translation:
                 return [TOP]
             case ("SomeValuesFrom", prop, filler) | ("MinCardinality", 1, prop, filler) if filler in ANYTHING:
                 return [starts_of(role)] if (role := self._role(prop)) else []
-        self.lost.append(f"{described(tree)} on the left")
-        return []
+        return self._beyond_left(tree, sup)
 
     def _right(self, node: Node, tree: Tree) -> None:
         """State that all members of the node are in the expression."""
@@ -208,12 +199,13 @@ class Translation:
                 for part in parts:
                     self._right(node, part)
             case ("UnionOf", *parts):
-                self._postpone(lambda: self._under_union(node, parts), "a union on the right")
+                give_up = self._or_beyond(node, tree, "a union on the right")
+                self.waiting.append(Postponed(lambda: self._under_union(node, parts), give_up))
             case ("ComplementOf", ("ComplementOf", inner)):
                 self._right(node, inner)
             case ("ComplementOf", ("HasSelf", prop)):
                 loopless = ("IrreflexiveProperty", prop)
-                self._for_all(node, prop, THING, "a self restriction", lambda _: self.add(loopless))
+                self._for_all(node, tree, prop, THING, "a self restriction", lambda _: self.add(loopless))
             case ("ComplementOf", inner):
                 self._separate([[node], self._left(inner)])
             case ("SomeValuesFrom", prop, filler):
@@ -231,8 +223,11 @@ class Translation:
             case ("AllValuesFrom", prop, filler):
                 self._only(node, prop, filler)
             case ("HasValue", prop, _) | ("HasSelf", prop):
-                self._at_least(node, 1, prop, THING)
-                self.lost.append(described(tree))
+                if role := self._role(prop):
+                    self.form.include(node, starts_of(role), self.axiom)
+                    self.form.existentials.append((node, role, None, 1, self.axiom))
+                    self.is_used = True
+                self._beyond_right(node, tree, described(tree))
             case _:
                 self.lost.append(described(tree))
 
@@ -255,38 +250,41 @@ class Translation:
         return says_no_more
 
     def _for_all(
-        self, node: Node, prop: Tree, filler: Tree, what: str, then: Callable[[Node], object]
+        self, node: Node, tree: Tree, prop: Tree, filler: Tree, what: str, then: Callable[[Node], object]
     ) -> None:
         """A restriction on a class is one on the property, if only that class can have the property."""
         if role := self._role(prop):
             owner = THING if node == starts_of(role) else node[1:] if node[0] == "c" else None
             premises = [Premise(starts_of(role), owner), Premise(ends_of(role), filler)]
-            self._when(premises, f"{what} that holds for only some uses of its property", lambda: then(role))
+            what += " that holds for only some uses of its property"
+            self._when(premises, lambda: then(role), self._or_beyond(node, tree, what))
 
     def _only(self, node: Node, prop: Tree, filler: Tree) -> None:
         # Whoever has the property, the restriction says nothing new if the range already says it.
         if isinstance(prop, str) and Premise("o" + prop, filler).holds(self.form):
             self.is_used = True
         else:
-            self._for_all(
-                node, prop, THING, "a universal restriction", lambda role: self._range(role, filler)
-            )
+            tree, what = ("AllValuesFrom", prop, filler), "a universal restriction"
+            self._for_all(node, tree, prop, THING, what, lambda role: self._range(role, filler))
 
     def _at_most(self, node: Node, count: int, prop: Tree, filler: Tree) -> None:
+        tree = ("MaxCardinality", count, prop, filler)
         if count == 0:
             if role := self._role(prop):
-                premises = [Premise(ends_of(role), filler)]
-                what = "a qualified maximum cardinality"
-                self._when(premises, what, lambda: self._separate([[node], [starts_of(role)]]))
+                self._when(
+                    [Premise(ends_of(role), filler)],
+                    lambda: self._separate([[node], [starts_of(role)]]),
+                    self._or_beyond(node, tree, "a qualified maximum cardinality"),
+                )
         elif count == 1 and self._is_functional(prop):
             self.is_used = True
         elif count == 1:
             what = "a maximum cardinality of one"
             self._for_all(
-                node, prop, filler, what, lambda role: self._role_axiom("FunctionalProperty", [role])
+                node, tree, prop, filler, what, lambda role: self._role_axiom("FunctionalProperty", [role])
             )
         else:
-            self.lost.append("a maximum cardinality above one")
+            self._beyond_right(node, tree, "a maximum cardinality above one")
 
     def _is_functional(self, prop: Tree) -> bool:
         roles = self.form.above("f" + prop) if isinstance(prop, str) else ()
@@ -299,21 +297,22 @@ class Translation:
         self.is_used = True
         if count == 0:
             return
-        form, axiom, filler_class = self.form, self.axiom, None
+        form, axiom, link, filler_class = self.form, self.axiom, role, None
         form.include(node, starts_of(role), axiom)
         if not Premise(ends_of(role), filler).holds(self.form):
             # The successors that this axiom promises get a subproperty, whose range is the filler.
-            helper = "f" + helper_iri("role", ("Successor", axiom, role, filler))
-            form.include_role(helper, role, axiom)
-            form.include(node, starts_of(helper), axiom)
+            link = "f" + helper_iri("role", ("Successor", axiom, role, filler))
+            form.include_role(link, role, axiom)
+            form.include(node, starts_of(link), axiom)
             if self._is_data_range(role, filler):
-                self._value_range(helper[1:], filler)
+                self._value_range(link[1:], filler)
             else:
                 filler_class = filler if isinstance(filler, str) else helper_iri("class", filler)
-                self._right(ends_of(helper), filler_class)
+                self._right(ends_of(link), filler_class)
                 if filler_class != filler:
                     self._right("c" + filler_class, filler)
         form.existentials.append((node, role, filler_class, count, axiom))
+        form.beyond.promises.append(Promise(node, link, count, axiom))
 
     def _range(self, role: Node, expression: Tree) -> None:
         if role[0] == "f" and self._is_data_range(role, expression):

@@ -128,6 +128,10 @@ class Wording:
             words = f"{words.removesuffix('.')}, as `single_valued` says."
         return Axiom(tree_id(tree), _cut(self.text(tree)), _cut(words), file, line)
 
+    def helper(self, tree: Tree) -> tuple[str, str]:
+        """An expression's name and label."""
+        return _cut(self.text(tree)), _cut(self.words(tree))
+
     def text(self, tree: Tree) -> str:
         return spell(tree, self._names.shorten, OPERANDS_SHOWN)
 

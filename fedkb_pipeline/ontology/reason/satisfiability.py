@@ -45,6 +45,14 @@ def find_unsatisfiable(form: NormalForm) -> dict[Node, Emptiness]:
     return found
 
 
+def why_empty(unsatisfiable: Mapping[Node, Emptiness], node: Node | None) -> list[str]:
+    axioms = []
+    while node:
+        axioms += unsatisfiable[node].axioms
+        node = unsatisfiable[node].next
+    return axioms
+
+
 def _roots(dependants: Mapping[Node, list[Node]], contradictory: Set[Node]) -> list[Node]:
     """The nodes that follow from no other. Of several that follow from each other, one stands for all."""
     # Most ontologies have only owl:Nothing and its like, and are spared the import.

@@ -38,6 +38,12 @@ def gaps(scope: Scope) -> Gaps:
             f"The answer may be incomplete: {len(notices):,} of the ontology's axioms went unused in whole "
             f"or in part, though none names a term that the query depends on. {_LIST}"
         )
+    lacking = {**(tbox.incomplete(implied=True) if scope.implies else {}), **tbox.incomplete()}
+    if (open_terms := terms & lacking.keys()) and not near:
+        warnings.append(
+            f"The answer may be incomplete: more may follow for {tbox.shorten(min(open_terms))} from "
+            f"{tbox.axioms[lacking[min(open_terms)]].text}, by cases or by an implied individual."
+        )
     if scope.implied_on_paths:
         warnings.append(
             "The answer may be incomplete: a path is followed through named terms only, and this one could "
@@ -56,7 +62,7 @@ def gaps(scope: Scope) -> Gaps:
                 "to a named one."
             )
             return Gaps(warnings, True)
-    return Gaps(warnings, bool(near or scope.implied_on_paths))
+    return Gaps(warnings, bool(near or open_terms or scope.implied_on_paths))
 
 
 def warn_of_blank_nodes(scope: Scope) -> None:

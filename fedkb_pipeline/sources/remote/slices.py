@@ -122,7 +122,8 @@ class Constraints:
         self._reaches_all = self._is_constrained(Concept("class", OWL + "Thing"))
 
     def reach_class(self, iri: str) -> bool:
-        return self._reaches_all or iri == OWL + "AllDifferent" or self._is_constrained(Concept("class", iri))
+        is_read = self._reaches_all or iri == OWL + "AllDifferent" or self._tbox.is_reached(iri)
+        return is_read or self._is_constrained(Concept("class", iri))
 
     def reach_property(self, iri: str) -> bool:
         tbox, roles = self._tbox, (Role(iri), Role(iri, True))
@@ -130,6 +131,7 @@ class Constraints:
         return bool(
             self._reaches_all
             or uppers & (_IDENTITY | self._key_properties)
+            or tbox.is_reached(iri)
             or tbox.irreflexive(iri)
             or tbox.value_ranges(iri)
             or any(tbox.role_sides(role) or tbox.functionals(role) for role in roles)

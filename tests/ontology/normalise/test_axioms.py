@@ -22,7 +22,7 @@ def read(tmp_path):
 
 
 def test_a_maximum_of_one_is_functionality_only_if_it_covers_the_domain(read):
-    ontology, tbox = read(AT_MOST_ONE)
+    ontology, tbox = read(AT_MOST_ONE, logic="dl-lite")
     assert not tbox.functionals(P)
     assert "is not used" in messages(ontology, "unsupported-axiom")[0]
     ontology, tbox = read(AT_MOST_ONE + ":p rdfs:domain :B . :B rdfs:subClassOf :A .")
@@ -39,9 +39,12 @@ def test_a_qualified_maximum_must_cover_the_range_too(read):
 
 
 def test_the_sound_parts_of_unions_and_definitions(read):
-    ontology, tbox = read("""[ owl:unionOf (:A :B) ] rdfs:subClassOf :C .
+    ontology, tbox = read(
+        """[ owl:unionOf (:A :B) ] rdfs:subClassOf :C .
         :p rdfs:domain [ owl:unionOf (:A :B) ] .
-        :D owl:equivalentClass [ owl:intersectionOf (:A :E) ] .""")
+        :D owl:equivalentClass [ owl:intersectionOf (:A :E) ] .""",
+        logic="dl-lite",
+    )
     assert {cls("C"), cls("A")} & tbox.superconcepts(P.exists()) == {cls("C")}
     assert {cls("A"), cls("C"), cls("E")} <= tbox.superconcepts(cls("D"))
     assert cls("D") not in tbox.superconcepts(cls("A"))
@@ -82,7 +85,7 @@ def test_the_sound_parts_of_unions_and_definitions(read):
     ],
 )
 def test_what_is_not_used_in_full_is_told_with_its_place(read, axiom):
-    [notice] = read(axiom)[0].notices
+    [notice] = read(axiom, logic="dl-lite")[0].notices
     assert (notice.kind, notice.file, notice.line, notice.unchecked) == (
         "unsupported-axiom",
         "o.ttl",
