@@ -25,4 +25,7 @@ def find_breaches(stage: Stage) -> None:
 
 def _producers(stage: Stage, tbox: TBox) -> Iterator[Producer]:
     """Each is imported only if it has work."""
-    yield from ()
+    if tbox.own_rules:
+        from fedkb_pipeline.breaches.rules.checking import check_own_rules
+
+        yield check_own_rules

@@ -1,6 +1,7 @@
 """The steps of a run (snapshots, stages, the result, outputs), and what each is made from."""
 
 from collections.abc import Callable
+from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -99,6 +100,8 @@ class Steps:
                 for kind in kinds
             },
         }
+        if step == "breaches" and any(rule.asks_the_time for rule in self.project.config.rules):
+            digests["the date, which a rule reads,"] = datetime.now(UTC).date().isoformat()
         files = {f"file {self.digests.name(file)}": self.digests.promise(file) for file in self.files(step)}
         return lambda: digests | {name: digest() for name, digest in files.items()}
 

@@ -1,6 +1,7 @@
 """From what the files say to a TBox, its facts, and notices of all that it leaves out."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fedkb_pipeline.ontology import notices
@@ -8,6 +9,7 @@ from fedkb_pipeline.ontology.amending import stated_parts
 from fedkb_pipeline.ontology.logic import Logic
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names
+from fedkb_pipeline.ontology.own_rules import read_rules, terms_below
 from fedkb_pipeline.ontology.read.disabling import disable_axioms
 from fedkb_pipeline.ontology.read.document import Document, Tree, Triple, iris_in
 from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
@@ -30,7 +32,7 @@ class Ontology:
     notices: list[Notice]
 
 
-def assemble(document: Document, config: Config) -> Ontology:
+def assemble(document: Document, config: Config, root: Path = Path()) -> Ontology:
     declared, prefixes = document.declared, config.prefixes
     own = STANDARD_PREFIXES | document.prefixes
     names = Names({**prefixes, **{prefix: iri for prefix, iri in own.items() if prefix not in prefixes}})
@@ -49,7 +51,11 @@ def assemble(document: Document, config: Config) -> Ontology:
         axiom = puns.noted_in(wording.axiom(statement), statement.tree)
         axioms.setdefault(axiom.id, axiom)
         trees[axiom.id] = statement.tree
-    switched_off, disabling_notices = disable_axioms(config.disabled_axioms, axioms, trees, names)
+    own_rules = {each.axiom.id: each for each in read_rules(config.rules, names, wording, root)}
+    axioms |= {axiom_id: each.axiom for axiom_id, each in own_rules.items()}
+    by_name: dict[str, Tree] = {axiom_id: ("", each.rule.name) for axiom_id, each in own_rules.items()}
+    switched_off, disabling_notices = disable_axioms(config.disabled_axioms, axioms, trees | by_name, names)
+    own_rules = {axiom_id: each for axiom_id, each in own_rules.items() if axiom_id not in switched_off}
     active = {axiom_id: trees[axiom_id] for axiom_id in sorted(trees) if axiom_id not in switched_off}
     logic = Logic(active, declared, config.logic)
     lossy = {axiom_id: each for axiom_id, each in logic.translations.items() if each.lost}
@@ -70,6 +76,8 @@ def assemble(document: Document, config: Config) -> Ontology:
         parts.setdefault(axiom_part(axiom_id), {})[axiom_id] = axioms[axiom_id]
     # The classes and properties whose assertions a rule or a shape reads.
     reached = set(parts["reached"])
+    reached.update(terms_below(TBox(parts), (iri for each in own_rules.values() for iri in each.terms)))
+    parts["own_rules"] = {axiom_id: each.rule.model_dump() for axiom_id, each in own_rules.items()}
     parts["reached"] = sorted(reached)
     tbox = TBox(parts)
     extent = dict.fromkeys(axioms, "whole") | dict.fromkeys(switched_off, "disabled")

@@ -38,7 +38,7 @@ def read_ontology(project: Project, snapshots: Mapping[str, Path] | None = None)
         document = load_documents(project)
         for _, folder in sorted((snapshots or {}).items()):
             document.statements += _subclass_links(folder / "subclasses.parquet")
-        return assemble(document, project.config)
+        return assemble(document, project.config, project.root)
 
 
 def _subclass_links(path: Path) -> list[Statement]:

@@ -13,6 +13,7 @@ from fedkb_pipeline.ontology.normalise.normal_form import derived_side, is_deriv
 from fedkb_pipeline.ontology.rules import Rule, from_stored
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.vocabulary import EVERY_TERM, HELPER, THING, is_built_in
+from fedkb_pipeline.project.rules import OwnRule
 
 Term = TypeVar("Term")
 Answer = TypeVar("Answer")
@@ -92,6 +93,11 @@ class TBox:
     def is_reached(self, signature: str) -> bool:
         """Whether a constraint beyond DL-Lite reads the assertions of this class or property."""
         return signature in self._reached or EVERY_TERM in self._reached
+
+    @cached_property
+    def own_rules(self) -> dict[str, OwnRule]:
+        """The entries of `rules` that are in force, by their axiom's id."""
+        return {key: OwnRule(**rule) for key, rule in self._parts.get("own_rules", {}).items()}
 
     @cached_property
     def _reached(self) -> frozenset[str]:

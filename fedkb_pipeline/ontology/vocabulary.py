@@ -13,6 +13,7 @@ EVERY_TERM = "*"
 
 FIRST, REST, NIL = RDF + "first", RDF + "rest", RDF + "nil"
 LABEL, RESOURCE = RDFS + "label", RDFS + "Resource"
+HIERARCHIES = (RDFS + "subClassOf", RDFS + "subPropertyOf")
 THING, NOTHING = OWL + "Thing", OWL + "Nothing"
 SAME_AS, DIFFERENT_FROM, ALL_DIFFERENT = OWL + "sameAs", OWL + "differentFrom", OWL + "AllDifferent"
 MEMBERS, DISTINCT_MEMBERS = OWL + "members", OWL + "distinctMembers"

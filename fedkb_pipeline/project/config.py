@@ -1,15 +1,16 @@
 """The keys of `fedkb.yaml`."""
 
 from collections import Counter
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from fedkb_pipeline.project.comparison import Comparison, Names
 from fedkb_pipeline.project.exports import Export
 from fedkb_pipeline.project.identity import Identity
 from fedkb_pipeline.project.knowledge import Gold, Survivorship
 from fedkb_pipeline.project.queries import SavedQuery
+from fedkb_pipeline.project.rules import OwnRule
 from fedkb_pipeline.project.section import Bytes, Probability, Section, Strings
 from fedkb_pipeline.project.sources import Source
 
@@ -24,6 +25,7 @@ class Config(Section):
     prefixes: dict[str, str] = {}
     logic: Literal["owl-rl", "dl-lite"] = "owl-rl"
     single_valued: Strings = ()
+    rules: tuple[OwnRule, ...] = ()
     disabled_axioms: Strings = ()
     compare: dict[str, Comparison] = {}
     identity: Identity = Field(default_factory=Identity)
@@ -41,13 +43,13 @@ class Config(Section):
     exports: tuple[Export, ...] = ()
     queries: tuple[SavedQuery, ...] = ()
 
-    @field_validator("sources")
+    @field_validator("sources", "rules")
     @classmethod
-    def _names_differ(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
-        for name, uses in Counter(source.name for source in sources).items():
+    def _names_differ(cls, entries: tuple[Source | OwnRule, ...], info: ValidationInfo) -> tuple[Any, ...]:
+        for name, uses in Counter(entry.name for entry in entries).items():
             if uses > 1:
-                raise ValueError(f"{uses} sources are named '{name}'; give each its own name")
-        return sources
+                raise ValueError(f"{uses} {info.field_name} are named '{name}'; give each its own name")
+        return entries
 
     @field_validator("memory_limit")
     @classmethod

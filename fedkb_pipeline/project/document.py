@@ -67,7 +67,18 @@ def _refuse_repeated_keys(node: yaml.Node | None, file: str, visited: set[int]) 
         _refuse_repeated_keys(entry, file, visited)
 
 
-def _line_of(node: yaml.Node | None, location: Location) -> int | None:
+def line_in(path: Path, location: Location, line_of_text: int = 1) -> int | None:
+    """Where a value stands in a file that was read before, or, if it is a `|` block, that line of it.
+
+    An entry of a list may be given by its `name`.
+    """
+    try:
+        return _line_of(yaml.compose(path.read_bytes(), _Loader), location, line_of_text)
+    except (OSError, yaml.YAMLError):
+        return None
+
+
+def _line_of(node: yaml.Node | None, location: Location, line_of_text: int = 0) -> int | None:
     line = None
     for step in location:
         if isinstance(node, yaml.MappingNode):
@@ -77,6 +88,12 @@ def _line_of(node: yaml.Node | None, location: Location) -> int | None:
         elif isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
             line = node.value[step].start_mark.line + 1
             node = node.value[step]
+        elif isinstance(node, yaml.SequenceNode):
+            for entry in (each for each in node.value if isinstance(each, yaml.MappingNode)):
+                if any((key.value, value.value) == ("name", step) for key, value in entry.value):
+                    node, line = entry, entry.start_mark.line + 1
+    if line_of_text and isinstance(node, yaml.ScalarNode) and node.style == "|":
+        return node.start_mark.line + 1 + line_of_text
     return line
 
 

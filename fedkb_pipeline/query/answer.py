@@ -51,7 +51,7 @@ def answer(
     _check_options(over, count, min_trust, timeout)
     tbox = _load_tbox(result.folder("tbox"))
     ranged = count.endswith("range")
-    scope = Scope(result, tbox, over, None if min_trust is None else float(min_trust), explain and not ranged)
+    scope = Scope(result.db, tbox, over, min_trust and float(min_trust), explain and not ranged)
     with _plain_errors(file), deep_recursion(), _deadline(result.db, None if ranged else timeout):
         written = parse(sparql, tbox.prefixes, file)
         query, compiler = scope.with_canonical_names(written), Compiler(scope)
@@ -61,7 +61,7 @@ def answer(
         else:
             bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
             solutions, query = bounds.aggregate(query)
-        warn_of_repeated_values(scope, written)
+        warn_of_repeated_values(scope, written, result.root)
         select = compiler.statement(query, solutions)
         table, size = _run(scope, scope.sql(select), bool(query.order_by))
         sql = scope.steps(select).whole()

@@ -80,17 +80,17 @@ class Patterns:
                     for each in self._paths.joined(
                         parts, before, waiting, lambda other, known: self._joined(other, seed, known)
                     ):
-                        found = self._join(found, each, waiting)
+                        found = self.join(found, each, waiting)
                 case list(binds):
                     found = self.bind(found, *binds)
                 case Basic(triples=triples) if _equalities(waiting):
                     for connected in joined_parts(triples, mentioned(triples)):
-                        found = self._join(found, self._joined(Basic(connected), seed), waiting)
+                        found = self.join(found, self._joined(Basic(connected), seed), waiting)
                 case Basic(triples=triples) if leaves := _tested_leaves(triples, waiting, uses, found):
-                    found = self._join(found, self._tested_first(triples, leaves), waiting)
+                    found = self.join(found, self._tested_first(triples, leaves), waiting)
                     waiting = [each for each in waiting if all(each not in own for own in leaves.values())]
                 case _:
-                    found = self._join(found, self._joined(part, seed), waiting)
+                    found = self.join(found, self._joined(part, seed), waiting)
         if guides and routes(waiting):
             found = narrowed(self.plan, found, guides)
         return self.filter(found, waiting)
@@ -174,7 +174,7 @@ class Patterns:
         select = row.select(self.plan.items(relation), f"WHERE {all_of(truths)}")
         return replace(relation, name=self.plan.step("filtered", select))
 
-    def _join(self, left: Relation, right: Relation, filters: Sequence[Expression]) -> Relation:
+    def join(self, left: Relation, right: Relation, filters: Sequence[Expression]) -> Relation:
         """A join that uses a filter's equality between its sides, which else would test every pair."""
         for one, other in _equalities(filters):
             if set(mentioned(one)) <= left.settled and set(mentioned(other)) <= right.settled:
@@ -222,7 +222,7 @@ class Patterns:
             return relations.combine(self.plan, left, self.filter(right, pattern.filters), outer=True)
         # The condition, or the consistency of the support, takes both sides to decide.
         seed, _, same = self._seed(left, [*mentioned(pattern), *right.columns], "l")
-        matches = self.filter(self._join(seed, right, pattern.filters), pattern.filters)
+        matches = self.filter(self.join(seed, right, pattern.filters), pattern.filters)
         return self._back(left, matches, same, outer=True)
 
     def _exists(self, relation: Relation, pattern: Group) -> str:

@@ -15,8 +15,7 @@ from fedkb_pipeline.query.sql.plan import KEY_FUNCTION, Plan, listed
 from fedkb_pipeline.query.sql.stages import KEPT, Steps
 from fedkb_pipeline.query.sql.stances import NO_STANCES, stances_sql
 from fedkb_pipeline.sparql.algebra import Route, Term, Triple, walk
-from fedkb_pipeline.store.database import one, sql_text
-from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY, Shape
 from fedkb_pipeline.terms.values import value_key
 from fedkb_pipeline.terms.vocabulary import TYPE
@@ -42,8 +41,8 @@ _MERGED = f"""SELECT t.* REPLACE (
 class Scope:
     """The step `kept` holds the facts that may be used."""
 
-    def __init__(self, result: Result, tbox: TBox, over: Over, min_trust: float | None, dry: bool) -> None:
-        self.result, self.db, self.tbox = result, result.db, tbox
+    def __init__(self, db: Connection, tbox: TBox, over: Over, min_trust: float | None, dry: bool) -> None:
+        self.db, self.tbox = db, tbox
         self.over, self.min_trust = over, min_trust
         self.brave = over == "brave"
         self.dry = dry  # whether no rows are wanted

@@ -1,7 +1,7 @@
 """A parsed SPARQL query. Group patterns keep their parts in the order that they were written in."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from fedkb_pipeline.terms.values import value_key
@@ -202,6 +202,17 @@ def walk(tree: Any, stop: type | tuple[type, ...] = ()) -> Iterator[Any]:
 
 def mentioned(tree: Any, stop: type | tuple[type, ...] = ()) -> list[Var]:
     return list(dict.fromkeys(each for each in walk(tree, stop) if isinstance(each, Var)))
+
+
+def substituted(tree: Any, values: Mapping[Var, Any]) -> Any:
+    """The tree with these in place of their variables."""
+    if isinstance(tree, Var | Term):
+        return values.get(tree, tree) if isinstance(tree, Var) else tree
+    if isinstance(tree, tuple):
+        return tuple(substituted(part, values) for part in tree)
+    if hasattr(tree, "__dataclass_fields__"):
+        return replace(tree, **{name: substituted(part, values) for name, part in vars(tree).items()})
+    return tree
 
 
 def blanks(tree: Any) -> list[Var]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 from fedkb_pipeline.sparql import limits
 from fedkb_pipeline.sparql.algebra import (
@@ -32,11 +33,34 @@ _ONE_GRAPH = "A query is asked over all sources as one graph; `fedkb sql` can te
 _REFUSED = {"GRAPH": _ONE_GRAPH, "SERVICE": "Add the endpoint to `sources` instead.", "LATERAL": ""}
 _KEYWORDS = ("{", "}", "OPTIONAL", "MINUS", "FILTER", "BIND", "VALUES", *_REFUSED)
 _MOST_ROWS = 2**62 - 1
+_ABSENCE = (
+    "{} cannot be used in a rule, as no removal can mend what is missing. "
+    "To require a triple, use a shape with sh:minCount."
+)
+_NOT_MONOTONE = {
+    **{word: _ABSENCE.format(word) for word in ("OPTIONAL", "MINUS")},
+    **{
+        word: f"{word} cannot be used in a rule. Give only the pattern, as it stands in a query's braces."
+        for word in ("SELECT", "ASK", "CONSTRUCT", "WHERE")
+    },
+}
 
 
 def parse(text: str, prefixes: Mapping[str, str] = STANDARD_PREFIXES, file: str | None = None) -> Select:
     """`prefixes` may be used without being declared."""
     return _Parser(Tokens(text, file), STANDARD_PREFIXES | dict(prefixes)).query()
+
+
+def parse_monotone(text: str, prefixes: Mapping[str, str]) -> Group:
+    """A pattern, with or without its braces, that loses no match when triples are added."""
+    tokens = Tokens(text, None, "pattern")
+    for token in tokens.all:
+        if token.symbol in _NOT_MONOTONE:
+            tokens.fail(_NOT_MONOTONE[token.symbol], token)
+    for token, following in pairwise(tokens.all):
+        if (token.symbol, following.symbol) == ("NOT", "EXISTS"):
+            tokens.fail(_ABSENCE.format("NOT EXISTS"), token)
+    return _Parser(tokens, STANDARD_PREFIXES | dict(prefixes)).pattern()
 
 
 class _Parser:
@@ -57,6 +81,12 @@ class _Parser:
         query = replace(self._clauses(), ask=True) if tokens.accept("ASK") else self._select()
         tokens.need("end", "the end of the query")
         return query
+
+    def pattern(self) -> Group:
+        self._prologue()
+        group = self._parts("")
+        self._tokens.need("end", "the end of the pattern")
+        return group
 
     def _prologue(self) -> None:
         tokens, terms = self._tokens, self._terms
@@ -197,17 +227,22 @@ class _Parser:
         self._terms.run, self._expressions.aggregates_allowed = around
         return group
 
-    def _parts(self) -> Group:
+    def _parts(self, closing: str = "}") -> Group:
+        """Up to the `closing` mark, or without one to the end of the text."""
         tokens = self._tokens
+
+        def ended() -> bool:
+            return tokens.at("}") or not closing and tokens.peek().kind == "end"
+
         parts: list[Pattern] = []
         filters: list[Expression] = []
         run: Found = []
         bound: set[Var] = set()
         self._terms.run = self._terms.number()
-        while not tokens.at("}"):
+        while not ended():
             if not tokens.at(*_KEYWORDS):
                 run += self._terms.triples()
-                if not tokens.at(".", *_KEYWORDS):
+                if not (tokens.at(".", *_KEYWORDS) or ended()):
                     tokens.expected("'.', ';', ',' or '}'")
             elif tokens.accept("FILTER"):
                 tokens.count(limits.OPERATIONS)

@@ -46,14 +46,15 @@ class Token(NamedTuple):
 
 
 class Tokens:
-    def __init__(self, text: str, file: str | None) -> None:
-        self._text, self._file = text, file
-        self._tokens: list[Token] = []
+    def __init__(self, text: str, file: str | None, whole: str = "query") -> None:
+        """`whole` is what errors call the text."""
+        self._text, self._file, self.whole = text, file, whole
+        self.all: list[Token] = []
         self._next = 0
         self._used: Counter[limits.Limit] = Counter()
         self.count(limits.CHARACTERS, len(text), Token("", "", 0))
         if broken := re.search("[\ud800-\udfff]", text):
-            self.fail("the query is not UTF-8.", Token("", "", broken.start()))
+            self.fail(f"the {whole} is not UTF-8.", Token("", "", broken.start()))
         at = 0
         while at < len(text):
             found = _TOKEN.match(text, at)
@@ -62,21 +63,22 @@ class Tokens:
                 self.fail(f"syntax error: {problem}.", Token("", "", at))
             if found.lastgroup != "space":
                 symbol = found[0].upper() if found.lastgroup in ("word", "mark") else ""
-                self._tokens.append(Token(found.lastgroup or "", found[0], at, symbol))
-                self.count(limits.TOKENS, 1, self._tokens[-1])
+                self.all.append(Token(found.lastgroup or "", found[0], at, symbol))
+                self.count(limits.TOKENS, 1, self.all[-1])
             at = found.end()
-        self._tokens.append(Token("end", "", len(text.rstrip())))
+        self.all.append(Token("end", "", len(text.rstrip())))
         self._check_size()
 
     def _check_size(self) -> None:
         depth, variables = 0, set()
-        for token in self._tokens:
+        for token in self.all:
             if token.kind == "mark":
                 depth += (token.text in "{([") - (token.text in "})]")
                 if depth > limits.DEEPEST:
                     cure = "A long choice can be a table in VALUES, and a long computation several BINDs."
                     self.fail(
-                        f"the query is nested too deeply: over {limits.DEEPEST} brackets. {cure}", token
+                        f"the {self.whole} is nested too deeply: over {limits.DEEPEST} brackets. {cure}",
+                        token,
                     )
             elif token.kind == "variable" and token.text[1:] not in variables:
                 variables.add(token.text[1:])
@@ -85,10 +87,10 @@ class Tokens:
     def count(self, limit: limits.Limit, more: int = 1, token: Token | None = None) -> None:
         self._used[limit] += more
         if self._used[limit] > limit.most:
-            self.fail(f"the query has more than {limit.most:,} {limit.what}. {limit.cure}", token)
+            self.fail(f"the {self.whole} has more than {limit.most:,} {limit.what}. {limit.cure}", token)
 
     def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self._next + ahead, len(self._tokens) - 1)]
+        return self.all[min(self._next + ahead, len(self.all) - 1)]
 
     def at(self, *symbols: str) -> bool:
         return self.peek().symbol in symbols
@@ -120,7 +122,7 @@ class Tokens:
 
     def expected(self, what: str) -> NoReturn:
         token = self.peek()
-        found = "the end of the query" if token.kind == "end" else f"'{token.text[:40]}'"
+        found = f"the end of the {self.whole}" if token.kind == "end" else f"'{token.text[:40]}'"
         self.fail(f"syntax error: expected {what}, but found {found}.")
 
     def refuse(self, feature: str, cure: str = "", token: Token | None = None) -> NoReturn:

@@ -52,6 +52,7 @@ CHANGES = {
     "prefixes": {"my": EX},
     "logic": "dl-lite",
     "single_valued": [":tag", ":nosuch"],
+    "rules": [{"name": "big", "never": "?x :size 9"}, {"name": "tags", "given": [":size"], "one": ":tag"}],
     "disabled_axioms": ["FunctionalProperty(:size)"],
     "method": "majority",
     "survivorship": {":name": "longest"},
@@ -159,6 +160,7 @@ def keys_of(annotation):
 
 def test_no_key_is_left_out():
     tried = {step for path in (*CHANGES, *OF_SERVERS) for step in path.split("/")}
+    tried |= {key for rule in CHANGES["rules"] for key in rule}
     tried |= {*CHANGES["gold"], *CHANGES["sources/3/confidence"]}
     assert set(keys_of(Config)) - tried == HOW_TO_REACH
 

@@ -16,6 +16,7 @@ _OPERANDS = {
     **dict.fromkeys(["HasValue", "HasSelf", "NegativePropertyAssertion"], "p-"),
     **dict.fromkeys(["SubPropertyOf", "InverseOf", "PropertyChain"], "p"),
     "HasKey": "cp",
+    "Dependency": "p",
     "ClassAssertion": "c-",
 }
 

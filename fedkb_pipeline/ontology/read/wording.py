@@ -37,6 +37,7 @@ _PHRASES = {
     "IrreflexiveProperty": "Nothing is linked to itself by {0}.",
     "TransitiveProperty": "Whatever is linked by a chain of {0} is linked by it directly.",
     "HasKey": "Two members of {0} that agree on {rest} are the same.",
+    "Dependency": "Things that agree on {rest} have the same value for {0}.",
     "DatatypeDefinition": "The datatype {0} is {1}.",
     "ClassAssertion": "{1} is {a0}.",
     "NegativePropertyAssertion": "{1} does not have {2} for {0}.",

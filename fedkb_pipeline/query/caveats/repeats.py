@@ -1,5 +1,7 @@
 """A `compare` rule lets a functional property keep several values, and an aggregate takes each of them."""
 
+from pathlib import Path
+
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.ontology.comparisons import comparison_of
 from fedkb_pipeline.ontology.model import Role
@@ -10,10 +12,10 @@ from fedkb_pipeline.query.sql.plan import listed
 from fedkb_pipeline.sparql.algebra import BLIND_TO_REPEATS, Aggregate, Select, Term, Triple, Var, routes, walk
 
 
-def warn_of_repeated_values(scope: Scope, query: Select) -> None:
+def warn_of_repeated_values(scope: Scope, query: Select, root: Path) -> None:
     if all(each.name in BLIND_TO_REPEATS for each in walk(query) if isinstance(each, Aggregate)):
         return
-    for role, signatures in _compared(scope, query).items():
+    for role, signatures in _compared(scope, query, root).items():
         holders, example = scope.db.execute(
             f"""SELECT count(*), min(subject) FROM (
                 SELECT subject FROM ({scope.facts()}) WHERE signature IN {listed(signatures)} AND shape > 0
@@ -27,7 +29,7 @@ def warn_of_repeated_values(scope: Scope, query: Select) -> None:
             )
 
 
-def _compared(scope: Scope, query: Select) -> dict[Role, set[str]]:
+def _compared(scope: Scope, query: Select, root: Path) -> dict[Role, set[str]]:
     """The functional roles that have a rule, with the properties by which the query binds their values."""
     tbox = scope.tbox
     found: dict[Role, set[str]] = {}
@@ -42,7 +44,7 @@ def _compared(scope: Scope, query: Select) -> dict[Role, set[str]]:
                 for functional in () if role.inverse else tbox.functionals(role):
                     found.setdefault(functional.role, set()).add(role.iri)
     try:
-        config = load_project(scope.result.root).config if found else None
+        config = load_project(root).config if found else None
     except ConfigError:  # The last good result can still be asked, and its data tells.
         config = None
     return {

@@ -4,8 +4,16 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher, get_close_matches
 
 from fedkb_pipeline.ontology.names import last_segment
-from fedkb_pipeline.ontology.vocabulary import OWL, RDF, RDFS, SAME_AS, THING, TYPE, is_standard_datatype
-from fedkb_pipeline.query.rewriting.unfolding import HIERARCHIES
+from fedkb_pipeline.ontology.vocabulary import (
+    HIERARCHIES,
+    OWL,
+    RDF,
+    RDFS,
+    SAME_AS,
+    THING,
+    TYPE,
+    is_standard_datatype,
+)
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
 from fedkb_pipeline.sparql.algebra import Basic, Select, Term, Triple, routes, walk

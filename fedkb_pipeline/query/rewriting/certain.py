@@ -48,6 +48,22 @@ class Rewriter:
                 kept.remove(atom)
         return tuple(sorted(kept, key=lambda atom: (not anchored(atom), self.unfolder.size(atom))))
 
+    def scan_of(self, tree: TreeWitness) -> Scan:
+        """The individuals below which the tree witness fits, with the labels that it then gives."""
+        search, members = self.trees, self.unfolder.members
+        by_labels: dict[tuple[tuple[Var, str], ...], list[Successor]] = {}
+        for successor in search.candidates(tree.top):
+            for fitted in search.fits(tree.top, successor):
+                by_labels.setdefault(tuple(sorted(fitted)), []).append(successor)
+        readings = set()
+        for labels, fitting in by_labels.items():
+            tops = fitting if tree.roots else search.forest.ancestors(fitting)
+            self.scope.consulted.update(each.role.iri for each in tops)
+            holders = (one for each in tops for concept in each.needs for one in members(concept))
+            readings |= {each._replace(labels=tuple(iri for _, iri in labels)) for each in holders}
+        labelled = [node for node, _ in next(iter(by_labels))]
+        return Scan(readings, sorted(tree.roots, key=repr), None, labelled)
+
     def _entails(self, other: Triple, atom: Triple, cls: Term) -> bool:
         known = [
             concept for node, concept in stated_concepts(other) if node == atom.subject and other != atom
@@ -102,7 +118,7 @@ class _Pattern:
             if chosen in tree.inside:
                 outside = mentioned([atom for atom in atoms if atom not in tree.atoms])
                 shared = frozenset(mentioned(tuple(tree.atoms))).intersection([*wanted, *outside])
-                alike.setdefault((tree.atoms, shared), []).append(self._scan(tree))
+                alike.setdefault((tree.atoms, shared), []).append(self._rewriter.scan_of(tree))
         for (covered, shared), scans in alike.items():
             number = min(self._numbers[atom] for atom in covered)
             implied = self._rewriter.unfolder.relation(scans, number, sorted(shared))
@@ -110,19 +126,3 @@ class _Pattern:
             branches.append(self.answers(rest, free - shared, implied))
         either = union(self._plan, [project(self._plan, each, wanted) for each in branches])
         return distinct(self._plan, either, wanted)
-
-    def _scan(self, tree: TreeWitness) -> Scan:
-        """The individuals below which the tree witness fits, with the labels that it then gives."""
-        search, members = self._rewriter.trees, self._rewriter.unfolder.members
-        by_labels: dict[tuple[tuple[Var, str], ...], list[Successor]] = {}
-        for successor in search.candidates(tree.top):
-            for fitted in search.fits(tree.top, successor):
-                by_labels.setdefault(tuple(sorted(fitted)), []).append(successor)
-        readings = set()
-        for labels, fitting in by_labels.items():
-            tops = fitting if tree.roots else search.forest.ancestors(fitting)
-            self._rewriter.scope.consulted.update(each.role.iri for each in tops)
-            holders = (one for each in tops for concept in each.needs for one in members(concept))
-            readings |= {each._replace(labels=tuple(iri for _, iri in labels)) for each in holders}
-        labelled = [node for node, _ in next(iter(by_labels))]
-        return Scan(readings, sorted(tree.roots, key=repr), None, labelled)

@@ -5,7 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from fedkb_pipeline.ontology.model import Concept, Role
-from fedkb_pipeline.ontology.vocabulary import HELPER, RDFS, SAME_AS, THING, TYPE
+from fedkb_pipeline.ontology.vocabulary import HELPER, HIERARCHIES, SAME_AS, THING, TYPE
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import (
     ANY,
@@ -25,7 +25,8 @@ from fedkb_pipeline.sparql.algebra import Node, Term, Triple, Var
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.triples import Shape
 
-HIERARCHIES = (RDFS + "subClassOf", RDFS + "subPropertyOf")
+# If it is wanted, it has the `row_id` of each assertion that gives an answer.
+ROW = Var("#row")
 _STATED = {"subject": "stated_subject", "object": "stated_object", "object_key": "stated_object"}
 _SHAPES = {"class": [Shape.TYPE], "subject": [Shape.LINK, Shape.LITERAL], "object": [Shape.LINK]}
 _SPELLING = spelling_sql("datatype", "stated_object")
@@ -165,7 +166,7 @@ class Unfolder:
             literals = any(each.shape == Shape.LITERAL for each in readings)
             start, end = ("object", "subject") if backwards else ("subject", "object")
             end, spelling = ("object_key", _SPELLING) if literals else (end, NO_TEXT)
-            places = [(node, start, NO_TEXT) for node in scan.starts]
+            places = [(node, start, NO_TEXT) for node in scan.starts] + [(ROW, "row_id", NO_TEXT)]
             if scan.end is not None:
                 places.append((scan.end, end, spelling))
             places += [(node, f"label{at}", NO_TEXT) for at, node in enumerate(scan.labelled)]

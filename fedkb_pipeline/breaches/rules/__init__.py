@@ -1,0 +1,1 @@
+"""The project's own rules: patterns that must not match, and dependencies."""

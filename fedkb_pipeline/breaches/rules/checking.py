@@ -1,0 +1,97 @@
+"""Check each of the project's own rules, and say where one could not be checked in full."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+
+from fedkb_pipeline.breaches.rules.dependencies import MOST_KEYS, Dependency
+from fedkb_pipeline.breaches.rules.never import add_matches
+from fedkb_pipeline.breaches.rules.workbench import TooLargeError, Workbench
+from fedkb_pipeline.breaches.wiring import Wiring
+from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.ontology.names import last_segment
+from fedkb_pipeline.ontology.own_rules import rule_error, terms_of
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.sparql.branches import Branch, branches_of
+from fedkb_pipeline.sparql.limits import deep_recursion
+from fedkb_pipeline.sparql.parser import parse_monotone
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.store.work.stage import Stage
+from fedkb_pipeline.wording.naming import Naming
+
+_TOO_LARGE = "Join its triples by a shared variable, or narrow them."
+
+
+def check_own_rules(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterator[Notice]:
+    bench = Workbench(tbox, wiring)
+    wiring.db.execute("CREATE TABLE rule_leanings (row_id BIGINT, log_odds DOUBLE)")
+    for axiom_id, rule in tbox.own_rules.items():
+        bench.begin(axiom_id)
+        if rule.never is None:
+            dependency = Dependency(bench, stage.config, axiom_id, rule)
+            dependency.add()
+            wiring.db.execute(f"INSERT INTO rule_leanings {dependency.leanings()}")
+            terms, doubts = [*rule.given, rule.one or ""], []
+            if things := _some_of(bench, dependency.left_out):
+                doubts.append(f"left out {things}, with more than {MOST_KEYS:,} combinations of values each.")
+        else:
+            try:
+                with deep_recursion():
+                    branches = branches_of(parse_monotone(rule.never, tbox.prefixes))
+                    terms, doubts = (
+                        terms_of(branches),
+                        list(_check_pattern(bench, axiom_id, rule.name, branches)),
+                    )
+            except QueryError as error:
+                raise rule_error(stage.project.root, rule.name, error) from None
+        yield from (
+            Notice("unchecked-rule", f"The rule {rule.name} {each}", file=CONFIG_FILE) for each in doubts
+        )
+        yield from _unknown_terms(bench, rule.name, terms)
+    bench.begin("")
+    wiring.add("leanings", "FROM rule_leanings SEMI JOIN named_leaves USING (row_id)")
+
+
+def _check_pattern(bench: Workbench, axiom_id: str, name: str, branches: Sequence[Branch]) -> Iterator[str]:
+    try:
+        undecided, implied = add_matches(bench, axiom_id, name, branches)
+    except TooLargeError:
+        yield f"was not checked in full, as it has too many combinations to try. {_TOO_LARGE}"
+        return
+    if bench.was_cut:
+        yield f"has too many matches to follow them all, so it may have more conflicts. {_TOO_LARGE}"
+    if things := _some_of(bench, undecided):
+        yield (
+            f"could not be decided for {things}: a FILTER ends in an error there, as when it compares text "
+            "with a number, or a date with a dateTime. Give the values one datatype, cast them, or test "
+            "their kind first, as in `isNumeric(?v) && ?v < 0`."
+        )
+    if implied:
+        yield (
+            "follows its path through named individuals only, and could also reach one that the ontology "
+            f"implies, by way of {bench.tbox.shorten(min(implied))}."
+        )
+
+
+def _some_of(bench: Workbench, table: str) -> str:
+    """The names in a table's one column, in words."""
+    count, first = bench.db.execute(f"SELECT count(*), min(#1) FROM {table}").fetchall()[0]
+    return Naming(bench.tbox).name(first) + f" and {count - 1:,} more" * (count > 1) if count else ""
+
+
+def _unknown_terms(bench: Workbench, name: str, terms: Sequence[str]) -> Iterator[Notice]:
+    """A rule may forbid one term outright. Good data then lacks it, and that alone is no sign of a slip."""
+    tbox, used = bench.tbox, sorted({iri for _, iri in bench.scope.usage})
+    for iri in terms:
+        if iri in used or iri in tbox.classes or iri in tbox.properties:
+            continue
+        endings = {
+            last_segment(each).lower(): each for each in (*sorted(tbox.classes | tbox.properties), *used)
+        }
+        nearest = get_close_matches(last_segment(iri).lower(), endings, 1, 0.7)
+        hint = f" Did you mean {tbox.shorten(endings[nearest[0]])}?" if nearest else ""
+        message = (
+            f"The rule {name} names {tbox.shorten(iri)}, which is in neither the ontology nor the data."
+            f"{hint} If it is rightly absent, declare it in an ontology."
+        )
+        yield Notice("unused-setting", message, file=CONFIG_FILE, unchecked=bool(nearest or terms[1:]))
