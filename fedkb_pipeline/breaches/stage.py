@@ -25,6 +25,10 @@ def find_breaches(stage: Stage) -> None:
 
 def _producers(stage: Stage, tbox: TBox) -> Iterator[Producer]:
     """Each is imported only if it has work."""
+    if tbox.checked_rules:
+        from fedkb_pipeline.breaches.inferred.producer import add_inferred
+
+        yield add_inferred
     if tbox.own_rules:
         from fedkb_pipeline.breaches.rules.checking import check_own_rules
 

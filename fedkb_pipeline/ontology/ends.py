@@ -66,8 +66,8 @@ class Vocabulary:
         start, finish = self.ends[2 * number], self.ends[2 * number + 1]
         return (
             self.tbox.irreflexive(self.terms[number].signature)
-            or _opposing_axiom(start.role_sides, finish.role_sides)
-            or _opposing_axiom(start.concept_sides, finish.concept_sides)
+            or opposing_axiom(start.role_sides, finish.role_sides)
+            or opposing_axiom(start.concept_sides, finish.concept_sides)
         )
 
     def value_ranges(self, term: Term) -> list[ValueRange]:
@@ -95,7 +95,7 @@ class Vocabulary:
         return bool(ends or datatypes or misused or self.unsatisfiable(term) or self.loop_axiom(number))
 
 
-def _opposing_axiom(left: Iterable[Side], right: Iterable[Side]) -> str | None:
+def opposing_axiom(left: Iterable[Side], right: Iterable[Side]) -> str | None:
     positions: dict[int, set[int]] = {}
     for side in left:
         positions.setdefault(side.constraint, set()).add(side.position)

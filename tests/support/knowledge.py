@@ -167,13 +167,13 @@ def write_turtle_project(folder, ontology, sources, settings=""):
     )
 
 
-def write_knowledge(folder, kbs, settings=""):
+def write_knowledge(folder, kbs, settings="", axiom_text=_axiom_text):
     """Several knowledge bases as one project, each in names of its own, with its own three sources."""
     ontology, quads = [], []
     for number, kb in enumerate(kbs):
         lines = [f":{name} a owl:ObjectProperty" for name in ROLES]
         lines += [f":{name} a owl:DatatypeProperty" for name in ATTRIBUTES]
-        lines += [_axiom_text(*axiom) for axiom in kb.axioms]
+        lines += [axiom_text(*axiom) for axiom in kb.axioms]
         prefix = f"@prefix : <{NS}{number}/> .\n"
         ontology.append(prefix + "".join(f"{line} .\n" for line in lines))
         quads.append(prefix)

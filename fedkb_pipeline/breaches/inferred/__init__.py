@@ -1,0 +1,1 @@
+"""What the facts that the ontology's rules derive are at odds with."""

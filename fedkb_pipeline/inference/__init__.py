@@ -1,0 +1,1 @@
+"""What the rules beyond DL-Lite derive from the assertions, and how."""

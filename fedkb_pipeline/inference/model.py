@@ -1,0 +1,229 @@
+"""A program's facts over assertions. Individuals and values are *nodes*, in the order of their keys."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fedkb_pipeline.arrays import Flags, Ints
+from fedkb_pipeline.arrays.keys import distinct, look_up, paired, places_in, unpaired
+from fedkb_pipeline.arrays.segments import starts_for, starts_of
+from fedkb_pipeline.inference import saturation
+from fedkb_pipeline.inference.program import NONE, Predicate, Program, Way
+from fedkb_pipeline.inference.saturation import BOTH, COPY, FIX, JOIN, SOME
+from fedkb_pipeline.ontology.consequences import Term
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import Connection, evaluate, one, sql_text
+from fedkb_pipeline.terms.triples import Shape
+from fedkb_pipeline.terms.values import value_key
+
+# Of a stage's memory, with the copies that are made on the way.
+_BYTES_PER_FACT, _BYTES_PER_DERIVATION = 64, 48
+
+
+class Facts(NamedTuple):
+    number: Ints
+    x: Ints
+    y: Ints  # -1 unless they are links
+
+
+def of_terms(terms: Iterable[Term]) -> str:
+    """A condition that lets DuckDB skip the row groups which hold none of them."""
+    listed = ", ".join(map(sql_text, sorted({term.signature for term in terms})))
+    return f"signature IN ({listed})" if listed else "false"
+
+
+class Model:
+    """If it is not `complete`, memory ran out, and what it has still follows."""
+
+    def __init__(self, db: Connection, assertions: str, program: Program, memory: int) -> None:
+        """`assertions` selects row_id, shape, signature, subject, object, object_key and datatype.
+
+        Its names are canonical, and `db` has `same_as`.
+        """
+        self.db, self.assertions, self.program = db, assertions, program
+        self.most_facts = min(memory // _BYTES_PER_FACT, 2**29)
+        self.most_derivations = min(memory // _BYTES_PER_DERIVATION, 2**30)
+        self.terms = sorted({term for each in program.predicates for term, _ in each.stated})
+        self._term_numbers = {term: number for number, term in enumerate(self.terms)}
+        self.complete = self._load()
+        self._seeds, room = [], self.most_facts
+        for predicate in program.predicates:
+            keys = [keys for keys, _ in self._stated(predicate)]
+            seeds = distinct(np.concatenate([*keys, self.constants[predicate.free] << 32]))
+            self.complete &= len(seeds) <= room
+            self._seeds.append(seeds[:room])
+            room -= len(self._seeds[-1])
+        self._seed_starts = starts_for(list(map(len, self._seeds)))
+        found = saturation.saturate(
+            self._clauses(), self._seed_rows(), self.most_facts, self.most_derivations
+        )
+        self.facts, self.derivations = found.facts, found.derivations
+        self.complete &= found.complete
+
+    def _load(self) -> bool:
+        """Returns whether there was room for the assertions. If not, none is used."""
+        predicates = self.program.predicates
+        whole = {term for each in predicates for term, end in each.stated if end or each.has_links}
+        described = [(number, *term, term in whole) for number, term in enumerate(self.terms)]
+        columns = {"term": "int", "shape": "int", "signature": "text", "whole": "flag"}
+        self.db.register("inferred_terms", rows_table(columns, described))
+        read = f"""FROM ({self.assertions}) JOIN inferred_terms USING (shape, signature)
+            WHERE {of_terms(self.terms)}"""
+        fits = one(self.db, f"SELECT count(*) {read}") <= self.most_facts
+        rows = self.db.sql(
+            f"""SELECT term::INT AS term, row_id, subject, CASE WHEN whole THEN object_key END AS object
+            {read} AND {fits}"""
+        ).to_arrow_table()
+        self.db.unregister("inferred_terms")
+        order = np.argsort(rows["term"].to_numpy(), kind="stable")
+        self._term_starts = starts_of(rows["term"].to_numpy(), len(self.terms))
+        self._row_ids = rows["row_id"].to_numpy()[order]
+        texts = [
+            *rows["subject"].chunks,
+            *rows["object"].chunks,
+            self._constant_keys().cast(rows["subject"].type),
+        ]
+        count = len(rows)
+        del rows
+        nodes = self._number(texts)
+        self._ends = nodes[: 2 * count].reshape(2, count)[:, order]
+        self.constants = nodes[2 * count :].astype(np.int64)
+        return fits
+
+    def _constant_keys(self) -> pa.Array:
+        constants = self.program.constants
+        names = [each.text for each in constants if each.datatype is None]
+        select = "SELECT name, canonical FROM same_as WHERE name IN (SELECT unnest($1::VARCHAR[]))"
+        canonical = dict(self.db.execute(select, [names]).fetchall()) if names else {}
+        keys = (
+            value_key(each.text, each.datatype, each.language)
+            if each.datatype
+            else canonical.get(each.text, each.text)
+            for each in constants
+        )
+        return pa.array(list(keys), pa.string())
+
+    def _number(self, texts: list[pa.Array]) -> saturation.Table:
+        coded = pc.dictionary_encode(pa.chunked_array(texts).cast(pa.large_string()))
+        texts.clear()
+        keys = pl.Series(coded.chunks[0].dictionary if coded.chunks else pa.array([], pa.string()))
+        order = keys.arg_sort().to_numpy()
+        self.keys = keys.gather(order)
+        self.is_literal: Flags = self.keys.str.starts_with('"').to_numpy(writable=True)
+        node_of = np.append(places_in(order), NONE).astype(np.int32)
+        return np.concatenate([node_of[:0], *(node_of[each.indices.fill_null(-1)] for each in coded.chunks)])
+
+    def _stated(self, predicate: Predicate) -> Iterator[tuple[Ints, Ints]]:
+        """The facts, as keys, and their assertions."""
+        for term, end in predicate.stated:
+            rows = slice(*self._term_starts[self._term_numbers[term] :][:2])
+            x = self._ends[end, rows].astype(np.int64)
+            yield (
+                paired(x, self._ends[1 - end, rows]) if predicate.has_links else x << 32,
+                self._row_ids[rows],
+            )
+
+    def _seed_rows(self) -> saturation.Table:
+        rows = np.empty((self._seed_starts[-1], 3), np.int32)
+        for number, (predicate, keys) in enumerate(zip(self.program.predicates, self._seeds, strict=True)):
+            own, (x, y) = rows[self._seed_starts[number] : self._seed_starts[number + 1]], unpaired(keys)
+            own[:, 0], own[:, 1], own[:, 2] = number, x, y if predicate.has_links else NONE
+        return rows
+
+    def _clauses(self) -> saturation.Clauses:
+        program = self.program
+        rows = np.array([clause[:4] for clause in program.clauses], np.int64).reshape(-1, 4)
+        form, _, first, second = rows.T
+        has_second = (second >= 0) & np.isin(form, (BOTH, SOME, COPY, JOIN))
+        triggers = np.concatenate([2 * np.arange(len(rows)), 2 * np.flatnonzero(has_second) + 1])
+        triggering = np.concatenate([first, second[has_second]]) >> 1
+        is_walked = np.zeros(2 * len(program.predicates), bool)
+        is_walked[(first ^ (form != COPY))[has_second & (form != BOTH)]] = True
+        is_walked[second[form == JOIN]] = True
+        has_constant = (form == FIX) & (second >= 0)
+        second[has_constant] = self.constants[second[has_constant]]
+        passes = np.array([self.passing(test) for test in program.tests], bool)
+        return saturation.Clauses(
+            rows,
+            starts_of(triggering, len(program.predicates)),
+            triggers[np.argsort(triggering, kind="stable")],
+            is_walked,
+            self.is_literal,
+            passes.reshape(len(program.tests), len(self.keys)),
+        )
+
+    def passing(self, condition: str) -> Flags:
+        """By node: whether its `key` meets the condition, which treats all individuals alike."""
+        keys = pl.concat([self.keys.filter(self.is_literal), pl.Series(["_:individual"])])
+        passed = evaluate(condition, keys).fill_null(False).to_numpy()
+        found = np.full(len(self.keys), passed[-1])
+        found[self.is_literal] = passed[:-1]
+        return found
+
+    @cached_property
+    def _by_predicate(self) -> tuple[Ints, Ints]:
+        """The facts that are no seeds, and where each predicate's start."""
+        predicate = self.facts[self._seed_starts[-1] :, 0]
+        narrow = predicate.astype(np.min_scalar_type(len(self._seeds)))  # which numpy sorts by radix
+        return self._seed_starts[-1] + np.argsort(narrow, kind="stable"), starts_of(narrow, len(self._seeds))
+
+    def of(self, way: Way) -> Facts:
+        derived, starts = self._by_predicate
+        seeds = np.arange(*self._seed_starts[way >> 1 :][:2])
+        number = np.concatenate([seeds, derived[slice(*starts[way >> 1 :][:2])]])
+        x, y = (self.facts[number, column].astype(np.int64) for column in (1, 2))
+        return Facts(number, y, x) if way & 1 else Facts(number, x, y)
+
+    def free(self) -> Ints:
+        """The facts that take no assertion and no rule."""
+        found = [
+            self._seed_number(number, self.constants[predicate.free] << 32)
+            for number, predicate in enumerate(self.program.predicates)
+            if predicate.free
+        ]
+        free = np.concatenate([np.empty(0, np.int64), *found])
+        return free[free >= 0]
+
+    def _seed_number(self, predicate: int, keys: Ints) -> Ints:
+        return look_up(self._seeds[predicate], np.arange(*self._seed_starts[predicate:][:2]), keys)
+
+    def stating(self, wanted: Flags) -> Iterator[tuple[Ints, Ints]]:
+        """Some of the wanted facts, and the assertions that give them."""
+        for number, predicate in enumerate(self.program.predicates):
+            own = wanted[slice(*self._seed_starts[number:][:2])]
+            if own.any():
+                is_start = np.zeros(len(self.keys), bool)
+                is_start[self._seeds[number][own] >> 32] = True
+                for keys, row_ids in self._stated(predicate):
+                    near = is_start[keys >> 32]
+                    facts = self._seed_number(number, keys[near])
+                    is_wanted = (facts >= 0) & wanted[facts]
+                    yield facts[is_wanted], row_ids[near][is_wanted]
+
+    def spelled(self, nodes: Ints) -> pl.DataFrame:
+        """Each node's `object_key`, and an `object` and `datatype` that spell it. All are null for -1."""
+        keys = self.keys.gather(pl.Series(nodes).replace(NONE, None)).alias("object_key").to_frame()
+        present = nodes[nodes >= 0]
+        values = self.keys.gather(distinct(present[self.is_literal[present]]))
+        if not len(values):
+            return keys.with_columns(object="object_key", datatype=pl.lit(None, pl.String))
+        self.db.register("inferred_values", values.alias("object_key").to_frame().to_arrow())
+        stated = self.db.sql(
+            f"""SELECT object_key, unnest(min({{'object': object, 'datatype': datatype}}))
+            FROM ({self.assertions}) SEMI JOIN inferred_values USING (object_key)
+            WHERE shape = {Shape.LITERAL.value} AND {of_terms(self.terms)} GROUP BY 1"""
+        ).to_arrow_table()
+        self.db.unregister("inferred_values")
+        constants = zip(self.keys.gather(self.constants), self.program.constants, strict=True)
+        fixed = [(key, each.text, each.datatype) for key, each in constants if each.datatype]
+        spellings = pl.DataFrame(stated)
+        spellings = pl.concat([spellings, pl.DataFrame(fixed, spellings.schema, orient="row")])
+        found = keys.join(
+            spellings.unique("object_key", keep="first"), "object_key", "left", maintain_order="left"
+        )
+        return found.with_columns(object=pl.coalesce("object", "object_key"))
