@@ -31,8 +31,8 @@ _NUMBERED = {
         FROM named_wires w JOIN gate_numbers a ON a.name = w.gate JOIN gate_numbers b ON b.name = w.input
         GROUP BY 1, 2 ORDER BY 1, 2""",
     "leaves": """
-        SELECT number AS gate, row_id, bool_or(coalesce(exact, false)) AS exact
-        FROM named_leaves JOIN gate_numbers ON name = gate GROUP BY 1, 2 ORDER BY 1, 2""",
+        SELECT DISTINCT number AS gate, row_id FROM named_leaves JOIN gate_numbers ON name = gate
+        ORDER BY 1, 2""",
     "breaches": """
         SELECT DISTINCT number AS gate, kind, axiom_id, witness
         FROM named_breaches JOIN gate_numbers ON name = gate ORDER BY kind, axiom_id, witness, 1""",

@@ -109,19 +109,21 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
 
     # By member.
     charged = np.where(is_alone[graph.clash], 1, graph.opponents_below(ranks(guilt)))
+    in_sets = graph.set_conflicts_below(ranks(guilt))
     own_side, largest_side = _side_and_largest(graph, graph.assertions[graph.claim])
     outnumbered = graph.alone[graph.claim] | (own_side < largest_side)
 
     # By seat.
     assertion, member = graph.seats()
     clash, claim, usage = graph.clash[member], graph.claim[member], stated.usage[assertion]
+    turn = assertion - starts_for(graph.assertions)[claim]
     seats = Charges(
         clash=clash,
         side=graph.side[member],
         claim=batch.first_claim + claim,
         row_id=stated.row_id[assertion],
         usage=usage,
-        conflicts=charged[member],
+        conflicts=charged[member] + (in_sets[member] + turn) // graph.assertions[claim],
         hub=hub[claim],
         culprit=(_culprits(graph, removed, case, is_of_slot)[claim] & ~stated.tied[assertion]),
         unsatisfiable=unsatisfiable[claim],

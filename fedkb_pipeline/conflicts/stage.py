@@ -22,6 +22,7 @@ from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
+from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.memory import release_freed_memory
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.syntax.statements import CODED
@@ -54,6 +55,9 @@ _SUMMARIES = {
         SELECT usage.* EXCLUDE (term), corroborated, vouched, vouched_shared
         FROM usage JOIN by_usage USING (usage_no) ORDER BY usage_no""",
 }
+_PARTIAL = """
+    SELECT axiom, count(DISTINCT witness) FROM clashes SEMI JOIN partial_clashes USING (clash)
+    GROUP BY axiom ORDER BY 2 DESC, 1"""
 
 
 def find_conflicts(stage: Stage) -> None:
@@ -76,9 +80,21 @@ def find_conflicts(stage: Stage) -> None:
         by_source = dict(zip(SOURCE_COLUMNS, counts, strict=True)) | {"shared_individuals": individuals}
         db.register("by_source", arrays_table(source_no=np.arange(constraints.sources), **by_source))
         db.register("by_usage", arrays_table(usage_no=np.arange(len(constraints.usage_term)), **by_usage))
-        create_view(db, "conflict_groups", parquet_files(stage.output / "conflict_groups.parquet"))
+        for name in ("conflict_groups", "clashes", "partial_clashes"):
+            create_view(db, name, parquet_files(stage.output / f"{name}.parquet"))
         for name, select in _SUMMARIES.items():
             stage.write(db, name, select)
+        if detected.wires:
+            write_notices(stage.output, [_partly_listed(*row) for row in db.execute(_PARTIAL).fetchall()])
+
+
+def _partly_listed(axiom: str, witnesses: int) -> Notice:
+    message = (
+        f"At {witnesses:,} {'place' if witnesses == 1 else 'places'}, {axiom} may have more conflicts than "
+        "can be listed. Counts are lower bounds there, `misa_members` has a sample, and `conflicting` has "
+        "every assertion that may be in one. The repair is complete and minimal all the same."
+    )
+    return Notice("lower-bound", message, unchecked=False)
 
 
 def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, Constraints]:
@@ -110,7 +126,7 @@ def _write_batches(
         pa.table({"signature": signatures, "shape": constraints.term_shape}),
         stage.inputs["axioms"],
     )
-    firsts, by_source = np.zeros(3, np.int64), np.zeros((len(SOURCE_COLUMNS), constraints.sources), np.int64)
+    firsts, by_source = np.zeros(4, np.int64), np.zeros((len(SOURCE_COLUMNS), constraints.sources), np.int64)
     # A batch is written once those before it are counted. Here that is soon, so that memory is reused.
     wave = dealt.batches if stage.config.scheduler else batch_threads()
     for first in range(0, dealt.batches, wave):

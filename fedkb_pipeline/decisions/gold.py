@@ -7,7 +7,7 @@ but only a conflict removes it, so that a flaw in the gold file deletes nothing 
 from collections.abc import Iterator
 
 from fedkb_pipeline.decisions.truths import match_truths
-from fedkb_pipeline.graph.sql import ALONE, MEMBERS, contested, members_of, opposed
+from fedkb_pipeline.graph.sql import ALONE, in_conflict_among, in_conflict_with
 from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox
@@ -35,12 +35,12 @@ _TAUGHT = f"""
     LEFT JOIN (SELECT row_id, claim FROM conflict_assertions) USING (row_id)
     WHERE is_exact NOTNULL OR row_id IN (FROM refuted)"""
 
-_KEPT = f"FROM ({MEMBERS}) SEMI JOIN (FROM taught WHERE action = 'keep') USING (claim)"
-_AT_ODDS = f"claim IN (SELECT claim FROM ({contested(_KEPT)}))"
-_DECIDED_KEPT = members_of(_CLAIMS_OF.format("FROM ruled WHERE action = 'keep'"))
+_DECIDED_KEPT = _CLAIMS_OF.format("FROM ruled WHERE action = 'keep'")
+_KEPT = f"SELECT claim FROM taught WHERE action = 'keep' UNION ALL {_DECIDED_KEPT}"
+_AT_ODDS = f"claim IN ({in_conflict_among(_KEPT)})"
 _OVERRULED = f"""
     row_id IN (SELECT row_id {_DECIDED}) OR claim IN ({_CLAIMS_OF.format(_DECIDED)})
-    OR claim IN (SELECT claim FROM ({opposed(MEMBERS, _DECIDED_KEPT)}))"""
+    OR claim IN ({in_conflict_with(_DECIDED_KEPT)})"""
 
 _UNMATCHED = """
     SELECT property, count(DISTINCT truth), count(row_id)

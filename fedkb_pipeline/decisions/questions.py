@@ -4,7 +4,7 @@ from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
-from fedkb_pipeline.graph.sql import contested, members_of
+from fedkb_pipeline.graph.sql import contested, in_whole_sets, members_of
 from fedkb_pipeline.identity.weigh.division import DOUBT
 from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.store.arrays import register_list
@@ -12,6 +12,7 @@ from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.spelling import Shorten, spell_triple
 
 _MOST_OPTIONS, _MOST_LINKS = 5, 9
+_NOT_RULED_OUT = "FROM claim_trust WHERE trust > 0"
 
 # An answer is worth the doubt about a claim, times the conflicts that it is in. One answer tends to settle
 # a whole component, so each component asks once.
@@ -23,14 +24,23 @@ _QUESTIONS = f"""
         ANTI JOIN (FROM conflict_assertions SEMI JOIN answered USING (assertion_id)) USING (claim)
         WHERE alone_kind ISNULL AND trust > 0
     ), contested AS (
-        SELECT claim, min(clash) AS clash FROM ({contested(members_of("FROM open_claims"))}) GROUP BY claim
+        SELECT claim, arg_min(clash, (set_no NOTNULL, clash)) AS clash,
+               if(count(set_no) = count(*), min(set_no), NULL) AS set_no
+        FROM (
+            SELECT claim, clash, NULL AS set_no FROM ({contested(members_of("FROM open_claims"))})
+            UNION ALL SELECT claim, clash, set_no FROM ({in_whole_sets(_NOT_RULED_OUT)}) WHERE NOT given
+        ) GROUP BY claim
+    ), seats AS (
+        SELECT clash, NULL AS set_no, side, claim FROM clash_members
+        UNION ALL SELECT clash, set_no, claim, claim FROM set_members JOIN conflict_sets USING (set_no)
     ), asked AS (
         SELECT * FROM open_claims JOIN contested USING (claim) WHERE worth > 0
         QUALIFY row_number() OVER (PARTITION BY component ORDER BY round(worth, 9) DESC, claim) = 1
         ORDER BY round(worth, 9) DESC, claim LIMIT $limit
     ), options AS (
         SELECT asked.claim AS question, asked.worth, asked.conflicts, axiom, o.claim, o.first_id, o.trust
-        FROM asked JOIN clashes USING (clash) JOIN clash_members m USING (clash)
+        FROM asked JOIN clashes USING (clash)
+        JOIN seats m ON m.clash = asked.clash AND m.set_no IS NOT DISTINCT FROM asked.set_no
         JOIN open_claims o ON o.claim = m.claim
         QUALIFY row_number() OVER (PARTITION BY question, side
         ORDER BY o.claim <> question, o.trust DESC, o.claim) = 1

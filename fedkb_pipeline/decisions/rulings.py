@@ -1,7 +1,7 @@
 """Bind a person's decisions to the assertions of a result."""
 
 from fedkb_pipeline.errors import ConfigError
-from fedkb_pipeline.graph.sql import ALONE, MEMBERS, contested
+from fedkb_pipeline.graph.sql import ALONE, MEMBERS, contested, in_whole_sets
 from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.identity.rules import predicates_under
 from fedkb_pipeline.identity.withdrawn import premises_sql
@@ -30,6 +30,12 @@ _CONTRADICTIONS = (
            FROM ({contested(f"FROM kept JOIN ({MEMBERS}) USING (claim)")}) JOIN clashes USING (clash)
            GROUP BY clash, axiom""",
         "{} and {} cannot both be kept: they conflict ({}).",
+    ),
+    (
+        f"""SELECT string_agg(assertion_id, ', ' ORDER BY assertion_id), axiom
+           FROM ({in_whole_sets("FROM kept")}) JOIN kept USING (claim) JOIN clashes USING (clash)
+           GROUP BY set_no, axiom""",
+        "{} cannot all be kept: they conflict ({}).",
     ),
 )
 

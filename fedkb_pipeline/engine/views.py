@@ -1,6 +1,6 @@
 """The published tables that are views over the stages' tables, in the order that they build on each other."""
 
-from fedkb_pipeline.graph.sql import MISAS
+from fedkb_pipeline.graph.sql import MISA_MEMBERS, MISAS
 from fedkb_pipeline.terms.triples import ASSERTION_ID, CANONICAL_ENDS, OBJECT_KEY
 from fedkb_pipeline.trust.intervals import INTERVALS
 
@@ -16,6 +16,7 @@ VIEWS = {
                datatype, language, shape, signature
         FROM triples t {CANONICAL_ENDS}""",
     "misas": MISAS,
+    "misa_members": MISA_MEMBERS,
     "conflicting": """
         SELECT assertion_id, degree, component FROM conflict_assertions JOIN claims USING (claim)""",
     "entailments": """

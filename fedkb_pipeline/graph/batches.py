@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +17,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from fedkb_pipeline.graph.circuit import Circuit
 from fedkb_pipeline.graph.graph import Graph
+from fedkb_pipeline.graph.sets import Sets
 from fedkb_pipeline.schema.stages import GRAPH
 from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.store.arrays import read_arrays, write_arrow
@@ -33,6 +36,7 @@ _BYTES_PER_ROW = 4500  # at the peak, while a batch's tables are made
 _BYTES_PER_GIANT_ROW = 900  # the same, of one large web, beside which the fixed costs are small
 _FEWEST_ROWS, _MOST_ROWS = 60_000, 125_000
 _STANDING = ".standing.npz"
+_PLAIN = Graph._fields.index("sets")
 _FEW_VALUES = (
     *("source", "predicate", "datatype", "language", "graphs", "file", "shape", "signature", "usage_no"),
     *("kind", "axiom_id", "axiom", "alone_kind", "alone_axiom_id", "alone_axiom", "step", "basis"),
@@ -80,12 +84,16 @@ def save_graph(conflicts: Path, batch: int, whole: Graph, standing: Graph) -> No
     path = graph_file(conflicts, batch)
     for graph, suffix in [(whole, path.suffix)] + [(standing, _STANDING)] * (standing is not whole):
         with replacing(path.with_suffix(suffix)) as draft, draft.open("wb") as file:
-            np.savez(file, **graph._asdict())
+            arrays: list[Any] = [*graph[:_PLAIN], *graph.sets, *graph.unlisted, graph.leaning]
+            np.savez(file, *arrays)
 
 
 def _load_graph(path: Path) -> Graph:
     with np.load(path) as stored:
-        return Graph(*(stored[field] for field in Graph._fields))
+        arrays = iter(stored.values())
+        plain: list[Any] = list(islice(arrays, _PLAIN))
+        plain += [kind._make(islice(arrays, len(kind._fields))) for kind in (Sets, Circuit)]
+        return Graph._make([*plain, *arrays])
 
 
 def write_part(output: Path, table: str, part: str, rows: pa.Table) -> None:

@@ -3,7 +3,8 @@
     clash 0:  {0, 1} | {2}     claim 2 has the opponents 0 and 1
     clash 1:  {2} | {3} | {4}  and 3 and 4; so 5 pairs are stored as 6 members, and a hub as few as it has
 
-No question spells out the pairs: a member's opponents are its clash, less its side.
+No question spells out the pairs: a member's opponents are its clash, less its side. A clash with one side
+has no pairs. It holds the claims of a group whose conflicts are `sets`.
 """
 
 from collections.abc import Sequence
@@ -14,8 +15,10 @@ from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.components import connected
-from fedkb_pipeline.arrays.keys import dense, paired, sums
+from fedkb_pipeline.arrays.keys import dense, look_up, paired, sums
 from fedkb_pipeline.arrays.segments import numbered, spans, starts_for, starts_of, sum_below
+from fedkb_pipeline.graph.circuit import NO_CIRCUIT, Circuit, plain_circuit, side_by_side
+from fedkb_pipeline.graph.sets import NO_SETS, Sets
 
 Columns = Sequence[NDArray[Any]]
 
@@ -48,15 +51,60 @@ class Graph(NamedTuple):
     # By entailment.
     premise: Ints
     conclusion: Ints
+    sets: Sets
+    unlisted: Circuit  # where the sets are too many to list
+    leaning: Floats  # by claim: the log odds that the users' rules add
 
     def degrees(self, present: Flags) -> Ints:
-        """By claim: how many assertions of the present claims one of its assertions conflicts with."""
+        """By claim: how many conflicts one of its assertions has with those of the present claims."""
         against = self._against((self.assertions * present)[self.claim])
-        return np.bincount(self.claim, against * self.sign[self.clash], len(present)).astype(np.int64)
+        pairs = np.bincount(self.claim, against * self.sign[self.clash], len(present)).astype(np.int64)
+        return pairs + self.sets.degrees(self.assertions, present) if len(self.sets.clash) else pairs
 
     def opposed(self, present: Flags) -> Flags:
-        """By claim: whether a present claim opposes it. A set is consistent if it opposes none of its own."""
+        """By claim: whether it has a listed conflict with the present claims."""
         return self.degrees(present) > 0
+
+    def are_opponents(self, one: Ints, other: Ints) -> Flags:
+        """Of each two claims. The other may be -1."""
+        seats, side = paired(self.claim, self.clash)[self.by_claim], self.side[self.by_claim]
+        own, asked = spans(self.claim_starts, one)
+        theirs = look_up(seats, side, paired(other[asked], self.clash[self.by_claim[own]]))
+        return np.bincount(asked, (theirs >= 0) & (theirs != side[own]), len(one)) > 0
+
+    def has_sets(self) -> bool:
+        return bool(len(self.sets.clash) or len(self.unlisted.need))
+
+    def only_pairs(self) -> "Graph":
+        return self._replace(sets=NO_SETS, unlisted=NO_CIRCUIT)
+
+    def is_one_sided(self) -> Flags:
+        """By clash."""
+        return np.asarray(self.side[self.clash_starts[:-1]] == self.side[self.clash_starts[1:] - 1])
+
+    def as_circuit(self) -> Circuit:
+        """A clash is broken by two of its sides, and a set by all its claims."""
+        sides, sets = int(self.side.max(initial=-1)) + 1, self.sets
+        clash_of = np.zeros(sides, np.int64)
+        clash_of[self.side] = self.clash
+        pairs = plain_circuit(
+            np.repeat([1, 2], [sides, len(self.sign)]),
+            np.concatenate((self.side, sides + clash_of)),
+            np.concatenate((-1 - self.claim, np.arange(sides))),
+            sides,
+        )
+        return side_by_side([self.unlisted, pairs, plain_circuit(sets.sizes(), sets.number, -1 - sets.claim)])
+
+    def set_conflicts(self) -> Ints:
+        """By clash: the conflicts that its sets stand for."""
+        return sums(self.sets.clash, self.sets.ways(self.assertions)[0], len(self.sign))
+
+    def set_conflicts_below(self, rank: Ints) -> Ints:
+        """By member: those in which its claim has the highest rank."""
+        sets, members = self.sets, np.flatnonzero(self.is_one_sided()[self.clash])
+        highest = sets.claim[sets.first_by(-rank[sets.claim])]
+        member = look_up(paired(self.clash, self.claim)[members], members, paired(sets.clash, highest))
+        return sums(member, sets.ways(self.assertions)[0], len(self.claim))
 
     def pairs(self) -> Ints:
         """By clash: its pairs of assertions, taken back or not."""
@@ -103,12 +151,13 @@ class Graph(NamedTuple):
         members = [
             np.concatenate(each) for each in zip((self.clash, self.side, self.claim), own, strict=True)
         ]
-        sign, entailments = np.append(self.sign, np.ones_like(alone)), (self.premise, self.conclusion)
-        return (
-            build_graph(self.assertions, self.alone, sign, members, entailments, self.identity)
-            if len(alone)
-            else self
-        )
+        return self.with_clashes(np.append(self.sign, np.ones_like(alone)), members) if len(alone) else self
+
+    def with_clashes(self, sign: Ints, members: Columns) -> "Graph":
+        """In place of its own."""
+        entailments = self.premise, self.conclusion
+        graph = build_graph(self.assertions, self.alone, sign, members, entailments, self.identity)
+        return graph._replace(sets=self.sets, unlisted=self.unlisted, leaning=self.leaning)
 
     def without(self, clashes: Flags, alone: Ints) -> "Graph":
         """Less these clashes, and with these claims no longer inconsistent alone."""
@@ -116,10 +165,10 @@ class Graph(NamedTuple):
             return self
         kept, still_alone = ~clashes[self.clash], self.alone.copy()
         still_alone[alone] = False
-        members = (np.cumsum(~clashes) - 1)[self.clash[kept]], self.side[kept], self.claim[kept]
-        entailments = self.premise, self.conclusion
-        return build_graph(
-            self.assertions, still_alone, self.sign[~clashes], members, entailments, self.identity
+        number = np.cumsum(~clashes) - 1
+        graph = self._replace(alone=still_alone, sets=self.sets._replace(clash=number[self.sets.clash]))
+        return graph.with_clashes(
+            self.sign[~clashes], (number[self.clash[kept]], self.side[kept], self.claim[kept])
         )
 
     def _against(self, held: NDArray[Any]) -> Ints:
@@ -152,7 +201,11 @@ def build_graph(
         clash_starts,
         np.argsort(claim, kind="stable"),
         starts_of(claim, size),
-        *entailments,
+        entailments[0],
+        entailments[1],
+        NO_SETS,
+        NO_CIRCUIT,
+        np.zeros(size),
     )
 
 

@@ -5,11 +5,14 @@ import numpy as np
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.keys import places_in
+from fedkb_pipeline.graph.circuit import admit_in_turn
 from fedkb_pipeline.graph.graph import Graph
 
 
 def admit(graph: Graph, present: Flags, order: Ints) -> Flags:
     """Add, in this order, each absent claim that has no opponent present (the thesis's Algorithm 5.2)."""
+    if graph.has_sets():
+        return admit_in_turn(graph.as_circuit(), len(present), np.append(np.flatnonzero(present), order))
     present = present.copy()
     totals = (np.bincount(key, present[graph.claim]).astype(np.int64) for key in (graph.clash, graph.side))
     _admit.sized(len(order))(graph, present, order, *totals)
@@ -63,7 +66,10 @@ def _outrank(graph: Graph, order: Ints, score: Floats, at_most: Floats, leaders:
 
 
 def strongest_opponents(graph: Graph, kept: Flags, score: Floats) -> Ints:
-    """For each claim, its kept opponent of highest score, or -1. The kept claims must be consistent."""
+    """For each claim, its kept opponent of highest score, or -1. The kept claims must be consistent.
+
+    A set opposes it with the weakest of the others, which could go in its place.
+    """
     by_rank, members = np.argsort(score, kind="stable"), np.flatnonzero(kept[graph.claim])
     rank, strongest = places_in(by_rank), np.full(len(kept), -1)
     best, kept_side = np.full((2, len(graph.sign)), -1)
@@ -72,4 +78,8 @@ def strongest_opponents(graph: Graph, kept: Flags, score: Floats) -> Ints:
     np.maximum.at(
         strongest, graph.claim, np.where(kept_side[graph.clash] != graph.side, best[graph.clash], -1)
     )
+    if len((sets := graph.sets).clash):
+        blocked = sets.completed_by(kept) & ~kept[sets.claim]
+        weakest = sets.least(np.where(blocked, len(kept), rank[sets.claim]))
+        np.maximum.at(strongest, sets.claim[blocked], weakest[sets.number[blocked]])
     return np.where(strongest < 0, -1, by_rank[strongest])

@@ -1,6 +1,7 @@
-"""The graph's questions in SQL, over `claims`, `clashes`, `clash_members` and `conflict_assertions`.
+"""The graph's questions in SQL, over the tables of claims, clashes and sets.
 
-Each function takes and gives a query. *Members* are any rows with a `clash` and a `side`.
+Each function takes and gives a query. *Members* are any rows with a `clash` and a `side`. What is asked of
+members concerns pairs only.
 """
 
 from fedkb_pipeline.store.database import Connection, one
@@ -22,7 +23,7 @@ SPLIT_CASES = """
 CONSISTENT_STANCES = "len(stances) < 2 OR len(stances) = list_unique([stance >> 32 FOR stance IN stances])"
 
 # `pieces` are the clashes that take a member's pairs back, and `sides` its side in each of them.
-MISAS = """
+_PAIRS = """
     WITH taken_back AS (
         SELECT repeats AS clash, claim, list(clash) AS pieces, list(clash::BIGINT << 32 | side) AS sides
         FROM clashes JOIN clash_members USING (clash) WHERE sign = -1 GROUP BY repeats, claim
@@ -42,6 +43,38 @@ MISAS = """
     UNION ALL
     SELECT assertion_id, NULL, alone_kind, alone_axiom, false, true, alone_axiom_id
     FROM claims JOIN conflict_assertions USING (claim) WHERE alone_kind NOTNULL"""
+
+# A row for each assertion of each `way` to take one from every claim of a set.
+_WAYS = """
+    SELECT set_no, way, size, kind, axiom, axiom_id, assertion_id, source
+    FROM (SELECT *, unnest(range(conflicts)) AS way FROM conflict_sets WHERE {wanted})
+    JOIN (SELECT clash, kind, axiom, axiom_id FROM clashes) USING (clash)
+    JOIN set_members m USING (set_no) JOIN (SELECT claim, assertions FROM claims) USING (claim)
+    JOIN (
+        SELECT claim, assertion_id, source,
+               row_number() OVER (PARTITION BY claim ORDER BY assertion_id) - 1 AS turn
+        FROM conflict_assertions SEMI JOIN set_members USING (claim)
+    ) a ON a.claim = m.claim AND turn = way // stride % assertions"""
+
+MISAS = f"""{_PAIRS}
+    UNION ALL
+    SELECT min(assertion_id), max(assertion_id), kind, axiom, min(source) <> max(source), true, axiom_id
+    FROM ({_WAYS.format(wanted="size = 2")}) GROUP BY set_no, way, kind, axiom, axiom_id"""
+
+# A conflict's id depends on its assertions alone.
+MISA_MEMBERS = f"""
+    SELECT left(md5(array_to_string(ids, ' ')), 20) AS misa_id, unnest(ids) AS assertion_id,
+           len(ids)::BIGINT AS size, kind, axiom
+    FROM (
+        SELECT if(right_id ISNULL, [left_id], [left_id, right_id]) AS ids, kind, axiom
+        FROM misas WHERE minimal
+        UNION ALL
+        SELECT list_sort(list(assertion_id)), kind, axiom FROM ({_WAYS.format(wanted="size > 2")})
+        GROUP BY set_no, way, kind, axiom
+    )"""
+
+# The claims that may be in a conflict which no set lists.
+UNLISTED = "SELECT claim FROM clash_members SEMI JOIN (FROM partial_clashes WHERE sampled) USING (clash)"
 
 # Each clash in which two claims meet that meet in several. Of a large piece, one pair stands for its `pairs`.
 REPEATED_MEETINGS = """
@@ -69,8 +102,19 @@ _COUNT = """
         SELECT count(*) AS n
         FROM (SELECT alone_key AS group_key, assertion_id FROM counted JOIN claims USING (claim)
               WHERE {alone}) {only}
+    ), shares AS (
+        SELECT set_no, size, conflicts, count(*) / assertions AS share
+        FROM (FROM counted JOIN set_members USING (claim) JOIN conflict_sets USING (set_no)
+              JOIN (SELECT clash, group_key FROM clashes) USING (clash)
+              JOIN (SELECT claim, assertions FROM claims) USING (claim)) {only}
+        GROUP BY set_no, size, conflicts, claim, assertions
+    ), larger AS (
+        -- Exact, unless only some of a set's conflicts are counted.
+        SELECT if(min(share) = 1, conflicts,
+                  greatest(least(round(conflicts * product(share))::BIGINT, conflicts - 1), 1)) AS n
+        FROM shares GROUP BY set_no, size, conflicts HAVING count(*) = size
     )
-    SELECT sum(n) FROM (FROM paired UNION ALL FROM unary)"""
+    SELECT sum(n) FROM (FROM paired UNION ALL FROM unary UNION ALL FROM larger)"""
 
 
 def members_of(claims: str) -> str:
@@ -88,6 +132,30 @@ def contested(members: str, meeting: str = "clash") -> str:
     """The members with an opponent among these members. If there is none, they are consistent."""
     return f"""FROM ({members}) WINDOW meeting AS (PARTITION BY {meeting})
         QUALIFY min(side) OVER meeting <> max(side) OVER meeting"""
+
+
+def in_whole_sets(claims: str) -> str:
+    """The rows of `set_members` of the sets that have only such claims."""
+    return f"""FROM set_members SEMI JOIN ({claims}) USING (claim) JOIN conflict_sets USING (set_no)
+        QUALIFY count(*) OVER (PARTITION BY set_no) = size"""
+
+
+def completing_sets(claims: str) -> str:
+    """The rows of `set_members` whose fellow members are all among these claims."""
+    return f"""FROM (SELECT *, claim NOT IN (SELECT claim FROM ({claims})) AS absent FROM set_members)
+        QUALIFY count(*) FILTER (absent) OVER (PARTITION BY set_no) = absent::INT"""
+
+
+def in_conflict_among(claims: str) -> str:
+    """Those of these claims that are in a listed conflict, of two or more, with only such claims."""
+    return f"""SELECT claim FROM ({contested(members_of(claims))})
+        UNION ALL SELECT claim FROM ({in_whole_sets(claims)})"""
+
+
+def in_conflict_with(claims: str) -> str:
+    """The claims that are in a listed conflict whose other members are among these."""
+    return f"""SELECT claim FROM ({opposed(MEMBERS, members_of(claims))})
+        UNION ALL SELECT claim FROM ({completing_sets(claims)})"""
 
 
 def stances(members: str, rank: str) -> str:

@@ -18,7 +18,15 @@ from fedkb_pipeline.store.integrity import Integrity
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.publish import link_or_copy
 from fedkb_pipeline.store.records import read_record, write_record
-from fedkb_pipeline.store.result import DATABASE, Result, memory_for_reading, published_manifest, scratch_in
+from fedkb_pipeline.store.result import (
+    ADDED_TABLES,
+    DATABASE,
+    Result,
+    memory_for_reading,
+    published_manifest,
+    scratch_in,
+    select_nothing,
+)
 
 FIGURES = "figures.json"
 _KEYS = ("number", "published_at", "conflicts", "sources", "change")
@@ -139,7 +147,10 @@ def trim(store: Store, most: int) -> None:
 
 
 def table_sql(store: Store, number: int, table: str) -> str:
-    return database.scan(database.parquet_files(database.tables_in(_conflicts(store, number))[table]))
+    tables = database.tables_in(_conflicts(store, number))
+    if table in ADDED_TABLES - tables.keys():
+        return f"({select_nothing(table)})"
+    return database.scan(database.parquet_files(tables[table]))
 
 
 @contextmanager

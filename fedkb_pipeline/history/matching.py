@@ -40,8 +40,12 @@ _CHANGED = """
 
 _CHANGED_PARTS = {
     "clashes": "SELECT clash, sign, group_key FROM {} SEMI JOIN changed USING (group_key)",
-    "claims": "SELECT claim, alone_kind, alone_key FROM {} SEMI JOIN changed ON group_key = alone_key",
     "clash_members": "FROM {} SEMI JOIN clashes USING (clash)",
+    "conflict_sets": "FROM {} SEMI JOIN clashes USING (clash)",
+    "set_members": "FROM {} SEMI JOIN conflict_sets USING (set_no)",
+    "claims": """
+        SELECT claim, assertions, if(alone_key IN (FROM changed), alone_kind, NULL) AS alone_kind, alone_key
+        FROM {} WHERE alone_key IN (FROM changed) OR claim IN (SELECT claim FROM set_members)""",
     "conflict_assertions": """
         SELECT claim, assertion_id FROM {}
         SEMI JOIN (SELECT claim FROM clash_members UNION SELECT claim FROM claims) USING (claim)""",

@@ -22,6 +22,8 @@ class Why(IntEnum):
     EVIDENCE = 9
     MAINSTAY = 10
     RULE = 11
+    GIVEN = 12
+    UNWEIGHED = 13
 
 
 class Outcome(NamedTuple):

@@ -4,8 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
+from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.graph.sql import ALONE
 from fedkb_pipeline.repair.outcome import Outcome, Why
 from fedkb_pipeline.store.arrays import read_arrow
@@ -22,13 +24,19 @@ _STEPS = {
     Why.EVIDENCE: "evidence",
     Why.MAINSTAY: "tie",
     Why.RULE: "survivorship",
+    Why.GIVEN: "constraint",
+    Why.UNWEIGHED: "tie",
 }
 
-_AGAINST = "'Conflicts with ' || rival_id || ' of ' || rival_source || ', which is kept. ' || "
+_RIVALS = "rival_id || ' of ' || rival_source || if(size > 2, ' and ' || (size - 2) || ' more', '')"
+_AGAINST = f"""if(size > 2, 'It cannot hold together with ' || {_RIVALS} || ', which are kept. ',
+    'Conflicts with ' || {_RIVALS} || ', which is kept. ') || """
 _OUTVOTED = "printf('The vote went against it: %d conflicts to %d.', own::BIGINT, other::BIGINT)"
 _TIPPED_BY = """
     printf('It is true with probability %.3f, against %.3f. ', own, other) || CASE
         WHEN isinf(mine_votes) THEN 'The gold file speaks against it.'
+        WHEN rival_leaning > mine_leaning AND rival_log_odds > mine_log_odds THEN
+            'Under the rules, the other rows speak more for the kept one.'
         WHEN rival_log_odds <= mine_log_odds THEN
             'It has no less support by itself, but keeping it would cost more than it brings: it has other '
             || 'opponents too, or other assertions entail the kept one.'
@@ -68,6 +76,9 @@ _REASONS = {
     Why.EVIDENCE: _AGAINST + _TIPPED_BY,
     Why.MAINSTAY: _AGAINST
     + "'The evidence does not favour that one, but which names are merged depends on it.'",
+    Why.GIVEN: f"'It breaks ' || set_axiom || '. That applies because of ' || {_RIVALS} || '.'",
+    Why.UNWEIGHED: f"""coalesce({_AGAINST} '', 'With what is kept, it is in a conflict that is not listed. ')
+        || 'The evidence was not weighed for this conflict, so the fault may lie elsewhere in it.'""",
 }
 
 _SUPPORT = ("log_odds", "sources", "independent", "accuracy", "votes")
@@ -106,9 +117,18 @@ _REMOVALS = """
 
 
 def word_removals(
-    batch: Batch, method: str, outcome: Outcome, decided: pa.Table, rule_words: pa.Array
+    batch: Batch,
+    graph: Graph,
+    method: str,
+    outcome: Outcome,
+    lost_in: Ints,
+    decided: pa.Table,
+    rule_words: pa.Array,
 ) -> pa.Table:
-    """The batch's part of `removals`. `decided` has its rows of `DECIDED`; `rule_words` is by claim."""
+    """The batch's part of `removals`. `decided` has its rows of `DECIDED`.
+
+    By claim, `lost_in` is a set or -1, and `rule_words` names its rule of survivorship.
+    """
     rows = read_arrow(batch.tables["conflict_assertions"], "row_id", "assertion_id", "source", "claim")
     claim = rows["claim"].to_numpy() - batch.first_claim
     lost = ~np.isin(outcome.why, (Why.KEPT, Why.RULED_OUT))[claim]
@@ -116,6 +136,7 @@ def word_removals(
     rivals = rows.take(pa.array(starts_of(claim)[rival], mask=rival < 0))
     support = dict(zip(_SUPPORT, batch.read("claim_support", *_SUPPORT), strict=True))
     (support["degree"],) = batch.read("claims", "degree")
+    support["leaning"] = graph.leaning
     columns = {
         **{name: rows[name].filter(lost) for name in rows.column_names},
         **{name: column[mine] for name, column in outcome._asdict().items()},
@@ -123,6 +144,8 @@ def word_removals(
         **{f"rival_{name}": column[rival] for name, column in support.items()},
         "rival_id": rivals["assertion_id"],
         "rival_source": rivals["source"],
+        "size": np.append(graph.sets.sizes(), 2)[lost_in[mine]],
+        "set_axiom": _axioms_of(batch, lost_in[mine]),
         "rule_words": rule_words.take(mine),
         "by_gold": np.isin(rival, claim[np.isin(rows["row_id"], _kept_by_gold(batch))]),
         "alone_axiom": read_arrow(batch.tables["claims"], "alone_axiom")[0].take(mine),
@@ -134,6 +157,16 @@ def word_removals(
         db.register("lost", pa.table(columns))
         db.register("decided", decided)
         return db.sql(_REMOVALS.format(step=step, reason=reason)).to_arrow_table()
+
+
+def _axioms_of(batch: Batch, sets: Ints) -> pa.ChunkedArray | pa.Array:
+    if (sets < 0).all():
+        return pa.nulls(len(sets), pa.string())
+    (clash,), clashes = (
+        batch.read("conflict_sets", "clash"),
+        read_arrow(batch.tables["clashes"], "clash", "axiom"),
+    )
+    return clashes["axiom"].take(clash[sets] - clashes["clash"][0].as_py())
 
 
 def _kept_by_gold(batch: Batch) -> pa.ChunkedArray:

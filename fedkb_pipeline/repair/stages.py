@@ -7,15 +7,17 @@ import pyarrow as pa
 
 from fedkb_pipeline.decisions.rulings import CUT_LINKS, bind_decisions
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
+from fedkb_pipeline.graph.narrowing import narrowed
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote
+from fedkb_pipeline.repair.completion import complete
 from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence, with_mainstays
 from fedkb_pipeline.repair.evidence.weigh import weigh_evidence
 from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
 from fedkb_pipeline.repair.outcome import Why
 from fedkb_pipeline.repair.priors import Priors, read_priors
 from fedkb_pipeline.repair.reasons import DECIDED, word_removals
-from fedkb_pipeline.repair.survivorship.contest import repair_by_rules, word_defeats
+from fedkb_pipeline.repair.survivorship.contest import Defeats, repair_by_rules, word_defeats
 from fedkb_pipeline.repair.survivorship.criteria import read_criteria
 from fedkb_pipeline.repair.survivorship.effects import spare_superseded, write_defeats
 from fedkb_pipeline.repair.survivorship.figures import has_rules, idle_rules, write_rule_figures
@@ -107,8 +109,9 @@ def _repair(
     method: str, seed: int, steps: int, by_rules: bool, batch: Batch, decided: pa.Table
 ) -> tuple[int, dict[str, bool]]:
     """Returns how many claims are removed by an approximation, and whether each rule removes any."""
-    graph, columns = batch.standing_graph(), ("ruling", "authority", "accuracy", "log_odds")
+    whole, columns = batch.standing_graph(), ("ruling", "authority", "accuracy", "log_odds")
     ruling, authority, accuracy, log_odds = batch.read("claim_support", *columns)
+    graph = narrowed(whole, ruling, authority)
     coins = seeded(graph.identity, seed) / 2.0**63 - 1
     if method == "majority":
         repair = partial(repair_by_majority, graph, authority=authority, accuracy=accuracy, coins=coins)
@@ -124,9 +127,11 @@ def _repair(
         repair = partial(with_mainstays, free, graph, authority=authority, needed=needed)
     criteria = read_criteria(batch) if by_rules else []
     outcome, defeats = repair_by_rules(repair, graph, ruling, authority, criteria, (coins, log_odds))
+    outcome, lost_in = complete(whole, outcome, ruling, authority, log_odds, coins)
+    defeats = Defeats._make(np.where(outcome.why == Why.RULE, column, -1) for column in defeats)
     write_defeats(batch, defeats)
     words = word_defeats(outcome, defeats, criteria)
-    batch.write("removals", word_removals(batch, method, outcome, decided, words))
+    batch.write("removals", word_removals(batch, whole, method, outcome, lost_in, decided, words))
     removing = {criteria[at].rule for at in np.flatnonzero(np.bincount(defeats.criterion + 1)[1:])}
     rough = int(outcome.approximate[outcome.why != Why.KEPT].sum())
     return rough, {each.rule: each.rule in removing for each in criteria}

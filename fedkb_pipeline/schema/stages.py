@@ -14,7 +14,17 @@ SNAPSHOTS, TBOX, GRAPH = "snapshots", "tbox", "graph"
 _BELIEF = ("trust", "signature_trust", "authoritative")
 _PRECEDENCE = ("as_of", "rank", "confidence")
 _ASSERTED = [key for key in Source.model_fields if key not in (*_BELIEF, *_PRECEDENCE, "interval", "max_age")]
-_GRAPH = (GRAPH, "conflict_assertions", "claims", "clashes", "clash_members", "cut_clashes")
+_GRAPH = (
+    GRAPH,
+    "conflict_assertions",
+    "claims",
+    "clashes",
+    "clash_members",
+    "cut_clashes",
+    "conflict_sets",
+    "set_members",
+    "partial_clashes",
+)
 
 
 @dataclass(frozen=True)
@@ -80,10 +90,10 @@ _IN_ORDER = (
     StageSpec(
         "conflicts",
         "conflicts.stage.find_conflicts",
-        "The assertions that contradict the ontology, alone or in pairs (MISAs), and how they clash.",
+        "The least sets of assertions that cannot all hold (MISAs), and how they clash.",
         reads=(
             *(TBOX, "axioms", "triples", "sources", "same_as", "unequal", "distinct_values"),
-            *("parted", "parted_values", "breaches", "gates", "wires", "leaves"),
+            *("parted", "parted_values", "breaches", "gates", "wires", "leaves", "leanings"),
         ),
         writes=(
             *("conflict_counts", "source_conflicts", "conflict_groups", *_GRAPH, "claim_entailments"),

@@ -138,8 +138,8 @@ _CIRCUIT = (
     ),
     Table(
         "leaves",
-        "Each assertion that makes a gate hold. If `exact`, one that only means the same does not",
-        "gate BIGINT, row_id BIGINT, exact BOOLEAN",
+        "Each assertion that makes a gate hold",
+        "gate BIGINT, row_id BIGINT",
     ),
     Table(
         "leanings",
@@ -153,6 +153,12 @@ _CONFLICTS = (
         "misas",
         "Each conflicting pair, and with `right_id` NULL each assertion that is inconsistent alone",
         "left_id, right_id, kind, axiom, federated BOOLEAN, minimal BOOLEAN, axiom_id",
+        public=True,
+    ),
+    Table(
+        "misa_members",
+        "Each assertion of each minimal conflict, of any `size`. `misa_id` depends on the assertions alone",
+        "misa_id, assertion_id, size BIGINT, kind, axiom",
         public=True,
     ),
     Table(
@@ -170,7 +176,7 @@ _CONFLICTS = (
     ),
     Table(
         "conflict_counts",
-        "Each broken axiom. The counts add up to the rows of `misas`",
+        "Each broken axiom. The counts add up to the rows of `misas` and the larger conflicts",
         "kind, axiom_id, axiom, conflicts BIGINT",
         public=True,
     ),
@@ -183,8 +189,8 @@ _CONFLICTS = (
     ),
     Table(
         "conflict_groups",
-        "Each group of assertions that break one axiom at one individual, the `witness`. `pairs` adds up "
-        "to the rows of `misas`",
+        "Each group of assertions that break one axiom at one individual, the `witness`. `pairs` counts "
+        "its conflicts, of any size",
         "group_key, kind, axiom_id, axiom, witness, pairs BIGINT, assertion_ids VARCHAR[]",
         public=True,
         batched=True,
@@ -245,6 +251,12 @@ _CONFLICTS = (
         "Each claim of such a set. The set's nth conflict has the claim's assertion number n // `stride`, "
         "modulo their count",
         "set_no BIGINT, claim INTEGER, given BOOLEAN, stride BIGINT",
+        batched=True,
+    ),
+    Table(
+        "partial_clashes",
+        "Each clash whose conflicts are not all counted. If `sampled`, not even all its sets are listed",
+        "clash INTEGER, sampled BOOLEAN",
         batched=True,
     ),
     Table(

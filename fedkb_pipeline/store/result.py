@@ -26,7 +26,7 @@ MANIFEST = "manifest.json"
 DATABASE = "fedkb.duckdb"
 _MANIFEST_KEYS = ("number", "published_at", "inputs", "tables", "views", "sizes", "bound_to")
 # A result of an earlier release lacks these, and reads as if they were empty.
-_ADDED_TABLES = {
+ADDED_TABLES = {
     "suspect_merges",
     "suspect_links",
     "cut_clashes",
@@ -34,7 +34,7 @@ _ADDED_TABLES = {
     "parted_links",
     "excuses",
     "source_originals",
-    *("breaches", "gates", "wires", "leaves", "conflict_sets", "set_members"),
+    *("breaches", "gates", "wires", "leaves", "conflict_sets", "set_members", "partial_clashes"),
 }
 
 
@@ -101,12 +101,16 @@ def connect_result(root: Path, path: Path, manifest: dict[str, Any]) -> Iterator
     """Reads the Parquet files, not the DuckDB file, which a user's shell may have locked."""
     tables = {name: path / place for name, place in manifest["tables"].items()}
     with database.connect(tables, scratch_in(path), memory_for_reading(root)) as db:
-        for name in _ADDED_TABLES - tables.keys():
-            columns = (f'NULL::{kind} AS "{column}"' for column, kind in TABLES[name].columns.items())
-            database.define_view(db, name, f"SELECT {', '.join(columns)} LIMIT 0")
+        for name in ADDED_TABLES - tables.keys():
+            database.define_view(db, name, select_nothing(name))
         for name, select in manifest["views"].items():
             database.define_view(db, name, select)
         yield Result(root, path, db, manifest)
+
+
+def select_nothing(table: str) -> str:
+    columns = (f'NULL::{kind} AS "{column}"' for column, kind in TABLES[table].columns.items())
+    return f"SELECT {', '.join(columns)} LIMIT 0"
 
 
 def published_manifest(store: Store) -> dict[str, Any] | None:

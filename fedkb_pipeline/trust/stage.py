@@ -8,6 +8,7 @@ import pyarrow as pa
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import Tally
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
+from fedkb_pipeline.graph.narrowing import narrowed
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
 from fedkb_pipeline.repair.survivorship.effects import after_rules
 from fedkb_pipeline.store.database import create_view, parquet_files
@@ -78,7 +79,8 @@ def assess_trust(stage: Stage) -> None:
 
 
 def _rate_claims(seed: int, steps: int, sources: Ints | None, batch: Batch) -> Tally:
-    graph, (ruling, log_odds) = batch.standing_graph(), batch.read("claim_support", "ruling", "log_odds")
+    ruling, authority, log_odds = batch.read("claim_support", "ruling", "authority", "log_odds")
+    graph = narrowed(batch.standing_graph(), ruling, authority)
     ruling, log_odds = after_rules(batch, graph, ruling, log_odds)
     worlds = Worlds(graph, settled_beforehand(graph, ruling) == Why.KEPT, steps)
     trust = worlds.marginals(log_odds, seed)

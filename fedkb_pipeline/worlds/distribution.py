@@ -10,8 +10,8 @@ from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import scramble
 from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.worlds.core import lay_out
-from fedkb_pipeline.worlds.enumeration import MOST_WORLDS, enumerate_worlds
-from fedkb_pipeline.worlds.model import build_model
+from fedkb_pipeline.worlds.enumeration import MOST_NODES, MOST_WORLDS, enumerate_worlds
+from fedkb_pipeline.worlds.model import build_bans, build_model
 from fedkb_pipeline.worlds.reduction import fold_weights, reduce_model, unfold_probabilities
 from fedkb_pipeline.worlds.sampling import sample_worlds
 
@@ -42,8 +42,9 @@ class Worlds:
     ) -> None:
         self._possible, self._steps, self._most_worlds = possible, steps, most_worlds
         self._identity, self._component = graph.identity, graph.component
-        self._folds, core = reduce_model(build_model(graph, possible), len(possible))
-        self._core = lay_out(core)
+        bans, self._thinned = build_bans(graph, possible, MOST_NODES)
+        self._folds, core, bans = reduce_model(build_model(graph, possible), bans, len(possible))
+        self._core = lay_out(core, bans)
         self._enumerable = np.ones(len(self._core.node_bounds) - 1, bool)
         self._enumeration_steps = np.minimum(
             2 ** np.minimum(np.diff(self._core.node_bounds), 20), most_worlds
@@ -65,7 +66,9 @@ class Worlds:
 
     def sampled(self) -> Flags:
         """The claims whose probabilities were estimated, not computed."""
-        tangled = self._core.original[self._core.node_bounds[:-1][~self._enumerable]]
+        tangled = np.append(
+            self._core.original[self._core.node_bounds[:-1][~self._enumerable]], self._thinned
+        )
         return np.isin(self._component, self._component[tangled]) & self._possible
 
     def _solve_core(self, weight: Floats, seed: int) -> Floats:

@@ -24,7 +24,13 @@ def enumerate_worlds(
         solved[component] = (
             solved[component]
             and last - first <= MOST_NODES
-            and _walk(_relations(core, component), weight[first:last], most_worlds, probability[first:last])
+            and _walk(
+                _relations(core, component),
+                _bans(core, component),
+                weight[first:last],
+                most_worlds,
+                probability[first:last],
+            )
         )
 
 
@@ -34,6 +40,8 @@ def _relations(core: Core, component: int) -> Ints:
     first = core.node_bounds[component]
     related = np.zeros((3, core.node_bounds[component + 1] - first), np.int64)
     for factor in range(core.factor_bounds[component], core.factor_bounds[component + 1]):
+        if core.is_ban[factor]:
+            continue
         for a in range(core.factor_starts[factor], core.factor_starts[factor + 1]):
             for b in range(core.factor_starts[factor], core.factor_starts[factor + 1]):
                 if core.side[a] != core.side[b]:
@@ -43,9 +51,22 @@ def _relations(core: Core, component: int) -> Ints:
 
 
 @Kernel
-def _walk(related: Ints, weight: Floats, most_worlds: int, probability: Floats) -> bool:
+def _bans(core: Core, component: int) -> Ints:
+    """As bit sets, ascending, and so in the order of their last nodes."""
+    bans = [0][:0]
+    for factor in range(core.factor_bounds[component], core.factor_bounds[component + 1]):
+        if core.is_ban[factor]:
+            bans.append(0)
+            for row in range(core.factor_starts[factor], core.factor_starts[factor + 1]):
+                bans[-1] |= 1 << (core.node[row] - core.node_bounds[component])
+    return np.sort(np.array(bans, np.int64))
+
+
+@Kernel
+def _walk(related: Ints, bans: Ints, weight: Floats, most_worlds: int, probability: Floats) -> bool:
     size = len(weight)
     probability[:] = 0.0
+    ban_starts = np.searchsorted(bans, 1 << np.arange(size + 1))
     total, scale, worlds = 0.0, 0.0, 0
     # Each entry is (next node, true nodes so far, their weight).
     pending = [(0, 0, 0.0)]
@@ -55,7 +76,10 @@ def _walk(related: Ints, weight: Floats, most_worlds: int, probability: Floats) 
             bit = 1 << node
             if not related[_REQUIRED_BY, node] & world:
                 pending.append((node + 1, world, score))
-            if not (related[_OPPOSES, node] & world or related[_REQUIRES, node] & (bit - 1) & ~world):
+            fits = not (related[_OPPOSES, node] & world or related[_REQUIRES, node] & (bit - 1) & ~world)
+            for at in range(ban_starts[node], ban_starts[node + 1]):
+                fits = fits and bans[at] & ~world != bit
+            if fits:
                 pending.append((node + 1, world | bit, score + weight[node]))
             continue
         worlds += 1

@@ -1,6 +1,8 @@
 """The possible worlds of a conflict graph, as factors of literals of which at most one side may hold.
 
 clash {0} | {1}, and 2 entails 0   ->   factors {0} | {1} and {2} | {not 0}
+
+Beside the factors stand the *bans*: sets of three or more nodes that may not all hold.
 """
 
 from typing import NamedTuple
@@ -8,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.keys import dense, distinct, look_up, paired
+from fedkb_pipeline.arrays.keys import dense, distinct, look_up, paired, scramble, sums
 from fedkb_pipeline.arrays.segments import begins, numbered, spans, starts_of
 from fedkb_pipeline.graph.graph import Graph
+from fedkb_pipeline.graph.sets import Sets
+
+_BANS_PER_NODE = 32
 
 
 class Model(NamedTuple):
@@ -29,6 +34,13 @@ class Model(NamedTuple):
         return Model(
             numbered(self.factor[rows]), numbered(self.side[rows]), self.node[rows], self.negated[rows]
         )
+
+    def with_sets(self, sets: Sets) -> "Model":
+        """Each as a further factor, in which every node is a side."""
+        factors, sides = (column.max(initial=-1) + 1 for column in (self.factor, self.side))
+        places = np.arange(len(sets.claim))
+        added = (factors + sets.number, sides + places, sets.claim, places < 0)
+        return Model._make(map(np.concatenate, zip(self, added, strict=True))) if len(places) else self
 
     def factor_starts(self) -> Ints:
         return starts_of(self.factor)
@@ -57,6 +69,18 @@ def build_model(graph: Graph, possible: Flags) -> Model:
     if (graph.sign < 0).any():
         wanted[: len(graph.claim)] &= (graph.own_pairs() > 0)[graph.clash]
     return model.only(wanted & ~_implied_rows(model, premise, conclusion, len(possible)))
+
+
+def build_bans(graph: Graph, possible: Flags, most_nodes: int) -> tuple[Sets, Ints]:
+    """Also the claims that lose some, as each keeps only a sample in a component of more nodes than this."""
+    sets = graph.sets
+    sets = sets.only(sets.having(~possible[sets.claim]) == 0)
+    lot = scramble(sums(sets.number, graph.identity[sets.claim] >> 24))
+    order, turn = np.lexsort((lot[sets.number], sets.claim)), np.empty(len(sets.claim), np.int64)
+    turn[order] = np.arange(len(order)) - starts_of(sets.claim)[sets.claim[order]]
+    is_small = (np.bincount(graph.component) <= most_nodes)[graph.component[sets.claim]]
+    kept = sets.having(is_small | (turn < _BANS_PER_NODE)) > 0
+    return sets.only(kept), sets.claim[~kept[sets.number]]
 
 
 def _implied_rows(model: Model, premise: Ints, conclusion: Ints, nodes: int) -> Flags:

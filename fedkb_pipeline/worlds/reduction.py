@@ -14,13 +14,15 @@ import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
-from fedkb_pipeline.arrays.segments import first_alike
+from fedkb_pipeline.arrays.segments import first_alike, firsts
+from fedkb_pipeline.graph.sets import Sets
 from fedkb_pipeline.worlds.model import Model
 
 # A fold is (kind, folded node, remaining node).
 _EITHER = 0  # same opponents, compatible: the remaining node stands for "at least one"
 _ONE_OF = 1  # same other opponents, exclusive: the remaining node stands for "one of the two"
 _EXCLUDES = 2  # the folded literal's only opponent is the remaining one; +1 and +2 if they are negated
+_BOTH = -1  # in the same bans and nothing else: the remaining node stands for "both"
 
 _MOST_ROUNDS = 20
 
@@ -28,36 +30,53 @@ _MOST_ROUNDS = 20
 class Reduction(NamedTuple):
     folds: Ints
     core: Model
+    bans: Sets
 
 
-def reduce_model(model: Model, nodes: int) -> Reduction:
+def reduce_model(model: Model, bans: Sets, nodes: int) -> Reduction:
     folds = []
     for _ in range(_MOST_ROUNDS):
         kept, found = np.ones(len(model.node), bool), np.empty((nodes, 3), np.int64)
-        rows, starts = model.by_node(nodes)
-        count = _peel.sized(len(kept))(model, model.factor_starts(), rows, starts, kept, found)
+        (rows, starts), is_banned = model.by_node(nodes), np.bincount(bans.claim, minlength=nodes) > 0
+        uses = np.diff(starts) + is_banned
+        count = _peel.sized(len(kept))(model, model.factor_starts(), rows, starts, uses, kept, found)
         model = model.only(kept)
-        twins, first = _twins(model, nodes)
+        twins, first = _twins(model.node, model.side, ~is_banned)
         folds += [found[:count], np.column_stack((np.full(len(twins), _EITHER), twins, first))]
-        if not len(twins):
+        model = model.only(~np.isin(model.node, twins)) if len(twins) else model
+        joined, into = _bound_together(bans, np.bincount(model.node, minlength=nodes) == 0)
+        if not (len(twins) or len(joined)):
             break
-        model = model.only(~np.isin(model.node, twins))
-    return Reduction(np.concatenate(folds), model)
+        folds.append(np.column_stack((np.full(len(joined), _BOTH), joined, into)))
+        bans = bans.without(np.isin(bans.claim, joined))
+        model, bans = model.with_sets(bans.only(bans.sizes() == 2)), bans.only(bans.sizes() > 2)
+    return Reduction(np.concatenate(folds), model, bans)
 
 
-def _twins(model: Model, nodes: int) -> tuple[Ints, Ints]:
-    """The nodes that are on exactly the same sides as an earlier node, and that node."""
-    rows, starts = model.by_node(nodes)
-    present = np.flatnonzero(np.diff(starts))
-    first = present[first_alike(model.side[rows], np.append(starts[present], len(rows)))]
+def _twins(node: Ints, place: Ints, among: Flags) -> tuple[Ints, Ints]:
+    """The nodes that are in exactly the same places as an earlier node, and that node."""
+    rows = np.flatnonzero(among[node])
+    rows = rows[np.argsort(node[rows], kind="stable")]
+    starts = firsts(node[rows])
+    present = node[rows[starts]]
+    first = present[first_alike(place[rows], np.append(starts, len(rows)))]
     return present[first != present], first[first != present]
 
 
+def _bound_together(bans: Sets, among: Flags) -> tuple[Ints, Ints]:
+    """The twins in bans, less one where a ban would be left with a single node."""
+    twins, first = _twins(bans.claim, bans.number, among)
+    emptied = bans.sizes() - bans.having(np.isin(bans.claim, twins)) < 2
+    spared = np.isin(twins, bans.claim[bans.starts()[1:][emptied] - 1])
+    return twins[~spared], first[~spared]
+
+
 @Kernel
-def _peel(model: Model, factor_starts: Ints, rows: Ints, starts: Ints, kept: Flags, folds: Ints) -> int:
+def _peel(
+    model: Model, factor_starts: Ints, rows: Ints, starts: Ints, uses: Ints, kept: Flags, folds: Ints
+) -> int:
     """Fold each factor that touches the rest at one node at most; in the others, merge the private nodes."""
     factors = len(factor_starts) - 1
-    uses = starts[1:] - starts[:-1]
     ties = np.zeros(factors, np.int64)
     for row in range(len(kept)):
         ties[model.factor[row]] += uses[model.node[row]] > 1
@@ -150,6 +169,11 @@ def fold_weights(folds: Ints, weight: Floats, shares: Floats) -> None:
             weight[remaining] += free if kind >= _EXCLUDES + 2 else -free
             shares[at, 0] = math.exp(a - free)
             continue
+        if kind == _BOTH:
+            not_both = _log_sum(_log_sum(a, b), 0.0)
+            weight[remaining] = a + b - not_both
+            shares[at, 0], shares[at, 1] = math.exp(a - not_both), math.exp(b - not_both)
+            continue
         with_a, with_b = (a + _log_sum(b, 0.0), b + _log_sum(a, 0.0)) if kind == _EITHER else (a, b)
         total = _log_sum(a, with_b)
         weight[remaining] = total
@@ -165,6 +189,9 @@ def unfold_probabilities(folds: Ints, shares: Floats, probability: Floats) -> No
         if kind >= _EXCLUDES:
             literal = shares[at, 0] * (held if kind >= _EXCLUDES + 2 else 1 - held)
             probability[folded] = 1 - literal if kind & 1 else literal
+        elif kind == _BOTH:
+            probability[folded] = held + (1 - held) * shares[at, 0]
+            probability[remaining] = held + (1 - held) * shares[at, 1]
         else:
             probability[folded] = held * shares[at, 0]
             probability[remaining] = held * shares[at, 1]

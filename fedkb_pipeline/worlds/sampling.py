@@ -1,7 +1,7 @@
 """Sampled probabilities, for the components that are too tangled to enumerate.
 
 Flipping one node at a time never gets from one side of a hub to the other, so each factor is also redrawn
-whole, from its exact distribution given the nodes outside it.
+whole, from its exact distribution given the nodes outside it. In a ban, the one false node trades places.
 """
 
 import math
@@ -45,7 +45,18 @@ def sample_worlds(
     for component, seed in zip(components.tolist(), seeds.tolist(), strict=True):
         first, last = core.factor_starts[core.factor_bounds[component : component + 2]]
         sweeps = int(np.clip(steps // (last - first), _FEWEST_SWEEPS, _MOST_SWEEPS))
+        if core.is_ban[slice(*core.factor_bounds[component : component + 2])].any():
+            nodes = np.arange(*core.node_bounds[component : component + 2])
+            worth = weight[nodes] / (core.node_starts[nodes + 1] - core.node_starts[nodes])
+            _start.compiled(core, chain, nodes[np.argsort(-worth, kind="stable")][: (worth > 0).sum()])
         _run.compiled(core, chain, weight, opening, component, seed, sweeps, probability)
+
+
+@Kernel
+def _start(core: Core, chain: _Chain, order: Ints) -> None:
+    """No move takes one node out of many bans and brings back all that it displaced, so start well."""
+    for node in order:
+        _set(core, chain, node, True)
 
 
 @Kernel
@@ -67,7 +78,11 @@ def _run(
     for sweep in range(warm_up + sweeps):
         current = weight if sweep else opening
         for factor in range(core.factor_bounds[component], core.factor_bounds[component + 1]):
-            _redraw(core, chain, current, core.factor_starts[factor], core.factor_starts[factor + 1])
+            first, last = core.factor_starts[factor], core.factor_starts[factor + 1]
+            if not core.is_ban[factor]:
+                _redraw(core, chain, current, first, last)
+            elif chain.in_factor[factor] == last - first - 1:
+                _trade(core, chain, current, first, last)
         for node in nodes:
             _count(core, chain, node, -1)
             chance = 0.5 + 0.5 * math.tanh(0.5 * current[node])
@@ -94,9 +109,39 @@ def _count(core: Core, chain: _Chain, node: int, change: int) -> None:
 def _fits(core: Core, chain: _Chain, node: int, value: bool) -> bool:
     for at in range(core.node_starts[node], core.node_starts[node + 1]):
         row = core.by_node[at]
-        if core.negated[row] != value and chain.in_factor[core.factor[row]] > chain.on_side[core.side[row]]:
+        factor, most = core.factor[row], chain.on_side[core.side[row]]
+        if core.is_ban[factor]:
+            most = core.factor_starts[factor + 1] - core.factor_starts[factor] - 2
+        if core.negated[row] != value and chain.in_factor[factor] > most:
             return False
     return True
+
+
+@Kernel
+def _trade(core: Core, chain: _Chain, weight: Floats, first: int, last: int) -> None:
+    false = first
+    while chain.state[core.node[false]]:
+        false += 1
+    for _ in range(last - first):
+        other = np.random.randint(first, last)
+        coming, going = core.node[false], core.node[other]
+        chance = 0.5 + 0.5 * math.tanh(0.5 * (weight[coming] - weight[going]))
+        if other != false and np.random.random() < chance and _set(core, chain, going, False):
+            if _set(core, chain, coming, True):
+                false = other
+            else:
+                _set(core, chain, going, True)
+
+
+@Kernel
+def _set(core: Core, chain: _Chain, node: int, value: bool) -> bool:
+    """Unless that does not fit."""
+    _count(core, chain, node, -1)
+    fits = _fits(core, chain, node, value)
+    if fits:
+        chain.state[node] = value
+    _count(core, chain, node, 1)
+    return fits
 
 
 @Kernel

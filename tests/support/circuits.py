@@ -10,7 +10,7 @@ from fedkb_pipeline.store.database import tables_in
 
 class Circuit:
     def __init__(self, needs, wires, leaves, breaches):
-        """Rows of (gate, need), (gate, input), (gate, what makes it hold) and (gate, kind, axiom, witness)."""
+        """Rows of (gate, need), (gate, input), (gate, its leaf) and (gate, kind, axiom, witness)."""
         self.needs, self.leaves, self.breaches = dict(needs), list(leaves), list(breaches)
         self.inputs = defaultdict(set)
         for gate, source in wires:

@@ -6,9 +6,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fedkb_pipeline.graph.graph import build_graph
+from fedkb_pipeline.graph.sets import Sets
 
 
-def graph_of(clashes, entailments=(), assertions=None):
+def graph_of(clashes, entailments=(), assertions=None, sets=()):
     """Each clash is a list of sides, and each side a list of claims. Shared pairs are taken back."""
     seen, signed = set(), []
     is_small = len(clashes) < 100 and sum(len(side) for clash in clashes for side in clash) < 2000
@@ -21,7 +22,9 @@ def graph_of(clashes, entailments=(), assertions=None):
     size = members[2].max() + 1
     edges = [np.array([edge[end] for edge in entailments], np.int64) for end in (0, 1)]
     sign = np.array([each for each, _ in signed])
-    return build_graph(np.array(assertions or [1] * size), np.zeros(size, bool), sign, members, edges)
+    graph = build_graph(np.array(assertions or [1] * size), np.zeros(size, bool), sign, members, edges)
+    number, claim = np.array([(n, c) for n, each in enumerate(sets) for c in each], np.int64).reshape(-1, 2).T
+    return graph._replace(sets=Sets(np.zeros(len(sets), np.int64), number.copy(), claim.copy(), claim < 0))
 
 
 def pairs_of(clashes):

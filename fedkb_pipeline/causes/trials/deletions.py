@@ -68,17 +68,20 @@ def try_deletions(
 
 def conflicts_among(graph: Graph, assertions: Ints) -> int:
     """If each claim had so many assertions."""
-    return int(graph._replace(assertions=assertions).own_pairs().sum() + assertions[graph.alone].sum())
+    sets = graph.sets.only(graph.sets.having(assertions[graph.sets.claim] == 0) == 0)
+    graph = graph._replace(assertions=assertions, sets=sets)
+    return int(graph.own_pairs().sum() + graph.set_conflicts().sum() + assertions[graph.alone].sum())
 
 
 def ended_by_each(graph: Graph, deletion: Ints, deletions: int) -> Ints:
     """By deletion, each taken alone. `deletion` is by assertion, in the order of the claims, or -1."""
     chosen, claim = deletion >= 0, np.repeat(np.arange(len(graph.alone)), graph.assertions)
-    degree = graph.degrees(np.ones_like(graph.alone)) + graph.alone
+    degree = graph.only_pairs().degrees(np.ones_like(graph.alone)) + graph.alone
+    in_sets = graph.sets.by_label(graph.assertions, deletion + 1, deletions + 1)[0][1:]
     assertion, member = graph.seats()
     member, label = member[chosen[assertion]], deletion[assertion[chosen[assertion]]]
     within = sums(label, graph.sign[graph.clash[member]] * graph.opponents_alike(member, label), deletions)
-    return sums(deletion[chosen], degree[claim[chosen]], deletions) - within // 2
+    return sums(deletion[chosen], degree[claim[chosen]], deletions) - within // 2 + in_sets
 
 
 def returning(graph: Graph, kept: Flags, waiting: Flags) -> Flags:

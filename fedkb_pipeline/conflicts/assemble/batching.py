@@ -10,6 +10,7 @@ from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.segments import runs_of
 from fedkb_pipeline.conflicts.assemble.webs import places_of
 from fedkb_pipeline.conflicts.detect.plan import Detected
+from fedkb_pipeline.conflicts.sets.wires import BatchWires
 from fedkb_pipeline.graph.batches import map_batches, rows_per_batch, warn_unless_it_fits
 from fedkb_pipeline.store.work.buckets import load_rows, read_bucket, write_buckets
 from fedkb_pipeline.store.work.stage import Stage
@@ -22,6 +23,12 @@ class Dealt(NamedTuple):
     rows: list[Path]
     clashes: list[Path]
     members: list[Path]
+    circuit: list[list[Path]]  # its wires and its breaches, if there is one
+    all_wires: int
+
+    def wires_of(self, batch: int) -> BatchWires | None:
+        parts = [read_bucket(paths, batch) for paths in self.circuit]
+        return BatchWires(*parts) if parts and len(parts[0]) else None
 
 
 def deal(stage: Stage, detected: Detected, web: Ints) -> Dealt:
@@ -40,15 +47,18 @@ def deal(stage: Stage, detected: Detected, web: Ints) -> Dealt:
             path.unlink()
         return dealt
 
-    def deal_found(name: str) -> list[Path]:
-        paths = [folder / name for folder in detected.searched]
+    def deal_found(name: str, folders: list[Path]) -> list[Path]:
+        paths = [folder / name for folder in folders]
         return deal_files(
             paths, [web[places_of(load_rows(path)["leader"].to_numpy(), detected)] for path in paths]
         )
 
     stops = np.cumsum([each.size for each in detected.fetched])
     rows = deal_files([each.rows for each in detected.fetched], np.split(web, stops[:-1]))
-    return Dealt(len(first_webs) + 1, rows, deal_found("clashes"), deal_found("members"))
+    clashes, members = (deal_found(name, detected.searched) for name in ("clashes", "members"))
+    wires = detected.wires
+    circuit = [deal_found(name, [wires.folder]) for name in ("wires", "breaches")] if wires else []
+    return Dealt(len(first_webs) + 1, rows, clashes, members, circuit, wires.size if wires else 0)
 
 
 def _deal(first_webs: Ints, paths: list[Path], webs: list[Ints]) -> Path:

@@ -67,8 +67,8 @@ class Claims(NamedTuple):
     id_rank: Ints  # orders the assertion ids of a web
 
 
-def number_claims(rows: pa.Table, term: Ints, forms: Forms) -> Claims:
-    """Of fetched rows with their `web`. The webs' claims follow one another."""
+def number_claims(rows: pa.Table, term: Ints, forms: Forms, variant: Ints | None = None) -> Claims:
+    """Of fetched rows with their `web`. The webs' claims follow one another. A claim has one `variant`."""
     left, right = pl.col("left"), pl.col("right")
     swapped = (
         pl.when(pl.Series(forms.either_way[term]))
@@ -85,9 +85,9 @@ def number_claims(rows: pa.Table, term: Ints, forms: Forms) -> Claims:
     by_id = ids.select(pl.arg_sort_by(ids.columns)).to_series().to_numpy()
     rank = places_in(by_id)
     # In the order of the ids, a claim is numbered when its first assertion comes.
-    first = (
-        keyed.with_columns(rank=rank).select(pl.col("rank").min().over(_KEY)).to_series().to_numpy()[by_id]
-    )
+    variants = {} if variant is None else {"variant": variant}
+    least = pl.col("rank").min().over(*_KEY, *variants)
+    first = keyed.with_columns(rank=rank, **variants).select(least).to_series().to_numpy()[by_id]
     claim = (np.cumsum(first == np.arange(len(first))) - 1)[first]
     id_rank = np.argsort(claim, kind="stable")
     order, starts = by_id[id_rank], starts_of(claim)
@@ -108,10 +108,12 @@ def entailments(keys: pl.DataFrame, forms: Forms) -> list[Ints]:
     claims = keys.with_columns(claim=np.arange(len(keys)))
     implied = claims.join(rules, "term").select(
         premise="claim",
+        is_own=(pl.col("term") == pl.col("implied")),
         term="implied",
         subject=pl.when("backwards").then("object").otherwise("subject"),
         object=pl.when("is_class").then(pl.lit("")).when("backwards").then("subject").otherwise("object"),
     )
-    pairs = implied.join(claims.join(implied, "term", "semi"), _KEY).select("premise", "claim")
-    pairs = pairs.filter(pl.col("premise") != pl.col("claim")).unique().sort("premise", "claim")
+    pairs = implied.join(claims.join(implied, "term", "semi"), _KEY)
+    # A term entails itself only if it is symmetric, and then the two are one claim or its variants.
+    pairs = pairs.filter(~pl.col("is_own")).select("premise", "claim").unique().sort("premise", "claim")
     return [column.to_numpy().copy() for column in pairs]

@@ -4,30 +4,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.segments import begins
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.conflicts.assemble import tables
 from fedkb_pipeline.conflicts.assemble.batching import Dealt
 from fedkb_pipeline.conflicts.assemble.claims import Claims, Forms, entailments, number_claims
 from fedkb_pipeline.conflicts.assemble.clashes import Clashes, number_clashes
+from fedkb_pipeline.conflicts.assemble.parts import Parts, least_reasons, with_sets
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.alone import WELL_TYPED, WELL_TYPED_TEXT
-from fedkb_pipeline.conflicts.detect.fetching import REASON, identities
-from fedkb_pipeline.conflicts.detect.parted import CUT_RANK
 from fedkb_pipeline.graph.batches import save_graph, write_part
-from fedkb_pipeline.graph.graph import build_graph
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, TaskDatabases
 from fedkb_pipeline.store.work.buckets import read_bucket
 from fedkb_pipeline.store.work.shelf import Shelf, Shelved
 from fedkb_pipeline.syntax.statements import joined
 
-# What each column that holds a batch's own numbers counts: claims, clashes or components.
-_COUNTS = {"claim": 0, "premise": 0, "conclusion": 0, "clash": 1, "repeats": 1, "component": 2}
+# What each column that holds a batch's own numbers counts: claims, clashes, components or sets.
+_COUNTS = {"claim": 0, "premise": 0, "conclusion": 0, "clash": 1, "repeats": 1, "component": 2, "set_no": 3}
 
 # What no ontology states, such as the meaning of owl:differentFrom, has its text as its id.
 _AXIOM_TEXTS = """
@@ -37,7 +33,7 @@ _AXIOM_TEXTS = """
 
 class Numbered(NamedTuple):
     tables: Shelved[dict[str, pa.Table]]
-    counts: tuple[int, int, int]
+    counts: tuple[int, int, int, int]
     by_source: Ints
 
 
@@ -53,30 +49,24 @@ class Numbering:
     output: Path
 
     def number_batch(self, batch: int) -> Numbered:
-        rows = joined([read_bucket(self.dealt.rows, batch)])
-        claims = number_claims(rows, self.constraints.usage_term[rows["usage_no"].to_numpy()], self.forms)
-        rows = rows.take(claims.order).append_column("claim", [claims.claim.astype(np.int32)])
-        alone = _least_reasons(rows)
+        rows, wires = joined([read_bucket(self.dealt.rows, batch)]), self.dealt.wires_of(batch)
+        term = self.constraints.usage_term[rows["usage_no"].to_numpy()]
+        variant = wires.variants(rows["row_id"].to_numpy()) if wires else None
+        claims = number_claims(rows, term, self.forms, variant)
+        rows = rows.take(claims.order)
         with self.databases.connect({"axioms": self.axioms}) as db:
-            clashes = self._clashes(db, batch, rows, claims)
-            ids = {
-                each for table in (clashes.names, alone) for each in table["axiom_id"].unique().to_pylist()
-            }
+            alone = least_reasons(rows.append_column("claim", [claims.claim]))
+            parts = Parts(rows, claims, self._clashes(db, batch, rows, claims), alone)
+            if wires:
+                parts = with_sets(parts, wires, self.dealt.all_wires)
+            named = (parts.clashes.names, parts.alone)
+            ids = {each for table in named for each in table["axiom_id"].unique().to_pylist()}
             texts = dict(db.execute(_AXIOM_TEXTS, [WELL_TYPED, WELL_TYPED_TEXT, list(ids)]).fetchall())
-        graph = build_graph(
-            np.diff(claims.starts),
-            np.bincount(alone["claim"].to_numpy(), minlength=len(claims.keys)) > 0,
-            np.where(clashes.home == np.arange(len(clashes.home)), 1, -1),
-            (clashes.clash, clashes.side, clashes.claim),
-            entailments(claims.keys, self.forms),
-            identities(rows["assertion_id"].take(claims.starts[:-1])),
-        )
-        cut_alone = alone["claim"].to_numpy()[alone["rank"].to_numpy() >= CUT_RANK]
-        save_graph(self.output, batch, graph, graph.without(clashes.cut, cut_alone))
-        made = tables.BatchTables(rows, claims, clashes, alone, graph, texts)
-        counts = (len(graph.alone), len(graph.sign), int(graph.component.max(initial=-1)) + 1)
-        written = made.tables(self.terms) | {"cut_clashes": _cut_clashes(clashes.cut, cut_alone)}
-        return Numbered(self.shelf.put(written), counts, made.by_source(self.constraints))
+        graph, standing = parts.graphs(entailments(parts.claims.keys, self.forms))
+        save_graph(self.output, batch, graph, standing)
+        made, components = tables.BatchTables(parts, graph, texts), int(graph.component.max(initial=-1)) + 1
+        counts = (len(graph.alone), len(graph.sign), components, len(graph.sets.clash))
+        return Numbered(self.shelf.put(made.tables(self.terms)), counts, made.by_source(self.constraints))
 
     def _clashes(self, db: Connection, batch: int, rows: pa.Table, claims: Claims) -> Clashes:
         row_id = rows["row_id"].to_numpy()
@@ -88,22 +78,6 @@ class Numbering:
         for name, table in given.items():
             db.register(name, table.combine_chunks())
         return number_clashes(db)
-
-
-def _cut_clashes(cut: Flags, cut_alone: Ints) -> pa.Table:
-    numbers = np.concatenate((np.flatnonzero(cut), cut_alone)).astype(np.int32)
-    is_claim = np.arange(len(numbers)) >= cut.sum()
-    return pa.table({"clash": pa.array(numbers, mask=is_claim), "claim": pa.array(numbers, mask=~is_claim)})
-
-
-def _least_reasons(rows: pa.Table) -> pa.Table:
-    """`claim` and `REASON` of the claims that are inconsistent alone."""
-    reasons = rows.select(["claim", *REASON]).filter(rows["rank"].is_valid())
-    schema = pa.schema(
-        {"claim": pa.int32(), "rank": pa.int32(), "axiom_id": pa.string(), "kind": pa.string()}
-    )
-    reasons = reasons.cast(schema).sort_by([(name, "ascending") for name in schema.names])
-    return reasons.filter(begins(reasons["claim"].to_numpy()))
 
 
 def write_tables(output: Path, part: str, made: Shelved[dict[str, pa.Table]], firsts: Ints) -> None:

@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedkb_pipeline.arrays import Ints
+from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.keys import paired, sums
 from fedkb_pipeline.arrays.segments import spans, starts_of
-from fedkb_pipeline.conflicts.assemble.claims import Claims
-from fedkb_pipeline.conflicts.assemble.clashes import Clashes
+from fedkb_pipeline.conflicts.assemble.parts import Parts
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.rows import as_arrow
 from fedkb_pipeline.graph.graph import Graph
+from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import calculate
 from fedkb_pipeline.syntax.statements import column_of, recoded
 from fedkb_pipeline.terms.triples import Shape
@@ -33,24 +33,17 @@ _ALONE_COLUMNS = {
 
 
 class BatchTables:
-    def __init__(
-        self,
-        rows: pa.Table,
-        claims: Claims,
-        clashes: Clashes,
-        alone: pa.Table,
-        graph: Graph,
-        axiom_texts: Mapping[str, str],
-    ) -> None:
-        """`alone` has the `claim`, `axiom_id` and `kind` of the claims that are inconsistent alone."""
-        self._rows, self._claims, self._clashes, self._graph = rows, claims, clashes, graph
+    def __init__(self, parts: Parts, graph: Graph, axiom_texts: Mapping[str, str]) -> None:
+        rows, claims, clashes, alone = parts[:4]
+        self._rows = rows.append_column("claim", [claims.claim.astype(np.int32)])
+        self._parts, self._claims, self._clashes, self._graph = parts, claims, clashes, graph
         self._subjects = as_arrow(claims.keys["subject"])
         self._alone_claims = alone["claim"].to_numpy().astype(np.int64)
         alone = alone.append_column("witness", [self._subjects.take(self._alone_claims)])
         self._alone = _named(alone, axiom_texts)
         self._names = _named(clashes.names, axiom_texts)
         self._degree = graph.degrees(np.ones_like(graph.alone)) + graph.alone
-        self._seats = graph.seats()
+        self._seats, self._in_sets = graph.seats(), graph.set_conflicts()
 
     def tables(self, terms: pa.Table) -> dict[str, pa.Table]:
         graph, small = self._graph, np.int32
@@ -69,6 +62,24 @@ class BatchTables:
             "clashes": self._clashes_table(),
             "clash_members": pa.table(members),
             "conflict_groups": self._groups_table(),
+            "cut_clashes": _cut_clashes(self._clashes.cut, self._parts.cut_alone()),
+            **self._sets_tables(),
+        }
+
+    def _sets_tables(self) -> dict[str, pa.Table]:
+        sets, small = self._graph.sets, np.int32
+        conflicts, stride, whole = sets.ways(self._graph.assertions)
+        clash, partial = sets.clash.astype(small), np.union1d(self._parts.sampled, sets.clash[~whole])
+        return {
+            "conflict_sets": arrays_table(
+                set_no=np.arange(len(clash)), clash=clash, size=sets.sizes(), conflicts=conflicts
+            ),
+            "set_members": arrays_table(
+                set_no=sets.number, claim=sets.claim.astype(small), given=sets.given, stride=stride
+            ),
+            "partial_clashes": arrays_table(
+                clash=partial.astype(small), sampled=np.isin(partial, self._parts.sampled)
+            ),
         }
 
     def by_source(self, constraints: Constraints) -> Ints:
@@ -79,10 +90,11 @@ class BatchTables:
         within = (
             sums(seated, graph.sign[graph.clash[member]] * graph.opponents_alike(member, seated), size) // 2
         )
-        ends, unary = sums(source, self._degree[claim], size), sums(source, graph.alone[claim], size)
-        return np.array(
-            [ends - within, np.bincount(source, minlength=size), unary + within, ends - unary - 2 * within]
-        )
+        degree = self._degree - graph.sets.degrees(graph.assertions, np.ones_like(graph.alone))
+        ends, unary = sums(source, degree[claim], size), sums(source, graph.alone[claim], size)
+        with_any, with_all = graph.sets.by_label(graph.assertions, source, size)
+        conflicts, by_itself = ends - within + with_any, unary + within + with_all
+        return np.array([conflicts, np.bincount(source, minlength=size), by_itself, conflicts - by_itself])
 
     def _claims_table(self, terms: pa.Table) -> pa.Table:
         graph, keys = self._graph, self._claims.keys
@@ -116,7 +128,7 @@ class BatchTables:
                 "clash": np.arange(len(graph.sign), dtype=np.int32),
                 **{name: self._names[name] for name in _GROUP_COLUMNS[1:]},
                 "sign": graph.sign.astype(np.int8),
-                "pairs": graph.pairs(),
+                "pairs": graph.pairs() + self._in_sets,
                 "component": graph.component[graph.claim[graph.clash_starts[:-1]]],
                 "repeats": pa.array(self._clashes.home.astype(np.int32), mask=graph.sign > 0),
                 "group_key": self._names["group_key"],
@@ -135,7 +147,7 @@ class BatchTables:
         )
         groups = pa.concat_tables([self._names.filter(real), self._alone])
         groups = groups.append_column(
-            "pairs", [graph.own_pairs()[real], graph.assertions[self._alone_claims]]
+            "pairs", [(graph.own_pairs() + self._in_sets)[real], graph.assertions[self._alone_claims]]
         )
         return groups.append_column("assertion_ids", [ids])
 
@@ -147,3 +159,9 @@ def _named(groups: pa.Table, axiom_texts: Mapping[str, str]) -> pa.Table:
     key = calculate(_GROUP_KEY, groups)
     axiom_id = axiom_id.dictionary_encode()
     return pa.table([key, kind, axiom_id, recoded(axiom_id, axiom_texts.get), witness], _GROUP_COLUMNS)
+
+
+def _cut_clashes(cut: Flags, cut_alone: Ints) -> pa.Table:
+    numbers = np.concatenate((np.flatnonzero(cut), cut_alone)).astype(np.int32)
+    is_claim = np.arange(len(numbers)) >= cut.sum()
+    return pa.table({"clash": pa.array(numbers, mask=is_claim), "claim": pa.array(numbers, mask=~is_claim)})

@@ -2,8 +2,8 @@
 
     cases {1, 2} and {3, 4} and {5, 6}, where 2 entails 3   ->   webs {1, 2, 3, 4} and {5, 6}
 
-A web holds whole cases, claims and entailments. Hashes stand for the last two, so a collision can only
-make a web larger. This is the one step that sees all conflicts, at a few numbers for each assertion.
+A web holds whole cases, circuits, claims and entailments. Hashes stand for the last two, so a collision can
+only make a web larger. This is the one step that sees all conflicts, at a few numbers for each assertion.
 """
 
 from collections.abc import Iterable, Iterator
@@ -51,6 +51,8 @@ def _in_one_case(detected: Detected) -> Iterator[Edges]:
             places_of(members["row_id"].to_numpy(), detected),
             places_of(members["leader"].to_numpy(), detected),
         )
+    if detected.wires:
+        yield places_of(detected.wires.row_id, detected), places_of(detected.wires.leader, detected)
 
 
 def places_of(row_ids: Ints, detected: Detected) -> Ints:

@@ -22,6 +22,7 @@ from fedkb_pipeline.conflicts.detect.parted import CUT_RANK, PartedRows, write_a
 from fedkb_pipeline.conflicts.detect.scattering import Scattered, Scatterer, keep_for_next_run
 from fedkb_pipeline.conflicts.detect.search import search_shard
 from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
+from fedkb_pipeline.conflicts.sets.wires import Wires, read_wires
 from fedkb_pipeline.graph.batches import most_rows_per_task
 from fedkb_pipeline.sources.hashing import refuse_unlike_hashes
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection, one, parquet_files
@@ -50,6 +51,7 @@ class Detected(NamedTuple):
     shards: list[Path]
     searched: list[Path]  # those, and the folders with the clashes that need a cut link
     file_sizes: list[int]
+    wires: Wires | None
 
 
 def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
@@ -75,12 +77,14 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     unequal = unequal.sort("row_id")
     in_clashes = (distinct(load_rows(folder / "members")["row_id"].to_numpy()) for folder in searched)
     alone = (file.alone_places + (number << FILE_SHIFT) for number, file in enumerate(scattered))
-    row_ids = distinct(np.concatenate([*in_clashes, *alone, unequal["row_id"].to_numpy()]))
+    wires = read_wires(stage)
+    leaves = [wires.row_id] if wires else []
+    row_ids = distinct(np.concatenate([*in_clashes, *alone, *leaves, unequal["row_id"].to_numpy()]))
     wanted = [each for run in runs for each in _wanted(run, row_ids, scattered, unequal, most_rows)]
     fetched = stage.map(partial(fetch_assertions, workspace), wanted, threads=threads)
     refuse_unlike_hashes({each.hash_sample for each in fetched})
     keep_for_next_run(scattered, stage.output)
-    return Detected(row_ids, fetched, found, searched, sizes)
+    return Detected(row_ids, fetched, found, searched, sizes, wires)
 
 
 def _search(

@@ -47,7 +47,7 @@ class Voices(NamedTuple):
 def voices_in(graph: Graph, source: Ints) -> Voices:
     """Of the clashes in which several sources speak. `source` is by assertion, in the order of the claims."""
     row, member = graph.seats()
-    real = np.flatnonzero(graph.sign[graph.clash[member]] > 0)
+    real = np.flatnonzero(((graph.sign > 0) & ~graph.is_one_sided())[graph.clash[member]])
     first = real[np.unique(paired(graph.side[member], source[row])[real], return_index=True)[1]]
     member, source = member[first], source[row[first]]
     clash, claim = graph.clash[member], graph.claim[member]

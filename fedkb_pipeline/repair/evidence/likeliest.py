@@ -22,10 +22,12 @@ def repair_by_evidence(
     possible = why == Why.KEPT
     worlds = Worlds(graph, possible, steps)
     trust = worlds.marginals(log_odds, seed)
+    # At very sharp odds, a chain over sets stays where it started.
+    by_trust = worlds.sampled() & np.isin(graph.component, graph.component[graph.sets.claim])
 
     def completed(tosses: Floats) -> Flags:
         # A repair is minimal, so an improbable claim stays too if nothing that is kept opposes it.
-        likeliest = worlds.most_probable(log_odds, tosses, seed)
+        likeliest = worlds.most_probable(log_odds, tosses, seed) | by_trust
         order = np.lexsort((-tosses, -np.round(trust, 9), ~likeliest))
         return admit(graph, np.zeros_like(possible), order[possible[order]])
 

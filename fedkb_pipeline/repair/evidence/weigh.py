@@ -10,6 +10,7 @@ import pyarrow as pa
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import paired, sums, unpaired
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
+from fedkb_pipeline.graph.narrowing import narrowed
 from fedkb_pipeline.repair.accuracy import Learned
 from fedkb_pipeline.repair.evidence import labels, values
 from fedkb_pipeline.repair.evidence.backing import Backing, Coalitions, find_coalitions
@@ -55,12 +56,15 @@ class _Model(NamedTuple):
     coalition: Ints
     possible: Flags
     share: Floats  # of the assertions that are for or against it
+    leaning: Floats
 
     def probability(self, log_odds: Floats | None) -> Floats:
         """From those of the coalitions. The seed is for ties, so accuracies do not depend on it."""
         if log_odds is None:
             return self.share
-        return self.worlds.marginals(self.statements.with_certainties(log_odds[self.coalition]), seed=0)
+        return self.worlds.marginals(
+            self.statements.with_certainties(log_odds[self.coalition] + self.leaning), seed=0
+        )
 
 
 class _Polled(NamedTuple):
@@ -121,7 +125,8 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
 def _prepare(
     priors: Priors, shelf: Shelf, batch: Batch
 ) -> tuple[Shelved[_Model], Coalitions, Shelved[Voices], int]:
-    graph, statements = batch.standing_graph(), read_statements(batch, priors)
+    statements = read_statements(batch, priors)
+    graph = narrowed(batch.standing_graph(), statements.ruling, statements.authority)
     possible = statements.possible(graph)
     worlds = Worlds(graph, possible, _STEPS_WHILE_LEARNING, _WORLDS_WHILE_LEARNING)
     coalitions, of_claim = find_coalitions(statements.claim, statements.signature, priors)
@@ -129,7 +134,7 @@ def _prepare(
     voices = voices_in(graph, priors.source[statements.signature])
     voices = voices.only(statements.counts[voices.claim])
     share = possible * graph.assertions / (graph.assertions + graph.degrees(possible))
-    model = _Model(worlds, statements, of_claim, possible, share)
+    model = _Model(worlds, statements, of_claim, possible, share, graph.leaning)
     return shelf.put(model), coalitions, shelf.put(voices), voices.pairs()
 
 
@@ -213,7 +218,9 @@ def _support(
     if polled:
         at, blended, worth = labels.blend(polled.cast.get(), polled.outcome, plain)
         log_odds[at], independent[at], from_sources[at] = blended, worth, np.nan
-    write_support(batch, model.statements, accuracy, log_odds.round(9), independent, from_sources)
+    write_support(
+        batch, model.statements, accuracy, (log_odds + model.leaning).round(9), independent, from_sources
+    )
 
 
 def _write_copies(stage: Stage, db: Connection, beliefs: Beliefs) -> None:

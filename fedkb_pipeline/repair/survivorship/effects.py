@@ -8,6 +8,7 @@ from fedkb_pipeline.arrays import Floats, Ints
 from fedkb_pipeline.arrays.keys import distinct
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.graph.graph import Graph
+from fedkb_pipeline.graph.narrowing import narrowed
 from fedkb_pipeline.repair.outcome import Why, settled_beforehand
 from fedkb_pipeline.repair.priors import Priors
 from fedkb_pipeline.repair.support import read_statements
@@ -34,7 +35,8 @@ def _find_superseded(priors: Priors, batch: Batch) -> tuple[Ints, Ints]:
 
     Neither says anything of how accurate its source is.
     """
-    graph, statements, criteria = batch.graph(), read_statements(batch, priors), read_criteria(batch, False)
+    statements, criteria = read_statements(batch, priors), read_criteria(batch, False)
+    graph = narrowed(batch.graph(), statements.ruling, statements.authority)
     defeats = eliminate(graph, statements.ruling, statements.authority, criteria)
     superseded = np.isin(defeats.criterion, [at for at, each in enumerate(criteria) if each.rule == "newest"])
     untested = graph.opposed(superseded) & ~graph.opposed(~superseded) & (graph.assertions == 1)

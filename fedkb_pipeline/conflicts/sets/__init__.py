@@ -1,0 +1,1 @@
+"""From the circuit of the `breaches` stage to the minimal sets of claims that break something."""
