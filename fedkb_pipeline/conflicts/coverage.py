@@ -60,7 +60,7 @@ def measure_coverage(stage: Stage) -> None:
 
     free_in = {source: list(uses) for source, uses in groupby(map(Usage._make, free), lambda use: use.source)}
     namesakes = _by_local_name(tbox)
-    notices = [*missed, *_unused_settings(stage.config, tbox, used)]
+    notices = [*missed, *_unused_settings(stage.config, tbox, used), *_unmerged_by_rules(stage.config, tbox)]
     for source, constrained, shared in sources:
         if source in free_in:
             notices.append(_unreached(free_in[source], constrained, tbox, namesakes))
@@ -76,6 +76,26 @@ def _used_for_reasoning(config: Config, tbox: TBox) -> list[str]:
     names += [OWL + "sameAs"] if config.identity.same_as == "merge" else []
     roles = [*(Role(tbox.expand(name)) for name in names), *(role for key in tbox.keys for role in key.roles)]
     return sorted({below.iri for role in roles for below in tbox.subroles(role)})
+
+
+def _unmerged_by_rules(config: Config, tbox: TBox) -> Iterator[Notice]:
+    """Names are merged before the rules run."""
+    read = {
+        f"The key {tbox.axioms[key.axiom].text}": [key.cls, *(role.iri for role in key.roles)]
+        for key in tbox.keys
+    }
+    for key in config.identity.keys:
+        names = [*key.properties, *filter(None, [key.of_class])]
+        read[f"The key on {', '.join(key.properties)}"] = list(map(tbox.expand, names))
+    read["Merging"] = [OWL + "differentFrom", *[OWL + "sameAs"] * (config.identity.same_as == "merge")]
+    for reader, iris in read.items():
+        if derived := [(iri, axiom) for iri in iris if (axiom := tbox.derived_by(iri))]:
+            iri, axiom = derived[0]
+            message = (
+                f"{reader} does not see what {axiom.text} derives for {tbox.shorten(iri)}, as names "
+                "are merged first. State those facts in a source to have them used."
+            )
+            yield Notice("unsupported-axiom", message, file=axiom.file, line=axiom.line)
 
 
 def _local_name(iri: str) -> str:

@@ -13,6 +13,7 @@ from fedkb_pipeline.ontology.own_rules import read_rules, terms_below
 from fedkb_pipeline.ontology.read.disabling import disable_axioms
 from fedkb_pipeline.ontology.read.document import Document, Tree, Triple, iris_in
 from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
+from fedkb_pipeline.ontology.read.presets import NAMESPACES, preset_statements
 from fedkb_pipeline.ontology.read.puns import Puns
 from fedkb_pipeline.ontology.read.single_valued import single_valued_statements
 from fedkb_pipeline.ontology.read.statements import implicit_statements, is_about_annotations, named_terms
@@ -34,9 +35,10 @@ class Ontology:
 
 def assemble(document: Document, config: Config, root: Path = Path()) -> Ontology:
     declared, prefixes = document.declared, config.prefixes
-    own = STANDARD_PREFIXES | document.prefixes
+    own = STANDARD_PREFIXES | {name: NAMESPACES[name] for name in config.presets} | document.prefixes
     names = Names({**prefixes, **{prefix: iri for prefix, iri in own.items() if prefix not in prefixes}})
     stated = [each for each in document.statements if not is_about_annotations(each.tree, declared)]
+    stated += preset_statements(config.presets)
     stated += single_valued_statements(config.single_valued, names)
     ignored = [each for each in document.statements if is_about_annotations(each.tree, declared)]
     classes, properties = named_terms(stated, declared)

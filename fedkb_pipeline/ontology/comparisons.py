@@ -11,7 +11,8 @@ Entry = TypeVar("Entry")
 
 
 def comparison_of(tbox: TBox, compare: Mapping[str, Comparison], role: Role) -> Comparison:
-    return entry_for(tbox, compare, role) or BY_VALUE
+    entry = entry_for(tbox, compare, role) or BY_VALUE
+    return entry.model_copy(update={"one_per_language": True}) if role.iri in tbox.per_language else entry
 
 
 def entry_for(tbox: TBox, setting: Mapping[str, Entry], role: Role) -> Entry | None:

@@ -77,11 +77,24 @@ class Logic:
                 doubts.promises.setdefault(spot.axiom, spot.promising)
             for found, nodes in zip(lacking, (spot.named, spot.unnamed), strict=True):
                 found.update(dict.fromkeys(set(nodes).difference(found), spot.axiom))
+        # A rule that several axioms give is in doubt for each.
+        first = {replace(rule, axiom=""): rule.axiom for rule in self.rules if rule.axiom in doubts.promises}
+        for rule in form.beyond.rules if first else ():
+            if twin := first.get(replace(rule, axiom="")):
+                doubts.promises.setdefault(rule.axiom, doubts.promises[twin])
         of_unions, relevant = set(self._unions.rules), set(relevance.rules)
         read = {node for rule in relevant - of_unions for node in body_of(rule)}
         doubts.cases = dict(self._unions.undecided(read | {"c" + cls for cls, _, _ in form.keys}))
         parts = {
             "reached": sorted(relevance.reached()),
+            "derived": _by_term(
+                {
+                    node: rule.axiom
+                    for rule in self.rules
+                    for node in gains(rule, unnamed.hierarchy)
+                    if node[0] in "cfb"
+                }
+            ),
             "checked_rules": [at for at, rule in enumerate(self.rules) if rule in relevant],
             "incomplete": [_by_term(self._spread(found, unnamed.hierarchy)) for found in lacking],
         }

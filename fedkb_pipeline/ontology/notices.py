@@ -87,7 +87,7 @@ def specialised_functionals(tbox: TBox) -> Iterator[tuple[str, Notice]]:
     """DL-Lite_A lets no functional role have a subrole: a named value could be the one that is promised."""
     for role, axiom_id in tbox.functional_roles:
         narrower = tbox.subroles(role) - tbox.superroles(role)
-        if not narrower:
+        if not narrower or role.iri in tbox.per_language:
             continue
         axiom = tbox.axioms[axiom_id]
         named = sorted({tbox.shorten(sub.iri) for sub in narrower if not sub.iri.startswith(HELPER)})

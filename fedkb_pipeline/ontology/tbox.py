@@ -128,6 +128,16 @@ class TBox:
     def functional_roles(self) -> list[Functional]:
         return sorted(Functional(role_of(role), axiom) for role, axiom in self._parts["functional"].items())
 
+    @cached_property
+    def per_language(self) -> Sequence[str]:
+        """The properties that are functional only among the values of one language."""
+        return self._parts.get("per_language", ())
+
+    def derived_by(self, iri: str) -> Axiom | None:
+        """An axiom whose rule can give a fact of this class or property."""
+        axiom_id = self._parts.get("derived", {}).get(iri)
+        return self.axioms[axiom_id] if axiom_id else None
+
     @property
     def unused_terms(self) -> Mapping[str, list[str]]:
         """The IRIs of each axiom that is not used in full, by its notice. An older store has none."""

@@ -1,9 +1,9 @@
 """The keys of `fedkb.yaml`."""
 
 from collections import Counter
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from fedkb_pipeline.project.comparison import Comparison, Names
 from fedkb_pipeline.project.exports import Export
@@ -11,7 +11,7 @@ from fedkb_pipeline.project.identity import Identity
 from fedkb_pipeline.project.knowledge import Gold, Survivorship
 from fedkb_pipeline.project.queries import SavedQuery
 from fedkb_pipeline.project.rules import OwnRule
-from fedkb_pipeline.project.section import Bytes, Probability, Section, Strings
+from fedkb_pipeline.project.section import Bytes, Probability, Section, Strings, one_or_many
 from fedkb_pipeline.project.sources import Source
 
 FORMAT_VERSION = 1
@@ -24,6 +24,7 @@ class Config(Section):
     sources: tuple[Source, ...]
     prefixes: dict[str, str] = {}
     logic: Literal["owl-rl", "dl-lite"] = "owl-rl"
+    presets: Annotated[tuple[Literal["skos"], ...], BeforeValidator(one_or_many)] = ()
     single_valued: Strings = ()
     rules: tuple[OwnRule, ...] = ()
     disabled_axioms: Strings = ()

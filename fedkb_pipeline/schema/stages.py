@@ -50,7 +50,7 @@ _IN_ORDER = (
         "The ontology as a DL-Lite TBox, with the axioms behind each consequence.",
         reads=(SNAPSHOTS,),  # only of the sources with `subclass_predicates`
         writes=("axioms", "ontology_facts", TBOX),
-        settings=("ontology", "logic", "prefixes", "single_valued", "rules", "disabled_axioms"),
+        settings=("ontology", "logic", "presets", "prefixes", "single_valued", "rules", "disabled_axioms"),
     ),
     StageSpec(
         "assertions",

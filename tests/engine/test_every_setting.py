@@ -51,6 +51,7 @@ CHANGES = {
     "ontology": ["o.ttl", "more.ttl"],
     "prefixes": {"my": EX},
     "logic": "dl-lite",
+    "presets": ["skos"],
     "single_valued": [":tag", ":nosuch"],
     "rules": [{"name": "big", "never": "?x :size 9"}, {"name": "tags", "given": [":size"], "one": ":tag"}],
     "disabled_axioms": ["FunctionalProperty(:size)"],

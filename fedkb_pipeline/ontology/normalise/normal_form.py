@@ -33,6 +33,8 @@ class Beyond:
     rules: list[Rule] = field(default_factory=list)
     unions: list[Union] = field(default_factory=list)
     promises: list[Promise] = field(default_factory=list)
+    # Roles that are functional for the values of each language, and so take no part in the reasoning.
+    per_language: dict[Node, str] = field(default_factory=dict)
     # The expression that each helper stands for.
     helpers: dict[str, Tree] = field(default_factory=dict)
 
@@ -59,7 +61,10 @@ class NormalForm:
 
     def parts(self) -> dict[str, Any]:
         """Those that can be stored as JSON."""
-        return {name: part for name, part in vars(self).items() if name != "beyond"}
+        parts = {name: part for name, part in vars(self).items() if name != "beyond"}
+        parts["functional"] = self.beyond.per_language | self.functional
+        parts["per_language"] = sorted(role[1:] for role in self.beyond.per_language.keys() - self.functional)
+        return parts
 
     def include(self, sub: Node, sup: Node, axiom: str) -> None:
         if sub != sup:

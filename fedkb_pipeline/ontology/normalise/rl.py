@@ -181,6 +181,8 @@ class RlTranslation(Translation):
     def _limit_links(self, scope: Member, count: int, prop: Tree, filler: Tree) -> None:
         try:
             role = self._needed_role(prop)
+            if count and role in self.form.beyond.per_language:
+                self.lost.append("values in different languages, which a preset lets this property have")
             self._state(AtMost(scope, count, role_of(role), self._filler(role, filler), self.axiom))
         except _Lost:
             pass

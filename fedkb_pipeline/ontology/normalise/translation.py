@@ -120,6 +120,8 @@ class Translation:
                 form.irreflexive[role[1:]] = axiom
             case "FunctionalProperty", [role]:
                 form.functional.setdefault(role, axiom)
+            case "OnePerLanguageProperty", [role]:
+                form.beyond.per_language[role] = axiom
             case "InverseFunctionalProperty", [role]:
                 form.functional.setdefault(other_end(role), axiom)
             case _:

@@ -30,6 +30,7 @@ _PHRASES = {
     "PropertyDomain": "Anything with a value for {0} is {a1}.",
     "PropertyRange": "Every value of {0} is {a1}.",
     "FunctionalProperty": "Nothing has more than one value for {0}.",
+    "OnePerLanguageProperty": "Nothing has more than one value for {0} in one language.",
     "InverseFunctionalProperty": "No two things share a value for {0}.",
     "SymmetricProperty": "A link by {0} always holds both ways.",
     "AsymmetricProperty": "A link by {0} never holds both ways.",

@@ -5,7 +5,7 @@ Out:   the first rule. Nothing forbids anything of a CatOwner, so the second mat
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 
 from fedkb_pipeline.ontology import graph
 from fedkb_pipeline.ontology.graph import TOP, Node, ends_of, node_of, other_end, starts_of
@@ -42,8 +42,10 @@ def gains(rule: Rule, hierarchy: Hierarchy) -> Set[Node]:
     """All that the rule can add. What its body says anyway is left out where that is plain."""
     above = hierarchy.above
     match rule:
-        case Meet() | Some():
-            return above(node_of(rule.head))
+        case Meet():
+            return set(above(node_of(rule.head))).difference(above(TOP), *map(above, body_of(rule)))
+        case Some():
+            return above(node_of(rule.head)) - above(starts_of(node_of(rule.role)))
         case Transitive():
             return above(node_of(rule.role))
         case Chain():
@@ -59,44 +61,28 @@ def gains(rule: Rule, hierarchy: Hierarchy) -> Set[Node]:
 class Relevance:
     def __init__(self, hierarchy: Hierarchy, rules: Sequence[Rule], unsatisfiable: Iterable[Node]) -> None:
         form = hierarchy.form
-        self._hierarchy, self._below = hierarchy, graph.reverse(form.edges)
-        self._giving: dict[Node, list[Rule]] = defaultdict(list)
-        # The nodes that a constraint or a relevant rule names, and those with all that lie below them.
-        self.watched: set[Node] = set()
-        self._leading: set[Node] = set()
-        found: set[Rule] = set()
-        with_heads: dict[Node, list[Rule]] = defaultdict(list)
+        self._hierarchy = hierarchy
+        giving: dict[Node, list[Rule]] = defaultdict(list)
         for rule in rules:
-            if isinstance(rule, Meet | Some):
-                with_heads[node_of(rule.head)].append(rule)
-            else:
-                for node in gains(rule, hierarchy):
-                    self._giving[node].append(rule)
-        constrained = [
+            for node in gains(rule, hierarchy):
+                giving[node].append(rule)
+        # The nodes that a constraint or a relevant rule names.
+        self.watched = {
             *form.sides,
             *form.functional,
             *("f" + iri for iri in form.irreflexive),
             *unsatisfiable,
-        ]
-        constrained += [other_end(node) for node in constrained if graph.is_role(node)]
+        }
+        self.watched |= {other_end(node) for node in self.watched if graph.is_role(node)}
         due = [rule for rule in rules if isinstance(rule, AtMost) or self._may_break_range(rule)]
-        due += self._watch(constrained, with_heads)
+        due += (rule for node in self.watched for rule in giving.pop(node, ()))
+        found: set[Rule] = set()
         while due:
             if (rule := due.pop()) not in found:
                 found.add(rule)
-                due += self._watch(body_of(rule), with_heads)
+                self.watched.update(body := body_of(rule))
+                due += (each for node in body for each in giving.pop(node, ()))
         self.rules = [rule for rule in rules if rule in found]
-
-    def _watch(self, nodes: list[Node], with_heads: dict[Node, list[Rule]]) -> Iterator[Rule]:
-        """The rules that become relevant by it."""
-        self.watched.update(nodes)
-        for node in nodes:
-            yield from self._giving.pop(node, ())
-        while nodes:
-            if (node := nodes.pop()) not in self._leading:
-                self._leading.add(node)
-                nodes += self._below.get(node, ())
-                yield from with_heads.pop(node, ())
 
     def _may_break_range(self, rule: Rule) -> bool:
         ranges = self._hierarchy.value_ranges
@@ -120,5 +106,5 @@ class Relevance:
         bodies = [set(body_of(rule)) for rule in self.rules]
         if any(body and body <= universal for body in bodies):
             return {EVERY_TERM}
-        nodes = graph.reach(self._below, *set().union(*bodies) - universal)
+        nodes = graph.reach(graph.reverse(self._hierarchy.form.edges), *set().union(*bodies) - universal)
         return {node[1:] for node in nodes if not node.startswith(HELPER + "role", 1)}

@@ -24,7 +24,8 @@ class LeastCount:
     """`doubts` says why the count may be below the least one. It is exact if there are none."""
 
     def __init__(self, patterns: Patterns, query: Conjunctive, config: Config) -> None:
-        self._unique_names, self._compares = config.identity.unique_names, bool(config.compare)
+        self._unique_names = config.identity.unique_names
+        self._compares = bool(config.compare or patterns.rewriter.scope.tbox.per_language)
         self._patterns, self._rewriter, self._query = patterns, patterns.rewriter, query
         self._weigher = Weigher(patterns.rewriter, self._unique_names, query.vocabulary)
         self._atoms = self._rewriter.without_implied(query.atoms)

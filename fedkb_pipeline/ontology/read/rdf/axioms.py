@@ -125,9 +125,12 @@ class _Mapper:
             trees = [build(name, subject, tree) for tree in self._expressions.constructed(subject)]
             return trees + (self._stray(triple) or [])
         if predicate == mapping.NEGATED[0] and not self._graph.objects(subject, TYPE):
-            for name in mapping.NEGATED:
-                self._graph.take(subject, name)
-            return [("Unreadable", predicate, self._expression(value))]
+            # OWL 2 RL asks for no type.
+            return (
+                None
+                if self._graph.is_read(triple) or subject in self._axiom_nodes
+                else [self._denial(subject)]
+            )
         if predicate in mapping.REIFIED:
             self._annotated.add(subject)
         return None
@@ -156,10 +159,7 @@ class _Mapper:
             trees = [build(mapping.MEMBER_AXIOMS[cls], *self._members(head)) for head in lists]
             return trees or [("Unreadable", cls)]
         if cls == OWL + "NegativePropertyAssertion":
-            self._axiom_nodes.add(subject)
-            taken = (self._graph.take(subject, name) for name in mapping.NEGATED)
-            parts = [self._expression(part) for part in taken if part]
-            return [("NegativePropertyAssertion", *parts) if len(parts) == 3 else ("Unreadable", cls, *parts)]
+            return [self._denial(subject)]
         if cls.startswith(SWRL):
             self._foreign.add(subject)
             is_rule = cls == SWRL + "Imp"
@@ -171,6 +171,14 @@ class _Mapper:
         if mapping.is_misspelt(cls) or (cls.startswith(OWL) and cls not in mapping.CLASSES_OF_INDIVIDUALS):
             return [("Unreadable", _shown(subject), TYPE, cls)]
         return None
+
+    def _denial(self, node: str) -> Tree:
+        self._axiom_nodes.add(node)
+        taken = [self._graph.take(node, name) for name in mapping.NEGATED]
+        parts = [self._expression(part) for part in taken if part]
+        if len(parts) == 3 and all(taken[:2]):
+            return ("NegativePropertyAssertion", *parts)
+        return ("Unreadable", OWL + "NegativePropertyAssertion", *parts)
 
     def _atoms(self, rule: str, half: str) -> Tree:
         try:
