@@ -64,5 +64,5 @@ def test_status_says_what_is_stale_and_why_and_what_waits_to_be_published(tmp_pa
 
     run_until(folder, "conflicts")
     screen = fedkb(capsys, "status", folder).out
-    assert "Done but not published: source b, assertions, identity, conflicts." in screen
+    assert "Done but not published: source b, assertions, identity, breaches, conflicts." in screen
     assert select(folder, "SELECT count(*) FROM misas") == [(2,)]

@@ -120,6 +120,7 @@ def test_any_asset_can_be_launched_alone_and_only_the_result_publishes(tmp_path)
         "tbox",
         "assertions",
         "identity",
+        "breaches",
         "conflicts",
     }
     for stage in STAGES:
