@@ -32,6 +32,7 @@ class Summary:
     unchecked: int  # notices of something that was not read or not checked
     inconsistent: bool  # the ontology, in itself
     sources_read: tuple[str, ...]  # by this run
+    gaps: int = 0  # of the severity sh:Violation
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Project:
             name: run.figures[name]
             for name in ("assertions", "conflicts", "removals", "unchecked", "inconsistent")
         }
+        counts["gaps"] = run.figures.get("gaps", 0)
         return Summary(result=run.figures["number"], sources_read=tuple(run.sources_read), **counts)
 
     def table(self, name: str) -> "pl.DataFrame":

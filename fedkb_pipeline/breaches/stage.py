@@ -14,6 +14,8 @@ Producer = Callable[[Stage, TBox, Wiring], Iterable[Notice]]
 def find_breaches(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
     producers = list(_producers(stage, tbox))
+    if not tbox.shapes.checked:
+        stage.write_empty("findings")
     if not producers:
         stage.write_empty(*PARTS)
         return
@@ -21,6 +23,15 @@ def find_breaches(stage: Stage) -> None:
         wiring = Wiring(db)
         write_notices(stage.output, [notice for add in producers for notice in add(stage, tbox, wiring)])
         wiring.write(stage)
+
+
+def find_opened_gaps(stage: Stage) -> None:
+    if (tbox := load_tbox(stage.inputs["tbox"])).shapes.checked:
+        from fedkb_pipeline.breaches.shapes.findings import write_opened_gaps
+
+        write_opened_gaps(stage, tbox)
+    else:
+        stage.write_empty("opened_findings")
 
 
 def _producers(stage: Stage, tbox: TBox) -> Iterator[Producer]:
@@ -33,3 +44,7 @@ def _producers(stage: Stage, tbox: TBox) -> Iterator[Producer]:
         from fedkb_pipeline.breaches.rules.checking import check_own_rules
 
         yield check_own_rules
+    if tbox.shapes.checked:
+        from fedkb_pipeline.breaches.shapes.findings import check_shapes
+
+        yield check_shapes

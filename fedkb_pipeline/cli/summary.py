@@ -18,12 +18,14 @@ _BEFORE_CURE = re.compile(r"(?<=\.) (?=[A-Z][^.`]*`)")  # a sentence that names 
 
 
 def print_summary(run: Run) -> None:
-    figures = run.figures
+    figures, overview = run.figures, Overview(run.figures, [])
     sections = [
         [headline(figures), *change_lines(figures["change"])],
         _causes(figures["causes"], run.project.root),
         _sources(figures["sources"]),
         _axioms(figures["axioms"]),
+        _ranked("Main gaps (all in the table `gaps`):", overview.shape_results("gaps")[:_AXIOMS]),
+        _ranked("Warnings (all in the table `shape_results`):", overview.shape_results("warnings")[:_AXIOMS]),
         _notices(figures, unchecked=True),
         _notices(figures, unchecked=False),
         [*_outputs(run), _footer(run)],
@@ -37,8 +39,7 @@ def headline(figures: Figures) -> str:
         return (
             f"The ontology is inconsistent in itself, so no verdict on the {overview.scope} can be trusted."
         )
-    removed = f" The repair removes {counted(figures['removals'], 'assertion')}."
-    return f"{overview.verdict}.{removed if figures['conflicts'] else ''}"
+    return f"{overview.verdict}." + (f" {overview.repair}" if figures["conflicts"] else "")
 
 
 def change_lines(change: Figures | None) -> list[str]:

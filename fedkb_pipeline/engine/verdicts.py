@@ -70,14 +70,15 @@ def minimal(runner: Runner) -> Verdict:
 
 
 def within_budget(runner: Runner) -> Verdict:
-    """The conflicts that are not waived number at most `max_conflicts`."""
+    """The conflicts that are not waived number at most `max_conflicts`, and no shape has a gap."""
     runner.ensure(RESULT)
     figures = kept.published_figures(runner.store)
     assert figures is not None
     conflicts, allowed = figures["conflicts"] - figures["waived"], runner.project.config.max_conflicts
+    gaps = {"gaps": figures["gaps"]} if "gaps" in figures else {}
     return Verdict(
-        conflicts <= allowed and not figures["inconsistent"],
-        {"conflicts": conflicts, "allowed": allowed, "waived": figures["waived"]},
+        conflicts <= allowed and not figures["inconsistent"] and not gaps,
+        {"conflicts": conflicts, "allowed": allowed, "waived": figures["waived"], **gaps},
     )
 
 

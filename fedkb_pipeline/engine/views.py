@@ -1,6 +1,7 @@
 """The published tables that are views over the stages' tables, in the order that they build on each other."""
 
 from fedkb_pipeline.graph.sql import MISA_MEMBERS, MISAS
+from fedkb_pipeline.schema.tables import GAP_COLUMNS
 from fedkb_pipeline.terms.triples import ASSERTION_ID, CANONICAL_ENDS, OBJECT_KEY
 from fedkb_pipeline.trust.intervals import INTERVALS
 
@@ -25,6 +26,9 @@ VIEWS = {
         JOIN conflict_assertions p ON p.claim = premise
         JOIN conflict_assertions c ON c.claim = conclusion
         WHERE p.row_id <> c.row_id""",
+    "shape_results": f"SELECT kind, {GAP_COLUMNS} FROM findings",
+    "gaps": f"SELECT {GAP_COLUMNS} FROM findings WHERE kind = 'gap'",
+    "repair_gaps": f"SELECT {GAP_COLUMNS} FROM opened_findings",
     "repair": "SELECT assertion_id, step, reason FROM removals",
     # The assertions that have a trust of their own. A decision settles the one that it is about.
     "own_trust": """

@@ -29,6 +29,8 @@ KIND_TITLES = {
 }
 
 
+_AND_OTHERS = ", among others"
+
 _EXAMPLES = """
     SELECT rank, number FROM (
         SELECT rank, coalesce(clash, -1 - claim) AS number, sum(conflicts) AS conflicts
@@ -48,6 +50,8 @@ class Overview:
             return "inconsistent"
         if self.figures["conflicts"]:
             return "conflicts"
+        if self.figures.get("gaps"):
+            return "gaps"
         return "unchecked" if self.figures["unchecked"] else "clean"
 
     @property
@@ -58,12 +62,34 @@ class Overview:
     @property
     def verdict(self) -> str:
         waived = f" ({self.figures['waived']:,} waived)" if self.figures["waived"] else ""
-        return {
+        gaps, warnings = (self.figures.get(name, 0) for name in ("gaps", "warnings"))
+        found = f"{counted(self.figures['conflicts'], 'conflict')}{waived}"
+        found += f" and {counted(gaps, 'gap')}" if gaps else ""
+        verdict = {
             "inconsistent": f"The ontology contradicts itself, so no verdict on the {self.scope} holds",
-            "conflicts": f"{counted(self.figures['conflicts'], 'conflict')}{waived} in {self.scope}",
+            "conflicts": f"{found} in {self.scope}",
+            "gaps": f"No conflicts, but {counted(gaps, 'gap')}, in {self.scope}",
             "unchecked": f"No conflicts found in {self.scope}, but not everything was checked",
             "clean": f"No conflicts in {self.scope}",
         }[self.state]
+        return verdict + (f"; the shapes give {counted(warnings, 'warning')}" if warnings else "")
+
+    @property
+    def repair(self) -> str:
+        opened = self.figures.get("repair_gaps")
+        opens = f", which opens {counted(opened, 'gap')} (in the table `repair_gaps`)" if opened else ""
+        return f"The repair removes {counted(self.figures['removals'], 'assertion')}{opens}."
+
+    def shape_results(self, kind: str) -> list[tuple[int, str]]:
+        """The constraints with most `gaps` or `warnings`, each with its count and an example."""
+        rows = self.figures.get(f"main_{kind}", ())
+        return [
+            (
+                row["count"],
+                f"{row['words']} Not so for {row['individual']}{_AND_OTHERS * (row['count'] > 1)}.",
+            )
+            for row in rows
+        ]
 
     def unchecked(self) -> list[tuple[str, int, str]]:
         """Each kind of notice that may hide a conflict, with its count and an example."""

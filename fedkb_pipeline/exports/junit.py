@@ -27,13 +27,17 @@ def write_junit(job: Job) -> None:
     # Conflicts within the budget are shown, but break no build.
     outcome = "failure" if fails else "skipped"
     root = ElementTree.Element("testsuites", name="fedkb")
-    verdict, causes, sources, unchecked = (
+    verdict, causes, shapes, sources, unchecked = (
         ElementTree.SubElement(root, "testsuite", name=f"fedkb.{name}")
-        for name in ("verdict", "causes", "sources", "unchecked")
+        for name in ("verdict", "causes", "shapes", "sources", "unchecked")
     )
     name = f"at most {counted(allowed, 'conflict')}"
     _add(verdict, name, "failure" if fails else None, f"{overview.verdict}.", overview.caveats)
     _add_causes(job, causes, outcome)
+    for kind, state in (("gap", "failure"), ("warning", "skipped")):
+        if count := figures.get(f"{kind}s"):
+            lines = (f"{number:,}: {text}" for number, text in overview.shape_results(f"{kind}s"))
+            _add(shapes, f"no {kind}s", state, counted(count, kind), lines)
     for source in sorted(figures["sources"], key=lambda each: each["source"]):
         message = f"{counted(source['conflicts'], 'conflict')}; the repair removes {source['removals']:,}."
         _add(sources, source["source"], outcome if source["conflicts"] else None, message)

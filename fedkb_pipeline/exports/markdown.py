@@ -19,7 +19,7 @@ _MENTION = re.compile(r"@(?=\w)")
 
 
 def write_markdown(job: Job) -> None:
-    sections = (_verdict(job), _causes(job), _examples(job), _sources(job), _unchecked(job))
+    sections = (_verdict(job), _causes(job), _examples(job), *_shapes(job), _sources(job), _unchecked(job))
     job.destination.write_text("\n\n".join(filter(None, map("\n".join, sections))) + "\n")
 
 
@@ -28,7 +28,7 @@ def _verdict(job: Job) -> Iterator[str]:
     yield f"## fedkb: {_text(job.overview.verdict)}"
     yield from (f"\n> **Warning:** {_text(caveat)}" for caveat in job.overview.caveats)
     if figures["removals"]:
-        yield f"\nThe repair removes {counted(figures['removals'], 'assertion')}."
+        yield f"\n{job.overview.repair}"
     if change := figures.get("change"):
         new = counted(change["new"], "conflict")
         yield f"\nSince result {change['since']}: {new} new, {change['gone']:,} gone."
@@ -89,6 +89,13 @@ def _claim(case: Case, claim: Claim, naming: Naming) -> tuple[str, ...]:
 def _axiom(axiom: Axiom, naming: Naming) -> str:
     where = place(axiom.file, axiom.line)
     return naming.words(axiom) + (f" ({where})" if where else "")
+
+
+def _shapes(job: Job) -> Iterator[list[str]]:
+    for kind, table in (("gaps", "gaps"), ("warnings", "shape_results")):
+        if rows := [(f"{count:,}", text) for count, text in job.overview.shape_results(kind)]:
+            lines = _table(("Count", "Constraint"), "rl", rows)
+            yield [f"### {kind.title()}\n", *lines, f"\nThe table `{table}` lists them all."]
 
 
 def _sources(job: Job) -> Iterator[str]:

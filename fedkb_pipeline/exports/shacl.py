@@ -1,12 +1,13 @@
-"""A W3C SHACL validation report: one result for each witness and axiom, with its assertions."""
+"""A W3C SHACL validation report: the results of the shapes, and one for each witness of any other axiom."""
 
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.exports.rdf import FEDKB, define_spelling, described, reified, syntax_of, write_statements
+from fedkb_pipeline.exports.shape_results import shape_statements
+from fedkb_pipeline.ontology.shapes.model import SH
 from fedkb_pipeline.store.arrays import register_list, rows_table
 from fedkb_pipeline.terms.vocabulary import OWL, RDF, RDFS, TYPE, XSD
 from fedkb_pipeline.wording.reasoning import axiom_of
 
-SH = "http://www.w3.org/ns/shacl#"
 _REPORT = "'<urn:fedkb:report>'"
 _RESULT = "'<urn:fedkb:conflict:' || group_key || '>'"
 _ASSERTION = "'<urn:fedkb:assertion:' || assertion_id || '>'"
@@ -14,7 +15,8 @@ _SHAPE = "'<urn:fedkb:axiom:' || axiom_id || '>'"
 
 _TABLES = """
     CREATE OR REPLACE TEMP TABLE involved AS
-    SELECT DISTINCT group_key, witness, unnest(assertion_ids) AS assertion_id FROM conflict_groups;
+    SELECT DISTINCT group_key, witness, unnest(assertion_ids) AS assertion_id
+    FROM conflict_groups WHERE kind <> 'shape';
 
     CREATE OR REPLACE TEMP TABLE results AS
     WITH groups AS (
@@ -76,9 +78,11 @@ def write_shacl(job: Job) -> None:
     register_list(db, "remarks", [f"{overview.verdict}.", *overview.caveats, *unchecked], "remark")
     register_list(db, "pair_axioms", job.tbox.pair_axioms)
     db.execute(_TABLES)
+    of_shapes = shape_statements(db, job.tbox.shapes, _REPORT)
+    conforms = overview.state in ("clean", "unchecked") and not of_shapes
     report = {
         TYPE: f"'<{SH}ValidationReport>'",
-        f"{SH}conforms": f"typed({overview.state in ('clean', 'unchecked')}, 'boolean')",
+        f"{SH}conforms": f"typed({conforms}, 'boolean')",
         f"{FEDKB}unchecked": f"typed({int(overview.figures['unchecked'])}, 'integer')",
         f"{RDFS}comment": "quoted(remark)",
     }
@@ -87,6 +91,7 @@ def write_shacl(job: Job) -> None:
     )
     inverse = "(FROM results WHERE backwards)"
     parts = [
+        *of_shapes,
         described("remarks", _REPORT, report),
         described("results", _REPORT, {f"{SH}result": _RESULT}),
         described("results", _RESULT, _RESULT_PROPERTIES),

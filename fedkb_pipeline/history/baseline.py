@@ -1,11 +1,11 @@
-"""A baseline: the conflicts that a team has accepted, in a file meant for version control."""
+"""A baseline: the conflicts and gaps that a team has accepted, in a file meant for version control."""
 
 import json
 from pathlib import Path
 
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.history.matching import select_matched
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.layout import write_whole
 
 Group = tuple[str, str, list[str]]  # key, axiom and assertion ids
@@ -22,13 +22,22 @@ SELECT to_json({
 FROM conflict_groups GROUP BY group_key ORDER BY min(axiom), min(witness), group_key"""
 
 
+_GAPS = """
+SELECT to_json([axiom_id, focus_node, coalesce(value_node, '')])::VARCHAR AS gap
+FROM findings WHERE kind = 'gap' AND severity = 'Violation'"""
+
+
 def write_baseline(db: Connection, path: Path) -> None:
     """One group to a line, in a fixed order, so that a change to it reads well in a diff."""
     check_replaceable(path)
     groups = ",".join(f"\n{line}" for (line,) in db.execute(_GROUPS).fetchall())
+    gaps = ",".join(
+        f"\n{line}" for (line,) in db.execute(f"SELECT DISTINCT gap FROM ({_GAPS}) ORDER BY 1").fetchall()
+    )
+    gaps = f', "gaps": [{gaps}\n]' if gaps else ""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, f'{{"{_MARK}": {FORMAT_VERSION}, "groups": [{groups}\n]}}\n')
+        write_whole(path, f'{{"{_MARK}": {FORMAT_VERSION}, "groups": [{groups}\n]{gaps}}}\n')
     except OSError as error:
         raise ConfigError(f"cannot be written: {error.strerror}.", str(path)) from None
 
@@ -72,3 +81,10 @@ def select_known(db: Connection, known: list[Group]) -> str:
     rows = [dict(zip(columns, group, strict=True)) for group in known]
     db.register("baseline", pa.Table.from_pylist(rows, pa.schema(columns)))
     return select_matched("baseline")
+
+
+def count_new_gaps(db: Connection, path: Path) -> int:
+    """Of a file that `read_baseline` has accepted."""
+    known = "SELECT unnest(json_extract($1, '$.gaps[*]'))::VARCHAR"
+    content = json.dumps({"gaps": json.loads(path.read_bytes()).get("gaps")}, ensure_ascii=False)
+    return int(one(db, f"SELECT count(*) FROM ({_GAPS}) WHERE gap NOT IN ({known})", [content]))

@@ -27,6 +27,11 @@ GROUP BY ALL HAVING sum(conflicts) > 0 ORDER BY 3 DESC, axiom, kind LIMIT {_TOP}
 
 _CAUSES = f"SELECT kind, conflicts::BIGINT AS conflicts, summary, fix FROM causes ORDER BY rank LIMIT {_TOP}"
 
+_GAPS = f"""
+SELECT count(*) AS count, words, min(individual) AS individual FROM shape_results
+WHERE {{}} GROUP BY axiom_id, words ORDER BY count DESC, words LIMIT {_TOP}"""
+_IS_GAP, _IS_WARNING = "kind = 'gap' AND severity = 'Violation'", "severity <> 'Violation'"
+
 _NOTICES = """
 SELECT kind, unchecked, count, unnest(example) FROM (
     SELECT kind, unchecked, count(*) AS count,
@@ -54,7 +59,18 @@ def figures_of(result: Result, waived: list[str]) -> Figures:
         "causes": records(db, _CAUSES),
         "axioms": records(db, _AXIOMS),
         "notices": notices,
+        **_shape_figures(db),
     }
+
+
+def _shape_figures(db: Connection) -> Figures:
+    """Only where the shapes have results. A warning is one of any severity but sh:Violation."""
+    counts = f"""SELECT count(*) FILTER ({_IS_GAP}) AS gaps, count(*) FILTER ({_IS_WARNING}) AS warnings,
+        (SELECT count(*) FROM repair_gaps) AS repair_gaps FROM shape_results"""
+    (figures,) = records(db, counts)
+    for name, condition in (("gaps", _IS_GAP), ("warnings", _IS_WARNING)):
+        figures[f"main_{name}"] = records(db, _GAPS.format(condition)) if figures[name] else []
+    return {name: figure for name, figure in figures.items() if figure}
 
 
 def select_ids(db: Connection, table: str, ids: list[str]) -> str:

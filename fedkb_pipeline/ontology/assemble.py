@@ -18,8 +18,10 @@ from fedkb_pipeline.ontology.read.puns import Puns
 from fedkb_pipeline.ontology.read.single_valued import single_valued_statements
 from fedkb_pipeline.ontology.read.statements import implicit_statements, is_about_annotations, named_terms
 from fedkb_pipeline.ontology.read.wording import Wording
+from fedkb_pipeline.ontology.shapes.model import Shapes
+from fedkb_pipeline.ontology.shapes.reading import ShapeReader
 from fedkb_pipeline.ontology.tbox import TBox, axiom_part
-from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES
+from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES, TYPE
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.store.notices import Notice
 
@@ -55,6 +57,8 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
         trees[axiom.id] = statement.tree
     own_rules = {each.axiom.id: each for each in read_rules(config.rules, names, wording, root)}
     axioms |= {axiom_id: each.axiom for axiom_id, each in own_rules.items()}
+    shape_reader = ShapeReader(document.shape_triples, names, wording)
+    axioms |= shape_reader.axioms
     by_name: dict[str, Tree] = {axiom_id: ("", each.rule.name) for axiom_id, each in own_rules.items()}
     switched_off, disabling_notices = disable_axioms(config.disabled_axioms, axioms, trees | by_name, names)
     own_rules = {axiom_id: each for axiom_id, each in own_rules.items() if axiom_id not in switched_off}
@@ -70,8 +74,6 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
         "helpers": {iri: wording.helper(tree) for iri, tree in logic.form.beyond.helpers.items()},
         "prefixes": names.prefixes,
         "labels": labels,
-        "classes": sorted(classes),
-        "properties": sorted(properties),
     }
     parts |= stated_parts(active, declared)
     for axiom_id in sorted(axioms):
@@ -80,9 +82,15 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
     reached = set(parts["reached"])
     reached.update(terms_below(TBox(parts), (iri for each in own_rules.values() for iri in each.terms)))
     parts["own_rules"] = {axiom_id: each.rule.model_dump() for axiom_id, each in own_rules.items()}
+    shapes = shape_reader.shapes(switched_off, active.values()) if config.shapes else Shapes()
+    reached |= shapes.reached()
     parts["reached"] = sorted(reached)
+    parts["shapes"] = shapes.as_json()
+    parts["classes"] = sorted(classes | shapes.classes)
+    parts["properties"] = sorted(properties | shapes.properties - {TYPE})
     tbox = TBox(parts)
-    extent = dict.fromkeys(axioms, "whole") | dict.fromkeys(switched_off, "disabled")
+    extent = dict.fromkeys(axioms, "whole") | {shapes.constraints[no].axiom: "none" for no in shapes.skipped}
+    extent |= dict.fromkeys(switched_off, "disabled")
     extent |= dict.fromkeys((*doubts.promises, *doubts.cases), "part")
     extent |= {axiom_id: "part" if each.is_used else "none" for axiom_id, each in lossy.items()}
     unsupported = [
@@ -95,6 +103,7 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
     found = [
         *document.notices,
         *disabling_notices,
+        *shape_reader.notices,
         *(notice for _, notice in unsupported),
         *notices.annotation_axioms([*ignored, *document.annotation_axioms], properties, declared, wording),
         *puns.notices(),

@@ -4,6 +4,7 @@ It is walked here and not by networkx, whose import would hold up every command 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
 
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.vocabulary import HELPER, THING
@@ -12,6 +13,7 @@ from fedkb_pipeline.ontology.vocabulary import HELPER, THING
 Node = str
 # For each node, the nodes directly above it, each with the id of the axiom that says so.
 Edges = Mapping[Node, Mapping[Node, str]]
+Vertex = TypeVar("Vertex")
 
 TOP: Node = "c" + THING
 _KINDS = {"c": "class", "s": "subject", "o": "object"}
@@ -55,7 +57,7 @@ def ends_of(role: Node) -> Node:
     return starts_of(other_end(role))
 
 
-def reach(edges: Mapping[Node, Iterable[Node]], *starts: Node) -> set[Node]:
+def reach(edges: Mapping[Vertex, Iterable[Vertex]], *starts: Vertex) -> set[Vertex]:
     found, pending = set(starts), list(starts)
     while pending:
         for node in edges.get(pending.pop(), ()):
@@ -70,7 +72,7 @@ def above(edges: Edges, node: Node) -> set[Node]:
     return reach(edges, node) if is_role(node) else reach(edges, node, TOP)
 
 
-def reverse(edges: Edges) -> dict[Node, list[Node]]:
+def reverse(edges: Mapping[Node, Iterable[Node]]) -> dict[Node, list[Node]]:
     below: dict[Node, list[Node]] = {}
     for node, parents in edges.items():
         for parent in parents:

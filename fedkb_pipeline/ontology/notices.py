@@ -30,6 +30,9 @@ def unsupported_axioms(tbox: TBox, lossy: Mapping[str, Translation]) -> Iterator
         axiom, parts = tbox.axioms[axiom_id], " or ".join(dict.fromkeys(translation.lost))
         extent = "is used only in part" if translation.is_used else "is not used"
         message = f"{axiom.text} {extent}: fedkb does not reason with {parts}."
+        if axiom.text.startswith("Shape("):
+            cure = f"To have this SHACL shape checked, add `shapes: [{axiom.file}]` to fedkb.yaml."
+            message = f"{axiom.text} is not used, as its file is listed only under `ontology`. {cure}"
         yield axiom.id, _at(axiom, "unsupported-axiom", message)
 
 

@@ -11,6 +11,7 @@ from fedkb_pipeline.ontology.model import Axiom, Concept, Existential, Functiona
 from fedkb_pipeline.ontology.names import Names
 from fedkb_pipeline.ontology.normalise.normal_form import derived_side, is_derivation, pairs
 from fedkb_pipeline.ontology.rules import Rule, from_stored
+from fedkb_pipeline.ontology.shapes.model import Shapes
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.vocabulary import EVERY_TERM, HELPER, THING, is_built_in
 from fedkb_pipeline.project.rules import OwnRule
@@ -119,6 +120,10 @@ class TBox:
     def existentials(self) -> list[Existential]:
         stored = self._parts["existentials"]
         return [Existential(concept_of(node), role_of(role), *rest) for node, role, *rest in stored]
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return Shapes.from_json(self._parts["shapes"]) if "shapes" in self._parts else Shapes()
 
     @cached_property
     def keys(self) -> list[Key]:

@@ -21,6 +21,7 @@ LEAST_MEMORY = 10**9
 class Config(Section):
     version: int = FORMAT_VERSION
     ontology: Strings = ()
+    shapes: Strings = ()
     sources: tuple[Source, ...]
     prefixes: dict[str, str] = {}
     logic: Literal["owl-rl", "dl-lite"] = "owl-rl"

@@ -37,10 +37,17 @@ class StageSpec:
     settings: tuple[str, ...] = ()  # keys of fedkb.yaml
     source_settings: tuple[str, ...] = ()  # keys of each entry of `sources`
     decisions: tuple[str, ...] = ()
+    then: str = ""  # a second function, for work too small to repay a stage of its own
 
     def load(self) -> Callable[[Any], None]:
-        module, _, name = self.function.rpartition(".")
-        return getattr(import_module(f"fedkb_pipeline.{module}"), name)
+        places = [each.rpartition(".") for each in (self.function, self.then) if each]
+        functions = [getattr(import_module(f"fedkb_pipeline.{module}"), name) for module, _, name in places]
+
+        def run(stage: Any) -> None:
+            for function in functions:
+                function(stage)
+
+        return run
 
 
 _IN_ORDER = (
@@ -50,7 +57,10 @@ _IN_ORDER = (
         "The ontology as a DL-Lite TBox, with the axioms behind each consequence.",
         reads=(SNAPSHOTS,),  # only of the sources with `subclass_predicates`
         writes=("axioms", "ontology_facts", TBOX),
-        settings=("ontology", "logic", "presets", "prefixes", "single_valued", "rules", "disabled_axioms"),
+        settings=(
+            *("ontology", "shapes", "logic", "presets", "prefixes"),
+            *("single_valued", "rules", "disabled_axioms"),
+        ),
     ),
     StageSpec(
         "assertions",
@@ -84,7 +94,7 @@ _IN_ORDER = (
         "breaches.stage.find_breaches",
         "What breaks the rules of OWL 2 RL, the shapes and the project's own rules, and how.",
         reads=(TBOX, "triples", "sources", "same_as", "stated_differences", "distinct_values"),
-        writes=("breaches", "gates", "wires", "leaves", "leanings"),
+        writes=("breaches", "gates", "wires", "leaves", "leanings", "findings"),
         settings=("identity", "compare"),
     ),
     StageSpec(
@@ -193,9 +203,10 @@ _IN_ORDER = (
             *(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", "conflict_counts", *_GRAPH),
             *("suspect_clashes", "suspect_merges", "suspect_links", "suspect_sides", "parted"),
             *("removals", "claim_trust", "distinct_values", "rulings", "excuses", "excused_clashes"),
-            "superseded_claims",
+            *("superseded_claims", "findings"),
         ),
-        writes=("causes", "cause_assertions", "source_matrix"),
+        writes=("causes", "cause_assertions", "source_matrix", "opened_findings"),
+        then="breaches.stage.find_opened_gaps",
         settings=("identity", "compare", "disabled_axioms"),
     ),
 )

@@ -148,6 +148,27 @@ _CIRCUIT = (
     ),
 )
 
+GAP_COLUMNS = (
+    "individual, shape, target_shape, path, component, value, datatype, language, severity, lacks, words, "
+    "axiom_id"
+)
+_FINDING = f"kind, {GAP_COLUMNS}, constraint_no BIGINT, focus_node, value_node"
+
+_SHAPES = (
+    Table(
+        "shape_results",
+        "Each result that SHACL prescribes. Its `kind` is `conflict` or `gap`",
+        f"kind, {GAP_COLUMNS}",
+        public=True,
+    ),
+    Table(
+        "gaps", "Each of those that an added triple could cure, and what it `lacks`", GAP_COLUMNS, public=True
+    ),
+    Table("repair_gaps", "Each further gap that the repair would open", GAP_COLUMNS, public=True),
+    Table("findings", "The `shape_results`, with their constraints and terms", _FINDING),
+    Table("opened_findings", "The same for `repair_gaps`", _FINDING),
+)
+
 _CONFLICTS = (
     Table(
         "misas",
@@ -408,7 +429,7 @@ _REPAIR_AND_TRUST = (
 
 SUBJECTS = {
     "What was read": _READ,
-    "Conflicts": (*_CONFLICTS, *_CIRCUIT),
+    "Conflicts": (*_CONFLICTS, *_SHAPES, *_CIRCUIT),
     "Repair and trust": _REPAIR_AND_TRUST,
 }
 TABLES = {table.name: table for tables in SUBJECTS.values() for table in tables}

@@ -35,6 +35,7 @@ ADDED_TABLES = {
     "excuses",
     "source_originals",
     *("breaches", "gates", "wires", "leaves", "conflict_sets", "set_members", "partial_clashes"),
+    *("findings", "shape_results", "gaps", "repair_gaps"),
 }
 
 

@@ -32,7 +32,7 @@ function showVerdict() {
   const published = new Date(figures.published_at * 1000).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
   const [tone, word] = {
     conflicts: ["bad", "✕ Conflicts found"], inconsistent: ["bad", "✕ Inconsistent ontology"],
-    unchecked: ["warn", "! Not fully checked"], clean: ["good", "✓ Clean"],
+    gaps: ["bad", "✕ Gaps found"], unchecked: ["warn", "! Not fully checked"], clean: ["good", "✓ Clean"],
   }[state];
   into("project", data.project);
   document.getElementById("verdict").prepend(

@@ -24,6 +24,8 @@ FUNCTIONAL = " ".join(f":{name} a owl:FunctionalProperty ." for name in ("size",
 FILES = {
     "o.ttl": f"{PREFIXES} :Cat owl:disjointWith :Dog . {FUNCTIONAL}",
     "more.ttl": f"{PREFIXES} :Cat owl:disjointWith :Fish .",
+    "shapes.ttl": f"""{PREFIXES} @prefix sh: <http://www.w3.org/ns/shacl#> .
+        [] sh:targetClass :Cat ; sh:path :tag ; sh:minCount 1 ; sh:maxCount 1 .""",
     "a.ttl": PREFIXES
     + """:x a :Cat, :Dog, :Fish ; :size 1, 2 ; :name "A-b", "a-b", "Ab", "Ab"@en, "Ab"@de, "id:Ab", "Ab " ;
         :born "1961-03-01"^^xsd:date, "1961-04-01"^^xsd:date ; :owner :p, :q ; :chip 1 ; :tag 5 ; :kind :Pup .
@@ -49,6 +51,7 @@ START = {
 CHANGES = {
     "version": 1,
     "ontology": ["o.ttl", "more.ttl"],
+    "shapes": ["shapes.ttl"],
     "prefixes": {"my": EX},
     "logic": "dl-lite",
     "presets": ["skos"],

@@ -38,12 +38,15 @@ def run(args: argparse.Namespace) -> int:
         baseline.check_replaceable(args.write_baseline)
     with showing_progress() as progress, refreshed(project, observer=progress) as done:
         counting = _conflicts_that_count(done, known, args.write_baseline)
+        gaps = _gaps_that_count(done, args)
     print_summary(done)
     if args.write_baseline:
-        print(f"Wrote {counted(done.figures['conflicts'], 'conflict')} to {printable(args.write_baseline)}.")
+        written = counted(done.figures["conflicts"], "conflict")
+        written += f" and {counted(done.figures['gaps'], 'gap')}" if "gaps" in done.figures else ""
+        print(f"Wrote {written} to {printable(args.write_baseline)}.")
     allowed = done.project.config.max_conflicts if args.max_conflicts is None else args.max_conflicts
     noun = "new conflict" if args.baseline or args.write_baseline else "conflict"
-    status, verdict = _verdict(done, counting, noun, allowed, args.strict)
+    status, verdict = _verdict(done, counting, gaps, noun, allowed, args.strict)
     print(verdict)
     return status
 
@@ -59,7 +62,16 @@ def _conflicts_that_count(done: Run, known: list[baseline.Group] | None, write_t
         return count_new_conflicts(result.db, baseline.select_known(result.db, known or []), waived)
 
 
-def _verdict(done: Run, counting: int, noun: str, allowed: int, strict: bool) -> tuple[int, str]:
+def _gaps_that_count(done: Run, args: argparse.Namespace) -> int:
+    if args.write_baseline or "gaps" not in done.figures:
+        return 0
+    if not args.baseline:
+        return int(done.figures["gaps"])
+    with open_result(done.project.root) as result:
+        return baseline.count_new_gaps(result.db, args.baseline)
+
+
+def _verdict(done: Run, counting: int, gaps: int, noun: str, allowed: int, strict: bool) -> tuple[int, str]:
     figures = done.figures
     excused = figures["conflicts"] - counting
     why = "waived" if excused == figures["waived"] else "waived or in the baseline"
@@ -69,6 +81,8 @@ def _verdict(done: Run, counting: int, noun: str, allowed: int, strict: bool) ->
     unchecked = f"{counted(figures['unchecked'], 'notice')} of something left unchecked"
     if figures["inconsistent"]:
         return TOO_MANY, "FAILED: the ontology is inconsistent in itself."
+    if gaps:
+        return TOO_MANY, f"FAILED: {counted(gaps, noun.replace('conflict', 'gap'))}, and {found}."
     if counting > allowed:
         return TOO_MANY, f"FAILED: {found}."
     if figures["unchecked"] and strict:

@@ -48,8 +48,9 @@ def disable_axioms(
     if not axioms.keys() >= set(entries):
         for axiom_id, tree in trees.items():
             is_flat = not any(isinstance(operand, tuple) for operand in tree)
-            for spelling in (axioms[axiom_id].text, _comparable(_words_of(tree, names), is_flat)):
-                spelt.setdefault(spelling, []).append(axiom_id)
+            spelt.setdefault(_comparable(_words_of(tree, names), is_flat), []).append(axiom_id)
+        for axiom in axioms.values():
+            spelt.setdefault(axiom.text, []).append(axiom.id)
     found: set[str] = set()
     for entry in entries:
         words = [_constructor(names.expand(word)) for word in _WORD.findall(entry)]

@@ -124,6 +124,8 @@ class Document:
     annotation_axioms: list[Statement] = field(default_factory=list)
     # Nodes that stand for a part of an axiom. What else is said of them is read as if said of a class.
     axiom_nodes: set[str] = field(default_factory=set)
+    # All triples, of the files that are read as shapes.
+    shape_triples: list[Triple] = field(default_factory=list)
     declared: Declarations = field(default_factory=Declarations)
     prefixes: dict[str, str] = field(default_factory=dict)
     ontology_iris: set[str] = field(default_factory=set)

@@ -1,7 +1,7 @@
 """Read a project's ontology files, in any syntax, with their local imports."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from fedkb_pipeline.errors import InputError
@@ -16,6 +16,8 @@ from fedkb_pipeline.ontology.read.locations import (
     name_of,
 )
 from fedkb_pipeline.ontology.read.rdf.axioms import read_triples
+from fedkb_pipeline.ontology.read.rdf.mapping import SHACL
+from fedkb_pipeline.ontology.read.shape_files import without_axioms, without_shapes
 from fedkb_pipeline.ontology.read.structural.axioms import read_items
 from fedkb_pipeline.ontology.read.structural.functional_syntax import parse_functional
 from fedkb_pipeline.ontology.read.structural.owl_xml import parse_owl_xml
@@ -40,7 +42,32 @@ _XML_ROOT = re.compile(
 
 
 def load_documents(project: Project) -> Document:
-    documents = {path: read_document(path, name_of(project, path)) for path in listed_files(project)}
+    """A file that is both ontology and shapes is read once."""
+    shapes, missing_shapes = _with_imports(project, "shapes", {})
+    ontology, missing = _with_imports(project, "ontology", shapes)
+    union = Document()
+    for path, document in ontology.items():
+        union.absorb(without_shapes(document) if path in shapes else document)
+    for path, document in shapes.items():
+        union.shape_triples += document.shape_triples
+        if path not in ontology:
+            union.absorb(without_axioms(document, name_of(project, path)))
+    union.notices += (
+        missing | {key: each for key, each in missing_shapes.items() if key not in missing}
+    ).values()
+    return union
+
+
+def _with_imports(
+    project: Project, key: str, known: dict[Path, Document]
+) -> tuple[dict[Path, Document], dict[Statement, Notice]]:
+    """The files under this key of the settings and their imports, and a notice for each import in doubt."""
+
+    def read(path: Path) -> Document:
+        return documents.get(path) or known.get(path) or read_document(path, name_of(project, path), key)
+
+    documents: dict[Path, Document] = {}
+    documents |= {path: read(path) for path in listed_files(project, (key,))}
     # Imports with no file, or with one that only has the right name.
     doubtful: list[tuple[Statement, Path | None]] = []
     pending = list(documents)
@@ -49,7 +76,7 @@ def load_documents(project: Project) -> Document:
             # A file with several headers may only mention this one, so a file of its own is looked for.
             if _is_loaded(statement.tree, (each for each in documents.values() if each.has_one_header)):
                 continue
-            if (found := _find_import(project, path, statement.tree, documents)) is None:
+            if (found := _find_import(project, path, statement.tree, read)) is None:
                 doubtful.append((statement, None))
                 continue
             (imported, certain), document = found
@@ -58,31 +85,32 @@ def load_documents(project: Project) -> Document:
                 pending.append(imported)
             if not certain and _is_another(document, statement.tree):
                 doubtful.append((statement, imported))
-    union = Document()
-    for document in documents.values():
-        union.absorb(document)
-    for (iri, file, line), namesake in doubtful:
+    notices = {}
+    named = {ontology_key(iri) for document in documents.values() for iri in document.ontology_iris}
+    content = "axioms" if key == "ontology" else key
+    for statement, namesake in doubtful:
+        iri, file, line = statement
         if _is_loaded(iri, documents.values()):
             continue
         message = (
-            f"The import <{iri}> is not fetched, so its axioms are not checked. "
-            f"Download it, and add the file to `ontology` or to a {CATALOG} beside this one."
+            f"The import <{iri}> is not fetched, so its {content} are not checked. "
+            f"Download it, and add the file to `{key}` or to a {CATALOG} beside this one."
         )
         if namesake:
             message = (
                 f"The import <{iri}> is read from {name_of(project, namesake)}, which declares another "
-                f"ontology, <{min(_declared(documents[namesake]))}>. So the axioms that were meant may not "
-                f"be checked. If the file is the right one, map the import to it in a {CATALOG} beside this "
-                "one. If not, download the right one and add it to `ontology`."
+                f"ontology, <{min(_declared(documents[namesake]))}>. So the {content} that were meant may "
+                f"not be checked. If the file is the right one, map the import to it in a {CATALOG} beside "
+                f"this one. If not, download the right one and add it to `{key}`."
             )
-        elif ontology_key(iri) in map(ontology_key, union.ontology_iris):
+        elif ontology_key(iri) in named:
             message += " Its header alone does not show that it was merged in. If it was, delete the import."
-        union.notices.append(Notice("missing-import", message, None, file, line))
-    return union
+        notices[statement] = Notice("missing-import", message, None, file, line)
+    return documents, notices
 
 
 def _is_loaded(iri: str, documents: Iterable[Document]) -> bool:
-    is_standard = ontology_key(iri) in map(ontology_key, STANDARD_PREFIXES.values())
+    is_standard = ontology_key(iri) in map(ontology_key, (*STANDARD_PREFIXES.values(), SHACL))
     return is_standard or any(_holds(document, iri) for document in documents)
 
 
@@ -102,12 +130,12 @@ def _is_another(document: Document, iri: str) -> bool:
 
 
 def _find_import(
-    project: Project, importer: Path, iri: str, documents: dict[Path, Document]
+    project: Project, importer: Path, iri: str, read: Callable[[Path], Document]
 ) -> tuple[Candidate, Document] | None:
     for path, certain in import_candidates(project, importer, iri):
         named_in_full = iri.endswith("/" + path.name)
         try:
-            document = documents.get(path) or read_document(path, name_of(project, path))
+            document = read(path)
         except InputError:
             if certain or named_in_full:
                 raise
@@ -117,7 +145,7 @@ def _find_import(
     return None
 
 
-def read_document(path: Path, name: str) -> Document:
+def read_document(path: Path, name: str, key: str = "ontology") -> Document:
     """One file. Its content tells the syntax."""
     document, head = Document(), read_head(path, name)
     base, blanks = default_base(name), blank_prefix(name)
@@ -129,7 +157,7 @@ def read_document(path: Path, name: str) -> Document:
     elif _is_owl_xml(head):
         read_items(parse_owl_xml(path, name, base, blanks, document), name, blanks, document)
     else:
-        _read_rdf(path, name, document)
+        _read_rdf(path, name, document, is_shapes=key == "shapes")
     if document == Document(prefixes=document.prefixes):
         message = "The file states nothing. If it should hold axioms, write or export it again."
         document.notices.append(Notice("empty-ontology", message, None, name))
@@ -154,7 +182,7 @@ def _text(path: Path, name: str) -> str:
         raise InputError("holds bytes that are not UTF-8. Save it as UTF-8.", name, line) from None
 
 
-def _read_rdf(path: Path, name: str, document: Document) -> None:
+def _read_rdf(path: Path, name: str, document: Document, is_shapes: bool) -> None:
     def skip(line: int | None, reason: str) -> None:
         document.notices.append(Notice("skipped-line", reason, None, name, line))
 
@@ -164,4 +192,6 @@ def _read_rdf(path: Path, name: str, document: Document) -> None:
             path, name, skip, prefixes=document.prefixes
         )
     )
-    read_triples(triples, document)
+    if is_shapes:
+        document.shape_triples = list(triples)
+    read_triples(document.shape_triples or triples, document)

@@ -27,8 +27,9 @@ class Candidate(NamedTuple):
     certain: bool
 
 
-def listed_files(project: Project) -> list[Path]:
-    listed = (path for entry in project.config.ontology for path in _matching(project, entry))
+def listed_files(project: Project, keys: tuple[str, ...] = ("ontology", "shapes")) -> list[Path]:
+    entries = ((key, entry) for key in keys for entry in getattr(project.config, key))
+    listed = (path for key, entry in entries for path in _matching(project, key, entry))
     return list(dict.fromkeys(listed))
 
 
@@ -45,11 +46,10 @@ def _is_ontology(path: Path) -> bool:
     return suffix_of(path.name) in SUFFIXES and path.name != CATALOG and not is_hidden
 
 
-def _matching(project: Project, entry: str) -> list[Path]:
+def _matching(project: Project, key: str, entry: str) -> list[Path]:
+    named = f"the ontology '{entry}'" if key == "ontology" else f"{key}: '{entry}'"
     if "://" in entry:
-        raise ConfigError(
-            f"the ontology '{entry}' is not fetched. Download it, and name the file.", CONFIG_FILE
-        )
+        raise ConfigError(f"{named} is not fetched. Download it, and name the file.", CONFIG_FILE)
     pattern = os.path.expanduser(entry)
     path = _normal(project.root / pattern)
     if os.path.isfile(path):
@@ -66,7 +66,7 @@ def _matching(project: Project, entry: str) -> list[Path]:
         name_of(project, each) for pattern in ("*", "*/*") for each in folder.glob(pattern) if each != path
     )
     cure = did_you_mean(name_of(project, path), near) or " Paths are relative to fedkb.yaml."
-    raise ConfigError(f"the ontology '{entry}' names no file.{cure}", CONFIG_FILE)
+    raise ConfigError(f"{named} names no file.{cure}", CONFIG_FILE)
 
 
 def catalogs(project: Project, importer: Path) -> list[Path]:

@@ -108,7 +108,7 @@ def helper_iri(kind: str, tree: Tree) -> str:
     return f"{HELPER}{kind}:{tree_id(tree)}"
 
 
-def _listed(words: Sequence[str], conjunction: str) -> str:
+def listed(words: Sequence[str], conjunction: str) -> str:
     if len(words) > OPERANDS_SHOWN:
         words = [*words[:OPERANDS_SHOWN], f"{len(words) - OPERANDS_SHOWN} more"]
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
@@ -143,6 +143,9 @@ class Wording:
         uses = Counter(nouns.values())
         return self._phrase(tree, {iri for iri, noun in nouns.items() if uses[noun] > 1})
 
+    def property(self, iri: str) -> str:
+        return as_property(self._noun(iri))
+
     def _noun(self, iri: str) -> str:
         if iri not in self._nouns:
             label = self._labels.get(iri) or last_segment(iri)
@@ -161,7 +164,7 @@ class Wording:
                 return _FACETS[facet].format(text if text.isprintable() else json.dumps(text))
             case ("DatatypeRestriction", base, *facets):
                 lower_first = sorted(facets, key=lambda facet: "#min" not in str(facet[:2]))
-                limits = _listed([self._phrase(facet, alike) for facet in lower_first], "and")
+                limits = listed([self._phrase(facet, alike) for facet in lower_first], "and")
                 return f"{self._phrase(base, alike)} with {limits.replace(' and a value of ', ' and ')}"
         if name == "IntersectionOf" and operands:
             return self._intersection(operands, alike)
@@ -188,9 +191,9 @@ class Wording:
         return phrase.format(
             *parts,
             **{f"a{at}": part for at, part in enumerate(parts[:2])},
-            all=_listed(parts, "and"),
-            any=_listed(parts, "or"),
-            rest=_listed(parts[1:], "and"),
+            all=listed(parts, "and"),
+            any=listed(parts, "or"),
+            rest=listed(parts[1:], "and"),
             values="value" if parts[:1] == ["1"] else "values",
         )
 
@@ -204,9 +207,9 @@ class Wording:
             case ("UnionOf", *members):
                 nouns = [self._one(each, alike) for each in members]
                 # A plain "or" would join the clause before it: "that is not a cat or a dog".
-                return _listed(nouns, "or" if all(isinstance(each, str) for each in members) else "or else")
+                return listed(nouns, "or" if all(isinstance(each, str) for each in members) else "or else")
             case ("OneOf", *members):
-                return f"one of {_listed([self._phrase(each, alike) for each in members], 'and')}"
+                return f"one of {listed([self._phrase(each, alike) for each in members], 'and')}"
         return with_article(self._phrase(tree, alike))
 
     def _intersection(self, operands: Sequence[Tree], alike: Set[str]) -> str:

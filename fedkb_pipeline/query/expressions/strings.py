@@ -1,7 +1,5 @@
 """The functions on strings."""
 
-import re
-
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.expressions.numbers import integer
 from fedkb_pipeline.query.expressions.row import Row, Value, both, cases
@@ -9,12 +7,10 @@ from fedkb_pipeline.query.expressions.values import STRINGS, boolean, string
 from fedkb_pipeline.query.sql.plan import NO_TEXT
 from fedkb_pipeline.sparql.algebra import Call, Term
 from fedkb_pipeline.store.database import sql_text
+from fedkb_pipeline.terms.regexes import FLAGS, for_re2, options_for_re2
 
 _TESTS = {"CONTAINS": "contains", "STRSTARTS": "starts_with", "STRENDS": "ends_with"}
 _HASHES = {"MD5": "md5", "SHA1": "sha1", "SHA256": "sha256"}
-# In SPARQL these classes cover all scripts; in DuckDB's RE2, only ASCII.
-_CLASSES = {"d": r"\p{Nd}", "w": r"\p{L}\p{M}\p{N}_"}
-_REGEX_PARTS = re.compile(r"\\.|\[\^?(?:\\.|[^\]\\])*\]|.", re.DOTALL)
 
 
 def text_of(row: Row, value: Value, kinds: frozenset[str] = STRINGS) -> str:
@@ -93,7 +89,7 @@ def _search(row: Row, name: str, whole: Value, part: Value) -> Value:
 def _matching(function: str, row: Row, call: Call, values: list[Value], text: str) -> str:
     replacing = call.name == "REPLACE"
     flags = _flags(call, call.arguments[2 + replacing :])
-    options = sql_text("(?" + "".join(flag for flag in "ims" if flag in flags) + ")")
+    options = sql_text(options_for_re2(flags))
     written = call.arguments[1]
     if fixed := isinstance(written, Term) and values[1].kinds == {"string"}:
         assert isinstance(written, Term)
@@ -114,25 +110,16 @@ def _flags(call: Call, given: tuple[object, ...]) -> str:
     match given:
         case ():
             return ""
-        case (Term(flags),) if set(flags) <= set("imsxq"):
+        case (Term(flags),) if set(flags) <= set(FLAGS):
             return flags
     raise QueryError(f"the flags of {call.name} must be a fixed string of the letters i, m, s, x and q.")
 
 
 def _for_re2(pattern: str, flags: str) -> str:
-    def translate(part: re.Match[str]) -> str:
-        text = part[0]
-        if text.startswith("["):
-            if re.search(r"(?<!\\)-\[", text):
-                raise QueryError("subtraction of character classes in a regular expression is not supported.")
-            return re.sub(r"\\(.)", lambda escape: _CLASSES.get(escape[1], escape[0]), text)
-        if text[0] == "\\" and text[1:].lower() in _CLASSES:
-            return f"[{'^' * text[1].isupper()}{_CLASSES[text[1].lower()]}]"
-        if re.fullmatch(r"\\[1-9]", text):
-            raise QueryError("a back-reference in a regular expression is not supported.")
-        return "" if "x" in flags and text.isspace() else text
-
-    return _REGEX_PARTS.sub(translate, pattern)
+    try:
+        return for_re2(pattern, flags)
+    except ValueError as error:
+        raise QueryError(f"{error}.") from None
 
 
 def _replacement(text: str, flags: str) -> str:

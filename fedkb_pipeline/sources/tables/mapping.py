@@ -218,7 +218,8 @@ class FileMapping:
             ranges -= {LITERAL, OWL + "Thing", *limits}
             if limits and not ranges:
                 self.unions[name] = ("all", *map(limit_of, limits))
-            datatype = min(ranges, key=_narrowest_first, default=STRING)
+            by_shapes = tbox.shapes.datatype_for(self.properties[name])
+            datatype = min(ranges, key=_narrowest_first, default=by_shapes or STRING)
         if datatype == LANG_STRING:
             fault = f"the values of {column.property} need a tag."
             raise ConfigError(f"{fault} Give the column '{name}' a `language`.", CONFIG_FILE)

@@ -1,0 +1,1 @@
+"""Validation against SHACL Core, for all shapes and all nodes at once."""

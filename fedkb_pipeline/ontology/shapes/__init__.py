@@ -1,0 +1,1 @@
+"""SHACL Core: from the files under `shapes` to shapes and their constraints."""

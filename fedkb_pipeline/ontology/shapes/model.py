@@ -1,0 +1,180 @@
+"""Shapes as later stages see them. Shapes and constraints go by their places in two lists.
+
+A *node* is an RDF term as one text: an IRI, `_:name`, or `"<datatype or @tag> <spelling>`.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from fedkb_pipeline.ontology import graph
+from fedkb_pipeline.ontology.model import Axiom
+from fedkb_pipeline.ontology.read.document import Value
+from fedkb_pipeline.ontology.shapes.paths import Path, properties_in
+from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.terms.vocabulary import LANG_STRING
+
+SH = "http://www.w3.org/ns/shacl#"
+VIOLATION = SH + "Violation"
+MISLED = "it could fail for no better reason than that a part of the shapes in it is not checked."
+
+
+def not_checked(axiom: Axiom, why: str) -> Notice:
+    return Notice("unsupported-shape", f"{axiom.text} is not checked: {why}", None, axiom.file, axiom.line)
+
+
+# A node's parts, in SQL.
+NODE_MACROS = f"""
+    CREATE OR REPLACE TEMP MACRO lexical(node) AS
+        CASE WHEN starts_with(node, '"') THEN substr(node, strpos(node, ' ') + 1) ELSE node END;
+    CREATE OR REPLACE TEMP MACRO tag(node) AS
+        CASE WHEN starts_with(node, '"@') THEN node[3:strpos(node, ' ') - 1] END;
+    CREATE OR REPLACE TEMP MACRO datatype_of(node) AS
+        CASE WHEN starts_with(node, '"@') THEN '{LANG_STRING}'
+             WHEN starts_with(node, '"') THEN node[2:strpos(node, ' ') - 1] END"""
+
+
+def node_of(term: str | Value) -> str:
+    if isinstance(term, str):
+        return term
+    return f'"{"@" + term.language.lower() if term.language else term.datatype} {term.lexical}'
+
+
+def term_of(node: str) -> str | Value:
+    if not node.startswith('"'):
+        return node
+    kind, _, lexical = node[1:].partition(" ")
+    return Value(lexical, LANG_STRING, kind[1:]) if kind.startswith("@") else Value(lexical, kind)
+
+
+class Shape(NamedTuple):
+    node: str
+    path: Path | None  # None for a node shape
+    targets: list[tuple[str, str]]  # such as ("targetClass", an IRI)
+    severity: str
+    messages: list[str]  # nodes
+    file: str
+    line: int | None
+
+
+class Constraint(NamedTuple):
+    """One with `shapes` accepts a value if from `least` to `most` of them are met.
+
+    A shape is met if the value's conforming to it is as wanted. So sh:not wants its one shape not conformed
+    to, and sh:xone has 1 for both bounds.
+    """
+
+    shape: int
+    parameter: str  # such as maxCount
+    nodes: tuple[str, ...] = ()  # its value or list. For sh:closed what is allowed; for sh:pattern also flags
+    number: int | None = None  # of values, or of characters
+    shapes: tuple[tuple[int, bool], ...] = ()
+    least: int | None = None
+    most: int | None = None
+    line: int | None = None
+    axiom: str = ""
+    lacks: str = ""  # what would cure a gap, in words
+
+    @property
+    def component(self) -> str:
+        return f"{SH}{self.parameter[0].upper()}{self.parameter[1:]}ConstraintComponent"
+
+    def negated(self) -> Iterator[int]:
+        """The shapes where conforming can cause a violation."""
+        is_capped = self.parameter == "qualifiedMaxCount"
+        return (shape for shape, wanted in self.shapes if wanted == is_capped or self.parameter == "xone")
+
+
+@dataclass(frozen=True)
+class Shapes:
+    shapes: list[Shape] = field(default_factory=list)
+    constraints: list[Constraint] = field(default_factory=list)
+    # The stated subclass axioms between named classes, from each class to those above it.
+    superclasses: Mapping[str, list[str]] = field(default_factory=dict)
+    # The constraints that are not checked.
+    skipped: Collection[int] = ()
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Shapes":
+        shapes, constraints = map(Shape._make, stored["shapes"]), map(Constraint._make, stored["constraints"])
+        return cls(list(shapes), list(constraints), stored["superclasses"], stored["skipped"])
+
+    def as_json(self) -> dict[str, Any]:
+        parts = {name: getattr(self, name) for name in ("shapes", "constraints", "superclasses")}
+        return parts | {"skipped": sorted(self.skipped)}
+
+    @cached_property
+    def checked(self) -> dict[int, Constraint]:
+        """The constraints that some target leads to."""
+        skipped = set(self.skipped)
+        active = {no: each for no, each in enumerate(self.constraints) if no not in skipped}
+        nested = defaultdict[int, list[int]](list)
+        for each in active.values():
+            nested[each.shape] += (shape for shape, _ in each.shapes)
+        used = graph.reach(nested, *(no for no, shape in enumerate(self.shapes) if shape.targets))
+        return {no: each for no, each in active.items() if each.shape in used}
+
+    def without(self, skipped: Collection[int], incomplete: Collection[int] = ()) -> "Shapes":
+        """Skips these constraints, and those that their absence, or an incomplete shape, could set off."""
+        users = defaultdict(list)
+        for each in self.constraints:
+            for shape, _ in each.shapes:
+                users[shape].append(each.shape)
+        lenient = graph.reach(users, *incomplete, *(self.constraints[no].shape for no in skipped))
+        misled = (no for no, each in enumerate(self.constraints) if not lenient.isdisjoint(each.negated()))
+        return Shapes(self.shapes, self.constraints, self.superclasses, {*self.skipped, *skipped, *misled})
+
+    @cached_property
+    def classes(self) -> set[str]:
+        """Those whose members are asked for."""
+        checking = {each.shape for each in self.checked.values()}
+        targets = (target for no in checking for target in self.shapes[no].targets)
+        asked = {each.nodes[0] for each in self.checked.values() if each.parameter == "class"}
+        return asked | {node for kind, node in targets if kind == "targetClass"}
+
+    @cached_property
+    def properties(self) -> set[str]:
+        """Those whose triples are read, apart from the check of sh:closed."""
+        found = {each.nodes[0] for each in self.checked.values() if each.parameter in PROPERTY_PAIRS}
+        for shape in (self.shapes[no] for no in {each.shape for each in self.checked.values()}):
+            found.update(properties_in(shape.path))
+            found.update(node for kind, node in shape.targets if kind.endswith("Of"))
+        return found
+
+    def reached(self) -> set[str]:
+        """The signatures that some constraint looks at."""
+        return self.properties | graph.reach(graph.reverse(self.superclasses), *self.classes)
+
+    def datatype_for(self, prop: str) -> str | None:
+        """The one that the targeted shapes ask of a property's values, if they agree."""
+        asked = self._datatypes.get(prop, set())
+        return min(asked) if len(asked) == 1 else None
+
+    @cached_property
+    def _datatypes(self) -> dict[str, set[str]]:
+        binding = {no for no, shape in enumerate(self.shapes) if shape.targets}
+        implied = defaultdict[int, list[int]](list)
+        for each in self.checked.values():
+            if each.parameter in ("property", "node", "and"):
+                implied[each.shape] += (shape for shape, _ in each.shapes)
+        binding, found = graph.reach(implied, *binding), defaultdict(set)
+        for each in self.checked.values():
+            path = self.shapes[each.shape].path
+            if each.parameter == "datatype" and each.shape in binding and isinstance(path, str):
+                found[path].add(each.nodes[0])
+        return found
+
+
+PROPERTY_PAIRS = ("equals", "disjoint", "lessThan", "lessThanOrEquals")
+BOUNDS = ("minInclusive", "minExclusive", "maxInclusive", "maxExclusive")
+QUALIFIED = ("qualifiedMinCount", "qualifiedMaxCount")
+# What each value of sh:nodeKind allows.
+NODE_KINDS = {
+    SH + "Or".join(kinds): kinds
+    for kinds in (
+        *(("IRI",), ("BlankNode",), ("Literal",)),
+        *(("BlankNode", "IRI"), ("BlankNode", "Literal"), ("IRI", "Literal")),
+    )
+}
