@@ -77,7 +77,7 @@ class Proofs:
         rows = np.column_stack([number[gate], reason, number[first], number[second]]).astype(np.int32)
         roots, stated, free = number[roots], number[stated], number[free[wanted[free]]]
         need = np.concatenate(self._needs)[own].astype(np.int64)
-        holds, always = _holding(rows, need, np.append(stated, free)), _holding(rows, need, free)
+        holds, always = holding(rows, need, np.append(stated, free)), holding(rows, need, free)
         rows = rows[holds[rows[:, 2]] & holds[rows[:, 3]] & ~always[rows[:, 0]]]
         rows[:, 2:][always[rows[:, 2:]]] = NONE
         rows[rows[:, 2] == rows[:, 3], 3] = NONE
@@ -202,7 +202,7 @@ def _mark(roots: Ints, derivations: Table, most: int, wanted: Flags) -> None:
             return
 
 
-def _holding(derivations: Table, need: Ints, given: Ints) -> Flags:
+def holding(derivations: Table, need: Ints, given: Ints) -> Flags:
     """The gates that hold if these do. One more flag, which is set, stands for the premise -1."""
     premises = derivations[:, 2:].astype(np.int64).ravel() % (len(need) + 1)
     holds = np.zeros(len(need) + 1, bool)

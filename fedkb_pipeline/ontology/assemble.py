@@ -9,7 +9,7 @@ from fedkb_pipeline.ontology.amending import stated_parts
 from fedkb_pipeline.ontology.logic import Logic
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names
-from fedkb_pipeline.ontology.own_rules import read_rules, terms_below
+from fedkb_pipeline.ontology.own_rules import reached_by, read_rules
 from fedkb_pipeline.ontology.read.disabling import disable_axioms
 from fedkb_pipeline.ontology.read.document import Document, Tree, Triple, iris_in
 from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
@@ -80,7 +80,7 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
         parts.setdefault(axiom_part(axiom_id), {})[axiom_id] = axioms[axiom_id]
     # The classes and properties whose assertions a rule or a shape reads.
     reached = set(parts["reached"])
-    reached.update(terms_below(TBox(parts), (iri for each in own_rules.values() for iri in each.terms)))
+    reached |= reached_by(TBox(parts), own_rules.values())
     parts["own_rules"] = {axiom_id: each.rule.model_dump() for axiom_id, each in own_rules.items()}
     shapes = shape_reader.shapes(switched_off, active.values()) if config.shapes else Shapes()
     reached |= shapes.reached()

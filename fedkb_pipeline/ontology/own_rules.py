@@ -1,12 +1,13 @@
 """`rules`: each becomes an axiom, and a bad one is refused before any source is read."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from fedkb_pipeline.errors import ConfigError, FedkbError, QueryError
 from fedkb_pipeline.ontology.model import Axiom, Concept, Role
 from fedkb_pipeline.ontology.names import Names, expand_or_refuse
+from fedkb_pipeline.ontology.premises import with_premises
 from fedkb_pipeline.ontology.read.wording import Wording, tree_id
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import DIFFERENT_FROM, EVERY_TERM, HIERARCHIES, SAME_AS, THING, TYPE
@@ -65,10 +66,12 @@ def terms_of(branches: Sequence[Branch]) -> list[str]:
     return list(dict.fromkeys(iri for iri in iris if iri not in (TYPE, THING, *HIERARCHIES)))
 
 
-def terms_below(tbox: TBox, iris: Iterable[str]) -> Iterator[str]:
-    """Those whose assertions match one of these."""
-    for iri in iris:
-        yield from (each.iri for each in tbox.subconcepts(Concept("class", iri)) | tbox.subroles(Role(iri)))
+def reached_by(tbox: TBox, rules: Iterable[ReadRule]) -> set[str]:
+    """The classes and properties whose assertions can be part of a match."""
+    iris = {iri for rule in rules for iri in rule.terms}
+    below = (tbox.subconcepts(Concept("class", iri)) | tbox.subroles(Role(iri)) for iri in iris)
+    found = with_premises(tbox, (each.iri for terms in below for each in terms)) if iris else iris
+    return {EVERY_TERM if iri == THING else iri for iri in found}
 
 
 def _matches_any_term(atom: Atom) -> bool:

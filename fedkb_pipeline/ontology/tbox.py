@@ -95,6 +95,10 @@ class TBox:
         """Whether a constraint beyond DL-Lite reads the assertions of this class or property."""
         return signature in self._reached or EVERY_TERM in self._reached
 
+    @property
+    def reaches_any(self) -> bool:
+        return bool(self._reached)
+
     @cached_property
     def own_rules(self) -> dict[str, OwnRule]:
         """The entries of `rules` that are in force, by their axiom's id."""

@@ -18,13 +18,14 @@ from fedkb_pipeline.query.caveats.repeats import warn_of_repeated_values
 from fedkb_pipeline.query.caveats.unknown_terms import unknown_terms
 from fedkb_pipeline.query.compiler import Compiler
 from fedkb_pipeline.query.counting.bounds import Bounds
+from fedkb_pipeline.query.derived.transitive import as_routes
 from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import REFUSAL
 from fedkb_pipeline.sparql.limits import deep_recursion
 from fedkb_pipeline.sparql.parser import parse
 from fedkb_pipeline.store.database import Connection, one
-from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.store.result import Result, memory_for_reading
 
 _LONGEST_WAIT = 10**8
 # A published result never changes, so the closures of its TBox serve one query after another.
@@ -51,13 +52,14 @@ def answer(
     _check_options(over, count, min_trust, timeout)
     tbox = _load_tbox(result.folder("tbox"))
     ranged = count.endswith("range")
-    scope = Scope(result.db, tbox, over, min_trust and float(min_trust), explain and not ranged)
+    dry, memory = explain and not ranged, memory_for_reading(result.root) if tbox.rules else 0
+    scope = Scope(result.db, tbox, over, min_trust and float(min_trust), dry, memory)
     with _plain_errors(file), deep_recursion(), _deadline(result.db, None if ranged else timeout):
         written = parse(sparql, tbox.prefixes, file)
         query, compiler = scope.with_canonical_names(written), Compiler(scope)
         compiler.refuse_mixed_worlds(query)
         if count == "known":
-            solutions = compiler.solutions(query)
+            solutions = compiler.solutions(query := as_routes(query, scope.demand))
         else:
             bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
             solutions, query = bounds.aggregate(query)
@@ -65,7 +67,7 @@ def answer(
         select = compiler.statement(query, solutions)
         table, size = _run(scope, scope.sql(select), bool(query.order_by))
         sql = scope.steps(select).whole()
-        scope.drop_stages()
+        scope.close()
         matched = size > 0 and bool(query.group_by or not written.grouped)
         warnings = [*caveats, *unknown_terms(scope, written, matched), *scope.warnings, *find_caveats(scope)]
     names = [variable.name[1:] for variable in query.variables]

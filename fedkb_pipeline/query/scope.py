@@ -1,27 +1,33 @@
 """The assertions that a query is asked over, and what compiling it has found out so far."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from duckdb.sqltypes import VARCHAR
 
-from fedkb_pipeline.graph.sql import ALONE, SATISFIABLE, contested, members_of
+from fedkb_pipeline.graph.sql import ALONE, SATISFIABLE, UNLISTED, in_conflict_among
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Over
 from fedkb_pipeline.query.sql.plan import KEY_FUNCTION, Plan, listed
 from fedkb_pipeline.query.sql.stages import KEPT, Steps
-from fedkb_pipeline.query.sql.stances import NO_STANCES, stances_sql
+from fedkb_pipeline.query.sql.stances import NO_STANCES, define_stances
 from fedkb_pipeline.sparql.algebra import Route, Term, Triple, walk
 from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY, Shape
 from fedkb_pipeline.terms.values import value_key
 from fedkb_pipeline.terms.vocabulary import TYPE
 
-# A pair is a minimal conflict if neither member is inconsistent alone.
-_OPPOSED = f"SELECT claim FROM ({contested(members_of(SATISFIABLE))})"
+if TYPE_CHECKING:
+    import polars as pl
+
+    from fedkb_pipeline.inference.model import Model
+    from fedkb_pipeline.query.derived.demand import Demand
+
+# A conflict is minimal only if no member is inconsistent alone.
+_OPPOSED = f"{in_conflict_among(SATISFIABLE)} UNION ALL {UNLISTED}"
 _LEFT_OUT = {
     "repaired": "SELECT row_id FROM removals",
     "cautious": f"""SELECT row_id FROM removals WHERE step IN ('decision', 'link') UNION ALL
@@ -29,6 +35,7 @@ _LEFT_OUT = {
     "brave": f"""SELECT row_id FROM removals WHERE step = 'link' UNION ALL
     SELECT row_id FROM conflict_assertions WHERE claim IN ({ALONE})""",
 }
+_HELD = "FROM conflict_assertions JOIN claim_stances USING (claim)"
 # The view `facts`, with the names as stated beside the canonical ones: only those can filter the files.
 _UNMERGED = f"""SELECT row_id, shape, signature, datatype, subject AS stated_subject, object AS stated_object,
     subject, object, {OBJECT_KEY} AS object_key FROM triples"""
@@ -41,8 +48,11 @@ _MERGED = f"""SELECT t.* REPLACE (
 class Scope:
     """The step `kept` holds the facts that may be used."""
 
-    def __init__(self, db: Connection, tbox: TBox, over: Over, min_trust: float | None, dry: bool) -> None:
-        self.db, self.tbox = db, tbox
+    def __init__(
+        self, db: Connection, tbox: TBox, over: Over, min_trust: float | None, dry: bool, memory: int
+    ) -> None:
+        """`memory` is for what the rules beyond DL-Lite derive."""
+        self.db, self.tbox, self.memory = db, tbox, memory
         self.over, self.min_trust = over, min_trust
         self.brave = over == "brave"
         self.dry = dry  # whether no rows are wanted
@@ -57,9 +67,14 @@ class Scope:
         self.implies = False  # whether a variable may stand for an implied individual
         # The properties that lead to implied individuals which a path could reach, but is not followed to.
         self.implied_on_paths: set[str] = set()
-        if self.brave:  # Its place is before `kept`, but it depends on all that the query reads.
+        if self.brave:  # Their place is before `kept`, but they depend on all that the query reads.
+            self.plan.has_sets = one(
+                db, "SELECT EXISTS (FROM conflict_sets) OR EXISTS (FROM partial_clashes)"
+            )
+            self.plan.define("whole_sets", "")
             self.plan.define("claim_stances", "")
         self.plan.define(KEPT, self._kept())
+        self.derived_table = f"derived_facts_{secrets.token_hex(4)}"
 
     @cached_property
     def usage(self) -> dict[tuple[Shape, str], int]:
@@ -68,6 +83,20 @@ class Scope:
             "SELECT shape, signature, sum(assertions) FROM term_usage GROUP BY ALL"
         ).fetchall()
         return {(Shape(shape), signature): assertions for shape, signature, assertions in rows}
+
+    @cached_property
+    def demand(self) -> "Demand | None":
+        """None if the ontology is DL-Lite."""
+        if not self.tbox.rules:
+            return None
+        from fedkb_pipeline.query.derived.demand import Demand
+
+        return Demand(self.tbox, self.usage)
+
+    @cached_property
+    def terms(self) -> Set[tuple[Shape, str]]:
+        """Those that may have a fact, stated or derived."""
+        return self.usage.keys() | self.demand.terms() if self.demand else self.usage.keys()
 
     @cached_property
     def merges(self) -> bool:
@@ -84,11 +113,14 @@ class Scope:
             select += f" SEMI JOIN (FROM fact_trust WHERE trust >= {self.min_trust!r}::DOUBLE) USING (row_id)"
         return f"{select}\n  ANTI JOIN ({_LEFT_OUT[self.over]}) USING (row_id)"
 
+    def _assertions(self) -> str:
+        return self.facts(f"({_MERGED if self.merges else _UNMERGED})")
+
     def _kept(self) -> str:
-        facts = self.facts(f"({_MERGED if self.merges else _UNMERGED})")
+        facts = self._assertions()
         if not self.brave:
             return facts
-        held = "SELECT row_id, stances AS held FROM conflict_assertions JOIN claim_stances USING (claim)"
+        held = f"SELECT row_id, stances AS held FROM ({_HELD})"
         stances = f"coalesce(held, {NO_STANCES}) AS stances"
         return f"SELECT *, {stances} FROM ({facts}) LEFT JOIN ({held}) USING (row_id)"
 
@@ -103,11 +135,13 @@ class Scope:
 
     def steps(self, select: str) -> Steps:
         if self.brave:
-            self.plan.define("claim_stances", stances_sql(self.reads))
+            define_stances(self.plan, self.reads)
         return self.plan.steps(select)
 
     def sql(self, select: str) -> str:
         """A statement that gives the SELECT's rows. The earlier stages of a long one are run now."""
+        if self.demand and len(self.demand.wants) > self.demand.met:
+            self._derive(self.demand)
         steps = self.steps(select)
         defined = f"SELECT count(*) FROM duckdb_functions() WHERE function_name = '{KEY_FUNCTION}'"
         if KEY_FUNCTION in steps.whole() and not one(self.db, defined):
@@ -120,6 +154,46 @@ class Scope:
             self._tables.add(table)
             self.drop_stages(spent)
         return last.sql
+
+    def _derive(self, demand: "Demand") -> None:
+        """Add what has been wanted since the last time to `derived_table`."""
+        from fedkb_pipeline.query.derived.tabulating import derive_wants
+
+        wants = {want: number for want, number in demand.wants.items() if number >= demand.met}
+        assertions = f"FROM ({self._assertions()}){' LIMIT 0' * self.dry}"
+        model, rows = derive_wants(self.db, demand.rules, wants, assertions, self.memory)
+        # As two atoms, since a derivation can use both sides of a clash.
+        self.reads.update((atom, term.signature) for atom in (-1, -2) for term in model.terms)
+        self.db.register("derived_rows", self.derived(model, rows).to_arrow())
+        start = "INSERT INTO {}" if demand.met else "CREATE TEMP TABLE {} AS"
+        self.db.execute(f"{start.format(self.derived_table)} FROM derived_rows")
+        self.db.unregister("derived_rows")
+        demand.met = len(demand.wants)
+
+    def derived(self, model: "Model", rows: "pl.DataFrame") -> "pl.DataFrame":
+        """The rows as the query is to see them."""
+        if not model.complete:
+            self.warn(
+                "The answer may be incomplete: the rules beyond DL-Lite derive more of what the query asks "
+                f"for than fits in memory ({model.most_facts:,} facts). Narrow it, or raise `memory_limit`."
+            )
+        if not self.brave:
+            return rows.rename({"fact": "row_id"})
+        from fedkb_pipeline.query.derived.supports import with_supports
+
+        held = self.steps(f"SELECT row_id, stances FROM ({_HELD})").whole()
+        rows, whole = with_supports(model, rows, dict(self.db.execute(held).fetchall()))
+        if not whole:
+            self.warn(
+                "The answer may be incomplete: over `brave`, some derived facts follow from conflicting "
+                "assertions in too many ways to try them all."
+            )
+        return rows.rename({"fact": "row_id"})
+
+    def close(self) -> None:
+        self.drop_stages()
+        if self.demand and self.demand.met:
+            self.db.execute(f"DROP TABLE {self.derived_table}")
 
     def drop_stages(self, tables: Iterable[str] | None = None) -> None:
         for table in list(self._tables if tables is None else tables):

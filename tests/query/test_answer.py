@@ -12,7 +12,7 @@ from tests.support.querying import ask, short, turtle_result
 ONTOLOGY = """
 :Cat owl:disjointWith :Dog ; rdfs:subClassOf :Animal . :Dog rdfs:subClassOf :Animal .
 :Chimera rdfs:subClassOf :Cat, :Dog . :barks rdfs:domain :Dog ; rdfs:subPropertyOf :sounds .
-:age a owl:FunctionalProperty . :weight a owl:FunctionalProperty . :partOf a owl:TransitiveProperty .
+:age a owl:FunctionalProperty . :weight a owl:FunctionalProperty . :partOf a owl:ReflexiveProperty .
 :boss a owl:FunctionalProperty .
 :Clerk rdfs:subClassOf [ a owl:Restriction ; owl:onProperty :boss ; owl:someValuesFrom :Manager ] .
 """

@@ -10,7 +10,7 @@ from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
 from tests.support.data import CHECKOUT, EXAMPLES, public_data
-from tests.support.projects import run_example, run_folder, write_project
+from tests.support.projects import copy_example, publish_folder, run_example, run_folder, write_project
 from tests.support.querying import ask
 
 pytestmark = pytest.mark.slow
@@ -32,13 +32,18 @@ def test_worked_examples(tmp_path, capsys, name):
         assert ("No SUM is certain" in printed.err) == (not expected)
 
 
-def test_lubm(tmp_path):
+@pytest.mark.parametrize(
+    ("ontology", "column"), [("univ-bench-ql.owl", "ql"), ("univ-bench.owl", "official")]
+)
+def test_lubm(tmp_path, ontology, column):
     data = public_data("lubm")
+    config = copy_example(tmp_path, data) / "fedkb.yaml"
+    config.write_text(config.read_text().replace("univ-bench-ql.owl", ontology))
     expected = {
-        row["query"]: int(row["ql"])
+        row["query"]: int(row[column])
         for row in csv.DictReader((data / "expected.tsv").read_text().splitlines(), delimiter="\t")
     }
-    with open_result(run_example(tmp_path, data)) as result:
+    with open_result(publish_folder(config.parent)) as result:
         assert {name: len(answer(result, (data / name).read_text())) for name in expected} == expected
     assert len(expected) == 14
 

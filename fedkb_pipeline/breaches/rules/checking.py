@@ -23,7 +23,7 @@ _TOO_LARGE = "Join its triples by a shared variable, or narrow them."
 
 
 def check_own_rules(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterator[Notice]:
-    bench = Workbench(tbox, wiring)
+    bench = Workbench(tbox, wiring, stage.memory)
     wiring.db.execute("CREATE TABLE rule_leanings (row_id BIGINT, log_odds DOUBLE)")
     for axiom_id, rule in tbox.own_rules.items():
         bench.begin(axiom_id)
@@ -49,6 +49,11 @@ def check_own_rules(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterator[Notice
         )
         yield from _unknown_terms(bench, rule.name, terms)
     bench.begin("")
+    bench.scope.add_proofs()
+    bench.scope.close()
+    for doubt in bench.scope.doubts:
+        message = f"The project's rules do not see all the facts that the ontology derives, {doubt}"
+        yield Notice("unchecked-rule", message, file=CONFIG_FILE)
     wiring.add("leanings", "FROM rule_leanings SEMI JOIN named_leaves USING (row_id)")
 
 

@@ -163,7 +163,7 @@ class Dependency:
         )
         for name, column, cells in zip(inputs, columns, (*self._given, self._values), strict=True):
             own = f"SELECT DISTINCT thing, {column} AS compared, {name} AS gate FROM {holders}"
-            bench.add_leaves(f"SELECT gate, row_id FROM ({own}) JOIN {cells} USING (thing, compared)")
+            bench.scope.add_leaves(f"SELECT gate, row_id FROM ({own}) JOIN {cells} USING (thing, compared)")
             wires = f"SELECT holder AS gate, {name} AS input, {column != 'compared'} AS given FROM {holders}"
             bench.wiring.add("wires", wires)
         bench.wiring.add("gates", f"SELECT holder AS gate, {len(inputs)} AS need FROM {holders}")

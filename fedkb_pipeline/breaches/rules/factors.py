@@ -64,7 +64,7 @@ class Leaf(Factor):
 
     def wire(self, traced: str) -> None:
         joined = f"{self._rows.name} l JOIN {traced} o ON {self.same_answer(self._exact)}"
-        self.bench.add_leaves(f"SELECT gate, {self.plan.key(ROW)} AS row_id FROM {joined}")
+        self.bench.scope.add_leaves(f"SELECT gate, {self.plan.key(ROW)} AS row_id FROM {joined}")
 
 
 class Join(Factor):

@@ -7,6 +7,7 @@ from fedkb_pipeline.breaches.rules.elimination import Elimination
 from fedkb_pipeline.breaches.rules.factors import Factor, Leaf
 from fedkb_pipeline.breaches.rules.workbench import TooLargeError, Workbench
 from fedkb_pipeline.ontology.own_rules import is_from_ontology
+from fedkb_pipeline.query.derived.transitive import as_routes
 from fedkb_pipeline.query.paths.implied import implied_on_the_way
 from fedkb_pipeline.query.rewriting.tree_witnesses import TreeWitness, label_variables
 from fedkb_pipeline.query.sql.plan import select_list
@@ -45,7 +46,7 @@ def add_matches(
     """
     found, implied = [], set[str]()
     for branch in branches:
-        branch = bench.scope.with_canonical_names(Branch(branch.atoms, branch.tests, {}))
+        branch = as_routes(bench.scope.with_canonical_names(branch), bench.scope.demand)
         routes = [each for each in branch.atoms if isinstance(each, Route) and not is_from_ontology(each)]
         forest = bench.patterns.rewriter.trees.forest
         implied.update(each.role.iri for route in routes for each in implied_on_the_way(route, forest))

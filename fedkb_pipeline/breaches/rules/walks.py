@@ -14,9 +14,10 @@ from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.breaches.rules.factors import Factor, Leaf
 from fedkb_pipeline.breaches.rules.search import Searches, edges_on_the_way, network_of, reached_ends
 from fedkb_pipeline.breaches.rules.workbench import TRIES_PER_MATCH, TooLargeError, Workbench
+from fedkb_pipeline.query.derived.transitive import with_closures
 from fedkb_pipeline.query.paths.automaton import START, Step, automaton_of
 from fedkb_pipeline.query.sql.plan import ANY, NAMES, NO_TEXT, Column, select_list, table_of
-from fedkb_pipeline.sparql.algebra import Route, Term, Triple, Var
+from fedkb_pipeline.sparql.algebra import Route, Var
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 
 _HERE, _NEXT = Var("#here"), Var("#next")
@@ -27,7 +28,7 @@ class Links:
     """The moves that a path can make, from its subject or from its object."""
 
     def __init__(self, bench: Workbench, route: Route, backwards: bool, exact: bool) -> None:
-        plan, automaton = bench.plan, automaton_of(route.path, backwards)
+        plan, automaton = bench.plan, automaton_of(with_closures(route.path, bench.scope.demand), backwards)
         self.leaves, selects, kinds = list[Leaf](), list[str](), NAMES
         for step, moves in automaton.moves.items():
             self.leaves.append(leaf := _leaf(bench, step, exact))
@@ -54,11 +55,7 @@ class Links:
 
 def _leaf(bench: Workbench, step: Step, exact: bool) -> Leaf:
     start, end = (_NEXT, _HERE) if step.backwards else (_HERE, _NEXT)
-    if isinstance(step.link, Term):
-        scans = bench.unfolder.scans(Triple(start, step.link, end))
-    else:
-        scans = bench.unfolder.scans_except(start, step.link.arguments, end)
-    return Leaf(bench, scans, [_HERE, _NEXT], exact)
+    return Leaf(bench, bench.unfolder.steps(start, step.link, end), [_HERE, _NEXT], exact)
 
 
 class Walk(Factor):

@@ -2,18 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 
+from fedkb_pipeline.breaches.rules.scope import AllAssertions
 from fedkb_pipeline.breaches.wiring import Wiring
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.ontology.vocabulary import HIERARCHIES
 from fedkb_pipeline.query.compiler import Compiler
 from fedkb_pipeline.query.rewriting.unfolding import ROW, Scan
-from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import Relation
 from fedkb_pipeline.sparql.algebra import Var
-from fedkb_pipeline.store.database import Connection, one, sql_text
-from fedkb_pipeline.terms.triples import Shape
+from fedkb_pipeline.store.database import one, sql_text
 
 # A step of a rule may keep so many matches, or so many for each row that it reads if that is more.
 MOST_MATCHES, MOST_PER_ROW = 1_000_000, 10
@@ -25,25 +22,10 @@ class TooLargeError(Exception):
     """The rule cannot be checked within these limits."""
 
 
-class AllAssertions(Scope):
-    """Before there is a repair."""
-
-    def __init__(self, db: Connection, tbox: TBox) -> None:
-        super().__init__(db, tbox, "repaired", None, False)
-
-    @cached_property
-    def usage(self) -> dict[tuple[Shape, str], int]:
-        rows = self.db.execute("SELECT shape, signature, count(*) FROM triples GROUP BY ALL").fetchall()
-        return {(Shape(shape), iri): count for shape, iri, count in rows if iri not in HIERARCHIES}
-
-    def facts(self, table: str = "facts", trusted: bool = True) -> str:
-        return f"SELECT * FROM {table}"
-
-
 class Workbench:
-    def __init__(self, tbox: TBox, wiring: Wiring) -> None:
+    def __init__(self, tbox: TBox, wiring: Wiring, memory: int) -> None:
         self.tbox, self.wiring, self.db = tbox, wiring, wiring.db
-        self.scope = AllAssertions(self.db, tbox)
+        self.scope = AllAssertions(wiring, tbox, memory)
         self.plan, self.patterns = self.scope.plan, Compiler(self.scope).patterns
         self.unfolder = self.patterns.rewriter.unfolder
         self.was_cut = False  # whether a step of the current rule left matches out
@@ -62,7 +44,7 @@ class Workbench:
         try:
             yield
         except TooLargeError:
-            for part in ("gates", "wires", "leaves"):
+            for part in ("gates", "wires", "leaves", "premises"):
                 self.db.execute(
                     f"""DELETE FROM named_{part}
                     WHERE starts_with(gate, $1) AND try_cast(split_part(gate, ' ', 3) AS BIGINT) >= $2""",
@@ -95,10 +77,6 @@ class Workbench:
     def assertions(self, scans: Sequence[Scan], variables: Sequence[Var]) -> Relation:
         """Each answer with the `ROW` of each assertion that gives it."""
         return self.unfolder.relation(scans, 0, [*variables, ROW])
-
-    def add_leaves(self, select: str) -> None:
-        """From a `gate` and a `row_id`."""
-        self.wiring.add("leaves", self.scope.sql(f"SELECT gate, row_id FROM ({select})"))
 
     def add_any(self, select: str) -> None:
         """Each `gate` holds if one `input` of it does."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fedkb_pipeline.graph.sql import UNLISTED
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.query.rewriting.forest import Forest
 from fedkb_pipeline.query.scope import Scope
@@ -20,11 +21,20 @@ class Gaps(NamedTuple):
     bear_on_query: bool
 
 
+def terms_behind(scope: Scope) -> set[str]:
+    """The classes and properties whose axioms can bear on the query."""
+    tbox, terms = scope.tbox, scope.consulted
+    if tbox.rules:
+        from fedkb_pipeline.ontology.premises import with_premises
+
+        terms = with_premises(tbox, terms)
+    return terms | {above.iri for iri in terms & tbox.properties for above in tbox.superroles(Role(iri))}
+
+
 def gaps(scope: Scope) -> Gaps:
     """What the ontology says and the rewriting did not use. Call it once the query is compiled."""
     tbox, unused, warnings = scope.tbox, scope.tbox.unused_terms, []
-    roles = {above.iri for iri in scope.consulted & tbox.properties for above in tbox.superroles(Role(iri))}
-    terms = scope.consulted | roles
+    terms = terms_behind(scope)
     kinds = listed(("unsupported-axiom", *_UNREAD_AXIOMS))
     notices = scope.db.execute(
         f"SELECT message FROM notices WHERE kind IN {kinds} AND unchecked ORDER BY kind, message"
@@ -84,7 +94,20 @@ def caveats(scope: Scope) -> list[str]:
         warnings.append(
             f"The answer may be incomplete: {unread:,} of the lines or files could not be read. {_LIST}"
         )
-    return warnings + _thin_trust(scope)
+    return warnings + _unlisted_conflicts(scope) + _thin_trust(scope)
+
+
+def _unlisted_conflicts(scope: Scope) -> list[str]:
+    if scope.over == "repaired" or not scope.reads:
+        return []
+    read = f"FROM claims WHERE signature IN {listed(signature for _, signature in scope.reads)}"
+    if not one(scope.db, f"SELECT EXISTS ({read} AND claim IN ({UNLISTED}))"):
+        return []
+    used = "leaves all of them out" if scope.over == "cautious" else "joins them only as the repair does"
+    return [
+        "The answer may be incomplete: some assertions that it reads are in groups with too many conflicts "
+        f"to list, and `{scope.over}` {used}."
+    ]
 
 
 def _thin_trust(scope: Scope) -> list[str]:

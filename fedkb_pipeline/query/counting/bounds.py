@@ -4,15 +4,17 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.ontology.rules import AtMost
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.queries import Count
-from fedkb_pipeline.query.caveats.gaps import gaps, warn_of_blank_nodes
+from fedkb_pipeline.query.caveats.gaps import gaps, terms_behind, warn_of_blank_nodes
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
 from fedkb_pipeline.query.counting.least import LeastCount
 from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.row import Row
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.ranges.question import VOCABULARY_KEY, CountQuestion
+from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import Relation, all_of, select_list, table_of
 from fedkb_pipeline.query.sql.relations import constants, distinct, join_all
 from fedkb_pipeline.sparql.algebra import (
@@ -38,6 +40,14 @@ _UNUSED_AXIOMS = (
     "The range is not exact, and holds only for the axioms that were used: the ontology says more about the "
     "query's terms."
 )
+_WIDER = (
+    "The range may be wider than the true one: the models that it tries are checked against the DL-Lite "
+    "axioms only, and not against the other axioms, the shapes or the project's rules."
+)
+
+
+def _limited_beyond_dl_lite(scope: Scope) -> bool:
+    return bool(scope.demand and scope.demand.wants) or scope.tbox.reaches_any
 
 
 @dataclass
@@ -96,6 +106,8 @@ class Bounds:
         doubts = least.doubts
         if gaps(scope).bear_on_query:
             doubts.append("the ontology says more about its terms than was used")
+        elif terms_behind(scope) & {each.role.iri for each in scope.tbox.rules if isinstance(each, AtMost)}:
+            doubts.append("a maximum cardinality on its properties may force more")
         if doubts:
             scope.warn(
                 f"{columns[0].name} is a lower bound that may be below the least count: {'; '.join(doubts)}."
@@ -153,6 +165,11 @@ class Bounds:
             scope.warn(_UNUSED_AXIOMS)
         same = all_of(f"{plan.key(each)} = g{at}" for at, each in enumerate(shape.groups))
         exact = "false AS exact" if unused else "exact"
+        if not unused and _limited_beyond_dl_lite(scope):
+            # What it does not know only rules out models, so the true range lies inside.
+            exact = "exact AND low = high AS exact"
+            if question.possible or self.config.identity.unique_names != "all":
+                scope.warn(_WIDER)
         select = f"SELECT l.*, low, high, {exact} FROM {groups.name} l JOIN ({ends}) ON {same}"
         return self._terms(
             plan.relation("ranges", select, groups.columns), shape.groups, columns, ["low", "high"], "exact"

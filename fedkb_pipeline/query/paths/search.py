@@ -8,6 +8,7 @@ from functools import cache, cached_property
 
 from fedkb_pipeline.graph.sql import CONSISTENT_STANCES
 from fedkb_pipeline.ontology.model import Concept
+from fedkb_pipeline.query.derived.transitive import with_closures
 from fedkb_pipeline.query.paths.automaton import START, Automaton, Move, automaton_of
 from fedkb_pipeline.query.paths.guides import Guides, narrowed, values_of
 from fedkb_pipeline.query.paths.implied import implied_on_the_way
@@ -25,7 +26,7 @@ from fedkb_pipeline.query.sql.plan import (
     table_of,
 )
 from fedkb_pipeline.query.sql.relations import constants, distinct, union
-from fedkb_pipeline.query.sql.stances import NO_STANCES
+from fedkb_pipeline.query.sql.stances import NO_STANCES, without_whole_sets
 from fedkb_pipeline.sparql.algebra import Call, Node, Route, Term, Triple, Values, Var, mentioned
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.triples import Shape
@@ -56,7 +57,8 @@ class PathSearch:
         if route.is_one_step:
             scans = self._unfolder.scans_except(start, route.path.arguments, end)
             return self._unfolder.relation(scans, plan.number(), mentioned(route))
-        forwards, backwards = automaton_of(route.path), automaton_of(route.path, backwards=True)
+        path = with_closures(route.path, self._scope.demand)
+        forwards, backwards = automaton_of(path), automaton_of(path, backwards=True)
         if isinstance(start, Term):
             return self._between(start, forwards, end, constants(plan, Values((_ORIGIN,), ((start,),))))
         if isinstance(end, Term):
@@ -124,7 +126,7 @@ class PathSearch:
     UNION {_consistent(step) if brave else step})
   SELECT {", ".join(items)}{stances}
   FROM search JOIN nodes a ON origin = a.id JOIN nodes b ON here = b.id WHERE final"""
-        return plan.relation("reached", select, columns, brave)
+        return without_whole_sets(plan, plan.relation("reached", select, columns, brave))
 
     def _moves(self, automaton: Automaton) -> Relation:
         """Each link that a step can take, with the states before and after it."""
@@ -147,12 +149,8 @@ class PathSearch:
 
     def _read_links(self, link: Term | Call) -> Relation:
         unfolder, number, again = self._unfolder, self._plan.number(), self._plan.number()
-        if isinstance(link, Term):
-            found = unfolder.atom(Triple(_HERE, link, _NEXT), number, [_HERE, _NEXT])
-        else:
-            found = unfolder.relation(
-                unfolder.scans_except(_HERE, link.arguments, _NEXT), number, [_HERE, _NEXT]
-            )
+        atom = Triple(_HERE, link, _NEXT) if isinstance(link, Term) else None
+        found = unfolder.relation(unfolder.steps(_HERE, link, _NEXT), number, [_HERE, _NEXT], atom)
         # It counts as two atoms, since a match can use it twice, and on both sides of a clash.
         self._scope.reads |= {(again, signature) for atom, signature in self._scope.reads if atom == number}
         return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.vocabulary import HELPER, HIERARCHIES, SAME_AS, THING, TYPE
@@ -20,10 +20,13 @@ from fedkb_pipeline.query.sql.plan import (
     table_of,
 )
 from fedkb_pipeline.query.sql.relations import distinct
-from fedkb_pipeline.query.sql.stances import NO_STANCES
-from fedkb_pipeline.sparql.algebra import Node, Term, Triple, Var
+from fedkb_pipeline.query.sql.stances import NO_STANCES, without_whole_sets
+from fedkb_pipeline.sparql.algebra import Call, Node, Term, Triple, Var
 from fedkb_pipeline.store.database import sql_text
 from fedkb_pipeline.terms.triples import Shape
+
+if TYPE_CHECKING:
+    from fedkb_pipeline.query.derived.demand import Need
 
 # If it is wanted, it has the `row_id` of each assertion that gives an answer.
 ROW = Var("#row")
@@ -49,6 +52,7 @@ class Scan(NamedTuple):
     starts: Sequence[Node]
     end: Node | None = None
     labelled: Sequence[Node] = ()
+    closed: bool = True  # whether it has the links that only transitivity gives
 
 
 def shown_classes(concepts: Iterable[Concept]) -> list[str]:
@@ -74,6 +78,12 @@ def memberships(used: Iterable[tuple[Shape, str]]) -> Iterator[tuple[Reading, Co
             yield Reading(shape, iri, True), Concept("object", iri)
 
 
+def _labels(keyed: Iterable[tuple[Sequence[object], Reading]], names: list[str]) -> str:
+    """A table of these keys, in SQL, with the labels of their readings."""
+    rows = list(dict.fromkeys((*map(str, key), *map(sql_text, each.labels)) for key, each in keyed))
+    return table_of(rows, [*names, *(f"label{at}" for at in range(len(rows[0]) - len(names)))])
+
+
 class Unfolder:
     def __init__(self, scope: Scope) -> None:
         self._scope, self._tbox, self._plan = scope, scope.tbox, scope.plan
@@ -82,7 +92,7 @@ class Unfolder:
         below = self._tbox.subconcepts(concept)
         self._scope.consulted.update(each.iri for each in below)
         if _EVERYTHING in below:
-            return [reading for reading, _ in memberships(self._scope.usage)]
+            return [reading for reading, _ in memberships(self._scope.terms)]
         found = (Reading(shape, iri, kind == "object") for kind, iri in below for shape in _SHAPES[kind])
         return self._used(found)
 
@@ -93,22 +103,22 @@ class Unfolder:
         return self._used(found + [Reading(Shape.LITERAL, *each) for each in below if not each.inverse])
 
     def _used(self, readings: Iterable[Reading]) -> list[Reading]:
-        return [each for each in readings if each[:2] in self._scope.usage]
+        return [each for each in readings if each[:2] in self._scope.terms]
 
     def _all_classes(self, *labels: str) -> list[Reading]:
         self._scope.consulted |= self._tbox.classes | self._tbox.properties
         return [
             reading._replace(labels=(*labels, iri))
-            for reading, concept in memberships(self._scope.usage)
+            for reading, concept in memberships(self._scope.terms)
             for iri in shown_classes(self._tbox.superconcepts(concept)) + [THING] * (concept == _EVERYTHING)
         ]
 
     def _all_links(self) -> list[Reading]:
         return [
             Reading(shape, signature, above.inverse, (above.iri,))
-            for shape, signature in self._scope.usage
+            for shape, signature in self._scope.terms
             for above in (self._tbox.superroles(Role(signature)) if shape != Shape.TYPE else ())
-            if shape == Shape.LINK or not above.inverse
+            if (shape == Shape.LINK or not above.inverse) and not above.iri.startswith(HELPER)
         ]
 
     def scans(self, atom: Triple) -> list[Scan]:
@@ -123,6 +133,12 @@ class Unfolder:
             scans.append(Scan(self.members(Concept("class", end.text)), start))
         return scans
 
+    def steps(self, start: Node, link: Term | Call, end: Node) -> list[Scan]:
+        """For one step of a path that spells transitivity out."""
+        if isinstance(link, Call):
+            return self.scans_except(start, link.arguments, end)
+        return [scan._replace(closed=False) for scan in self.scans(Triple(start, link, end))]
+
     def scans_except(self, start: Node, excluded: Collection[object], end: Node) -> list[Scan]:
         """What a variable as the property would match, if it may be none of these."""
         self._scope.consulted |= self._tbox.properties
@@ -132,7 +148,7 @@ class Unfolder:
 
     def size(self, atom: Triple) -> int:
         """How many assertions the atom reads."""
-        return sum(self._scope.usage[each[:2]] for scan in self.scans(atom) for each in scan.readings)
+        return sum(self._scope.usage.get(each[:2], 0) for scan in self.scans(atom) for each in scan.readings)
 
     def atom(self, atom: Triple, number: int, wanted: Sequence[Var]) -> Relation:
         """The certain answers in which all nodes are named. `number` tells the atom from all others."""
@@ -155,6 +171,8 @@ class Unfolder:
         if not selects:
             selects = [self._select(self._plan.unit.name, [], ["false"], columns, NO_STANCES)]
         found = self._plan.relation("asserted", "\n  UNION ALL ".join(selects), columns, scope.brave)
+        if any(scope.derived_table in each for each in selects):
+            found = without_whole_sets(self._plan, found)
         return distinct(self._plan, found, wanted)
 
     def _selects(self, scan: Scan, columns: dict[Var, Column]) -> Iterator[str]:
@@ -170,18 +188,38 @@ class Unfolder:
             if scan.end is not None:
                 places.append((scan.end, end, spelling))
             places += [(node, f"label{at}", NO_TEXT) for at, node in enumerate(scan.labelled)]
-            signatures = {each.signature for each in readings}
-            table, conditions = "kept", [f"signature IN {listed(signatures)}"]
-            if scan.labelled:
-                rows = (
-                    [str(int(each.shape)), *map(sql_text, (each.signature, *each.labels))]
-                    for each in readings
-                )
-                names = ["shape", "signature", *(f"label{at}" for at in range(len(scan.labelled)))]
-                table = f"kept JOIN ({table_of(rows, names)}) USING (shape, signature)"
-            else:
-                conditions += self._other_shapes(readings, signatures)
-            yield self._select(table, places, conditions, columns, "stances")
+            if stated := [each for each in readings if each[:2] in self._scope.usage]:
+                table, conditions = self._stated(stated, bool(scan.labelled))
+                yield self._select(table, places, conditions, columns, "stances")
+            if derived := self._derived(scan, readings, columns):
+                yield self._select(derived, places, [], columns, "stances")
+
+    def _stated(self, readings: Sequence[Reading], labelled: bool) -> tuple[str, list[str]]:
+        """A table, and the conditions on it."""
+        signatures = {each.signature for each in readings}
+        condition = f"signature IN {listed(signatures)}"
+        if not labelled:
+            return "kept", [condition, *self._other_shapes(readings, signatures)]
+        keys = (((int(each.shape), sql_text(each.signature)), each) for each in readings)
+        return f"kept JOIN ({_labels(keys, ['shape', 'signature'])}) USING (shape, signature)", [condition]
+
+    def _derived(self, scan: Scan, readings: Sequence[Reading], columns: dict[Var, Column]) -> str | None:
+        """A table like `kept`, with what the rules add to these readings."""
+        if not (demand := self._scope.demand):
+            return None
+        # An end that nothing else reads says only that there is a link.
+        end = scan.end
+        is_idle = isinstance(end, Var) and end not in (*columns, *scan.starts, *scan.labelled)
+        need: Need = "members" if end is None else "links" if scan.closed and not is_idle else "steps"
+        keys = [
+            ((want, each.shape == Shape.LITERAL and end is not None), each)
+            for each in readings
+            if (want := demand.want(each.shape, each.signature, each.backwards, need)) is not None
+        ]
+        if not keys:
+            return None
+        return f"""(SELECT *, subject AS stated_subject, object AS stated_object, datatype NOTNULL AS literal
+    FROM {self._scope.derived_table}) JOIN ({_labels(keys, ["want", "literal"])}) USING (want, literal)"""
 
     def _other_shapes(self, readings: Collection[Reading], signatures: set[str]) -> Iterator[str]:
         """Conditions against the assertions that have one of the signatures, but in another shape."""

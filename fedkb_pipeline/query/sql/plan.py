@@ -90,6 +90,7 @@ class Plan:
         self._columns: dict[Var, str] = {}
         self._taken: set[str] = set()
         self._numbers = count(1)
+        self.has_sets = False  # whether a support must avoid conflict sets, besides pairs
         self.unit = self.relation("start", "SELECT true AS present", {})
 
     def number(self) -> int:

@@ -16,7 +16,7 @@ from fedkb_pipeline.query.sql.plan import (
     table_of,
     text_or_null,
 )
-from fedkb_pipeline.query.sql.stances import NO_STANCES, align
+from fedkb_pipeline.query.sql.stances import NO_STANCES, align, without_whole_sets
 from fedkb_pipeline.sparql.algebra import Values, Var
 from fedkb_pipeline.store.database import sql_text
 
@@ -48,7 +48,7 @@ def join(plan: Plan, left: Relation, right: Relation) -> Relation:
     if left.supported and right.supported:
         joined = combine(plan, *align(plan, left, right))
         select = f"FROM {joined.name} WHERE {CONSISTENT_STANCES}"
-        consistent = replace(joined, name=plan.step("consistent", select))
+        consistent = without_whole_sets(plan, replace(joined, name=plan.step("consistent", select)))
         return project(plan, consistent, [*left.columns, *right.columns])
     if any(left.columns.get(each, column).always > column.always for each, column in right.columns.items()):
         left, right = right, left

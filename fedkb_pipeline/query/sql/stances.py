@@ -1,16 +1,26 @@
 """Supports under `brave`. `graph/sql.py` says which stances are consistent."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
-from fedkb_pipeline.graph.sql import SATISFIABLE, contested, members_of, stances
+from fedkb_pipeline.graph.sql import SATISFIABLE, contested, in_whole_sets, members_of, stances
 from fedkb_pipeline.query.sql.plan import Column, Plan, Relation, all_of, table_of
 from fedkb_pipeline.store.database import sql_text
 
 NO_STANCES = "[]::BIGINT[]"
+# A claim of a conflict set has a stance of its own, below 0.
+_OWN_STANCE, _CLAIM_OF_STANCE = "-((claim::BIGINT + 1) << 32)", "(-stance >> 32) - 1"
+
+# Where not all sets are listed, the claims that the repair keeps are known to fit together, and any other
+# only by itself.
+_SAMPLED = "SELECT clash FROM partial_clashes WHERE sampled"
+_SIDES_OF_SAMPLED = f"""SELECT clash, if(claim IN (
+      SELECT claim FROM conflict_assertions ANTI JOIN removals USING (row_id)), -1, claim), claim
+    FROM ({members_of(SATISFIABLE)}) WHERE clash IN ({_SAMPLED})"""
 
 
-def stances_sql(uses: Collection[tuple[int, str]]) -> str:
-    """Each claim's stances, given which signatures each atom of the query reads.
+def define_stances(plan: Plan, uses: Collection[tuple[int, str]]) -> None:
+    """The step `claim_stances`, given which signatures each atom of the query reads, and `whole_sets`.
 
     A clash that only one atom reaches cannot spoil a support, and is left out: otherwise its sides would
     multiply with those of the next hub. Larger clashes get larger numbers.
@@ -18,16 +28,38 @@ def stances_sql(uses: Collection[tuple[int, str]]) -> str:
     reads = table_of(
         ((str(atom), sql_text(signature)) for atom, signature in sorted(uses)), ("atom", "signature")
     )
-    return f"""WITH members AS (
-    SELECT clash, side, claim, signature
-    FROM ({members_of(SATISFIABLE)}) JOIN claims USING (claim) JOIN clashes USING (clash)
-    WHERE sign = 1
+    members = f"SELECT clash, side, claim FROM ({members_of(SATISFIABLE)}) JOIN clashes USING (clash)"
+    members += " WHERE sign = 1"
+    if plan.has_sets:
+        members += f" AND clash NOT IN ({_SAMPLED}) UNION ALL {_SIDES_OF_SAMPLED}"
+    select = f"""WITH members AS (
+    SELECT clash, side, claim, signature FROM ({members}) JOIN claims USING (claim)
   ), reached AS (
     SELECT clash, row_number() OVER (ORDER BY count(*), clash) AS rank
     FROM ({contested(f"FROM members JOIN ({reads}) USING (signature)")})
     GROUP BY clash HAVING min(atom) < max(atom)
   )
   {stances("FROM members JOIN reached USING (clash)", "rank")}"""
+    if plan.has_sets:
+        read = f"SELECT claim FROM claims SEMI JOIN ({reads}) USING (signature)"
+        sets = f"SELECT list_sort(list({_OWN_STANCE})) AS banned FROM ({in_whole_sets(read)}) GROUP BY set_no"
+        plan.define("whole_sets", sets)
+        select = f"""SELECT claim, list_sort(flatten(list(stances))) AS stances FROM (({select})
+  UNION ALL SELECT DISTINCT {_CLAIM_OF_STANCE}, [stance] FROM whole_sets, unnest(banned) AS own(stance))
+  GROUP BY claim"""
+    plan.define("claim_stances", select)
+
+
+def without_whole_sets(plan: Plan, relation: Relation) -> Relation:
+    """The rows whose support holds no conflict set. A set is looked up by its first two claims."""
+    if not (relation.supported and plan.has_sets):
+        return relation
+    select = f"""SELECT * FROM {relation.name} ANTI JOIN (
+    SELECT stances FROM (SELECT DISTINCT stances FROM {relation.name} WHERE stances[2] < 0),
+      unnest(stances) AS a(one), unnest(stances) AS b(other), whole_sets
+    WHERE one = banned[1] AND other = banned[2] AND list_has_all(stances, banned)
+  ) USING (stances)"""
+    return replace(relation, name=plan.step("consistent", select))
 
 
 def align(plan: Plan, left: Relation, right: Relation) -> tuple[Relation, Relation]:
@@ -36,7 +68,7 @@ def align(plan: Plan, left: Relation, right: Relation) -> tuple[Relation, Relati
     keys = [plan.key(each) for each in solid if each in right.columns and right.columns[each].always]
     added = [plan.hidden("hub"), plan.hidden("hub"), plan.hidden("side")]
     *hubs, side = map(plan.key, added)
-    stance = "coalesce(list_max(stances), 0)"
+    stance = "greatest(list_max(stances), 0)"
     sides = list(zip((left, right), hubs, strict=True))
     found = [
         f"(SELECT DISTINCT {', '.join([*keys, f'{stance} >> 32 AS {hub}'])} FROM {each.name})"

@@ -1,0 +1,109 @@
+"""Queries under OWL 2 RL, with conflicts of any size, against reasoning on every subset of the facts."""
+
+import os
+from collections import defaultdict
+from itertools import product
+
+import pytest
+
+from fedkb_pipeline.query.answer import answer
+from fedkb_pipeline.store.result import open_result
+from tests.support.inferring import Worlds, node_of, random_rules, write_rules
+from tests.support.knowledge import NS, read_assertion
+from tests.support.projects import publish_folder
+
+FIRST, TRIALS = int(os.environ.get("FIRST", 0)), int(os.environ.get("TRIALS", 12))
+
+
+def facts(truths):
+    return {(x, term if y else "type", *(y or [term])): truth for (term, x, *y), truth in truths.items()}
+
+
+def links(truths, link):
+    return {(x, y): truth for (x, term, y), truth in facts(truths).items() if term == link}
+
+
+def joined(left, right):
+    """Without the end that they share."""
+    found = defaultdict(int)
+    for (one, truth), (other, also) in product(left.items(), right.items()):
+        if one[-1] == other[0]:
+            found[one[:-1] + other[1:]] |= truth & also
+    return found
+
+
+def repeated(steps):
+    found = defaultdict(int, steps)
+    for _ in range(4):
+        for ends, truth in joined(found, steps).items():
+            found[ends] |= truth
+    return found
+
+
+# Each pattern with the subsets in which each of its answers holds. A `:` stands for each namespace in turn.
+QUERIES = {
+    "?a ?b ?c": facts,
+    "?a ?b ?m . ?m ?c ?d": lambda truths: joined(facts(truths), facts(truths)),
+    "?a :p ?b": lambda truths: links(truths, "p"),
+    "?a :q ?m . ?m a ?b": lambda truths: joined(links(truths, "q"), links(truths, "type")),
+    "?a (:p/:q)+ ?b": lambda truths: repeated(joined(links(truths, "p"), links(truths, "q"))),
+    "?a :q []": lambda truths: joined(links(truths, "q"), {(end,): -1 for end in "wxyz"}),
+}
+
+
+@pytest.fixture(scope="module")
+def asked(tmp_path_factory):
+    kbs = [random_rules(seed) for seed in range(FIRST, FIRST + TRIALS)]
+    with open_result(publish_folder(write_rules(tmp_path_factory.mktemp("derived"), kbs))) as result:
+        yield result, list(map(Worlds, kbs))
+
+
+def answers(result, pattern, over, count):
+    variables = " ".join(sorted({word for word in pattern.split() if word in ("?a", "?b", "?c", "?d")}))
+    each = (pattern.replace(":", f"n{at}:") for at in range(count if ":" in pattern else 1))
+    prefixes = " ".join(f"PREFIX n{at}: <{NS}{at}/>" for at in range(count))
+    sparql = f"{prefixes} SELECT DISTINCT {variables} {{ {{ {' } UNION { '.join(each)} }} }}"
+    found = [set() for _ in range(count)]
+    for row in answer(result, sparql, over=over).rows():
+        names = [
+            node_of(f'"{term.text}"' if "string" in term.datatype else term.text)
+            if term.datatype
+            else term.text.replace("#", "/").rsplit("/", 1)[1]
+            for term in row
+        ]
+        found[int(row[0].text.split("/")[-2])].add(tuple(names))
+    return found
+
+
+def subsets_for(result, worlds, over):
+    """For each knowledge base, the subsets in one of which an answer must hold."""
+    if over == "brave":
+        return [each.always & ~each.broken for each in worlds]
+    if over == "cautious":
+        kept = [set(each.facts).difference(*each.minimal_sets()) for each in worlds]
+    else:
+        kept = [set() for _ in worlds]
+        select = "SELECT source, subject, predicate, object, datatype FROM assertions ANTI JOIN repair"
+        for row in result.db.execute(f"{select} USING (assertion_id)").fetchall():
+            number, (_, fact) = read_assertion(*row)
+            kept[number].add(fact)
+    return [
+        1 << sum(1 << each.facts.index(fact) for fact in own) for each, own in zip(worlds, kept, strict=True)
+    ]
+
+
+def expected(result, worlds, pattern, over):
+    return [
+        {row for row, truth in QUERIES[pattern](each.truths).items() if truth & subsets}
+        for each, subsets in zip(worlds, subsets_for(result, worlds, over), strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "over"), [*product(QUERIES, ["repaired", "brave"]), ("?a ?b ?c", "cautious")]
+)
+def test_answers_are_those_of_the_subsets_that_count(asked, pattern, over):
+    result, worlds = asked
+    wanted = expected(result, worlds, pattern, over)
+    assert any(wanted)
+    assert answers(result, pattern, over, len(worlds)) == wanted
