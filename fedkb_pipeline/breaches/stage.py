@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from fedkb_pipeline.breaches.wiring import PARTS, Wiring
 from fedkb_pipeline.ontology.tbox import TBox, load_tbox
+from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.stage import Stage
 
@@ -36,7 +37,7 @@ def find_opened_gaps(stage: Stage) -> None:
 
 def _producers(stage: Stage, tbox: TBox) -> Iterator[Producer]:
     """Each is imported only if it has work."""
-    if tbox.checked_rules:
+    if tbox.checked_rules or len(read_arrow(stage.inputs["denying"], "source")):
         from fedkb_pipeline.breaches.inferred.producer import add_inferred
 
         yield add_inferred

@@ -9,6 +9,7 @@ from fedkb_pipeline.conflicts.near_misses import near_misses
 from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox, load_tbox
+from fedkb_pipeline.ontology.vocabulary import DENIAL, DENIAL_PARTS
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE
 from fedkb_pipeline.store.notices import Notice, write_notices
@@ -46,7 +47,7 @@ class Usage(NamedTuple):
 def measure_coverage(stage: Stage) -> None:
     tbox = load_tbox(stage.inputs["tbox"])
     with stage.connect() as db:
-        db.execute(_REACH, [_DIFFERENCES])
+        db.execute(_REACH, [[*_DIFFERENCES, *((DENIAL, *DENIAL_PARTS) if tbox.denial_axiom else ())]])
         stage.write(db, "coverage", _COVERAGE)
         stage.write(db, "unconstrained_terms", _UNCONSTRAINED, [_used_for_reasoning(stage.config, tbox)])
         missed = list(near_misses(db, tbox, stage.config))

@@ -16,8 +16,13 @@ from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
 from fedkb_pipeline.ontology.read.presets import NAMESPACES, preset_statements
 from fedkb_pipeline.ontology.read.puns import Puns
 from fedkb_pipeline.ontology.read.single_valued import single_valued_statements
-from fedkb_pipeline.ontology.read.statements import implicit_statements, is_about_annotations, named_terms
-from fedkb_pipeline.ontology.read.wording import Wording
+from fedkb_pipeline.ontology.read.statements import (
+    DENIALS,
+    implicit_statements,
+    is_about_annotations,
+    named_terms,
+)
+from fedkb_pipeline.ontology.read.wording import Wording, tree_id
 from fedkb_pipeline.ontology.shapes.model import Shapes
 from fedkb_pipeline.ontology.shapes.reading import ShapeReader
 from fedkb_pipeline.ontology.tbox import TBox, axiom_part
@@ -51,7 +56,7 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
 
     axioms: dict[str, Axiom] = {}
     trees: dict[str, Tree] = {}
-    for statement in (*stated, *implicit_statements(document, terms)):
+    for statement in (*stated, *implicit_statements(document, terms, config.logic)):
         axiom = puns.noted_in(wording.axiom(statement), statement.tree)
         axioms.setdefault(axiom.id, axiom)
         trees[axiom.id] = statement.tree
@@ -71,6 +76,7 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
         **logic.parts(),
         **surveyed,
         "logic": config.logic,
+        "denial_axiom": tree_id(DENIALS) if tree_id(DENIALS) in active else "",
         "helpers": {iri: wording.helper(tree) for iri, tree in logic.form.beyond.helpers.items()},
         "prefixes": names.prefixes,
         "labels": labels,

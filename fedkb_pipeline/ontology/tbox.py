@@ -142,6 +142,11 @@ class TBox:
         """The properties that are functional only among the values of one language."""
         return self._parts.get("per_language", ())
 
+    @property
+    def denial_axiom(self) -> str:
+        """The axiom by which a source's negative property assertions are checked. Empty if they are not."""
+        return self._parts.get("denial_axiom", "")
+
     def derived_by(self, iri: str) -> Axiom | None:
         """An axiom whose rule can give a fact of this class or property."""
         axiom_id = self._parts.get("derived", {}).get(iri)

@@ -17,6 +17,10 @@ HIERARCHIES = (RDFS + "subClassOf", RDFS + "subPropertyOf")
 THING, NOTHING = OWL + "Thing", OWL + "Nothing"
 SAME_AS, DIFFERENT_FROM, ALL_DIFFERENT = OWL + "sameAs", OWL + "differentFrom", OWL + "AllDifferent"
 MEMBERS, DISTINCT_MEMBERS = OWL + "members", OWL + "distinctMembers"
+DENIAL = OWL + "NegativePropertyAssertion"
+DENIAL_PARTS = tuple(
+    OWL + name for name in ("assertionProperty", "sourceIndividual", "targetIndividual", "targetValue")
+)
 TOP_PROPERTIES = frozenset({OWL + "topObjectProperty", OWL + "topDataProperty"})
 BOTTOM_PROPERTIES = (OWL + "bottomObjectProperty", OWL + "bottomDataProperty")
 

@@ -77,6 +77,7 @@ _READ = (
         "Each source, with the entry of `sources` that it is part of",
         "source, entry, assertions BIGINT",
     ),
+    Table("denying", "Each source whose negative property assertions are checked", "source"),
     Table(
         "ontology_facts",
         "Each fact in the ontology's files",

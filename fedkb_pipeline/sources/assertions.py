@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from fedkb_pipeline.ontology.tbox import TBox, load_tbox
+from fedkb_pipeline.ontology.vocabulary import DENIAL, DENIAL_PARTS
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
 from fedkb_pipeline.schema.tables import TABLES
@@ -36,6 +37,7 @@ def collect_assertions(stage: Stage) -> None:
     read[ONTOLOGY_SOURCE] = _ontology_facts(stage)
     all_parts = (part for own, _ in read.values() for part in own)
     respelled = respelled_terms(all_parts, tbox, stage.config.names.ignore)
+    checked_denials, denying = (DENIAL, DENIAL_PARTS[0]) if tbox.denial_axiom else (), set[str]()
     for name in sorted(read):
         source, (own, census) = entries.get(name), read[name]
         own = list(aligned_parts(own, tbox, respelled, census, _scratch(stage)))
@@ -43,7 +45,9 @@ def collect_assertions(stage: Stage) -> None:
         if source and not counts:
             counts = {name: 0}
         sources += [{"source": part, "entry": name, "assertions": rows} for part, rows in counts.items()]
-        notices += _census_notices(census, _expanded(tbox, source.subclass_predicates if source else ()))
+        denying |= {part for what, part, term in census if what == "axiom" and term in checked_denials}
+        used = [*checked_denials, *_expanded(tbox, source.subclass_predicates if source else ())]
+        notices += _census_notices(census, used)
         if source:
             notices += unused_type_predicates(own, name, _expanded(tbox, source.type_predicates))
         parts += own
@@ -52,6 +56,7 @@ def collect_assertions(stage: Stage) -> None:
         notices.append(Notice("empty-source", message, file=CONFIG_FILE))
     _link_parts(parts, stage.output / "triples")
     stage.write_rows("sources", sources)
+    stage.write_rows("denying", ({"source": source} for source in sorted(denying)))
     write_notices(stage.output, notices)
 
 
@@ -91,13 +96,13 @@ def _written(stage: Stage, entry: Entry, statements: Iterable[pa.Table]) -> tupl
     return parts, total_census(parts)
 
 
-def _census_notices(census: Census, in_the_tbox: list[str]) -> Iterator[Notice]:
+def _census_notices(census: Census, used: list[str]) -> Iterator[Notice]:
     for (what, source, term), rows in sorted(census.items()):
         if what == "datatype":
             literals = "1 literal has" if rows == 1 else f"{rows:,} literals have"
             fault = f"{literals} the datatype <{term}>, which cannot be checked"
             yield Notice("unchecked-datatype", f"{fault}; only their spelling is compared.", source)
-        elif what == "axiom" and term not in in_the_tbox:
+        elif what == "axiom" and term not in used:
             triples = "1 triple states an axiom" if rows == 1 else f"{rows:,} triples state axioms"
             message = f"{triples} with <{term}>. A source's axioms are not used; list them under `ontology`."
             yield Notice("axiom-in-source", message, source)

@@ -25,8 +25,8 @@ _CODED_COLUMNS = [field.name for field in TRIPLES if field.type == CODED]
 _RDFS_AXIOMS = "subClassOf subPropertyOf domain range"
 _OWL_AXIOMS = """equivalentClass equivalentProperty inverseOf hasKey propertyChainAxiom disjointWith
     propertyDisjointWith disjointUnionOf complementOf AllDisjointClasses AllDisjointProperties
-    NegativePropertyAssertion FunctionalProperty InverseFunctionalProperty SymmetricProperty
-    AsymmetricProperty TransitiveProperty ReflexiveProperty IrreflexiveProperty"""
+    NegativePropertyAssertion assertionProperty FunctionalProperty InverseFunctionalProperty
+    SymmetricProperty AsymmetricProperty TransitiveProperty ReflexiveProperty IrreflexiveProperty"""
 AXIOM_TERMS = {RDFS + name for name in _RDFS_AXIOMS.split()} | {OWL + name for name in _OWL_AXIOMS.split()}
 
 # Rows by (what, source, term): all "rows", those of an unchecked "datatype", and those that state an "axiom".

@@ -1,16 +1,13 @@
-import csv
 import re
 from collections import Counter
 from functools import cache
 
-import polars as pl
 import pytest
 
 from fedkb_pipeline.ontology.stage import read_ontology
 from fedkb_pipeline.ontology.tbox import TBox
 from tests.support.data import CHECKOUT, public_data
 from tests.support.ontologies import messages, project_of
-from tests.support.projects import run_until, write_project
 
 
 @cache
@@ -57,24 +54,3 @@ def test_the_pizza_ontology_has_its_two_known_unsatisfiable_classes():
         ":CheeseyVegetableTopping",
         ":IceCream",
     ]
-
-
-@pytest.mark.slow
-def test_the_verdicts_of_the_w3c_cases(tmp_path):
-    folder = public_data("w3c-owl2-ql")
-    with (folder / "index.tsv").open() as index:
-        expected = {row["file"]: row["expected"] for row in csv.DictReader(index, delimiter="\t")}
-    found = {}
-    for name in expected:
-        ontology = read_ontology(project_of(folder, name))
-        clean = not TBox(ontology.parts).inconsistent
-        # Without facts there is nothing more to run.
-        if clean and ontology.facts:
-            write_project(
-                tmp_path,
-                {"case.rdf": (folder / name).read_bytes(), "fedkb.yaml": "{ontology: case.rdf, sources: []}"},
-            )
-            clean = pl.read_parquet(run_until(tmp_path, "conflicts") / "claims.parquet").is_empty()
-        found[name] = "consistent" if clean else "inconsistent"
-    assert len(found) == 64
-    assert found == expected

@@ -6,6 +6,7 @@ import polars as pl
 
 from fedkb_pipeline.breaches.inferred.classes import class_checks
 from fedkb_pipeline.breaches.inferred.crowds import Counting
+from fedkb_pipeline.breaches.inferred.denials import denial_checks, stated_denials
 from fedkb_pipeline.breaches.inferred.findings import Findings
 from fedkb_pipeline.breaches.inferred.limits import limit_checks
 from fedkb_pipeline.breaches.inferred.links import link_checks
@@ -17,7 +18,7 @@ from fedkb_pipeline.inference.model import Model
 from fedkb_pipeline.inference.proofs import ALWAYS, LEFT_OUT, Circuit
 from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.triples import Shape
@@ -28,21 +29,26 @@ _CURE = "or raise `memory_limit` and run with --full."
 def add_inferred(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterable[Notice]:
     db, config = wiring.db, stage.config
     used = db.execute("SELECT DISTINCT shape, signature FROM triples").fetchall()
-    compiler = Compiler(Applicable(tbox, used, tbox.checked_rules))
+    denials, unread = (
+        stated_denials(db, tbox.denial_axiom) if one(db, "SELECT count(*) FROM denying") else ([], [])
+    )
+    # The ontology cannot know which links a source will deny.
+    compiler = Compiler(Applicable(tbox, used, tbox.rules if denials else tbox.checked_rules))
     vocabulary = Vocabulary(tbox, [], config.compare)
     checks = [
         *class_checks(compiler),
         *link_checks(compiler, vocabulary),
         *limit_checks(compiler, Counting(vocabulary, config.identity.unique_names)),
+        *denial_checks(compiler, denials),
     ]
     if not checks:
-        return []
+        return unread
     findings = Findings(Model(db, canonical_assertions(db), compiler.finish(), stage.memory))
     for check in checks:
         check(findings)
     if findings.breaches:
         _wire(findings, tbox, wiring)
-    return [*findings.notices, *_unfinished(findings, tbox)]
+    return [*unread, *findings.notices, *_unfinished(findings, tbox)]
 
 
 def canonical_assertions(db: Connection) -> str:

@@ -16,6 +16,7 @@ from fedkb_pipeline.ontology.normalise.normal_form import Union
 from fedkb_pipeline.ontology.normalise.postponed import ANYTHING
 from fedkb_pipeline.ontology.normalise.translation import Translation
 from fedkb_pipeline.ontology.read.document import Tree, Value
+from fedkb_pipeline.ontology.read.statements import DENIALS
 from fedkb_pipeline.ontology.read.wording import helper_iri
 from fedkb_pipeline.ontology.rules import (
     Among,
@@ -52,6 +53,8 @@ class RlTranslation(Translation):
                 self._chain(steps, head)
             case ("NegativePropertyAssertion", prop, str(subject), str() | Value() as value):
                 self._limit_links(Among((subject,)), 0, prop, ("OneOf", value))
+            case _ if tree == DENIALS:
+                self.is_used = True  # on the data, which has the denials
             case _:
                 super().add(tree)
 

@@ -7,6 +7,8 @@ from fedkb_pipeline.ontology.read.document import Declarations, Document, Statem
 from fedkb_pipeline.ontology.vocabulary import BOTTOM_PROPERTIES, HELPER, NOTHING, SAME_AS
 
 _BUILT_IN = [("EmptyClass", NOTHING), *(("EmptyProperty", iri) for iri in BOTTOM_PROPERTIES)]
+# Built into OWL 2 RL: a source's negative property assertions hold.
+DENIALS = ("NegativeAssertions",)
 # For each constructor, what its operands are: c(lass), p(roperty) or - (neither). The last one repeats.
 _OPERANDS = {
     **dict.fromkeys(["SubClassOf", "EquivalentClasses", "DisjointClasses", "DisjointUnion"], "c"),
@@ -53,10 +55,10 @@ def named_terms(statements: Iterable[Statement], declared: Declarations) -> tupl
     return classes, properties
 
 
-def implicit_statements(document: Document, terms: set[str]) -> Iterator[Statement]:
+def implicit_statements(document: Document, terms: set[str], logic: str) -> Iterator[Statement]:
     """The axioms that OWL builds in, and those that declarations and plain triples amount to."""
     named = document.declared.named
-    yield from (Statement(tree, None, None) for tree in _BUILT_IN)
+    yield from (Statement(tree, None, None) for tree in [*_BUILT_IN, *[DENIALS] * (logic != "dl-lite")])
     for iri in sorted((named["ObjectProperty"] ^ named["DataProperty"]) - named["AnnotationProperty"]):
         kind = "DataProperty" if iri in named["DataProperty"] else "ObjectProperty"
         yield Statement((kind, iri), *document.declared.places[iri, kind])

@@ -42,6 +42,7 @@ _PHRASES = {
     "DatatypeDefinition": "The datatype {0} is {1}.",
     "ClassAssertion": "{1} is {a0}.",
     "NegativePropertyAssertion": "{1} does not have {2} for {0}.",
+    "NegativeAssertions": "Nothing has a value that a negative property assertion denies it.",
     "SameIndividual": "{all} are the same individual.",
     "ObjectProperty": "The values of {0} are individuals, not literals.",
     "DataProperty": "The values of {0} are literals, not individuals.",

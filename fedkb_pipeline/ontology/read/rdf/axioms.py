@@ -18,6 +18,8 @@ from fedkb_pipeline.ontology.read.rdf.triples import RdfGraph, Term, TooOften, i
 from fedkb_pipeline.ontology.vocabulary import (
     ALL_DIFFERENT,
     ANNOTATION_PROPERTIES,
+    DENIAL,
+    DENIAL_PARTS,
     DISTINCT_MEMBERS,
     MEMBERS,
     NIL,
@@ -124,7 +126,7 @@ class _Mapper:
             name = "DatatypeDefinition" if self._is_datatype(subject) else "EquivalentClasses"
             trees = [build(name, subject, tree) for tree in self._expressions.constructed(subject)]
             return trees + (self._stray(triple) or [])
-        if predicate == mapping.NEGATED[0] and not self._graph.objects(subject, TYPE):
+        if predicate == DENIAL_PARTS[0] and not self._graph.objects(subject, TYPE):
             # OWL 2 RL asks for no type.
             return (
                 None
@@ -158,7 +160,7 @@ class _Mapper:
             ]
             trees = [build(mapping.MEMBER_AXIOMS[cls], *self._members(head)) for head in lists]
             return trees or [("Unreadable", cls)]
-        if cls == OWL + "NegativePropertyAssertion":
+        if cls == DENIAL:
             return [self._denial(subject)]
         if cls.startswith(SWRL):
             self._foreign.add(subject)
@@ -174,11 +176,11 @@ class _Mapper:
 
     def _denial(self, node: str) -> Tree:
         self._axiom_nodes.add(node)
-        taken = [self._graph.take(node, name) for name in mapping.NEGATED]
+        taken = [self._graph.take(node, name) for name in DENIAL_PARTS]
         parts = [self._expression(part) for part in taken if part]
         if len(parts) == 3 and all(taken[:2]):
             return ("NegativePropertyAssertion", *parts)
-        return ("Unreadable", OWL + "NegativePropertyAssertion", *parts)
+        return ("Unreadable", DENIAL, *parts)
 
     def _atoms(self, rule: str, half: str) -> Tree:
         try:

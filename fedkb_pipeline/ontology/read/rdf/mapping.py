@@ -6,7 +6,7 @@ from functools import lru_cache
 from rdflib import OWL, RDF, RDFS, SH, XSD, URIRef
 
 from fedkb_pipeline.ontology.names import last_segment
-from fedkb_pipeline.ontology.vocabulary import SWRL, is_standard_datatype
+from fedkb_pipeline.ontology.vocabulary import DENIAL, DENIAL_PARTS, SWRL, is_standard_datatype
 
 
 def _iris(*terms: URIRef) -> tuple[str, ...]:
@@ -59,17 +59,16 @@ CONSTRUCTORS = {
     *_iris(OWL.hasSelf, OWL.onProperty, OWL.onProperties, OWL.onClass, OWL.onDataRange),
     *_iris(OWL.onDatatype, OWL.withRestrictions),
 }
-NEGATED = _iris(OWL.assertionProperty, OWL.sourceIndividual, OWL.targetIndividual, OWL.targetValue)
 REIFIED = _iris(OWL.annotatedSource, OWL.annotatedProperty, OWL.annotatedTarget)
 RDF_REIFIED = _iris(RDF.subject, RDF.predicate, RDF.object)
 ANNOTATED = _iris(OWL.Axiom, OWL.Annotation)
 SCAFFOLDING = _iris(OWL.Restriction, RDF.List, OWL.Ontology) + ANNOTATED
 CLASSES_OF_INDIVIDUALS = _iris(OWL.Thing, OWL.Nothing, OWL.AllDifferent)
 # These mean something only together with other triples.
-_PARTS = {*CONSTRUCTORS, *NEGATED, *REIFIED, *_iris(OWL.members, OWL.distinctMembers)}
+_PARTS = {*CONSTRUCTORS, *DENIAL_PARTS, *REIFIED, *_iris(OWL.members, OWL.distinctMembers)}
 _PARTS |= {SWRL + "body", SWRL + "head"}
 AXIOM_PREDICATES = {*BINARY_AXIOMS, *LIST_AXIOMS, str(OWL.propertyChainAxiom)}
-AXIOM_CLASSES = {*CHARACTERISTICS, *MEMBER_AXIOMS, str(OWL.NegativePropertyAssertion)}
+AXIOM_CLASSES = {*CHARACTERISTICS, *MEMBER_AXIOMS, DENIAL}
 # What each ontology header may say of another without holding it.
 CITING = _iris(OWL.imports, OWL.priorVersion, OWL.backwardCompatibleWith, OWL.incompatibleWith)
 SHACL, _XSD, _LANG_RANGE = str(SH), str(XSD), f"{RDF}langRange"
