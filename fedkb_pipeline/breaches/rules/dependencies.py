@@ -6,6 +6,7 @@ A *key* is a value for each of `given`. A *holder* is a thing with a key and a v
 value, and the key as given. The gate of "X" under the key needs one holder, and the breach two values.
 """
 
+from fedkb_pipeline.breaches.rules.leanings import leanings
 from fedkb_pipeline.breaches.rules.workbench import Workbench
 from fedkb_pipeline.identity.differences import source_sets_sql
 from fedkb_pipeline.identity.rules import predicates_under
@@ -189,28 +190,5 @@ class Dependency:
         bench.wiring.add("gates", bench.scope.sql(row.select(fact)))
 
     def leanings(self) -> str:
-        """Each assertion of `one` that other things under its key speak to, with their log odds for it.
-
-        They count against the rival that most of them give. The halves keep one voice from being certain,
-        and the logarithm many from being so, as rows are often copies of each other.
-        """
-        slot, tolerance = self._slot, Tolerance.of(self._comparison)
-        near = "holders"
-        if any(tolerance):
-            scale = tolerance.scale_sql("number")
-            near = f"""if(number ISNULL, holders, sum(holders) OVER (
-                PARTITION BY {slot} ORDER BY {scale} RANGE BETWEEN 1 PRECEDING AND 1 FOLLOWING))"""
-        return f"""
-            WITH counted AS (
-                SELECT {slot}, compared, min(number) AS number, count(*) AS holders
-                FROM {self._holders} GROUP BY ALL
-            ), supported AS (SELECT *, {near} AS support FROM counted
-            ), opposed AS (
-                SELECT {slot}, compared, support,
-                    least(sum(holders) OVER slot - support, if(support < max(support) OVER slot,
-                        max(support) OVER slot, coalesce((max(support, 2) OVER slot)[2], 0))) AS rivals
-                FROM supported WINDOW slot AS (PARTITION BY {slot})
-            )
-            SELECT row_id, avg(ln((support - 0.5) / (rivals + 0.5))) AS log_odds
-            FROM opposed JOIN {self._holders} USING ({slot}, compared)
-            JOIN {self._values} USING (thing, compared) WHERE support + rivals > 1 GROUP BY row_id"""
+        tolerance = Tolerance.of(self._comparison)
+        return leanings(self._bench, self._holders, self._values, self._slot, tolerance)
