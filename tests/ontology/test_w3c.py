@@ -1,33 +1,35 @@
-"""The W3C's test cases, each as the ontology of a project without sources."""
+"""The W3C's test cases for the three profiles. They share a project, each with IRIs of its own."""
 
 import csv
-from functools import cache
+import re
 
-import polars as pl
-import pytest
-
-from fedkb_pipeline.ontology.stage import read_ontology
-from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.ontology.stage import read_tbox
 from tests.support.data import public_data
-from tests.support.projects import run_until, write_project
+from tests.support.ontologies import project_of
+from tests.support.projects import publish_folder, select, write_project
+
+OWN_NAMESPACE = re.compile(rb"http://(?!www\.w3\.org/(1999|2000|2001/XMLSchema|2002/07|XML))")
 
 
-@pytest.mark.slow
 def test_every_verdict_is_right(tmp_path):
-    @cache  # The profiles share many cases.
-    def verdict(case):
-        write_project(tmp_path, {"case.owl": case, "fedkb.yaml": "{ontology: case.owl, sources: []}"})
-        ontology = read_ontology(load_project(tmp_path))
-        is_broken = TBox(ontology.parts).inconsistent
-        # Without facts there is nothing more to run.
-        if ontology.facts and not is_broken:
-            is_broken = len(pl.read_parquet(run_until(tmp_path, "conflicts") / "claims.parquet"))
-        return "inconsistent" if is_broken else "consistent"
-
-    for profile, cases in {"ql": 64, "rl": 92, "el": 66}.items():
+    expected, files = {}, {}
+    for profile, count in {"ql": 64, "rl": 92, "el": 66}.items():
         folder = public_data(f"w3c-owl2-{profile}")
         with (folder / "index.tsv").open() as index:
-            expected = {row["file"]: row["expected"] for row in csv.DictReader(index, delimiter="\t")}
-        assert len(expected) == cases
-        assert {name: verdict((folder / name).read_bytes()) for name in expected} == expected
+            rows = list(csv.DictReader(index, delimiter="\t"))
+        assert len(rows) == count
+        for row in rows:
+            name = f"{profile}/{row['file']}"
+            expected[name] = {"consistent": False, "inconsistent": True}[row["expected"]]
+            files[name] = OWN_NAMESPACE.sub(
+                b"http://case%d." % len(files), (folder / row["file"]).read_bytes()
+            )
+    write_project(tmp_path, files)
+    # These would make every other case inconsistent too.
+    broken = {name for name in files if read_tbox(project_of(tmp_path, name)).inconsistent}
+    write_project(tmp_path, {"fedkb.yaml": f"{{ontology: {sorted(files.keys() - broken)}, sources: []}}"})
+    found = select(
+        publish_folder(tmp_path), "SELECT file FROM conflicting JOIN assertions USING (assertion_id)"
+    )
+    broken.update(file for (file,) in found)
+    assert {name: name in broken for name in files} == expected

@@ -20,7 +20,11 @@ def write_hospital(folder, **settings):
     dirty, clean = rows_of(data / "dirty.csv"), rows_of(data / "clean.csv")
     dependencies = rows_of(data / "dependencies.tsv", delimiter="\t")
     rules = [
-        {"name": f"fd{at}", "given": [f"h:{name}" for name in each["given"].split()], "one": f"h:{each['one']}"}
+        {
+            "name": f"fd{at}",
+            "given": [f"h:{name}" for name in each["given"].split()],
+            "one": f"h:{each['one']}",
+        }
         for at, each in enumerate(dependencies, 1)
     ]
     table = {"subject": "h:row{id}", "columns": {name: f"h:{name}" for name in dirty[0]}}
