@@ -20,7 +20,7 @@ from fedkb_pipeline.ontology.reason.relevance import Relevance, body_of, gains
 from fedkb_pipeline.ontology.reason.satisfiability import find_unsatisfiable
 from fedkb_pipeline.ontology.reason.successors import separate_shared_successors
 from fedkb_pipeline.ontology.reason.unions import Unions
-from fedkb_pipeline.ontology.reason.unnamed import Unnamed
+from fedkb_pipeline.ontology.reason.unnamed import MOST_STEPS, Unnamed
 from fedkb_pipeline.ontology.rules import Rule, as_stored
 from fedkb_pipeline.ontology.vocabulary import HELPER
 
@@ -46,18 +46,21 @@ class Logic:
         )
         self.translations = _translate(trees, declared, self.form, logic)
         separate_shared_successors(self.form)
-        stated = _distinct(self.form.beyond.rules)
+        stated, steps = _distinct(self.form.beyond.rules), 0
         for rounds_left in reversed(range(_MOST_ROUNDS + 1)):
             self.unsatisfiable = find_unsatisfiable(self.form)
             self._unions = Unions(self.form, self.unsatisfiable)
             if self._unions.rules:
                 self.unsatisfiable = find_unsatisfiable(self.form)
             self.rules: list[Rule] = [*stated, *_distinct(self._unions.rules)]
-            if not (self.rules and rounds_left and draw_conclusions(self._unnamed())):
+            if not (self.rules and rounds_left and steps <= MOST_STEPS):
                 break
-
-    def _unnamed(self) -> Unnamed:
-        return Unnamed(self.form, self.rules, self.unsatisfiable)
+            unnamed = Unnamed(self.form, self.rules, self.unsatisfiable)
+            if not draw_conclusions(unnamed):
+                break
+            steps += unnamed.steps
+        for axiom in self._unions.too_large:
+            self.translations[axiom].lost.append("a union whose members are disjoint from this many classes")
 
     def parts(self) -> dict[str, Any]:
         return self.form.parts() | {
@@ -69,7 +72,7 @@ class Logic:
         """The parts of the TBox that say how far its rules reach, and where they may hide a conflict."""
         if not (self.rules or self._unions.choices):
             return {"reached": []}, Doubts()
-        form, unnamed, doubts = self.form, self._unnamed(), Doubts()
+        form, unnamed, doubts = self.form, Unnamed(self.form, self.rules, self.unsatisfiable), Doubts()
         relevance = Relevance(unnamed.hierarchy, self.rules, self.unsatisfiable)
         lacking: tuple[dict[Node, str], dict[Node, str]] = {}, {}
         for spot in (*self._cases(unnamed.hierarchy), *BlindSpots(unnamed, self.rules, relevance)):

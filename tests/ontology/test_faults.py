@@ -62,7 +62,8 @@ def test_a_project_can_keep_to_dl_lite(tmp_path):
 
 
 def test_a_key_on_a_derived_class_is_told(tmp_path):
-    axioms = ":Owner owl:hasKey (:id) . [ owl:onProperty :owns ; owl:someValuesFrom :Cat ] rdfs:subClassOf :Owner ."
+    axioms = """:Owner owl:hasKey (:id) .
+        [ owl:onProperty :owns ; owl:someValuesFrom :Cat ] rdfs:subClassOf :Owner ."""
     data = {"s": ":a :id 1 ; :owns :tom . :b a :Owner ; :id 1 . :tom a :Cat ."}
     publish_folder(write_turtle(tmp_path, PREFIXES, axioms, data))
     [(message,)] = select(

@@ -16,14 +16,18 @@ BROKEN = {
     "DisjointClasses(skos:Collection skos:Concept)": ":d skos:memberList :e ; skos:topConceptOf :f .",
     "DisjointClasses(skos:Collection skos:ConceptScheme)": ":g skos:member :h ; a skos:ConceptScheme .",
     "PropertyRange(skos:member UnionOf(skos:Collection skos:Concept))": ":i skos:member :f .",
-    "DisjointProperties(skos:hiddenLabel skos:prefLabel)": ':j skos:prefLabel "j"@en ; skos:hiddenLabel "j"@en .',
-    "OnePerLanguageProperty(skos:prefLabel)": ':k skos:prefLabel "k"@en, "kay"@EN, "ka"@de, "kai"@en-GB, "k" .',
+    "DisjointProperties(skos:hiddenLabel skos:prefLabel)": """
+        :j skos:prefLabel "j"@en ; skos:hiddenLabel "j"@en .""",
+    "OnePerLanguageProperty(skos:prefLabel)": """
+        :k skos:prefLabel "k"@en, "kay"@EN, "ka"@de, "kai"@en-GB, "k" .""",
     "DisjointProperties(skos:broaderTransitive skos:related)": """
         :l skos:broadMatch :m . :n skos:narrower :m ; skos:related :l .""",
     "DisjointProperties(skos:broadMatch skos:exactMatch)": """
         :o skos:exactMatch :p ; skos:narrowMatch :q . :q skos:exactMatch :p .""",
-    "DisjointProperties(skos:exactMatch skos:relatedMatch)": ":r skos:exactMatch :s . :s skos:relatedMatch :r .",
-    "IrreflexiveProperty(skos:broaderTransitive)": ":t skos:broader :u ; skos:narrower :v . :u skos:broader :v .",
+    "DisjointProperties(skos:exactMatch skos:relatedMatch)": """
+        :r skos:exactMatch :s . :s skos:relatedMatch :r .""",
+    "IrreflexiveProperty(skos:broaderTransitive)": """
+        :t skos:broader :u ; skos:narrower :v . :u skos:broader :v .""",
 }
 ALLOWED = """:w skos:broader :x, :y ; skos:related :w ; skos:prefLabel "w"@en ; skos:altLabel "w"@de .
     :x skos:broader :z ; skos:related :y ; skos:exactMatch :x . :y skos:broader :z ."""
@@ -44,7 +48,9 @@ def test_each_condition_is_one_conflict(tmp_path, has_ontology):
 
 def related_to_an_ancestor(path):
     links = defaultdict(lambda: defaultdict(set))
-    for start, prop, end, _ in pyoxigraph.parse(gzip.open(path), pyoxigraph.RdfFormat.RDF_XML):
+    for start, prop, end, _ in pyoxigraph.parse(
+        gzip.decompress(path.read_bytes()), pyoxigraph.RdfFormat.RDF_XML
+    ):
         links[prop.value.removeprefix(SKOS)][start.value].add(end.value)
 
     def ancestors(concept):

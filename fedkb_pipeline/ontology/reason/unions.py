@@ -8,9 +8,9 @@ simply be taken to be in it. `undecided` finds the unions of which that is not c
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from functools import cache
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from fedkb_pipeline.ontology.graph import Node, concept_of
@@ -20,6 +20,9 @@ from fedkb_pipeline.ontology.reason.hierarchy import Hierarchy
 from fedkb_pipeline.ontology.reason.satisfiability import Emptiness, why_empty
 from fedkb_pipeline.ontology.rules import Meet
 from fedkb_pipeline.ontology.vocabulary import THING
+
+# Pairs of a member and a class that is disjoint from it.
+_MOST_EXCLUSIONS = 500_000
 
 
 class Choice(NamedTuple):
@@ -43,6 +46,8 @@ class Unions:
         self._form, self._hierarchy = form, Hierarchy(form)
         self._unsatisfiable = unsatisfiable
         self.rules: list[Meet] = []
+        self.choices: list[Choice] = []
+        self.too_large: list[str] = []  # the axioms that got no rule
         unions = [
             union._replace(members=tuple(each for each in union.members if each not in unsatisfiable))
             for union in form.beyond.unions
@@ -51,13 +56,14 @@ class Unions:
         for constraint, position, node in self._hierarchy.taken(form.sides if unions else ()):
             self._operands[constraint].append((position, node))
         self._excluding = self._excluding_unions(unions)
-        self._why_side = cache(self._why_excluded)
-        self.choices = [
-            self._add(union, stated)
-            for union, stated in zip(unions, form.beyond.unions, strict=True)
-            if union.owner not in unsatisfiable
-            and self._hierarchy.above(union.owner).isdisjoint(union.members)
-        ]
+        # For each member, what excludes it and has not mattered to a union yet.
+        self._unused: dict[Node, list[tuple[Node, int | Union]]] = {}
+        self._room = _MOST_EXCLUSIONS
+        self._why = cache(self._why_excluded)
+        for union, stated in zip(unions, form.beyond.unions, strict=True):
+            is_settled = not self._hierarchy.above(union.owner).isdisjoint(union.members)
+            if union.owner not in unsatisfiable and not is_settled:
+                self._add(union, stated)
 
     def _excluding_unions(self, unions: list[Union]) -> dict[Node, list[Union]]:
         """For each member of a union, the unions of which every member is opposed to it."""
@@ -77,36 +83,57 @@ class Unions:
                 found[member].append(union)
         return found
 
-    def _add(self, union: Union, stated: Union) -> Choice:
-        form, hierarchy, members = self._form, self._hierarchy, set(union.members)
+    def _add(self, union: Union, stated: Union) -> None:
+        sides, members = self._hierarchy.sides, set(union.members)
         matters = cache(lambda node: self._leaves_open(node, union.owner, members))
-        operands = cache(lambda constraint: [each for each in self._operands[constraint] if matters(each[1])])
+        # Two are enough to find one on another side.
+        positions = cache(lambda each: _first_two(at for at, node in self._operands[each] if matters(node)))
 
-        def excluders(member: Node) -> Iterator[tuple[Node, int | Union]]:
-            for constraint, (own, _) in hierarchy.sides(member).items():
-                yield from ((node, constraint) for position, node in operands(constraint) if position != own)
-            yield from ((other.owner, other) for other in self._excluding[member] if matters(other.owner))
+        def can_be_excluded(member: Node) -> bool:
+            by_side = any(positions(constraint) - {own} for constraint, (own, _) in sides(member).items())
+            return by_side or any(matters(other.owner) for other in self._excluding[member])
 
-        choice = Choice(*union, tuple(each for each in union.members if not any(excluders(each))))
-        if choice.always_open:
-            return choice
+        self.choices.append(Choice(*union, tuple(filterfalse(can_be_excluded, union.members))))
+        if self.choices[-1].always_open:
+            return
+        new = members.difference(self._unused)
+        size = sum(len(self._operands[constraint]) for member in new for constraint in sides(member))
+        if size > self._room:
+            self.too_large.append(self.choices.pop().axiom)
+            return
+        self._room -= size
         for member in union.members:
-            outside = outside_of(member)
+            self._exclude(member, matters)
+        self.rules.append(self._rule(union, stated))
+
+    def _exclude(self, member: Node, matters: Callable[[Node], bool]) -> None:
+        form, outside = self._form, outside_of(member)
+        if member not in self._unused:
             form.beyond.helpers[outside[1:]] = ("ComplementOf", self._expression(member))
-            for node, cause in excluders(member):
-                if outside not in form.edges.get(node, ()):
-                    own = form.support.get(derived_side(cause, node)) if isinstance(cause, int) else None
-                    why = self._why_side(member, cause)
-                    form.include(node, outside, form.derivation([*own, why]) if own else why)
-        for member in sorted(set(stated.members) - members):
+            self._unused[member] = [
+                (node, constraint)
+                for constraint, (own, _) in self._hierarchy.sides(member).items()
+                for position, node in self._operands[constraint]
+                if position != own
+            ]
+            self._unused[member] += ((other.owner, other) for other in self._excluding[member])
+        for node, cause in self._unused[member]:
+            if matters(node) and outside not in form.edges.get(node, ()):
+                own = form.support.get(derived_side(cause, node)) if isinstance(cause, int) else None
+                why = self._why(member, cause)
+                form.include(node, outside, form.derivation([*own, why]) if own else why)
+        self._unused[member] = [each for each in self._unused[member] if not matters(each[0])]
+
+    def _rule(self, union: Union, stated: Union) -> Meet:
+        form = self._form
+        for member in sorted(set(stated.members).difference(union.members)):
             form.support.setdefault(union.axiom, []).extend(why_empty(self._unsatisfiable, member))
-        broken = helper_iri("class", ("Broken", union.axiom, *stated.members))
+        broken = helper_iri("class", ("Broken", union.axiom, union.owner, *stated.members))
         none = (("ComplementOf", self._expression(member)) for member in stated.members)
         form.beyond.helpers[broken] = ("IntersectionOf", self._expression(union.owner), *none)
         form.empty["c" + broken] = union.axiom
         parts = tuple(map(concept_of, (union.owner, *map(outside_of, union.members))))
-        self.rules.append(Meet(parts, concept_of("c" + broken), union.axiom))
-        return choice
+        return Meet(parts, concept_of("c" + broken), union.axiom)
 
     def _leaves_open(self, node: Node, owner: Node, members: Set[Node]) -> bool:
         """Something can be in the node and the owner, and is not thereby in a member."""
@@ -120,7 +147,7 @@ class Unions:
         axioms = [cause.axiom]
         for other in cause.members:
             if (constraint := hierarchy.opposition(other, member)) is not None:
-                axioms += [*hierarchy.why_side(other, constraint), self._why_side(member, constraint)]
+                axioms += [*hierarchy.why_side(other, constraint), self._why(member, constraint)]
         return form.derivation(axioms)
 
     def _expression(self, node: Node) -> object:
@@ -140,17 +167,28 @@ class Unions:
             for node in () if choice.always_open else (choice.owner, *map(outside_of, choice.members)):
                 closed[node].append(choice)
 
+        @cache
+        def unsettled(member: Node) -> list[tuple[Node, Choice]]:
+            """The unions that the member brings in or narrows, and does not settle. Each with how."""
+            above, outside = hierarchy.above(member), outside_of(member)
+
+            def excludes(owner: Node) -> bool:
+                return outside in hierarchy.above(owner) or hierarchy.are_opposed(owner, member)
+
+            near = ((node, other) for node in sorted(above) for other in closed.get(node, ()))
+            return [
+                (node, other)
+                for node, other in near
+                if above.isdisjoint(other.members) and (node == other.owner or not excludes(other.owner))
+            ]
+
         def obstacles(choice: Choice, member: Node) -> Iterator[str | None]:
-            above = hierarchy.above(member)
-            gained = above - hierarchy.above(choice.owner)
+            gained = hierarchy.above(member) - hierarchy.above(choice.owner)
             yield from [None] * (not gained.isdisjoint(read))
-            for other in dict.fromkeys(each for node in sorted(gained) for each in closed.get(node, ())):
-                if above.isdisjoint(other.members) and (
-                    other.owner in gained
-                    or self._leaves_open(other.owner, choice.owner, set(choice.members))
-                    and outside_of(member) not in hierarchy.above(other.owner)
-                    and not hierarchy.are_opposed(other.owner, member)
-                ):
+            members = set(choice.members)
+            for node, other in unsettled(member):
+                may_meet = node == other.owner or self._leaves_open(other.owner, choice.owner, members)
+                if node in gained and may_meet:
                     yield other.axiom
 
         for choice in self.choices:
@@ -158,3 +196,12 @@ class Unions:
             first = [[*islice(obstacles(choice, member), 1)] for member in members]
             if (all if choice.always_open else any)(first):
                 yield choice.axiom, next(filter(None, first))[0]
+
+
+def _first_two(positions: Iterable[int]) -> set[int]:
+    found: set[int] = set()
+    for position in positions:
+        found.add(position)
+        if len(found) == 2:
+            break
+    return found

@@ -19,8 +19,8 @@ from fedkb_pipeline.ontology.reason.satisfiability import Emptiness, why_empty
 from fedkb_pipeline.ontology.rules import Among, Filler, Meet, Rule, Some
 from fedkb_pipeline.ontology.vocabulary import THING
 
-# Concepts and rules looked at, in one pass over the promises. That takes a few seconds.
-MOST_STEPS = 10_000_000
+# For one pass over the promises, which then takes some seconds. A step is a concept that is looked at.
+MOST_STEPS, _STEPS_PER_RULE = 20_000_000, 20
 
 Shape = TypeVar("Shape")
 
@@ -55,7 +55,7 @@ class Unnamed:
         """A Meet is found by its rarest part alone."""
         nodes = sorted(nodes)
         found = [rule for node in nodes for rule in self._reading.get((shape, node), ())]
-        self.steps += len(nodes) + len(found)
+        self.steps += len(nodes) + _STEPS_PER_RULE * len(found)
         return list(dict.fromkeys(found))  # type: ignore[arg-type]
 
     def holds_values(self, promise: Promise) -> bool:
@@ -89,8 +89,14 @@ class Successor:
         due: list[Meet | Some] = list(from_owner)
         while due := [rule for rule in (*due, *self._meeting()) if node_of(rule.head) not in self.concepts]:
             for rule in due:
-                for node in sorted(unnamed.hierarchy.above(node_of(rule.head))):
-                    self.concepts.setdefault(node, rule)
+                self._add(rule)
+
+    def _add(self, rule: Meet | Some) -> None:
+        pending, edges = [node_of(rule.head)], self._unnamed.form.edges
+        while pending:
+            if (node := pending.pop()) not in self.concepts:
+                self.concepts[node] = rule
+                pending += edges.get(node, ())
 
     def _meeting(self) -> Iterator[Meet]:
         meets = self._unnamed.reading(Meet, self.concepts)

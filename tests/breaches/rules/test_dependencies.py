@@ -76,7 +76,12 @@ def test_a_value_leans_the_way_of_the_other_things_under_its_key(tmp_path):
 
 
 def test_a_tie_between_two_spellings_goes_to_the_more_familiar_and_any_other_stays_a_tie(tmp_path):
-    streets = {1: ["high street", "high stfeet"], 2: ["low street"], 3: ["a street", "quay"], 4: ["Lyon", "Lyin"]}
+    streets = {
+        1: ["high street", "high stfeet"],
+        2: ["low street"],
+        3: ["a street", "quay"],
+        4: ["Lyon", "Lyin"],
+    }
     data = "".join(f'[] :zip {key} ; :in "{each}" .' for key, own in streets.items() for each in own)
     publish_folder(write_rules(tmp_path, {"street": {"given": ":zip", "one": ":in"}}, data))
     found = dict(select(tmp_path, "SELECT object, log_odds FROM leanings JOIN triples USING (row_id)"))

@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from tests.support.projects import publish_folder, select, write_project
 from tests.support.tableau import ATTRIBUTE, PROPERTIES, RandomOntology, functional_syntax, is_contradictory
 
-MEMBERS = """SELECT list((subject, predicate, object, datatype)) FROM misa_members JOIN assertions USING (assertion_id)
-    GROUP BY misa_id"""
+MEMBERS = """SELECT list((subject, predicate, object, datatype))
+    FROM misa_members JOIN assertions USING (assertion_id) GROUP BY misa_id"""
 
 
 def knowledge_bases(seeds):

@@ -129,3 +129,9 @@ def test_when_the_promises_are_too_many_to_look_at_each_rule_that_matters_is_tol
         monkeypatch.setattr(module, "MOST_STEPS", 0)
     _, told = read("Sub(A Some(p B)); Sub(C Only(p D)); Apart(D E); Sub(F Only(p G))")
     assert lines(told) == [2]
+
+
+def test_a_union_with_too_many_exclusions_is_told(read):
+    classes = [f":C{number}" for number in range(1100)]
+    tbox, told = read(f"Apart({' '.join(classes)}); Domain(p Or({' '.join(classes[:500])}))")
+    assert (tbox.rules, lines(told)) == ([], [2])
