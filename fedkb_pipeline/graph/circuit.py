@@ -52,6 +52,9 @@ class Circuit(NamedTuple):
             starts_of(source, nodes),
         )
 
+    def has_claims(self, claims: int) -> Flags:
+        return np.bincount(-1 - self.input[self.input < 0], minlength=claims) > 0
+
     def only(self, gates: Flags, claims: Flags) -> "Circuit":
         """Both are numbered anew."""
         number = np.concatenate(

@@ -9,6 +9,9 @@ from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.graph.greedy import admit, strongest_opponents
 from fedkb_pipeline.repair.outcome import Outcome, Why
 
+# In a sample of the sets, claims that are alike turn up unequally often.
+_CLEARLY_MORE = 4
+
 
 def complete(
     graph: Graph, outcome: Outcome, ruling: Ints, authority: Flags, log_odds: Floats, coins: Floats
@@ -18,7 +21,8 @@ def complete(
         return outcome, np.full(len(ruling), -1)
     possible, chosen, sets = ~graph.alone & (ruling >= 0), outcome.why == Why.KEPT, graph.sets
     is_given = np.bincount(sets.claim, sets.given, len(chosen)) > 0
-    keys = (coins, -graph.degrees(possible), log_odds, is_given, chosen, authority, ruling > 0)
+    degree = graph.degrees(possible)
+    keys = (coins, -degree, log_odds, is_given, chosen, authority, ruling > 0)
     order = np.lexsort(keys)[::-1]
     kept = admit(graph, np.zeros_like(chosen), order[possible[order]])
 
@@ -35,9 +39,11 @@ def complete(
     in_set[~lost | np.where(unweighed, other >= 0, by_pair & ~by_constraint)] = -1
     weakest = np.append(sets.claim[sets.first_by(log_odds[sets.claim], sets.given, ~kept[sets.claim])], -1)
     rival = np.where(by_constraint | unweighed, np.where(in_set < 0, other, weakest[in_set]), rival)
+    by_chance = np.isin(outcome.why, (Why.EVIDENCE, Why.VOTE)) & (log_odds >= log_odds[rival])
+    by_chance &= graph.unlisted.has_claims(len(kept)) & (degree < _CLEARLY_MORE * (degree[rival] + _CLEARLY_MORE))
     why = np.select(
-        [kept, by_constraint, unweighed, ~graph.alone & (ruling < 0)],
-        [Why.KEPT, Why.GIVEN, Why.UNWEIGHED, Why.RULED_OUT],
+        [kept, by_constraint, unweighed, by_chance, ~graph.alone & (ruling < 0)],
+        [Why.KEPT, Why.GIVEN, Why.UNWEIGHED, Why.TIE, Why.RULED_OUT],
         outcome.why,
     )
     approximate = (outcome.approximate & ~by_constraint) | (unweighed & chosen)

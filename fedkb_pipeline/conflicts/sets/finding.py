@@ -15,7 +15,7 @@ from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.graph.sets import Sets
 
 # A component may take steps in proportion to its wires, and its share of some seconds' more.
-STEPS_PER_COMPONENT, STEPS_PER_WIRE, SPARE_STEPS = 50_000, 256, 64_000_000
+STEPS_PER_COMPONENT, STEPS_PER_WIRE, SPARE_STEPS = 50_000, 256, 32_000_000
 
 
 class Minimal(NamedTuple):

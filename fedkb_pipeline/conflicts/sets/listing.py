@@ -63,8 +63,9 @@ class _Pool(NamedTuple):
     starts: list[int]
     earlier: list[int]  # the set that its node accepted before
     beside: list[int]  # the next that is filed under the same node and claim
+    smaller: list[int]  # the next of those that is smaller
     queue: list[tuple[int, int, int, int]]  # size, lot, node and set
-    files: dict[int, int]
+    files: dict[int, int]  # by node and claim, the last set; and by node and lot, the only one
 
 
 def list_sets(wired: Wired, graph: Graph, component: Ints, allowance: Ints) -> tuple[Found, Flags]:
@@ -103,20 +104,20 @@ def _list_all(
     for component in range(len(allowance)):
         if bounds[component] == bounds[component + 1] or most <= 0:
             continue
-        pool = _Pool([0][:0], [0], [0][:0], [0][:0], [(0, 0, 0, 0)][:0], {-1 << 62: 0})
+        pool = _Pool([0][:0], [0], [0][:0], [0][:0], [0][:0], [(0, 0, 0, 0)][:0], {-1 << 62: 0})
         work.figures[_LEFT] = granted = min(allowance[component], most)
         for claim in claims[bounds[component] : bounds[component + 1]]:
             pool.codes.append(2 * claim)
             _enqueue(graph, pool, claim)
         while pool.queue and work.figures[_LEFT] > 0:
-            size, _, node, number = heapq.heappop(pool.queue)
-            if _is_needless(graph, work, pool, node, number):
+            size, lot, node, number = heapq.heappop(pool.queue)
+            if _is_needless(graph, work, pool, node, number, lot):
                 continue
             if wired.group[node] < 0:
-                _file(work, pool, node, number)
+                _file(work, pool, node, number, lot)
                 _pass_on(wired, graph, work, pool, node, number)
                 continue
-            _file(work, pool, _CONFLICTS, number)
+            _file(work, pool, _CONFLICTS, number, lot)
             groups.append(wired.group[node])
             sizes.append(size)
             codes.extend(pool.codes[pool.starts[number] : pool.starts[number + 1]])
@@ -135,10 +136,11 @@ def _enqueue(graph: Graph, pool: _Pool, node: int) -> None:
     pool.starts.append(len(pool.codes))
     pool.earlier.append(-1)
     pool.beside.append(-1)
+    pool.smaller.append(-1)
 
 
 @Kernel
-def _is_needless(graph: Graph, work: _Work, pool: _Pool, node: int, number: int) -> bool:
+def _is_needless(graph: Graph, work: _Work, pool: _Pool, node: int, number: int, lot: int) -> bool:
     """Whether the set holds two opponents, a conflict, or a set that the node has already."""
     work.figures[_MARK] += 1
     mark, first, last = work.figures[_MARK], pool.starts[number], pool.starts[number + 1]
@@ -151,32 +153,56 @@ def _is_needless(graph: Graph, work: _Work, pool: _Pool, node: int, number: int)
                 return True
             work.met[clash], work.met_on[clash] = mark, side
             work.figures[_LEFT] -= 1
-    for at in range(first, last):
-        for owner in (_CONFLICTS, node):
-            key = owner * len(work.mark) + (pool.codes[at] >> 1)
-            other = pool.files[key] if key in pool.files else -1  # noqa: SIM401 (numba's `get` may give None)
+    for owner in (_CONFLICTS, node):
+        if _is_marked(work, pool, _filed(pool, _by_lot(owner, lot))):
+            return True
+        for at in range(first, last):
+            other = _smaller(pool, _filed(pool, owner * len(work.mark) + (pool.codes[at] >> 1)), last - first)
             while other >= 0:
-                place = pool.starts[other]
-                while place < pool.starts[other + 1] and work.mark[pool.codes[place] >> 1] == mark:
-                    place += 1
-                if place == pool.starts[other + 1]:
+                if _is_marked(work, pool, other):
                     return True
-                work.figures[_LEFT] -= place - pool.starts[other] + 1
                 other = pool.beside[other]
     return False
 
 
 @Kernel
-def _file(work: _Work, pool: _Pool, owner: int, number: int) -> None:
-    """Under just one of its claims, as a set that holds it holds that one too. The least used is quickest."""
-    chosen = pool.codes[pool.starts[number]] >> 1
+def _is_marked(work: _Work, pool: _Pool, number: int) -> bool:
     for at in range(pool.starts[number], pool.starts[number + 1]):
+        work.figures[_LEFT] -= 1
+        if work.mark[pool.codes[at] >> 1] != work.figures[_MARK]:
+            return False
+    return number >= 0
+
+
+@Kernel
+def _by_lot(owner: int, lot: int) -> int:
+    return 1 << 61 | lot ^ (owner + 1)
+
+
+@Kernel
+def _filed(pool: _Pool, key: int) -> int:
+    return pool.files[key] if key in pool.files else -1  # noqa: SIM401 (numba's `get` may give None)
+
+
+@Kernel
+def _smaller(pool: _Pool, number: int, size: int) -> int:
+    """The first set of a file that has fewer claims, given the file's last."""
+    is_as_large = number >= 0 and pool.starts[number + 1] - pool.starts[number] == size
+    return pool.smaller[number] if is_as_large else number
+
+
+@Kernel
+def _file(work: _Work, pool: _Pool, owner: int, number: int, lot: int) -> None:
+    """Under just one of its claims, as a set that holds it holds that one too. The least used is quickest."""
+    first, last = pool.starts[number], pool.starts[number + 1]
+    chosen = pool.codes[first] >> 1
+    for at in range(first, last):
         chosen = pool.codes[at] >> 1 if work.filed[pool.codes[at] >> 1] < work.filed[chosen] else chosen
     work.filed[chosen] += 1
     key = owner * len(work.mark) + chosen
-    if key in pool.files:
-        pool.beside[number] = pool.files[key]
-    pool.files[key] = number
+    pool.beside[number] = _filed(pool, key)
+    pool.smaller[number] = _smaller(pool, pool.beside[number], last - first)
+    pool.files[key] = pool.files[_by_lot(owner, lot)] = number
 
 
 @Kernel

@@ -31,7 +31,7 @@ def sample_sets(graph: Graph, covered: Flags, component: Ints, allowance: Ints) 
     wired = graph.unlisted.wired(size)
     survey = _Survey._make(np.full(len(wired.need), start) for start in (0, -1, -1, -1))
     # What fails by itself is never left to chance.
-    alone, asked = graph.alone.copy(), np.flatnonzero(~graph.alone & (np.diff(wired.user_starts)[:size] > 0))
+    alone, asked = graph.alone.copy(), np.flatnonzero(~graph.alone & graph.unlisted.has_claims(size))
     fails_in, _ = shrink(wired, np.arange(len(asked) + 1), asked, np.array([1 << 62]), np.zeros_like(asked))
     failing = asked[fails_in >= 0]
     alone[failing] = True
