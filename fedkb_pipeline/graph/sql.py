@@ -192,5 +192,13 @@ def count_conflicts(db: Connection, excused_sql: str = NOBODY, standing: bool = 
 
 def count_new_conflicts(db: Connection, known_sql: str, excused_sql: str = NOBODY) -> int:
     """Of those, the ones with a member that is not known, as `(group_key, assertion_id)`, in its group."""
-    only = f"SEMI JOIN ({known_sql}) AS known(group_key, assertion_id) USING (group_key, assertion_id)"
-    return count_conflicts(db, excused_sql) - count_conflicts(db, excused_sql, only=only)
+    known = f"JOIN ({known_sql}) AS known(group_key, assertion_id) USING (group_key, assertion_id)"
+    listed = count_conflicts(db, excused_sql) - count_conflicts(db, excused_sql, only=f"SEMI {known}")
+    if listed or not one(db, f"SELECT EXISTS ({UNLISTED})"):
+        return listed
+    # Where the sets are a sample, a new assertion may be in none that is listed.
+    joined = f"""SELECT count(DISTINCT group_key) FROM (
+        FROM partial_clashes JOIN clashes USING (clash) JOIN clash_members USING (clash)
+        JOIN conflict_assertions USING (claim) WHERE sampled AND assertion_id NOT IN ({excused_sql})
+    ) ANTI {known}"""
+    return int(one(db, joined))

@@ -42,6 +42,7 @@ _CHANGED_PARTS = {
     "clashes": "SELECT clash, sign, group_key FROM {} SEMI JOIN changed USING (group_key)",
     "clash_members": "FROM {} SEMI JOIN clashes USING (clash)",
     "conflict_sets": "FROM {} SEMI JOIN clashes USING (clash)",
+    "partial_clashes": "FROM {} SEMI JOIN clashes USING (clash)",
     "set_members": "FROM {} SEMI JOIN conflict_sets USING (set_no)",
     "claims": """
         SELECT claim, assertions, if(alone_key IN (FROM changed), alone_kind, NULL) AS alone_kind, alone_key

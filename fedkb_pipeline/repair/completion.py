@@ -40,7 +40,9 @@ def complete(
     weakest = np.append(sets.claim[sets.first_by(log_odds[sets.claim], sets.given, ~kept[sets.claim])], -1)
     rival = np.where(by_constraint | unweighed, np.where(in_set < 0, other, weakest[in_set]), rival)
     by_chance = np.isin(outcome.why, (Why.EVIDENCE, Why.VOTE)) & (log_odds >= log_odds[rival])
-    by_chance &= graph.unlisted.has_claims(len(kept)) & (degree < _CLEARLY_MORE * (degree[rival] + _CLEARLY_MORE))
+    by_chance &= graph.unlisted.has_claims(len(kept)) & (
+        degree < _CLEARLY_MORE * (degree[rival] + _CLEARLY_MORE)
+    )
     why = np.select(
         [kept, by_constraint, unweighed, by_chance, ~graph.alone & (ruling < 0)],
         [Why.KEPT, Why.GIVEN, Why.UNWEIGHED, Why.TIE, Why.RULED_OUT],

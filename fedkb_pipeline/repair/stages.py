@@ -5,10 +5,13 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from fedkb_pipeline.arrays import Flags
 from fedkb_pipeline.decisions.rulings import CUT_LINKS, bind_decisions
+from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
 from fedkb_pipeline.graph.narrowing import narrowed
 from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.project.decisions import DECISIONS_FILE
 from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote
 from fedkb_pipeline.repair.completion import complete
 from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence, with_mainstays
@@ -128,6 +131,7 @@ def _repair(
     criteria = read_criteria(batch) if by_rules else []
     outcome, defeats = repair_by_rules(repair, graph, ruling, authority, criteria, (coins, log_odds))
     outcome, lost_in = complete(whole, outcome, ruling, authority, log_odds, coins)
+    _refuse_overruling(batch, (ruling > 0) & (outcome.why != Why.KEPT) & ~whole.alone)
     defeats = Defeats._make(np.where(outcome.why == Why.RULE, column, -1) for column in defeats)
     write_defeats(batch, defeats)
     words = word_defeats(outcome, defeats, criteria)
@@ -135,3 +139,13 @@ def _repair(
     removing = {criteria[at].rule for at in np.flatnonzero(np.bincount(defeats.criterion + 1)[1:])}
     rough = int(outcome.approximate[outcome.why != Why.KEPT].sum())
     return rough, {each.rule: each.rule in removing for each in criteria}
+
+
+def _refuse_overruling(batch: Batch, lost: Flags) -> None:
+    """Only here does it show that decisions contradict each other in a conflict which is not listed."""
+    if lost.any():
+        raise ConfigError(
+            f"{batch.read('claims', 'first_id')[0][lost][0]} cannot be kept with all else that decisions and "
+            "the gold keep: together they conflict. Withdraw a decision with `fedkb decide ID clear`.",
+            DECISIONS_FILE,
+        )
