@@ -23,9 +23,23 @@ class IdentityKey(Section):
         return given
 
 
+class Match(Section):
+    """Records that look alike are one. `true` is the short form."""
+
+    sources: Strings = ()  # entries of `sources`; by default all
+    of_class: Strings = Field((), alias="class")  # by default, every individual that has a value
+    ignore: Strings = ()  # properties that are no evidence
+    threshold: float = Field(0.5, ge=0.5, lt=1)  # the least probability of a match
+
+
+def _on_or_off(given: Any) -> Any:
+    return {} if given is True else None if given is False else given
+
+
 class Identity(Section):
     same_as: Literal["merge", "ignore"] = "merge"
     keys: Annotated[tuple[IdentityKey, ...], BeforeValidator(one_or_many)] = ()
+    match: Annotated[Match | None, BeforeValidator(_on_or_off)] = None
     # Under `method: majority`, merges are always taken as given.
     links: Literal["weighed", "given"] = "weighed"
     placeholders: Strings = ()  # values that merge nothing
