@@ -1,15 +1,19 @@
 """Fixes that are still to be tried, and their lines for `fedkb.yaml`."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from fedkb_pipeline.ontology.amending import Amendments, as_json, from_json
 from fedkb_pipeline.ontology.model import Axiom
+from fedkb_pipeline.ontology.own_rules import rule_name
 from fedkb_pipeline.project.comparison import Comparison
 
 # Of a triple that was made of a cell with the text `$mark`, which may also be the end of an IRI.
 HAS_MARK = "if(shape = 2, object = $mark, $mark <> '' AND ends_with(object, '/' || url_encode($mark)))"
+# An axiom of OWL without nesting. Any other goes by its id.
+_FLAT = re.compile(r"\w+\([^(]*")
 
 
 class Attempt(NamedTuple):
@@ -44,7 +48,9 @@ def disabling_line(axioms: Axiom | Sequence[Axiom], already: Sequence[str]) -> s
     """The line that switches these axioms off, and keeps off those that are."""
 
     def entry(axiom: Axiom) -> str:
-        spelled_whole = axiom.text.count("(") == 1 and " more)" not in axiom.text and len(axiom.text) < 120
+        if name := rule_name(axiom):
+            return name
+        spelled_whole = _FLAT.fullmatch(axiom.text) and " more)" not in axiom.text and len(axiom.text) < 120
         return axiom.text if spelled_whole and axiom.text.isprintable() else axiom.id
 
     return setting_line(

@@ -42,7 +42,7 @@ _CLASHES = f"""
     ) JOIN broken USING (axiom_id, kind) ORDER BY number < 0, abs(number)"""
 _ASSERTIONS = """
     SELECT row_id, usage_no, step NOTNULL, coalesce(step IN ('tie', 'survivorship'), false),
-           coalesce(step IN ('decision', 'evidence'), false)
+           coalesce(step IN ('decision', 'evidence', 'constraint'), false)
     FROM conflict_assertions LEFT JOIN removals USING (row_id) ORDER BY claim, row_id"""
 
 
@@ -53,7 +53,7 @@ class _Assertions(NamedTuple):
     usage: Ints
     removed: Flags
     tied: Flags  # or removed by a rule, which does not say that it is wrong
-    weighed: Flags  # removed by a decision or by the evidence
+    weighed: Flags  # removed by a decision, by the evidence, or as all that a constraint can blame
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Charges:
     unsatisfiable: Flags
     lost: Flags  # removed, and not by the toss of a coin or a rule
     refuted: Flags  # it is inconsistent alone, outnumbered, or all but ruled out
-    against_itself: Flags  # its source is in conflict there without any other source
+    against_itself: Flags  # its source is in conflict there without any other, or it is refuted in a set
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,7 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
     assertion, member = graph.seats()
     clash, claim, usage = graph.clash[member], graph.claim[member], stated.usage[assertion]
     turn = assertion - starts_for(graph.assertions)[claim]
+    refuted = outnumbered[member] | (stated.weighed[assertion] & (trust[claim] < _ALL_BUT_RULED_OUT))
     seats = Charges(
         clash=clash,
         side=graph.side[member],
@@ -128,8 +129,9 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
         culprit=(_culprits(graph, removed, case, is_of_slot)[claim] & ~stated.tied[assertion]),
         unsatisfiable=unsatisfiable[claim],
         lost=(stated.removed & ~stated.tied)[assertion],
-        refuted=outnumbered[member] | (stated.weighed[assertion] & (trust[claim] < _ALL_BUT_RULED_OUT)),
-        against_itself=is_alone[clash] | (graph.opponents_alike(member, source_of[usage]) > 0),
+        refuted=refuted,
+        against_itself=(graph.is_one_sided()[clash] & refuted)
+        | (graph.opponents_alike(member, source_of[usage]) > 0),
     )
     return Blame(seats, axiom, graph.sign, number, case)
 

@@ -1,6 +1,6 @@
 """The removals that are guesses: good enough for a repair, but not for changing someone else's data."""
 
-from fedkb_pipeline.graph.sql import ALONE, MEMBERS, opposed
+from fedkb_pipeline.graph.sql import ALONE, MEMBERS, OWL_KINDS, completing_sets, members_of, opposed
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import register_list
 from fedkb_pipeline.store.database import Connection, one
@@ -19,6 +19,7 @@ DOUBTS = {
     "suspect-link": "it conflicts only through an identity link, which may be the error",
     "unsure-link": "the evidence that this link or key value is the wrong one is weaker than three to one",
     "parted": "it agreed with the kept assertion until a link was cut",
+    "scope": "the fault may as well be in the assertion that makes the constraint apply",
     "tie": "it lost a tie",
     "close": "the evidence against it is weaker than three to one",
     "waived": "its conflicts are waived",
@@ -33,9 +34,10 @@ _AS_GIVEN = """
     WHERE s.name NOTNULL OR o.name NOTNULL"""
 
 _PLAIN = f"""
-    SELECT row_id, CASE WHEN step = 'tie' THEN 'tie' ELSE 'unsatisfiable' END AS doubt
-    FROM removed JOIN (SELECT claim, alone_kind FROM claims) USING (claim)
-    WHERE step = 'tie' OR alone_kind = 'unsatisfiable'
+    SELECT row_id, CASE WHEN step = 'tie' THEN 'tie' WHEN alone_kind IN {OWL_KINDS} THEN 'axiom'
+                        ELSE 'unsatisfiable' END AS doubt
+    FROM removed JOIN (SELECT claim, shape, alone_kind FROM claims) USING (claim)
+    WHERE step = 'tie' OR alone_kind = 'unsatisfiable' OR (alone_kind IN {OWL_KINDS} AND shape = 0)
     UNION ALL
     SELECT row_id, 'close' FROM removed JOIN claim_trust own USING (claim)
     JOIN (SELECT first_id AS rival_id, trust FROM claims JOIN claim_trust USING (claim)) rival
@@ -49,6 +51,44 @@ _PLAIN = f"""
     JOIN ({_AS_GIVEN}) rival ON rival.assertion_id = rival_id AND rival.ends = own.ends
     UNION ALL
     SELECT row_id, 'waived' FROM removed WHERE assertion_id IN (SELECT unnest($waived::VARCHAR[]))"""
+
+# Each removed claim with each set in which all else is kept.
+_KEPT = "SELECT claim FROM claims ANTI JOIN removals ON assertion_id = first_id"
+_BLOCKED = f"""
+    CREATE OR REPLACE TEMP TABLE blocked AS
+    SELECT set_no, clash, claim FROM ({completing_sets(_KEPT)})
+    JOIN conflict_sets USING (set_no) WHERE absent"""
+# These parameters of a shape can reject a good value, just for being there.
+_BANS = ("closed", "maxCount", "qualifiedMaxCount", "not", "xone")
+
+# The evidence must single a claim out against every other member of one such set, and not only its rival.
+# What is given stands if it has more support; or if only a value is wrong, and in only one of its properties.
+_IN_SETS = f"""
+    UNION ALL (
+    WITH figures AS MATERIALIZED (
+        SELECT claim, assertions, degree, shape, signature, trust, step, authority OR ruling > 0 AS is_firm
+        FROM claims JOIN claim_trust USING (claim) JOIN claim_support USING (claim)
+        LEFT JOIN removals ON assertion_id = first_id
+    ), fellows AS MATERIALIZED (
+        SELECT set_no, b.claim, own, other, given,
+               own.shape <> 0 AND kind <> 'cardinality' AND axiom_id NOT IN (FROM banning) AS of_a_value
+        FROM blocked b JOIN set_members m USING (set_no) JOIN clashes USING (clash)
+        JOIN figures own ON own.claim = b.claim JOIN figures other ON other.claim = m.claim
+        WHERE m.claim <> b.claim
+    ), accused AS (
+        SELECT other.claim FROM fellows WHERE own.step = 'constraint'
+        GROUP BY 1 HAVING count(DISTINCT own.signature) > 1
+    ), singled_out AS (
+        SELECT claim FROM fellows GROUP BY set_no, claim HAVING bool_and(CASE own.step
+            WHEN 'constraint' THEN other.is_firm OR other.assertions > own.assertions
+                OR (of_a_value AND other.claim NOT IN (FROM accused))
+            WHEN 'vote' THEN given OR other.is_firm OR other.degree < own.degree
+            ELSE given OR own.trust = 0 OR own.trust < {CLOSE} * (own.trust + other.trust) END)
+        UNION ALL SELECT claim FROM ({opposed(MEMBERS, members_of(_KEPT))})
+    )
+    SELECT row_id, CASE step WHEN 'constraint' THEN 'scope' WHEN 'vote' THEN 'tie' ELSE 'close' END
+    FROM removed SEMI JOIN set_members USING (claim) ANTI JOIN singled_out USING (claim)
+    WHERE step IN ('constraint', 'vote', 'evidence'))"""
 
 # An excuse's kind is the doubt, unless something without an excuse condemns the removal too. A rule is no
 # guess, but whoever set it meant it to choose between rival values: not to have "unknown" or another unit
@@ -67,6 +107,7 @@ _EXCUSED = f"""
     condemned AS (
         SELECT claim FROM ({opposed("FROM plain", "FROM numbered SEMI JOIN kept USING (claim)")})
         UNION ALL SELECT claim FROM plain WHERE number < 0
+        UNION ALL SELECT claim FROM plain SEMI JOIN blocked USING (clash, claim)
     )
     SELECT row_id, kind FROM removed JOIN excused USING (claim) JOIN excuses USING (excuse)
     ANTI JOIN condemned USING (claim)
@@ -95,7 +136,7 @@ _THROUGH_LINKS = f"""
         {opposed("FROM seats", "FROM seats WHERE kept AND NOT wholly", "clash, spelling")}
     )
     SELECT row_id, 'suspect-link' FROM removed SEMI JOIN touched USING (claim)
-    ANTI JOIN opposed USING (row_id)
+    ANTI JOIN opposed USING (row_id) ANTI JOIN (FROM blocked ANTI JOIN suspect USING (clash)) USING (claim)
     WHERE step <> 'unary'
     UNION ALL
     SELECT row_id, 'suspect-link' FROM removed SEMI JOIN suspect_clashes USING (claim)
@@ -107,7 +148,10 @@ def tabulate_doubts(db: Connection, tbox: TBox, waived: list[str], among: str = 
     """Make `doubts(row_id, doubt)`, for the rows of the table `among`. What a person decided is no guess."""
     linked = _THROUGH_LINKS if one(db, "SELECT count(*) FROM suspect_clashes") else ""
     excused = _EXCUSED if one(db, "SELECT count(*) FROM excuses") else ""
+    in_sets = _IN_SETS if one(db, "SELECT EXISTS (FROM conflict_sets)") else ""
+    db.execute(_BLOCKED + " LIMIT 0" * (not in_sets))
     register_list(db, "pair_axioms", tbox.pair_axioms)
+    register_list(db, "banning", (each.axiom for each in tbox.shapes.constraints if each.parameter in _BANS))
     db.execute(
         f"""CREATE OR REPLACE TEMP TABLE doubts AS
             WITH removed AS MATERIALIZED (
@@ -117,6 +161,6 @@ def tabulate_doubts(db: Connection, tbox: TBox, waived: list[str], among: str = 
                 ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
             )
             SELECT row_id, arg_min(doubt, list_position($order, doubt)) AS doubt
-            FROM ({_PLAIN.format(among=among)} {excused} {linked}) GROUP BY 1""",
+            FROM ({_PLAIN.format(among=among)} {in_sets} {excused} {linked}) GROUP BY 1""",
         {"waived": waived, "order": list(DOUBTS)},
     )

@@ -6,6 +6,11 @@ from typing import NamedTuple
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.wording.text import counted
 
+_UNTRIED = (
+    " It could not be tried in full under the rules, the shapes and OWL 2 RL, where more conflicts may end "
+    "or come to light."
+)
+
 
 @dataclass
 class Cause:
@@ -28,19 +33,20 @@ class Effect(NamedTuple):
     saved: int = 0  # assertions that the repair removes today, and that can then stay
     lost: int = 0  # assertions that the repair keeps today, and that must then go
     exact: bool = True  # else it was tried on a sample
+    whole: bool = True  # else some of what it does to the conflicts of the circuit is unknown
 
     def helps(self) -> bool:
         return self.ended > self.begun
 
     def sentence(self, subject: str = "The fix") -> str:
         about = "" if self.exact else "about "
-        begun = f"{about}{self.begun:,}" if self.begun else "none"
-        text = f"{subject} ends {about}{counted(self.ended, 'conflict')} and begins {begun}."
+        begun = f" and begins {about}{self.begun:,}" if self.begun else " and begins none" * self.whole
+        text = f"{subject} ends {about}{counted(self.ended, 'conflict')}{begun}."
         if self.saved:
             text += f" It saves {about}{counted(self.saved, 'assertion')} from the repair."
         if self.lost:
             text += f" It costs {about}{counted(self.lost, 'assertion')} that the repair keeps."
-        return text
+        return text + _UNTRIED * (not self.whole)
 
 
 class Words(NamedTuple):

@@ -6,18 +6,22 @@ A pair is counted under the first axiom that it breaks, so that count alone woul
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
-from fedkb_pipeline.graph.sql import REPEATED_MEETINGS, count_labelled_pairs
+import numpy as np
+
+from fedkb_pipeline.causes.trials.sets import SetTrials
+from fedkb_pipeline.graph.sql import REPEATED_MEETINGS, SET_KINDS, count_labelled_pairs
 from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.terms.triples import Shape
 
-_PLACED = """
+_PLACED = f"""
     CREATE OR REPLACE TEMP VIEW seated AS
     SELECT clash, sign, side, claim, assertions, kind, shape, signature, alone_kind,
            if(shape = 1 AND subject = object AND kind = 'disjoint', 2, role_end) AS ends
-    FROM clashes JOIN clash_members USING (clash) JOIN claims USING (claim) WHERE axiom_id = {axiom_id};
+    FROM clashes JOIN clash_members USING (clash) JOIN claims USING (claim)
+    WHERE axiom_id = {{axiom_id}} AND kind NOT IN {SET_KINDS};
 
     CREATE OR REPLACE TEMP TABLE placed_kinds AS SELECT row_number() OVER () AS term, *
     FROM (SELECT kind, shape, signature, ends, count(alone_kind) AS alone FROM seated GROUP BY ALL);
@@ -47,8 +51,14 @@ _HAS_STAND_INS = """
         HAVING count(*) > 2 AND bool_or(claim IN (SELECT claim FROM placed))
     )"""
 
-_ALONE = """
-    SELECT DISTINCT alone_kind, shape, signature FROM claims WHERE alone_axiom_id = ?"""
+_ALONE = f"""
+    SELECT DISTINCT alone_kind, shape, signature FROM claims
+    WHERE alone_axiom_id = ? AND alone_kind NOT IN {SET_KINDS}"""
+# Assertions that break it alone or in pairs, and that may still break something in the circuit.
+_IN_CIRCUIT = f"""
+    SELECT row_id FROM conflict_assertions SEMI JOIN leaves USING (row_id) WHERE claim IN (
+        SELECT claim FROM seated
+        UNION ALL SELECT claim FROM claims WHERE alone_axiom_id = ? AND alone_kind NOT IN {SET_KINDS})"""
 
 
 class Relief(NamedTuple):
@@ -56,11 +66,14 @@ class Relief(NamedTuple):
     gone: int
     # Else an estimate: the other axioms are tried on no assertion that fails alone, nor on all of a hub.
     exact: bool
+    at_least: bool = False  # not all its conflicts are counted
+    may_uncover: bool = False
 
     def sentence(self) -> str:
         text = f"Switching it off ends {'' if self.exact else 'about '}{self.gone:,} of its {self.counted:,}"
         rest = "; the others break another axiom too" if self.gone < self.counted else ""
-        return f"{text} {'conflict' if self.counted == 1 else 'conflicts'}{rest}."
+        text += f" {'counted ' * self.at_least}{'conflict' if self.counted == 1 else 'conflicts'}{rest}."
+        return text + " Their assertions may then be in other conflicts, which these hide." * self.may_uncover
 
 
 def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
@@ -90,7 +103,20 @@ def relief_of(db: Connection, tbox: TBox, axiom_id: str) -> Relief:
         kind == "datatype" and not _has_another_range(tbox, axiom_id, Shape(shape), signature)
         for kind, shape, signature in db.execute(_ALONE, [axiom_id]).fetchall()
     )
-    return Relief(counted, max(counted - staying, 0), exact)
+    relief = Relief(counted, max(counted - staying, 0), exact)
+    return _with_sets(db, relief, axiom_id) if one(db, "SELECT EXISTS (FROM breaches)") else relief
+
+
+def _with_sets(db: Connection, relief: Relief, axiom_id: str) -> Relief:
+    trials = SetTrials(db)
+    own, (ended, exact, may_uncover) = trials.counted_under([axiom_id]), trials.without([axiom_id])
+    in_pairs = db.execute(_IN_CIRCUIT, [axiom_id]).fetchnumpy()["row_id"]
+    return relief._replace(
+        gone=relief.gone - int(trials.conflicts[own & ~ended].sum()),
+        exact=relief.exact and (exact or not own.any()),
+        at_least=bool((own & trials.is_partial).any()),
+        may_uncover=may_uncover or bool(np.isin(in_pairs, trials.rows_at_stake([axiom_id])).any()),
+    )
 
 
 def _other_rules(tbox: TBox, axiom_id: str, kind: str, term: Term, ends: list[int]) -> dict[object, set[int]]:

@@ -54,7 +54,7 @@ def rank_causes(stage: Stage) -> None:
         stage.write_rows("causes", rows)
         if ledger:
             ledger.each(partial(_write_charges, places_in(np.array(order)) + 1))
-            stage.write_rows("source_matrix", source_matrix(ledger, usage))
+            stage.write_rows("source_matrix", source_matrix(db, ledger, usage))
         else:
             stage.write_empty("cause_assertions", "source_matrix")
 
@@ -84,6 +84,7 @@ def _rows(ranked: list[tuple[Cause, Words]], axioms: list[Axiom]) -> Iterator[di
         yield {
             **words._asdict(),
             **dict(zip(_EFFECT_COLUMNS, words.effect or (), strict=False)),
+            **({"conflicts_begun": None} if words.effect and not words.effect.whole else {}),
             "rank": rank,
             "kind": cause.kind,
             "conflicts": cause.conflicts,

@@ -12,6 +12,7 @@ from fedkb_pipeline.causes.patterns import Record
 from fedkb_pipeline.causes.reversal import fits_reversed
 from fedkb_pipeline.causes.trials.deletions import Deletion
 from fedkb_pipeline.causes.trials.trials import Trials
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Axiom, Concept
 from fedkb_pipeline.ontology.vocabulary import THING
@@ -45,6 +46,10 @@ _LOSSES = """
     )
     SELECT lost.usage_no, lost.subject, own, [object, datatype, language]
     FROM lost JOIN conflict_assertions ON assertion_id = rival_id"""
+_PARTIAL = """
+    SELECT axiom_no FROM broken SEMI JOIN (FROM clashes SEMI JOIN partial_clashes USING (clash))
+    USING (axiom_id, kind)"""
+_UNCOUNTED = "There may be more conflicts than can be listed, so these counts are lower bounds."
 # Each takes a detection of its own, so only those of the largest causes are tried.
 _MOST_TRIALS, _MOST_FOR_ROOTS = 24, 4
 # Where the other sources lose as often as this, or a value has many forms, a majority justifies no patch.
@@ -73,6 +78,7 @@ class Wording:
         broken = db.execute("SELECT kind, axiom_id, axiom FROM broken ORDER BY axiom_no").fetchall()
         self._kinds = [kind for kind, _, _ in broken]
         self.axioms = [axiom_of(self._tbox, axiom_id, text) for _, axiom_id, text in broken]
+        self._partial = {number for (number,) in db.execute(_PARTIAL).fetchall()}
         excuses = db.execute("SELECT excuse, summary, advice, axiom_id, attempts FROM excuses").fetchall()
         self._excuses = {row[0]: row[1:] for row in excuses}
         self._unsteady = {
@@ -101,6 +107,9 @@ class Wording:
             "disagreement": self._disagreement,
         }
         words = by_kind.get(cause.kind, self._excused)(cause)
+        if self._partial.intersection(cause.axioms):
+            effect = words.effect and words.effect._replace(exact=False)
+            words = words._replace(advice=f"{words.advice} {_UNCOUNTED}", effect=effect)
         if words.effect and not words.effect.helps():
             return words._replace(fix=None, effect=None)
         if words.effect:
@@ -228,9 +237,26 @@ class Wording:
         return Words(summary, f"{self._broken(cause)} The repair removes every assertion that breaks this.")
 
     def _disagreement(self, cause: Cause) -> Words:
+        if self._kinds[cause.axioms[0]] in SET_KINDS:
+            return self._in_sets(cause)
         sources = sorted(cause.sources)
         who = f"{listed(sources) if len(sources) <= 3 else counted(len(sources), 'source')} disagree"
         if len(sources) == 1:
             who = f"{sources[0]} contradicts itself"
         summary = f"{who} on {self._terms(cause)}, in {counted(cause.cases, 'case')}."
         return Words(summary, f"{self._broken(cause)} No pattern was found that explains these.")
+
+    def _in_sets(self, cause: Cause) -> Words:
+        """Their sources need not disagree: one may give a class, and another the value that it forbids."""
+        kind, axiom, name = self._kinds[cause.axioms[0]], self.axioms[cause.axioms[0]], self._naming.labelled
+        rule, advice = self._tbox.own_rules.get(axiom.id), "No pattern was found that explains these."
+        if rule and rule.one:
+            what = f"Rows with the same {listed(list(map(name, rule.given)))} differ in {name(rule.one)}"
+            advice = "Each case names the value that the other rows give."
+        elif kind == "cycle":
+            what = f"Links by {self._terms(cause)} run in a circle"
+        else:
+            broken = f"the rule {rule.name}" if rule else axiom.text
+            what = f"Assertions of {self._terms(cause)} together break {broken}"
+        where = f"in {counted(cause.cases, 'case')} from {listed(sorted(cause.sources))}"
+        return Words(f"{what}, {where}.", f"{self._broken(cause)} {advice}")

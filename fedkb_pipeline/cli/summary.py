@@ -20,7 +20,7 @@ _BEFORE_CURE = re.compile(r"(?<=\.) (?=[A-Z][^.`]*`)")  # a sentence that names 
 def print_summary(run: Run) -> None:
     figures, overview = run.figures, Overview(run.figures, [])
     sections = [
-        [headline(figures), *change_lines(figures["change"])],
+        [headline(figures), *overview.sizes, *change_lines(figures["change"])],
         _causes(figures["causes"], run.project.root),
         _sources(figures["sources"]),
         _axioms(figures["axioms"]),

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.schema.stages import TBOX
 from fedkb_pipeline.store.arrays import register_list, write_arrow
@@ -13,6 +14,7 @@ from fedkb_pipeline.store.work.stage import Stage
 _TABLES = (
     *("suspect_merges", "suspect_sides", "stated_differences", "same_as", "parted"),
     *("conflict_assertions", "claims", "clashes", "clash_members", "cut_clashes"),
+    *("conflict_sets", "set_members"),
 )
 
 _SIDES = (
@@ -47,15 +49,38 @@ _CROSSING_CLASHES = """
            bool_and(crossing = all_pairs) FILTER (sign = 1) AS wholly
     FROM counted GROUP BY merge_no, home HAVING pairs > 0"""
 
-_CROSSING_ALONE = """
+# A set's conflict crosses the merge unless its assertions all name the individual on one side.
+_CROSSING_SETS = """
+    INSERT INTO found
+    WITH named AS (
+        SELECT merge_no, claim, row_id, count(cut) = count(*) AS inside, count(cut) = 0 AS outside
+        FROM (SELECT claim, row_id, unnest([subject, if(shape = 1, object, NULL)]) AS name
+              FROM conflict_assertions SEMI JOIN set_members USING (claim))
+        JOIN same_as USING (name)
+        JOIN (SELECT DISTINCT merge_no, canonical FROM sides JOIN same_as USING (name) WHERE NOT cut)
+        USING (canonical) LEFT JOIN sides USING (merge_no, name) GROUP BY ALL
+    ), shares AS (
+        SELECT merge_no, claim, 1 - count(*) FILTER (NOT inside) / assertions AS inside,
+               1 - count(*) FILTER (NOT outside) / assertions AS outside
+        FROM named JOIN claims USING (claim) GROUP BY merge_no, claim, assertions
+    ), crossing AS (
+        SELECT merge_no, clash, greatest(round(conflicts * (1 - product(inside) - product(outside))), 0) AS n
+        FROM shares JOIN set_members USING (claim) JOIN conflict_sets USING (set_no)
+        GROUP BY merge_no, clash, set_no, conflicts
+    )
+    SELECT clash, NULL, merge_no, sum(n), sum(n) = pairs FROM crossing JOIN clashes USING (clash)
+    GROUP BY clash, merge_no, pairs HAVING sum(n) > 0"""
+
+_CROSSING_ALONE = f"""
     INSERT INTO found
     WITH alone AS (
         SELECT claim, row_id, a.subject, a.object, alone_kind,
                claim IN (SELECT claim FROM cut_clashes WHERE claim NOTNULL) AS cut
-        FROM claims JOIN conflict_assertions a USING (claim) WHERE alone_kind IN ('irreflexive', 'different')
+        FROM claims JOIN conflict_assertions a USING (claim)
+        WHERE alone_kind IN ('irreflexive', 'different') OR (alone_kind IN {SET_KINDS} AND a.shape = 1)
     ), named AS (
         SELECT claim, row_id, cut, unnest([subject, object]) AS name FROM alone
-        WHERE alone_kind = 'irreflexive'
+        WHERE alone_kind <> 'different'
         UNION SELECT claim, row_id, cut, name FROM alone JOIN stated_differences USING (row_id)
     ), together AS (
         SELECT named.*, if(cut, parted.canonical, same_as.canonical) AS cluster,
@@ -85,7 +110,7 @@ def _find_in(folder: Path, pair_axioms: set[str], batch: Batch) -> Path:
     path = folder / f"{batch.number:05}.parquet"
     with batch.connect(*_TABLES) as db:
         register_list(db, "pair_axioms", pair_axioms)
-        for step in (_SIDES, _CROSSING_CLASHES, _CROSSING_ALONE, _FOLLOWING):
+        for step in (_SIDES, _CROSSING_CLASHES, _CROSSING_SETS, _CROSSING_ALONE, _FOLLOWING):
             db.execute(step)
         write_arrow(db.sql("FROM found ORDER BY ALL").to_arrow_table(), path)
     return path

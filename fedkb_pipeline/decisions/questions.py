@@ -38,19 +38,20 @@ _QUESTIONS = f"""
         QUALIFY row_number() OVER (PARTITION BY component ORDER BY round(worth, 9) DESC, claim) = 1
         ORDER BY round(worth, 9) DESC, claim LIMIT $limit
     ), options AS (
-        SELECT asked.claim AS question, asked.worth, asked.conflicts, axiom, o.claim, o.first_id, o.trust
+        SELECT asked.claim AS question, asked.worth, asked.conflicts, axiom, o.claim, o.first_id, o.trust,
+               asked.set_no
         FROM asked JOIN clashes USING (clash)
         JOIN seats m ON m.clash = asked.clash AND m.set_no IS NOT DISTINCT FROM asked.set_no
         JOIN open_claims o ON o.claim = m.claim
         QUALIFY row_number() OVER (PARTITION BY question, side
         ORDER BY o.claim <> question, o.trust DESC, o.claim) = 1
     )
-    SELECT worth, question, conflicts, axiom, '', first_id, trust,
+    SELECT worth, question, conflicts, axiom, '', set_no, first_id, trust,
            first_id NOT IN (SELECT assertion_id FROM removals),
            (SELECT list_sort(list(DISTINCT source)) FROM conflict_assertions b WHERE b.claim = options.claim),
            subject, predicate, object, datatype, language
     FROM (FROM options QUALIFY row_number() OVER (PARTITION BY question
-    ORDER BY trust DESC, claim) <= {_MOST_OPTIONS})
+    ORDER BY if(set_no ISNULL, -trust, trust), claim) <= {_MOST_OPTIONS})
          options
     JOIN conflict_assertions ON assertion_id = first_id
     ORDER BY round(worth, 9) DESC, question, trust DESC, first_id"""
@@ -73,7 +74,7 @@ _ABOUT_MERGES = f"""
                list_sort(list(DISTINCT source)) AS sources
         FROM suspect_links SEMI JOIN asked USING (merge_no) WHERE choice < {_MOST_LINKS} GROUP BY ALL
     )
-    SELECT worth, merge_no, conflicts, [one_name, other_name], evidence, first_id, trust, kept, sources,
+    SELECT worth, merge_no, conflicts, [one_name, other_name], evidence, NULL, first_id, trust, kept, sources,
            subject, predicate, object, datatype, language
     FROM asked JOIN options USING (merge_no)
     JOIN (FROM triples SEMI JOIN options USING (row_id)) USING (row_id)
@@ -93,6 +94,7 @@ class Question(NamedTuple):
     topic: str  # the broken axiom, or the merge in doubt
     evidence: str  # about the merge
     options: list[Option]
+    set_no: int | None = None  # where the options are members of one set: its least trusted
 
 
 def open_questions(
@@ -107,6 +109,12 @@ def open_questions(
     rows.sort(key=lambda row: (-round(row[0], 9), not row[4]))
     spell = partial(spell_triple, shorten=shorten)
     return [
-        Question(conflicts, topic, evidence, [Option._make((*row[5:9], spell(*row[9:]))) for row in options])
-        for (_, conflicts, topic, evidence), options in groupby(rows, lambda row: row[1:5])
+        Question(
+            conflicts,
+            topic,
+            evidence,
+            [Option._make((*row[6:10], spell(*row[10:]))) for row in options],
+            set_no,
+        )
+        for (_, conflicts, topic, evidence, set_no), options in groupby(rows, lambda row: row[1:6])
     ][:limit]

@@ -5,6 +5,8 @@
     claim      :x :born 1961                |   :x :born 1962
     assertion    of the source a, and of b  |     of c
 
+Where the conflicts are sets of any size, each side is one of those, with its proof.
+
 A case is named by a number: its first clash, or -1 minus a claim that is inconsistent alone. A hub can hold
 millions of assertions, so the steps below narrow what is loaded, from cases to claims to assertions.
 """
@@ -16,10 +18,13 @@ from typing import Any, NamedTuple
 
 from fedkb_pipeline.causes.doubts import tabulate_doubts
 from fedkb_pipeline.explain.merges import Merge, merges_of
+from fedkb_pipeline.explain.proofs.words import named_in
+from fedkb_pipeline.explain.sets import Sets, ShownSet, Value, choose_sets, values_of
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import register_list, rows_table
-from fedkb_pipeline.store.database import Connection, records
+from fedkb_pipeline.store.database import Connection, one, records
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
 from fedkb_pipeline.wording.reasoning import axiom_of, chain_of
 
@@ -49,11 +54,12 @@ _HEADS = """
     FROM case_clashes GROUP BY ALL"""
 
 # In a case of several clashes, each claim is shown as a side of its own.
-_PLACED = """
+_PLACED = f"""
+    WITH heads AS (FROM case_heads WHERE kind NOT IN {SET_KINDS})
     SELECT DISTINCT number, if(split, claim, side) AS side, claim
-    FROM case_heads JOIN case_clashes USING (number) JOIN clash_members USING (clash)
+    FROM heads JOIN case_clashes USING (number) JOIN clash_members USING (clash)
     UNION ALL
-    SELECT number, 0, -1 - number FROM case_heads WHERE number < 0"""
+    SELECT number, 0, -1 - number FROM heads WHERE number < 0"""
 
 # The sides and claims to show: those in focus (2 beats any trust), then the most trusted, then the largest.
 # The most trusted claim counts as in focus, or a case could show nothing but what lost to it.
@@ -111,9 +117,12 @@ class Limits(NamedTuple):
     claims: int  # on a side
     assertions: int  # of a claim
     in_all: int = 2**62  # assertions: the cases past it are dropped
+    sets: int = 1
+    members: int = 8  # of a set
+    proved: int = 20_000  # members of all cases' sets
 
 
-EVERYTHING = Limits(2**30, 2**30, 2**30)
+EVERYTHING = Limits(2**30, 2**30, 2**30, sets=2**30, members=2**30, proved=2**30)
 
 
 class Assertion(NamedTuple):
@@ -150,6 +159,7 @@ class Claim:
 class Side:
     size: int
     claims: list[Claim] = field(default_factory=list)
+    as_set: ShownSet | None = None
 
 
 @dataclass
@@ -167,6 +177,15 @@ class Case:
     sides: list[Side] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     rivals_elsewhere: dict[str, Triple] = field(default_factory=dict)  # by id, after `add_rivals`
+    at_least: bool = False  # it has more conflicts than are counted
+    values: list[Value] = field(default_factory=list)  # under a dependency
+
+    @property
+    def has_sets(self) -> bool:
+        return self.kind in SET_KINDS and self.number >= 0
+
+    def is_cut(self) -> bool:
+        return len({each.id for each in self.assertions()}) < self.size or len(self.sides) < self.side_count
 
     def assertions(self) -> list[Assertion]:
         return [each for side in self.sides for claim in side.claims for each in claim.assertions]
@@ -180,6 +199,9 @@ class Case:
             yield from each.chain
         for merge in self.merges:
             yield from (merge.start, merge.end)
+        for side in self.sides:
+            yield from named_in(side.as_set.proof) if side.as_set and side.as_set.proof else ()
+        yield from (each.object for each in self.values if each.datatype is None)
 
 
 def load_cases(
@@ -192,7 +214,7 @@ def load_cases(
 ) -> list[Case]:
     """In the order asked. `focus` selects the `(claim, row_id)` that no limit may hide."""
     numbers = list(dict.fromkeys(numbers))
-    _choose_rows(db, numbers, limits, focus)
+    sets = _choose_rows(db, tbox, numbers, limits, focus)
     tabulate_doubts(db, tbox, waived, "case_rows")
     heads = db.execute("FROM case_heads ORDER BY position").fetchall()
     cases = {
@@ -204,6 +226,11 @@ def load_cases(
         case = cases[row["number"]]
         steps = chain(case.kind, case.axiom.id, row["shape"], row["signature"], row["at_subject"])
         _add_assertion(case, row, tuple(steps))
+    values = values_of(db) if any(case.kind == "dependency" for case in cases.values()) else {}
+    for number, case in cases.items():
+        case.at_least, case.values = number in sets.partial, values.get(number, [])
+        for side, shown in zip(case.sides, sets.shown.get(number, ()), strict=False):
+            side.as_set = shown
     spellings = {number: _spellings(case) for number, case in cases.items()}
     for number, merges in merges_of(db, spellings, limits.sides).items():
         cases[number].merges = merges
@@ -230,15 +257,19 @@ def learn_labels(naming: Naming, cases: list[Case]) -> None:
     naming.learn({thing for case in cases for thing in case.named()})
 
 
-def _choose_rows(db: Connection, numbers: list[int], limits: Limits, focus: str | None) -> None:
+def _choose_rows(db: Connection, tbox: TBox, numbers: list[int], limits: Limits, focus: str | None) -> Sets:
     db.register("case_numbers", rows_table({"position": "int", "number": "int"}, list(enumerate(numbers))))
     focus = focus or "SELECT 0 AS claim, 0 AS row_id LIMIT 0"
     db.execute(f"CREATE OR REPLACE TEMP TABLE case_focus AS {focus}")
     db.execute(_CLASHES)
     db.execute(_HEADS)
     db.execute(_CLAIMS, {"sides": limits.sides, "claims": limits.claims})
+    sets = Sets({}, set())
+    if one(db, f"SELECT EXISTS (FROM case_heads WHERE kind IN {SET_KINDS})"):
+        sets = choose_sets(db, tbox, limits.sets, limits.members, limits.proved)
     db.execute(_WITHIN_BUDGET, {"assertions": limits.assertions, "in_all": limits.in_all})
     db.execute(_ROWS, {"assertions": limits.assertions})
+    return sets
 
 
 def _add_assertion(case: Case, row: dict[str, Any], chain: tuple[Axiom, ...]) -> None:

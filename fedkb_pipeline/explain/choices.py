@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from fedkb_pipeline.explain.lines import axiom_line
+from fedkb_pipeline.explain.lines import axiom_line, indented
+from fedkb_pipeline.explain.proofs.building import Conflict, proofs_of
+from fedkb_pipeline.explain.proofs.words import proof_lines
+from fedkb_pipeline.graph.sql import ALL_SETS
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import rows_table
@@ -23,6 +26,12 @@ _SEATS = f"""
            coalesce(merged_subject, subject) = witness, {TRIPLE_FIELDS}
     FROM seats
     QUALIFY row_number() OVER (PARTITION BY question, assertion_id ORDER BY company DESC, clash) = 1"""
+_SET = f"""
+    SELECT kind, axiom_id, claim, first_id, {TRIPLE_FIELDS}
+    FROM (SELECT kind, axiom_id, claim FROM ({ALL_SETS}) WHERE set_no = ?)
+    JOIN (SELECT claim, first_id FROM claims) USING (claim) JOIN conflict_assertions USING (claim)
+    WHERE assertion_id = first_id ORDER BY claim"""
+_SHOWN = 8
 
 
 class Choices:
@@ -33,6 +42,7 @@ class Choices:
         db.register(
             "choices", rows_table({"question": "int", "axiom": "text", "assertion_id": "text"}, asked)
         )
+        self._db = db
         self._axioms: dict[str, Axiom] = {}
         self._triples: dict[str, Triple] = {}
         self._chains: dict[tuple[str, str], list[Axiom]] = defaultdict(list)
@@ -58,3 +68,21 @@ class Choices:
             f"because: {axiom_line(step, self._naming)}" for step in self._chains[axiom_text, assertion_id]
         ]
         return [f"reads: {reading}", *steps] if reading else steps
+
+    def about_set(self, set_no: int, options: Sequence[str]) -> list[str]:
+        """Its size, and its proof. That names the options by their numbers."""
+        rows, naming = self._db.execute(_SET, [set_no]).fetchall(), self._naming
+        (proof,) = proofs_of(self._db, naming.tbox, [Conflict(rows[0][0], rows[0][1], [row[2] for row in rows])])
+        lines = []
+        if len(rows) > 2:
+            which = "These" if len(options) == len(rows) else f"These and {len(rows) - len(options):,} more"
+            lines.append(f"{which} cannot all be true, but all except one can. Remove the one that is wrong.")
+        shown = {
+            claim: (f"[{options.index(first) + 1}] " if first in options else "")
+            + naming.triple(Triple(*triple))
+            for _, _, claim, first, *triple in rows
+            if first in options or len(rows) <= _SHOWN
+        }
+        if why := proof_lines(proof, shown, naming, _SHOWN) if proof else []:
+            lines += ["Why:", *(f"  {line}" for line in indented(why, naming))]
+        return lines

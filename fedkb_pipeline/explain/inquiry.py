@@ -8,25 +8,32 @@ from fedkb_pipeline.explain.cases import EVERYTHING, Limits, add_rivals, learn_l
 from fedkb_pipeline.explain.culprits import culprit_lines, culprits_near_focus
 from fedkb_pipeline.explain.lines import case_lines, cause_lines
 from fedkb_pipeline.explain.overview import overview_of
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.store.database import records
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.wording.naming import Naming
 
-_SUMMARY = Limits(sides=6, claims=4, assertions=5)
-_NO_LIMIT, _CASES_AT_ONCE = 2**62, 5_000
+_SUMMARY = Limits(sides=6, claims=4, assertions=5, sets=2, proved=250_000)
+_NO_LIMIT, _CASES_AT_ONCE, _STEPS = 2**62, 5_000, 8
 
-# Those at the individual asked about come first, then the largest.
-CASES_IN_FOCUS = """
-    WITH mine AS (SELECT DISTINCT claim FROM focus), found AS (
-        SELECT min(clash) AS number, witness, sum(pairs) AS pairs FROM clashes
+# Those at the individual asked about come first, then the largest. What is in focus may only stand by in a
+# set, as a row's key does when another row is wrong.
+CASES_IN_FOCUS = f"""
+    WITH mine AS (SELECT DISTINCT claim FROM focus), lost_in AS (
+        SELECT clash FROM clash_members SEMI JOIN (FROM focus SEMI JOIN removals USING (row_id)) USING (claim)
+    ), found AS (
+        SELECT min(clash) AS number, witness, sum(pairs) AS pairs,
+               bool_and(kind IN {SET_KINDS} AND clash NOT IN (FROM lost_in)) AS bystander
+        FROM clashes
         WHERE sign = 1 AND clash IN (SELECT clash FROM clash_members JOIN mine USING (claim))
         GROUP BY witness, group_key, if(kind = 'functional', 0, clash)
         UNION ALL
-        SELECT -1 - claim, subject, assertions FROM claims JOIN mine USING (claim) WHERE alone_kind NOTNULL
+        SELECT -1 - claim, subject, assertions, false FROM claims JOIN mine USING (claim)
+        WHERE alone_kind NOTNULL
     )
-    SELECT number FROM found ORDER BY witness <> ?, number >= 0, pairs DESC, number"""
+    SELECT number FROM found ORDER BY witness <> ?, number >= 0, bystander, pairs DESC, number"""
 CASES_OF_AXIOM = """
     SELECT number FROM (
         SELECT min(clash) AS number, sum(pairs) AS pairs FROM clashes WHERE sign = 1 AND axiom_id = $1
@@ -68,13 +75,21 @@ class Inquiry:
         select = f"SELECT claim, row_id FROM conflict_assertions WHERE {condition}"
         self.db.execute(f"CREATE OR REPLACE TEMP TABLE focus AS {select}", parameters)
 
+    def is_undercounted(self) -> bool:
+        """Whether what is in focus may be in more conflicts than are counted."""
+        seats = "FROM clash_members SEMI JOIN partial_clashes USING (clash) SEMI JOIN focus USING (claim)"
+        return bool(self.rows(f"{seats} LIMIT 1"))
+
     def fates(self) -> str:
         ((count, removed),) = self.rows(
             "SELECT count(*), count(step) FROM focus LEFT JOIN removals USING (row_id)"
         )
         if not count:
             return "None is in conflict."
-        return f"{count:,} {'is' if count == 1 else 'are'} in conflict, and the repair removes {removed:,}."
+        verb = "is" if count == 1 else "are"
+        if self.rows("FROM claims SEMI JOIN focus USING (claim) WHERE degree = 0 LIMIT 1"):
+            verb = "may be"
+        return f"{count:,} {verb} in conflict, and the repair removes {removed:,}."
 
     def causes(self, condition: str, value: object) -> Iterator[str]:
         select = f"FROM causes WHERE {condition} ORDER BY rank LIMIT $2"
@@ -101,9 +116,9 @@ class Inquiry:
                 # Two properties clash at both of their ends, which is one story.
                 story = case.axiom.id, case.size, frozenset(each.id for each in case.assertions())
                 if story not in told:
-                    yield from ("", *case_lines(case, self.naming))
+                    yield from ("", *case_lines(case, self.naming, self.at_most(_STEPS)))
                 told.add(story)
-                is_cut |= len(case.assertions()) < case.size
+                is_cut |= case.is_cut()
         if len(shown) < len(numbers):
             yield from ("", f"These are {len(shown):,} of {len(numbers):,} cases. {self.see_all}")
         elif is_cut:

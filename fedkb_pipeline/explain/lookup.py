@@ -65,7 +65,7 @@ def look_up(db: Connection, tbox: TBox, word: str) -> list[Topic]:
             raise ConfigError(
                 f"'{word}' starts several ids: {listed([key for _, key in by_id])}. Give more of it."
             )
-    found += by_id
+    found += by_id + [Topic("axiom", key) for key, rule in tbox.own_rules.items() if rule.name == word]
     return found or _names(db, tbox, tbox.expand(word)) or _by_last_part(db, tbox, word)
 
 

@@ -63,7 +63,9 @@ class Overview:
     def verdict(self) -> str:
         waived = f" ({self.figures['waived']:,} waived)" if self.figures["waived"] else ""
         gaps, warnings = (self.figures.get(name, 0) for name in ("gaps", "warnings"))
-        found = f"{counted(self.figures['conflicts'], 'conflict')}{waived}"
+        found = (
+            "At least " * self.is_lower_bound + f"{counted(self.figures['conflicts'], 'conflict')}{waived}"
+        )
         found += f" and {counted(gaps, 'gap')}" if gaps else ""
         verdict = {
             "inconsistent": f"The ontology contradicts itself, so no verdict on the {self.scope} holds",
@@ -73,6 +75,25 @@ class Overview:
             "clean": f"No conflicts in {self.scope}",
         }[self.state]
         return verdict + (f"; the shapes give {counted(warnings, 'warning')}" if warnings else "")
+
+    @property
+    def is_lower_bound(self) -> bool:
+        return bool(self.figures.get("lower_bound"))
+
+    @property
+    def sizes(self) -> list[str]:
+        """What someone who knows only pairs must be told."""
+        larger, notes = self.figures.get("larger"), []
+        if larger:
+            notes.append(
+                f"{counted(larger, 'conflict has', 'conflicts have')} more than two assertions. "
+                "`misas` does not list those; `misa_members` does."
+            )
+        return (
+            notes
+            + ["Some conflicts are too many to list, so all counts of them are lower bounds."]
+            * self.is_lower_bound
+        )
 
     @property
     def repair(self) -> str:

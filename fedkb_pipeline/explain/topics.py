@@ -19,7 +19,7 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID
 from fedkb_pipeline.trust.intervals import bounds_sql
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Triple
 from fedkb_pipeline.wording.reasoning import axiom_of
-from fedkb_pipeline.wording.text import counted, interval, listed, origin, percent
+from fedkb_pipeline.wording.text import at_least, counted, interval, listed, origin, percent
 
 _CASES, _EXAMPLES, _LISTED, _STEPS = 8, 3, 8, 4
 _NOTABLE = 0.1  # the share of a cause that one triple must explain to be named
@@ -75,7 +75,7 @@ def explain(ask: Inquiry, word: str | None) -> Iterator[str]:
 
 
 def _all_causes(ask: Inquiry) -> Iterator[str]:
-    yield f"{ask.overview.verdict}."
+    yield from (f"{ask.overview.verdict}.", *ask.overview.sizes)
     causes, others, conflicts = top_causes(ask.db, ask.at_most(_LISTED))
     for cause in causes:
         yield from ("", *cause_lines(cause, detailed=True, where=ask.where))
@@ -97,11 +97,12 @@ def _cause(ask: Inquiry, rank: str) -> Iterator[str]:
 
 
 def _axioms_met(ask: Inquiry, rank: int) -> Iterator[str]:
-    met = met_in_cause(ask.db, ask.tbox, rank)
+    met, is_cut = met_in_cause(ask.db, ask.tbox, rank)
     if shown := met[: ask.at_most(_STEPS)]:
         ask.naming.learn(axiom for axiom, _ in shown)
         yield "  On the way to the broken axiom, the assertions of its cases meet:"
-        yield from (f"    {axiom_line(axiom, ask.naming)}  {counted(n, 'assertion')}" for axiom, n in shown)
+        for axiom, count in shown:
+            yield f"    {axiom_line(axiom, ask.naming)}  {at_least(counted(count, 'assertion'), is_cut)}"
     if len(shown) < len(met):
         yield f"    ... and {counted(len(met) - len(shown), 'more axiom')}."
 
@@ -115,6 +116,8 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
     ((trust, basis),) = ask.rows(_TRUST, row_id, source, signature)
     removal = ask.rows("SELECT step, reason FROM removals WHERE row_id = ?", row_id)
     conflicts = counted(degree, "conflict") if degree else "no conflict"
+    if ask.is_undercounted():
+        conflicts = at_least(conflicts, True) if degree else "no listed conflict, but may be in one of many"
 
     ask.naming.learn([stated := Triple(*triple)])
     yield f"Assertion {assertion_id}: {ask.naming.triple(stated)}"
@@ -136,7 +139,7 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
     yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, "", _CASES)
     is_cut = any(step == "link" for step, _ in removal)
-    if is_cut or (degree and not ask.rows(f"FROM ({ALONE}) SEMI JOIN focus USING (claim)")):
+    if is_cut or (degree is not None and not ask.rows(f"FROM ({ALONE}) SEMI JOIN focus USING (claim)")):
         action = "keep" if removal else "remove"
         yield from ("", f"To overrule the repair: fedkb decide {assertion_id} {action}{ask.where}")
 
@@ -176,35 +179,37 @@ def _axiom(ask: Inquiry, axiom_id: str) -> Iterator[str]:
     ((text,),) = ask.rows("SELECT min(axiom) FROM conflict_counts WHERE axiom_id = ?", axiom_id)
     ((used,),) = ask.rows("SELECT min(used) FROM axioms WHERE axiom_id = ?", axiom_id)
     axiom, relief = axiom_of(ask.tbox, axiom_id, text), relief_of(ask.db, ask.tbox, axiom_id)
-    tabulate_through(ask.db, ask.tbox, axiom_id)
+    is_cut = tabulate_through(ask.db, ask.tbox, axiom_id)
     ask.focus("row_id IN (SELECT row_id FROM met)")
     ask.naming.learn([axiom])
     yield f"Axiom {axiom_id}: {axiom_line(axiom, ask.naming)}"
     if used in _NOT_WHOLE:
         yield f"  {_NOT_WHOLE[used]}"
     if relief.counted:
-        yield f"  It is broken in {counted(relief.counted, 'conflict')}."
+        yield f"  It is broken in {at_least(counted(relief.counted, 'conflict'), relief.at_least)}."
     if used in ("whole", "part"):
         yield f"  {relief.sentence() if relief.counted else 'No conflict is counted under it.'}"
-        yield from _led_through(ask)
+        yield from _led_through(ask, is_cut)
         yield "  To switch it off, put this line in fedkb.yaml:"
         yield f"    {disabling_line(axiom, ask.disabled_axioms)}"
     yield from ask.causes("axiom_id = $1", axiom_id)
     yield from ask.cases(CASES_OF_AXIOM if relief.counted else CASES_THROUGH_AXIOM, axiom_id, _EXAMPLES)
 
 
-def _led_through(ask: Inquiry) -> Iterator[str]:
+def _led_through(ask: Inquiry, is_cut: bool) -> Iterator[str]:
     ((count, removed),) = ask.rows(
         "SELECT count(*), count(step) FROM focus LEFT JOIN removals USING (row_id)"
     )
     if count:
-        led = counted(count, "assertion")
+        led = at_least(counted(count, "assertion"), is_cut)
         yield f"  It leads {led} into conflict, of which the repair removes {removed:,}. What is broken:"
         broken = "SELECT broken FROM met GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT ?"
         axioms = [axiom_of(ask.tbox, each, each) for (each,) in ask.rows(broken, ask.at_most(_STEPS))]
         ask.naming.learn(axioms)
         yield from (f"    {axiom_line(axiom, ask.naming)}" for axiom in axioms)
         yield "  Other axioms may lead there too, and then those conflicts stay without this one."
+    elif is_cut:
+        yield "  It is in none of the proofs that were looked at, but there are too many to look at all."
 
 
 def _term(ask: Inquiry, iri: str) -> Iterator[str]:
@@ -245,7 +250,7 @@ def _source(ask: Inquiry, name: str) -> Iterator[str]:
 def _one_source(ask: Inquiry, row: dict[str, Any]) -> Iterator[str]:
     reached, conflicts = (
         percent(row["constrained"] / max(row["assertions"], 1)),
-        counted(row["conflicts"], "conflict"),
+        at_least(counted(row["conflicts"], "conflict"), ask.is_undercounted()),
     )
     yield f"Source {row['source']}: {counted(row['assertions'], 'assertion')}, {_trust(row)}"
     yield f"  Constraints reach {reached} of them. {ask.fates()}"

@@ -1,7 +1,8 @@
 """What follows from a removed assertion and does no harm: a paper in the wrong venue is still a paper.
 
 Consequences are in no stored clash, so each constraint at each individual is made one here. Whatever
- opposes a consequence opposes its premise too, so only conflicting assertions can.
+ opposes a consequence opposes its premise too, so only conflicting assertions can. The circuit cannot judge
+ a new triple, so one that might break it is left out.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from fedkb_pipeline.ontology.consequences import Term, consequences
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import HELPER, THING
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY, Shape
 from fedkb_pipeline.terms.vocabulary import OWL, TYPE
 
@@ -26,12 +27,16 @@ _CANDIDATES = f"""
                     ELSE a.object END AS object,
                if(implied_shape = 2, datatype, NULL) AS datatype,
                if(implied_shape = 2, language, NULL) AS language,
-               if(implied_shape = 2, value, NULL) AS value
+               if(implied_shape = 2, value, NULL) AS value,
+               is_shaped OR (is_reached AND row_id IN (SELECT row_id FROM leaves)) AS unjudged
         FROM conflict_assertions a SEMI JOIN removals USING (row_id)
         ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
         JOIN (SELECT claim, alone_kind FROM claims) USING (claim) JOIN implications USING (shape, signature)
         WHERE alone_kind ISNULL OR (alone_kind IN ('datatype', 'irreflexive') AND implied_shape = 0)
     )"""
+_UNJUDGED = """
+    SELECT count(*)
+    FROM (SELECT subject, predicate, object FROM candidates GROUP BY ALL HAVING bool_and(unjudged))"""
 
 _POSITIONS = f"""
     CREATE OR REPLACE TEMP TABLE positions AS
@@ -54,8 +59,11 @@ _DROP_OPPOSED = f"""
     WHERE candidate IN (SELECT candidate FROM ({opposed("FROM positions", "FROM positions WHERE {}")}))"""
 
 
-def tabulate_consequences(db: Connection, tbox: TBox) -> None:
-    """Make `harmless_consequences`, in the columns of `triples`: those that conflict with nothing kept."""
+def tabulate_consequences(db: Connection, tbox: TBox) -> int:
+    """Make `harmless_consequences`, in the columns of `triples`: those that conflict with nothing kept.
+
+    Returns how many others are left out only because they might.
+    """
     found = db.execute("SELECT DISTINCT shape, signature FROM conflict_assertions").fetchall()
     terms = {Term(Shape(shape), signature) for shape, signature in found}
     implied = {
@@ -68,7 +76,22 @@ def tabulate_consequences(db: Connection, tbox: TBox) -> None:
     }
     term_columns = {"shape": "int", "signature": "text"}
     columns = term_columns | {"implied_shape": "int", "implied": "text", "backwards": "flag"}
-    db.register("implications", rows_table(columns, [(*term, *above, back) for term, above, back in implied]))
+    # Unlike rules, shapes do not see what an assertion entails, so a consequence is news to them.
+    shaped, closed = (
+        tbox.shapes.reached(),
+        any(each.parameter == "closed" for each in tbox.shapes.checked.values()),
+    )
+    rows = [
+        (
+            *term,
+            *above,
+            back,
+            tbox.is_reached(above.signature),
+            above.signature in shaped or (closed and above.shape != Shape.TYPE),
+        )
+        for term, above, back in implied
+    ]
+    db.register("implications", rows_table(columns | {"is_reached": "flag", "is_shaped": "flag"}, rows))
     stances = [
         (*term, *stance) for term in terms | {each[1] for each in implied} for stance in _stances(tbox, term)
     ]
@@ -79,7 +102,8 @@ def tabulate_consequences(db: Connection, tbox: TBox) -> None:
     db.execute(_DROP_OPPOSED.format("candidate ISNULL"))
     # Of two consequences that contradict each other, neither is harmless.
     db.execute(_DROP_OPPOSED.format("candidate IN (SELECT candidate FROM candidates)"))
-    db.execute("CREATE OR REPLACE TEMP VIEW harmless_consequences AS FROM candidates")
+    db.execute("CREATE OR REPLACE TEMP VIEW harmless_consequences AS FROM candidates WHERE NOT unjudged")
+    return int(one(db, _UNJUDGED))
 
 
 def _stances(tbox: TBox, term: Term) -> Iterator[tuple[int, str, bool, str | None]]:

@@ -32,7 +32,13 @@ def write_junit(job: Job) -> None:
         for name in ("verdict", "causes", "shapes", "sources", "unchecked")
     )
     name = f"at most {counted(allowed, 'conflict')}"
-    _add(verdict, name, "failure" if fails else None, f"{overview.verdict}.", overview.caveats)
+    _add(
+        verdict,
+        name,
+        "failure" if fails else None,
+        f"{overview.verdict}.",
+        [*overview.sizes, *overview.caveats],
+    )
     _add_causes(job, causes, outcome)
     for kind, state in (("gap", "failure"), ("warning", "skipped")):
         if count := figures.get(f"{kind}s"):

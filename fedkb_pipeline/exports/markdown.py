@@ -4,8 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from fedkb_pipeline.explain.cases import Case, Claim, Limits, learn_labels, load_cases
-from fedkb_pipeline.explain.lines import case_title, notes_on
+from fedkb_pipeline.explain.lines import (
+    case_title,
+    notes_on,
+    set_title,
+    sets_left_out,
+    value_lines,
+    why_lines,
+)
 from fedkb_pipeline.explain.overview import KIND_TITLES, example_cases, top_causes
+from fedkb_pipeline.explain.proofs.words import Line
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.wording.naming import Naming
@@ -29,6 +37,7 @@ def _verdict(job: Job) -> Iterator[str]:
     yield from (f"\n> **Warning:** {_text(caveat)}" for caveat in job.overview.caveats)
     if figures["removals"]:
         yield f"\n{job.overview.repair}"
+    yield from (f"\n{note}" for note in job.overview.sizes)
     if change := figures.get("change"):
         new = counted(change["new"], "conflict")
         yield f"\nSince result {change['since']}: {new} new, {change['gone']:,} gone."
@@ -66,16 +75,41 @@ def _examples(job: Job) -> Iterator[str]:
     for case in cases:
         yield f"\nCause {ranks[case.asked]}, {_text(case_title(case, naming))}.\n"
         yield f"Breaks: {_text(_axiom(case.axiom, naming))}\n"
-        rows = [
-            (number, *_claim(case, claim, naming))
-            for number, side in enumerate(case.sides, 1)
-            for claim in side.claims
-        ]
-        columns = 5 if any(row[-1] for row in rows) else 4
-        header = ("Side", "Repair", "Assertion", "From", "Because")
-        yield from _table(header[:columns], "rllll"[:columns], (row[:columns] for row in rows))
-        if hidden := case.size - sum(claim.size for side in case.sides for claim in side.claims):
-            yield f"\n{counted(hidden, 'more assertion')} left out."
+        yield from _set(case, naming) if case.has_sets else _sides(case, naming)
+        if why := why_lines(case.sides[0], naming, _STEPS):
+            yield from ("\nWhy:\n", *_list(why, naming))
+
+
+def _sides(case: Case, naming: Naming) -> Iterator[str]:
+    sides = enumerate(case.sides, 1)
+    yield from _claims("Side", case, [(at, claim) for at, side in sides for claim in side.claims], naming)
+    if hidden := case.size - sum(claim.size for side in case.sides for claim in side.claims):
+        yield f"\n{counted(hidden, 'more assertion')} left out."
+
+
+def _set(case: Case, naming: Naming) -> Iterator[str]:
+    (side,) = case.sides
+    assert side.as_set
+    if values := list(value_lines(case, naming, _STEPS)):
+        yield from (*_list(values, naming), "")
+    yield f"{set_title(side)}:\n"
+    yield from _claims("No.", case, zip(side.as_set.places.values(), side.claims, strict=True), naming)
+    if hidden := side.as_set.claims - len(side.claims):
+        yield f"\n{hidden:,} more left out."
+    yield from (f"\n{rest}" for rest in filter(None, [sets_left_out(case)]))
+
+
+def _claims(title: str, case: Case, claims: Iterable[tuple[int, Claim]], naming: Naming) -> Iterator[str]:
+    rows = [(number, *_claim(case, claim, naming)) for number, claim in claims]
+    columns = 5 if any(row[-1] for row in rows) else 4
+    header = (title, "Repair", "Assertion", "From", "Because")
+    return _table(header[:columns], "rllll"[:columns], (row[:columns] for row in rows))
+
+
+def _list(lines: Iterable[Line], naming: Naming) -> Iterator[str]:
+    for depth, says in lines:
+        words = says if isinstance(says, str) else f"because: {_axiom(says, naming)}"
+        yield f"{'  ' * depth}- {_text(words)}"
 
 
 def _claim(case: Case, claim: Claim, naming: Naming) -> tuple[str, ...]:

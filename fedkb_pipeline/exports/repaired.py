@@ -16,6 +16,7 @@ from fedkb_pipeline.exports.rdf import (
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 from fedkb_pipeline.terms.vocabulary import OWL, RDF
+from fedkb_pipeline.wording.text import counted
 
 _COLUMNS = "source, subject, predicate, object, datatype, language, shape, graphs"
 _SAME_AS = f"{OWL}sameAs"
@@ -65,7 +66,11 @@ def write_repaired(job: Job) -> None:
 
     rows = [kept("triples", _COLUMNS)]
     if export.keep_consequences:
-        tabulate_consequences(db, job.tbox)
+        if unjudged := tabulate_consequences(db, job.tbox):
+            job.warnings.append(
+                f"{counted(unjudged, 'consequence is', 'consequences are')} left out that might break a "
+                "rule, a shape or an axiom of OWL 2 RL."
+            )
         rows.append(named(f"SELECT {_COLUMNS} FROM harmless_consequences"))
     own = "node(nullif(unnest(string_split(coalesce(graphs, '-'), ' ')), '-'))"
     graph = own if export.own_graphs else "graph"

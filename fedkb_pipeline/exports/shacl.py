@@ -3,6 +3,7 @@
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.exports.rdf import FEDKB, define_spelling, described, reified, syntax_of, write_statements
 from fedkb_pipeline.exports.shape_results import shape_statements
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.shapes.model import SH
 from fedkb_pipeline.store.arrays import register_list, rows_table
 from fedkb_pipeline.terms.vocabulary import OWL, RDF, RDFS, TYPE, XSD
@@ -13,9 +14,9 @@ _RESULT = "'<urn:fedkb:conflict:' || group_key || '>'"
 _ASSERTION = "'<urn:fedkb:assertion:' || assertion_id || '>'"
 _SHAPE = "'<urn:fedkb:axiom:' || axiom_id || '>'"
 
-_TABLES = """
+_TABLES = f"""
     CREATE OR REPLACE TEMP TABLE involved AS
-    SELECT DISTINCT group_key, witness, unnest(assertion_ids) AS assertion_id
+    SELECT DISTINCT group_key, kind, witness, unnest(assertion_ids) AS assertion_id
     FROM conflict_groups WHERE kind <> 'shape';
 
     CREATE OR REPLACE TEMP TABLE results AS
@@ -24,23 +25,27 @@ _TABLES = """
         FROM conflict_groups GROUP BY ALL
     ), members AS (
         SELECT group_key, count(*) AS size, min(term(object, datatype, language)) AS value,
+               min(subject) AS first_subject,
                if(min(predicate) = max(predicate), min(predicate), NULL) AS predicate,
                bool_and(coalesce(canonical, subject) = witness) AS forwards,
-               bool_and(coalesce(canonical, subject) <> witness) AS backwards
+               bool_and(coalesce(canonical, subject) <> witness
+                        AND (kind NOT IN {SET_KINDS} OR coalesce(merged_object, object) = witness)
+               ) AS backwards
         FROM involved JOIN conflict_assertions USING (assertion_id)
         LEFT JOIN same_as ON name = subject GROUP BY 1
     )
     FROM groups JOIN members USING (group_key) JOIN axiom_words USING (axiom_id)"""
 
 _COMPONENT = f"""'<{SH}' || CASE
-    WHEN kind = 'functional' THEN 'MaxCount' WHEN kind = 'datatype' THEN 'Datatype'
+    WHEN kind IN ('functional', 'cardinality') THEN 'MaxCount' WHEN kind = 'datatype' THEN 'Datatype'
     WHEN axiom_id IN (FROM pair_axioms) THEN 'Disjoint' ELSE 'Not'
     END || 'ConstraintComponent>'"""
 
 _RESULT_PROPERTIES = {
     TYPE: f"'<{SH}ValidationResult>'",
     f"{SH}resultSeverity": f"'<{SH}Violation>'",
-    f"{SH}focusNode": """if(starts_with(witness, '"'), value, node(witness))""",
+    f"{SH}focusNode": f"""CASE WHEN NOT starts_with(witness, '"') THEN node(witness)
+        WHEN kind IN {SET_KINDS} THEN node(first_subject) ELSE value END""",
     f"{SH}resultPath": "CASE WHEN forwards THEN node(predicate) "
     "WHEN backwards AND predicate NOTNULL THEN '_:path' || group_key END",
     f"{SH}value": "if(size = 1 AND forwards, value, NULL)",

@@ -11,13 +11,17 @@ DEFAULT_TABLES = (
     *("assertions", "misas", "conflicting", "entailments", "repair", "causes", "signature_accuracy"),
     *("assertion_trust", "signature_trust", "source_trust", "coverage", "same_as", "notices"),
 )
+# These join them where the result has this figure.
+_IF_ANY = {"misa_members": "larger", "gaps": "gaps"}
 _OPTIONS = {"parquet": "FORMAT parquet, COMPRESSION zstd", "csv": "FORMAT csv, HEADER"}
 _MANY_PAIRS = 50_000_000
 
 
 def write_tables(job: Job) -> None:
     """A folder with a file for each table; or one file, if the path ends like one and one table is named."""
-    names, ending = list(dict.fromkeys(job.export.tables or DEFAULT_TABLES)), job.path.suffix.lower()[1:]
+    figures, ending = job.overview.figures, job.path.suffix.lower()[1:]
+    usual = (*DEFAULT_TABLES, *(name for name, figure in _IF_ANY.items() if figures.get(figure)))
+    names = list(dict.fromkeys(job.export.tables or usual))
     for name in names:
         if name not in job.result.tables:
             hint = did_you_mean(name, job.result.tables) or " `fedkb sql 'SHOW TABLES'` lists them."
@@ -30,10 +34,14 @@ def write_tables(job: Job) -> None:
         with job.destination.folder([f"{name}.{form}" for name in names]) as folder:
             for name in names:
                 _copy(job.db, name, form, folder / f"{name}.{form}")
-    if "misas" in names and (pairs := job.overview.figures["conflicts"]) > _MANY_PAIRS:
+    if "misas" in names and (pairs := figures["conflicts"] - figures.get("larger", 0)) > _MANY_PAIRS:
         job.warnings.append(
             f"misas has {pairs:,} rows. The table conflict_groups says the same in far fewer."
         )
+    if "misas" in names and "misa_members" not in names and figures.get("larger"):
+        job.warnings.append("misas lacks the conflicts of more than two assertions. Export misa_members too.")
+    if {"misas", "misa_members"}.intersection(names) and job.overview.is_lower_bound:
+        job.warnings.append("some conflicts are too many to list, so the tables hold only a sample of those.")
 
 
 def _copy(db: Connection, table: str, form: str, path: Path) -> None:

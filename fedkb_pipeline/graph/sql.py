@@ -6,6 +6,9 @@ members concerns pairs only.
 
 from fedkb_pipeline.store.database import Connection, one
 
+# The kinds of conflict that come from the circuit, as sets of any size.
+OWL_KINDS = ("inferred", "cardinality", "cycle")
+SET_KINDS = (*OWL_KINDS, "shape", "rule", "dependency")
 NOBODY = "SELECT NULL::VARCHAR WHERE false"
 # These leave out the conflicts that need a link which is cut.
 ALONE = "SELECT claim FROM claims ANTI JOIN cut_clashes USING (claim) WHERE alone_kind NOTNULL"
@@ -72,6 +75,15 @@ MISA_MEMBERS = f"""
         SELECT list_sort(list(assertion_id)), kind, axiom FROM ({_WAYS.format(wanted="size > 2")})
         GROUP BY set_no, way, kind, axiom
     )"""
+
+# Each member of each set. A claim that breaks the circuit alone is a set of one. `number` is the set's clash;
+# for such a claim it is -1 minus the claim, and so is `set_no`.
+ALL_SETS = f"""
+    SELECT clash::BIGINT AS number, kind, axiom_id, set_no, size, conflicts, claim, given
+    FROM conflict_sets JOIN set_members USING (set_no)
+    JOIN (SELECT clash, kind, axiom_id FROM clashes) USING (clash)
+    UNION ALL SELECT -1 - claim, alone_kind, alone_axiom_id, -1 - claim, 1, assertions, claim, false
+    FROM claims WHERE alone_kind IN {SET_KINDS}"""
 
 # The claims that may be in a conflict which no set lists.
 UNLISTED = "SELECT claim FROM clash_members SEMI JOIN (FROM partial_clashes WHERE sampled) USING (clash)"

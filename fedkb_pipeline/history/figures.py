@@ -59,8 +59,16 @@ def figures_of(result: Result, waived: list[str]) -> Figures:
         "causes": records(db, _CAUSES),
         "axioms": records(db, _AXIOMS),
         "notices": notices,
+        **_set_figures(db),
         **_shape_figures(db),
     }
+
+
+def _set_figures(db: Connection) -> Figures:
+    """Only where some conflicts are `larger` than pairs, or their count is a `lower_bound`."""
+    select = """SELECT sum(conflicts)::BIGINT AS larger, EXISTS (FROM partial_clashes) AS lower_bound
+        FROM conflict_sets WHERE size > 2"""
+    return {name: figure for name, figure in records(db, select)[0].items() if figure}
 
 
 def _shape_figures(db: Connection) -> Figures:

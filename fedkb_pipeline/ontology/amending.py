@@ -56,6 +56,10 @@ class Amender:
         self._parts = parts
         self._modules: dict[frozenset[str], dict[str, Tree]] = {}
 
+    def __contains__(self, axiom_id: str) -> bool:
+        """Shapes and the project's rules have no tree."""
+        return axiom_id in self._parts["trees"]
+
     def tree(self, axiom_id: str) -> Tree:
         return self._trees[axiom_id]
 

@@ -1,5 +1,6 @@
 """`rules`: each becomes an axiom, and a bad one is refused before any source is read."""
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -74,6 +75,16 @@ def reached_by(tbox: TBox, rules: Iterable[ReadRule]) -> set[str]:
     return {EVERY_TERM if iri == THING else iri for iri in found}
 
 
+def branches_in(tbox: TBox, rule: OwnRule) -> Sequence[Branch]:
+    """Of a rule that is in force. A dependency has none."""
+    with deep_recursion():
+        return branches_of(parse_monotone(rule.never, tbox.prefixes)) if rule.never else []
+
+
+def terms_in(tbox: TBox, rule: OwnRule) -> list[str]:
+    return [*rule.given, rule.one] if rule.one else terms_of(branches_in(tbox, rule))
+
+
 def _matches_any_term(atom: Atom) -> bool:
     if isinstance(atom, Triple):
         return isinstance(atom.cls or atom.predicate, Var) or atom.cls == Term(THING)
@@ -119,3 +130,9 @@ def _dependency(rule: OwnRule, names: Names, wording: Wording) -> ReadRule:
 
 def _axiom(rule: OwnRule, text: str, words: str, *content: str) -> Axiom:
     return Axiom(tree_id(("Rule", rule.name, *content)), f"{rule.name}: {text}", words, CONFIG_FILE, None)
+
+
+def rule_name(axiom: Axiom) -> str | None:
+    """Of the rule that it stands for, if any."""
+    name, *rest = re.split(": (?:never|given) ", axiom.text, maxsplit=1)
+    return name if rest and axiom.file == CONFIG_FILE else None

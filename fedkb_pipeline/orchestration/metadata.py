@@ -79,8 +79,10 @@ def _shown_table(stage: StageSpec) -> str:
 
 def _stage(runner: Runner, stage: StageSpec) -> Metadata:
     main = stage.writes[0]
-    with runner.reading(locate({stage.name: runner.folder(stage.name)}, [main])) as db:
-        if _shown_table(stage) == "misas":
+    is_conflicts = _shown_table(stage) == "misas"
+    tables = [main, "conflict_sets", "partial_clashes"] if is_conflicts else [main]
+    with runner.reading(locate({stage.name: runner.folder(stage.name)}, tables)) as db:
+        if is_conflicts:
             return declared(stage) | _conflicts(db)
         rows = db.execute(f'SELECT COLUMNS(*)::VARCHAR FROM "{main}" LIMIT {_PREVIEW_ROWS}').fetchall()
         count = database.one(db, f'SELECT count(*) FROM "{main}"')
@@ -95,7 +97,11 @@ def _conflicts(db: database.Connection) -> Metadata:
     if others := count - sum(conflicts for _, conflicts in rows):
         rows.append(("all other axioms", others))
     preview = _preview([("axiom", "VARCHAR"), ("conflicts", "BIGINT")], rows)
-    return {"dagster/row_count": count, "preview": preview, "conflicts": count}
+    larger = database.one(db, "SELECT coalesce(sum(conflicts), 0) FROM conflict_sets WHERE size > 2")
+    metadata = {"dagster/row_count": count - larger, "preview": preview, "conflicts": count}
+    metadata |= {"larger conflicts, in misa_members": larger} if larger else {}
+    is_partial = database.one(db, "SELECT EXISTS (FROM partial_clashes)")
+    return metadata | ({"counts are lower bounds": True} if is_partial else {})
 
 
 def _result(runner: Runner, is_new: bool) -> Metadata:
@@ -113,6 +119,7 @@ def _result(runner: Runner, is_new: bool) -> Metadata:
         **{name: figures[name] for name in _PLOTTED},
         **({"new conflicts": change["new"], "conflicts gone": change["gone"]} if is_new else {}),
         **{f"trust in {row['source']}": row["trust"] for row in shown if row["trust"] is not None},
+        **({"counts are lower bounds": True} if figures.get("lower_bound") else {}),
         "result": str(figures["number"]),
     }
 

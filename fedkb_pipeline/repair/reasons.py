@@ -28,7 +28,9 @@ _STEPS = {
     Why.UNWEIGHED: "tie",
 }
 
-_RIVALS = "rival_id || ' of ' || rival_source || if(size > 2, ' and ' || (size - 2) || ' more', '')"
+_RIVALS = """rival_id || ' of ' || rival_source
+    || CASE WHEN size > 3 THEN format(' and {:,} other assertions', size - 2)
+            WHEN size > 2 THEN ' and one other assertion' ELSE '' END"""
 _AGAINST = f"""if(size > 2, 'It cannot hold together with ' || {_RIVALS} || ', which are kept. ',
     'Conflicts with ' || {_RIVALS} || ', which is kept. ') || """
 _OUTVOTED = "printf('The vote went against it: %d conflicts to %d.', own::BIGINT, other::BIGINT)"

@@ -14,6 +14,7 @@ SNAPSHOTS, TBOX, GRAPH = "snapshots", "tbox", "graph"
 _BELIEF = ("trust", "signature_trust", "authoritative")
 _PRECEDENCE = ("as_of", "rank", "confidence")
 _ASSERTED = [key for key in Source.model_fields if key not in (*_BELIEF, *_PRECEDENCE, "interval", "max_age")]
+_CIRCUIT = ("breaches", "gates", "wires", "leaves")
 _GRAPH = (
     GRAPH,
     "conflict_assertions",
@@ -131,7 +132,7 @@ _IN_ORDER = (
         "excuses",
         "causes.excuses.stage.find_excuses",
         "The conflicts that may be no fault of the data: doubted axioms, units, spellings and revisions.",
-        reads=(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", *_GRAPH),
+        reads=(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", *_GRAPH, *_CIRCUIT),
         writes=("excuses", "excused_clashes", "excused_claims"),
         settings=("identity", "compare", "disabled_axioms", "survivorship"),
         source_settings=("name", "table", *_PRECEDENCE),
@@ -203,7 +204,7 @@ _IN_ORDER = (
             *(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", "conflict_counts", *_GRAPH),
             *("suspect_clashes", "suspect_merges", "suspect_links", "suspect_sides", "parted"),
             *("removals", "claim_trust", "distinct_values", "rulings", "excuses", "excused_clashes"),
-            *("superseded_claims", "findings"),
+            *("superseded_claims", "claim_support", "findings", *_CIRCUIT),
         ),
         writes=("causes", "cause_assertions", "source_matrix", "opened_findings"),
         then="breaches.stage.find_opened_gaps",

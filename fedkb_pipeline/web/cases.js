@@ -21,11 +21,22 @@ function unpackClaim([size, trust, step, reason, doubt, spellings]) {
   return { size, trust, step, reason: text(reason), doubt, spellings: spellings.map(unpack) };
 }
 
-function unpackCase([name, iri, label, kind, axiom, conflicts, size, sideCount, split, alone, ranks, sides, merges]) {
+// In a case of sets a side is one conflict, and its claims have their places in it.
+function unpackSide([size, packed, why = [], title, members, places]) {
+  const claims = packed.map(unpackClaim);
+  places?.forEach(([place, given], at) => Object.assign(claims[at], { place, given }));
+  return { size, claims, why, title: text(title), members };
+}
+
+function unpackCase([name, iri, label, kind, axiom, conflicts, size, sideCount, split, alone, ranks, sides, merges, sets]) {
   const item = { name: text(name), iri, label, kind, conflicts, size, sideCount, split, alone, ranks, merges };
   item.title = label ?? brief(item.name);
   item.axiom = unpackAxiom(axiom);
-  item.sides = sides.map(([size, claims]) => ({ size, claims: claims.map(unpackClaim) }));
+  item.sides = sides.map(unpackSide);
+  if (sets) {
+    const [atLeast, rest, values, rivals, valueCount] = sets;
+    item.sets = { atLeast, rest: text(rest), values, rivals: rivals.map(text), valueCount };
+  }
   item.claims = item.sides.flatMap((side) => side.claims);
   // Two things with one label would look like no conflict at all.
   const drawn = item.claims.map((claim) => claim.spellings[0]);
@@ -50,6 +61,8 @@ const hasId = (item, start) => start.length >= 6 && originsOf(item.claims).some(
 function opposes(item, [one, other]) {
   const sides = item.sides.map((side) => new Set(originsOf(side.claims).map((origin) => origin.source)));
   if (other == null || item.alone) return (other ?? one) === one && sides.some((side) => side.has(one));
+  if (item.sets && one !== other) return sides.some((side) => side.has(one) && side.has(other));
+  if (item.sets) return item.sides.some((side) => side.claims.every((claim) => originsOf([claim]).some((at) => at.source === one)));
   return sides.some((a) => a.has(one) && sides.some((b) => a !== b && b.has(other)));
 }
 
@@ -71,9 +84,10 @@ function renderClaim(claim, item) {
   const action = !claim.step ? "remove" : item.alone ? "waive" : "keep";
   return h("div.claim",
     h("p.fate",
+      claim.place && h("strong", `[${grouped(claim.place)}]`),
       h(claim.step ? "span.tag.bad" : "span.tag.good", claim.step ? "✕ Removed" : "✓ Kept"),
       claim.doubt && h("span.tag.warn", "? Doubtful"),
-      h("span.aside", `trust ${claim.trust.toFixed(2)}`)),
+      h("span.aside", `trust ${claim.trust.toFixed(2)}${claim.given ? `; ${data.given}` : ""}`)),
     claim.spellings.map((each) => [
       h("p.triple", h("code", each.names[0], " ", h("span.predicate", each.names[1]), " ", each.names[2])),
       each.reading && h("p.reading", each.reading),
@@ -89,7 +103,29 @@ function renderClaim(claim, item) {
     command(`fedkb decide ${claim.spellings[0].origins[0].id} ${action}`));
 }
 
+// Lines with their depths, as nested lists.
+function renderTree(lines, label) {
+  const lists = [h("ul.tree", { "aria-label": label })];
+  for (const [depth, words, axiom] of lines) {
+    if (depth === lists.length) lists.push(lists.at(-1).lastChild.appendChild(h("ul")));
+    lists.length = depth + 1;
+    lists[depth].append(words == null ? h("li.because", "because: ", axiomLine(unpackAxiom(axiom))) : h("li", text(words)));
+  }
+  return lists[0];
+}
+
+const renderWhy = (side) => side.why.length && [h("h4", "Why"), renderTree(side.why, "Proof")];
+
+function renderSet(side, item) {
+  return h("div.side",
+    h("h4", side.title),
+    side.claims.map((claim) => renderClaim(claim, item)),
+    side.members > side.claims.length && h("p.aside", `and ${grouped(side.members - side.claims.length)} more`),
+    side !== item.sides[0] && renderWhy(side));
+}
+
 function renderSide(side, number, item) {
+  if (item.sets) return renderSet(side, item);
   const hidden = side.size - sum(side.claims, (claim) => claim.size);
   return h("div.side",
     !item.alone && h("h4", `Side ${number + 1}`, h("span.aside", ` · ${counted(side.size, "assertion")}`)),
@@ -108,18 +144,21 @@ function renderMerge([start, end, rule, suspect, grounds]) {
 function openCase(details, item) {
   if (!details.open || details.children.length > 1) return;
   const figure = h("figure");
-  const whole = originsOf(item.claims).length === item.size;
   const hiddenSides = item.sideCount - item.sides.length;
-  const id = item.claims.at(-1).spellings[0].origins[0].id;
+  const whole = !hiddenSides && new Set(originsOf(item.claims).map((origin) => origin.id)).size === item.size;
+  const id = ((item.sets && item.claims.find((claim) => claim.step)) || item.claims.at(-1)).spellings[0].origins[0].id;
   details.append(h("div.opened",
-    h("div.picture", figure,
+    h("div.picture", !item.sets && figure,
       h("h4", item.alone ? "Breaks, all by itself" : "Together they break"),
       h("p", axiomLine(item.axiom)),
+      item.sets?.values.length && [h("h4", "What the rows say"), renderTree(item.sets.values, "Values")],
+      renderWhy(item.sides[0]),
       item.split && h("p.aside", "Values within the tolerance, or not known to differ, do not conflict."),
       item.merges.length && [h("h4", "Identity links on the way"), item.merges.map(renderMerge)],
       !whole && [h("h4", "To see every assertion"), command(`fedkb explain ${id} --all`)]),
     h("div.sides", item.sides.map((side, number) => renderSide(side, number, item)),
-      hiddenSides && h("p.aside", `and ${counted(hiddenSides, "more side")}`))));
+      item.sets ? item.sets.rest && h("p.aside", item.sets.rest) : hiddenSides && h("p.aside", `and ${counted(hiddenSides, "more side")}`))));
+  if (item.sets) return;
   let width = 0;
   const draw = () => {
     if (!figure.clientWidth || Math.abs(figure.clientWidth - width) < 40) return;
@@ -129,7 +168,18 @@ function openCase(details, item) {
   new ResizeObserver(() => requestAnimationFrame(draw)).observe(figure);
 }
 
+function gistOfSets({ sets, sides: [side] }) {
+  const says = ({ spellings: [first] }) => (first.isType ? first.far : `${first.verb} ${first.far}`);
+  const [parts, count, word] = sets.valueCount ? [sets.rivals.map(brief), sets.valueCount, " vs "] : [side.claims.map(says), side.members, " + "];
+  return [
+    sets.valueCount && h("span.predicate", `${side.claims.find((claim) => !claim.given).spellings[0].verb}  `),
+    parts.slice(0, 3).map((part, at) => [at > 0 && h("span.aside", word), clip(part, 44)]),
+    count > 3 && h("span.aside", ` +${grouped(count - 3)}`),
+  ];
+}
+
 function gist(item) {
+  if (item.sets) return gistOfSets(item);
   const says = ({ claims: [{ spellings: [first] }] }) => {
     if (item.kind === "functional" || first.isType) return first.far;
     return first.atSubject ? `${first.verb} ${first.far}` : `value of ${first.verb}`;
@@ -145,7 +195,7 @@ function renderCase(item) {
       h("span.witness", { title: item.name }, item.title),
       h("span.gist", gist(item)),
       h("span.marks", item.claims.some((claim) => claim.doubt) && h("span.tag.warn", "? Doubtful"), h("span.tag", item.kind)),
-      h("span.count", counted(item.conflicts, "conflict"))));
+      h("span.count", item.sets?.atLeast && "≥ ", counted(item.conflicts, "conflict"))));
   return h("li", details);
 }
 
@@ -193,7 +243,7 @@ function showCases() {
     cases.length < data.caseCount && h("p.left-out",
       `Listed here: ${grouped(cases.length)} of ${counted(data.caseCount, "case")}, the largest of each cause. The other `,
       grouped(data.caseCount - cases.length), " are left out to keep this file small; ", h("code", "fedkb explain NAME"),
-      " and the table ", h("code", "misas"), " have them all."),
+      " and the table ", h("code", data.sizes.length ? "conflict_groups" : "misas"), " have them all."),
     h("div.controls", search, h("label", doubtful, " Only doubtful"), chip), status, list, footer);
   refresh();
   return narrow;

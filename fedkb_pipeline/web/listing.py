@@ -1,14 +1,23 @@
 """The cases that the report lists: a bounded choice in which every cause has a share."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from fedkb_pipeline.causes.doubts import DOUBTS
-from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, learn_labels, load_cases
-from fedkb_pipeline.explain.lines import notes_on, reading_in
+from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, Side, learn_labels, load_cases
+from fedkb_pipeline.explain.lines import (
+    GIVEN,
+    notes_on,
+    reading_in,
+    set_title,
+    sets_left_out,
+    value_lines,
+    why_lines,
+)
 from fedkb_pipeline.explain.merges import Merge
+from fedkb_pipeline.explain.proofs.words import Line
 from fedkb_pipeline.exports.job import Job
-from fedkb_pipeline.graph.sql import SPLIT_CASES
+from fedkb_pipeline.graph.sql import SET_KINDS, SPLIT_CASES
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.web.sections import MOST_CAUSES, long_text, name_text
 from fedkb_pipeline.wording.naming import Naming, Triple
@@ -43,7 +52,9 @@ class Listing:
         chosen = job.db.execute(_CHOSEN, {"most": most}).fetchall()
         self._ranks = {number: ranks for number, ranks, _ in chosen}
         self._total = chosen[0][2] if chosen else 0
-        limits = Limits(12, 4, 40, in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS))
+        limits = Limits(
+            12, 4, 40, in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS), sets=3, members=12
+        )
         self.cases = load_cases(job.db, job.tbox, list(self._ranks), limits, job.waived) if chosen else []
         self._naming = Naming(job.tbox, 150, job.db)
         learn_labels(self._naming, self.cases)
@@ -61,6 +72,7 @@ class Listing:
             "cases": cases,
             "caseCount": self._total,
             "doubts": DOUBTS,
+            "given": GIVEN,
             "chains": packer.chains.spelled,
             "axioms": packer.axioms.spelled,
             "texts": packer.texts.spelled,
@@ -93,8 +105,29 @@ class _Packer:
             *(self.texts[name], long_text(case.witness), label and name_text(label), case.kind),
             *(self.axioms[case.axiom], case.conflicts, case.size, case.side_count),
             *(case.split, case.number < 0, ranks),
-            [[side.size, [self._claim(case, claim) for claim in side.claims]] for side in case.sides],
+            [self._side(case, side) for side in case.sides],
             [self._merge(merge) for merge in case.merges[:_MOST_STEPS]],
+            *([self._of_sets(case)] if case.has_sets else []),
+        ]
+
+    def _of_sets(self, case: Case) -> list[Any]:
+        values = self._lines(value_lines(case, self._naming, _MOST_STEPS))
+        rivals = [self.texts[self._naming.value(*each[:3])] for each in case.values[:3]]
+        return [case.at_least, self.texts[sets_left_out(case)], values, rivals, len(case.values)]
+
+    def _side(self, case: Case, side: Side) -> list[Any]:
+        packed: list[Any] = [side.size, [self._claim(case, claim) for claim in side.claims]]
+        if shown := side.as_set:
+            places = [[at, claim in shown.given] for claim, at in shown.places.items()]
+            why = self._lines(why_lines(side, self._naming, _MOST_STEPS))
+            packed += [why, *([self.texts[set_title(side)], shown.claims, places] if case.has_sets else [])]
+        return packed
+
+    def _lines(self, lines: Iterable[Line]) -> list[Any]:
+        """Each has its depth, and a text or else an axiom."""
+        return [
+            [depth, self.texts[says]] if isinstance(says, str) else [depth, None, self.axioms[says]]
+            for depth, says in lines
         ]
 
     def _claim(self, case: Case, claim: Claim) -> list[Any]:
@@ -118,7 +151,7 @@ class _Packer:
             [texts[label] for label in naming.labels_in(triple)],
             texts[reading_in(case, first, naming)],
             [texts[note] for note in notes_on(case, first, naming)],
-            first.at_subject,
+            first.at_subject or case.kind in SET_KINDS,
             self.chains[first.chain],
             [[each.id, texts[each.source], texts[each.file], each.line] for each in assertions],
         ]

@@ -25,6 +25,15 @@ function changePanel({ since, new: added, gone, trust, moreMoved }) {
       moreMoved && h("li.aside", `and ${counted(moreMoved, "more source")}`)));
 }
 
+function shapePanel(id, { count, rows }, noun, meaning, table) {
+  const rest = count - sum(rows, ([number]) => number);
+  return count && h("div.panel", { id },
+    h("h2", counted(count, noun)),
+    h("p.aside", meaning, " The table ", h("code", table), " has them all."),
+    h("ul.moved", rows.map(([number, words]) => h("li", h("strong", grouped(number)), " ", words)),
+      rest && h("li.aside", `and ${grouped(rest)} more`)));
+}
+
 function showVerdict() {
   const { figures, state } = data;
   const [unchecked, noticed] = [true, false].map((flag) => data.notices.filter((each) => each.unchecked === flag));
@@ -39,15 +48,19 @@ function showVerdict() {
     h("p.status", h(`span.tag.${tone}`, word), h("span.aside", `Result ${figures.number}, ${published}`)));
   into("verdict",
     data.caveats.map((caveat) => h("p.left-out", h("strong", "Warning: "), withCode(caveat))),
+    data.sizes.map((note) => h("p.lead", withCode(note))),
     h("dl.tiles",
       tile(grouped(figures.conflicting), "Assertions in conflict", ofAll(figures.conflicting)),
-      tile(grouped(figures.removals), "Removed by the repair", ofAll(figures.removals)),
+      tile(grouped(figures.removals), "Removed by the repair",
+        ofAll(figures.removals) + (data.shapes.opened ? `; it opens ${counted(data.shapes.opened, "gap")}` : "")),
       tile(grouped(data.causes.length + data.moreCauses.count), "Root causes", leadingShare()),
       tile(percent(data.constrained / Math.max(figures.assertions, 1)), "Checkable", "reached by some constraint")),
     h("div.panels",
       unchecked.length
         ? h("div.panel.warn", { id: "unchecked" }, h("h2", "! Left unchecked"), noticeList(unchecked))
         : h("div.panel", { id: "unchecked" }, h("h2", "✓ Nothing was left unchecked"), h("p.aside", "No line was skipped, and no axiom was beyond the checks.")),
+      shapePanel("gaps", data.shapes.gaps, "gap", "A shape asks for something that no source says. Nothing is removed for it.", "gaps"),
+      shapePanel("warnings", data.shapes.warnings, "warning", "Results of shapes of a lesser severity. Nothing is removed for them.", "shape_results"),
       data.change && changePanel(data.change),
       noticed.length && h("div.panel", h("h2", "Also noticed"), noticeList(noticed))));
 }

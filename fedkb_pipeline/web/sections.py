@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fedkb_pipeline.explain.overview import KIND_TITLES, notice_text, top_causes
+from fedkb_pipeline.explain.overview import KIND_TITLES, Overview, notice_text, top_causes
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.store.database import records
 from fedkb_pipeline.trust.intervals import bounds_sql
@@ -50,6 +50,8 @@ def sections_of(job: Job) -> dict[str, Any]:
         "project": name_text(job.result.root.name),
         "state": overview.state,
         "verdict": overview.verdict,
+        "sizes": overview.sizes,
+        "shapes": _shapes(overview),
         "caveats": list(map(long_text, overview.caveats)),
         "figures": {name: figures[name] for name in counts},
         "change": _change(figures.get("change")),
@@ -64,6 +66,15 @@ def sections_of(job: Job) -> dict[str, Any]:
         **_causes(job),
         **_sources(job),
     }
+
+
+def _shapes(overview: Overview) -> dict[str, Any]:
+    """The constraints with most gaps and warnings."""
+    found: dict[str, Any] = {"opened": overview.figures.get("repair_gaps", 0)}
+    for kind in ("gaps", "warnings"):
+        rows = [[count, long_text(text)] for count, text in overview.shape_results(kind)]
+        found[kind] = {"count": overview.figures.get(kind, 0), "rows": rows}
+    return found
 
 
 def _change(change: dict[str, Any] | None) -> dict[str, Any] | None:

@@ -75,6 +75,7 @@ function showMatrix(narrow) {
       h("tr", h("th", { scope: "row", title: one }, clip(shown(one), 44)), names.map((other) => cell(one, other))))));
   table.querySelector("button")?.setAttribute("tabindex", "0");
   into("matrix",
-    h("p.lead", "Conflicts between each two sources. The diagonal is what a source gets wrong by itself. Choose a cell to list its cases."),
+    h("p.lead", "Conflicts between each two sources. The diagonal is what a source gets wrong by itself. Choose a cell to list its cases.",
+      data.sizes.length && " A conflict of three sources or more counts for each two of them."),
     scrolling("Conflicts between sources", table));
 }

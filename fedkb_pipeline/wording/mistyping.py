@@ -4,6 +4,7 @@ from fedkb_pipeline.ontology.english import with_article
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.terms.mistyping import Mistyping, Slip, mistyping_of
+from fedkb_pipeline.terms.values import DATATYPES, ILL_TYPED, value_key
 from fedkb_pipeline.terms.vocabulary import LITERAL, PLAIN_LITERAL, TYPE
 from fedkb_pipeline.wording.limits import why_outside
 from fedkb_pipeline.wording.naming import Naming, Triple
@@ -32,6 +33,10 @@ _IN_THE_ONTOLOGY = {
     Slip.AS_LITERAL: "make {property} a data property",
     Slip.AS_IRI: "make {property} an object property",
 }
+_UNDER_A_SHAPE = (
+    "The value is typed {found}, and the shape takes no datatype but {wanted}.",
+    "To keep the value, give it that datatype in the source, or let the shape take both with sh:or.",
+)
 _TAKES = {PLAIN_LITERAL: ", which takes text with or without a tag", LITERAL: ", which takes any value"}
 
 
@@ -43,12 +48,28 @@ def mistyping_in(tbox: TBox, triple: Triple, signature: str | None = None) -> Mi
     return mistyping_of(triple.object, triple.datatype, triple.language, ranges)
 
 
+def mistyping_under(wanted: str, triple: Triple) -> Mistyping | None:
+    """For a triple that sh:datatype rejects. That takes no other datatype, not even a narrower one."""
+    if triple.predicate == TYPE or triple.datatype in (None, wanted):
+        return None
+    if mistyping := mistyping_of(triple.object, triple.datatype, triple.language, [wanted]):
+        return None if mistyping.slip == Slip.MISDECLARED else mistyping._replace(wider=None)
+    fits = wanted in DATATYPES and not value_key(triple.object, wanted).startswith(ILL_TYPED)
+    return Mistyping(Slip.OTHER_TYPE, triple.datatype, wanted, None, None) if fits else None
+
+
 def mistyping_notes(naming: Naming, triple: Triple, axiom_id: str) -> list[str]:
     """Why the triple breaks this datatype axiom, and the cure if only its type is off."""
     mistyping = mistyping_in(naming.tbox, triple)
     if mistyping is None:
         return why_outside(naming, triple, axiom_id)
-    holder = holder_of(naming.tbox, axiom_id, triple.predicate)
+    return notes_of(mistyping, naming, axiom_id, triple.predicate)
+
+
+def notes_of(mistyping: Mistyping, naming: Naming, axiom_id: str, signature: str) -> list[str]:
+    if axiom_id in naming.tbox.shapes.datatypes_asked:
+        return [each.format(**_types(mistyping, naming)) for each in _UNDER_A_SHAPE]
+    holder = holder_of(naming.tbox, axiom_id, signature)
     return [why_mistyped(mistyping, naming), cure_for(mistyping, naming, holder.iri)]
 
 

@@ -133,6 +133,10 @@ class Naming:
             return self._quoted(text) + (f"@{language}" if language else "")
         return f"{self._quoted(text)}^^{self.tbox.shorten(datatype)}"
 
+    def value(self, text: str, datatype: str | None, language: str | None) -> str:
+        """An object, with its label."""
+        return self.object(text, datatype, language) if datatype else self.labelled(text, merged=True)
+
     def triple(self, triple: Triple) -> str:
         return f"{self.name(triple.subject)} {self.predicate(triple.predicate)} {self.object(*triple[2:])}"
 

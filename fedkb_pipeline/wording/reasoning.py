@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.model import Axiom, Role
 from fedkb_pipeline.ontology.tbox import TBox
@@ -21,6 +22,8 @@ def axiom_of(tbox: TBox, axiom_id: str, text: str) -> Axiom:
 
 def chain_to(tbox: TBox, kind: str, axiom_id: str, term: Term, ends: tuple[int, ...]) -> list[Axiom]:
     """A shortest chain, without the broken axiom. `ends` are those of the assertion that name the witness."""
+    if kind in SET_KINDS:  # their assertions get there together, as a proof shows
+        return []
     if kind == "unsatisfiable":
         chain = tbox.why_unsatisfiable(term.concept(0))
     elif kind in ("datatype", "irreflexive"):

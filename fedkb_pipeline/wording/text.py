@@ -20,6 +20,10 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def at_least(count: str, is_lower_bound: bool) -> str:
+    return f"at least {count}" if is_lower_bound else count
+
+
 def listed(words: list[str], most: int = 3) -> str:
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most:,} more"]

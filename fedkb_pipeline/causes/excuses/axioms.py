@@ -19,6 +19,7 @@ from fedkb_pipeline.causes.excuses.paths import ENDS, WIDENED, Paths
 from fedkb_pipeline.causes.excuses.profiles import Doubt, Search
 from fedkb_pipeline.causes.reversal import End
 from fedkb_pipeline.conflicts.assemble.claims import normal_forms
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.read.document import Tree
@@ -30,7 +31,8 @@ from fedkb_pipeline.wording.reasoning import chain_to
 from fedkb_pipeline.wording.text import counted, listed, percent, place
 
 _BROKEN = f"""
-    SELECT axiom_id, kind FROM open_clashes GROUP BY ALL HAVING count(DISTINCT case_no) >= {LEAST_CASES}
+    SELECT axiom_id, kind FROM open_clashes WHERE kind NOT IN {SET_KINDS}
+    GROUP BY ALL HAVING count(DISTINCT case_no) >= {LEAST_CASES}
     ORDER BY count(*) DESC, 1, 2 LIMIT {2 * MOST_OF_A_KIND}"""
 
 # One usage on one side of a clash. An assertion that is in several clashes is shared out in `weight`.
@@ -122,7 +124,11 @@ def excuse_by_axioms(docket: Docket) -> None:
         axiom, kind = broken[number]
         if breach := _breach_of(docket, kind, by_usage[number], cases, own_cases):
             excuse = _at_the_end(docket, axiom, kind, breach, ends[number])
-            docket.excuse(excuse, "FROM open_clashes WHERE axiom_id = ? AND kind = ?", [axiom.id, kind])
+            docket.excuse(
+                excuse,
+                f"FROM open_clashes WHERE axiom_id = ? AND (kind = ? OR kind IN {SET_KINDS})",
+                [axiom.id, kind],
+            )
 
 
 def _register_usages(docket: Docket) -> Ints:

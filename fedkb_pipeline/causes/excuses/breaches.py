@@ -93,6 +93,12 @@ def broken_on_the_way(
     return breach if cases >= _SOLE_CASES and breach.rate >= _SOLE_RATE else None
 
 
+def broken_alike(usage: Usage, at_stake: Flags, broken: Ints) -> bool:
+    """Whether the conflicts of these terms are not just those of one source among several."""
+    breach = _breach(usage, broken * at_stake, usage.assertions * at_stake, True)
+    return breach.users == 1 or breach.breakers >= max(2, _SHARE_OF_SOURCES * breach.users)
+
+
 def _usual_rate(usage: Usage, at_stake: Flags, among: Ints) -> float:
     """Of conflict, in the better of those sources' other terms. A careless source has no good ones."""
     shape = usage.terms[int(np.argmax(at_stake))].shape

@@ -4,12 +4,13 @@ from fedkb_pipeline.causes.attempts import stored
 from fedkb_pipeline.causes.excuses.axioms import excuse_by_axioms
 from fedkb_pipeline.causes.excuses.docket import Docket
 from fedkb_pipeline.causes.excuses.marks import excuse_marks
-from fedkb_pipeline.causes.excuses.mistyped import excuse_mistyped_values
+from fedkb_pipeline.causes.excuses.mistyped import excuse_mistyped_under_shapes, excuse_mistyped_values
 from fedkb_pipeline.causes.excuses.numbers import excuse_numbers
+from fedkb_pipeline.causes.excuses.sets import excuse_by_sets
 from fedkb_pipeline.causes.excuses.spellings import excuse_longer_forms, excuse_spellings
 from fedkb_pipeline.causes.excuses.twins import excuse_twins
 from fedkb_pipeline.causes.usage import read_usage
-from fedkb_pipeline.graph.sql import ALONE, MEMBERS
+from fedkb_pipeline.graph.sql import ALONE, MEMBERS, SET_KINDS
 from fedkb_pipeline.ontology.amending import Amender
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.tbox import TBox
@@ -22,11 +23,13 @@ from fedkb_pipeline.wording.naming import Naming
 _FINDERS = (
     (excuse_marks, {"functional", "datatype"}),
     (excuse_mistyped_values, {"datatype"}),
+    (excuse_mistyped_under_shapes, {"shape"}),
     (excuse_spellings, {"functional"}),
     (excuse_numbers, {"functional"}),
     (excuse_twins, {"functional"}),
     (excuse_longer_forms, {"functional"}),
     (excuse_by_axioms, {"functional", "datatype", "disjoint", "irreflexive"}),
+    (excuse_by_sets, set(SET_KINDS)),
 )
 
 _FREED_CLAIMS = f"""

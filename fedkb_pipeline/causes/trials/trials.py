@@ -1,5 +1,6 @@
 """Try a change of the ontology or the settings on the assertions that it touches."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,24 +10,29 @@ import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.components import connected
-from fedkb_pipeline.arrays.keys import anywhere, sums
+from fedkb_pipeline.arrays.keys import anywhere, distinct, sums
 from fedkb_pipeline.causes.attempts import HAS_MARK, Attempt
 from fedkb_pipeline.causes.findings import Effect
 from fedkb_pipeline.causes.trials.deletions import conflicts_among, returning
 from fedkb_pipeline.causes.trials.detection import COLUMNS, Detector
+from fedkb_pipeline.causes.trials.sets import Relieved, SetTrials
 from fedkb_pipeline.causes.usage import Usage
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.graph.batches import Batch, batches_of
+from fedkb_pipeline.graph.circuit import admit_in_turn, plain_circuit
 from fedkb_pipeline.graph.graph import Graph
+from fedkb_pipeline.graph.sets import Sets
+from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.identity.rules import find_rules
 from fedkb_pipeline.ontology.amending import Amender
-from fedkb_pipeline.ontology.consequences import Term
+from fedkb_pipeline.ontology.consequences import Term, consequences
 from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.storage import StoredParts
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.ontology.vocabulary import HELPER
 from fedkb_pipeline.project.comparison import Comparison
-from fedkb_pipeline.store.arrays import read_arrow
+from fedkb_pipeline.store.arrays import arrays_table, read_arrow
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, Shape
@@ -59,6 +65,7 @@ _ABOUT_THEM = f"""
            FROM removals) AS removed
     FROM named LEFT JOIN joining a ON a.name = merged_subject LEFT JOIN joining b ON b.name = merged_object
     WHERE a.name NOTNULL OR b.name NOTNULL ORDER BY row_id"""
+_AT_STAKE = "SELECT DISTINCT shape, signature FROM conflict_assertions SEMI JOIN at_stake USING (row_id)"
 
 
 class _Rows(NamedTuple):
@@ -86,13 +93,14 @@ class Trials:
         if attempt.missing:
             return self._without_mark(*attempt.missing)
         if attempt.key:
-            return self._with_key(attempt.key)
+            beyond_pairs = self.tbox.checked_rules or self.tbox.own_rules or self.tbox.shapes.checked
+            return self._with_key(attempt.key)._replace(whole=not beyond_pairs)
         tbox, compare = self.tbox, self._config.compare
         if attempt.axioms:
             tbox = self.amender.amended({term.signature for term in self._terms}, attempt.axioms)
         if attempt.compare:
             compare = {name: Comparison.model_validate(entry) for name, entry in attempt.compare.items()}
-        return self._with_rules(Vocabulary(tbox, self._terms, compare), bool(attempt.axioms))
+        return self._with_rules(Vocabulary(tbox, self._terms, compare), attempt)
 
     def _without_mark(self, mark: str, sources: list[str]) -> Effect:
         marked, removed = self._db.execute(_MARKED, {"mark": mark, "sources": sources}).fetchnumpy().values()
@@ -106,14 +114,18 @@ class Trials:
             saved += int(after.assertions[returning(after, kept, waiting)].sum())
         return Effect(ended, 0, saved, int(len(marked) - np.sum(removed)), not self._reweighs)
 
-    def _with_rules(self, after: Vocabulary, of_axioms: bool) -> Effect:
+    def _with_rules(self, after: Vocabulary, attempt: Attempt) -> Effect:
         """The rules are weaker, so only the clashes of a term whose rules change can change."""
         changed = np.array([_rules(self._now, at) != _rules(after, at) for at in range(len(self._terms))])
-        detector, budget = self._detector(after), self._most_rows
+        off = [axiom_id for axiom_id, tree in (attempt.axioms or {}).items() if tree is None]
+        relieved, detector, budget = self._sets.without(off), self._detector(after), self._most_rows
+        left_sets, freed = self._sets.sets.only(~relieved.ended), self._sets.sets.only(relieved.ended).claim
         touched = tried = left = saved = 0
         for batch in self._batches:
             graph, rows = _read(batch)
-            among = sums(rows.claim, changed[self._term_of[rows.usage]], len(graph.alone)) > 0
+            graph, size = _as_pairs(batch, graph), len(graph.alone)
+            among = sums(rows.claim, changed[self._term_of[rows.usage]], size) > 0
+            among |= np.isin(batch.first_claim + np.arange(size), freed)
             among[graph.claim[anywhere(graph.clash, among[graph.claim])]] = True
             touched += conflicts_among(graph, graph.assertions * among)
             # Components are in the order of a hash, so the first are a fair sample.
@@ -122,25 +134,46 @@ class Trials:
             budget -= int(sizes.sum())
             if among.any():
                 tried += conflicts_among(graph, graph.assertions * among)
-                own_left, own_saved = self._detect_again(detector, batch, graph, rows, among)
-                left, saved = left + own_left, saved + own_saved
-        scale = touched / max(tried, 1)
-        exact = touched == tried and not (self._reweighs or (of_axioms and self._may_unmerge(after.tbox)))
-        net = round((tried - left) * scale)
-        return Effect(max(net, 0), max(-net, 0), round(saved * scale), 0, exact)
+                own_left, back = self._detect_again(detector, batch, graph, rows, among)
+                back = _within_sets(_of_batch(left_sets, batch), rows, back)
+                left, saved = left + own_left, saved + int(back.sum())
+        scale = touched / tried if tried else 1
+        exact = touched == tried and not (
+            self._reweighs or (attempt.axioms and self._may_unmerge(after.tbox))
+        )
+        net = round((tried - left) * scale) + int(self._sets.conflicts[relieved.ended].sum())
+        exact &= relieved.exact and (budget >= 0 or not len(freed))
+        whole = self._is_whole(after, attempt, changed, relieved, off)
+        return Effect(max(net, 0), max(-net, 0), round(saved * scale), 0, exact, whole)
+
+    def _is_whole(
+        self, after: Vocabulary, attempt: Attempt, changed: Flags, relieved: Relieved, off: list[str]
+    ) -> bool:
+        """The circuit shows what switching off its own axioms does, and nothing else."""
+        terms = [term for term, is_changed in zip(self._terms, changed, strict=True) if is_changed]
+        if attempt.compare:
+            return not any(self.tbox.is_reached(term.signature) for term in terms)
+        if relieved.may_uncover or not one(self._db, "SELECT EXISTS (FROM breaches)"):
+            return not relieved.may_uncover
+        self._db.register("at_stake", arrays_table(row_id=self._sets.rows_at_stake(off)))
+        at_stake = (Term(Shape(shape), iri) for shape, iri in self._db.execute(_AT_STAKE).fetchall())
+        return not any(
+            term in terms or _named_above(self.tbox, term) != _named_above(after.tbox, term)
+            for term in at_stake
+        )
 
     def _detect_again(
         self, detector: Detector, batch: Batch, graph: Graph, rows: _Rows, among: Flags
-    ) -> tuple[int, int]:
-        """The conflicts that are left among these claims, and how many of their assertions can return."""
+    ) -> tuple[int, Flags]:
+        """The conflicts that are left among these claims, and by assertion whether it can return."""
         at, size = np.flatnonzero(among[rows.claim]), len(graph.alone)
         table = read_arrow(batch.tables["conflict_assertions"], *COLUMNS).take(at)
-        kind = read_arrow(batch.tables["claims"], "alone_kind")[0].cast(pa.string()).fill_null("")
-        unequal = graph.alone & pc.equal(kind, "different").to_numpy()
+        unequal = graph.alone & _alone_as(batch, ["different"])
         after, claim = detector.detect(table, self._term_of[rows.usage[at]], unequal[rows.claim[at]])
         stuck = graph.opposed((sums(rows.claim, ~rows.removed, size) > 0) & ~among)[rows.claim] | rows.decided
-        back = returning(after, sums(claim, ~rows.removed[at]) > 0, sums(claim, stuck[at]) == 0)
-        return conflicts_among(after, after.assertions), int(back[claim].sum())
+        back = np.zeros_like(rows.removed)
+        back[at] = returning(after, sums(claim, ~rows.removed[at]) > 0, sums(claim, stuck[at]) == 0)[claim]
+        return conflicts_among(after, after.assertions), back
 
     def _may_unmerge(self, after: TBox) -> bool:
         """Then the conflicts that those merges bring may end too, which no trial here can see."""
@@ -202,6 +235,10 @@ class Trials:
         return bool(one(self._db, "SELECT count(*) FROM suspect_merges"))
 
     @cached_property
+    def _sets(self) -> SetTrials:
+        return SetTrials(self._db)
+
+    @cached_property
     def _now(self) -> Vocabulary:
         return Vocabulary(self.tbox, self._terms, self._config.compare)
 
@@ -225,6 +262,34 @@ def _read(batch: Batch) -> tuple[Graph, _Rows]:
     removed, ruled = np.isin(row_id, ids), np.isin(row_id, ids[(step == "decision") | (step == "link")])
     needed = graph.alone | graph.opposed(sums(claim, ~removed, len(graph.alone)) > 0)
     return graph, _Rows(row_id, claim, usage, removed, ruled | (removed & ~needed[claim]))
+
+
+def _alone_as(batch: Batch, kinds: Sequence[str]) -> Flags:
+    kind = read_arrow(batch.tables["claims"], "alone_kind")[0].cast(pa.string())
+    return np.asarray(pc.is_in(kind, pa.array(kinds)))
+
+
+def _as_pairs(batch: Batch, graph: Graph) -> Graph:
+    """Without what the circuit finds, which no detection here would find again."""
+    return graph.only_pairs()._replace(alone=graph.alone & ~_alone_as(batch, SET_KINDS))
+
+
+def _of_batch(sets: Sets, batch: Batch) -> Sets:
+    sets = sets._replace(claim=sets.claim - batch.first_claim)
+    return sets.only(sets.having((sets.claim >= 0) & (sets.claim < batch.claims)) > 0)
+
+
+def _within_sets(sets: Sets, rows: _Rows, back: Flags) -> Flags:
+    """Those of the returning assertions that complete none of these sets."""
+    if not len(sets.clash):
+        return back
+    order = np.concatenate([distinct(rows.claim[each]) for each in (~rows.removed, back)])
+    circuit = plain_circuit(sets.sizes(), sets.number, -1 - sets.claim)
+    return np.asarray(back & admit_in_turn(circuit, rows.claim[-1] + 1, order)[rows.claim])
+
+
+def _named_above(tbox: TBox, term: Term) -> set[tuple[Term, bool]]:
+    return {each for each in consequences(tbox, term) if not each[0].signature.startswith(HELPER)}
 
 
 def _rules(vocabulary: Vocabulary, number: int) -> object:

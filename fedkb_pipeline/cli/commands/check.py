@@ -14,7 +14,7 @@ from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
 from fedkb_pipeline.store.work.memory import share_one_allocator
-from fedkb_pipeline.wording.text import counted, printable
+from fedkb_pipeline.wording.text import at_least, counted, printable
 
 PASSED, TOO_MANY, UNCHECKED = 0, 1, 3
 
@@ -75,9 +75,8 @@ def _verdict(done: Run, counting: int, gaps: int, noun: str, allowed: int, stric
     figures = done.figures
     excused = figures["conflicts"] - counting
     why = "waived" if excused == figures["waived"] else "waived or in the baseline"
-    found = f"{counted(counting, noun)}, {allowed:,} allowed" + (
-        f" ({excused:,} more {why})" if excused else ""
-    )
+    count = at_least(counted(counting, noun), bool(counting and figures.get("lower_bound")))
+    found = f"{count}, {allowed:,} allowed" + (f" ({excused:,} more {why})" if excused else "")
     unchecked = f"{counted(figures['unchecked'], 'notice')} of something left unchecked"
     if figures["inconsistent"]:
         return TOO_MANY, "FAILED: the ontology is inconsistent in itself."

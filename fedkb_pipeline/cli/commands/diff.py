@@ -41,7 +41,9 @@ def run(args: argparse.Namespace) -> int:
         return 0
     new = numbers[-1] if args.new is None else args.new
     old = numbers[-2:][0] if args.old is None else args.old
-    change = kept.change(store, kept.figures(store, old), kept.figures(store, new)) | {"result": new}
+    before, after = kept.figures(store, old), kept.figures(store, new)
+    change = kept.change(store, before, after) | {"result": new}
+    change |= {"lower_bound": True} if before.get("lower_bound") or after.get("lower_bound") else {}
     for side, pair in (("new", (new, old)), ("gone", (old, new))):
         total, groups = groups_only_in(store, *pair, args.limit or None)
         change |= {f"{side}_group_count": total, f"{side}_groups": groups}
@@ -57,12 +59,15 @@ def run(args: argparse.Namespace) -> int:
 def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
     counts = f"{counted(change['new'], 'conflict')} new, {change['gone']:,} gone"
     lines = [f"From result {change['since']} to {change['result']}: {counts}."]
+    if change.get("lower_bound"):
+        lines.append("Where conflicts are too many to list, only those that are listed are counted.")
     for side, sign, partly in (("new", "+", "joins an old conflict"), ("gone", "-", "the conflict remains")):
         groups = change[f"{side}_groups"]
         lines += ["", f"{side.capitalize()}:"] if groups else []
         for group in groups:
             lines.append(
-                f"  {group['witness']}: {group['axiom']}" + ("" if group["whole"] else f" ({partly})")
+                f"  {_witness(group['witness'])}: {group['axiom']}"
+                + ("" if group["whole"] else f" ({partly})")
             )
             lines += [f"    {sign} {_assertion(row)}" for row in group["examples"][:_ASSERTIONS]]
             if group["assertions"] > _ASSERTIONS:
@@ -73,6 +78,11 @@ def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
         lines += ["", *table_lines(("source", "trust before", "trust after"), rows, right=(1, 2))]
         lines += _more(len(change["trust"]) - len(moved), "source")
     return lines
+
+
+def _witness(key: str) -> str:
+    """A name, or the key of a value."""
+    return f'"{key.partition(":")[2]}"' if key.startswith('"') else key
 
 
 def _more(count: int, noun: str) -> list[str]:

@@ -63,6 +63,9 @@ def _show(position: str, question: "Question", choices: "Choices") -> None:
         print(printable(f"      {option.assertion_id}  trust {option.trust:.2f}  {fate}  from {sources}"))
         for line in choices.about_option(question.topic, option.assertion_id):
             print(printable(f"      {line}"))
+    if question.set_no is not None:
+        for line in choices.about_set(question.set_no, [each.assertion_id for each in question.options]):
+            print(printable(f"  {line}"))
     if _needs_all(question):
         print("  If they are one thing, keep all of these: keeping only some makes the others the error.")
     print()
@@ -88,6 +91,8 @@ def _ask(project: Project, result: Result, question: "Question") -> bool:
         answers["a"] = ([option.assertion_id for option in question.options], "keep")
         hints += ", a keeps all"
     prompt = f"Type the number to keep ({hints}), Enter to skip, q to quit: "
+    if question.set_no is not None and len(question.options) > 2:
+        prompt = "Type r1 to remove 1 (a number alone keeps it, w1 waives 1), Enter to skip, q to quit: "
     while True:
         try:
             answer = input(prompt).lower().replace(" ", "")

@@ -143,6 +143,11 @@ class Shapes:
             found.update(node for kind, node in shape.targets if kind.endswith("Of"))
         return found
 
+    @cached_property
+    def datatypes_asked(self) -> dict[str, str]:
+        """By the axiom of each sh:datatype."""
+        return {each.axiom: each.nodes[0] for each in self.constraints if each.parameter == "datatype"}
+
     def reached(self) -> set[str]:
         """The signatures that some constraint looks at."""
         return self.properties | graph.reach(graph.reverse(self.superclasses), *self.classes)
