@@ -11,7 +11,7 @@ import xxhash
 
 from fedkb_pipeline.engine.outputs import outputs_of
 from fedkb_pipeline.project.decisions import load_decisions
-from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.project.project import IDS_FILE, Project
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.schema.stages import STAGES, StageSpec, parents
 from fedkb_pipeline.store.digests import FileDigests, digest_of
@@ -68,6 +68,8 @@ class Steps:
 
         if step in self.outputs:
             return self.outputs[step].files()
+        if step == "golden":
+            return [path] if (path := self.project.root / IDS_FILE).exists() else []
         if step in STAGES and "gold" in STAGES[step].settings:
             return state.gold_files(self.project)
         source = self.sources.get(step)

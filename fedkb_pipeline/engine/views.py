@@ -1,5 +1,6 @@
 """The published tables that are views over the stages' tables, in the order that they build on each other."""
 
+from fedkb_pipeline.golden.views import CANDIDATES, CROSSWALK, GOLDEN
 from fedkb_pipeline.graph.sql import MISA_MEMBERS, MISAS
 from fedkb_pipeline.schema.tables import GAP_COLUMNS
 from fedkb_pipeline.terms.triples import ASSERTION_ID, CANONICAL_ENDS, OBJECT_KEY
@@ -57,4 +58,7 @@ VIEWS = {
     "trust_intervals": INTERVALS,
     "fact_trust": "SELECT row_id, trust, basis, support FROM rated_triples",
     "assertion_trust": f"SELECT {ASSERTION_ID} AS assertion_id, trust, basis FROM rated_triples",
+    "crosswalk": CROSSWALK,
+    "golden_candidates": CANDIDATES,
+    "golden": GOLDEN,
 }

@@ -14,7 +14,7 @@ from fedkb_pipeline.errors import ConfigError, FedkbError
 from fedkb_pipeline.ontology.files import ontology_files
 from fedkb_pipeline.project.decisions import DECISIONS_FILE
 from fedkb_pipeline.project.exports import REPORT
-from fedkb_pipeline.project.project import CONFIG_FILE, Project
+from fedkb_pipeline.project.project import CONFIG_FILE, IDS_FILE, Project
 from fedkb_pipeline.project.sources import Source, is_url
 from fedkb_pipeline.sources.state import source_files
 from fedkb_pipeline.store.layout import flush, read_json, write_json
@@ -89,7 +89,7 @@ class Destination:
         store = self._project.store.resolve()
         if target.is_relative_to(store) and not any(target.is_relative_to(store / name) for name in _OPEN):
             return "is in fedkb's own store (outside .fedkb/exports)"
-        if target in ((root / CONFIG_FILE).resolve(), (root / DECISIONS_FILE).resolve()):
+        if target in ((root / name).resolve() for name in (CONFIG_FILE, DECISIONS_FILE, IDS_FILE)):
             return "is part of the project's configuration"
         if self._inputs is None:
             self._inputs = {key: role for file, role in self._input_files() if (key := _identity(file))}

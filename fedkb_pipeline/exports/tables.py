@@ -29,11 +29,11 @@ def write_tables(job: Job) -> None:
     form = job.export.format or (ending if ending in _OPTIONS else "parquet")
     if ending in _OPTIONS and len(names) == 1 and not job.path.is_dir():
         with job.destination.file() as draft:
-            _copy(job.db, names[0], form, draft)
+            copy_table(job.db, names[0], form, draft)
     else:
         with job.destination.folder([f"{name}.{form}" for name in names]) as folder:
             for name in names:
-                _copy(job.db, name, form, folder / f"{name}.{form}")
+                copy_table(job.db, name, form, folder / f"{name}.{form}")
     if "misas" in names and (pairs := figures["conflicts"] - figures.get("larger", 0)) > _MANY_PAIRS:
         job.warnings.append(
             f"misas has {pairs:,} rows. The table conflict_groups says the same in far fewer."
@@ -44,7 +44,7 @@ def write_tables(job: Job) -> None:
         job.warnings.append("some conflicts are too many to list, so the tables hold only a sample of those.")
 
 
-def _copy(db: Connection, table: str, form: str, path: Path) -> None:
+def copy_table(db: Connection, table: str, form: str, path: Path) -> None:
     columns = "*"
     if form == "csv":
         db.execute(f"CREATE OR REPLACE TEMP MACRO as_text(cell) AS {as_text_sql('cell')}")

@@ -17,6 +17,7 @@ _WRITERS = {
     "shacl": "exports.shacl.write_shacl",
     "junit": "exports.junit.write_junit",
     "markdown": "exports.markdown.write_markdown",
+    "golden": "exports.golden.write_golden",
     "tables": "exports.tables.write_tables",
 }
 

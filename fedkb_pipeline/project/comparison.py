@@ -39,6 +39,7 @@ def _amount_or_percentage(given: Any) -> float | str:
 class Comparison(Section):
     # An amount, or a percentage such as "1%". `terms/tolerance.py` applies it.
     tolerance: Annotated[float | str, BeforeValidator(_amount_or_percentage)] = 0.0
+    similar: bool = False  # `terms/similarity.py` applies it
     one_per_language: bool = False
     ignore: Variations = ()
     ignore_case: bool = False

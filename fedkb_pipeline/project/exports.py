@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from fedkb_pipeline.project.section import AssetName, Section, Strings
 
-Kind = Literal["report", "repaired", "patch", "shacl", "junit", "markdown", "tables"]
+Kind = Literal["report", "repaired", "patch", "shacl", "junit", "markdown", "tables", "golden"]
 KINDS: tuple[str, ...] = get_args(Kind)
 
 # The kinds that each option is for.
@@ -24,6 +24,7 @@ OPTIONS = {
     "format": ("tables",),
     "tables": ("tables",),
     "limit": ("report",),
+    "details": ("golden",),
 }
 
 
@@ -43,6 +44,7 @@ class Export(Section):
     format: Literal["parquet", "csv"] | None = None
     tables: Strings = ()
     limit: int | None = Field(None, ge=1)
+    details: bool = False
 
     @model_validator(mode="after")
     def _options_fit_the_kind(self) -> Self:

@@ -8,6 +8,7 @@ from fedkb_pipeline.project.config import FORMAT_VERSION, Config
 from fedkb_pipeline.project.document import read_document
 
 CONFIG_FILE = "fedkb.yaml"
+IDS_FILE = "things.ids"
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ _IN_ORDER = (
         "sources.assertions.collect_assertions",
         "Every distinct triple of every source, with its file and line.",
         reads=(SNAPSHOTS, TBOX, "ontology_facts"),
-        writes=("triples", "sources", "denying"),
+        writes=("triples", "sources", "denying", "records"),
         settings=("names",),
         source_settings=tuple(_ASSERTED),
     ),
@@ -209,6 +209,15 @@ _IN_ORDER = (
         writes=("causes", "cause_assertions", "source_matrix", "opened_findings"),
         then="breaches.stage.find_opened_gaps",
         settings=("identity", "compare", "disabled_axioms"),
+    ),
+    StageSpec(
+        "golden",
+        "golden.stage.find_things",
+        "The things and their lasting ids, by which the tables `golden` and `crosswalk` are laid out.",
+        reads=(TBOX, "triples", "records", "same_as", "term_usage"),
+        writes=("things", "golden_properties", "precedence"),
+        settings=("compare", "identity"),
+        source_settings=("name", "authoritative", "rank"),
     ),
 )
 

@@ -428,10 +428,36 @@ _REPAIR_AND_TRUST = (
     Table("fact_trust", "Each assertion", "row_id BIGINT, trust DOUBLE, basis, support BIGINT"),
 )
 
+_GOLDEN = (
+    Table(
+        "golden",
+        "Each value that stands, with the `sources` that agree with it and the `rivals` that are removed. "
+        "`name` is the thing's canonical name",
+        "thing, name, property, value, datatype, language, sources VARCHAR[], trust DOUBLE, rivals VARCHAR[]",
+        public=True,
+    ),
+    Table("crosswalk", "Each row of a table", "source, file, line BIGINT, thing", public=True),
+    Table("things", "Each name of a row or in a cluster, where ids are kept", "name, thing"),
+    Table("records", "Each row of a table", "source, file, line BIGINT, subject"),
+    Table(
+        "golden_properties",
+        "Each property in use but the links, with the one that it counts as",
+        "signature, property, single BOOLEAN, per_language BOOLEAN",
+    ),
+    Table("precedence", "Each entry of `sources`", "entry, authoritative BOOLEAN, rank BIGINT"),
+    Table(
+        "golden_candidates",
+        "Each assertion but the links. Those of one `slot` compete for a row of `golden`",
+        """thing, name, row_id BIGINT, source, property, value, object_key, datatype, language, trust DOUBLE,
+        single BOOLEAN, per_language BOOLEAN, removed BOOLEAN, slot""",
+    ),
+)
+
 SUBJECTS = {
     "What was read": _READ,
     "Conflicts": (*_CONFLICTS, *_SHAPES, *_CIRCUIT),
     "Repair and trust": _REPAIR_AND_TRUST,
+    "Golden records": _GOLDEN,
 }
 TABLES = {table.name: table for tables in SUBJECTS.values() for table in tables}
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.sources import state
 from fedkb_pipeline.sources.aligned import aligned_parts, respelled_terms, unused_type_predicates
 from fedkb_pipeline.sources.parts import Census, Part, gathered_tables, total_census, write_table
+from fedkb_pipeline.sources.records import Recorder, recording
 from fedkb_pipeline.sources.triples import TRIPLES, Entry
 from fedkb_pipeline.sources.writer import Target
 from fedkb_pipeline.store.arrays import read_arrow
@@ -33,7 +35,8 @@ def collect_assertions(stage: Stage) -> None:
     notices: list[Notice] = []
     entries = {source.name: source for source in stage.config.sources}
     tbox = load_tbox(stage.inputs["tbox"])
-    read = {name: _entry(stage, entries[name], tbox, notices) for name in sorted(entries)}
+    with recording(stage.output) as record:
+        read = {name: _entry(stage, entries[name], tbox, notices, record) for name in sorted(entries)}
     read[ONTOLOGY_SOURCE] = _ontology_facts(stage)
     all_parts = (part for own, _ in read.values() for part in own)
     respelled = respelled_terms(all_parts, tbox, stage.config.names.ignore)
@@ -60,7 +63,9 @@ def collect_assertions(stage: Stage) -> None:
     write_notices(stage.output, notices)
 
 
-def _entry(stage: Stage, source: Source, tbox: TBox, notices: list[Notice]) -> tuple[list[Part], Census]:
+def _entry(
+    stage: Stage, source: Source, tbox: TBox, notices: list[Notice], record: Recorder
+) -> tuple[list[Part], Census]:
     folder = stage.snapshots[source.name]
     summary = state.snapshot_summary(folder)
     if not source.table:
@@ -68,8 +73,9 @@ def _entry(stage: Stage, source: Source, tbox: TBox, notices: list[Notice]) -> t
         return parts, Census({(what, part, term): rows for what, part, term, rows in summary["census"]})
     from fedkb_pipeline.sources.tables.mapping import map_table
 
-    statements = map_table(source, [folder / name for name in summary["parts"]], tbox, notices)
-    return _written(stage, Entry(source.name, "column" if source.split else None), statements)
+    entry = Entry(source.name, "column" if source.split else None)
+    paths = [folder / name for name in summary["parts"]]
+    return _written(stage, entry, map_table(source, paths, tbox, notices, on_rows=partial(record, entry)))
 
 
 def _ontology_facts(stage: Stage) -> tuple[list[Part], Census]:

@@ -27,7 +27,7 @@ def language_sql(key_sql: str) -> str:
 
 
 def comparison_sql(comparison: Comparison, key_sql: str) -> str:
-    """A key that is equal for the objects that count as the same, tolerance and one_per_language aside."""
+    """A key that is equal for the objects that count as the same, but for what no key can express."""
     cases = _date_cases(comparison.date_precision, key_sql)
     if "datatype" in comparison.ignore:
         key_sql = VARIATIONS["datatype"].undone.format(key_sql)

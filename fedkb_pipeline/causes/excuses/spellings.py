@@ -188,13 +188,14 @@ def excuse_longer_forms(docket: Docket) -> None:
             f"{counted(cases, 'case')}, such as {_spelled(example)}."
         )
         advice = (
-            "In each, one value has all the words of another, so both may be right. No setting makes them "
-            "equal, unless the longer only adds a prefix (`ignore_prefixes` under `compare`). To choose "
-            "which form the repair keeps, give the property the `survivorship` rule `longest`, or the rule "
-            "`rank` and the best source a `rank` of 1."
+            "In each, one value has all the words of another, so both may be right. To keep just one form, "
+            "give the property the `survivorship` rule `longest`, or the rule `rank` and the best source a "
+            "`rank` of 1."
         )
+        wanted = docket.comparison(signature).model_copy(update={"similar": True})
+        attempts = [docket.comparing(signature, wanted, "To let such variants stand, compare by similarity.")]
         values = "SELECT case_no, unnest(claims) AS claim FROM nested WHERE signature = ?"
-        docket.excuse_values(Excuse("variant", summary, advice), values, [signature])
+        docket.excuse_values(Excuse("variant", summary, advice, attempts), values, [signature])
 
 
 def _spelled(keys: tuple[str, str]) -> str:

@@ -1,4 +1,4 @@
-"""Write the report, the repaired data, a patch, or the result for another tool."""
+"""Write the report, the golden record, the repaired data, a patch, or the result for another tool."""
 
 import argparse
 import shutil
@@ -12,7 +12,7 @@ from fedkb_pipeline.project.exports import KINDS, OPTIONS, Export
 from fedkb_pipeline.wording.text import printable
 
 # What standard output gets, where a kind has several forms.
-_ENDINGS = {"repaired": ".nt", "patch": ".ru", "shacl": ".ttl", "tables": ".csv"}
+_ENDINGS = {"repaired": ".nt", "patch": ".ru", "shacl": ".ttl", "tables": ".csv", "golden": ".csv"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,6 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="only this; may be repeated",
     )
+    parser.add_argument_group("golden").add_argument(
+        "--details", action="store_true", help="add each value's sources, trust and rivals"
+    )
     report = parser.add_argument_group("report")
     report.add_argument(
         "--limit", type=whole_number, metavar="N", help="list up to so many cases, as far as 10 MB allows"
@@ -84,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         path = f"{scratch}/export{_ENDINGS.get(args.kind, '')}"
         with _export(args, Export(kind=args.kind, path=path, **options)).open("rb") as file:
-            if args.kind == "tables" and sys.stdout.isatty():
+            if args.kind in ("tables", "golden") and sys.stdout.isatty():
                 print(
                     *(printable(line.decode(errors="replace").removesuffix("\n")) for line in file), sep="\n"
                 )

@@ -6,15 +6,18 @@ from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.project.comparison import Comparison
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
+from fedkb_pipeline.terms.similarity import MOST_TEXTS, alike_sql, words_sql
 from fedkb_pipeline.terms.tolerance import Tolerance
 
 _IS_LITERAL = """starts_with(other, '"')"""
 
-# Every value against every other. Numbers with a tolerance share one side, and names do unless unique.
+# Every value against every other. Numbers with a tolerance share one side, as do texts among which some are
+# similar, and names unless they are unique.
 _DIFFERENT_VALUES = """
     INSERT INTO members
     SELECT witness_no, 'functional', axiom_id, 'slot ' || rule, bucket,
-           CASE WHEN number NOTNULL THEN ' number' WHEN open_name THEN ' name' ELSE compared END AS side,
+           CASE WHEN number NOTNULL THEN ' number' WHEN open_name THEN ' name'
+                WHEN words NOTNULL THEN ' text' ELSE compared END AS side,
            row_id, end_no
     FROM contested
     WINDOW slot AS (PARTITION BY witness_no, rule, bucket)
@@ -61,6 +64,30 @@ _NUMBERS_TOO_FAR_APART = """
            row_id, end_no
     FROM clashing JOIN contested USING (witness_no, rule, bucket, number)"""
 
+# Where no two texts are alike the slot is a plain one. Elsewhere each clashes with the later ones that it is
+# unlike, so that no pair comes twice.
+_UNLIKE_TEXTS = f"""
+    CREATE TABLE text_pairs AS
+    WITH texts AS MATERIALIZED (
+        FROM (SELECT DISTINCT witness_no, rule, bucket, compared, words FROM contested WHERE words NOTNULL)
+        QUALIFY count(*) OVER (PARTITION BY witness_no, rule, bucket) <= {MOST_TEXTS}
+    )
+    SELECT witness_no, rule, bucket, x.compared AS earlier, y.compared AS later,
+           {alike_sql("x.words", "y.words")} AS alike
+    FROM texts x JOIN texts y USING (witness_no, rule, bucket) WHERE x.compared < y.compared
+    QUALIFY bool_or(alike) OVER (PARTITION BY witness_no, rule, bucket);
+
+    UPDATE contested SET words = NULL
+    WHERE (witness_no, rule, bucket) NOT IN (SELECT (witness_no, rule, bucket) FROM text_pairs);
+
+    INSERT INTO members
+    SELECT witness_no, 'functional', axiom_id, 'slot ' || rule, concat_ws(' ', bucket, 'unlike', earlier),
+           (compared <> earlier)::VARCHAR, row_id, end_no
+    FROM contested JOIN (
+        SELECT DISTINCT witness_no, rule, bucket, earlier, unnest([earlier, later]) AS compared
+        FROM text_pairs WHERE NOT alike
+    ) USING (witness_no, rule, bucket, compared)"""
+
 
 def add_functional_clashes(db: Connection, constraints: Constraints) -> None:
     """Add to `members` the clashes among the crowded `candidates`."""
@@ -79,6 +106,9 @@ def add_functional_clashes(db: Connection, constraints: Constraints) -> None:
     def bucket(settings: Comparison) -> str | None:
         return f"coalesce({language_sql('other')}, '')" if settings.one_per_language else None
 
+    def words(settings: Comparison) -> str | None:
+        return words_sql(comparison_sql(settings, "other")) if settings.similar else None
+
     db.execute(f"""
         CREATE TABLE contested AS
         SELECT witness_no, rule, axiom_id, row_id, end_no, other,
@@ -86,8 +116,11 @@ def add_functional_clashes(db: Connection, constraints: Constraints) -> None:
                {by_comparison("''", bucket)} AS bucket,
                {by_comparison("NULL::DOUBLE", number)} AS number,
                {by_comparison("NULL::DOUBLE", reach)} AS reach,
+               {by_comparison("NULL::VARCHAR[]", words)} AS words,
                {"false" if constraints.unique_names else f"NOT {_IS_LITERAL}"} AS open_name
         FROM candidates JOIN functional_rules USING (end_no) WHERE crowded""")
+    if any(settings and settings.similar for settings in constraints.comparisons):
+        db.execute(_UNLIKE_TEXTS)
     db.execute(_DIFFERENT_VALUES)
     if not constraints.unique_names:
         db.execute(_NAMES_KNOWN_TO_DIFFER)

@@ -14,6 +14,7 @@ from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, sql_text
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
 from fedkb_pipeline.terms.ranges import in_range_sql
+from fedkb_pipeline.terms.similarity import MOST_TEXTS, alike_sql, words_sql
 from fedkb_pipeline.terms.tolerance import Tolerance
 from fedkb_pipeline.terms.triples import OBJECT_KEY, Shape
 from fedkb_pipeline.terms.values import ILL_TYPED
@@ -55,6 +56,7 @@ _SAID = f"""
     )
     SELECT root, id, source_no, row_id, feature + {{language}} AS feature,
            coalesce(kind, (hash({{compared}}) >> 1)::BIGINT) AS value, {{measure}} AS measure
+           {{words}}
     FROM valued JOIN source_numbers USING (source) JOIN readings USING (shape, signature, at_object)"""
 
 # Numbers that are each within the tolerance of the one before are one value.
@@ -68,6 +70,19 @@ _NEAR_NUMBERS = """
         ((hash(floor(max(measure) FILTER (begins) OVER slot)) >> 1)::BIGINT AS value)
     FROM gaps WINDOW slot AS (PARTITION BY root, feature ORDER BY measure)
     UNION ALL FROM said WHERE measure ISNULL"""
+
+# A text counts as the first that it is similar to.
+_SIMILAR_TEXTS = f"""
+    CREATE OR REPLACE TEMP TABLE said AS
+    WITH texts AS MATERIALIZED (
+        FROM (SELECT DISTINCT root, feature, value, words FROM said WHERE words NOTNULL)
+        QUALIFY count(*) OVER (PARTITION BY root, feature) <= {MOST_TEXTS}
+    ), alike AS (
+        SELECT root, feature, x.value, min(y.value) AS first FROM texts x JOIN texts y USING (root, feature)
+        WHERE y.value < x.value AND {alike_sql("x.words", "y.words")} GROUP BY ALL
+    )
+    SELECT * EXCLUDE (words, first) REPLACE (coalesce(first, value) AS value)
+    FROM said LEFT JOIN alike USING (root, feature, value)"""
 
 
 class Features:
@@ -140,7 +155,11 @@ class Features:
             for at, each in settings.items()
             if each.tolerance
         }
+        words = {
+            at: words_sql(comparison_sql(each, "other")) for at, each in settings.items() if each.similar
+        }
         select = _SAID.format(
+            words=f", {by_comparison('NULL', words)} AS words" if words else "",
             ends=" UNION ALL ".join(_ENDS[: 1 + self._reads_objects]),
             doomed=doomed_sql(self._vocabulary),
             standing="row_id NOT IN (FROM withdrawn)" if any_withdrawn else "true",
@@ -153,6 +172,8 @@ class Features:
             measure=by_comparison("NULL::DOUBLE", measures),
         )
         self._db.execute(select)
+        if words:
+            self._db.execute(_SIMILAR_TEXTS)
         if measures:
             self._db.execute(_NEAR_NUMBERS)
 

@@ -28,6 +28,7 @@ _BEYOND_THE_LOGIC = (
     "A functional property has a qualified existential, or one on a subproperty. That can rule out further "
     "merges, so the range may be wider than the true one."
 )
+_SIMILAR = "Under `similar`, no two texts keep names apart, so the range may be wider than the true one."
 _KEY_TOLERANCE = "A key's tolerance is applied to the data, but not to the merges that a count tries."
 
 
@@ -73,6 +74,7 @@ class Loader:
         constraints = self._constraints
         beyond = any(map(constraints.may_name_a_promised_value, {*self._properties(_LINK), *self._asserted}))
         doubts = [_NO_MODEL] * bool(self._contradictions + left_out) + [_BEYOND_THE_LOGIC] * beyond
+        doubts += [_SIMILAR] * constraints.took_texts_for_alike
         return closure, doubts + [_KEY_TOLERANCE] * constraints.is_approximate
 
     def _properties(self, shape: int) -> list[str]:

@@ -1,6 +1,6 @@
 """A table's cells become statements, typed by the ontology."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -51,19 +51,26 @@ def map_table(
     tbox: TBox,
     notices: list[Notice],
     kind: "type[FileMapping] | None" = None,
+    on_rows: Callable[[str, pl.DataFrame], None] | None = None,
 ) -> Iterator[pa.Table]:
-    """In the statements, `graph` holds the cell that the source is split by."""
+    """In the statements, `graph` holds the cell that the source is split by.
+
+    `on_rows` is given each file's name and its rows, with their `subject`, `graph` and `line`.
+    """
     kind = kind or FileMapping
     kind(source, tbox, Origin("", None, [], {}), notices)  # refuses a wrong mapping, even of no rows
     for _, of_file in groupby(((origin_of(part), part) for part in parts), lambda each: each[0].file):
         origins, paths = zip(*of_file, strict=True)
         mapping = kind(source, tbox, origins[0], notices)
+        mapping.on_rows = on_rows
         spelling = mapping.survey(pl.scan_parquet(list(paths), glob=False, hive_partitioning=False))
         for path in paths:
             yield from mapping.statements(pl.read_parquet(path, glob=False), spelling)
 
 
 class FileMapping:
+    on_rows: Callable[[str, pl.DataFrame], None] | None = None
+
     def __init__(self, source: Source, tbox: TBox, origin: Origin, notices: list[Notice]) -> None:
         assert source.table
         self.source, self.table, self.origin, self.notices = source, source.table, origin, notices
@@ -138,6 +145,8 @@ class FileMapping:
         split = self.source.split and self.source.split.column
         rows = self._with_iris(rows, self.table.subject, self.cells, "the row's subject is not an IRI")
         rows = rows.with_columns(subject="iri", graph=self.cells[split] if split else pl.lit(None, pl.String))
+        if self.on_rows:
+            self.on_rows(self.origin.file, rows)
         for template in self.table.classes:
             given = rows.filter(True, *(self.cells[name].is_not_null() for name in columns_in(template)))
             typed = self._with_iris(given, template, self.cells, "the row's class is not an IRI")

@@ -15,6 +15,7 @@ from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.comparison import comparison_sql, language_sql, number_sql
 from fedkb_pipeline.terms.tolerance import Tolerance
+from fedkb_pipeline.terms.triples import STRING_KEY
 
 
 class Reading(NamedTuple):
@@ -53,6 +54,7 @@ class Constraints:
         ]
         # Keys that no merge can bring into play are left out of effects.
         self.live_keys = set(range(len(self.keys)))
+        self.took_texts_for_alike = False
         self._readings: dict[tuple[Comparison, str], Reading] = {}
         self._columns: dict[str, list[tuple[int, int, bool]]] = {}
         self._members: dict[Concept, list[int]] = {}
@@ -114,6 +116,8 @@ class Constraints:
                 yield Slot(attribute, subject, value)
                 continue
             attribute = (attribute, language) if comparison.one_per_language else attribute
+            if comparison.similar and compared.startswith((STRING_KEY, '"langString:')):
+                compared, self.took_texts_for_alike = "text", True
             yield Mark(subject, attribute, compared if number is None else "number")
             if number is not None:
                 yield Number(subject, attribute, number, Tolerance.of(comparison))
