@@ -75,7 +75,11 @@ def test_all_forms_say_the_same_and_text_stays_text(folder, tmp_path, capsys):
     assert "Hull (c)" in rows["town (rivals)"]
     with (tmp_path / "out.csv").open() as file:
         assert {row["name"] for row in csv.DictReader(file)} == {"Saint Johns International", "'=1+1", ""}
-    head, *cells = CalamineWorkbook.from_path(tmp_path / "out.xlsx").get_sheet_by_index(0).to_python()
+    head, *cells = (
+        CalamineWorkbook.from_path(tmp_path / "out.xlsx", load_merged_cells=False)
+        .get_sheet_by_index(0)
+        .to_python()
+    )
     sheet = dict(zip(head, map(list, zip(*cells, strict=True)), strict=True))
     assert all(sheet[name] == rows[name].fill_null("").to_list() for name in ("thing", "code", "name", "tag"))
     assert (set(sheet["size"]), set(sheet["born"])) == ({1.5, ""}, {date(2020, 1, 31), ""})
