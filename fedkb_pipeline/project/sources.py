@@ -1,19 +1,20 @@
 """An entry of `sources`."""
 
-from typing import Annotated, Any, Literal, Self
-from urllib.parse import parse_qs, urlsplit
+from typing import Annotated, Any, Literal, Self, get_args
+from urllib.parse import parse_qs, quote, urlsplit
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.project.knowledge import AsOf, Confidence, in_full
 from fedkb_pipeline.project.section import Probability, Seconds, Section, Strings
-from fedkb_pipeline.project.tables import Table
+from fedkb_pipeline.project.tables import CONTENT, Table
 
 ONTOLOGY_SOURCE = "ontology"
-TABLE_FORMATS = ("csv", "tsv", "parquet")
 
-Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "tsv", "parquet"]
+TableFormat = Literal["csv", "tsv", "parquet", "excel", "json"]
+Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", TableFormat]
+TABLE_FORMATS = get_args(TableFormat)
 
 _FILE_KEYS = ("format", "base", "contexts", "table")
 _ENDPOINT_KEYS = ("graphs", "slice", "page_size", "stable_blank_nodes")
@@ -93,6 +94,14 @@ class Source(Section):
     confidence: Confidence | None = None
     rank: int | None = Field(None, ge=0, le=10**9)  # the lowest comes first
 
+    @field_validator("table")
+    @classmethod
+    def _with_a_subject(cls, table: Table | None, info: ValidationInfo) -> Table | None:
+        if not table or table.subject:
+            return table
+        name = quote(info.data.get("name", ""), safe="", errors="replace")
+        return table.model_copy(update={"subject": f"urn:fedkb:{name}:{{{CONTENT}}}"})
+
     @field_validator("as_of", "confidence", mode="before")
     @classmethod
     def _short_form(cls, given: Any, info: ValidationInfo) -> Any:
@@ -141,7 +150,8 @@ class Source(Section):
         if self.table:
             self._refuse(_RDF_KEYS, "is for RDF, not for a table")
         if self.format and (self.format in TABLE_FORMATS) != bool(self.table):
-            raise ValueError(f"in source '{self.name}', `table` goes with the formats csv, tsv and parquet")
+            formats = ", ".join(TABLE_FORMATS)
+            raise ValueError(f"in source '{self.name}', `table` goes with the formats {formats}")
         if self.split and (
             bool(self.split.column) != bool(self.table) or bool(self.split.by) == bool(self.table)
         ):

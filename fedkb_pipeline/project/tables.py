@@ -10,6 +10,8 @@ from fedkb_pipeline.project.section import Section, Strings
 
 # {column}, or {+column} to keep characters such as / and : as they are.
 PLACEHOLDER = re.compile(r"\{(\+?)([^{}]+)\}")
+# Stands in a template as a column does, for a digest of the row's cells.
+CONTENT = "#content"
 
 # The first of the hundred years that a year of two digits can mean.
 CenturyStart = Annotated[int | None, Field(ge=1000, le=9900)]
@@ -37,14 +39,24 @@ def _only_the_property(value: Any) -> Any:
     return {"property": value} if isinstance(value, str) else value
 
 
+def _is_name(value: Any) -> bool:
+    return type(value) in (str, int) and bool(str(value).strip())
+
+
 class Table(Section):
-    subject: str
+    subject: str = ""  # a source gives one that is made of CONTENT
+    named_by: Strings = ()  # the columns of CONTENT; by default all that are mapped
     classes: Strings = Field((), alias="class")
     columns: dict[str, Annotated[Column, BeforeValidator(_only_the_property)]] = {}
     delimiter: str | None = None
     quoted: bool | None = None  # by default true, with a watch for stray quotes
     encoding: str | None = None
     header_line: int | None = Field(None, ge=1)
+    header: bool | tuple[str, ...] = True  # or the names of the columns, for a table that has none
+    sheet: str | None = None
+    records: str | None = None  # where they are in a JSON document
+    relation: str | None = Field(None, alias="from")  # a table or view of a database
+    query: str | None = None
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
     century_start: CenturyStart = None
@@ -56,6 +68,15 @@ class Table(Section):
         if not PLACEHOLDER.search(template):
             raise ValueError("name the column that identifies a row, as in http://example.org/item/{id}")
         return template
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _names_or_none(cls, header: Any) -> Any:
+        if isinstance(header, bool):
+            return header
+        if not header or not isinstance(header, list | tuple) or not all(map(_is_name, header)):
+            raise ValueError("for a table with no header, give false or names, as in [id, name, city]")
+        return tuple(map(str, header))
 
     @field_validator("delimiter")
     @classmethod
@@ -78,17 +99,30 @@ class Table(Section):
     def _asserts_something(self) -> Self:
         if not (self.classes or self.columns):
             raise ValueError("maps nothing; add `class` or `columns`")
+        if self.relation and self.query:
+            raise ValueError("'from' and 'query' exclude each other; keep one")
+        is_by_content = not self.subject or CONTENT in columns_in(self.subject)
+        if self.named_by and not is_by_content:
+            raise ValueError("`named_by` is for a table with no `subject`; keep one")
+        if is_by_content and not self.used_columns():
+            raise ValueError("give `subject`, or `columns` to name the rows by")
         return self
 
     def key_columns(self) -> list[str]:
         """The columns that a row's subject is made of."""
-        return columns_in(self.subject)
+        return [name for name in columns_in(self.subject) if name != CONTENT]
+
+    def content_columns(self) -> list[str]:
+        """The columns that CONTENT is made of, if the subject has it."""
+        return list(self.named_by or self.used_columns()) if CONTENT in columns_in(self.subject) else []
+
+    def templates(self) -> list[str]:
+        of_columns = (each for column in self.columns.values() for each in (column.iri, column.property))
+        return [self.subject, *self.classes, *filter(None, of_columns)]
 
     def used_columns(self) -> list[str]:
-        templates = [self.subject, *self.classes, *(column.iri or "" for column in self.columns.values())]
-        return list(
-            dict.fromkeys([*(name for each in templates for name in columns_in(each)), *self.columns])
-        )
+        filled = (name for each in self.templates() for name in columns_in(each))
+        return [name for name in dict.fromkeys([*filled, *self.columns, *self.named_by]) if name != CONTENT]
 
 
 def columns_in(template: str) -> list[str]:

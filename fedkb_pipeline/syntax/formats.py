@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from fedkb_pipeline.errors import InputError
-from fedkb_pipeline.syntax.compression import COMPRESSION_SUFFIXES, open_utf8
+from fedkb_pipeline.syntax.compression import COMPRESSION_SUFFIXES, open_bytes, open_utf8
 from fedkb_pipeline.syntax.quads import Quad, RdfFile
 from fedkb_pipeline.syntax.readers.jsonld import read_jsonld
 from fedkb_pipeline.syntax.readers.lines import LINE_FORMATS, read_lines
@@ -32,7 +32,8 @@ RDF_FORMATS = {
     "jsonld": RdfFormat(read_jsonld, (".jsonld", ".json"), _JSON),
 }
 RDF_SUFFIXES = {suffix: syntax for syntax, each in RDF_FORMATS.items() for suffix in each.suffixes}
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".parquet", ".pq")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".parquet", ".pq", ".jsonl", ".ndjson", *_WORKBOOKS)
 
 _HEAD_BYTES = 2**16
 _SAMPLE_LINES = 200
@@ -42,32 +43,42 @@ _OBJECT = rb"(?:" + _NODE + rb'|"(?:[^"\\]|\\.)*+"(?:@[\w-]*|\^\^<[^>]*>)?)'
 STATEMENT = re.compile(rb"\s*%s\s*<[^>]*>\s*%s\s*(%s)?\s*\.\s*(?:#.*)?" % (_NODE, _OBJECT, _NODE))
 _DIRECTIVE = re.compile(rb"(?i)\s*@?(?:prefix\s+\S*:|base)\s*<")
 _WEB_PAGE = rb"(?is)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+)?html[\s>]"
-_SAVE = "Save the sheet as CSV"
+_MAP = "Give the source a `table` mapping"
 _CONVERT = "Export it as CSV, Parquet or RDF"
 # Neither RDF nor a table, whatever else the file holds.
 _FOREIGN = {
     _WEB_PAGE: "a web page (HTML). Name the data itself",
-    rb"(?s)PK\x03\x04.*(?:xl/|opendocument\.spreadsheet)": f"an Excel or similar spreadsheet. {_SAVE}",
-    rb"PK\x03\x04": "a ZIP archive. Unpack it, or if it is a spreadsheet, save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": f"an Excel spreadsheet or another Office file. {_SAVE}",
+    rb"PK\x03\x04": "a ZIP archive. Unpack it",
     rb"(?s).{257}ustar(?:\0|  \0)": "a tar archive. Unpack it",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive. Unpack it",
     rb"\$HDT": "an HDT file. Convert it to N-Triples",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
-    rb"SQLite format 3\0": f"an SQLite database. {_CONVERT}",
-    rb"(?s).{8}DUCK.\0\0": f"a DuckDB database. {_CONVERT}",
     rb"ARROW1\0": f"an Arrow (Feather) file. {_CONVERT}",
     rb"Obj\x01": f"an Avro file. {_CONVERT}",
     rb"%PDF-": "a PDF document. Name the data itself",
 }
-_PARQUET = {rb"PAR1": "a Parquet table. Give the source a `table` mapping"}
+# The first bytes that tell a table's format, whatever `format` says.
+_TABLE_STARTS = {
+    rb"PAR1": "parquet",
+    rb"(?s)PK\x03\x04.*(?:xl/|opendocument\.spreadsheet)|\xd0\xcf\x11\xe0": "excel",
+    rb"SQLite format 3\0": "sqlite",
+    rb"(?s).{8}DUCK.\0\0": "duckdb",
+}
+_TABLE_KINDS = {
+    "parquet": "a Parquet table",
+    "excel": "an Excel or similar spreadsheet",
+    "sqlite": "an SQLite database",
+    "duckdb": "a DuckDB database",
+}
+_JSON_LD = rb'(?s)\s*[\[{].*"@(?:context|id|graph)"\s*:'
+# Not "[2026] Stock", nor a header such as [id],[name].
+_JSON_RECORDS = rb'\s*(?:\{\s*(?:"(?:[^"\\]|\\.)*+"\s*:|\})|\[\s*(?:\[|\{\s*["}]|\]\s*$))'
 _AS_TABLE = "Convert it to CSV or Parquet"
 _AS_RDF = "Remove the source's `table`, as RDF needs no mapping"
 _MARKUP = rb"(?s)\s*<(?:\?xml|!DOCTYPE|!--|[\w:.-]++[^<>]*+>.*(?:</|/>))"
 _TEXT_BUT_NO_TABLE = {
-    rb'(?s)\s*[\[{].*"@(?:context|id|graph)"\s*:': f"JSON-LD. {_AS_RDF}",
-    rb"\s*\{[^\n]*\}\s*\n\s*\{": f"JSON Lines. {_AS_TABLE}",
-    rb'\s*(?:\{\s*["}]|\[\s*[\[\]{"0-9])': f"JSON. {_AS_TABLE}",
+    _JSON_LD: f"JSON-LD. {_AS_RDF}",
+    rb'\s*(?:\{\s*["}]|\[\s*[\[\]{"0-9])': f"JSON with no records. {_AS_TABLE}",
     rb"(?s)\s*(?=<).*<(?:\w+:)?RDF\s": f"RDF/XML. {_AS_RDF}",
     rb"(?is)\s*<(?:table|head|body|meta|div)[\s>]": f"a web page (HTML). {_AS_TABLE}",
     _MARKUP: f"XML. {_AS_TABLE}",
@@ -100,13 +111,15 @@ def detect_format(path: Path, name: str) -> str:
         if named == "ntriples":
             return named
         return "nquads" if quads or (named is None and len(statements) == len(lines)) else "trig"
-    if what := _first_match(_FOREIGN | _PARQUET, head):
+    if stored := _first_match(_TABLE_STARTS, head):
+        raise InputError(f"this is not RDF but {_TABLE_KINDS[stored]}. {_MAP}.", name)
+    if what := _first_match(_FOREIGN, head):
         raise InputError(f"this is not RDF but {what}.", name)
     starts = {each.start: syntax for syntax, each in RDF_FORMATS.items() if each.start}
     if syntax := _first_match(starts, head):
         return syntax
     if suffix_of(name) in TABLE_SUFFIXES:
-        raise InputError("this is a table. Give the source a `table` mapping.", name)
+        raise InputError(f"this is a table. {_MAP}.", name)
     if named in LINE_FORMATS and not any(map(_DIRECTIVE.match, lines)):
         if not statements and len(lines) == _SAMPLE_LINES:
             fault = f"none of its first {len(lines)} lines is {LINE_FORMATS[named].name}"
@@ -115,24 +128,53 @@ def detect_format(path: Path, name: str) -> str:
     return named if named and RDF_FORMATS[named].start and not head.strip() else "trig"
 
 
-def refuse_foreign_table(head: bytes, name: str) -> None:
+def table_format(path: Path, name: str, given: str | None = None) -> str:
     """Raises InputError if the first bytes leave no doubt that the file is no table."""
+    with open_bytes(path, name) as stream:
+        head = stream.read(_HEAD_BYTES)
+    if stored := _first_match(_TABLE_STARTS, head):
+        return stored
+    if head.startswith(b"PK") and (given == "excel" or suffix_of(name) in _WORKBOOKS):
+        return "excel"
     if what := _first_match(_FOREIGN, head):
-        raise InputError(f"this is not a CSV or Parquet table but {what}.", name)
+        raise InputError(f"this is not a table but {what}.", name)
+    if given:
+        return given
+    head = read_head(path, name)
+    is_named = suffix_of(name) in (".json", ".jsonl", ".ndjson") and re.match(rb"\s*[\[{]", head)
+    is_title = re.match(rb'\s*\{[^\n]*\}\s*\n\s*[^\s{}\],"]', head)
+    if is_named or (re.match(_JSON_RECORDS, head) and not (is_title or re.match(_JSON_LD, head))):
+        return "json"
+    if suffix_of(name) in RDF_SUFFIXES:
+        refuse_other_text(path, name)
+    return "csv"
+
+
+def is_table(path: Path) -> bool:
+    """Whether the file is to be read with a `table` mapping, and not as RDF."""
+    name = str(path)
+    with open_bytes(path, name) as stream:
+        if _first_match(_TABLE_STARTS, stream.read(_HEAD_BYTES)):
+            return True
+    other = _other_text(head := read_head(path, name)) or ""
+    if re.match(_JSON_RECORDS, head):
+        return not other.endswith(_AS_RDF)
+    return not other.endswith(_AS_RDF) and suffix_of(name) not in RDF_SUFFIXES
 
 
 def refuse_other_text(path: Path, name: str) -> None:
     """Raises InputError if the file starts as JSON, XML or RDF does. A table's title could, too."""
-    head = read_head(path, name)
+    if what := _other_text(read_head(path, name)):
+        raise InputError(f"this is not a table but {what}.", name)
+
+
+def _other_text(head: bytes) -> str | None:
     lines = _sample(head)
     if lines and _DIRECTIVE.match(lines[0]):
-        what: str | None = f"RDF in Turtle. {_AS_RDF}"
-    elif 2 * sum(bool(STATEMENT.fullmatch(line)) for line in lines) > len(lines):
-        what = f"RDF in N-Triples or N-Quads. {_AS_RDF}"
-    else:
-        what = _first_match(_TEXT_BUT_NO_TABLE, head)
-    if what:
-        raise InputError(f"this is not a CSV or Parquet table but {what}.", name)
+        return f"RDF in Turtle. {_AS_RDF}"
+    if 2 * sum(bool(STATEMENT.fullmatch(line)) for line in lines) > len(lines):
+        return f"RDF in N-Triples or N-Quads. {_AS_RDF}"
+    return _first_match(_TEXT_BUT_NO_TABLE, head)
 
 
 def _first_match(kinds: dict[bytes, str], head: bytes) -> str | None:

@@ -13,6 +13,7 @@ from fedkb_pipeline.engine.steps import RESULT, Steps
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.schema.stages import STAGES, ancestors
+from fedkb_pipeline.sources.state import reading_settings
 from fedkb_pipeline.store.database import tables_in
 from tests.support.identity import EX, PREFIXES
 from tests.support.operating import contents, run
@@ -118,6 +119,8 @@ CHANGES = {
     "sources/3/table/quoted": False,
     "sources/3/table/encoding": "windows-1252",
     "sources/3/table/header_line": 2,
+    "sources/3/table/header": ["id", "name", "size", "born", "by"],
+    "sources/3/table": {"named_by": ["id"], "columns": COLUMNS},
     "sources/3/table/decimal": ",",
     "sources/3/table/date_format": "%Y-%d-%m",
     "sources/3/table/century_start": 1900,
@@ -144,6 +147,7 @@ OF_SERVERS = {
     "slice/named_by_others": True,
     "slice/constrained_only": True,
 }
+WHICH_TABLE = ("sheet", "records", "from", "query")
 # These say how to reach the same data. tests/store/test_cluster.py and tests/sources compare their tables.
 HOW_TO_REACH = {"scheduler", "page_size", "redirect_hosts", "user_agent", "timeout", "retries", "token_env"}
 
@@ -170,7 +174,7 @@ def keys_of(annotation):
 def test_no_key_is_left_out():
     tried = {step for path in (*CHANGES, *OF_SERVERS) for step in path.split("/")}
     tried |= {key for rule in CHANGES["rules"] for key in rule}
-    tried |= {*CHANGES["gold"], *CHANGES["sources/3/confidence"]}
+    tried |= {*CHANGES["gold"], *CHANGES["sources/3/confidence"], *CHANGES["sources/3/table"], *WHICH_TABLE}
     assert set(keys_of(Config)) - tried == HOW_TO_REACH
 
 
@@ -221,3 +225,13 @@ def test_a_change_to_what_a_server_is_asked_makes_its_snapshot_stale(tmp_path, p
         )()
 
     assert inputs(entry) != inputs(changed(entry, path, OF_SERVERS[path]))
+
+
+@pytest.mark.parametrize("key", WHICH_TABLE)
+def test_another_table_of_the_same_file_makes_its_snapshot_stale(tmp_path, key):
+    def settings(value):
+        config = changed(START, f"sources/3/table/{key}", value)
+        project = load_project(write_project(tmp_path, {"fedkb.yaml": json.dumps(config)}))
+        return reading_settings(project, project.config.sources[3])
+
+    assert settings("a") != settings("b")

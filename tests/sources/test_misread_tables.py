@@ -1,9 +1,7 @@
 """Tables that are well-formed, and yet do not say what their authors meant."""
 
 import csv
-import gzip
 import io
-import zipfile
 from datetime import date
 
 import polars as pl
@@ -200,29 +198,19 @@ def test_floats_as_keys(tmp_path, kind, bits):
     assert "as does 1 more" in read.notices("rounded-key", "message")[0][0]
 
 
-def workbook():
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-    return content.getvalue()
-
-
 NO_TABLES = {
-    "JSON": '[{"id": "a", "v": 1}, {"id": "b", "v": 2}]',
-    "JSON Lines": gzip.compress(b'{"id": "a", "v": 1}\n{"id": "b", "v": 2}\n'),
     "JSON-LD": '{\n "@id": "x:a",\n "x:v": 1\n}',
     "XML": "<rows>\n<row><id>a</id></row></rows>".encode("utf-16"),
     "RDF/XML": '<?xml version="1.0"?>\n<rdf:RDF xmlns:rdf="x:"/>',
     "a web page": "<table><tr><td>id</td></tr></table>",
-    "an Excel": workbook(),
     "RDF in Turtle": "# ours\n@prefix : <x:> .\n:a :v 1, 2 .",
     "RDF in N-Triples": "<x:a> <x:v> <x:b> .\n",
-    "an SQLite": b"SQLite format 3\0\xff",
 }
 
 
 @pytest.mark.parametrize("what", NO_TABLES)
 def test_a_file_that_is_no_table_says_what_it_is(tmp_path, what):
-    with pytest.raises(InputError, match=rf"t\.csv: this is not a CSV or Parquet table but {what}[. ]"):
+    with pytest.raises(InputError, match=rf"t\.csv: this is not a table but {what}[. ]"):
         table(tmp_path, NO_TABLES[what], {"v": "ex:v"})
 
 

@@ -11,8 +11,9 @@ import polars as pl
 
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.project.tables import Table
-from fedkb_pipeline.sources.tables.file import TableFile
-from fedkb_pipeline.sources.tables.header import locate, places_of
+from fedkb_pipeline.sources.tables.file import Found, TableFile
+from fedkb_pipeline.sources.tables.guessing import start_of, usual_length
+from fedkb_pipeline.sources.tables.header import fit, locate, named, numbered
 from fedkb_pipeline.sources.tables.quotes import RowShape
 from fedkb_pipeline.syntax.compression import blocks_of, open_bytes, open_utf8
 from fedkb_pipeline.syntax.defects import Defect, Tally
@@ -43,13 +44,30 @@ class Layout(NamedTuple):
 _Record = tuple[int, int, list[str]]
 
 
-def read_cells(file: TableFile, delimiters: str = _DELIMITERS) -> Iterator[pl.DataFrame]:
-    csv.field_size_limit(max(csv.field_size_limit(), 2 * LINE_BYTES))
-    with open_bytes(file.path, file.name) as stream:
-        encoding = encoding_of(blocks_of(stream), file.name, file.table.encoding, is_table=True)
+def find_tables(file: TableFile) -> list[Found]:
+    head = _head(file, _encoding(file))
+    delimiter, layouts = _evenest(head, _DELIMITERS, file)
+    if not (start := start_of([each.header for each in layouts])):
+        return []
+    first, settings = layouts[start.row], dict[str, Any]()
+    if delimiter != ",":
+        settings["delimiter"] = "tab" if delimiter == "\t" else delimiter
+    if not start.has_header:
+        settings["header"] = False
+        if start.row:
+            settings["header_line"] = first.header_line
+        return [Found("", settings, numbered(_widest(layouts[start.row :])))]
+    names = named(first.header[: first.width])
+    if any(fit(names, each.header) >= fit(names, first.header) for each in layouts[: start.row]):
+        settings["header_line"] = first.header_line
+    return [Found("", settings, names)]
+
+
+def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
+    encoding = _encoding(file)
     if encoding == WESTERN and not file.table.encoding:
         file.reading.remark("assumed-encoding", _NOT_UTF8, file.name, unchecked=False)
-    layout = _find_layout(file, encoding, file.table.delimiter or delimiters)
+    layout = _find_layout(file, encoding, file.table.delimiter or _DELIMITERS)
     places = locate(file.columns, layout.header, file.name, layout.header_line)
     file.delimiter, shape, short = layout.delimiter, None, Tally()
     with _open_text(file, encoding) as text:
@@ -65,22 +83,73 @@ def read_cells(file: TableFile, delimiters: str = _DELIMITERS) -> Iterator[pl.Da
         file.reading.remark("short-rows", message, file.name, line=short.first_bad[0])
 
 
-def _find_layout(file: TableFile, encoding: str, delimiters: str) -> Layout:
-    """The header is the row that holds most of the mapped columns, under whichever delimiter does that."""
-    name, table, names = file.name, file.table, file.columns
-    skipped, head = (table.header_line or 1) - 1, []
+def _encoding(file: TableFile) -> str:
+    csv.field_size_limit(max(csv.field_size_limit(), 2 * LINE_BYTES))
+    with open_bytes(file.path, file.name) as stream:
+        return encoding_of(blocks_of(stream), file.name, file.table.encoding, is_table=True)
+
+
+def _head(file: TableFile, encoding: str) -> list[str]:
+    """The first lines, from `header_line` on."""
+    head = []
     with _open_text(file, encoding) as text:
-        lines = _Lines(text, name, skipped)
+        lines = _Lines(text, file.name, (file.table.header_line or 1) - 1)
         for line in islice(lines, _HEADER_WITHIN):
             head.append(line)
             lines.row_start = lines.given
             if lines.given > LINE_BYTES // 2:
                 break
+    return head
+
+
+def _evenest(head: list[str], delimiters: str, file: TableFile) -> tuple[str, list[Layout]]:
+    """The delimiter that gives most rows one length, and the rows. A comma is likeliest to be mere text."""
+
+    def evenness(delimiter: str) -> tuple[bool, int, bool, int]:
+        length, count = usual_length([each.header for each in rows[delimiter]])
+        is_even = 2 * count > sum(bool("".join(each.header).strip()) for each in rows[delimiter])
+        return is_even, count, bool(count) and delimiter != ",", length
+
+    rows = {each: list(_candidates(head, each, file)) for each in delimiters}
+    best = max(delimiters, key=evenness)
+    return best, rows[best]
+
+
+def _widest(rows: list[Layout]) -> int:
+    """The width of a table with no header: that of its usual row, or else of its first."""
+    length, count = usual_length([each.header for each in rows])
+    return length if 2 * count > len(rows) else max(length, len(rows[0].header))
+
+
+def _without_header(file: TableFile, head: list[str], delimiters: str) -> Layout:
+    delimiter, rows = _evenest(head, delimiters, file)
+    rows = [each for each in rows if "".join(each.header).strip()]
+    first, given = file.table.header_line or 1, file.table.header
+    width = _widest(rows) if rows else len(file.columns)
+    if isinstance(given, tuple) and rows and len(given) != width:
+        ending = max(each.width for each in rows)
+        if not ending <= len(given) <= width:
+            fault = f"`header` has {len(given)} names, and the rows have {width} cells."
+            raise InputError(f"{fault} Name each column, or set `delimiter`.", file.name, first)
+    names = list(given) if isinstance(given, tuple) else numbered(width) if rows else [*file.columns]
+    return Layout(delimiter, names, first, first - 1, _is_spaced(head[:1], delimiter))
+
+
+def _is_spaced(lines: Iterable[str], delimiter: str) -> bool:
+    spacing = re.compile(f'(?:"[^"]*+")?[^"{re.escape(delimiter)}]*+{re.escape(delimiter)} ')
+    return any(map(spacing.match, lines))
+
+
+def _find_layout(file: TableFile, encoding: str, delimiters: str) -> Layout:
+    """The header is the row that holds most of the mapped columns, under whichever delimiter does that."""
+    name, table, names = file.name, file.table, file.columns
+    skipped, head = (table.header_line or 1) - 1, _head(file, encoding)
+    if table.header is not True:
+        return _without_header(file, head, delimiters)
     best: tuple[tuple[int, int], Layout] | None = None
-    for layout in _candidates(head, skipped, delimiters, file):
-        # A title may be just one of the column names, so a wider row wins.
-        found = sum(bool(places_of(column, layout.header)) for column in names)
-        score = (found, min(sum(bool(cell.strip()) for cell in layout.header), 2))
+    most = 1 if table.header_line else None
+    for layout in (layout for each in delimiters for layout in islice(_candidates(head, each, file), most)):
+        score = fit(names, layout.header)
         if best is None or score > best[0]:
             best = score, layout
         if score == (len(names), 2):
@@ -90,23 +159,23 @@ def _find_layout(file: TableFile, encoding: str, delimiters: str) -> Layout:
     layout = best[1]
     after = layout.body_line - skipped
     own = head[layout.header_line - 1 - skipped : after]
-    spacing = re.compile(f'(?:"[^"]*+")?[^"{re.escape(layout.delimiter)}]*+{re.escape(layout.delimiter)} ')
-    layout = layout._replace(spaced=any(map(spacing.match, [own[0], *head[after : after + 1]])))
+    layout = layout._replace(spaced=_is_spaced([own[0], *head[after : after + 1]], layout.delimiter))
     if len(own) > 1 and _swallows_rows(own, layout, table):
         message = f"a quote opens in the header and takes in the rows below. {_QUOTE_CURE}."
         raise InputError(message, name, layout.header_line)
     return layout
 
 
-def _candidates(head: list[str], skipped: int, delimiters: str, file: TableFile) -> Iterator[Layout]:
-    for each in delimiters:
-        reader, line = _reader(head, each, file.table, strict=False), skipped + 1
-        for row in islice(reader, 1 if file.table.header_line else None):
-            if len(row) > COLUMNS:
-                message = f"the row has more than {COLUMNS:,} cells. Check that the file is a table."
-                raise InputError(message, file.name, line)
-            yield Layout(each, row, line, skipped + reader.line_num)
-            line = skipped + reader.line_num + 1
+def _candidates(head: list[str], delimiter: str, file: TableFile) -> Iterator[Layout]:
+    """Each row, as if it were the header."""
+    skipped = (file.table.header_line or 1) - 1
+    reader, line = _reader(head, delimiter, file.table, strict=False), skipped + 1
+    for row in reader:
+        if len(row) > COLUMNS:
+            message = f"the row has more than {COLUMNS:,} cells. Check that the file is a table."
+            raise InputError(message, file.name, line)
+        yield Layout(delimiter, row, line, skipped + reader.line_num)
+        line = skipped + reader.line_num + 1
 
 
 def _swallows_rows(header_lines: list[str], layout: Layout, table: Table) -> bool:

@@ -2,10 +2,21 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from fedkb_pipeline.project.tables import Table
 from fedkb_pipeline.sources.writer import Reading
 from fedkb_pipeline.syntax.defects import Defect, Reason
+
+LIST_SEPARATOR = "\x1f"  # between the values of one cell, in a format that has lists
+
+
+class Found(NamedTuple):
+    """A table that a file holds."""
+
+    title: str
+    settings: dict[str, Any]  # the keys of `table` that lead to it
+    columns: list[str]
 
 
 @dataclass

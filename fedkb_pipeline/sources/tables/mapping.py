@@ -12,13 +12,13 @@ from fedkb_pipeline.errors import ConfigError, InputError, did_you_mean
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import Source
-from fedkb_pipeline.project.tables import Column, columns_in
+from fedkb_pipeline.project.tables import CONTENT, Column, columns_in
 from fedkb_pipeline.sources.tables import rounded
 from fedkb_pipeline.sources.tables.cells import Origin, cell_columns, origin_of
 from fedkb_pipeline.sources.tables.dates import DATE_TYPES
+from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR
 from fedkb_pipeline.sources.tables.literals import CELL, Speller, Typed, spellers
 from fedkb_pipeline.sources.tables.numbers import WHOLE_TYPES
-from fedkb_pipeline.sources.tables.parquet import LIST_SEPARATOR
 from fedkb_pipeline.sources.tables.templates import as_iri, filled, full_iri
 from fedkb_pipeline.sources.writer import SKIPPED_LINE
 from fedkb_pipeline.store.notices import Notice
@@ -61,7 +61,7 @@ def map_table(
     kind(source, tbox, Origin("", None, [], {}), notices)  # refuses a wrong mapping, even of no rows
     for _, of_file in groupby(((origin_of(part), part) for part in parts), lambda each: each[0].file):
         origins, paths = zip(*of_file, strict=True)
-        mapping = kind(source, tbox, origins[0], notices)
+        mapping = kind(source, tbox, origins[-1], notices)  # only the last knows of all the rows
         mapping.on_rows = on_rows
         spelling = mapping.survey(pl.scan_parquet(list(paths), glob=False, hive_partitioning=False))
         for path in paths:
@@ -106,8 +106,7 @@ class FileMapping:
 
     def _find_rounded(self, rows: pl.LazyFrame) -> None:
         """A rounded key makes no IRI, as it would fuse rows. A literal may be no key, and so is kept."""
-        templates = self.table.subject, *self.table.classes, *(each.iri for each in self.columns.values())
-        in_iris = {name for template in templates for name in columns_in(template or "")}
+        in_iris = {name for template in self.table.templates() for name in columns_in(template)} - {CONTENT}
         for name, stored in self.stored.items():
             datatype, exact_below = self.datatypes.get(name), self.origin.exact_below.get(stored)
             cells = self._values(rows, name) if name in self.columns else rows.with_columns(cell=stored)

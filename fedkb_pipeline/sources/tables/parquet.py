@@ -1,6 +1,7 @@
 """A Parquet table's cells as text, in the spellings of XSD."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import polars as pl
 import pyarrow as pa
@@ -8,32 +9,53 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.errors import InputError
-from fedkb_pipeline.sources.tables.file import TableFile
-from fedkb_pipeline.sources.tables.header import locate
+from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR, Found, TableFile
+from fedkb_pipeline.sources.tables.header import locate, named
 from fedkb_pipeline.syntax.limits import LINE_BYTES, too_long
-
-LIST_SEPARATOR = "\x1f"
 
 _CHUNK_ROWS = 100_000
 _EXACT_BELOW: dict[object, int] = {pl.Float32: 2**24, pl.Float64: 2**53}
 
 
+def find_tables(file: TableFile) -> list[Found]:
+    with _opened(file) as parquet:
+        return [Found("", {}, flat_columns(parquet.schema_arrow, file))]
+
+
 def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
+    with _opened(file) as parquet:
+        header = parquet.schema_arrow.names
+        stored = [header[at] for at in locate(file.columns, header, file.name, None)]
+        _refuse_long_on_average(parquet.metadata, stored, file.name)
+        for chunk in parquet.iter_batches(_CHUNK_ROWS, columns=list(dict.fromkeys(stored))):
+            yield cells_of(chunk, stored, file)
+
+
+def flat_columns(schema: pa.Schema, file: TableFile) -> list[str]:
+    """Those that can be mapped. Each other one gets a remark."""
+    flat = []
+    for name, kind in zip(named(schema.names), schema.types, strict=True):
+        kind = kind.value_type if isinstance(kind, pa.ListType | pa.LargeListType) else kind
+        if pa.types.is_nested(kind) or kind in (pa.binary(), pa.large_binary()):
+            file.reading.remark("unread-column", f"The column '{name}' holds no plain values.", file.name)
+        else:
+            flat.append(name)
+    return flat
+
+
+@contextmanager
+def _opened(file: TableFile) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(file.path) as parquet:
-            header = parquet.schema_arrow.names
-            stored = [header[at] for at in locate(file.columns, header, file.name, None)]
-            _refuse_long_on_average(parquet.metadata, stored, file.name)
-            for chunk in parquet.iter_batches(_CHUNK_ROWS, columns=list(dict.fromkeys(stored))):
-                if chunk.nbytes > LINE_BYTES:
-                    _refuse_long_cells(chunk, file.name)
-                yield _cells(chunk, stored, file)
+            yield parquet
     except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
         fault = "cannot be read as Parquet: " + str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"{fault}. Fetch or write it again.", file.name) from None
 
 
-def _cells(chunk: pa.RecordBatch, stored: Sequence[str], file: TableFile) -> pl.DataFrame:
+def cells_of(chunk: pa.RecordBatch, stored: Sequence[str], file: TableFile) -> pl.DataFrame:
+    if chunk.nbytes > LINE_BYTES:
+        _refuse_long_cells(chunk, file.name)
     frame = pl.DataFrame({f"c{number}": pl.Series(chunk[column]) for number, column in enumerate(stored)})
     for (column, whole), given in zip(frame.schema.items(), stored, strict=True):
         kind = whole.inner if isinstance(whole, pl.List) else whole

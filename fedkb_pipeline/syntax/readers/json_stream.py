@@ -21,13 +21,24 @@ _PUNCTUATION = re.compile(r'[",:\[\]{}]')
 _MARGIN = 16
 
 
+def members_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"the key '{shown(key)}' is given twice in one object")
+    return members
+
+
 class JsonStream:
-    def __init__(self, stream: BinaryIO, name: str) -> None:
-        self.name, self.line = name, 1
+    def __init__(self, stream: BinaryIO, name: str, syntax: str = "JSON-LD", number: Any = None) -> None:
+        """`number` makes a number of its spelling."""
+        self.name, self.line, self._syntax = name, 1, syntax
         self.size = 0  # of the last value, in characters
         self._stream, self._text, self._at = stream, "", 0
         self._utf8 = codecs.getincrementaldecoder("utf-8")()
-        self._decoder = json.JSONDecoder(object_pairs_hook=self._object, strict=False)
+        self._decoder = json.JSONDecoder(
+            object_pairs_hook=self._object, parse_float=number, parse_int=number, strict=False
+        )
 
     def peek(self) -> str:
         """The next character that is not white space, or nothing at the end."""
@@ -75,7 +86,7 @@ class JsonStream:
         self._at += 1
 
     def refuse(self, fault: str) -> NoReturn:
-        raise InputError(f"not valid JSON-LD: {fault}. Correct it.", self.name, self.line)
+        raise InputError(f"not valid {self._syntax}: {fault}. Correct it.", self.name, self.line)
 
     def _refuse_long_token(self, error: json.JSONDecodeError) -> None:
         """What was read may end in a string, even in one of its escapes."""
@@ -85,11 +96,10 @@ class JsonStream:
             raise too_long("a string", self.name, self.line, "Shorten it, or look for a missing quote")
 
     def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members = dict(pairs)
-        if len(members) < len(pairs):
-            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-            self.refuse(f"the key '{shown(key)}' is given twice in one object")
-        return members
+        try:
+            return members_of(pairs)
+        except ValueError as error:
+            self.refuse(str(error))
 
     def _move_to(self, position: int) -> None:
         self.line += self._text.count("\n", self._at, position)
@@ -100,7 +110,8 @@ class JsonStream:
         if held > LINE_BYTES and not _PUNCTUATION.search(self._text, len(self._text) - LINE_BYTES):
             raise too_long("a number or a run of spaces", self.name, self.line)
         if held > JSON_NODE_CHARACTERS:
-            self.refuse(f"one node has over {JSON_NODE_CHARACTERS:,} characters; list the nodes under @graph")
+            cure = "list the nodes under @graph" if self._syntax == "JSON-LD" else "split it"
+            self.refuse(f"one node has over {JSON_NODE_CHARACTERS:,} characters; {cure}")
         block = self._stream.read(max(_BLOCK, held))
         try:
             more = self._utf8.decode(block, not block)
