@@ -5,6 +5,7 @@ from typing import Any
 
 from fedkb_pipeline.causes.attempts import disabling_line
 from fedkb_pipeline.causes.relief import relief_of
+from fedkb_pipeline.explain.gaps import gap_lines
 from fedkb_pipeline.explain.inquiry import CASES_IN_FOCUS, CASES_OF_AXIOM, CASES_OF_CAUSE, Inquiry
 from fedkb_pipeline.explain.lines import axiom_line, cause_lines, merge_lines
 from fedkb_pipeline.explain.lookup import look_up
@@ -162,6 +163,7 @@ def _individual(ask: Inquiry, name: str) -> Iterator[str]:
         yield f"  {summary} {evidence} {'The repair parts them.' if is_cut else 'They stay merged.'}"
     yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, canonical, _CASES)
+    yield from gap_lines(ask, "individual", canonical)
 
 
 def _links(ask: Inquiry, name: str, canonical: str, others: list[str]) -> Iterator[str]:
@@ -194,6 +196,7 @@ def _axiom(ask: Inquiry, axiom_id: str) -> Iterator[str]:
         yield f"    {disabling_line(axiom, ask.disabled_axioms)}"
     yield from ask.causes("axiom_id = $1", axiom_id)
     yield from ask.cases(CASES_OF_AXIOM if relief.counted else CASES_THROUGH_AXIOM, axiom_id, _EXAMPLES)
+    yield from gap_lines(ask, "axiom_id", axiom_id)
 
 
 def _led_through(ask: Inquiry, is_cut: bool) -> Iterator[str]:

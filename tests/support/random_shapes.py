@@ -82,7 +82,10 @@ class Case:
 
     def data_text(self, triples=None):
         """The first class is under the second."""
-        stated = [(self.classes[0], "rdfs:subClassOf", self.classes[1]), *sorted(triples or self.triples)]
+        stated = [
+            (self.classes[0], "rdfs:subClassOf", self.classes[1]),
+            *sorted(self.triples if triples is None else triples),
+        ]
         return "".join(f"{' '.join(each)} .\n" for each in stated)
 
     def _shape_text(self, shape):

@@ -13,7 +13,7 @@ from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.database import Connection
 
 _NUMBERED = """
-    CREATE OR REPLACE TABLE drafts AS
+    CREATE TABLE drafts AS
     SELECT gate, row_number() OVER () - 1 AS id, min(need) AS need, bool_or(is_leaf) AS is_leaf FROM (
         SELECT gate, need, false AS is_leaf FROM draft_wires
         UNION ALL SELECT gate, (row_id NOTNULL)::INT, true FROM draft_leaves
@@ -24,16 +24,16 @@ _WIRES = """
 
 # A failure that rests on no assertion, as where a shape names an unfit node, leaves nothing to remove.
 _VERDICTS = """
-    CREATE OR REPLACE TABLE broken AS
+    CREATE TABLE broken AS
     SELECT no, focus, id, always FROM suspects JOIN drafts ON gate = gate('breach', no, focus)
     JOIN states USING (id) WHERE holds;
-    CREATE OR REPLACE TABLE incurable AS
+    CREATE TABLE incurable AS
     SELECT no, focus, value, other, via, b.always
     FROM near_failures JOIN drafts USING (gate) JOIN states USING (id) JOIN broken b USING (no, focus)
     WHERE holds"""
 # The constraints inside a broken one, which an explanation names.
 _INNER = """
-    CREATE OR REPLACE TABLE inner_gates AS SELECT id, axiom_id
+    CREATE TABLE inner_gates AS SELECT id, axiom_id
     FROM (SELECT DISTINCT no, focus FROM near_failures) ANTI JOIN suspects USING (no, focus)
     JOIN drafts ON gate = gate('broken', no, focus) JOIN described USING (no) WHERE component <> 'property'"""
 _BREACHES = "FROM broken JOIN described USING (no) WHERE fails_check AND NOT always"
@@ -57,7 +57,7 @@ _PARTS: dict[Part, str] = {
         LEFT JOIN literal_keys USING (focus)""",
 }
 _LITERAL_KEYS = """
-    CREATE OR REPLACE VIEW literal_keys AS
+    CREATE VIEW literal_keys AS
     SELECT node AS focus, coalesce(any_value(key), '"string:' || lexical(node)) AS key
     FROM asked WHERE starts_with(node, '"') GROUP BY node"""
 

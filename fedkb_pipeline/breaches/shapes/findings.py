@@ -1,9 +1,10 @@
 """The results of the shapes on the data as read, and the gaps that the repair would open."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
+from fedkb_pipeline.breaches.shapes.affected import find_affected
 from fedkb_pipeline.breaches.shapes.circuit import Circuit
+from fedkb_pipeline.breaches.shapes.data_graph import DataGraph
 from fedkb_pipeline.breaches.shapes.gates import breakable, draft_gates
 from fedkb_pipeline.breaches.shapes.tables import ShapeTables
 from fedkb_pipeline.breaches.shapes.validation import validate
@@ -21,17 +22,6 @@ from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.wording.text import counted, listed
 
 _NOTHING_TO_ADD = "a change to the shape, since no assertion is at fault and none would help"
-
-# The individuals of an ontology, such as its units and tags, are no data until a source names them.
-_HAS_OWN_INDIVIDUALS = f"""
-    SELECT count(DISTINCT entry = '{ONTOLOGY_SOURCE}') = 2 FROM sources WHERE assertions > 0"""
-_SPARED = f"""
-    CREATE OR REPLACE TABLE spared AS
-    WITH ends AS NOT MATERIALIZED (
-        SELECT source, unnest([subject, if(shape = 0, subject, object)]) AS node FROM all_stated),
-    own AS MATERIALIZED (SELECT DISTINCT node FROM ends WHERE source = '{ONTOLOGY_SOURCE}')
-    FROM own ANTI JOIN (
-        FROM ends SEMI JOIN own USING (node) WHERE source <> '{ONTOLOGY_SOURCE}') USING (node)"""
 
 _FINDINGS = f"""
     SELECT if(NOT always, 'conflict', 'gap') AS kind, lexical(r.focus) AS individual, d.shape, target_shape,
@@ -52,74 +42,19 @@ _OPENED = f"""
     WHERE kind = 'gap' ORDER BY ALL"""
 
 
-@dataclass
-class Validation:
-    """Afterwards `_FINDINGS` can be read."""
-
-    db: Connection
-    tbox: TBox
-    notices: list[Notice] = field(default_factory=list)
-
-    def run(self) -> Circuit | None:
-        db, shapes = self.db, self.tbox.shapes
-        has_own = one(db, _HAS_OWN_INDIVIDUALS)
-        while True:
-            tables = ShapeTables(db, shapes)
-            db.execute(_SPARED + " LIMIT 0" * (not has_own))
-            try:
-                validate(tables, "node NOT IN (FROM spared)" if has_own else "true")
-                break
-            except TooFar as stop:
-                before, shapes = shapes, shapes.without(stop.constraints)
-                for no in sorted(set(shapes.skipped).difference(before.skipped) & tables.constraints.keys()):
-                    if axiom := self.tbox.axioms.get(shapes.constraints[no].axiom):
-                        self.notices.append(
-                            not_checked(axiom, stop.why if no in stop.constraints else MISLED)
-                        )
-        db.execute("CREATE OR REPLACE TABLE breakable AS SELECT unnest(?::BIGINT[])", [breakable(shapes)])
-        self._describe(tables)
-        if not one(db, "SELECT count(*) FROM results WHERE no IN (FROM breakable)"):
-            db.execute(_NO_CIRCUIT)
-            return None
-        draft_gates(tables)
-        return Circuit(db)
-
-    def _describe(self, tables: ShapeTables) -> None:
-        shapes, rows = tables.shapes, []
-        for (no,) in self.db.execute("SELECT DISTINCT no FROM failures").fetchall():
-            each = shapes.constraints[no]
-            shape, axiom = shapes.shapes[each.shape], self.tbox.axioms.get(each.axiom)
-            path = (
-                shape.path
-                if isinstance(shape.path, str | None)
-                else spell_path(shape.path, self.tbox.shorten)
-            )
-            severity = shape.severity.removeprefix(SH)
-            texts = (
-                shape.node,
-                path,
-                each.parameter,
-                severity,
-                each.lacks,
-                axiom and axiom.words,
-                each.axiom,
-            )
-            rows.append((no, shape.severity == VIOLATION, *texts))
-        names = ("shape", "path", "component", "severity", "lacks", "words", "axiom_id")
-        columns = {"no": "int", "fails_check": "flag", **dict.fromkeys(names, "text")}
-        self.db.register("described", rows_table(columns, rows))
-        scopes = [(no, shape.node) for no, shape in enumerate(shapes.shapes) if shape.targets]
-        self.db.register("named_scopes", rows_table({"scope": "int", "target_shape": "text"}, scopes))
+_DESCRIBED = {"no": "int", "fails_check": "flag"} | dict.fromkeys(
+    ("shape", "path", "component", "severity", "lacks", "words", "axiom_id"), "text"
+)
 
 
 def check_shapes(stage: Stage, tbox: TBox, wiring: Wiring) -> list[Notice]:
     with stage.connect("triples", "sources", "same_as") as db:
-        db.execute("CREATE MACRO is_seen(id) AS true")
-        validation = Validation(db, tbox)
-        if circuit := validation.run():
+        notices: list[Notice] = []
+        tables = _validated(DataGraph(db, tbox.shapes, repaired=False), tbox, notices)
+        if circuit := _classified(tables, tbox):
             circuit.add_to(wiring)
         stage.write(db, "findings", f"{_FINDINGS} ORDER BY ALL")
-        return [*validation.notices, *_idle_shapes(db, tbox), *_spared_individuals(db, tbox)]
+        return [*notices, *_idle_shapes(db, tbox), *_spared_individuals(db, tbox)]
 
 
 def write_opened_gaps(stage: Stage, tbox: TBox) -> None:
@@ -128,17 +63,52 @@ def write_opened_gaps(stage: Stage, tbox: TBox) -> None:
         if not one(db, "SELECT count(*) FROM removals"):
             stage.write_empty("opened_findings")
             return
-        db.execute("CREATE MACRO is_seen(id) AS id NOT IN (SELECT r.row_id FROM removals r)")
-        Validation(db, tbox).run()
+        _classified(_validated(DataGraph(db, tbox.shapes, repaired=True), tbox, []), tbox)
         stage.write(db, "opened_findings", _OPENED)
+
+
+def _validated(data: DataGraph, tbox: TBox, notices: list[Notice]) -> ShapeTables:
+    """A constraint that leads too far is left out, with a notice."""
+    shapes = tbox.shapes
+    while True:
+        tables = ShapeTables(data, shapes)
+        try:
+            validate(tables, find_affected(tables) if data.repaired else None)
+            return tables
+        except TooFar as stop:
+            shapes = shapes.without(stop.constraints)
+            for no in sorted(tables.constraints.keys() & shapes.skipped):
+                if axiom := tbox.axioms.get(shapes.constraints[no].axiom):
+                    notices.append(not_checked(axiom, stop.why if no in stop.constraints else MISLED))
+
+
+def _classified(tables: ShapeTables, tbox: TBox) -> Circuit | None:
+    """Afterwards `_FINDINGS` can be read. There is no circuit if all results are gaps by their kind."""
+    db, shapes = tables.db, tables.shapes
+    failed = db.execute("SELECT DISTINCT no FROM failures").fetchall()
+    db.register("described", rows_table(_DESCRIBED, [_described(no, tbox) for (no,) in failed]))
+    scopes = [(no, shape.node) for no, shape in enumerate(shapes.shapes) if shape.targets]
+    db.register("named_scopes", rows_table({"scope": "int", "target_shape": "text"}, scopes))
+    db.execute("CREATE TABLE breakable AS SELECT unnest(?::BIGINT[])", [breakable(shapes)])
+    if not one(db, "SELECT count(*) FROM results WHERE no IN (FROM breakable)"):
+        db.execute(_NO_CIRCUIT)
+        return None
+    draft_gates(tables)
+    return Circuit(db)
+
+
+def _described(no: int, tbox: TBox) -> tuple[object, ...]:
+    each = tbox.shapes.constraints[no]
+    shape, axiom = tbox.shapes.shapes[each.shape], tbox.axioms.get(each.axiom)
+    path = spell_path(shape.path, tbox.shorten) if isinstance(shape.path, list) else shape.path
+    texts = (shape.node, path, each.parameter, shape.severity.removeprefix(SH), each.lacks)
+    return no, shape.severity == VIOLATION, *texts, axiom and axiom.words, each.axiom
 
 
 def _idle_shapes(db: Connection, tbox: TBox) -> Iterator[Notice]:
     """With a wrong namespace in its target, a shape finds nothing, and all seems well."""
     shapes = tbox.shapes.shapes
-    idle = db.execute(
-        "SELECT DISTINCT scope FROM targets ANTI JOIN targeted USING (scope) ORDER BY 1"
-    ).fetchall()
+    idle = db.execute("SELECT scope FROM targets EXCEPT SELECT scope FROM targeted ORDER BY 1").fetchall()
     if not idle:
         return
     names = list(dict.fromkeys(tbox.shorten(shapes[no].targets[0][1]) for (no,) in idle))

@@ -19,67 +19,75 @@ from fedkb_pipeline.breaches.shapes.values import WALK
 from fedkb_pipeline.ontology.shapes.model import BOUNDS, QUALIFIED, Constraint, Shapes
 from fedkb_pipeline.query.paths.automaton import START
 from fedkb_pipeline.query.sql.plan import listed
+from fedkb_pipeline.store.database import one
 
 _TESTS = (*SPELLING_TESTS, *BOUNDS, "in")
 # Their failures are gaps, whatever the data.
 _ASK_FOR_MORE = ("class", "minCount", "hasValue", "equals", "qualifiedMinCount")
 
-_NEAR = f"""
-    CREATE OR REPLACE MACRO gate(kind, about, one, other := NULL, more := NULL) AS concat_ws(chr(31),
+_NEAR = """
+    CREATE MACRO gate(kind, about, one, other := NULL, more := NULL) AS concat_ws(chr(31),
         'shape', kind, about, length(one), one, length(other), other, more);
-    CREATE OR REPLACE MACRO failure(no, focus, value, other, via) AS
+    CREATE MACRO failure(no, focus, value, other, via) AS
         gate('failure', no, focus, other := value, more := concat_ws(chr(31), other, via));
 
-    CREATE OR REPLACE TABLE suspects AS
+    CREATE TABLE suspects AS
     SELECT DISTINCT no, shape, focus, parameter FROM results WHERE no IN (FROM breakable);
 
-    CREATE OR REPLACE TABLE near AS WITH RECURSIVE below AS MATERIALIZED (
-        SELECT DISTINCT c.shape, p.shape AS inner_shape
-        FROM constraints c JOIN members USING (no) JOIN parts p ON scope = member
-    ), near(shape, focus) AS (
-        SELECT shape, focus FROM suspects
-        UNION SELECT inner_shape, value FROM near JOIN (
-            FROM vals JOIN below USING (shape)) USING (shape, focus)
-    ) FROM near;
-    CREATE OR REPLACE TABLE near_values AS FROM vals SEMI JOIN near USING (shape, focus);
-    CREATE OR REPLACE VIEW near_checks AS
+    CREATE TABLE below AS SELECT DISTINCT c.shape, p.shape AS inner_shape
+    FROM constraints c JOIN members USING (no) JOIN parts p ON scope = member WHERE p.shape >= 0;
+    CREATE TABLE near AS SELECT DISTINCT shape, focus FROM suspects"""
+_FURTHER = """
+    INSERT INTO near
+    SELECT inner_shape, value FROM (FROM vals SEMI JOIN below USING (shape))
+    SEMI JOIN (FROM near WHERE rowid >= ?) USING (shape, focus) JOIN below USING (shape) EXCEPT FROM near"""
+
+_AROUND = """
+    CREATE TABLE near_rows AS SELECT shape, focus, value, row_id FROM vals SEMI JOIN (
+        FROM near UNION ALL SELECT -1 - no, focus FROM near JOIN constraints USING (shape)
+    ) USING (shape, focus);
+    CREATE TABLE near_values AS SELECT DISTINCT shape, focus, value FROM near_rows;
+    CREATE VIEW near_checks AS
     SELECT *, gate('value', shape, focus, other := value) AS link
     FROM near_values JOIN constraints USING (shape);
-    CREATE OR REPLACE TABLE near_failures AS
+    CREATE TABLE near_failures AS
     SELECT *, failure(no, focus, value, other, via) AS gate FROM failures JOIN constraints USING (no)
     SEMI JOIN near USING (shape, focus) WHERE no IN (FROM breakable);
-    CREATE OR REPLACE TABLE tried AS
+    CREATE TABLE tried AS
     SELECT DISTINCT no, value, size, least, most FROM near_checks WHERE least NOTNULL;
-    CREATE OR REPLACE TABLE judged AS SELECT DISTINCT member AS scope, value AS focus
-    FROM tried JOIN members USING (no);
+    CREATE TABLE judged AS
+    SELECT DISTINCT member AS scope, value AS focus FROM tried JOIN members USING (no);
 
-    CREATE OR REPLACE TABLE taken AS WITH RECURSIVE starts AS MATERIALIZED (
+    CREATE TABLE draft_wires (gate TEXT, need BIGINT, input TEXT, given BOOLEAN);
+    INSERT INTO draft_wires SELECT gate('value', shape, focus, other := focus), 0, NULL, false
+    FROM near SEMI JOIN reflexive USING (shape);
+
+    CREATE TABLE draft_leaves AS
+    SELECT gate('value', shape, focus, other := value) AS gate, row_id FROM near_rows
+    WHERE shape IN (SELECT shape FROM moves WHERE NOT goes_on)
+    UNION SELECT gate('type', class, node), row_id FROM instances
+    WHERE node IN (SELECT focus FROM near UNION ALL SELECT value FROM near_values)"""
+
+_TAKEN = f"""
+    CREATE TABLE taken AS WITH RECURSIVE starts AS MATERIALIZED (
         SELECT shape, focus AS node FROM near WHERE shape IN (SELECT shape FROM moves WHERE goes_on)
     ), {WALK}
-    SELECT w.shape, focus, before, after, l.final, here, there, subject, predicate, object
-    FROM walk w JOIN links l ON l.shape = w.shape AND before = state AND here = node
-    UNION
-    SELECT shape, focus, before, after, final, focus, value,
-           if(backwards, value, focus), predicate, if(backwards, focus, value)
-    FROM near_values JOIN moves USING (shape) WHERE NOT goes_on;
-
-    CREATE OR REPLACE TABLE draft_wires (gate VARCHAR, need BIGINT, input VARCHAR, given BOOLEAN)"""
+    SELECT DISTINCT w.shape, focus, before, after, l.final, here, there, row_id,
+           gate('edge', predicate, subject, other := object) AS edge
+    FROM walk w JOIN links l ON l.shape = w.shape AND before = state AND here = node;
+    INSERT INTO draft_leaves SELECT DISTINCT edge, row_id FROM taken"""
 
 # Rows of (gate, need, input, given). With no input, a row only says what the gate needs.
-_PATHS = f"""
+_WALKS = f"""
     WITH steps AS MATERIALIZED (
-        SELECT *, gate('edge', predicate, subject, other := object) AS edge,
-               before = {START} AND here = focus AS is_first,
-               if(is_first, edge, gate('step', shape, focus, other := here, more := before || edge))
-                   AS step
+        SELECT *, before = {START} AND here = focus AS is_first,
+               if(is_first, edge, gate('step', shape, focus, other := here, more := before || edge)) AS step
         FROM taken)
     SELECT step, 2, unnest([edge, gate('walk', shape, focus, other := here, more := before)]), false
     FROM steps WHERE NOT is_first
     UNION ALL SELECT gate('walk', shape, focus, other := there, more := after), 1, step, false FROM steps
     WHERE (shape, after) IN (SELECT (shape, before) FROM moves)
-    UNION ALL SELECT gate('value', shape, focus, other := there), 1, step, false FROM steps WHERE final
-    UNION ALL SELECT gate('value', shape, focus, other := focus), 0, NULL, false
-    FROM near SEMI JOIN reflexive USING (shape)"""
+    UNION ALL SELECT gate('value', shape, focus, other := there), 1, step, false FROM steps WHERE final"""
 
 _FAILURES = f"""
     SELECT gate, 1 + (parameter NOT IN {listed(_TESTS)})::INT,
@@ -89,7 +97,7 @@ _FAILURES = f"""
     UNION ALL
     SELECT gate, 2, CASE WHEN least NOTNULL THEN gate('bad', no, value)
                          WHEN parameter = 'closed' THEN gate('edge', other, via, other := value)
-                         ELSE gate('edge', argument, focus, other := coalesce(other, value)) END, false
+                         ELSE gate('value', -1 - no, focus, other := coalesce(other, value)) END, false
     FROM near_failures WHERE value NOTNULL AND parameter NOT IN {listed(_TESTS)}
     UNION ALL
     SELECT gate, coalesce(f.count + 1, 2),
@@ -126,7 +134,7 @@ _NESTED = f"""
     FROM judged JOIN parts USING (scope) JOIN near_failures USING (shape, focus)
     UNION ALL
     SELECT gate('fits', scope, focus), count(no) OVER (PARTITION BY scope, focus), gate('kept', no, focus),
-    false
+           false
     FROM judged LEFT JOIN (FROM parts JOIN constraints USING (shape)) USING (scope)
     UNION ALL
     SELECT kept, 0, NULL, false FROM holding
@@ -162,24 +170,14 @@ _BREACHES = """
            unnest([true, false])
     FROM suspects WHERE parameter <> 'property'"""
 
-_LEAVES = """
-    CREATE OR REPLACE TABLE draft_leaves AS
-    WITH nodes AS MATERIALIZED (SELECT focus AS node FROM near UNION SELECT value FROM near_values),
-    wanted AS MATERIALIZED (
-        SELECT subject, predicate, object FROM taken
-        UNION SELECT coalesce(via, focus), if(via ISNULL, argument, other),
-        if(via ISNULL, coalesce(other, value), value)
-        FROM near_failures WHERE parameter IN ('closed', 'disjoint', 'lessThan', 'lessThanOrEquals')
-    )
-    SELECT gate('edge', predicate, subject, other := object) AS gate, row_id
-    FROM (FROM stated WHERE subject IN (SELECT subject FROM wanted) UNION ALL FROM axioms_as_edges)
-    SEMI JOIN wanted USING (subject, predicate, object)
-    UNION ALL SELECT gate('type', class, node), row_id FROM instances SEMI JOIN nodes USING (node)
-    {by_property}"""
-_BY_PROPERTY = """
-    UNION ALL
+_NOT_ALLOWED = """
+    INSERT INTO draft_leaves SELECT gate('edge', predicate, subject, other := object), row_id
+    FROM {edges} SEMI JOIN near_failures ON via = subject AND other = predicate AND value = object"""
+_TARGETING = """
+    INSERT INTO draft_leaves
     SELECT gate(kind, predicate, if(kind = 'targetSubjectsOf', subject, object)), row_id
-    FROM edges JOIN (SELECT DISTINCT kind, node FROM targets WHERE ends_with(kind, 'Of')) ON predicate = node
+    FROM {edges}
+    JOIN (SELECT DISTINCT kind, node FROM targets WHERE ends_with(kind, 'Of')) ON predicate = node
     WHERE if(kind = 'targetSubjectsOf', subject, object) IN (SELECT focus FROM suspects)"""
 
 
@@ -202,9 +200,21 @@ def breakable(shapes: Shapes) -> list[int]:
 
 def draft_gates(tables: ShapeTables) -> None:
     """Makes `draft_wires` and `draft_leaves`, for the `results` of the constraints in `breakable`."""
-    db = tables.db
+    db, data = tables.db, tables.data
     db.execute(_NEAR)
-    is_nested = bool(db.execute("FROM tried LIMIT 1").fetchall())
-    for select in (_PATHS, _FAILURES, _BREACHES, *[_NESTED] * is_nested):
+    followed, size = 0, one(db, "SELECT count(*) FROM near")
+    while added := one(db, _FURTHER, [followed]):
+        followed, size = size, size + added
+    db.execute(_AROUND)
+    selects = [_FAILURES, _BREACHES]
+    if steps := {move.predicate for move in tables.moves if move.goes_on}:
+        db.execute(_TAKEN.format(edges=data.edges(steps)))
+        selects.append(_WALKS)
+    if one(db, "SELECT count(*) FROM tried"):
+        selects.append(_NESTED)
+    for select in selects:
         db.execute(f"INSERT INTO draft_wires {select}")
-    db.execute(_LEAVES.format(by_property=_BY_PROPERTY * tables.targets_by_property))
+    if one(db, "SELECT count(via) FROM near_failures"):
+        db.execute(_NOT_ALLOWED.format(edges=data.edges()))
+    if tables.targeted_properties:
+        db.execute(_TARGETING.format(edges=data.edges(tables.targeted_properties)))

@@ -1,115 +1,85 @@
-"""The data graph and the shapes as tables, so that the number of statements does not grow with the shapes.
+"""The shapes as tables, so that the number of statements does not grow with them.
 
-Terms are nodes (`ontology/shapes/model.py`) under their canonical names. A literal's `key` is its value's.
-A *scope* is a shape together with the property shapes that apply to the same focus: its *parts*.
+A *scope* is a shape together with the property shapes that apply to the same focus: its *parts*. The second
+property of a constraint such as sh:lessThan is the path of a further part, numbered -1 minus the constraint.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from fedkb_pipeline.ontology.shapes.model import NODE_KINDS, NODE_MACROS, Constraint, Shapes, term_of
+from fedkb_pipeline.breaches.shapes.data_graph import DataGraph
+from fedkb_pipeline.ontology.shapes.model import NODE_KINDS, PROPERTY_PAIRS, Constraint, Shapes, term_of
 from fedkb_pipeline.ontology.shapes.paths import Path
 from fedkb_pipeline.query.paths.automaton import automaton_of
 from fedkb_pipeline.sparql.algebra import Call, Expression, Term
-from fedkb_pipeline.store.arrays import register_list, rows_table
-from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.terms.triples import CANONICAL_ENDS, PROPERTY
+from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.terms.values import value_key
-from fedkb_pipeline.terms.vocabulary import LANG_STRING, RDFS
+from fedkb_pipeline.terms.vocabulary import LANG_STRING
 
-_SUBCLASS = RDFS + "subClassOf"
 
-# A subclass axiom has no `row_id`.
-_GRAPH = f"""
-    {NODE_MACROS};
-    CREATE OR REPLACE VIEW all_stated AS
-    SELECT source, shape, row_id, coalesce(s.canonical, subject) AS subject, {PROPERTY} AS predicate,
-           CASE shape WHEN 0 THEN signature WHEN 1 THEN coalesce(o.canonical, object)
-                ELSE '"' || coalesce('@' || lower(language), datatype) || ' ' || object END AS object,
-           value AS key
-    FROM triples {CANONICAL_ENDS};
-    CREATE OR REPLACE VIEW stated AS SELECT * EXCLUDE (source, shape) FROM all_stated WHERE is_seen(row_id);
+class Move(NamedTuple):
+    """A step of a shape's path, between two states of its automaton."""
 
-    CREATE OR REPLACE VIEW axioms_as_edges AS SELECT NULL, lower, '{_SUBCLASS}', upper, NULL
-    FROM superclasses;
-    CREATE OR REPLACE VIEW edges AS
-    FROM stated WHERE predicate IN (FROM properties) UNION ALL FROM axioms_as_edges;
-
-    CREATE OR REPLACE TABLE subclasses AS
-    WITH RECURSIVE links AS MATERIALIZED (
-        FROM superclasses
-        UNION SELECT subject, object FROM triples
-        WHERE signature = '{_SUBCLASS}' AND shape = 1 AND is_seen(row_id)
-    ), under(class, signature) AS (
-        SELECT text, text FROM classes UNION SELECT class, lower FROM under JOIN links ON upper = signature
-    ) FROM under;
-
-    CREATE OR REPLACE TABLE instances AS
-    SELECT class, coalesce(canonical, subject) AS node, row_id
-    FROM triples JOIN subclasses USING (signature) LEFT JOIN same_as ON name = subject
-    WHERE shape = 0 AND is_seen(row_id)"""
+    shape: int
+    before: int
+    after: int
+    final: bool
+    predicate: str
+    backwards: bool
+    goes_on: bool  # whether the path can have several steps
 
 
 class ShapeTables:
-    """The macro `is_seen` must say, by `row_id`, which triples count."""
-
-    def __init__(self, db: Connection, shapes: Shapes) -> None:
-        self.db, self.shapes = db, shapes
+    def __init__(self, data: DataGraph, shapes: Shapes) -> None:
+        self.db, self.data, self.shapes = data.db, data, shapes
         scopes = {no for no, shape in enumerate(shapes.shapes) if shape.targets}
-        nested: dict[int, list[int]] = {}
         self.constraints: dict[int, Constraint] = {}
+        nested, partners = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
+        paths: dict[int, Path | None] = {}
         for no, each in shapes.checked.items():
             if each.parameter == "property" and not shapes.shapes[each.shape].path:
-                nested.setdefault(each.shape, []).append(each.shapes[0][0])
-            else:
-                self.constraints[no] = each
-                scopes.update(shape for shape, _ in each.shapes)
-        checking = {each.shape for each in self.constraints.values()}
-        parts = [
-            (no, part) for no in sorted(scopes) for part in (no, *nested.get(no, ())) if part in checking
-        ]
-        self.parameters = {each.parameter for each in self.constraints.values()}
-        self.moves = [move for no in sorted(checking) for move in self._moves(no)]
+                nested[each.shape].append(each.shapes[0][0])
+                continue
+            self.constraints[no], paths[each.shape] = each, shapes.shapes[each.shape].path
+            scopes.update(shape for shape, _ in each.shapes)
+            if each.parameter in PROPERTY_PAIRS:
+                paths[-1 - no] = each.nodes[0]
+                partners[each.shape].append(-1 - no)
+        own = [(scope, shape) for scope in scopes for shape in (scope, *nested[scope]) if shape in paths]
+        parts = [(scope, part) for scope, shape in own for part in (shape, *partners[shape])]
         self._table("parts", "scope int, shape int", parts)
-        self._table(
-            "moves",
-            "shape int, before int, after int, final flag, predicate text, backwards flag, goes_on flag",
-            self.moves,
-        )
-        self._table("reflexive", "shape int", [(no,) for no in checking if self._may_stay(no)])
+        self._parameters = {each.parameter for each in self.constraints.values()}
+        self._add_paths(paths)
         self._add_targets({scope for scope, _ in parts})
         self._add_constraints()
-        register_list(db, "properties", shapes.properties)
-        register_list(db, "classes", shapes.classes)
-        links = [(lower, upper) for lower, uppers in shapes.superclasses.items() for upper in uppers]
-        self._table("superclasses", "lower text, upper text", links)
-        db.execute(_GRAPH)
 
     def uses(self, *parameters: str) -> bool:
-        return not self.parameters.isdisjoint(parameters)
+        return not self._parameters.isdisjoint(parameters)
 
     def _table(self, name: str, columns: str, rows: list[Any], select: str = "FROM given") -> None:
         """A table of DuckDB's own, whose size its planner knows."""
         self.db.register("given", rows_table(dict(map(str.split, columns.split(", "))), rows))
         self.db.execute(f"CREATE OR REPLACE TABLE {name} AS {select}")
 
-    def _moves(self, no: int) -> Iterator[tuple[Any, ...]]:
-        if path := self.shapes.shapes[no].path:
-            automaton = automaton_of(_expression(path))
+    def _add_paths(self, paths: Mapping[int, Path | None]) -> None:
+        """A shape is `reflexive` if the focus is one of its values."""
+        self.moves: list[Move] = []
+        automata = {no: automaton_of(_expression(path)) for no, path in paths.items() if path}
+        for no, automaton in automata.items():
             for (link, backwards), moves in automaton.moves.items():
                 assert isinstance(link, Term)
-                yield from ((no, *move, link.text, backwards, automaton.goes_on) for move in sorted(moves))
-
-    def _may_stay(self, no: int) -> bool:
-        """Whether the focus is one of its own values."""
-        path = self.shapes.shapes[no].path
-        return not path or automaton_of(_expression(path)).may_be_empty
+                self.moves += (Move(no, *move, link.text, backwards, automaton.goes_on) for move in moves)
+        columns = "shape int, before int, after int, final flag, predicate text, backwards flag, goes_on flag"
+        self._table("moves", columns, self.moves)
+        reflexive = [(no,) for no in paths if no not in automata or automata[no].may_be_empty]
+        self._table("reflexive", "shape int", reflexive)
 
     def _add_targets(self, scopes: set[int]) -> None:
         rows = [
             (no, kind, node, _key(node)) for no in scopes for kind, node in self.shapes.shapes[no].targets
         ]
-        self.targets_by_property = any(kind.endswith("Of") for _, kind, *_ in rows)
+        self.targeted_properties = {node for _, kind, node, _ in rows if kind.endswith("Of")}
         select = """SELECT * REPLACE (if(kind = 'targetNode', coalesce(canonical, node), node) AS node)
             FROM given LEFT JOIN same_as ON name = node"""
         self._table("targets", "scope int, kind text, node text, key text", rows, select)

@@ -6,25 +6,26 @@ sh:lessThan, or the property of sh:closed, whose subject is `via`.
 
 import re
 
-from fedkb_pipeline.breaches.shapes.comparing import add_misordered
+from fedkb_pipeline.breaches.shapes.comparing import misordered
+from fedkb_pipeline.breaches.shapes.data_graph import OBJECT
 from fedkb_pipeline.breaches.shapes.tables import ShapeTables
 from fedkb_pipeline.breaches.shapes.values import MOST_ROUNDS, find_values, too_deep
-from fedkb_pipeline.ontology.shapes.model import BOUNDS, PROPERTY_PAIRS, QUALIFIED
+from fedkb_pipeline.ontology.shapes.model import BOUNDS, QUALIFIED
 from fedkb_pipeline.ontology.shapes.nesting import Level, levels
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.query.sql.plan import listed
-from fedkb_pipeline.store.database import one
 from fedkb_pipeline.terms.regexes import checked_for_re2
 from fedkb_pipeline.terms.values import ILL_TYPED
 
 SPELLING_TESTS = ("datatype", "nodeKind", "minLength", "maxLength", "pattern", "languageIn")
 
 _START = """
-    CREATE OR REPLACE TABLE failures (no BIGINT, focus VARCHAR, value VARCHAR, other VARCHAR, via VARCHAR);
+    CREATE OR REPLACE TABLE failures (no BIGINT, focus TEXT, value TEXT, other TEXT, via TEXT);
     CREATE OR REPLACE VIEW checks AS FROM vals JOIN constraints USING (shape);
-    CREATE OR REPLACE VIEW demands AS
-    SELECT no, node AS focus, parameter, argument, count
-    FROM asked JOIN (FROM parts JOIN constraints USING (shape)) USING (scope)"""
+    CREATE OR REPLACE VIEW partners AS
+    SELECT no, focus, parameter, value, key FROM vals v JOIN constraints ON v.shape = -1 - no"""
+
+_ADD = "INSERT INTO failures BY NAME SELECT DISTINCT * FROM ({})"
 
 _PASSES = f"""CASE parameter
     WHEN 'datatype' THEN starts_with({{node}}, argument) AND NOT starts_with(coalesce(key, ''), '{ILL_TYPED}')
@@ -41,54 +42,54 @@ _MISSPELT = f"""
     SELECT no, focus, value FROM rejected
     ANTI JOIN (FROM rejected JOIN same_as ON canonical = value WHERE {{by_name}}) USING (no, value)"""
 
-_PARTNERS = f"""
-    CREATE OR REPLACE TABLE partners AS
-    SELECT DISTINCT no, focus, parameter AS relation, object, key
-    FROM demands JOIN edges ON subject = focus AND predicate = argument
-    WHERE parameter IN {listed(PROPERTY_PAIRS)}"""
+# `counted` has a row for each value that counts, or several. Hashes rule out most groups cheaply.
+_TOO_MANY = """
+    WITH counted AS NOT MATERIALIZED ({counted})
+    SELECT no, focus FROM counted WHERE hash(no, focus) IN (
+        SELECT hash(no, focus) AS slot FROM counted GROUP BY slot HAVING count(*) > min(count))
+    GROUP BY no, focus, count HAVING count(DISTINCT value) > count"""
+_TOO_FEW = """
+    WITH counted AS NOT MATERIALIZED ({counted})
+    SELECT no, node AS focus FROM asked JOIN (FROM parts JOIN constraints USING (shape)) USING (scope)
+    ANTI JOIN (
+        SELECT no, focus AS node FROM counted WHERE count = 1
+        UNION ALL SELECT no, focus FROM counted WHERE count > 1
+        GROUP BY no, focus, count HAVING count(DISTINCT value) >= count
+    ) USING (no, node) WHERE {wanting} AND count > 0"""
 
-# `counted` has a row for each value that counts.
-_MISCOUNTED = """
-    WITH counts AS (SELECT no, focus, parameter, count, count(*) AS found FROM ({counted}) GROUP BY ALL)
-    SELECT no, focus FROM counts WHERE parameter IN ('maxCount', 'qualifiedMaxCount') AND found > count
-    UNION ALL
-    SELECT DISTINCT no, focus FROM (FROM demands WHERE {wanting} AND count > 0)
-    ANTI JOIN (FROM counts WHERE found >= count) USING (no, focus)"""
+
+def _too_few(wanting: str, checks: str = "checks") -> str:
+    return _TOO_FEW.format(counted=f"FROM {checks} WHERE {wanting}", wanting=wanting)
+
 
 _PLAIN = {
-    ("class",): """
+    "class": """
         SELECT no, focus, value FROM (FROM checks WHERE parameter = 'class')
         ANTI JOIN instances ON class = argument AND node = value""",
-    ("in",): """
+    "in": """
         SELECT no, focus, value FROM (FROM checks WHERE parameter = 'in')
         ANTI JOIN listed USING (no, value)""",
-    ("minCount", "maxCount"): _MISCOUNTED.format(
-        counted="FROM checks WHERE parameter IN ('minCount', 'maxCount')", wanting="parameter = 'minCount'"
-    ),
-    ("hasValue",): _MISCOUNTED.format(
-        counted="FROM checks SEMI JOIN listed USING (no, value) WHERE parameter = 'hasValue'",
-        wanting="parameter = 'hasValue'",
-    ),
-    ("uniqueLang",): """
-        SELECT no, focus, tag(value) AS other FROM checks
-        WHERE parameter = 'uniqueLang' AND tag(value) NOTNULL
-        GROUP BY ALL HAVING count(*) > 1""",
-    ("equals",): """
+    "maxCount": _TOO_MANY.format(counted="FROM checks WHERE parameter = 'maxCount'"),
+    "minCount": _too_few("parameter = 'minCount'"),
+    "hasValue": _too_few("parameter = 'hasValue'", "checks SEMI JOIN listed USING (no, value)"),
+    "uniqueLang": """
+        SELECT no, focus, tag(value) AS other FROM checks WHERE parameter = 'uniqueLang' AND other NOTNULL
+        GROUP BY ALL HAVING min(value) < max(value)""",
+    "equals": """
         SELECT no, focus, value FROM (
-            SELECT no, focus, value FROM checks WHERE parameter = 'equals'
-            UNION ALL SELECT no, focus, object FROM partners WHERE relation = 'equals'
-        ) GROUP BY ALL HAVING count(*) = 1""",
-    ("disjoint",): """
-        SELECT no, focus, value FROM checks JOIN partners USING (no, focus)
-        WHERE parameter = 'disjoint' AND value = object""",
-    # A link that has made a merge says nothing more about the individual.
-    ("closed",): f"""
-        SELECT DISTINCT c.no, focus, object AS value, predicate AS other, subject AS via
-        FROM (FROM checks WHERE parameter = 'closed') c JOIN stated ON subject = c.value
-        ANTI JOIN listed l ON l.no = c.no AND l.value = predicate
-        WHERE NOT (predicate = '{SAME_AS}' AND subject = object AND subject IN (
-            SELECT canonical FROM same_as))""",
+            SELECT no, focus, value, parameter, 1 AS side FROM checks
+            UNION ALL SELECT no, focus, value, parameter, 2 FROM partners
+        ) WHERE parameter = 'equals' GROUP BY ALL HAVING min(side) = max(side)""",
+    "disjoint": """
+        SELECT no, focus, value FROM checks SEMI JOIN partners USING (no, focus, value)
+        WHERE parameter = 'disjoint'""",
 }
+# A link that has made a merge says nothing more about the individual.
+_NOT_ALLOWED = f"""
+    SELECT c.no, focus, {OBJECT} AS value, predicate AS other, subject AS via
+    FROM (SELECT DISTINCT no, focus, value FROM checks WHERE parameter = 'closed') c
+    JOIN {{edges}} ON subject = c.value ANTI JOIN listed l ON l.no = c.no AND l.value = predicate
+    WHERE NOT (predicate = '{SAME_AS}' AND subject = text AND subject IN (SELECT canonical FROM same_as))"""
 
 _REJECTED = """
     CREATE OR REPLACE TABLE rejected AS
@@ -97,24 +98,24 @@ _REJECTED = """
         SELECT DISTINCT scope, focus FROM failures JOIN constraints USING (no) JOIN parts USING (shape)
         WHERE scope IN (SELECT member FROM members WHERE no IN (FROM level)))
     SELECT no, value FROM tried LEFT JOIN members USING (no)
-    LEFT JOIN failing ON scope = member AND focus = value
-    GROUP BY no, value, least, most HAVING count(*) FILTER ((focus ISNULL) = wanted) NOT BETWEEN least
-    AND most"""
+    LEFT JOIN failing ON scope = member AND focus = value GROUP BY no, value, least, most
+    HAVING count(*) FILTER ((focus ISNULL) = wanted) NOT BETWEEN least AND most"""
 _NESTED = f"""
     SELECT no, focus, value FROM checks SEMI JOIN rejected USING (no, value)
     WHERE parameter NOT IN {listed(QUALIFIED)}"""
-_QUALIFIED = _MISCOUNTED.format(
-    counted=f"""FROM checks ANTI JOIN rejected USING (no, value)
-        WHERE no IN (FROM level) AND parameter IN {listed(QUALIFIED)}""",
-    wanting="no IN (FROM level) AND parameter = 'qualifiedMinCount'",
-)
+_QUALIFYING = "checks ANTI JOIN rejected USING (no, value)"
+_QUALIFIED = {
+    "qualifiedMinCount": _too_few("no IN (FROM level) AND parameter = 'qualifiedMinCount'", _QUALIFYING),
+    "qualifiedMaxCount": _TOO_MANY.format(
+        counted=f"FROM {_QUALIFYING} WHERE no IN (FROM level) AND parameter = 'qualifiedMaxCount'"
+    ),
+}
 
 # A result repeats for each way by which a target leads to it.
 _RESULTS = """
-    CREATE OR REPLACE TABLE results AS
-    WITH RECURSIVE failed AS MATERIALIZED (
-        SELECT f.*, shape, parameter FROM failures f JOIN constraints USING (no)),
-    ways(scope, shape, focus) AS (
+    CREATE OR REPLACE TABLE results AS WITH RECURSIVE failed AS MATERIALIZED (
+        SELECT f.*, shape, parameter FROM failures f JOIN constraints USING (no)
+    ), ways(scope, shape, focus) AS (
         SELECT scope, shape, focus FROM (SELECT DISTINCT shape, focus FROM failed) JOIN parts USING (shape)
         SEMI JOIN (SELECT scope, node AS focus FROM targeted) USING (scope, focus)
         UNION ALL
@@ -123,26 +124,26 @@ _RESULTS = """
     FROM failed JOIN ways USING (shape, focus)"""
 
 
-def validate(tables: ShapeTables, is_focus: str) -> None:
-    """Makes `results`, for each targeted `node` that meets the condition `is_focus`. Raises TooFar.
+def validate(tables: ShapeTables, among: str | None) -> None:
+    """Makes `results`, for the targeted nodes in the table `among`, or for all. Raises TooFar.
 
     It has those of a sh:property too, which lead to others and are none themselves.
     """
-    db, order = tables.db, levels(tables.shapes.checked)
-    find_values(
-        tables, [no for level in order for no in level.recursive if no in tables.constraints], is_focus
-    )
+    db = tables.db
+    order = [level.among(tables.constraints) for level in levels(tables.shapes.checked)]
+    find_values(tables, [no for level in order for no in level.recursive], among)
     db.execute(_START)
+    selects = [select for parameter, select in _PLAIN.items() if tables.uses(parameter)]
+    if tables.uses("closed"):
+        selects.append(_NOT_ALLOWED.format(edges=tables.data.edges()))
+    if tables.uses("lessThan", "lessThanOrEquals", *BOUNDS):
+        selects += misordered(db)
+    for select in selects:
+        db.execute(_ADD.format(select))
     if tables.uses(*SPELLING_TESTS):
         _add_misspelt(tables)
-    if tables.uses(*PROPERTY_PAIRS, *BOUNDS):
-        db.execute(_PARTNERS + " AND false" * (not tables.uses(*PROPERTY_PAIRS)))
-        add_misordered(db)
-    for parameters, select in _PLAIN.items():
-        if tables.uses(*parameters):
-            db.execute(f"INSERT INTO failures BY NAME {select}")
     for level in order:
-        _add_nested(tables, Level(*([no for no in each if no in tables.constraints] for each in level)))
+        _add_nested(tables, level)
     db.execute(_RESULTS)
 
 
@@ -162,7 +163,7 @@ def _add_misspelt(tables: ShapeTables) -> None:
     )
     passes = _PASSES.replace("{matches}", f"CASE {branches} END" if users else "true")
     select = _MISSPELT.format(by_value=passes.format(node="value"), by_name=passes.format(node="name"))
-    tables.db.execute(f"INSERT INTO failures BY NAME {select}", [regex for _, regex in users])
+    tables.db.execute(_ADD.format(select), [regex for _, regex in users])
 
 
 def _add_nested(tables: ShapeTables, level: Level) -> None:
@@ -173,10 +174,11 @@ def _add_nested(tables: ShapeTables, level: Level) -> None:
             return
         db.execute("CREATE OR REPLACE TABLE level AS SELECT unnest(?::BIGINT[])", [pending])
         db.execute(_REJECTED)
-        counts = any(tables.constraints[no].parameter in QUALIFIED for no in pending)
-        select = f"({_NESTED}) UNION ALL BY NAME ({_QUALIFIED})" if counts else _NESTED
+        used = {tables.constraints[no].parameter for no in pending}
+        counts = (f" UNION ALL BY NAME ({select})" for name, select in _QUALIFIED.items() if name in used)
         known = "SELECT no, focus, value FROM failures WHERE no IN (FROM level)"
-        added = one(db, f"INSERT INTO failures BY NAME FROM ({select}) EXCEPT {known}")
-        pending = level.recursive if added else []
+        add = _ADD.format(f"FROM ({_NESTED}{''.join(counts)}) EXCEPT {known}")
+        growing = set(db.execute(f"{add} RETURNING no").fetchnumpy()["no"].tolist())
+        pending = level.recursive if growing else []
     if pending:
-        raise too_deep(level.recursive)
+        raise too_deep([no for no in pending if no in growing] or pending)

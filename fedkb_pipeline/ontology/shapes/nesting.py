@@ -1,6 +1,6 @@
 """Shapes that refer to each other: in which order they can be judged, and which circles have no meaning."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -12,6 +12,9 @@ class Level(NamedTuple):
 
     constraints: list[int]
     recursive: list[int]
+
+    def among(self, kept: Container[int]) -> "Level":
+        return Level(*([no for no in numbers if no in kept] for numbers in self))
 
 
 def meaningless_circles(constraints: Mapping[int, Constraint]) -> Iterator[tuple[int, str]]:

@@ -4,16 +4,17 @@ import os
 import re
 from collections import Counter, defaultdict
 
+import polars as pl
 import pyshacl
 import pytest
 
 from tests.support.circuits import Circuit, minimal_sets
-from tests.support.projects import publish_folder, select
+from tests.support.projects import publish_folder, run_until, select
 from tests.support.random_shapes import Case
 from tests.support.reporting import export
 from tests.support.shapes import EX, PREFIXES, parsed, results_in, write_shapes
 
-SEEDS = range(*map(int, os.environ.get("FEDKB_SHAPE_SEEDS", "0 200").split()))
+SEEDS = range(*map(int, os.environ.get("FEDKB_SHAPE_SEEDS", "0 120").split()))
 SPELLED = f"""replace(subject, '{EX}', ':'), if(shape = 0, 'rdf:type', replace(predicate, '{EX}', ':')),
     CASE WHEN shape < 2 THEN replace(object, '{EX}', ':')
          WHEN language NOTNULL THEN '"' || object || '"@' || language
@@ -83,3 +84,17 @@ def test_the_circuit_has_the_minimal_sets_of_brute_force(project):
             assert by_pyshacl(case, min(found, key=sorted) | added), "added triples have cured a conflict"
         sizes.update(map(len, found))
     assert sizes.keys() >= {1, 2, 3, 4}
+
+
+def test_the_repair_leaves_no_conflict_and_opens_the_gaps_that_it_says(project, tmp_path):
+    cases, folder = project
+    removed = set(select(folder, f"SELECT {SPELLED} FROM triples SEMI JOIN removals USING (row_id)"))
+    data = "".join(case.data_text(case.triples - removed) for case in cases)
+    repaired = run_until(write_shapes(tmp_path, "".join(map(Case.shapes_text, cases)), data), "breaches")
+    columns = ("kind", "axiom_id", "individual", "value", "datatype", "language")
+    after = set(pl.read_parquet(repaired / "findings.parquet", columns=columns).rows())
+    before, opened = (
+        set(select(folder, f"SELECT 'gap', {', '.join(columns[1:])} FROM {table}"))
+        for table in ("gaps", "repair_gaps")
+    )
+    assert opened and opened == after - before

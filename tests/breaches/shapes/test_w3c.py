@@ -4,6 +4,7 @@ import csv
 import json
 from collections import Counter
 
+import pytest
 from rdflib import SH
 
 from tests.support.data import public_data
@@ -50,6 +51,7 @@ def check_together(folder, chosen):
     return select(folder, "SELECT message FROM notices WHERE kind = 'unsupported-shape'")
 
 
+@pytest.mark.filterwarnings("ignore:Parsing weird boolean")
 def test_all_cases_in_one_project(tmp_path):
     chosen = [case for case in cases() if case["file"] != OF_SHAPES]
     assert len(chosen) == 97
