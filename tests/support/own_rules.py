@@ -22,18 +22,20 @@ def write_rules(folder, rules, data, ontology="", **settings):
     return write_turtle(folder, PREFIXES, ontology, data if isinstance(data, dict) else {"data": data}, lines)
 
 
-def rules_broken(folder):
+def rules_broken(folder, namespace=EX):
     """A function from some triples, each like ":a :p 1", to the rules they break."""
     circuit, rules = circuit_of(folder), load_tbox(run_until(folder, "tbox")).own_rules
-    circuit.leaves = [(gate, " ".join(map(short, triple))) for gate, triple in circuit.leaves]
+    circuit.leaves = [
+        (gate, " ".join(short(each, namespace) for each in triple)) for gate, triple in circuit.leaves
+    ]
     assert circuit.broken({leaf for _, leaf in circuit.leaves}) == {
         tuple(each[1:]) for each in circuit.breaches
     }
     return lambda kept: {rules[axiom].name for _, axiom, _ in circuit.broken(kept) if axiom in rules}
 
 
-def short(text):
-    return "a" if text.endswith("#type") else text.replace(EX, ":")
+def short(text, namespace):
+    return "a" if text.endswith("#type") else text.replace(namespace, ":")
 
 
 def turtle(triples):

@@ -12,6 +12,7 @@ from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.own_rules import rule_error, terms_of
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.query.caveats.gaps import terms_behind
 from fedkb_pipeline.sparql.branches import Branch, branches_of
 from fedkb_pipeline.sparql.limits import deep_recursion
 from fedkb_pipeline.sparql.parser import parse_monotone
@@ -47,6 +48,7 @@ def check_own_rules(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterator[Notice
         yield from (
             Notice("unchecked-rule", f"The rule {rule.name} {each}", file=CONFIG_FILE) for each in doubts
         )
+        yield from _open_terms(bench, rule.name)
         yield from _unknown_terms(bench, rule.name, terms)
     bench.begin("")
     bench.scope.add_proofs()
@@ -82,6 +84,17 @@ def _some_of(bench: Workbench, table: str) -> str:
     """The names in a table's one column, in words."""
     count, first = bench.db.execute(f"SELECT count(*), min(#1) FROM {table}").fetchall()[0]
     return Naming(bench.tbox).name(first) + f" and {count - 1:,} more" * (count > 1) if count else ""
+
+
+def _open_terms(bench: Workbench, name: str) -> Iterator[Notice]:
+    tbox, scope = bench.tbox, bench.scope
+    lacking = {**(tbox.incomplete(implied=True) if scope.implies else {}), **tbox.incomplete()}
+    if lacking and (terms := terms_behind(scope) & lacking.keys()):
+        message = (
+            f"The rule {name} may have more conflicts: more may follow for {tbox.shorten(min(terms))} from "
+            f"{tbox.axioms[lacking[min(terms)]].text}, by cases or by an implied individual."
+        )
+        yield Notice("unchecked-rule", message, file=CONFIG_FILE)
 
 
 def _unknown_terms(bench: Workbench, name: str, terms: Sequence[str]) -> Iterator[Notice]:

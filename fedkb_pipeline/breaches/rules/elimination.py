@@ -6,6 +6,7 @@
 order depends on the pattern alone, and the last variable is the witness.
 """
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 
 from fedkb_pipeline.breaches.rules.blocks import COMPARISONS, blocks_for
@@ -13,7 +14,7 @@ from fedkb_pipeline.breaches.rules.factors import Factor, Join, exceeds, joined_
 from fedkb_pipeline.breaches.rules.walks import Links, Walk
 from fedkb_pipeline.breaches.rules.workbench import Workbench
 from fedkb_pipeline.query.walks import linked_parts
-from fedkb_pipeline.sparql.algebra import Call, Expression, Route, Var, mentioned
+from fedkb_pipeline.sparql.algebra import Call, Expression, Route, Triple, Var, mentioned
 from fedkb_pipeline.sparql.branches import UNBOUND
 
 # Below so many pairs for each row, trying them all is cheaper than ranking.
@@ -27,14 +28,19 @@ class Elimination:
         factors: Sequence[Factor],
         routes: Sequence[Route],
         tests: Sequence[Expression],
-        preferred: Sequence[Var],
+        atoms: Sequence[Triple | Route],
         exact: bool,
     ) -> None:
-        """Both ends of a route are variables. `preferred` has all variables, the best witness first."""
+        """Both ends of a route are variables. `atoms` are those of the pattern, as they are written."""
         self._bench, self._exact = bench, exact
         self._factors, self._routes = list(factors), list(routes)
         self._tests = {each: set(mentioned(each)) - {UNBOUND} for each in tests}
-        self._place = {variable: at for at, variable in enumerate(preferred)}
+        # The best witness comes first.
+        variables = mentioned((*(each.subject for each in atoms), *atoms, *routes))
+        variables += (each for factor in factors for each in factor.columns)
+        self._place = {variable: at for at, variable in enumerate(dict.fromkeys(variables))}
+        # A subject has few values, but many subjects can share one.
+        self._shared = {end for end, uses in Counter(each.object for each in atoms).items() if uses > 1}
         self.witness: Var | None = None
 
     def matches(self) -> Factor:
@@ -68,7 +74,9 @@ class Elimination:
             parts = [each for each in self._factors if scope.issuperset(each.columns) and each.columns]
             is_product = len(linked_parts(parts, (each.columns for each in parts))) > 1
             left = len(self._needed(parts, self._covered(parts)) & scope)
-            found.append(((is_product, len(scope), left, -place), parts))
+            found.append(
+                ((is_product, len(parts) > 1 and variable in self._shared, len(scope), left, -place), parts)
+            )
         return found
 
     def _covered(self, parts: Collection[Factor]) -> list[Expression]:
@@ -146,6 +154,8 @@ class Elimination:
         origin, end = route.variables[:: -1 if backwards else 1]
         links = Links(self._bench, route, backwards, self._exact)
         self._routes.remove(route)
+        if origin == end:
+            links.keep_cycles(self._bench, origin not in self._needed([], []))
         if parts := self._having(origin):
             source = self._join(parts, [origin, end])
             self._factors.remove(source)

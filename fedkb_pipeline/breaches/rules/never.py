@@ -100,10 +100,10 @@ def _eliminations(bench: Workbench, branch: Branch) -> Iterator[Elimination]:
                 if isinstance(node, Term):
                     fixed.append(_fixed(bench, Values((end,), ((node,),))))
             routes.append(Route(ends[0], atom.path, ends[1]))
-    subjects = [each.subject for each in branch.atoms if not isinstance(each, Values)]
-    preferred = mentioned((*subjects, *branch.atoms, *routes))
+    written = [each for each in branch.atoms if not isinstance(each, Values)]
     others = mentioned((*(each for each in branch.atoms if each not in triples), *branch.tests))
     free = set(blanks(tuple(triples))) - label_variables(triples) - set(others)
+    bench.scope.implies |= bool(free)
     choices = list(islice(_placements(rewriter.trees.find(triples, free) if free else []), MOST_BRANCHES + 1))
     if len(choices) > MOST_BRANCHES:
         raise TooLargeError
@@ -115,7 +115,7 @@ def _eliminations(bench: Workbench, branch: Branch) -> Iterator[Elimination]:
             outside = [each for each in mentioned(tuple(tree.atoms)) if each not in tree.inside]
             scans.append(([rewriter.scan_of(tree)], sorted(outside)))
         leaves = [Leaf(bench, own, variables, exact) for own, variables in scans]
-        yield Elimination(bench, [*leaves, *fixed], routes, branch.tests, preferred, exact)
+        yield Elimination(bench, [*leaves, *fixed], routes, branch.tests, written, exact)
 
 
 def _placements(trees: Sequence[TreeWitness]) -> Iterator[list[TreeWitness]]:

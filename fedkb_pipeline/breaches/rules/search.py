@@ -6,7 +6,10 @@ import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
-from fedkb_pipeline.arrays.segments import starts_of
+from fedkb_pipeline.arrays.segments import firsts, starts_of
+from fedkb_pipeline.breaches.inferred.walks import on_cycles
+
+_ROUNDS = 32
 
 
 class Network(NamedTuple):
@@ -26,6 +29,23 @@ class Searches(NamedTuple):
 
 def network_of(here: Ints, there: Ints, is_end: Flags) -> Network:
     return Network(starts_of(here, len(is_end)), here, there, is_end)
+
+
+def on_every_cycle(size: int, x: Ints, y: Ints) -> Ints:
+    """Few nodes, of which each cycle has one. Each round takes the busiest node out of each tangle."""
+    taken = np.zeros(size, bool)
+    for _ in range(_ROUNDS):
+        is_tangled, tangle = on_cycles(size, x, y)
+        x, y = x[is_tangled], y[is_tangled]
+        if not len(x):
+            break
+        through = np.bincount(x, minlength=size) * np.bincount(y, minlength=size)
+        best = x[np.lexsort((x, -through[x], tangle[x]))]
+        taken[best[firsts(tangle[best])]] = True
+        is_left = ~(taken[x] | taken[y])
+        x, y = x[is_left], y[is_left]
+    taken[x] = True
+    return np.flatnonzero(taken)
 
 
 def reached_ends(network: Network, searches: Searches, most: int, most_steps: int) -> tuple[Ints, Ints, bool]:

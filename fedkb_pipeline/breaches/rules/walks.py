@@ -11,8 +11,15 @@ from collections.abc import Collection
 import numpy as np
 
 from fedkb_pipeline.arrays.segments import starts_of
+from fedkb_pipeline.breaches.inferred.walks import on_cycles
 from fedkb_pipeline.breaches.rules.factors import Factor, Leaf
-from fedkb_pipeline.breaches.rules.search import Searches, edges_on_the_way, network_of, reached_ends
+from fedkb_pipeline.breaches.rules.search import (
+    Searches,
+    edges_on_the_way,
+    network_of,
+    on_every_cycle,
+    reached_ends,
+)
 from fedkb_pipeline.breaches.rules.workbench import TRIES_PER_MATCH, TooLargeError, Workbench
 from fedkb_pipeline.query.derived.transitive import with_closures
 from fedkb_pipeline.query.paths.automaton import START, Step, automaton_of
@@ -44,12 +51,33 @@ class Links:
             kinds = ANY if any(each.spelled for each in leaf.columns.values()) else kinds
         self.column = Column(kinds)
         self.moves, self.size = bench.store(" UNION ALL ".join(selects))
+        self._origins = self.moves
+        # Whether a way round is a match from each node on it.
+        self._starts_anywhere = all(each == {(START, START, True)} for each in automaton.moves.values())
+
+    def keep_cycles(self, bench: Workbench, any_witness: bool) -> None:
+        """For a path that ends where it starts. If `any_witness` will do, a cycle needs just one origin."""
+        nodes = bench.table(
+            f"""SELECT here, row_number() OVER (ORDER BY here) - 1 AS number
+            FROM (SELECT here FROM {self.moves} INTERSECT SELECT there FROM {self.moves})"""
+        )
+        numbered = f"""(SELECT m.*, a.number AS x, b.number AS y FROM {self.moves} m
+            JOIN {nodes} a ON a.here = m.here JOIN {nodes} b ON b.here = m.there)"""
+        x, y = fetch_arrays(bench.db, f"SELECT DISTINCT x, y FROM {numbered}")
+        size = int(max(x.max(initial=0), y.max(initial=0))) + 1
+        is_tangled, _ = on_cycles(size, x, y)
+        x, y = x[is_tangled], y[is_tangled]
+        bench.db.register("tangled", arrays_table(x=x, y=y))
+        self.moves = self._origins = bench.table(f"FROM {numbered} SEMI JOIN tangled USING (x, y)")
+        if any_witness and self._starts_anywhere:
+            bench.db.register("pivots", arrays_table(x=on_every_cycle(size, x, y)))
+            self._origins = bench.table(f"FROM {self.moves} SEMI JOIN pivots USING (x)")
 
     def all_origins(self, bench: Workbench, variable: Var) -> Factor:
         """Where a first step starts. The step itself needs the data."""
         spelling = f"(SELECT min(spelling) FROM {self.moves} o WHERE o.there = l.here)"
         items = ", ".join(bench.plan.write(variable, self.column, "here", spelling))
-        select = f"SELECT {items} FROM (SELECT DISTINCT here FROM {self.moves} WHERE before = {START}) l"
+        select = f"SELECT {items} FROM (SELECT DISTINCT here FROM {self._origins} WHERE before = {START}) l"
         return Factor(bench, bench.plan.relation("origins", select, {variable: self.column}))
 
 

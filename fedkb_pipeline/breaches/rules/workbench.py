@@ -36,6 +36,7 @@ class Workbench:
         while self._tables:
             self.db.execute(f"DROP TABLE IF EXISTS {self._tables.pop()}")
         self._rule, self._steps, self.was_cut = f"rule {axiom_id} ", 0, False
+        self.scope.consulted, self.scope.implies = set(), False
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:

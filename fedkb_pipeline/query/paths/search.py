@@ -35,8 +35,8 @@ from fedkb_pipeline.terms.triples import Shape
 MOST_CONFLICTS_ON_A_PATH = 50
 MOST_STANCES_AT_ONCE = 1_000_000
 _TOO_CONTESTED = (
-    "over `brave`, the steps of a path run through too many conflicts to try each consistent choice among "
-    "them. Ask over `repaired` or `cautious`."
+    "over `brave`, the steps of a path or a transitive property run through too many conflicts to try each "
+    "consistent choice among them. Ask over `repaired` or `cautious`."
 )
 _ORIGIN, _HERE, _NEXT = Var("#origin"), Var("#here"), Var("#next")
 _MOVE = [Var(f"#{each}") for each in Move._fields]

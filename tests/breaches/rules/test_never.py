@@ -1,11 +1,18 @@
 """Any part of the data breaks a `never` rule in the circuit just if pyoxigraph finds a match in it."""
 
+import json
 import os
 import random
+from functools import reduce
+from itertools import combinations, product, starmap
+from operator import or_
 
 import pytest
 
 from fedkb_pipeline.breaches.rules import elimination
+from tests.support import inferring
+from tests.support.circuits import circuit_of
+from tests.support.knowledge import NS
 from tests.support.own_rules import matching, rules_broken, subsets, turtle, write_rules
 
 TRIALS = int(os.environ.get("TRIALS", 2))
@@ -19,6 +26,9 @@ PATTERNS = [
     "?x :v ?a . ?y :w ?b FILTER(?a = ?b + 1)",
     "?x a :A . ?y a :C",
     "?x :p+ ?x",
+    "?x (:p|:r)+ ?x",
+    "?x (:p/:r)+ ?x",
+    "?x :p+ ?x ; a :A",
     "?x a :A ; (:p|:r)+ ?y . ?y :w ?n",
     "?x :r ?y . ?y :p* ?x",
     ":a (:p/:s?)+ :c",
@@ -112,3 +122,66 @@ def test_spelling_merges_and_the_hierarchy(tmp_path):
     assert broken({":a :v 01"}) == {"valued", "spelled"}
     assert broken({":b a :B"}) == {"below"}
     assert broken({":a :v 1", ":b a :B"}) == {"valued", "merged", "below"}
+
+
+@pytest.mark.parametrize("seed", range(TRIALS // 2))
+def test_rules_match_what_owl_2_rl_derives(tmp_path, seed):
+    """The reference reasons on all subsets at once, as bits."""
+    kb = inferring.random_rules(seed)
+    worlds, names = inferring.Worlds(kb), inferring.NAMES
+
+    def link(name, x, y):
+        return worlds.link((name, 0), x, y)
+
+    truths = {
+        "?x :p ?y ; a :A": lambda x, y: link("p", x, y) & worlds.member("A", x),
+        "?x :q ?y . ?y :p ?x": lambda x, y: link("q", x, y) & link("p", y, x),
+        "?x :p ?x": lambda x, _: link("p", x, x),
+        "?x :q ?y FILTER(?x != ?y)": lambda x, y: link("q", x, y) * (x != y),
+        "?x a :B . ?y a :C ; :p []": lambda x, y: (
+            worlds.member("B", x) & worlds.member("C", y) & worlds.member(("some", ("p", 0), None), y)
+        ),
+        **{f"?x a :{cls}": lambda x, _, cls=cls: worlds.member(cls, x) for cls in "ABCD"},
+    }
+    rules = [{"name": f"r{at}", "never": text} for at, text in enumerate(truths)]
+    broken = rules_broken(inferring.write_rules(tmp_path, [kb], f"rules: {json.dumps(rules)}"), f"{NS}0/")
+    wanted = [reduce(or_, starmap(truth, product(names, names))) for truth in truths.values()]
+    if any(truth & 1 for truth in wanted):
+        pytest.skip("the ontology alone gives a match")
+    stated = {fact: " ".join(_spelled(*fact)) for fact in worlds.facts}
+    for subset in random.Random(seed).choices(range(2 ** len(worlds.facts)), k=100):
+        kept = {stated[fact] for at, fact in enumerate(worlds.facts) if subset >> at & 1}
+        assert broken(kept) == {f"r{at}" for at, truth in enumerate(wanted) if truth >> subset & 1}, kept
+    assert any(wanted)
+
+
+def _spelled(term, x, y=None):
+    if y is None:
+        return f":{x}", "a", f":{term}"
+    return f":{x}", f":{term}", f":{y}" if y in inferring.NAMES else y.strip('"')
+
+
+def test_comparing_by_rank_agrees_with_comparing_each_pair(tmp_path, monkeypatch):
+    values = {
+        "number": ["1", "1.5", "-2", "10"],
+        "double": ["1e0", "-0e0", "0e0", '"INF"^^xsd:double'],
+        "text": ['"a"', '"B"', '"é"', '""'],
+        "day": [f'"{day}"^^xsd:date' for day in ("2020-01-02", "1999-12-31", "2020-01-10")],
+        "zoned": [
+            f'"2020-01-01T{time}"^^xsd:dateTime' for time in ("10:00:00Z", "11:00:00+02:00", "09:00:00Z")
+        ],
+        "mixed": ["1", "1e0", '"1"', ":one", "2"],
+    }
+    triples = [f":n{at} :{link} {each}" for link, own in values.items() for at, each in enumerate(own)]
+    rules = {
+        f"{link}{at}": f"?x :{link} ?a . ?y :{link} ?b FILTER(?a {operator} ?b)"
+        for link in values
+        for at, operator in enumerate(("<", "!="))
+    }
+    found = []
+    for pairs in (0, 100):
+        monkeypatch.setattr(elimination, "PAIRS_PER_ROW", pairs)
+        circuit = circuit_of(write_rules(tmp_path / str(pairs), rules, turtle(triples)))
+        leaves = sorted({leaf for _, leaf in circuit.leaves})
+        found.append({two: circuit.broken(two) for two in combinations(leaves, 2) if two[0][1] == two[1][1]})
+    assert found[0] == found[1] and any(found[0].values()) and not all(found[0].values())
