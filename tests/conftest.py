@@ -4,6 +4,7 @@ from collections import Counter
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.larger import larger  # noqa: F401
 from tests.support.reporting import library, mixed, odd  # noqa: F401
 
 settings.register_profile(

@@ -76,9 +76,10 @@ def within_budget(runner: Runner) -> Verdict:
     assert figures is not None
     conflicts, allowed = figures["conflicts"] - figures["waived"], runner.project.config.max_conflicts
     gaps = {"gaps": figures["gaps"]} if "gaps" in figures else {}
+    uncounted = {"counts are lower bounds": True} if figures.get("lower_bound") else {}
     return Verdict(
         conflicts <= allowed and not figures["inconsistent"] and not gaps,
-        {"conflicts": conflicts, "allowed": allowed, "waived": figures["waived"], **gaps},
+        {"conflicts": conflicts, "allowed": allowed, "waived": figures["waived"], **gaps, **uncounted},
     )
 
 

@@ -27,7 +27,7 @@ def axiom_line(axiom: Axiom, naming: Naming) -> str:
 
 def case_title(case: Case, naming: Naming) -> str:
     fault = "inconsistent by itself" if case.number < 0 else counted(case.conflicts, "conflict")
-    fault = at_least(fault, case.at_least)
+    fault = at_least(fault, case.at_least) if case.conflicts else "perhaps in conflict"
     label = naming.label(case.witness, merged=True)
     return f"{naming.name(case.witness)}: {fault} ({case.kind}){f', at “{label}”' if label else ''}"
 

@@ -219,7 +219,7 @@ _CONFLICTS = (
     ),
     Table(
         "source_matrix",
-        "Each two sources that conflict, and each source with itself. Beyond the 40 sources with most "
+        "Each two sources in a conflict, and each source by itself. Beyond the 40 sources with most "
         "assertions in conflict, the others share the name NULL",
         "source, other, conflicts BIGINT",
         public=True,

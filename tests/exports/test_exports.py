@@ -151,11 +151,11 @@ def test_junit_is_xml_and_its_counts_add_up(odd, tmp_path):
 
 
 def test_within_the_budget_nothing_fails_and_the_unchecked_is_said(tmp_path):
-    ontology = ":A owl:disjointWith :B . :p a owl:TransitiveProperty ."
+    ontology = ":A owl:disjointWith :B . :A rdfs:subClassOf [ owl:oneOf (:y :z) ] ."
     project = run_folder(write_turtle_project(tmp_path, ontology, {"a": ":x a :A, :B ."}, "max_conflicts: 1"))
     root = ElementTree.parse(export(project, "junit", tmp_path / "junit.xml").path).getroot()
     assert root.get("failures") == "0"
-    assert "Transitive" in root.find(".//testcase[@name='unsupported-axiom']/skipped").get("message")
+    assert "OneOf" in root.find(".//testcase[@name='unsupported-axiom']/skipped").get("message")
     assert "| 1 | unsupported-axiom |" in export(project, "markdown", tmp_path / "s.md").path.read_text()
 
 

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.support.projects import run_folder
 from tests.support.shapes import write_shapes
 
@@ -55,6 +57,7 @@ SOURCES = {
 }
 
 
-def run_larger(folder):
+@pytest.fixture(scope="session")
+def larger(tmp_path_factory):
     """One of each kind, a long cycle, a gap and a warning."""
-    return run_folder(write_larger(folder, SOURCES, ONTOLOGY, SHAPES, rules=RULES))
+    return run_folder(write_larger(tmp_path_factory.mktemp("larger"), SOURCES, ONTOLOGY, SHAPES, rules=RULES))

@@ -131,3 +131,18 @@ def test_labels_are_shown_and_found(tmp_path, show):
     page.locator(".case summary").click()
     expect(page.locator(".reading").last).to_have_text("“substrate S” has input “transferase step”")
     expect(page.locator(".triple").last).to_have_text("ex:55aa01 obo:REL_0002233 ex:55aa02")
+
+
+def test_larger_conflicts_open_with_their_proofs(larger, show):
+    page = show(larger, width=360)
+    expect(page.locator("#verdict")).to_contain_text("misas does not list those")
+    expect(page.locator("#gaps")).to_contain_text("at least 1 value for coach")
+    expect(page.locator("#warnings")).to_contain_text("at least 1 value for motto")
+    expect(page.locator(".case .gist").first).to_have_text(':city "Lyon" vs "Lion"')
+    page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+    expect(page.locator(".opened")).to_have_count(11)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.get_by_role("button", name=re.compile("^b against c")).click()
+    page.locator(".case summary").click()
+    step = page.locator(".tree > li", has_text=":steak is a Plant")
+    expect(step.locator("li")).to_contain_text([":daisy a :Cow", ":daisy :eats", "Every Cow", "Every Grazer"])

@@ -84,6 +84,9 @@ def _verdict(done: Run, counting: int, gaps: int, noun: str, allowed: int, stric
         return TOO_MANY, f"FAILED: {counted(gaps, noun.replace('conflict', 'gap'))}, and {found}."
     if counting > allowed:
         return TOO_MANY, f"FAILED: {found}."
-    if figures["unchecked"] and strict:
-        return UNCHECKED, f"INCOMPLETE: {found}, but {unchecked}."
-    return PASSED, f"PASSED: {found}" + (f", with {unchecked}." if figures["unchecked"] else ".")
+    doubts = [unchecked] * bool(figures["unchecked"])
+    if figures.get("lower_bound") and (counting or figures["waived"]):
+        doubts.append("more conflicts than could be counted")
+    if doubts and strict:
+        return UNCHECKED, f"INCOMPLETE: {found}, but {' and '.join(doubts)}."
+    return PASSED, f"PASSED: {found}" + (f", with {' and '.join(doubts)}." if doubts else ".")

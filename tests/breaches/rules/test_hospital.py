@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from fedkb_pipeline.cli.main import main
 from tests.support.data import public_data
 from tests.support.projects import publish_folder, select, write_project
 
@@ -47,8 +48,11 @@ def removed_cells(folder):
 
 
 @pytest.mark.slow
-def test_the_removed_cells_are_the_wrong_ones(tmp_path):
+def test_the_removed_cells_are_the_wrong_ones(tmp_path, capsys):
     wrong = write_hospital(tmp_path)
     removed = removed_cells(publish_folder(tmp_path))
     assert len(wrong) == 455
     assert 2 * len(removed & wrong) / (len(removed) + len(wrong)) >= 0.95
+    assert main(["explain", "-p", str(tmp_path), "h:row4"]) == 0
+    assert 'The other rows give "birmingham" (23 of them).' in capsys.readouterr().out
+    assert select(tmp_path, "FROM causes WHERE kind = 'axiom'") == []
