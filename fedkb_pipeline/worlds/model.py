@@ -71,10 +71,26 @@ def build_model(graph: Graph, possible: Flags) -> Model:
     return model.only(wanted & ~_implied_rows(model, premise, conclusion, len(possible)))
 
 
-def build_bans(graph: Graph, possible: Flags, most_nodes: int) -> tuple[Sets, Ints]:
-    """Also the claims that lose some, as each keeps only a sample in a component of more nodes than this."""
-    sets = graph.sets
-    sets = sets.only(sets.having(~possible[sets.claim]) == 0)
+def build_bans(graph: Graph, possible: Flags) -> Sets:
+    """A ban adds nothing if there is another that has, in place of one of its claims, a conclusion of it."""
+    sets = graph.sets.only(graph.sets.having(~possible[graph.sets.claim]) == 0)
+    if not (len(sets.claim) and len(graph.premise)):
+        return sets
+    rest, order = dense(rests(sets)), np.argsort(graph.premise, kind="stable")
+    edge, place = spans(starts_of(graph.premise, len(possible)), sets.claim)
+    present = np.sort(paired(rest, sets.claim))
+    is_implied = look_up(present, present, paired(rest[place], graph.conclusion[order[edge]])) >= 0
+    return sets.only(np.bincount(sets.number[place[is_implied]], minlength=len(sets.clash)) == 0)
+
+
+def rests(bans: Sets) -> Ints:
+    """By place: a 64-bit hash of the other nodes of its ban."""
+    own = scramble(bans.claim)
+    return np.asarray(np.add.reduceat(own, bans.starts()[:-1])[bans.number] - own).view(np.int64)
+
+
+def thinned(graph: Graph, sets: Sets, most_nodes: int) -> tuple[Sets, Ints]:
+    """In a component of more nodes than this, each keeps a sample of its bans. Also those that lose some."""
     lot = scramble(sums(sets.number, graph.identity[sets.claim] >> 24))
     order, turn = np.lexsort((lot[sets.number], sets.claim)), np.empty(len(sets.claim), np.int64)
     turn[order] = np.arange(len(order)) - starts_of(sets.claim)[sets.claim[order]]

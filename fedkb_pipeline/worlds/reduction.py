@@ -16,7 +16,7 @@ from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.segments import first_alike, firsts
 from fedkb_pipeline.graph.sets import Sets
-from fedkb_pipeline.worlds.model import Model
+from fedkb_pipeline.worlds.model import Model, rests
 
 # A fold is (kind, folded node, remaining node).
 _EITHER = 0  # same opponents, compatible: the remaining node stands for "at least one"
@@ -41,9 +41,11 @@ def reduce_model(model: Model, bans: Sets, nodes: int) -> Reduction:
         uses = np.diff(starts) + is_banned
         count = _peel.sized(len(kept))(model, model.factor_starts(), rows, starts, uses, kept, found)
         model = model.only(kept)
-        twins, first = _twins(model.node, model.side, ~is_banned)
+        twins, first = _interchangeable(model, bans)
         folds += [found[:count], np.column_stack((np.full(len(twins), _EITHER), twins, first))]
-        model = model.only(~np.isin(model.node, twins)) if len(twins) else model
+        if len(twins):
+            model = model.only(~np.isin(model.node, twins))
+            bans = bans.only(bans.having(np.isin(bans.claim, twins)) == 0)
         joined, into = _bound_together(bans, np.bincount(model.node, minlength=nodes) == 0)
         if not (len(twins) or len(joined)):
             break
@@ -53,10 +55,18 @@ def reduce_model(model: Model, bans: Sets, nodes: int) -> Reduction:
     return Reduction(np.concatenate(folds), model, bans)
 
 
-def _twins(node: Ints, place: Ints, among: Flags) -> tuple[Ints, Ints]:
+def _interchangeable(model: Model, bans: Sets) -> tuple[Ints, Ints]:
+    """The twins on sides, and in bans: {a, x, y} and {b, x, y} make a and b twins."""
+    if not len(bans.claim):
+        return _twins(model.node, model.side)
+    rest = rests(bans)
+    order = np.argsort(rest)
+    return _twins(np.append(model.node, bans.claim[order]), np.append(model.side, rest[order]))
+
+
+def _twins(node: Ints, place: Ints) -> tuple[Ints, Ints]:
     """The nodes that are in exactly the same places as an earlier node, and that node."""
-    rows = np.flatnonzero(among[node])
-    rows = rows[np.argsort(node[rows], kind="stable")]
+    rows = np.argsort(node, kind="stable")
     starts = firsts(node[rows])
     present = node[rows[starts]]
     first = present[first_alike(place[rows], np.append(starts, len(rows)))]
@@ -65,7 +75,7 @@ def _twins(node: Ints, place: Ints, among: Flags) -> tuple[Ints, Ints]:
 
 def _bound_together(bans: Sets, among: Flags) -> tuple[Ints, Ints]:
     """The twins in bans, less one where a ban would be left with a single node."""
-    twins, first = _twins(bans.claim, bans.number, among)
+    twins, first = _twins(bans.claim[among[bans.claim]], bans.number[among[bans.claim]])
     emptied = bans.sizes() - bans.having(np.isin(bans.claim, twins)) < 2
     spared = np.isin(twins, bans.claim[bans.starts()[1:][emptied] - 1])
     return twins[~spared], first[~spared]

@@ -1,5 +1,7 @@
 """Sets of three or more, beside clashes and entailments."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -49,4 +51,24 @@ def test_a_long_cycle_is_exact():
     graph = graph_of([[[n - 1]]], sets=[list(range(n))])
     worlds = Worlds(graph, ~graph.alone)
     assert worlds.marginals(np.full(n, 30.0), 0) == pytest.approx(1 - 1 / n, abs=1e-7)
+    assert not worlds.sampled().any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shared_reasons_are_exact_however_many_worlds_there_are(seed):
+    """Each of four errors needs claim 0, and a way to one of three facts that have two reasons each."""
+    rng, claims = np.random.default_rng(seed), count(11)
+    ways = [(error, fact) for error in range(1, 5) for fact in rng.choice([5, 7, 9], 2, False).tolist()]
+    sets = [
+        [0, error, fact + at, way] for (error, fact), way in zip(ways, claims, strict=False) for at in (0, 1)
+    ]
+    size, entailments = 11 + len(ways), [(6, 5), (10, 9)]
+    graph = narrowed(graph_of([[[size - 1], [8]]], entailments, sets=sets))
+    log_odds = rng.normal(1, 1.5, size)
+    holds = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
+    ruled_out = [holds[:, each].all(axis=1) for each in (*sets, [size - 1, 8])]
+    ruled_out += [holds[:, premise] & ~holds[:, conclusion] for premise, conclusion in entailments]
+    holds = holds[~np.any(ruled_out, axis=0)]
+    weights, worlds = np.exp(holds @ log_odds), Worlds(graph, ~graph.alone, most_worlds=2000)
+    assert worlds.marginals(log_odds, 0) == pytest.approx(weights @ holds / weights.sum(), abs=1e-9)
     assert not worlds.sampled().any()
