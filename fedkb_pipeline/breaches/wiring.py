@@ -24,8 +24,9 @@ _NUMBERS = """
     FROM (SELECT gate AS name FROM named_gates UNION SELECT gate FROM named_leaves)"""
 _NUMBERED = {
     "gates": """
-        SELECT DISTINCT ON (number) number AS gate, coalesce(need, 1) AS need, g.* EXCLUDE (gate, need)
-        FROM gate_numbers LEFT JOIN named_gates g ON name = g.gate ORDER BY ALL""",
+        FROM (SELECT number AS gate, coalesce(need, 1) AS need, g.* EXCLUDE (gate, need)
+              FROM gate_numbers LEFT JOIN named_gates g ON name = g.gate) whole
+        QUALIFY row_number() OVER (PARTITION BY gate ORDER BY whole) = 1 ORDER BY gate""",
     "wires": """
         SELECT a.number AS gate, b.number AS input, bool_and(coalesce(given, false)) AS given
         FROM named_wires w JOIN gate_numbers a ON a.name = w.gate JOIN gate_numbers b ON b.name = w.input

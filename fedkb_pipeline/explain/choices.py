@@ -72,7 +72,9 @@ class Choices:
     def about_set(self, set_no: int, options: Sequence[str]) -> list[str]:
         """Its size, and its proof. That names the options by their numbers."""
         rows, naming = self._db.execute(_SET, [set_no]).fetchall(), self._naming
-        (proof,) = proofs_of(self._db, naming.tbox, [Conflict(rows[0][0], rows[0][1], [row[2] for row in rows])])
+        (proof,) = proofs_of(
+            self._db, naming.tbox, [Conflict(rows[0][0], rows[0][1], [row[2] for row in rows])]
+        )
         lines = []
         if len(rows) > 2:
             which = "These" if len(options) == len(rows) else f"These and {len(rows) - len(options):,} more"

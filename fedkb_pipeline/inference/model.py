@@ -1,25 +1,21 @@
-"""A program's facts over assertions. Individuals and values are *nodes*, in the order of their keys."""
+"""A program's facts over some assertions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.keys import distinct, look_up, paired, places_in, unpaired
+from fedkb_pipeline.arrays.keys import distinct, look_up, paired, unpaired
 from fedkb_pipeline.arrays.segments import starts_for, starts_of
 from fedkb_pipeline.inference import saturation
+from fedkb_pipeline.inference.loading import load, of_terms
 from fedkb_pipeline.inference.program import NONE, Predicate, Program, Way
 from fedkb_pipeline.inference.saturation import BOTH, COPY, FIX, JOIN, SOME
-from fedkb_pipeline.ontology.consequences import Term
-from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, evaluate, one, sql_text
+from fedkb_pipeline.store.database import Connection, evaluate
 from fedkb_pipeline.terms.triples import Shape
-from fedkb_pipeline.terms.values import value_key
 
 # Of a stage's memory, with the copies that are made on the way.
 _BYTES_PER_FACT, _BYTES_PER_DERIVATION = 64, 48
@@ -30,11 +26,8 @@ class Facts(NamedTuple):
     x: Ints
     y: Ints  # -1 unless they are links
 
-
-def of_terms(terms: Iterable[Term]) -> str:
-    """A condition that lets DuckDB skip the row groups which hold none of them."""
-    listed = ", ".join(map(sql_text, sorted({term.signature for term in terms})))
-    return f"signature IN ({listed})" if listed else "false"
+    def only(self, chosen: Ints | Flags) -> "Facts":
+        return Facts._make(column[chosen] for column in self)
 
 
 class Model:
@@ -50,7 +43,13 @@ class Model:
         self.most_derivations = min(memory // _BYTES_PER_DERIVATION, 2**30)
         self.terms = sorted({term for each in program.predicates for term, _ in each.stated})
         self._term_numbers = {term: number for number, term in enumerate(self.terms)}
-        self.complete = self._load()
+        self._loaded = load(db, assertions, program, self.terms, memory)
+        self.keys, self.constants, self.complete = (
+            self._loaded.keys,
+            self._loaded.constants,
+            self._loaded.complete,
+        )
+        self.is_literal: Flags = self.keys.str.starts_with('"').to_numpy(writable=True)
         self._seeds, room = [], self.most_facts
         for predicate in program.predicates:
             keys = [keys for keys, _ in self._stated(predicate)]
@@ -65,67 +64,14 @@ class Model:
         self.facts, self.derivations = found.facts, found.derivations
         self.complete &= found.complete
 
-    def _load(self) -> bool:
-        """Returns whether there was room for the assertions. If not, none is used."""
-        predicates = self.program.predicates
-        whole = {term for each in predicates for term, end in each.stated if end or each.has_links}
-        described = [(number, *term, term in whole) for number, term in enumerate(self.terms)]
-        columns = {"term": "int", "shape": "int", "signature": "text", "whole": "flag"}
-        self.db.register("inferred_terms", rows_table(columns, described))
-        read = f"""FROM ({self.assertions}) JOIN inferred_terms USING (shape, signature)
-            WHERE {of_terms(self.terms)}"""
-        fits = one(self.db, f"SELECT count(*) {read}") <= self.most_facts
-        rows = self.db.sql(
-            f"""SELECT term::INT AS term, row_id, subject, CASE WHEN whole THEN object_key END AS object
-            {read} AND {fits}"""
-        ).to_arrow_table()
-        self.db.unregister("inferred_terms")
-        order = np.argsort(rows["term"].to_numpy(), kind="stable")
-        self._term_starts = starts_of(rows["term"].to_numpy(), len(self.terms))
-        self._row_ids = rows["row_id"].to_numpy()[order]
-        texts = [
-            *rows["subject"].chunks,
-            *rows["object"].chunks,
-            self._constant_keys().cast(rows["subject"].type),
-        ]
-        count = len(rows)
-        del rows
-        nodes = self._number(texts)
-        self._ends = nodes[: 2 * count].reshape(2, count)[:, order]
-        self.constants = nodes[2 * count :].astype(np.int64)
-        return fits
-
-    def _constant_keys(self) -> pa.Array:
-        constants = self.program.constants
-        names = [each.text for each in constants if each.datatype is None]
-        select = "SELECT name, canonical FROM same_as WHERE name IN (SELECT unnest($1::VARCHAR[]))"
-        canonical = dict(self.db.execute(select, [names]).fetchall()) if names else {}
-        keys = (
-            value_key(each.text, each.datatype, each.language)
-            if each.datatype
-            else canonical.get(each.text, each.text)
-            for each in constants
-        )
-        return pa.array(list(keys), pa.string())
-
-    def _number(self, texts: list[pa.Array]) -> saturation.Table:
-        coded = pc.dictionary_encode(pa.chunked_array(texts).cast(pa.large_string()))
-        texts.clear()
-        keys = pl.Series(coded.chunks[0].dictionary if coded.chunks else pa.array([], pa.string()))
-        order = keys.arg_sort().to_numpy()
-        self.keys = keys.gather(order)
-        self.is_literal: Flags = self.keys.str.starts_with('"').to_numpy(writable=True)
-        node_of = np.append(places_in(order), NONE).astype(np.int32)
-        return np.concatenate([node_of[:0], *(node_of[each.indices.fill_null(-1)] for each in coded.chunks)])
-
     def _stated(self, predicate: Predicate) -> Iterator[tuple[Ints, Ints]]:
         """The facts, as keys, and their assertions."""
         for term, end in predicate.stated:
-            rows = slice(*self._term_starts[self._term_numbers[term] :][:2])
-            x = self._ends[end, rows].astype(np.int64)
+            rows = slice(*self._loaded.term_starts[self._term_numbers[term] :][:2])
+            x = self._loaded.ends[end, rows].astype(np.int64)
             yield (
-                paired(x, self._ends[1 - end, rows]) if predicate.has_links else x << 32,
-                self._row_ids[rows],
+                paired(x, self._loaded.ends[1 - end, rows]) if predicate.has_links else x << 32,
+                self._loaded.row_ids[rows],
             )
 
     def _seed_rows(self) -> saturation.Table:

@@ -10,7 +10,8 @@ import polars as pl
 from fedkb_pipeline.breaches.inferred.findings import Check, Findings, Opposition, forbidden
 from fedkb_pipeline.inference.applicable import StatedEnd
 from fedkb_pipeline.inference.compiler import Compiler
-from fedkb_pipeline.inference.model import Model, of_terms
+from fedkb_pipeline.inference.loading import of_terms
+from fedkb_pipeline.inference.model import Model
 from fedkb_pipeline.inference.program import Way
 from fedkb_pipeline.ontology.ends import opposing_axiom
 from fedkb_pipeline.ontology.model import Concept

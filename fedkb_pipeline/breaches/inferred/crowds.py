@@ -264,6 +264,8 @@ class _Crowd:
     @cached_property
     def _cliques(self) -> list[list[Value]]:
         """Sets of names that all differ. Any few names that do are in one."""
+        if not self._names:
+            return []
         members = defaultdict(list)
         for value in self._names:
             for distinct_set in self._sets.get(value.node, ()):

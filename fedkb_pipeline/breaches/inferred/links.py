@@ -7,6 +7,7 @@ import numpy as np
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import look_up, paired
+from fedkb_pipeline.breaches.inferred.cycles import check_cycles
 from fedkb_pipeline.breaches.inferred.findings import Check, Findings, Opposition, forbidden
 from fedkb_pipeline.breaches.inferred.transitive import Closure
 from fedkb_pipeline.inference.applicable import both_ways, facing
@@ -40,7 +41,7 @@ def link_checks(compiler: Compiler, vocabulary: Vocabulary) -> Iterator[Check]:
     for role in acyclic:
         is_mirrored = any(rules.alike(role.inverted(), each) for each in acyclic[: acyclic.index(role)])
         if not is_mirrored:
-            yield partial(Closure(compiler, role.iri).check_cycles, str(loop_axiom(role)))
+            yield partial(check_cycles, Closure(compiler, role.iri), str(loop_axiom(role)))
     yield from _disjointness_checks(compiler, acyclic)
 
 
@@ -107,6 +108,7 @@ def _disjointness_checks(compiler: Compiler, acyclic: list[Role]) -> Iterator[Ch
     for (how, role), sides in holders.items():
         if how == _STATED or role.inverse:
             continue
+        closure = Closure(compiler, role.iri) if how == _CLOSED and any(opposition.against(sides)) else None
         for other_how, other in sorted(set(opposition.against(sides))):
             if (other_how, other.iri) > (how, role.iri):
                 continue
@@ -123,7 +125,7 @@ def _disjointness_checks(compiler: Compiler, acyclic: list[Role]) -> Iterator[Ch
                 links = (
                     compiler.stated_links(other) if other_how == _STATED else compiler.derived_links(other)
                 )
-            yield _apart(compiler, role, how == _CLOSED, links, axiom)
+            yield partial(_check_apart, closure or compiler.derived_links(role), links, axiom)
 
 
 def _by_property(compiler: Compiler, roles: list[Role]) -> list[Role]:
@@ -132,21 +134,16 @@ def _by_property(compiler: Compiler, roles: list[Role]) -> list[Role]:
     return [min(each for each in roles if compiler.rules.alike(each, wide)) for wide in widest]
 
 
-def _apart(compiler: Compiler, role: Role, closed: bool, links: Way, axiom: str) -> Check:
-    """No pair of `links` may have a link of the role's property that is derived, or is in its closure."""
-    own = Closure(compiler, role.iri) if closed else compiler.derived_links(role)
-
-    def check(findings: Findings) -> None:
-        number, x, y = findings.model.of(links)
-        if isinstance(own, Closure):
-            gates = own.linking(x, y, axiom, findings)
-        else:
-            gates = gates_of(findings.model.of(own), x, y)
-        # Under asymmetry, each pair is met from both ends.
-        met = (gates >= 0) & ((x <= y) | (own != links ^ 1))
-        findings.clash(gates[met], number[met], axiom, x[met])
-
-    return check
+def _check_apart(own: Closure | Way, links: Way, axiom: str, findings: Findings) -> None:
+    number, x, y = findings.model.of(links)
+    gates = (
+        own.linking(x, y, axiom, findings)
+        if isinstance(own, Closure)
+        else gates_of(findings.model.of(own), x, y)
+    )
+    # Under asymmetry, each pair is met from both ends.
+    met = (gates >= 0) & ((x <= y) | (own != links ^ 1))
+    findings.clash(gates[met], number[met], axiom, x[met])
 
 
 def gates_of(links: Facts, x: Ints, y: Ints) -> Ints:

@@ -44,8 +44,9 @@ def add_inferred(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterable[Notice]:
     if not checks:
         return unread
     findings = Findings(Model(db, canonical_assertions(db), compiler.finish(), stage.memory))
-    for check in checks:
-        check(findings)
+    checks.reverse()
+    while checks:  # each frees its memory when it is done
+        checks.pop()(findings)
     if findings.breaches:
         _wire(findings, tbox, wiring)
     return [*unread, *findings.notices, *_unfinished(findings, tbox)]
