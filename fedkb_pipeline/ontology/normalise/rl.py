@@ -15,7 +15,7 @@ from fedkb_pipeline.ontology.normalise.data_ranges import LimitReader
 from fedkb_pipeline.ontology.normalise.normal_form import Union
 from fedkb_pipeline.ontology.normalise.postponed import ANYTHING
 from fedkb_pipeline.ontology.normalise.translation import Translation
-from fedkb_pipeline.ontology.read.document import Tree, Value
+from fedkb_pipeline.ontology.read.document import Tree, Value, build
 from fedkb_pipeline.ontology.read.statements import DENIALS
 from fedkb_pipeline.ontology.read.wording import helper_iri
 from fedkb_pipeline.ontology.rules import (
@@ -82,6 +82,16 @@ class RlTranslation(Translation):
                 joined = head if is_last else "f" + self._helper("Left", _start(steps, length), "role")
                 self._state(Chain(role_of(so_far), role_of(role), role_of(joined), self.axiom))
                 so_far = joined
+
+    def _subclass(self, sub: Tree, sup: Tree) -> None:
+        """What is an A and no B is a C: so every A is a B or a C."""
+        parts = sub[1:] if isinstance(sub, tuple) and sub[0] == "IntersectionOf" else (sub,)
+        negated = [part for part in parts if isinstance(part, tuple) and part[0] == "ComplementOf"]
+        if negated and all(_is_named(part[1]) for part in negated):
+            rest = [part for part in parts if part not in negated] or [THING]
+            sub = build("IntersectionOf", *rest)
+            sup = build("UnionOf", *(part[1] for part in negated), *[sup] * (sup != NOTHING))
+        super()._subclass(sub, sup)
 
     def _beyond_left(self, tree: Tree, sup: Tree = None) -> list[Node]:
         head = Concept("class", sup if _is_named(sup) else self._helper("Left", tree))

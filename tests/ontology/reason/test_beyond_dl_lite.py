@@ -53,6 +53,7 @@ def lines(axioms):
         "Domain(p Or(A B)); Domain(q Or(B C)); Apart(A B C)",
         "Sub(A Or(B C)); Sub(B Only(p D)); Apart(D E)",
         "DisjointUnion(A B C); DisjointUnion(B D E)",
+        "EquivalentClasses(A ObjectComplementOf(B))",
     ],
 )
 def test_what_can_hide_no_conflict_needs_no_notice(read, axioms):
@@ -92,6 +93,7 @@ def test_a_promised_successor_counts_towards_a_definition(read):
     [
         "Sub(A Some(p B)); Sub(A Only(p C)); Apart(B C)",
         "Sub(A Some(p B)); Sub(A Only(p Or(C D))); Apart(B C); Apart(B D)",
+        "Sub(A Some(p B)); Sub(And(B ObjectComplementOf(C)) D); Apart(B C E); Apart(B D)",
         "Sub(A Min(3 p B)); Sub(B C); Sub(A Max(2 p C))",
         "Sub(A Some(p And(B C D))); Sub(And(B C D) owl:Nothing)",
     ],

@@ -198,7 +198,7 @@ def test_groups_that_values_names_get_a_possible_range_without_a_certain_answer(
 @pytest.mark.slow
 def test_an_unused_axiom_on_the_querys_terms_leaves_no_range_exact(tmp_path):
     with turtle_result(
-        tmp_path, ":in a owl:TransitiveProperty .", one=":a :in :b ; :p :c . :b :in :c ."
+        tmp_path, ":in a owl:ReflexiveProperty .", one=":a :in :b ; :p :c . :b :in :c ."
     ) as result:
         for mode in ("certain", "possible"):
             assert ends(result, ":a :in ?x", mode).endswith("false")
