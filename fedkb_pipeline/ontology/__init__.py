@@ -1,4 +1,4 @@
-"""OWL to a DL-Lite TBox, its closure, and the axioms behind each consequence.
+"""OWL to a TBox: DL-Lite, its closure and the axioms behind each consequence, and the rules of OWL 2 RL.
 
-`assemble` runs the three steps, `read`, `normalise` and `reason`. Later stages ask `tbox`.
+`assemble` runs `read`, and then `logic`, which runs `normalise` and `reason`. Later stages ask `tbox`.
 """

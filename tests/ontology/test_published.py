@@ -11,8 +11,12 @@ from tests.support.ontologies import messages, project_of
 
 
 @cache
-def read(name):
-    return read_ontology(project_of(public_data("ontologies"), name))
+def read(name, logic="owl-rl"):
+    return read_ontology(project_of(public_data("ontologies"), name, logic=logic))
+
+
+def may_hide_a_conflict(ontology):
+    return sum(notice.kind == "unsupported-axiom" and notice.unchecked for notice in ontology.notices)
 
 
 def test_all_twenty_load_as_the_manual_says():
@@ -25,7 +29,15 @@ def test_all_twenty_load_as_the_manual_says():
         ontology = read(path.name)
         usage = Counter(ontology.extent[axiom.id] for axiom in ontology.axioms if axiom.file)
         missing = len(messages(ontology, "missing-import"))
-        found[path.name] = [usage["whole"], usage["part"], usage["none"], len(ontology.facts), missing]
+        hiding = map(may_hide_a_conflict, (ontology, read(path.name, "dl-lite")))
+        found[path.name] = [
+            usage["whole"],
+            usage["part"],
+            usage["none"],
+            *hiding,
+            len(ontology.facts),
+            missing,
+        ]
         assert len(messages(ontology, "unsupported-axiom")) >= usage["part"] + usage["none"]
         assert not any("Unreadable" in axiom.text for axiom in ontology.axioms)
     assert len(found) == 20
