@@ -7,6 +7,7 @@ from tests.support.projects import publish_folder, select, write_turtle
 
 ONTOLOGY = """:knows a owl:SymmetricProperty . :likes rdfs:subPropertyOf :knows .
     :in a owl:TransitiveProperty . :uncle owl:propertyChainAxiom (:parent :brother) .
+    :Twin rdfs:subClassOf [ owl:onProperty :parent ; owl:minCardinality 1 ] .
     [] owl:sourceIndividual :o ; owl:assertionProperty :age ; owl:targetValue 3 ."""
 FACTS = """:bob :likes :ann . :a :in :b . :b :in :c . :k :parent :l . :l :brother :m . :n :age 05 .
     :o :age 3, 4 . :x :plain :y . :y owl:sameAs :z . :v :name "V"@en ."""
@@ -31,7 +32,7 @@ def test_a_denied_link_conflicts_however_it_follows(tmp_path):
     run(tmp_path, "".join(map(denial, DENIED + UNCONTESTED)) + "[] owl:assertionProperty :in .")
     assert select(tmp_path, SIZES) == [(1,), (4,), (4,), (4,), (4,), (5,), (5,)]
     assert select(tmp_path, "SELECT count(*) FROM repair") == [(7,)]
-    assert select(tmp_path, UNCHECKED) == [("axiom-in-source", "no")]
+    assert select(tmp_path, UNCHECKED) == [("axiom-in-source", "no"), ("unsupported-axiom", None)]
 
 
 @pytest.mark.parametrize("settings", ["logic: dl-lite", "disabled_axioms: ['NegativeAssertions()']"])

@@ -22,6 +22,7 @@ from fedkb_pipeline.inference.compiler import Compiler
 from fedkb_pipeline.inference.program import Way
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.rules import Constant
+from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import DENIAL_PARTS, DIFFERENT_FROM, SAME_AS, TYPE
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.notices import Notice
@@ -50,13 +51,13 @@ class Denial(NamedTuple):
     rows: Sequence[Sequence[int]] = ()
 
 
-def stated_denials(db: Connection, axiom: str) -> tuple[list[Denial], list[Notice]]:
+def stated_denials(db: Connection, tbox: TBox) -> tuple[list[Denial], list[Notice]]:
     select = _STATED.format(triples=with_canonical_names(db, "triples"))
     denials, unread = [], defaultdict(list)
     for is_whole, terms, rows, place in db.execute(select, [list(DENIAL_PARTS)]).fetchall():
         if is_whole and terms[0]["text"] not in (TYPE, SAME_AS, DIFFERENT_FROM):
             prop, start, end = (Constant(**term) for term in terms)
-            denials.append(Denial(Role(prop.text), start, end, axiom, rows))
+            denials.append(Denial(Role(prop.text), start, end, tbox.denial_axiom, rows))
         else:
             unread[place["source"]].append((place["file"], place["line"]))
     notices = []
@@ -66,6 +67,13 @@ def stated_denials(db: Connection, axiom: str) -> tuple[list[Denial], list[Notic
             "owl:sourceIndividual, owl:assertionProperty and target, and a property that is not built in."
         )
         notices.append(Notice("axiom-in-source", message, source, *places[0]))
+    for iri in sorted(tbox.incomplete().keys() & {denial.role.iri for denial in denials}):
+        axiom = tbox.axioms[tbox.incomplete()[iri]]
+        message = (
+            f"A source denies a link of {tbox.shorten(iri)}, and {axiom.text} may give more such links than "
+            "are derived: by cases, or through an individual that the data does not name."
+        )
+        notices.append(Notice("unsupported-axiom", message, file=axiom.file, line=axiom.line))
     return denials, notices
 
 

@@ -29,9 +29,7 @@ _CURE = "or raise `memory_limit` and run with --full."
 def add_inferred(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterable[Notice]:
     db, config = wiring.db, stage.config
     used = db.execute("SELECT DISTINCT shape, signature FROM triples").fetchall()
-    denials, unread = (
-        stated_denials(db, tbox.denial_axiom) if one(db, "SELECT count(*) FROM denying") else ([], [])
-    )
+    denials, unread = stated_denials(db, tbox) if one(db, "SELECT count(*) FROM denying") else ([], [])
     # The ontology cannot know which links a source will deny.
     compiler = Compiler(Applicable(tbox, used, tbox.rules if denials else tbox.checked_rules))
     vocabulary = Vocabulary(tbox, [], config.compare)
