@@ -47,7 +47,8 @@ def left_out(part: Slice) -> Iterator[str]:
     if part.constrained_only:
         yield (
             "Only classes and properties that a constraint reaches were read. Trust, coverage and queries "
-            "rest on those alone, and ill-typed literals of other properties are not seen."
+            "rest on those alone. Its negative assertions, and ill-typed literals of other properties, are "
+            "not seen."
         )
 
 
