@@ -18,6 +18,7 @@ _WRITERS = {
     "junit": "exports.junit.write_junit",
     "markdown": "exports.markdown.write_markdown",
     "golden": "exports.golden.write_golden",
+    "sssom": "exports.sssom.write_sssom",
     "tables": "exports.tables.write_tables",
 }
 

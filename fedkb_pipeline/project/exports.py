@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from fedkb_pipeline.project.section import AssetName, Section, Strings
 
-Kind = Literal["report", "repaired", "patch", "shacl", "junit", "markdown", "tables", "golden"]
+Kind = Literal["report", "repaired", "patch", "shacl", "junit", "markdown", "tables", "golden", "sssom"]
 KINDS: tuple[str, ...] = get_args(Kind)
 
 # The kinds that each option is for.

@@ -1,24 +1,32 @@
 """An entry of `sources`."""
 
+import os
+import re
 from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import parse_qs, quote, urlsplit
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from fedkb_pipeline.errors import did_you_mean
+from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.project.knowledge import AsOf, Confidence, in_full
-from fedkb_pipeline.project.section import Probability, Seconds, Section, Strings
+from fedkb_pipeline.project.section import Probability, Seconds, Section, Strings, one_or_many
 from fedkb_pipeline.project.tables import CONTENT, Table
 
 ONTOLOGY_SOURCE = "ontology"
 
-TableFormat = Literal["csv", "tsv", "parquet", "excel", "json"]
+TableFormat = Literal["csv", "tsv", "parquet", "excel", "json", "sssom", "sqlite", "duckdb"]
 Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", TableFormat]
 TABLE_FORMATS = get_args(TableFormat)
 
 _FILE_KEYS = ("format", "base", "contexts", "table")
 _ENDPOINT_KEYS = ("graphs", "slice", "page_size", "stable_blank_nodes")
 _RDF_KEYS = ("base", "contexts", "type_predicates", "subclass_predicates")
+
+SSSOM_NAME = re.compile(r"(?i).*\.sssom\.tsv(\.\w+)?(\?.*)?")
+_SSSOM_TABLE = {
+    "subject": "{subject_id}",
+    "columns": {"object_id": {"property": "{predicate_id}", "iri": "{object_id}"}},
+}
 
 
 def is_url(path: str) -> bool:
@@ -74,6 +82,7 @@ class Source(Section):
     table: Table | None = None
     split: Annotated[Split | None, BeforeValidator(_split_by_word)] = None
     endpoint: str | None = None
+    database: str | None = None  # the address of a PostgreSQL database
     graphs: Strings = ()
     slice: Slice = Field(default_factory=Slice)
     page_size: int = Field(10_000, ge=1)
@@ -93,6 +102,31 @@ class Source(Section):
     as_of: AsOf | None = None
     confidence: Confidence | None = None
     rank: int | None = Field(None, ge=0, le=10**9)  # the lowest comes first
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sssom_needs_no_mapping(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("table"):
+            return given
+        paths = one_or_many(given.get("path"))
+        is_named = (
+            isinstance(paths, list | tuple)
+            and paths
+            and all(SSSOM_NAME.fullmatch(str(each)) for each in paths)
+        )
+        if (given.get("format") or (is_named and "sssom")) != "sssom":
+            return given
+        confidence = given.get("confidence") or {"column": "confidence"}
+        return given | {"format": "sssom", "table": _SSSOM_TABLE, "confidence": confidence}
+
+    @field_validator("database")
+    @classmethod
+    def _address_without_password(cls, address: str) -> str:
+        if not address.startswith(("postgresql://", "postgres://")):
+            raise ValueError("write postgresql://HOST/NAME. A file of SQLite or DuckDB goes under `path`")
+        if re.match(r"\w+://[^@]*:.*@", address) or "password" in parse_qs(urlsplit(address).query):
+            raise ValueError("the address holds a password; name its variable under `credentials`")
+        return address
 
     @field_validator("table")
     @classmethod
@@ -139,8 +173,16 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
-        if bool(self.path) == bool(self.endpoint):
-            raise ValueError(f"source '{self.name}' needs either `path` or `endpoint`")
+        if sum(map(bool, (self.path, self.endpoint, self.database))) != 1:
+            raise ValueError(f"source '{self.name}' needs either `path` or `endpoint` or `database`")
+        if self.database:
+            self._refuse(("format",), "is for a source with `path`")
+            if not (self.table and (self.table.relation or self.table.query)):
+                raise ValueError(f"source '{self.name}' needs a `table` with `from` or `query`")
+            if self.credentials and self.credentials.token_env:
+                raise ValueError(
+                    f"the database of '{self.name}' takes user_env and password_env, and no token"
+                )
         if self.endpoint:
             self._refuse(_FILE_KEYS, "is for a source with `path`")
             if not is_url(self.endpoint):
@@ -168,6 +210,13 @@ class Source(Section):
         for key in keys:
             if key in self.model_fields_set and getattr(self, key):
                 raise ValueError(f"`{key}` {reason}; remove it from source '{self.name}'")
+
+
+def secret_of(source: Source, variable: str | None) -> str:
+    if not (value := os.environ.get(str(variable))):
+        fault = f"takes its credentials from the environment variable {variable}, which is not set"
+        raise ConfigError(f"source '{source.name}' {fault}. Set it.", "fedkb.yaml")
+    return value
 
 
 def marking_columns(source: Source) -> dict[str, str]:

@@ -75,7 +75,8 @@ def _entry(
 
     entry = Entry(source.name, "column" if source.split else None)
     paths = [folder / name for name in summary["parts"]]
-    return _written(stage, entry, map_table(source, paths, tbox, notices, on_rows=partial(record, entry)))
+    on_rows = None if source.format == "sssom" else partial(record, entry)  # a mapping is no thing
+    return _written(stage, entry, map_table(source, paths, tbox, notices, on_rows=on_rows))
 
 
 def _ontology_facts(stage: Stage) -> tuple[list[Part], Census]:

@@ -20,7 +20,7 @@ from fedkb_pipeline.sources import state
 from fedkb_pipeline.sources.hashing import content_digest
 from fedkb_pipeline.sources.parts import Part, read_part, total_census
 from fedkb_pipeline.sources.rdf_files import File, read_rdf_files
-from fedkb_pipeline.sources.tables.cells import read_tables
+from fedkb_pipeline.sources.tables.cells import read_database, read_tables
 from fedkb_pipeline.sources.triples import Entry
 from fedkb_pipeline.sources.writer import Reading, Target
 from fedkb_pipeline.store.notices import write_notices
@@ -53,6 +53,8 @@ def take_snapshot(
             from fedkb_pipeline.sources.remote.endpoint import read_endpoint
 
             read_endpoint(project, source, tbox, others or {}, reading)
+        elif source.database:
+            read_database(source, reading)
         else:
             _read_files(project, source, reading)
         parts = reading.parts if source.table else target.finish(reading.parts)

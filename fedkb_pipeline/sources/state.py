@@ -3,7 +3,7 @@
 import glob
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from fedkb_pipeline.errors import ConfigError, StoreError, did_you_mean
 from fedkb_pipeline.ontology.names import expand, expand_or_refuse
 from fedkb_pipeline.project.project import CONFIG_FILE, Project
 from fedkb_pipeline.project.sources import Source, is_url, marking_columns
-from fedkb_pipeline.syntax.formats import RDF_SUFFIXES, TABLE_SUFFIXES, suffix_of
+from fedkb_pipeline.syntax.formats import OTHER_TABLES, PLAIN_TABLES, RDF_SUFFIXES, TABLE_SUFFIXES, suffix_of
 from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
 
 SNAPSHOT_VERSION = 1
@@ -20,11 +20,11 @@ GOLD = "gold"  # the source that a file of known truths is read as
 
 _FILE_KEYS = {"path", "format", "base", "contexts", "table"}
 _ENDPOINT_KEYS = {"endpoint", "graphs", "slice", "stable_blank_nodes"}
-_READING_KEYS = {"name", "split", "credentials"} | _FILE_KEYS | _ENDPOINT_KEYS
+_READING_KEYS = {"name", "split", "credentials", "database"} | _FILE_KEYS | _ENDPOINT_KEYS
 
 
 def is_remote(source: Source) -> bool:
-    return bool(source.endpoint) or any(map(is_url, source.path))
+    return bool(source.endpoint or source.database) or any(map(is_url, source.path))
 
 
 def needs_tbox(source: Source) -> bool:
@@ -63,7 +63,11 @@ def snapshot_summary(folder: Path) -> dict[str, Any]:
 
 def source_files(project: Project, source: Source) -> list[Path]:
     """Every local file that the snapshot reads."""
-    return [*data_files(project, source).values(), *context_files(project, source).values()]
+    files = list(data_files(project, source).values())
+    # A database keeps its latest changes in a log beside it.
+    logs = (Path(f"{file}{ending}") for file in files if source.table for ending in ("-wal", ".wal"))
+    written = [log for log in logs if os.path.isfile(log) and log.stat().st_size]
+    return [*files, *written, *context_files(project, source).values()]
 
 
 def gold_files(project: Project) -> list[Path]:
@@ -83,7 +87,7 @@ def data_files(project: Project, source: Source, passed_over: list[str] | None =
                 files[name] = project.root / name
                 continue
             inside = [os.path.normpath(f"{name}/{each}") for each in _files_under(project.root / name)]
-            suffixes = TABLE_SUFFIXES if source.table else RDF_SUFFIXES
+            suffixes = _suffixes(source, inside)
             data = {each: project.root / each for each in inside if suffix_of(each) in suffixes}
             if not data:
                 fault = f"the folder '{name}' of source '{source.name}' holds no {', '.join(suffixes)} file."
@@ -92,6 +96,16 @@ def data_files(project: Project, source: Source, passed_over: list[str] | None =
             if passed_over is not None:
                 passed_over += sorted(set(inside) - data.keys())
     return {_printable(name): files[name] for name in sorted(files)}
+
+
+def _suffixes(source: Source, files: list[str]) -> Collection[str]:
+    """Those to read of a folder. A workbook beside CSV files is often what they were exported from."""
+    if not source.table:
+        return RDF_SUFFIXES
+    if source.format in OTHER_TABLES:
+        return OTHER_TABLES[source.format]
+    is_plain = source.format or any(suffix_of(name) in PLAIN_TABLES for name in files)
+    return PLAIN_TABLES if is_plain else (*TABLE_SUFFIXES, ".json")
 
 
 def context_files(project: Project, source: Source) -> dict[str, Path]:

@@ -32,8 +32,17 @@ RDF_FORMATS = {
     "jsonld": RdfFormat(read_jsonld, (".jsonld", ".json"), _JSON),
 }
 RDF_SUFFIXES = {suffix: syntax for syntax, each in RDF_FORMATS.items() for suffix in each.suffixes}
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".parquet", ".pq", ".jsonl", ".ndjson", *_WORKBOOKS)
+PLAIN_TABLES = (".csv", ".tsv", ".tab", ".parquet", ".pq")
+OTHER_TABLES = {
+    "excel": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    "json": (".json", ".jsonl", ".ndjson"),
+    "sqlite": (".sqlite", ".sqlite3", ".db"),
+    "duckdb": (".duckdb",),
+}
+TABLE_SUFFIXES = (
+    *PLAIN_TABLES,
+    *(each for suffixes in OTHER_TABLES.values() for each in suffixes if each not in RDF_SUFFIXES),
+)
 
 _HEAD_BYTES = 2**16
 _SAMPLE_LINES = 200
@@ -62,7 +71,7 @@ _TABLE_STARTS = {
     rb"PAR1": "parquet",
     rb"(?s)PK\x03\x04.*(?:xl/|opendocument\.spreadsheet)|\xd0\xcf\x11\xe0": "excel",
     rb"SQLite format 3\0": "sqlite",
-    rb"(?s).{8}DUCK.\0\0": "duckdb",
+    rb"(?s).{8}DUCK..\0\0": "duckdb",
 }
 _TABLE_KINDS = {
     "parquet": "a Parquet table",
@@ -119,7 +128,8 @@ def detect_format(path: Path, name: str) -> str:
     if syntax := _first_match(starts, head):
         return syntax
     if suffix_of(name) in TABLE_SUFFIXES:
-        raise InputError(f"this is a table. {_MAP}.", name)
+        cure = "Give the source `format: sssom`" if is_sssom(head) else _MAP
+        raise InputError(f"this is a table. {cure}.", name)
     if named in LINE_FORMATS and not any(map(_DIRECTIVE.match, lines)):
         if not statements and len(lines) == _SAMPLE_LINES:
             fault = f"none of its first {len(lines)} lines is {LINE_FORMATS[named].name}"
@@ -134,20 +144,25 @@ def table_format(path: Path, name: str, given: str | None = None) -> str:
         head = stream.read(_HEAD_BYTES)
     if stored := _first_match(_TABLE_STARTS, head):
         return stored
-    if head.startswith(b"PK") and (given == "excel" or suffix_of(name) in _WORKBOOKS):
+    if head.startswith(b"PK") and (given == "excel" or suffix_of(name) in OTHER_TABLES["excel"]):
         return "excel"
     if what := _first_match(_FOREIGN, head):
         raise InputError(f"this is not a table but {what}.", name)
     if given:
         return given
     head = read_head(path, name)
-    is_named = suffix_of(name) in (".json", ".jsonl", ".ndjson") and re.match(rb"\s*[\[{]", head)
+    is_named = suffix_of(name) in OTHER_TABLES["json"] and re.match(rb"\s*[\[{]", head)
     is_title = re.match(rb'\s*\{[^\n]*\}\s*\n\s*[^\s{}\],"]', head)
     if is_named or (re.match(_JSON_RECORDS, head) and not (is_title or re.match(_JSON_LD, head))):
         return "json"
     if suffix_of(name) in RDF_SUFFIXES:
         refuse_other_text(path, name)
     return "csv"
+
+
+def is_sssom(head: bytes) -> bool:
+    header = next(iter(_sample(head.replace(b'"#', b"#"))), b"")
+    return all(name in header for name in (b"subject_id", b"predicate_id", b"object_id"))
 
 
 def is_table(path: Path) -> bool:

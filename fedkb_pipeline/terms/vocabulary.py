@@ -6,6 +6,9 @@ OWL = "http://www.w3.org/2002/07/owl#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
 
 STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD}
+# Those that a file of SSSOM need not declare.
+SSSOM_PREFIXES = {"owl": OWL, "rdf": RDF, "rdfs": RDFS, "skos": "http://www.w3.org/2004/02/skos/core#"}
+SSSOM_PREFIXES |= {"semapv": "https://w3id.org/semapv/vocab/", "sssom": "https://w3id.org/sssom/"}
 
 TYPE = RDF + "type"
 STRING = XSD + "string"

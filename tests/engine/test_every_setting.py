@@ -174,7 +174,13 @@ def keys_of(annotation):
 def test_no_key_is_left_out():
     tried = {step for path in (*CHANGES, *OF_SERVERS) for step in path.split("/")}
     tried |= {key for rule in CHANGES["rules"] for key in rule}
-    tried |= {*CHANGES["gold"], *CHANGES["sources/3/confidence"], *CHANGES["sources/3/table"], *WHICH_TABLE}
+    tried |= {
+        *CHANGES["gold"],
+        *CHANGES["sources/3/confidence"],
+        *CHANGES["sources/3/table"],
+        *WHICH_TABLE,
+        "database",
+    }
     assert set(keys_of(Config)) - tried == HOW_TO_REACH
 
 
@@ -233,5 +239,14 @@ def test_another_table_of_the_same_file_makes_its_snapshot_stale(tmp_path, key):
         config = changed(START, f"sources/3/table/{key}", value)
         project = load_project(write_project(tmp_path, {"fedkb.yaml": json.dumps(config)}))
         return reading_settings(project, project.config.sources[3])
+
+    assert settings("a") != settings("b")
+
+
+def test_another_database_makes_the_snapshot_stale(tmp_path):
+    def settings(name):
+        entry = {"name": "d", "database": f"postgresql:///{name}", "table": {"from": "t", "columns": COLUMNS}}
+        project = load_project(write_project(tmp_path, {"fedkb.yaml": json.dumps({"sources": [entry]})}))
+        return reading_settings(project, project.config.sources[0])
 
     assert settings("a") != settings("b")

@@ -3,11 +3,15 @@
 from functools import cache
 
 import duckdb
+import polars as pl
 import yaml
 
 from fedkb_pipeline.engine.runner import open_runner
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.project.tables import CONTENT
+from fedkb_pipeline.sources.tables.cells import cell_columns, read_tables
 from fedkb_pipeline.sources.triples import Entry
 from fedkb_pipeline.sources.writer import Reading, Target
 from fedkb_pipeline.store.database import scan
@@ -83,3 +87,15 @@ def checked(folder):
 def reading_into(folder):
     """For a reader that is called by itself."""
     return Reading(Target.create(folder, folder, Entry("a"), Config(ontology="o.ttl", sources=[])), "all")
+
+
+def cells_read(folder, content, name="t.csv", **table):
+    """A file's rows as the `columns` of this mapping give them, each before its line; and the reading."""
+    if content is not None:
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    names = table["columns"]
+    source = Source(name="a", path=name, table=table | {"columns": dict.fromkeys(names, "rdf:value")})
+    read_tables(source, {name: folder / name}, reading := reading_into(folder / "read"))
+    stored = [cell_columns(source)[each] for each in (*names, *[CONTENT] * ("subject" not in table))]
+    frames = (pl.read_parquet(part.path, columns=[*stored, "line"]) for part in reading.parts)
+    return [row for frame in frames for row in frame.rows()], reading

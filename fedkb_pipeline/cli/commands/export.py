@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         path = f"{scratch}/export{_ENDINGS.get(args.kind, '')}"
         with _export(args, Export(kind=args.kind, path=path, **options)).open("rb") as file:
-            if args.kind in ("tables", "golden") and sys.stdout.isatty():
+            if args.kind in ("tables", "golden", "sssom") and sys.stdout.isatty():
                 print(
                     *(printable(line.decode(errors="replace").removesuffix("\n")) for line in file), sep="\n"
                 )

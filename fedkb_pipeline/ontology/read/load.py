@@ -25,17 +25,19 @@ from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.syntax.compression import COMPRESSION_SUFFIXES, open_utf8
-from fedkb_pipeline.syntax.formats import read_head
+from fedkb_pipeline.syntax.formats import read_head, suffix_of
 from fedkb_pipeline.syntax.quads import blank_prefix
 from fedkb_pipeline.syntax.read import default_base, read_quads
 
 _EXTENSION = re.compile(f"(?i)({'|'.join(map(re.escape, (*SUFFIXES, *COMPRESSION_SUFFIXES)))})+$")
 _COMMENTS = rb"(?:\s|#[^\n\r]*[\n\r])*+"
 _FUNCTIONAL = re.compile(_COMMENTS + rb"(?:Prefix|Ontology)\s*\(")
-_OTHER_SYNTAXES = {
-    "Manchester syntax": re.compile(_COMMENTS + rb"(?:Prefix|Ontology|Class):\s"),
-    "OBO format": re.compile(rb"\s*format-version:"),
-}
+_MANCHESTER = re.compile(_COMMENTS + rb"(?:Prefix|Ontology|Class):\s")
+# A header's tags, up to one that only OBO has, or to the first stanza.
+_OBO = re.compile(
+    rb"(?:\s|![^\n\r]*+|(?!format-version:)[\w-]++:[ \t][^\n\r]*+)*+"
+    rb"(?:format-version:|\[(?:Term|Typedef|Instance)\])"
+)
 _XML_ROOT = re.compile(
     rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w:.-]+)\s([^>]*)>"
 )
@@ -149,10 +151,15 @@ def read_document(path: Path, name: str, key: str = "ontology") -> Document:
     """One file. Its content tells the syntax."""
     document, head = Document(), read_head(path, name)
     base, blanks = default_base(name), blank_prefix(name)
-    for syntax, start in _OTHER_SYNTAXES.items():
-        if start.match(head):
-            raise InputError(f"{syntax} is not read. Save the ontology as Turtle, RDF/XML or OWL/XML.", name)
-    if _FUNCTIONAL.match(head):
+    if _MANCHESTER.match(head):
+        raise InputError(
+            "Manchester syntax is not read. Save the ontology as Turtle, RDF/XML or OWL/XML.", name
+        )
+    if _OBO.match(head) or (suffix_of(name) == ".obo" and re.match(rb"\s*[\w-]+:\s", head)):
+        from fedkb_pipeline.ontology.read.structural.obo import parse_obo
+
+        read_items(parse_obo(_text(path, name), name, base, blanks, document), name, blanks, document)
+    elif _FUNCTIONAL.match(head):
         read_items(parse_functional(_text(path, name), name, base, blanks, document), name, blanks, document)
     elif _is_owl_xml(head):
         read_items(parse_owl_xml(path, name, base, blanks, document), name, blanks, document)

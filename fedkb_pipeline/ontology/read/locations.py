@@ -17,7 +17,7 @@ from fedkb_pipeline.syntax.formats import RDF_SUFFIXES, suffix_of
 from fedkb_pipeline.syntax.xml import check_xml, open_xml
 
 CATALOG = "catalog-v001.xml"
-SUFFIXES = (*RDF_SUFFIXES, ".owx", ".ofn")
+SUFFIXES = (*RDF_SUFFIXES, ".owx", ".ofn", ".obo")
 _XML_BASE = "{http://www.w3.org/XML/1998/namespace}base"
 
 

@@ -2,7 +2,6 @@
 
 import base64
 import html
-import os
 import re
 import ssl
 from collections.abc import Callable
@@ -18,9 +17,8 @@ import urllib3
 from requests import PreparedRequest, Request, Response
 from requests.auth import HTTPDigestAuth
 
-from fedkb_pipeline.errors import ConfigError, InputError
-from fedkb_pipeline.project.project import CONFIG_FILE
-from fedkb_pipeline.project.sources import Source
+from fedkb_pipeline.errors import InputError
+from fedkb_pipeline.project.sources import Source, secret_of
 from fedkb_pipeline.syntax.quads import shown
 
 Outcome = TypeVar("Outcome")
@@ -187,9 +185,7 @@ class Server:
         return sign
 
     def _secret(self, variable: str | None) -> str:
-        if not (value := os.environ.get(str(variable))):
-            fault = f"takes its credentials from the environment variable {variable}, which is not set"
-            raise ConfigError(f"source '{self.source.name}' {fault}. Set it.", CONFIG_FILE)
+        value = secret_of(self.source, variable)
         self._secrets.append(value)
         return value
 

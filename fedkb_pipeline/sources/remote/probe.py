@@ -11,4 +11,8 @@ def probe_remote(project: Project, source: Source) -> str:
         from fedkb_pipeline.sources.remote.endpoint import probe_endpoint
 
         return probe_endpoint(project, source)
+    if source.database:
+        from fedkb_pipeline.sources.tables.postgresql import probe_database
+
+        return probe_database(source)
     return " ".join(probe_url(source, url) for url in source.path if is_url(url))

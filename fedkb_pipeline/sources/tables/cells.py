@@ -27,14 +27,8 @@ from fedkb_pipeline.store.work.tasks import run_tasks
 from fedkb_pipeline.syntax.defects import Defect
 from fedkb_pipeline.syntax.formats import refuse_other_text, table_format
 
-# The module of each format. It has `read_cells` and `find_tables`, and is imported only when needed.
-_READERS = {
-    "csv": "delimited",
-    "tsv": "delimited",
-    "parquet": "parquet",
-    "excel": "workbook",
-    "json": "records",
-}
+# Each format's module, unless it has the format's name. It has `read_cells`, and for a file `find_tables`.
+_READERS = {"csv": "delimited", "tsv": "delimited", "excel": "workbook", "json": "records", "duckdb": "duck"}
 # The keys of `table` that only some formats have.
 _ONLY_FOR = {
     "sheet": ("excel",),
@@ -77,8 +71,23 @@ def read_tables(source: Source, paths: Mapping[str, Path], total: Reading) -> No
     total.add(*run_tasks(total.target.scheduler, read, range(len(paths)), paths, paths.values()))
 
 
+def read_database(source: Source, total: Reading) -> None:
+    name = str(source.database).partition("?")[0]
+    file = _table_file(source, Path(), name, Reading(total.target, "database"))
+    file.source = source
+    _write_cells(file, frames_in(file, "postgresql"))
+    total.add(file.reading.flushed())
+
+
+def _table_file(source: Source, path: Path, name: str, reading: Reading) -> TableFile:
+    assert source.table
+    columns = cell_columns(source, marking_columns(source).values())
+    columns.pop(CONTENT, None)
+    return TableFile(path, name, source.table, columns, reading)
+
+
 def reader_of(syntax: str) -> Any:
-    return import_module(f"{__package__}.{_READERS[syntax]}")
+    return import_module(f"{__package__}.{_READERS.get(syntax, syntax)}")
 
 
 def frames_in(file: TableFile, syntax: str) -> Iterator[pl.DataFrame]:
@@ -94,11 +103,8 @@ def frames_in(file: TableFile, syntax: str) -> Iterator[pl.DataFrame]:
 
 
 def _read_file(source: Source, target: Target, number: int, name: str, path: Path) -> Reading:
-    assert source.table
     syntax = table_format(path, name, source.format)
-    columns = cell_columns(source, marking_columns(source).values())
-    columns.pop(CONTENT, None)
-    file = TableFile(path, name, source.table, columns, Reading(target, f"{number:06}"))
+    file = _table_file(source, path, name, Reading(target, f"{number:06}"))
     try:
         _write_cells(file, frames_in(file, syntax))
     except InputError:

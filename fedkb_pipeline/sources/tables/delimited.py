@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple, TextIO
 
 import polars as pl
@@ -13,7 +13,7 @@ from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.project.tables import Table
 from fedkb_pipeline.sources.tables.file import Found, TableFile
 from fedkb_pipeline.sources.tables.guessing import start_of, usual_length
-from fedkb_pipeline.sources.tables.header import fit, locate, named, numbered
+from fedkb_pipeline.sources.tables.header import fit, locate, named, numbered, places_of
 from fedkb_pipeline.sources.tables.quotes import RowShape
 from fedkb_pipeline.syntax.compression import blocks_of, open_bytes, open_utf8
 from fedkb_pipeline.syntax.defects import Defect, Tally
@@ -21,6 +21,7 @@ from fedkb_pipeline.syntax.encodings import WESTERN, encoding_of
 from fedkb_pipeline.syntax.limits import COLUMNS, LINE_BYTES, line_too_long, too_long
 
 _DELIMITERS = ",;\t|"
+_COMMENT = re.compile(r'\s*"?#|[\s,;]*$')
 _HEADER_WITHIN = 100
 _CHUNK_CELLS = 500_000
 _SAMPLE_ROWS = 200
@@ -68,7 +69,9 @@ def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
     if encoding == WESTERN and not file.table.encoding:
         file.reading.remark("assumed-encoding", _NOT_UTF8, file.name, unchecked=False)
     layout = _find_layout(file, encoding, file.table.delimiter or _DELIMITERS)
-    places = locate(file.columns, layout.header, file.name, layout.header_line)
+    present = [name for name in file.columns if name not in file.optional or places_of(name, layout.header)]
+    places = dict(zip(present, locate(present, layout.header, file.name, layout.header_line), strict=True))
+    absent = {file.columns[name]: pl.lit(None, pl.String) for name in file.optional if name not in places}
     file.delimiter, shape, short = layout.delimiter, None, Tally()
     with _open_text(file, encoding) as text:
         for records in _chunks(_Lines(text, file.name, layout.body_line), layout, file):
@@ -76,8 +79,8 @@ def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
                 sample = [cells for _, _, cells in records[:_SAMPLE_ROWS] if cells != layout.header]
                 shape = RowShape(layout.delimiter, layout.spaced, layout.width, sample)
             if rows := list(_rows(records, layout, shape, file, short)):
-                cells = {f"c{number}": [row[at] for _, row in rows] for number, at in enumerate(places)}
-                yield pl.DataFrame(cells | {"line": [line for line, _ in rows]})
+                cells = {file.columns[name]: [row[at] for _, row in rows] for name, at in places.items()}
+                yield pl.DataFrame(cells | {"line": [line for line, _ in rows]}).with_columns(**absent)
     if short.bad:
         message = f"Rows shorter than the header, from here on: {short.bad:,}. Missing cells count as empty."
         file.reading.remark("short-rows", message, file.name, line=short.first_bad[0])
@@ -87,6 +90,12 @@ def _encoding(file: TableFile) -> str:
     csv.field_size_limit(max(csv.field_size_limit(), 2 * LINE_BYTES))
     with open_bytes(file.path, file.name) as stream:
         return encoding_of(blocks_of(stream), file.name, file.table.encoding, is_table=True)
+
+
+def comments_above(file: TableFile) -> list[str]:
+    """The first lines, as far as they are empty or start with #."""
+    with _open_text(file, _encoding(file)) as text:
+        return list(takewhile(_COMMENT.match, _Lines(text, file.name, 0)))
 
 
 def _head(file: TableFile, encoding: str) -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.project.tables import Table
 from fedkb_pipeline.sources.writer import Reading
 from fedkb_pipeline.syntax.defects import Defect, Reason
@@ -28,9 +29,14 @@ class TableFile:
     table: Table
     columns: dict[str, str]  # by its name in the mapping, each one's name in a frame
     reading: Reading
+    source: Source | None = None  # for a server, how to reach it
+    optional: tuple[str, ...] = ()  # the columns that a delimited file may lack
     delimiter: str | None = None  # the reader sets it, if the format has one
     # The reader adds the columns that are stored as numbers, floats with the end of their exact integers.
     numeric: dict[str, int | None] = field(default_factory=dict)
+
+    def leave_out(self, column: str) -> None:
+        self.reading.remark("unread-column", f"The column '{column}' holds no plain values.", self.name)
 
     def skip(self, line: int | None, words: str, defect: Defect) -> None:
         self.reading.skip(self.name, line, Reason(words, defect))

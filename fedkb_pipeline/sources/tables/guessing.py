@@ -47,7 +47,12 @@ def start_of(rows: Sequence[Row]) -> Start | None:
 
     def is_full(at: int) -> bool:
         is_comment = rows[at][0].startswith(("#", "//")) and len(rows[at]) != length if filled[at] else False
-        return filled[at] >= least and not is_comment
+        is_note = (
+            filled[at] == 2
+            and next(filter(None, rows[at])).endswith(":")
+            and not next(filter(None, rows[at][::-1])).endswith(":")
+        )
+        return filled[at] >= least and not (is_comment or is_note)
 
     def heads(at: int) -> int:
         return _header_votes(rows[at], [row for row in rows[at + 1 :] if any(row) and row != rows[at]])

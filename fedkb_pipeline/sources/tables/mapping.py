@@ -8,9 +8,8 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from fedkb_pipeline.errors import ConfigError, InputError, did_you_mean
+from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.project.tables import CONTENT, Column, columns_in
 from fedkb_pipeline.sources.tables import rounded
@@ -19,30 +18,18 @@ from fedkb_pipeline.sources.tables.dates import DATE_TYPES
 from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR
 from fedkb_pipeline.sources.tables.literals import CELL, Speller, Typed, spellers
 from fedkb_pipeline.sources.tables.numbers import WHOLE_TYPES
+from fedkb_pipeline.sources.tables.outlets import Outlet, datatypes_to_try, outlets_of
 from fedkb_pipeline.sources.tables.templates import as_iri, filled, full_iri
 from fedkb_pipeline.sources.writer import SKIPPED_LINE
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.syntax.quads import shown
 from fedkb_pipeline.syntax.statements import STATEMENTS, constant
-from fedkb_pipeline.terms.limits.model import Limit, datatypes_in, is_limit, limit_of
-from fedkb_pipeline.terms.numbers import INTEGER_BOUNDS
+from fedkb_pipeline.terms.limits.model import Limit
 from fedkb_pipeline.terms.samples import fitting_datatype
-from fedkb_pipeline.terms.values import DATATYPES, is_checked
-from fedkb_pipeline.terms.vocabulary import (
-    LANG_STRING,
-    LITERAL,
-    OWL,
-    PLAIN_LITERAL,
-    STANDARD_PREFIXES,
-    STRING,
-    TYPE,
-    XSD,
-)
+from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES, STRING, TYPE, XSD
 
-_LINKS = (TYPE, OWL + "sameAs", OWL + "differentFrom")
 _EXACT_NUMBERS = WHOLE_TYPES | {XSD + "decimal"}
 _NEVER_KEYS = {None, XSD + "double", XSD + "float", XSD + "boolean", *DATE_TYPES}
-_SPELLED_AS = {OWL + "real": XSD + "decimal", OWL + "rational": XSD + "decimal", PLAIN_LITERAL: STRING}
 
 
 def map_table(
@@ -77,39 +64,72 @@ class FileMapping:
         self.prefixes = STANDARD_PREFIXES | dict(tbox.prefixes)
         self.stored = cell_columns(source)
         self.cells = {name: pl.col(column) for name, column in self.stored.items()}
-        self.columns = dict(sorted(self.table.columns.items()))
-        self.properties, self.datatypes = dict[str, str](), dict[str, str | None]()
-        # The columns whose range is a union of datatypes, so that each cell finds its own.
-        self.unions: dict[str, Limit] = {}
-        for name, column in self.columns.items():
-            self.properties[name] = full_iri(column.property, self.prefixes)
-            self.datatypes[name] = self._datatype(name, column, tbox)
+        self.columns, self.tbox = dict(sorted(self.table.columns.items())), tbox
+        self.outlets = [
+            outlet
+            for name, column in self.columns.items()
+            if not columns_in(column.property)
+            for outlet in outlets_of(
+                name, column, [full_iri(column.property, self.prefixes)], tbox, self.prefixes
+            )
+        ]
         # The columns that make IRIs and hold rounded keys, each with its `exact_below`.
         self.rounded: dict[str, int | None] = {}
 
     def survey(self, rows: pl.LazyFrame) -> dict[str, Speller]:
         """Look at a whole file, to learn how its columns are spelled."""
         self._require_iris(rows, self.table.subject, "`subject`")
-        typed, on_century = {}, partial(self._notice, "two-digit-year")
         for name, column in self.columns.items():
-            cells, whole = self._values(rows, name).select("cell", "line"), f"{{{name}}}"
-            if datatype := self.datatypes[name]:
+            if columns_in(column.property):
+                self.outlets += self._outlets_by_row(rows, name, column)
+        typed, on_century = {}, partial(self._notice, "two-digit-year")
+        for number, outlet in enumerate(self.outlets):
+            name, column = outlet.name, outlet.column
+            cells, whole = self._of(outlet, self._values(rows, name)).select("cell", "line"), f"{{{name}}}"
+            if datatype := outlet.datatype:
                 is_numeric = self.stored[name] in self.origin.numeric
-                decimal = "." if is_numeric else column.decimal or self.table.decimal
+                decimal = column.decimal or self.table.decimal
+                decimal = "." if is_numeric and decimal else decimal
                 form = column.date_format or self.table.date_format
                 century = column.century_start or self.table.century_start
-                typed[name] = Typed(name, self.origin, datatype, cells, decimal, form, century, on_century)
+                typed[str(number)] = Typed(
+                    name, self.origin, datatype, cells, decimal, form, century, on_century, is_numeric
+                )
             elif (column.iri or whole) == whole:
                 self._require_iris(cells.rename({"cell": self.stored[name]}), whole, "the column's `iri`")
         self._find_rounded(rows)
         return spellers(typed)
 
+    def _outlets_by_row(self, rows: pl.LazyFrame, name: str, column: Column) -> list[Outlet]:
+        """Of a column whose property is a template."""
+        rows = rows.filter(self.cells[name].is_not_null())
+        given = rows.drop_nulls([self.stored[each] for each in columns_in(column.property)])
+        self._require_iris(given, column.property, "the column's `property`", "properties")
+        rows = rows.select("line", iri=filled(column.property, self.cells, self.prefixes))
+        for line in rows.filter(pl.col("iri").is_null()).collect(engine="streaming")["line"]:
+            self._notice(SKIPPED_LINE, line, f"the row's cells make no property for the column '{name}'")
+        properties = rows.select("iri").drop_nulls().unique().collect(engine="streaming")["iri"]
+        return outlets_of(name, column, sorted(properties), self.tbox, self.prefixes)
+
+    def _of(self, outlet: Outlet, values: pl.LazyFrame) -> pl.LazyFrame:
+        """The outlet's share of its column's values. If rows name their property, it is in `predicate`."""
+        if not columns_in(outlet.column.property):
+            return values
+        values = values.with_columns(predicate=filled(outlet.column.property, self.cells, self.prefixes))
+        return values.filter(pl.col("predicate").is_in(outlet.properties))
+
     def _find_rounded(self, rows: pl.LazyFrame) -> None:
         """A rounded key makes no IRI, as it would fuse rows. A literal may be no key, and so is kept."""
         in_iris = {name for template in self.table.templates() for name in columns_in(template)} - {CONTENT}
-        for name, stored in self.stored.items():
-            datatype, exact_below = self.datatypes.get(name), self.origin.exact_below.get(stored)
+        literals = [each for each in self.outlets if each.name not in in_iris]
+        for name, outlet in [
+            *((name, None) for name in sorted(in_iris)),
+            *((each.name, each) for each in literals),
+        ]:
+            stored = self.stored[name]
+            datatype, exact_below = outlet and outlet.datatype, self.origin.exact_below.get(stored)
             cells = self._values(rows, name) if name in self.columns else rows.with_columns(cell=stored)
+            cells = self._of(outlet, cells) if outlet else cells
             if name in in_iris:
                 test, effect = rounded.is_rounded, "Nothing that such a cell names was read."
             elif datatype not in _NEVER_KEYS:
@@ -150,12 +170,13 @@ class FileMapping:
             given = rows.filter(True, *(self.cells[name].is_not_null() for name in columns_in(template)))
             typed = self._with_iris(given, template, self.cells, "the row's class is not an IRI")
             yield self._statements(typed, TYPE)
-        for name, column in self.columns.items():
-            values, predicate = self._values(rows.lazy(), name).collect(), self.properties[name]
-            if name in self.unions:
-                yield from self._of_union(values, predicate, self.unions[name])
-            elif datatype := self.datatypes[name]:
-                values = spelling[name](values) if name in spelling else values
+        for number, outlet in enumerate(self.outlets):
+            name, column, predicate = outlet.name, outlet.column, outlet.properties[0]
+            values = self._of(outlet, self._values(rows.lazy(), name)).collect()
+            if outlet.union:
+                yield from self._of_union(values, predicate, outlet.union)
+            elif datatype := outlet.datatype:
+                values = spelling[str(number)](values) if str(number) in spelling else values
                 yield self._statements(values, predicate, datatype, column.language)
             elif column.iri:
                 fault = f"the row's cells make no IRI for the column '{name}'"
@@ -168,8 +189,7 @@ class FileMapping:
                 yield self._statements(values.filter(pl.col("iri").is_null()), predicate, STRING)
 
     def _of_union(self, values: pl.DataFrame, predicate: str, limit: Limit) -> Iterator[pa.Table]:
-        named = {_SPELLED_AS.get(each, each) for each in datatypes_in(limit)} - {LANG_STRING, LITERAL}
-        order = sorted(named, key=lambda each: (each == STRING, _narrowest_first(each)))
+        order = datatypes_to_try(limit)
         fitting = {cell: fitting_datatype(cell, limit, order) for cell in values["cell"].unique()}
         for datatype in sorted(set(fitting.values())):
             cells = [cell for cell, each in fitting.items() if each == datatype]
@@ -182,6 +202,8 @@ class FileMapping:
         texts = (rows[name].rechunk().to_arrow().cast(pa.string()) for name in names)
         (subject, cell, graph), same = texts, partial(constant, size=len(rows))
         columns = [subject, same(predicate), cell, same(datatype), same(language), graph.dictionary_encode()]
+        if "predicate" in rows.columns:
+            columns[1] = rows["predicate"].rechunk().to_arrow().cast(pa.string()).dictionary_encode()
         columns += [rows["line"].rechunk().to_arrow(), same(self.origin.file)]
         return pa.table(columns, schema=STATEMENTS)
 
@@ -198,43 +220,15 @@ class FileMapping:
             rows = rows.filter(~CELL.is_in(["", *self.table.missing]))
         return rows
 
-    def _require_iris(self, rows: pl.LazyFrame, template: str, setting: str) -> None:
+    def _require_iris(
+        self, rows: pl.LazyFrame, template: str, setting: str, things: str = "individuals"
+    ) -> None:
         sample = rows.head(1000).with_columns(iri=filled(template, self.cells, self.prefixes)).collect()
         if 2 * len(wrong := sample.filter(pl.col("iri").is_null())) > len(sample):
             name = columns_in(template)[0]
             cell = shown(wrong[self.stored[name]][0])
-            fault = f"the column '{name}' must name individuals, and '{cell}' is no IRI."
+            fault = f"the column '{name}' must name {things}, and '{cell}' is no IRI."
             cure = f'Set {setting} to a template such as "http://example.org/item/{{{name}}}".'
+            if self.source.format == "sssom":
+                cure = "Declare its prefix in the file's `curie_map`, or under `prefixes`."
             raise InputError(f"{fault} {cure}", self.origin.file, wrong["line"][0])
-
-    def _datatype(self, name: str, column: Column, tbox: TBox) -> str | None:
-        """None for a column of individuals."""
-        if column.iri or column.language:
-            return LANG_STRING if column.language else None
-        if column.datatype:
-            datatype = full_iri(column.datatype, self.prefixes)
-            is_unknown = datatype.startswith(XSD) and not is_checked(datatype)
-            if is_unknown and not datatype.endswith(("QName", "NOTATION")):
-                hint = did_you_mean(column.datatype, (each.replace(XSD, "xsd:") for each in DATATYPES))
-                fault = f"the column '{name}' has the unknown datatype '{column.datatype}'."
-                raise ConfigError(fault + hint, CONFIG_FILE)
-        else:
-            ranges = {each.datatype for each in tbox.value_ranges(self.properties[name])}
-            if self.properties[name] in _LINKS or ranges == {OWL + "Thing"}:
-                return None
-            limits = sorted(filter(is_limit, ranges))
-            ranges -= {LITERAL, OWL + "Thing", *limits}
-            if limits and not ranges:
-                self.unions[name] = ("all", *map(limit_of, limits))
-            by_shapes = tbox.shapes.datatype_for(self.properties[name])
-            datatype = min(ranges, key=_narrowest_first, default=by_shapes or STRING)
-        if datatype == LANG_STRING:
-            fault = f"the values of {column.property} need a tag."
-            raise ConfigError(f"{fault} Give the column '{name}' a `language`.", CONFIG_FILE)
-        return _SPELLED_AS.get(datatype, datatype)
-
-
-def _narrowest_first(datatype: str) -> tuple[bool, bool, bool, str]:
-    """Any would do, as ranges are checked by value. This picks the same one each time."""
-    is_integer = datatype.removeprefix(XSD) in INTEGER_BOUNDS
-    return not is_checked(datatype), datatype in _SPELLED_AS, not is_integer, datatype

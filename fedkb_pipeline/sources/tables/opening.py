@@ -13,7 +13,7 @@ from fedkb_pipeline.sources.tables.cells import frames_in, reader_of, refuse_mos
 from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR, Found, TableFile
 from fedkb_pipeline.sources.triples import Entry
 from fedkb_pipeline.sources.writer import Reading, Target
-from fedkb_pipeline.syntax.formats import is_table, refuse_other_text, table_format
+from fedkb_pipeline.syntax.formats import is_sssom, is_table, read_head, refuse_other_text, table_format
 
 __all__ = ["OpenedTable", "is_table", "open_tables"]
 
@@ -40,12 +40,14 @@ def open_tables(path: Path, name: str | None = None) -> list[OpenedTable]:
     syntax = table_format(path, name)
     if syntax == "csv":
         refuse_other_text(path, name)
+    maps = syntax == "csv" and is_sssom(read_head(path, name))
     with tempfile.TemporaryDirectory() as folder:
         target = Target.create(Path(folder), Path(folder), Entry(name), Config.model_construct())
         whole = TableFile(path, name, Table.model_construct(), {}, Reading(target, "all"))
         found = [each for each in reader_of(syntax).find_tables(whole) if each.columns]
         tables = [table for each in found if (table := _read(whole, syntax, each))]
     for table in tables[:1]:
+        table.is_sssom = maps
         table.remarks += [notice.message for notice in whole.reading.remarks]
     return tables
 

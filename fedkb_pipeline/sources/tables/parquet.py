@@ -37,7 +37,7 @@ def flat_columns(schema: pa.Schema, file: TableFile) -> list[str]:
     for name, kind in zip(named(schema.names), schema.types, strict=True):
         kind = kind.value_type if isinstance(kind, pa.ListType | pa.LargeListType) else kind
         if pa.types.is_nested(kind) or kind in (pa.binary(), pa.large_binary()):
-            file.reading.remark("unread-column", f"The column '{name}' holds no plain values.", file.name)
+            file.leave_out(name)
         else:
             flat.append(name)
     return flat

@@ -1,6 +1,5 @@
 """The cells of a format that stores numbers, dates and lists, as text in the spellings of XSD."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -14,7 +13,6 @@ from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR, TableFile
 from fedkb_pipeline.syntax.limits import LINE_BYTES, too_long
 
 _CHUNK_CELLS = 200_000
-_HAS_COMMA = re.compile(r"\W*\d[\d. ]*,\d[\d.,]*\W*").fullmatch
 
 
 class Numeral(str):
@@ -44,18 +42,16 @@ def frames_of(
     rows: Iterable[tuple[int, Sequence[Any]]], file: TableFile, exact_below: int = 2**53
 ) -> Iterator[pl.DataFrame]:
     """Each row has its line and a value for each of the file's columns."""
-    rows, mixed = iter(rows), set[str]()
+    rows = iter(rows)
     while chunk := list(islice(rows, _CHUNK_CELLS // len(file.columns) + 1)):
         lines, cells = zip(*chunk, strict=True)
         columns = zip(file.columns, zip(*cells, strict=True), strict=True)
-        texts = [_column(name, values, file, mixed, exact_below) for name, values in columns]
+        texts = [_column(name, values, file, exact_below) for name, values in columns]
         yield pl.DataFrame([*texts, pl.Series("line", lines, pl.Int64)])
 
 
-def _column(
-    name: str, values: Sequence[Any], file: TableFile, mixed: set[str], exact_below: int
-) -> pl.Series:
-    """A stored number has a decimal point for certain, unless the text beside it may have a decimal comma."""
+def _column(name: str, values: Sequence[Any], file: TableFile, exact_below: int) -> pl.Series:
+    """If the text in a column has a decimal comma, its stored numbers are given one too."""
     stored, items, kinds = file.columns[name], values, set(map(type, values))
     if list in kinds:
         items = [item for value in values for item in (value if type(value) is list else [value])]
@@ -63,12 +59,8 @@ def _column(
     if kinds & {bytes, dict, list}:
         raise InputError(f"the column '{name}' holds no plain values. Leave it unmapped.", file.name)
     column, numbers = file.table.columns.get(name), kinds & {int, float, Decimal, Numeral}
-    if str in kinds and any(type(item) is str and _HAS_COMMA(item) for item in items):
-        mixed.add(name)
     if column and (column.decimal or file.table.decimal) == "," and numbers:
         values = [_with_comma(value) for value in values]
-    elif name in mixed:
-        file.numeric.pop(stored, None)
     elif numbers:
         file.numeric[stored] = exact_below if float in kinds else file.numeric.get(stored)
     try:

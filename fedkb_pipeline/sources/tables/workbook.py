@@ -80,7 +80,10 @@ def _opened(file: TableFile) -> Iterator[CalamineWorkbook]:
         raise InputError("the workbook has a password. Save a copy without one.", file.name) from None
     except CalamineError as error:
         fault = f"cannot be read as a workbook: {shown(str(error), 200).rstrip('.')}"
-        raise InputError(f"{fault}. Save it again as .xlsx, with no password.", file.name) from None
+        cure = "Save it again as .xlsx, with no password"
+        if "Cell limit" in fault:
+            cure = "Delete any stray cell far from the table, or save the sheet as CSV"
+        raise InputError(f"{fault}. {cure}.", file.name) from None
 
 
 def _sheet(workbook: CalamineWorkbook, title: str) -> CalamineSheet:

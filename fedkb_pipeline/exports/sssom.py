@@ -1,0 +1,83 @@
+"""The merges that stand, as SSSOM/TSV: each merged name is the same as the least IRI of its cluster."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import yaml
+from xxhash import xxh3_128
+
+from fedkb_pipeline.exports.job import Job
+from fedkb_pipeline.terms.vocabulary import SSSOM_PREFIXES
+
+_COLUMNS = ("subject_id", "predicate_id", "object_id", "mapping_justification", "comment")
+_NO_LICENCE = "https://w3id.org/sssom/license/unspecified"
+_PREFIX = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
+_OBO = re.compile(r"http://purl\.obolibrary\.org/obo/([A-Za-z]+)_")
+# A namespace ends at the last / # or : that something follows.
+_NAMESPACE = re.compile(r".*[/#:](?=.)|.*")
+
+# A pair may be joined by way of others, so it takes the kind of link from its whole cluster.
+_PAIRS = """
+    WITH clusters AS (
+        SELECT canonical, bool_and(reason <> 'sameAs') AS by_value, list_sort(list(DISTINCT rule)) AS rules
+        FROM identity_links GROUP BY canonical
+    )
+    SELECT name, canonical, by_value, rules FROM same_as LEFT JOIN clusters USING (canonical)
+    WHERE name <> canonical AND NOT starts_with(name, '_:') ORDER BY canonical, name"""
+
+
+class _Curies:
+    def __init__(self, declared: dict[str, str]) -> None:
+        usable = {prefix: iri for prefix, iri in declared.items() if _PREFIX.fullmatch(prefix)}
+        self._taken = usable | SSSOM_PREFIXES
+        self._prefixes = {iri: prefix for prefix, iri in self._taken.items()}
+        self.used = {prefix: SSSOM_PREFIXES[prefix] for prefix in ("owl", "semapv")}
+
+    def of(self, iri: str) -> str:
+        found = _OBO.match(iri) or _NAMESPACE.match(iri)
+        assert found
+        if (namespace := found[0]) not in self._prefixes:
+            word = [*re.findall(r"[A-Za-z][A-Za-z0-9]*", namespace)][-1]
+            prefix = word if word not in self._taken else f"{word}_{len(self._taken)}"
+            while prefix in self._taken:
+                prefix += "_"
+            self._prefixes[namespace], self._taken[prefix] = prefix, namespace
+        self.used[self._prefixes[namespace]] = namespace
+        return f"{self._prefixes[namespace]}:{iri[len(namespace) :]}"
+
+
+def write_sssom(job: Job) -> None:
+    """In two passes, as the header lists the prefixes of the rows and is named after them."""
+    curies, digest = _Curies(dict(job.tbox.prefixes)), xxh3_128()
+    for row in _rows(job, curies):
+        digest.update("\t".join(row).encode())
+    header = {
+        "curie_map": dict(sorted(curies.used.items())),
+        "mapping_set_id": f"urn:fedkb:mappings:{digest.hexdigest()}",
+        "license": _NO_LICENCE,
+        "mapping_tool": "fedkb",
+    }
+    lines = yaml.safe_dump(header, sort_keys=False, allow_unicode=True, width=10**9).splitlines()
+    with job.destination.stream() as stream, io.TextIOWrapper(stream, "utf-8", newline="") as text:
+        text.writelines(f"#{line}\n" for line in lines)
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        writer.writerow(_COLUMNS)
+        writer.writerows(_rows(job, curies))
+    blank, merged = job.db.execute(
+        "SELECT count(*) FILTER (starts_with(name, '_:')), count(*) FROM same_as"
+    ).fetchall()[0]
+    if blank:
+        job.warnings.append(f"merged blank nodes are left out, as SSSOM cannot name them: {blank:,}.")
+    if not merged:
+        job.warnings.append("no names are merged, so the file lists no mapping.")
+
+
+def _rows(job: Job, curies: _Curies) -> Iterator[tuple[str, ...]]:
+    job.db.execute(_PAIRS)
+    while pairs := job.db.fetchmany(10_000):
+        for name, canonical, by_value, rules in pairs:
+            justification = "semapv:LexicalMatching" if by_value else "semapv:UnspecifiedMatching"
+            comment = " ".join(f"Merged by {', '.join(rules)}".split()) if rules else ""
+            yield curies.of(name), "owl:sameAs", curies.of(canonical), justification, comment
