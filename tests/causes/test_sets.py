@@ -38,7 +38,9 @@ RIGHT = (
     many(12, ":cow# a :Cow ; :chews :rock# . :rock# a :Stone .")
     + many(60, ":calf# a :Cow ; :chews :grass .")
     + "".join(f":n{at} :under :n{(at + 1) % 40} ." for at in range(40))
-    + many(12, ':typo# :zip # ; :city "x" .' + "".join(f':row{at}-# :zip # ; :city "c#" .' for at in range(6)))
+    + many(
+        12, ':typo# :zip # ; :city "x" .' + "".join(f':row{at}-# :zip # ; :city "c#" .' for at in range(6))
+    )
     + many(12, ":spy# :secret # . :shop# a :Shop ; :floor 1 .")
 )
 
@@ -46,7 +48,9 @@ RIGHT = (
 @pytest.fixture(scope="module")
 def doubted(tmp_path_factory):
     sources = {"a": WRONG + RIGHT, "b": many(12, ":shop# :floor 100 .")}
-    return publish_folder(write_larger(tmp_path_factory.mktemp("doubted"), sources, ONTOLOGY, SHAPES, rules=RULES))
+    return publish_folder(
+        write_larger(tmp_path_factory.mktemp("doubted"), sources, ONTOLOGY, SHAPES, rules=RULES)
+    )
 
 
 def doubts_in(folder):
@@ -59,12 +63,20 @@ def doubts_in(folder):
 
 def test_what_most_instances_break_is_doubted_and_held_back(doubted):
     found = sorted(each["summary"] for each in causes_in(doubted) if each["kind"] == "axiom")
-    starts = [':A: :code sh:pattern "^T" may be wrong: 20 of 20', ":C: :crew sh:datatype xsd:integer may be too"]
-    starts += ["SubClassOf(:Bear AllValuesFrom(:eats :Plant)) may be wrong", "The rule land-gives-king may be"]
+    starts = [
+        ':A: :code sh:pattern "^T" may be wrong: 20 of 20',
+        ":C: :crew sh:datatype xsd:integer may be too",
+    ]
+    starts += [
+        "SubClassOf(:Bear AllValuesFrom(:eats :Plant)) may be wrong",
+        "The rule land-gives-king may be",
+    ]
     assert [summary[: len(start)] for summary, start in zip(found, starts, strict=True)] == starts
     deleted = Counter(line.split()[1].rpartition("/")[2] for line in deletions(doubted))
     assert deleted == {"city>": 12, "secret>": 12, "floor>": 12}
-    assert any(each["summary"].startswith("b is systematically wrong about :floor") for each in causes_in(doubted))
+    assert any(
+        each["summary"].startswith("b is systematically wrong about :floor") for each in causes_in(doubted)
+    )
 
 
 def test_the_fixes_do_what_their_trials_say(doubted, tmp_path):
@@ -89,7 +101,11 @@ def test_only_what_the_evidence_singles_out_is_sure(larger):
     doubts = doubts_in(larger)
     sure = {"bad city", "nero admires", "kim age", "daisy eats"}
     assert {removal for removal, doubt in doubts.items() if not doubt} == sure
-    assert [doubts[each] for each in ("lee wings", "firm age", "max height")] == ["scope", "scope", "datatype"]
+    assert [doubts[each] for each in ("lee wings", "firm age", "max height")] == [
+        "scope",
+        "scope",
+        "datatype",
+    ]
 
 
 @pytest.mark.parametrize("method", ["evidence", "majority"])
@@ -108,7 +124,9 @@ def test_two_weak_links_in_a_cycle_are_a_toss_up_and_a_merge_is_suspect(tmp_path
 def test_the_matrix_counts_a_conflict_for_each_two_of_its_sources(larger):
     select_sources = "SELECT list(DISTINCT source) FROM misa_members JOIN assertions USING (assertion_id)"
     stating = [sorted(each) for (each,) in select(larger, f"{select_sources} GROUP BY misa_id")]
-    wanted = Counter(pair for each in stating for pair in itertools.combinations(each * 2 if len(each) == 1 else each, 2))
+    wanted = Counter(
+        pair for each in stating for pair in itertools.combinations(each * 2 if len(each) == 1 else each, 2)
+    )
     assert {(one, other): count for one, other, count in select(larger, "FROM source_matrix")} == wanted
 
 

@@ -32,7 +32,10 @@ def test_a_proof_has_the_members_as_leaves_and_names_enough_axioms(tmp_path):
     assert len(sets) >= 10
     assert [sorted(proof.claims()) for proof in proofs] == [sorted(row[2]) for row in sets]
     named = {axiom.id for proof in proofs for axiom in proof.all_axioms()} | {row[1] for row in sets}
-    stated = select(folder, "SELECT axiom_id FROM axioms WHERE file NOTNULL AND axiom NOT SIMILAR TO '(Object|Data)Property.*'")
+    stated = select(
+        folder,
+        "SELECT axiom_id FROM axioms WHERE file NOTNULL AND axiom NOT SIMILAR TO '(Object|Data)Property.*'",
+    )
     unnamed = [axiom_id for (axiom_id,) in stated if axiom_id not in named]
     assert len(unnamed) > len(named)
     follow(folder, f"disabled_axioms: {unnamed}")
@@ -53,7 +56,9 @@ def test_a_proof_goes_from_the_assertions_to_both_sides(larger, explain):
         "because: Every Grazer is a thing whose every value for eats is a Plant.",
     )
     assert "It leads 5 assertions into conflict" in explain(larger, "SubClassOf(:Cow :Grazer)")
-    assert in_order(explain(larger, "unmarried"), "ends 1 of its 1", '["unmarried"]', "Every Pupil is a Child")
+    assert in_order(
+        explain(larger, "unmarried"), "ends 1 of its 1", '["unmarried"]', "Every Pupil is a Child"
+    )
 
 
 def test_a_long_cycle_is_cut_around_what_is_asked_and_removed(larger, explain):

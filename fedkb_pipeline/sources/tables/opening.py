@@ -42,7 +42,7 @@ def open_tables(path: Path, name: str | None = None) -> list[OpenedTable]:
         refuse_other_text(path, name)
     maps = syntax == "csv" and is_sssom(read_head(path, name))
     with tempfile.TemporaryDirectory() as folder:
-        target = Target.create(Path(folder), Path(folder), Entry(name), Config.model_construct())
+        target = Target.create(Path(folder), Path(folder), Entry(name), Config(sources=()))
         whole = TableFile(path, name, Table.model_construct(), {}, Reading(target, "all"))
         found = [each for each in reader_of(syntax).find_tables(whole) if each.columns]
         tables = [table for each in found if (table := _read(whole, syntax, each))]

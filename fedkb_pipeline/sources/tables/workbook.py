@@ -156,7 +156,8 @@ def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[Any]]]:
         for (first, column), (last, _) in sheet.merged_cell_ranges:
             if last > first and 0 <= column - left < sheet.width:
                 starting[first].append((column - left, last))
-    for number, row in islice(enumerate(sheet.iter_rows(preserve_errors=True)), top, None):
+    rows: Iterator[list[Any]] = sheet.iter_rows(preserve_errors=True)
+    for number, row in islice(enumerate(rows), top, None):
         if spanning or number in starting:
             spanning = {at: span for at, span in spanning.items() if span[0] >= number}
             spanning |= {at: (last, row[at]) for at, last in starting[number]}

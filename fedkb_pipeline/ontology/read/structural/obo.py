@@ -81,7 +81,7 @@ def parse_obo(text: str, file: str, base: str, blank_prefix: str, document: Docu
 class _Ontology:
     def __init__(self, header: Stanza, stanzas: list[Stanza], file: str, document: Document) -> None:
         self._file, self._document = file, document
-        self._spaces = STANDARD_PREFIXES | dict(self.words(each, 2, 99)[:2] for each in header.all("idspace"))  # type: ignore[arg-type]
+        self._spaces = STANDARD_PREFIXES | dict(self.words(each, 2, 99)[:2] for each in header.all("idspace"))
         name = next((self.words(each, 1, 99)[0] for each in header.all("ontology")), None)
         if name:
             stem = name if "://" in name else _OBO + name.removesuffix(".obo").removesuffix(".owl")
