@@ -15,6 +15,7 @@ import pyarrow as pa
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.keys import dense, distinct, paired, ranks, sums, unpaired
 from fedkb_pipeline.arrays.segments import starts_for
+from fedkb_pipeline.causes.doubts import CLOSE
 from fedkb_pipeline.graph.batches import Batch
 from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.graph.sql import SPLIT_CASES
@@ -104,6 +105,9 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
     # By claim.
     hub, unsatisfiable = _hubs(graph), _claims_with(graph, is_unsatisfiable[graph.clash])
     removed = stated.removed[starts_for(graph.assertions)[:-1]]  # its first assertion speaks for all
+    # What is in two sets may only be a link of a chain, and no likelier to be wrong than the others.
+    culprit = _culprits(graph, removed, case, is_of_slot)
+    culprit[graph.sets.claim] &= trust[graph.sets.claim] < CLOSE
     # Each reason outweighs all that follow it.
     guilt = 16 * unsatisfiable + 8 * hub + 4 * graph.alone + 2 * removed + 1 - trust
 
@@ -126,7 +130,7 @@ def assign_blame(batch: Batch, broken: pa.Table, source_of: Ints) -> Blame:
         usage=usage,
         conflicts=charged[member] + (in_sets[member] + turn) // graph.assertions[claim],
         hub=hub[claim],
-        culprit=(_culprits(graph, removed, case, is_of_slot)[claim] & ~stated.tied[assertion]),
+        culprit=culprit[claim] & ~stated.tied[assertion],
         unsatisfiable=unsatisfiable[claim],
         lost=(stated.removed & ~stated.tied)[assertion],
         refuted=refuted,

@@ -107,7 +107,7 @@ def why_lines(side: Side, naming: Naming, most: int) -> list[Line]:
     if proof is None:
         return [Line(0, "The proof is left out, for its size.")]
     shown = {
-        claim: f"[{at:,}] " * (claims > 1) + naming.triple(each.assertions[0].triple)
+        claim: f"[{at:,}] " * (claims > 1) + naming.plainly(each.assertions[0].triple)
         for (claim, at), each in zip(places.items(), side.claims, strict=True)
     }
     return proof_lines(proof, shown, naming, most)

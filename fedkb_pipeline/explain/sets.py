@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from heapq import nsmallest
 from typing import Any, NamedTuple
 
 from fedkb_pipeline.explain.proofs.building import Conflict, proofs_of
@@ -130,7 +131,7 @@ def _places(rows: Sequence[dict[str, Any]], proof: Step | None, most: int) -> di
         at = place[row["claim"]]
         return not row["removed"], not row["focused"], min(at, 2 * (len(rows) - at) + 1)
 
-    shown = {row["claim"] for row in sorted(rows, key=urgency)[:most]}
+    shown = {row["claim"] for row in nsmallest(most, rows, key=urgency)}
     return {claim: at for claim, at in place.items() if claim in shown}
 
 

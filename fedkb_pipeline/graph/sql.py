@@ -155,7 +155,7 @@ def in_whole_sets(claims: str) -> str:
 def completing_sets(claims: str) -> str:
     """The rows of `set_members` whose fellow members are all among these claims."""
     return f"""FROM (SELECT *, claim NOT IN (SELECT claim FROM ({claims})) AS absent FROM set_members)
-        QUALIFY count(*) FILTER (absent) OVER (PARTITION BY set_no) = absent::INT"""
+        QUALIFY sum(absent::INT) OVER (PARTITION BY set_no) = absent::INT"""
 
 
 def in_conflict_among(claims: str) -> str:

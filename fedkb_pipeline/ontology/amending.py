@@ -60,6 +60,10 @@ class Amender:
         """Shapes and the project's rules have no tree."""
         return axiom_id in self._parts["trees"]
 
+    @property
+    def is_dl_lite(self) -> bool:
+        return bool(self._parts.get("logic", "dl-lite") == "dl-lite")
+
     def tree(self, axiom_id: str) -> Tree:
         return self._trees[axiom_id]
 

@@ -112,6 +112,10 @@ class Naming:
             subject, value = (f"{subject} ({self.name(end)})" for end in (triple.subject, triple.object))
         return subject, None if triple.predicate == TYPE else self.label(triple.predicate), value
 
+    def plainly(self, triple: Triple) -> str:
+        """How it reads, or else the triple."""
+        return self.reading(triple) or self.triple(triple)
+
     def statement(self, triple: Triple) -> str:
         """The triple, and how it reads."""
         reading = self.reading(triple)

@@ -236,7 +236,7 @@ def _rewriting(docket: Docket, trees: dict[str, Tree]) -> str:
             change = f"make {name(subject)} only a sub{kind} of {name(wider)}"
         changes.append(f"{change} ({place(axiom.file, axiom.line)})")
     is_union = any(isinstance(tree[2], tuple) for tree in trees.values())
-    caveat = " fedkb lists such a union as unchecked." * is_union
+    caveat = " Under `logic: dl-lite` such a union is unchecked." * (is_union and docket.amender.is_dl_lite)
     return f"The mildest change is to {', and to '.join(changes)}.{caveat}"
 
 

@@ -30,17 +30,22 @@ def proof_lines(proof: Step, shown: Mapping[int, str], naming: Naming, most: int
 
 def fact_words(fact: Fact, naming: Naming) -> str:
     noun = naming.tbox.label(fact.signature) or naming.label(fact.signature) or last_segment(fact.signature)
-    start, link = naming.labelled(fact.subject or "", merged=True), as_property(noun)
+    start, link = _called(fact.subject or "", naming), as_property(noun)
     if fact.shape == Shape.TYPE:
         return f"{start} is {with_article(noun)}"
     if fact.object is None:
         return f"{start} has a value for {link}"
     if fact.datatype:
         return f"{start} has the value {naming.object(fact.object, *fact[4:])} for {link}"
-    end = naming.labelled(fact.object, merged=True)
+    end = _called(fact.object, naming)
     if fact.subject is None:
         return f"{end} is a value of {link}"
     return f"{start} is linked to {'itself' if fact.subject == fact.object else end} by {link}"
+
+
+def _called(name: str, naming: Naming) -> str:
+    label = naming.label(name, merged=True)
+    return f"“{label}”" if label else naming.name(name)
 
 
 def named_in(proof: Step) -> Iterator[str | Axiom]:
