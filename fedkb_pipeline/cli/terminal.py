@@ -4,6 +4,7 @@ import argparse
 import shlex
 import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -27,6 +28,18 @@ def command_line(project: str | Path, *words: str) -> str:
 
 def screen_width() -> int:
     return max(shutil.get_terminal_size((120, 24)).columns, 60)
+
+
+def wrapped(text: str, first: str, later: str) -> str:
+    """Whole, on as many lines as it takes, which start with these."""
+    return textwrap.fill(
+        printable(text),
+        screen_width(),
+        break_long_words=False,
+        break_on_hyphens=False,
+        initial_indent=first,
+        subsequent_indent=later,
+    )
 
 
 def shortened(text: str, width: int) -> str:

@@ -12,7 +12,7 @@ from fedkb_pipeline.ontology.tbox import TBox, load_tbox
 from fedkb_pipeline.ontology.vocabulary import DENIAL, DENIAL_PARTS
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE
-from fedkb_pipeline.store.notices import Notice, write_notices
+from fedkb_pipeline.store.notices import NO_CONSTRAINT, Notice, write_notices
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.vocabulary import OWL
 
@@ -21,6 +21,11 @@ _TERMS_NAMED = 5
 _ISOLATED = (
     "It shares no individual with another source, so it was checked only against itself. "
     "If they describe the same things, add owl:sameAs links or `identity.keys`."
+)
+
+_NO_CONSTRAINT = (
+    "The project has no constraint, so no two assertions can conflict. "
+    "`fedkb suggest` proposes some from the data."
 )
 
 _REACH = """
@@ -62,8 +67,10 @@ def measure_coverage(stage: Stage) -> None:
     free_in = {source: list(uses) for source, uses in groupby(map(Usage._make, free), lambda use: use.source)}
     namesakes = _by_local_name(tbox)
     notices = [*missed, *_unused_settings(stage.config, tbox, used), *_unmerged_by_rules(stage.config, tbox)]
+    is_constrained = bool(tbox.axioms) or any(constrained for _, constrained, _ in sources)
+    notices += [] if is_constrained else [Notice(NO_CONSTRAINT, _NO_CONSTRAINT)]
     for source, constrained, shared in sources:
-        if source in free_in:
+        if source in free_in and is_constrained:
             notices.append(_unreached(free_in[source], constrained, tbox, namesakes))
         if not shared and len(sources) > 1:
             notices.append(Notice("isolated-source", _ISOLATED, source, unchecked=False))

@@ -6,6 +6,7 @@ from typing import Any
 from fedkb_pipeline.errors import StoreError
 from fedkb_pipeline.store.database import Connection, records
 from fedkb_pipeline.store.layout import read_json
+from fedkb_pipeline.store.notices import NO_CONSTRAINT
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.wording.text import counted, place
 
@@ -74,6 +75,8 @@ class Overview:
             "unchecked": f"No conflicts found in {self.scope}, but not everything was checked",
             "clean": f"No conflicts in {self.scope}",
         }[self.state]
+        if self.state == "unchecked" and any(row["kind"] == NO_CONSTRAINT for row in self.figures["notices"]):
+            verdict = f"Nothing was checked in {self.scope}"
         return verdict + (f"; the shapes give {counted(warnings, 'warning')}" if warnings else "")
 
     @property

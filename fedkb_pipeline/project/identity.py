@@ -33,7 +33,7 @@ class Match(Section):
 
 
 def _on_or_off(given: Any) -> Any:
-    return {} if given is True else None if given is False else given
+    return {"true": {}, "false": None}.get(str(given).lower(), given)
 
 
 class Identity(Section):

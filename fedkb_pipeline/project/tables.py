@@ -26,6 +26,7 @@ class Column(Section):
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
     century_start: CenturyStart = None
+    missing: Strings = ()  # beside the table's
 
     @model_validator(mode="after")
     def _one_kind_of_object(self) -> Self:
@@ -72,8 +73,8 @@ class Table(Section):
     @field_validator("header", mode="before")
     @classmethod
     def _names_or_none(cls, header: Any) -> Any:
-        if isinstance(header, bool):
-            return header
+        if (word := str(header).lower()) in ("true", "false"):
+            return word == "true"
         if not header or not isinstance(header, list | tuple) or not all(map(_is_name, header)):
             raise ValueError("for a table with no header, give false or names, as in [id, name, city]")
         return tuple(map(str, header))

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+NO_CONSTRAINT = "no-constraint"
+
 
 class Notice(NamedTuple):
     kind: str

@@ -60,5 +60,19 @@ class Tolerance(NamedTuple):
         return _SLACK / (1 - self.share)
 
 
+def _steps(number: float) -> list[float]:
+    """1, 2 and 5 times a power of ten."""
+    power = math.floor(math.log10(number))
+    return [float(f"{digit}e{power}") for digit in (0.5, 1, 2, 5, 10)]
+
+
+def step_above(number: float) -> float:
+    return next(step for step in _steps(number) if step >= number * (1 - 1e-9))
+
+
+def step_below(number: float) -> float:
+    return max(step for step in _steps(number) if step <= number) if 0 < number < math.inf else number
+
+
 def _double(number: float) -> str:
     return f"'{number!r}'::DOUBLE"

@@ -133,6 +133,7 @@ CHANGES = {
     "sources/3/table/columns/name/separator": "|",
     "sources/3/table/columns/born/date_format": "%Y-%d-%m",
     "sources/3/table/columns/born/century_start": 1900,
+    "sources/3/table/columns/born/missing": ["NA"],
 }
 # A change to these makes the snapshot stale, and all else follows from that.
 OF_SERVERS = {

@@ -14,7 +14,7 @@ from fedkb_pipeline.causes.excuses.docket import SAMPLE, Docket, Excuse
 from fedkb_pipeline.project.knowledge import default_rules
 from fedkb_pipeline.repair.survivorship.figures import rules_for
 from fedkb_pipeline.store.arrays import fetch_arrays
-from fedkb_pipeline.terms.tolerance import Tolerance
+from fedkb_pipeline.terms.tolerance import Tolerance, step_above, step_below
 from fedkb_pipeline.wording.text import counted
 
 # Values are close within this factor, and this part of the spread, on a log scale.
@@ -100,13 +100,13 @@ def excuse_close_values(docket: Docket, signature: str) -> None:
             "contradicts itself there. That looks like revisions or separate measurements, not errors. "
             f"{_PREFERRED if _keeps_the_newest(docket, signature) else _PREFERRING}"
         )
-        percent = min(_step_above(100 * apart), _step_below(100 * _CLOSE_SPREAD * log_spread), _MOST_PERCENT)
+        percent = min(step_above(100 * apart), step_below(100 * _CLOSE_SPREAD * log_spread), _MOST_PERCENT)
         tolerance: float | str = f"{percent:g}%"
         is_wider = not allowed.amount and percent > 100 * allowed.share + 1e-9
     else:
         summary = f"Values of {name} seem to differ only in precision, {where}."
         advice = f"Half of them are within {_rounded_up(gaps[0])} of another."
-        tolerance = amount = min(_step_above(gaps[1]), _step_below(widest))
+        tolerance = amount = min(step_above(gaps[1]), step_below(widest))
         is_wider = amount > 0
     attempts: list[Attempt] = []
     if not typed:
@@ -126,20 +126,6 @@ def _keeps_the_newest(docket: Docket, signature: str) -> bool:
         and "newest" in (*(rules or ()), *default_rules(config.survivorship, config.sources))
         and any(source.as_of for source in config.sources)
     )
-
-
-def _steps(number: float) -> list[float]:
-    """1, 2 and 5 times a power of ten."""
-    power = math.floor(math.log10(number))
-    return [float(f"{digit}e{power}") for digit in (0.5, 1, 2, 5, 10)]
-
-
-def _step_above(number: float) -> float:
-    return next(step for step in _steps(number) if step >= number * (1 - 1e-9))
-
-
-def _step_below(number: float) -> float:
-    return max(step for step in _steps(number) if step <= number) if 0 < number < math.inf else number
 
 
 def _rounded_up(number: float) -> str:

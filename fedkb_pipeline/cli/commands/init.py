@@ -1,4 +1,4 @@
-"""Write a commented fedkb.yaml, or a whole example project."""
+"""Start a project: from your files, from an example, or as a commented fedkb.yaml."""
 
 import argparse
 import tempfile
@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from fedkb_pipeline.cli.terminal import command_line
+from fedkb_pipeline.cli.terminal import command_line, wrapped
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.examples.bundled import bundled_examples, copy_example
 from fedkb_pipeline.examples.countries import build_example
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.store.layout import write_whole
 from fedkb_pipeline.wording.text import printable
 
 _TEMPLATE = """\
@@ -44,7 +45,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder", nargs="?", metavar="DIR", help="where to write (default: the project's folder)"
     )
-    parser.add_argument("--example", metavar="NAME", help=f"one of: {', '.join(_examples())}")
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument(
+        "--from",
+        dest="files",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="tables and RDF files to guess the whole project from",
+    )
+    start.add_argument("--example", metavar="NAME", help=f"one of: {', '.join(_examples())}")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -53,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
         hint = did_you_mean(args.example, examples) or f" The examples are {', '.join(examples)}."
         raise ConfigError(f"there is no example '{args.example}'.{hint}")
     _refuse_to_overwrite([folder / CONFIG_FILE])
+    if args.files:
+        return _start_from(args.files, folder)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch)
         examples.get(args.example, _write_template)(draft)
@@ -70,6 +82,23 @@ def run(args: argparse.Namespace) -> int:
         print(
             printable(f"Wrote {folder / CONFIG_FILE}. Name your ontology and sources in it, then: {command}")
         )
+    return 0
+
+
+def _start_from(files: list[str], folder: Path) -> int:
+    from fedkb_pipeline.profiling.draft import draft_project
+    from fedkb_pipeline.profiling.writing import account, config_text
+
+    draft = draft_project(files, folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_whole(folder / CONFIG_FILE, config_text(draft))
+    except OSError as error:
+        raise ConfigError(f"cannot be written: {error.strerror}.", str(folder)) from None
+    for title, sentences in account(draft).items():
+        if sentences:
+            print(f"{title}:", *(wrapped(each, "  ", "    ") for each in sentences), "", sep="\n")
+    print(printable(f"Wrote {folder / CONFIG_FILE}. Check it, then: {command_line(folder, 'run')}"))
     return 0
 
 

@@ -21,7 +21,7 @@ CELL = pl.col("cell")
 
 _TRUE = ("true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí")
 _FALSE = ("false", "no", "n", "f", "falsch", "nein", "faux", "non", "falso")
-_BOOLEANS = dict.fromkeys(_TRUE, "true") | dict.fromkeys(_FALSE, "false") | {"1.0": "1", "0.0": "0"}
+BOOLEANS = dict.fromkeys(_TRUE, "true") | dict.fromkeys(_FALSE, "false") | {"1.0": "1", "0.0": "0"}
 _TWO_NUMBERS = r"^(?:[A-Za-z]+\.?,? )?([0-9]{1,2})[-/. ] ?([0-9]{1,2})[-/. ] ?[0-9]{2}"
 _PLAIN_DATES = {
     "date": "{day}",
@@ -79,7 +79,7 @@ def spellers(columns: Mapping[str, Typed]) -> dict[str, Speller]:
         elif column.datatype in dates.DATE_TYPES:
             found[name] = _date_speller(column, style(name, "day-first", "month-first"))
         elif column.datatype == XSD + "boolean":
-            found[name] = _by(CELL.str.to_lowercase().replace_strict(_BOOLEANS, default=CELL))
+            found[name] = _by(CELL.str.to_lowercase().replace_strict(BOOLEANS, default=CELL))
     return found
 
 

@@ -218,7 +218,8 @@ class FileMapping:
             rows = rows.with_columns(CELL.str.split(separator)).explode("cell")
             rows = rows.with_columns(CELL.str.strip_chars())
             rows = rows.filter(~CELL.is_in(["", *self.table.missing]))
-        return rows
+        missing = self.columns[name].missing
+        return rows.filter(~CELL.is_in(missing)) if missing else rows
 
     def _require_iris(
         self, rows: pl.LazyFrame, template: str, setting: str, things: str = "individuals"

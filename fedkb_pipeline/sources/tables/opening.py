@@ -34,7 +34,7 @@ class OpenedTable:
         return self.settings.get("header", True) is True
 
 
-def open_tables(path: Path, name: str | None = None) -> list[OpenedTable]:
+def open_tables(path: Path, name: str | None = None, most_rows: int | None = None) -> list[OpenedTable]:
     """Each sheet, list of records or table of a database that has rows. Raises InputError."""
     name = name or str(path)
     syntax = table_format(path, name)
@@ -45,23 +45,27 @@ def open_tables(path: Path, name: str | None = None) -> list[OpenedTable]:
         target = Target.create(Path(folder), Path(folder), Entry(name), Config(sources=()))
         whole = TableFile(path, name, Table.model_construct(), {}, Reading(target, "all"))
         found = [each for each in reader_of(syntax).find_tables(whole) if each.columns]
-        tables = [table for each in found if (table := _read(whole, syntax, each))]
+        tables = [table for each in found if (table := _read(whole, syntax, each, most_rows))]
     for table in tables[:1]:
         table.is_sssom = maps
         table.remarks += [notice.message for notice in whole.reading.remarks]
     return tables
 
 
-def _read(whole: TableFile, syntax: str, found: Found) -> OpenedTable | None:
+def _read(whole: TableFile, syntax: str, found: Found, most_rows: int | None) -> OpenedTable | None:
     columns = {name: f"c{at}" for at, name in enumerate(found.columns)}
     table = Table.model_validate({"columns": dict.fromkeys(columns, "rdf:value"), **found.settings})
     file = TableFile(whole.path, whole.name, table, columns, Reading(whole.reading.target, "one"))
-    frames, tally = list(frames_in(file, syntax)), file.reading.tallies[file.name]
-    tally.good = sum(map(len, frames))
+    frames, tally = [], file.reading.tallies[file.name]
+    for frame in frames_in(file, syntax):
+        frames.append(frame)
+        tally.good += len(frame)
+        if most_rows and tally.good >= most_rows:
+            break
     refuse_mostly_skipped(file)
     if not frames:
         return None
-    rows = pl.concat(frames)
+    rows = pl.concat(frames).slice(0, most_rows)
     cells = pl.DataFrame({name: rows[stored] for name, stored in columns.items()})
     remarks = [(f"Line {each.line:,}: " if each.line else "") + each.message for each in file.reading.remarks]
     if tally.bad:

@@ -1,0 +1,1 @@
+"""Guess a project's settings from its data, for `init --from` and `suggest`."""

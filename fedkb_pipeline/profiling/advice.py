@@ -1,0 +1,69 @@
+"""All that the records suggest for a project, beyond the settings that it has."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fedkb_pipeline.arrays import Ints
+from fedkb_pipeline.profiling.evidence import MOST_PAIRS, Evidence, Suggestion
+from fedkb_pipeline.profiling.keys import find_keys, need_for_matching
+from fedkb_pipeline.profiling.pairs import NO_PAIRS, Pairs, mixed
+from fedkb_pipeline.profiling.values import comparison, single_valued
+from fedkb_pipeline.project.comparison import BY_VALUE, Comparison
+
+_LOOKALIKE = 0.55
+
+
+@dataclass
+class Settings:
+    """What a project says already, by the names of the evidence."""
+
+    keys: Collection[str] = ()
+    matches: bool = False
+    single_valued: Collection[str] = ()
+    compare: Mapping[str, Comparison] = field(default_factory=dict)
+    undecidable: Collection[str] = ()  # evidence, of which nothing may be asked
+    is_new: bool = True  # else matching is suggested only if some records look alike
+
+
+class Advice(NamedTuple):
+    taken: list[Suggestion]
+    refused: list[Suggestion]  # with the objection for their support
+    thing: Ints  # by record, once the keys are taken
+
+
+def advise(evidence: Evidence, settings: Settings, titles: Pairs = NO_PAIRS) -> Advice:
+    """`titles` are pairs of records that seem to be about one thing, and may share no value."""
+    keys = find_keys(evidence, settings.keys, settings.is_new)
+    taken, refused = list(keys.trusted), list(keys.refused)
+    matching = need_for_matching(evidence, keys, settings.keys, settings.is_new)
+    taken += [matching] if matching and not settings.matches else []
+    pairs = evidence.pairs_within(keys.thing)
+    if matching and not settings.matches:
+        alike, verdicts = evidence.lookalikes()
+        pairs = mixed([pairs, titles, alike.where(verdicts.share >= _LOOKALIKE)]).where(slice(MOST_PAIRS))
+    in_keys = {*settings.keys, *(name for key in keys.trusted for name in key.terms)}
+    is_table = np.array([sheet.is_table for sheet in evidence.sheets])
+    for name, column in evidence.properties.items():
+        if name in settings.undecidable:
+            continue
+        holds = name in settings.single_valued
+        if not holds:
+            sheets = np.unique(evidence.sheet_of[column.records])
+            holds, suggestion = single_valued(name, column, pairs, bool(is_table[sheets].all()))
+            if (
+                holds
+                and len(sheets) == 1
+                and name not in in_keys
+                and column.is_counter
+                and is_table[sheets[0]]
+            ):
+                continue  # each of two rows about one thing has its own number
+            (taken if holds else refused).append(suggestion)
+        now = settings.compare.get(name, BY_VALUE)
+        if (holds or name in in_keys) and (found := comparison(name, column, pairs, now, name in in_keys)):
+            taken.append(found)
+    order = ("key", "match", "single_valued", "compare")
+    return Advice(sorted(taken, key=lambda each: order.index(each.kind)), refused, keys.thing)
