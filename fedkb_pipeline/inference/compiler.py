@@ -27,7 +27,6 @@ from fedkb_pipeline.ontology.rules import (
     Some,
 )
 from fedkb_pipeline.terms.ranges import in_range_sql
-from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.terms.values import UNKNOWN
 from fedkb_pipeline.terms.vocabulary import LITERAL
 
@@ -197,13 +196,15 @@ class Compiler:
                 self.along(starts, chain, ends)
 
     def stated_links(self, role: Role) -> Way:
-        """The assertions of exactly this property."""
+        """The assertions of this role, and of those that mean the same."""
 
         def define(way: Way) -> None:
-            own = (term for term in self.rules.terms if term.signature == role.iri)
-            self._at(way).stated = [(term, 0) for term in own if term.shape != Shape.TYPE]
+            under = self.rules.stated_under[role]
+            self._at(way).stated = [
+                (term, end) for term, end in under if self.rules.is_under(role, term.role(end))
+            ]
 
-        return self._once(("stated", role.iri), Role(role.iri), define) + role.inverse
+        return self._once(("stated", role), role, define)
 
     def derived_links(self, role: Role, chained: bool = True) -> Way:
         """Those that a rule gives to exactly this property, transitivity aside."""

@@ -98,6 +98,8 @@ def _writable_by_duckdb(file: Path) -> Iterator[Path]:
 def _write_database(result: Result, file: Path) -> None:
     """The file for a user's own DuckDB shell or notebook."""
     db: Connection = result.db
+    # Trying FSST on each column takes a third of the time, and the texts are mostly repeated names.
+    db.execute("SET disabled_compression_methods = 'fsst'")
     db.execute(f"ATTACH {sql_text(file)} AS fedkb (STORAGE_VERSION '{_OLDEST_SHELL}'); USE fedkb; BEGIN")
     kind = "VIEW" if result.manifest["bound_to"] else "TABLE"
     for name, place in result.manifest["tables"].items():

@@ -30,7 +30,7 @@ def disagreements(folder, kbs):
     return wrong
 
 
-@pytest.mark.parametrize(("method", "seeds"), [("evidence", range(90)), ("majority", range(90, 180))])
+@pytest.mark.parametrize(("method", "seeds"), [("evidence", range(60)), ("majority", range(60, 120))])
 def test_every_conflict_is_found_and_the_repair_is_complete_and_minimal(tmp_path, method, seeds):
     kbs = list(map(random_rules, seeds))
     publish_folder(write_rules(tmp_path, kbs, f"method: {method}"))

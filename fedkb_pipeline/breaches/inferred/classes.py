@@ -51,14 +51,20 @@ def _check_disjoint(
 ) -> None:
     """A `concept` is a place in one list: the derived ones, and then the stated."""
     model, proofs = findings.model, findings.proofs
-    concepts = [*derived, *(term.concept(end) for term, end in ends)]
+    # Assertions that mean the same must share their leaves, to stay one claim.
+    alike: dict[frozenset[Concept], list[StatedEnd]] = defaultdict(list)
+    for term, end in ends:
+        alike[tbox.superconcepts(term.concept(end))].append((term, end))
+    concepts = [*derived, *(term.concept(end) for (term, end), *_ in alike.values())]
     held = pl.concat(
         pl.DataFrame({"gate": facts.number, "node": facts.x}).with_columns(concept=pl.lit(number, pl.Int32))
         for number, facts in enumerate(map(model.of, derived.values()))
     )
     if held.is_empty():
         return
-    mentions = _mentions(model, held, ends, len(derived))
+    mentions = _mentions(
+        model, held, {end: at for at, own in enumerate(alike.values(), len(derived)) for end in own}
+    )
     others = pl.concat([each.select("node", other="concept") for each in (held, mentions)]).unique()
     met = held.join(others, "node").filter(pl.col("concept") < pl.col("other"))
     verdicts = [
@@ -86,11 +92,11 @@ def _check_disjoint(
         findings.clash(rows["gate"].to_numpy(), rows["opponent"].to_numpy(), axiom, rows["node"].to_numpy())
 
 
-def _mentions(model: Model, held: pl.DataFrame, ends: Sequence[StatedEnd], first: int) -> pl.DataFrame:
+def _mentions(model: Model, held: pl.DataFrame, ends: Mapping[StatedEnd, int]) -> pl.DataFrame:
     """(node, concept, row_id) of the assertions that put one of the nodes at one of the ends."""
     nodes = held["node"].unique()
     numbers: dict[tuple[int, str], list[int | None]] = defaultdict(lambda: [None, None])
-    for number, (term, end) in enumerate(ends, first):
+    for (term, end), number in ends.items():
         numbers[term][end] = number
     columns = {"shape": "int", "signature": "text", "of_subject": "int", "of_object": "int"}
     model.db.register("opposed_ends", rows_table(columns, [(*term, *each) for term, each in numbers.items()]))

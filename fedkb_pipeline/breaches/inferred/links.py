@@ -95,7 +95,14 @@ def _disjointness_checks(compiler: Compiler, acyclic: list[Role]) -> Iterator[Ch
     stated = {term.signature for term in rules.terms if term.shape != Shape.TYPE}
     groups = {_STATED: stated, _DERIVED: rules.of_property.keys(), _CLOSED: rules.transitive.keys()}
     holders = {(how, role): _sides(tbox, role) for how, iris in groups.items() for role in both_ways(iris)}
-    opposition = Opposition(holders)
+    stated_alike = {tbox.superroles(role): role for role in reversed(both_ways(stated))}
+    opposition = Opposition(
+        {
+            (how, role): sides
+            for (how, role), sides in holders.items()
+            if how != _STATED or stated_alike[tbox.superroles(role)] == role
+        }
+    )
 
     def is_covered(closed: Role, other: Role) -> bool:
         """By the search for cycles, or by a wider transitive role."""

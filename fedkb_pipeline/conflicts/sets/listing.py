@@ -81,8 +81,8 @@ def list_sets(wired: Wired, graph: Graph, component: Ints, allowance: Ints) -> t
         *found, done = kernel(wired, graph, work, claims, bounds, allowance, most, cut)
         return Found(*found), cut, done
 
-    # How long it takes shows only on the way.
-    if len(wired.gate) * STEPS_PER_PLACE < _INTERPRETED:
+    # How long it takes shows only on the way, but a wire seldom takes less than a few places.
+    if 4 * len(wired.gate) * STEPS_PER_PLACE < _INTERPRETED:
         found, cut, done = attempt(_list_all, _INTERPRETED)
         if done:
             return found, cut
