@@ -25,7 +25,7 @@ _WIRES = """
 # A failure that rests on no assertion, as where a shape names an unfit node, leaves nothing to remove.
 _VERDICTS = """
     CREATE TABLE broken AS
-    SELECT no, focus, id, always FROM suspects JOIN drafts ON gate = gate('breach', no, focus)
+    SELECT no, focus, gate, id, always FROM suspects JOIN drafts ON gate = gate('breach', no, focus)
     JOIN states USING (id) WHERE holds;
     CREATE TABLE incurable AS
     SELECT no, focus, value, other, via, b.always
@@ -53,8 +53,7 @@ _PARTS: dict[Part, str] = {
         SELECT gate, row_id FROM draft_leaves JOIN drafts USING (gate) SEMI JOIN kept_gates USING (id)""",
     "breaches": f"""
         SELECT gate, 'shape' AS kind, axiom_id, coalesce(key, focus) AS witness
-        FROM (SELECT id, axiom_id, focus {_BREACHES}) JOIN drafts USING (id)
-        LEFT JOIN literal_keys USING (focus)""",
+        FROM (SELECT gate, axiom_id, focus {_BREACHES}) LEFT JOIN literal_keys USING (focus)""",
 }
 _LITERAL_KEYS = """
     CREATE VIEW literal_keys AS

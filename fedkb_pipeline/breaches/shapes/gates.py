@@ -54,7 +54,7 @@ _AROUND = """
     SELECT *, failure(no, focus, value, other, via) AS gate FROM failures JOIN constraints USING (no)
     SEMI JOIN near USING (shape, focus) WHERE no IN (FROM breakable);
     CREATE TABLE tried AS
-    SELECT DISTINCT no, value, size, least, most FROM near_checks WHERE least NOTNULL;
+    SELECT DISTINCT no, value, size, count FROM near_checks WHERE least NOTNULL;
     CREATE TABLE judged AS
     SELECT DISTINCT member AS scope, value AS focus FROM tried JOIN members USING (no);
 
@@ -78,6 +78,8 @@ _TAKEN = f"""
     INSERT INTO draft_leaves SELECT DISTINCT edge, row_id FROM taken"""
 
 # Rows of (gate, need, input, given). With no input, a row only says what the gate needs.
+_ADD = "INSERT INTO draft_wires "
+
 _WALKS = f"""
     WITH steps AS MATERIALIZED (
         SELECT *, before = {START} AND here = focus AS is_first,
@@ -107,23 +109,27 @@ _FAILURES = f"""
     UNION ALL SELECT gate, 0, NULL, false FROM near_failures WHERE parameter = 'hasValue'
     UNION ALL SELECT gate('broken', no, focus), 1, gate, false FROM near_failures"""
 
+# Only below a negation does it matter that a shape fits for good.
 _NESTED = f"""
-    WITH sides AS MATERIALIZED (
-        SELECT *, unnest(['met', 'unmet']) AS side, gate(side, no, value, more := place) AS gate
-        FROM tried JOIN members USING (no)
-    ), tallies AS (
-        SELECT no, value, unnest(['bad', 'bad', 'good', 'good']) AS verdict,
-               unnest(['unmet', 'met', 'met', 'unmet']) AS side,
-               unnest([size - least + 1, most + 1, least, size - most]) AS need,
-               gate(verdict, no, value, more := side) AS tally
-        FROM tried
+    WITH fitting AS (SELECT unnest($1::BIGINT[]) AS scope),
+    keeping AS (SELECT no FROM constraints WHERE shape IN (FROM fitting)),
+    tallies AS MATERIALIZED (
+        SELECT *, gate(verdict, no, value, more := side) AS tally FROM tried JOIN (
+            SELECT no, unnest(['bad', 'bad', 'good', 'good']) AS verdict,
+                   unnest(['unmet', 'met', 'met', 'unmet']) AS side,
+                   unnest([size - least + 1, most + 1, least, size - most]) AS need
+            FROM constraints
+        ) USING (no) WHERE need <= size AND (verdict = 'bad' OR count NOTNULL OR no IN (FROM keeping))
+    ), sides AS MATERIALIZED (
+        SELECT *, gate(side, no, value, more := place) AS gate FROM tallies LEFT JOIN members USING (no)
     ), holding AS (
         SELECT *, gate('kept', no, focus) AS kept FROM near JOIN constraints USING (shape)
         ANTI JOIN failures USING (no, focus)
-        SEMI JOIN (FROM judged JOIN parts USING (scope)) USING (shape, focus)
+        SEMI JOIN (FROM judged JOIN parts USING (scope) WHERE scope IN (FROM fitting)) USING (shape, focus)
     )
     SELECT gate, 1, gate(if(wanted = (side = 'met'), 'fits', 'fails'), member, value), false FROM sides
-    UNION ALL SELECT tally, need, gate, false FROM tallies LEFT JOIN sides USING (no, value, side)
+    WHERE member NOTNULL
+    UNION ALL SELECT tally, need, if(member ISNULL, NULL, gate), false FROM sides
     UNION ALL SELECT gate(verdict, no, value), if(verdict = 'bad', 1, 2), tally, false FROM tallies
     UNION ALL
     SELECT gate('qualifies', no, focus, other := value), 2, unnest([link, gate('good', no, value)]),
@@ -136,6 +142,7 @@ _NESTED = f"""
     SELECT gate('fits', scope, focus), count(no) OVER (PARTITION BY scope, focus), gate('kept', no, focus),
            false
     FROM judged LEFT JOIN (FROM parts JOIN constraints USING (shape)) USING (scope)
+    WHERE scope IN (FROM fitting)
     UNION ALL
     SELECT kept, 0, NULL, false FROM holding
     WHERE (NOT has_path AND parameter IN {listed((*_TESTS, "hasValue"))})
@@ -206,14 +213,14 @@ def draft_gates(tables: ShapeTables) -> None:
     while added := one(db, _FURTHER, [followed]):
         followed, size = size, size + added
     db.execute(_AROUND)
-    selects = [_FAILURES, _BREACHES]
+    db.execute(_ADD + _FAILURES)
+    db.execute(_ADD + _BREACHES)
     if steps := {move.predicate for move in tables.moves if move.goes_on}:
         db.execute(_TAKEN.format(edges=data.edges(steps)))
-        selects.append(_WALKS)
+        db.execute(_ADD + _WALKS)
     if one(db, "SELECT count(*) FROM tried"):
-        selects.append(_NESTED)
-    for select in selects:
-        db.execute(f"INSERT INTO draft_wires {select}")
+        negated = (shape for each in tables.constraints.values() for shape in each.negated())
+        db.execute(_ADD + _NESTED, [sorted(tables.shapes.inside(*negated))])
     if one(db, "SELECT count(via) FROM near_failures"):
         db.execute(_NOT_ALLOWED.format(edges=data.edges()))
     if tables.targeted_properties:

@@ -17,7 +17,8 @@ from fedkb_pipeline.query.sql.plan import listed
 from fedkb_pipeline.terms.regexes import checked_for_re2
 from fedkb_pipeline.terms.values import ILL_TYPED
 
-SPELLING_TESTS = ("datatype", "nodeKind", "minLength", "maxLength", "pattern", "languageIn")
+_WITHOUT_REGEX = ("datatype", "nodeKind", "minLength", "maxLength")
+SPELLING_TESTS = (*_WITHOUT_REGEX, "pattern", "languageIn")
 
 _START = """
     CREATE OR REPLACE TABLE failures (no BIGINT, focus TEXT, value TEXT, other TEXT, via TEXT);
@@ -31,16 +32,15 @@ _PASSES = f"""CASE parameter
     WHEN 'datatype' THEN starts_with({{node}}, argument) AND NOT starts_with(coalesce(key, ''), '{ILL_TYPED}')
     WHEN 'nodeKind' THEN contains(argument, CASE WHEN starts_with({{node}}, '"') THEN 'L'
                                                  WHEN starts_with({{node}}, '_:') THEN 'B' ELSE 'I' END)
-    ELSE NOT starts_with({{node}}, '_:') AND CASE parameter
-        WHEN 'minLength' THEN length(lexical({{node}})) >= count
-        WHEN 'maxLength' THEN length(lexical({{node}})) <= count
-        ELSE {{matches}} END END"""
+    WHEN 'minLength' THEN NOT starts_with({{node}}, '_:') AND length(lexical({{node}})) >= count
+    ELSE NOT starts_with({{node}}, '_:') AND length(lexical({{node}})) <= count END"""
 # A merged individual passes if any of its names does.
-_MISSPELT = f"""
-    WITH rejected AS MATERIALIZED (
-        FROM checks WHERE parameter IN {listed(SPELLING_TESTS)} AND NOT {{by_value}})
+_MISSPELT = """
+    WITH rejected AS MATERIALIZED (FROM checks WHERE {chosen} AND NOT ({by_value}))
     SELECT no, focus, value FROM rejected
-    ANTI JOIN (FROM rejected JOIN same_as ON canonical = value WHERE {{by_name}}) USING (no, value)"""
+    ANTI JOIN (FROM rejected JOIN same_as ON canonical = value WHERE {by_name}) USING (no, value)"""
+# The time to plan a CASE grows faster than its length.
+_REGEXES_AT_ONCE = 50
 
 # `counted` has a row for each value that counts, or several. Hashes rule out most groups cheaply.
 _TOO_MANY = """
@@ -138,16 +138,22 @@ def validate(tables: ShapeTables, among: str | None) -> None:
         selects.append(_NOT_ALLOWED.format(edges=tables.data.edges()))
     if tables.uses("lessThan", "lessThanOrEquals", *BOUNDS):
         selects += misordered(db)
+    if tables.uses(*_WITHOUT_REGEX):
+        selects.append(_misspelt(f"parameter IN {listed(_WITHOUT_REGEX)}", _PASSES))
     for select in selects:
         db.execute(_ADD.format(select))
-    if tables.uses(*SPELLING_TESTS):
-        _add_misspelt(tables)
+    _add_mismatches(tables)
     for level in order:
         _add_nested(tables, level)
     db.execute(_RESULTS)
 
 
-def _add_misspelt(tables: ShapeTables) -> None:
+def _misspelt(chosen: str, passes: str) -> str:
+    by_value, by_name = passes.format(node="value"), passes.format(node="name")
+    return _MISSPELT.format(chosen=chosen, by_value=by_value, by_name=by_name)
+
+
+def _add_mismatches(tables: ShapeTables) -> None:
     """DuckDB compiles a regular expression only once if it is a constant."""
     users: dict[tuple[str, str], list[int]] = {}
     for no, each in tables.constraints.items():
@@ -156,14 +162,15 @@ def _add_misspelt(tables: ShapeTables) -> None:
         elif each.parameter == "languageIn":
             ranges = ("[a-z]+" if tag == "*" else re.escape(tag) for tag in each.nodes)
             users.setdefault(("tag", f"^(?:{'|'.join(ranges)})(?:-|$)"), []).append(no)
-    branches = "".join(
-        f"WHEN no = {no} THEN coalesce(regexp_matches({part}({{node}}), ${place}), false) "
-        for place, ((part, _), numbers) in enumerate(users.items(), 1)
-        for no in numbers
-    )
-    passes = _PASSES.replace("{matches}", f"CASE {branches} END" if users else "true")
-    select = _MISSPELT.format(by_value=passes.format(node="value"), by_name=passes.format(node="name"))
-    tables.db.execute(_ADD.format(select), [regex for _, regex in users])
+    tests = list(users)
+    for batch in (tests[at : at + _REGEXES_AT_ONCE] for at in range(0, len(tests), _REGEXES_AT_ONCE)):
+        branches = " ".join(
+            f"WHEN no IN ({', '.join(map(str, users[test]))}) THEN regexp_matches({test[0]}({{node}}), ${place})"
+            for place, test in enumerate(batch, 1)
+        )
+        chosen = f"no IN ({', '.join(str(no) for test in batch for no in users[test])})"
+        passes = f"NOT starts_with({{node}}, '_:') AND coalesce(CASE {branches} END, false)"
+        tables.db.execute(_ADD.format(_misspelt(chosen, passes)), [regex for _, regex in batch])
 
 
 def _add_nested(tables: ShapeTables, level: Level) -> None:

@@ -4,7 +4,7 @@ A *node* is an RDF term as one text: an IRI, `_:name`, or `"<datatype or @tag> <
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -94,12 +94,12 @@ class Shapes:
     # The stated subclass axioms between named classes, from each class to those above it.
     superclasses: Mapping[str, list[str]] = field(default_factory=dict)
     # The constraints that are not checked.
-    skipped: Collection[int] = ()
+    skipped: Set[int] = frozenset()
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Shapes":
         shapes, constraints = map(Shape._make, stored["shapes"]), map(Constraint._make, stored["constraints"])
-        return cls(list(shapes), list(constraints), stored["superclasses"], stored["skipped"])
+        return cls(list(shapes), list(constraints), stored["superclasses"], set(stored["skipped"]))
 
     def as_json(self) -> dict[str, Any]:
         parts = {name: getattr(self, name) for name in ("shapes", "constraints", "superclasses")}
@@ -108,13 +108,20 @@ class Shapes:
     @cached_property
     def checked(self) -> dict[int, Constraint]:
         """The constraints that some target leads to."""
-        skipped = set(self.skipped)
-        active = {no: each for no, each in enumerate(self.constraints) if no not in skipped}
+        used = self.inside(*(no for no, shape in enumerate(self.shapes) if shape.targets))
+        return {
+            no: each
+            for no, each in enumerate(self.constraints)
+            if each.shape in used and no not in self.skipped
+        }
+
+    def inside(self, *shapes: int, by: Collection[str] | None = None) -> set[int]:
+        """These shapes and all that they refer to, by these parameters or by any."""
         nested = defaultdict[int, list[int]](list)
-        for each in active.values():
-            nested[each.shape] += (shape for shape, _ in each.shapes)
-        used = graph.reach(nested, *(no for no, shape in enumerate(self.shapes) if shape.targets))
-        return {no: each for no, each in active.items() if each.shape in used}
+        for no, each in enumerate(self.constraints):
+            if no not in self.skipped and (by is None or each.parameter in by):
+                nested[each.shape] += (shape for shape, _ in each.shapes)
+        return graph.reach(nested, *shapes)
 
     def without(self, skipped: Collection[int], incomplete: Collection[int] = ()) -> "Shapes":
         """Skips these constraints, and those that their absence, or an incomplete shape, could set off."""
@@ -159,12 +166,8 @@ class Shapes:
 
     @cached_property
     def _datatypes(self) -> dict[str, set[str]]:
-        binding = {no for no, shape in enumerate(self.shapes) if shape.targets}
-        implied = defaultdict[int, list[int]](list)
-        for each in self.checked.values():
-            if each.parameter in ("property", "node", "and"):
-                implied[each.shape] += (shape for shape, _ in each.shapes)
-        binding, found = graph.reach(implied, *binding), defaultdict(set)
+        targeted = (no for no, shape in enumerate(self.shapes) if shape.targets)
+        binding, found = self.inside(*targeted, by=("property", "node", "and")), defaultdict(set)
         for each in self.checked.values():
             path = self.shapes[each.shape].path
             if each.parameter == "datatype" and each.shape in binding and isinstance(path, str):

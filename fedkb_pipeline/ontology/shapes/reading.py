@@ -79,7 +79,7 @@ class ShapeReader:
         disabled = {no for no, each in enumerate(constraints) if each.axiom in switched_off}
         incomplete = [self._numbers[node] for node in self._incomplete if node in self._numbers]
         shapes = self._shapes.without({*reasons, *disabled}, incomplete)
-        for no in sorted(set(shapes.skipped) - disabled):
+        for no in sorted(shapes.skipped - disabled):
             self.notices.append(not_checked(self._axioms[no], reasons.get(no, MISLED)))
         if all(each.parameter == "property" for each in constraints):
             self.notices.append(Notice("unused-shape", _NO_TARGET, file=CONFIG_FILE))
