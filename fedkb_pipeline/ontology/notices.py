@@ -26,14 +26,23 @@ def _some(items: Sequence[str]) -> str:
 
 
 def unsupported_axioms(tbox: TBox, lossy: Mapping[str, Translation]) -> Iterator[tuple[str, Notice]]:
+    shapes: dict[str | None, list[Axiom]] = {}
     for axiom_id, translation in sorted(lossy.items()):
         axiom, parts = tbox.axioms[axiom_id], " or ".join(dict.fromkeys(translation.lost))
+        if axiom.text.startswith("Shape("):
+            shapes.setdefault(axiom.file, []).append(axiom)
+            continue
         extent = "is used only in part" if translation.is_used else "is not used"
         message = f"{axiom.text} {extent}: fedkb does not reason with {parts}."
-        if axiom.text.startswith("Shape("):
-            cure = f"To have this SHACL shape checked, add `shapes: [{axiom.file}]` to fedkb.yaml."
-            message = f"{axiom.text} is not used, as its file is listed only under `ontology`. {cure}"
         yield axiom.id, _at(axiom, "unsupported-axiom", message)
+    for file, own in shapes.items():
+        first = min(own, key=lambda each: each.line or 0)
+        which = f"{first.text} and {len(own) - 1:,} more SHACL shapes are" if own[1:] else f"{first.text} is"
+        message = (
+            f"{which} not checked, as the file is listed only under `ontology`. "
+            f"To turn its shapes on, add `shapes: [{file}]` to fedkb.yaml."
+        )
+        yield first.id, _at(first, "unsupported-axiom", message)
 
 
 def doubted_axioms(tbox: TBox, doubts: Doubts) -> Iterator[tuple[str, Notice]]:

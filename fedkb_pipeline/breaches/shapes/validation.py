@@ -165,7 +165,8 @@ def _add_mismatches(tables: ShapeTables) -> None:
     tests = list(users)
     for batch in (tests[at : at + _REGEXES_AT_ONCE] for at in range(0, len(tests), _REGEXES_AT_ONCE)):
         branches = " ".join(
-            f"WHEN no IN ({', '.join(map(str, users[test]))}) THEN regexp_matches({test[0]}({{node}}), ${place})"
+            f"WHEN no IN ({', '.join(map(str, users[test]))}) "
+            f"THEN regexp_matches({test[0]}({{node}}), ${place})"
             for place, test in enumerate(batch, 1)
         )
         chosen = f"no IN ({', '.join(str(no) for test in batch for no in users[test])})"

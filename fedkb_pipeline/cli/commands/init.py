@@ -19,6 +19,7 @@ _TEMPLATE = """\
 
 # The OWL or RDFS files whose axioms the data must obey. List alignments here too.
 ontology: [ontology.ttl]
+# shapes: [shapes.ttl]   # SHACL
 
 sources:
   - {name: first, path: first.ttl}

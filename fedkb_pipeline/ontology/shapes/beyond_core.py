@@ -1,6 +1,7 @@
 """What a shapes graph says that SHACL Core does not, and so is not checked."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from fedkb_pipeline.errors import did_you_mean
@@ -64,10 +65,14 @@ def beyond_core(graph: ShapesGraph) -> Iterator[tuple[Triple, str]]:
             why = f"the namespace of SHACL is <{SH}>. Correct the prefix."
         else:
             continue
-        # One line for each shape, which may have many rules.
-        yield from (
-            (each, why) for each in {t.subject: t for t in graph.triples_with(predicate)[::-1]}.values()
-        )
+        triples = graph.triples_with(predicate)
+        if name != "rule":
+            yield from ((each, why) for each in triples)
+            continue
+        # An ontology may have thousands.
+        for file, count in Counter(each.file for each in triples).items():
+            more = f" Nor does it run the file's {count - 1:,} others." * (count > 1)
+            yield next(each for each in triples if each.file == file), why + more
     for triple in graph.triples_with(SH + "qualifiedValueShape"):
         if not any(graph.values(triple.subject, name) for name in QUALIFIED):
             yield triple, "it asks nothing without sh:qualifiedMinCount or sh:qualifiedMaxCount beside it."

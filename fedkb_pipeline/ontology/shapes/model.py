@@ -167,7 +167,7 @@ class Shapes:
     @cached_property
     def _datatypes(self) -> dict[str, set[str]]:
         targeted = (no for no, shape in enumerate(self.shapes) if shape.targets)
-        binding, found = self.inside(*targeted, by=("property", "node", "and")), defaultdict(set)
+        binding, found = self.inside(*targeted, by=BINDING), defaultdict(set)
         for each in self.checked.values():
             path = self.shapes[each.shape].path
             if each.parameter == "datatype" and each.shape in binding and isinstance(path, str):
@@ -175,6 +175,8 @@ class Shapes:
         return found
 
 
+# What the shapes under these ask is asked by the shape above them too.
+BINDING = ("property", "node", "and")
 PROPERTY_PAIRS = ("equals", "disjoint", "lessThan", "lessThanOrEquals")
 BOUNDS = ("minInclusive", "minExclusive", "maxInclusive", "maxExclusive")
 QUALIFIED = ("qualifiedMinCount", "qualifiedMaxCount")

@@ -14,6 +14,7 @@ from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.read.rdf.triples import is_blank
 from fedkb_pipeline.ontology.read.wording import OPERANDS_SHOWN, Wording, listed, spell, tree_id
 from fedkb_pipeline.ontology.shapes.model import (
+    BINDING,
     BOUNDS,
     NODE_KINDS,
     QUALIFIED,
@@ -58,14 +59,19 @@ _OF_THE_FOCUS = {
     "disjoint": "has no value both for {path} and for {one}",
     "lessThan": "has only values for {path} that are below those for {one}",
     "lessThanOrEquals": "has no value for {path} that is above one for {one}",
-    "qualifiedMinCount": "has, for {path}, at least {values} that {shapes}",
-    "qualifiedMaxCount": "has, for {path}, at most {values} that {shapes}",
+    "qualifiedMinCount": "has, for {path}, at least {values} of which each {shapes}",
+    "qualifiedMaxCount": "has, for {path}, at most {values} of which each {shapes}",
+}
+_WITHOUT_A_PATH = {
+    "hasValue": "is {one}",
+    "equals": "is its own and only value for {one}",
+    "disjoint": "is not its own value for {one}",
 }
 _LACKS = {
     "minCount": "at least {values} for {path}",
     "hasValue": "the value {one} for {path}",
     "equals": "the same values for {path} as for {one}",
-    "qualifiedMinCount": "for {path}, at least {values} that {shapes}",
+    "qualifiedMinCount": "for {path}, at least {values} of which each {shapes}",
 }
 _ANYTHING = "whatever it applies to"
 _KINDS = {"IRI": "an IRI", "BlankNode": "a blank node", "Literal": "a literal"}
@@ -162,19 +168,20 @@ class ShapeWording:
             words = f"{subject} {self._phrase(constraint, _DEPTH)}"
         words = words.replace(f" of {_ANYTHING}", "")
         # A part of a choice or a negation is not asked for, but asked about.
-        is_asked = set(steps) <= {"property", "node", "and"}
+        is_asked = set(steps) <= set(BINDING)
         words = f"By {by}, {words}." if is_asked else f"A part of {by} asks whether {words}."
         said = [term_of(each) for each in shape.messages]
         if texts := [each for each in said if not isinstance(each, str)]:
             english = min(texts, key=lambda each: (each.language or "en")[:2] != "en")
             words += f" It says: “{_cut(' '.join(english.lexical.split()))}”"
         axiom_id = tree_id(("Shape", *steps, self._content.whole(constraint)))
-        return Axiom(axiom_id, self._text.whole(constraint), words, shape.file, constraint.line)
+        within = "".join(f" in sh:{step}" for step in reversed(steps) if step not in BINDING)
+        return Axiom(axiom_id, self._text.whole(constraint) + within, words, shape.file, constraint.line)
 
     def lacks(self, constraint: Constraint) -> str:
         """What the individual of a gap would need."""
         path = self.shapes[constraint.shape].path
-        if constraint.parameter in _LACKS:
+        if path and constraint.parameter in _LACKS:
             return self._filled(_LACKS[constraint.parameter], constraint, _DEPTH)
         if constraint.parameter == "class":
             lacking = f"the type {self._noun(constraint.nodes[0])}"
@@ -199,8 +206,8 @@ class ShapeWording:
     def _phrase(self, constraint: Constraint, depth: int) -> str:
         """What the constraint says of a focus node, after "it"."""
         parameter, path = constraint.parameter, self.shapes[constraint.shape].path
-        if parameter == "hasValue" and not path:
-            return f"is {self._noun(constraint.nodes[0])}"
+        if parameter in _WITHOUT_A_PATH and not path:
+            return self._filled(_WITHOUT_A_PATH[parameter], constraint, depth)
         if parameter in _OF_THE_FOCUS:
             return self._filled(_OF_THE_FOCUS[parameter], constraint, depth)
         test = self._test(constraint, depth)
