@@ -111,6 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", nargs="?", default="1M", metavar="TRIPLES")
     parser.add_argument("--peers", nargs="*", default=_PEERS, choices=_PEERS)
+    parser.add_argument("--repeats", type=int, default=3, help="of fedkb's runs; the median counts")
     parser.add_argument("--only", choices=_PEERS, help="run just this peer, and print its count")
     args = parser.parse_args()
     folder, tiny = WORK / f"shapes-{args.size}", WORK / "shapes-start-up"
@@ -120,10 +121,12 @@ def main() -> None:
     triples, conflicts, gaps = write_university(folder, count(args.size))
     few = write_university(tiny, 5000)[1]
     run_job(folder, conflicts)  # numba compiles once per installation
-    job, start_up = (
-        sorted((run_job(*each).run for _ in range(3)), key=lambda run: run.cpu_seconds)[1]
-        for each in ((folder, conflicts), (tiny, few))
-    )
+
+    def median(project: Path, planted: int) -> Measured:
+        runs = [run_job(project, planted).run for _ in range(args.repeats)]
+        return sorted(runs, key=lambda run: run.cpu_seconds)[len(runs) // 2]
+
+    job, start_up = median(folder, conflicts), median(tiny, few)
     found = int(fedkb("sql", folder, "SELECT count(*) FROM gaps", "--format", "csv").output.split()[-1])
     if found != gaps:
         raise SystemExit(f"found {found:,} gaps, where {gaps:,} were planted")
