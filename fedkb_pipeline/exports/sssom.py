@@ -15,8 +15,8 @@ _COLUMNS = ("subject_id", "predicate_id", "object_id", "mapping_justification", 
 _NO_LICENCE = "https://w3id.org/sssom/license/unspecified"
 _PREFIX = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
 _OBO = re.compile(r"http://purl\.obolibrary\.org/obo/([A-Za-z]+)_")
-# A namespace ends at the last / # or : that something follows.
-_NAMESPACE = re.compile(r".*[/#:](?=.)|.*")
+# A namespace ends at the last / # or :, or at whatever else a CURIE may not hold, such as an accent.
+_NAMESPACE = re.compile(r".*[^A-Za-z0-9._~%!$&'()*+,;=@-]")
 
 # A pair may be joined by way of others, so it takes the kind of link from its whole cluster.
 _PAIRS = """
@@ -36,9 +36,8 @@ class _Curies:
         self.used = {prefix: SSSOM_PREFIXES[prefix] for prefix in ("owl", "semapv")}
 
     def of(self, iri: str) -> str:
-        found = _OBO.match(iri) or _NAMESPACE.match(iri)
-        assert found
-        if (namespace := found[0]) not in self._prefixes:
+        namespace = max((found[0] for each in (_OBO, _NAMESPACE) if (found := each.match(iri))), key=len)
+        if namespace not in self._prefixes:
             word = [*re.findall(r"[A-Za-z][A-Za-z0-9]*", namespace)][-1]
             prefix = word if word not in self._taken else f"{word}_{len(self._taken)}"
             while prefix in self._taken:

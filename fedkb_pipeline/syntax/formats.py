@@ -151,7 +151,7 @@ def table_format(path: Path, name: str, given: str | None = None) -> str:
     if given:
         return given
     head = read_head(path, name)
-    is_named = suffix_of(name) in OTHER_TABLES["json"] and re.match(rb"\s*[\[{]", head)
+    is_named = suffix_of(name) in OTHER_TABLES["json"] and re.match(rb"\s*(?:[\[{]|//|```|$)", head)
     is_title = re.match(rb'\s*\{[^\n]*\}\s*\n\s*[^\s{}\],"]', head)
     if is_named or (re.match(_JSON_RECORDS, head) and not (is_title or re.match(_JSON_LD, head))):
         return "json"
@@ -174,7 +174,7 @@ def is_table(path: Path) -> bool:
     other = _other_text(head := read_head(path, name)) or ""
     if re.match(_JSON_RECORDS, head):
         return not other.endswith(_AS_RDF)
-    return not other.endswith(_AS_RDF) and suffix_of(name) not in RDF_SUFFIXES
+    return not other.endswith(_AS_RDF) and suffix_of(name) not in (*RDF_SUFFIXES, ".obo", ".ofn", ".owx")
 
 
 def refuse_other_text(path: Path, name: str) -> None:

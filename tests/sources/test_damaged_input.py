@@ -1,8 +1,11 @@
 """Whatever a reader is given, it gives a result or an error that names the file."""
 
+import datetime
 import gzip
+import io
 import resource
 import signal
+import zipfile
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -10,10 +13,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fedkb_pipeline.errors import FedkbError
+from fedkb_pipeline.ontology.read.load import read_document
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.sources.tables import dates
 from fedkb_pipeline.sources.tables.cells import read_tables
 from fedkb_pipeline.sources.tables.mapping import map_table
+from fedkb_pipeline.sources.tables.opening import open_tables
 from fedkb_pipeline.syntax.bulk import blocks
 from fedkb_pipeline.syntax.compression import open_utf8
 from fedkb_pipeline.syntax.read import read_quads
@@ -21,6 +26,7 @@ from fedkb_pipeline.syntax.statements import statements_of
 from fedkb_pipeline.terms import times
 from fedkb_pipeline.terms.values import DATATYPES
 from tests.support.reading import reading_into
+from tests.support.workbooks import workbook
 
 SECONDS_A_CASE, BYTES = 20, 10**9
 
@@ -45,6 +51,24 @@ RDF = {
 TABLE = (
     'Title\nid,n,d,y,t,o\na,"1,234.5",31/01/2020,1999,"x\ny",http://e/a\n'
     "b,2E+3,5 Jan 2020,61,4.1E+12,x:b|c\nTotal,3,,,,\n"
+)
+RECORD = '{"id": 1.0, "a": {"b": [1, {"c": null}], "d": "\\u00e9"}}'
+UNMAPPED = {
+    "t.csv": TABLE,
+    "t.json": f'{{"n": {{"x": {RECORD}, "y": {RECORD}}}, "data": [{RECORD},\n[1]]}}',
+    "t.jsonl": f"{RECORD}\n{RECORD}\n",
+    "t.xlsx": '<worksheet><dimension ref="B2:C4"/><sheetData><row r="2"><c r="B2" t="str"><v>id</v></c>'
+    '<c r="C2" t="s"><v>0</v></c></row><row r="3"><c r="B3" s="1"><v>43831.5</v></c><c r="C3" t="e">'
+    '<v>#N/A</v></c></row><row r="4"><c r="B4" t="b"><v>1</v></c></row></sheetData>'
+    '<mergeCells><mergeCell ref="C3:C4"/></mergeCells></worksheet>',
+    "t.sssom.tsv": '#curie_map:\n"#  a: http://e/"\nsubject_id\tpredicate_id\tobject_id\n'
+    "a:1\towl:sameAs\ta:2\n",
+}
+WORKBOOK = workbook({"S": [["v", datetime.date(2020, 1, 1)]]})
+OBO = (
+    "format-version: 1.2\nidspace: e http://e/\nimport: x\ntreat-xrefs-as-relationship: Y r\n[Term]\nid: X:1\n"
+    'name: a\\W! b\nxref: Y:1\nrelationship: r X:2 {cardinality="2"}\nunion_of: a\nunion_of: r b\n[Typedef]\n'
+    'id: r\nrange: xsd:int\nholds_over_chain: a b\n[Instance]\nid: i\nproperty_value: r "1" xsd:int\n'
 )
 COLUMNS = {
     "n": {"property": "x:n", "datatype": "xsd:decimal"},
@@ -167,6 +191,34 @@ def test_tables(folder, content, keys):
     with a_result_or_a_clear_error():
         read_tables(source, {path.name: path}, reading := reading_into(folder))
         list(map_table(source, [part.path for part in reading.parts], NoAxioms(), []))
+
+
+def zipped(sheet):
+    """A workbook with this XML for its sheet."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(WORKBOOK)) as whole, zipfile.ZipFile(content, "w") as archive:
+        for name in whole.namelist():
+            archive.writestr(name, sheet if name.endswith("sheet1.xml") else whole.read(name))
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("name", UNMAPPED)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_tables_with_no_mapping(folder, name, data):
+    content = data.draw(damaged(UNMAPPED[name]))
+    (path := folder / name).write_bytes(zipped(content) if name.endswith("xlsx") else content)
+    with a_result_or_a_clear_error():
+        if name.endswith("sssom.tsv"):
+            read_tables(Source(name="t", path=name), {name: path}, reading_into(folder))
+        open_tables(path, name)
+
+
+@given(damaged(OBO))
+def test_obo(folder, content):
+    (path := folder / "o.obo").write_bytes(content)
+    with a_result_or_a_clear_error():
+        read_document(path, path.name)
 
 
 @settings(max_examples=200)

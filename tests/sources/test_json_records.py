@@ -66,6 +66,12 @@ def test_what_cannot_be_read_is_explained(tmp_path, content, table, fault):
         read(tmp_path, content, **table)
 
 
+def test_a_key_that_is_no_text_is_refused(tmp_path):
+    (tmp_path / "t.json").write_text('[{"\\ud800": 1}]')
+    with pytest.raises(InputError, match="half of a surrogate pair"):
+        open_tables(tmp_path / "t.json")
+
+
 def test_a_number_keeps_its_digits_and_an_array_is_several_values(tmp_path):
     content = '{"id": 12345678901234567890123, "kg": [1.234, 0.10000000000000000001]}'
     table = {"subject": "ex:{id}", "columns": {"kg": "ex:kg"}}

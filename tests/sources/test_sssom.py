@@ -68,7 +68,7 @@ def test_every_published_row_is_accounted_for(tmp_path):
 
 
 def test_the_export_reads_back_as_the_same_merges(tmp_path):
-    data = f"""ex:a owl:sameAs <{OBO}HP_1>, <urn:fedkb:a%20b:1>, <http://other.example/owl/é,x>, [] .
+    data = f"""ex:a owl:sameAs <{OBO}HP_1>, <urn:fedkb:a%20b:1>, <http://other.example/owl/é,x(1)>, [] .
         ex:b ex:code 1 . <http://example.org/owl/> ex:code 1 . ex:c ex:code 2 ."""
     publish_folder(write_turtle(tmp_path, PREFIXES, "", {"d": data}, "identity: {keys: [ex:code]}"))
     with open_result(tmp_path) as result:

@@ -1,27 +1,11 @@
 import datetime
-import io
 
 import pytest
-import xlsxwriter
 
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.sources.tables.opening import open_tables
 from tests.support.reading import Read, cells_read
-
-FORMATS = {datetime.date: "dd/mm/yy", datetime.datetime: "dd/mm/yy hh:mm", datetime.time: "hh:mm"}
-
-
-def workbook(sheets, finish=lambda book: None, **options):
-    """Each table starts in B2."""
-    with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
-        formats = {kind: book.add_format({"num_format": form}) for kind, form in FORMATS.items()}
-        for title, rows in sheets.items():
-            sheet = book.add_worksheet(title)
-            for line, row in enumerate(rows, 1):
-                for at, cell in enumerate(row, 1):
-                    sheet.write(line, at, cell, formats.get(type(cell)))
-        finish(book)
-    return content.getvalue()
+from tests.support.workbooks import workbook
 
 
 def read(folder, content, columns=("v",), **table):
@@ -101,6 +85,6 @@ def test_a_stored_number_is_never_taken_for_thousands(tmp_path):
     ]
     found = Read(tmp_path, sources, {"t.xlsx": content}).triples("source, object")
     assert found == [(name, cell) for name in ("told", "untold") for cell in ("1.234", "1.234", "2.5", "5")]
-    doubtful = workbook({"S": [["id", "pure", "mixed"], [1, 1, 1.5], [2, 5, "2,500"]]})
-    with pytest.raises(InputError, match="line 4: '2,500' in the column 'mixed' may have a decimal mark"):
+    doubtful = workbook({"S": [["id", "pure", "mixed"], [1, 1, 1.5], [2, 5, "2.500"]]})
+    with pytest.raises(InputError, match="line 4: '2.500' in the column 'mixed' may have a decimal mark"):
         Read(tmp_path, sources, {"t.xlsx": doubtful})

@@ -48,6 +48,7 @@ class Origin(NamedTuple):
     delimiter: str | None
     numeric: list[str]  # the columns that were stored as numbers
     exact_below: dict[str, int]  # for those stored as floats, where whole numbers start to be rounded
+    ambiguous: Mapping[str, tuple[str, int]] = {}  # see TableFile
 
 
 def cell_columns(source: Source, further: Iterable[str] = ()) -> dict[str, str]:
@@ -119,7 +120,7 @@ def _write_cells(file: TableFile, frames: Iterator[pl.DataFrame]) -> None:
     for index, frame in enumerate(frames):
         part = Part(reading.target.folder / f"{reading.name}-{index:05}.parquet", len(frame), Census())
         floats = {column: limit for column, limit in file.numeric.items() if limit}
-        origin = json.dumps(Origin(file.name, file.delimiter, sorted(file.numeric), floats))
+        origin = json.dumps(Origin(file.name, file.delimiter, sorted(file.numeric), floats, file.ambiguous))
         with replacing(part.path) as draft, draft.open("wb") as to:
             pq.write_table(frame.to_arrow().replace_schema_metadata({"origin": origin}), to)
         reading.parts.append(part)

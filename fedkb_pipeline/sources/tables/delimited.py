@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any, NamedTuple, TextIO
 
 import polars as pl
@@ -21,7 +21,6 @@ from fedkb_pipeline.syntax.encodings import WESTERN, encoding_of
 from fedkb_pipeline.syntax.limits import COLUMNS, LINE_BYTES, line_too_long, too_long
 
 _DELIMITERS = ",;\t|"
-_COMMENT = re.compile(r'\s*"?#|[\s,;]*$')
 _HEADER_WITHIN = 100
 _CHUNK_CELLS = 500_000
 _SAMPLE_ROWS = 200
@@ -92,10 +91,17 @@ def _encoding(file: TableFile) -> str:
         return encoding_of(blocks_of(stream), file.name, file.table.encoding, is_table=True)
 
 
-def comments_above(file: TableFile) -> list[str]:
-    """The first lines, as far as they are empty or start with #."""
+def lines_before(header: re.Pattern[str], file: TableFile) -> list[str]:
+    """Those before the first that matches, or none."""
     with _open_text(file, _encoding(file)) as text:
-        return list(takewhile(_COMMENT.match, _Lines(text, file.name, 0)))
+        lines, before = _Lines(text, file.name, 0), []
+        for line in lines:
+            if header.match(line):
+                return before
+            if lines.given > LINE_BYTES // 2:
+                break
+            before.append(line)
+    return []
 
 
 def _head(file: TableFile, encoding: str) -> list[str]:

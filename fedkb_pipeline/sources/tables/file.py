@@ -34,6 +34,8 @@ class TableFile:
     delimiter: str | None = None  # the reader sets it, if the format has one
     # The reader adds the columns that are stored as numbers, floats with the end of their exact integers.
     numeric: dict[str, int | None] = field(default_factory=dict)
+    # Of a column that may hold stored numbers too, the first text such as 1,234 or 1.234, and its line.
+    ambiguous: dict[str, tuple[str, int]] = field(default_factory=dict)
 
     def leave_out(self, column: str) -> None:
         self.reading.remark("unread-column", f"The column '{column}' holds no plain values.", self.name)

@@ -43,7 +43,13 @@ def fit(names: Iterable[str], row: Sequence[str]) -> tuple[int, int]:
     return found, min(sum(bool(cell.strip()) for cell in row), 2)
 
 
-def locate(names: Iterable[str], header: Sequence[str], file: str, line: int | None) -> list[int]:
+def locate(
+    names: Iterable[str],
+    header: Sequence[str],
+    file: str,
+    line: int | None,
+    keys: str = "`delimiter` and `header_line`",
+) -> list[int]:
     places, own_names = [], {name: at for at, name in enumerate(named(header))}
     for name in names:
         found = places_of(name, header)
@@ -51,7 +57,7 @@ def locate(names: Iterable[str], header: Sequence[str], file: str, line: int | N
             found = [own_names[name]]
         if not found:
             hint = did_you_mean(name, (cell.strip() for cell in header))
-            cure = " Correct the mapping" + (", or set `delimiter` and `header_line`." if line else ".")
+            cure = " Correct the mapping" + (f", or set {keys}." if line else ".")
             cure += " If the table has no header, set `header`." if line else ""
             listed = shown(", ".join(header), 300)
             message = f"there is no column '{name}'. The columns are: {listed}.{hint or cure}"

@@ -47,7 +47,8 @@ class Typed:
     century_start: int | None
     # Called with the line and the message, for the first cell whose century is in doubt.
     on_century: Callable[[int | None, str], None] | None
-    is_numeric: bool = False  # whether it has cells that were stored as numbers, and so have a decimal point
+    # If it has cells that were stored as numbers, and so have a decimal point: its name in the parts.
+    numeric_as: str | None = None
 
     def refuse(self, cell: str, line: int | None, doubt: str, setting: str) -> NoReturn:
         fault = f"'{shown(cell)}' in the column '{self.name}' {doubt}"
@@ -93,7 +94,7 @@ def _in_turn(first: Speller, second: Speller) -> Speller:
 
 def _evidence(column: Typed) -> Counter[str]:
     """How many cells can be read in one style only."""
-    if column.datatype in numbers.NUMBER_TYPES and not (column.decimal or column.is_numeric):
+    if column.datatype in numbers.NUMBER_TYPES and not (column.decimal or column.numeric_as):
         styles = {mark: numbers.shows(CELL, mark) for mark in ".,"}
     elif column.datatype in dates.DATE_TYPES and not column.date_format:
         first, second = (CELL.str.extract(_TWO_NUMBERS, at).cast(pl.Int8) for at in (1, 2))
@@ -108,17 +109,19 @@ def _evidence(column: Typed) -> Counter[str]:
 
 
 def _number_speller(column: Typed, shown_mark: str | None) -> Speller:
-    mark = column.decimal or (None if column.is_numeric else shown_mark)
+    mark, doubt = column.decimal or shown_mark, "may have a decimal mark or a thousands mark"
+    setting = '`decimal: "."` or `decimal: ","`'
+    if column.numeric_as and not column.decimal:
+        if text := column.origin.ambiguous.get(column.numeric_as):
+            column.refuse(*text, doubt, setting)
+        mark = "."
     if mark not in (".", ","):
         doubtful = numbers.is_ambiguous(CELL)
-        if column.is_numeric:
-            doubtful &= CELL.str.contains(",")
-        elif mark is None and column.origin.delimiter != ";":
+        if mark is None and column.origin.delimiter != ";":
             # With no sign of a decimal comma, 1.234 is a decimal as it stands, and 1,234 a whole number.
             doubtful &= CELL.str.contains("[.]" if column.datatype in numbers.WHOLE_TYPES else ",")
         for cell, line in column.cells.filter(doubtful).head(1).collect(engine="streaming").rows():
-            doubt = "may have a decimal mark or a thousands mark"
-            column.refuse(cell, line, doubt, '`decimal: "."` or `decimal: ","`')
+            column.refuse(cell, line, doubt, setting)
         mark = "."
     return _by(numbers.respelled(CELL, column.datatype, str(mark), only=bool(column.decimal)))
 

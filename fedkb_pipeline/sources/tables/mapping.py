@@ -87,13 +87,13 @@ class FileMapping:
             name, column = outlet.name, outlet.column
             cells, whole = self._of(outlet, self._values(rows, name)).select("cell", "line"), f"{{{name}}}"
             if datatype := outlet.datatype:
-                is_numeric = self.stored[name] in self.origin.numeric
+                numeric_as = self.stored[name] if self.stored[name] in self.origin.numeric else None
                 decimal = column.decimal or self.table.decimal
-                decimal = "." if is_numeric and decimal else decimal
+                decimal = "." if numeric_as and decimal else decimal
                 form = column.date_format or self.table.date_format
                 century = column.century_start or self.table.century_start
                 typed[str(number)] = Typed(
-                    name, self.origin, datatype, cells, decimal, form, century, on_century, is_numeric
+                    name, self.origin, datatype, cells, decimal, form, century, on_century, numeric_as
                 )
             elif (column.iri or whole) == whole:
                 self._require_iris(cells.rename({"cell": self.stored[name]}), whole, "the column's `iri`")

@@ -25,6 +25,7 @@ TOP = "."  # as `records`: what stands at the top of the file
 KEY = "_key"  # the column of a record's key, where `records` ends in *
 
 _ONE_A_LINE = re.compile(rb"\s*\{[^\n]*\}\s*\n\s*\{|\s*\[[^\n]*\]\s*\n\s*\[")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _LISTED_WITHIN = 4  # levels of objects, in which records are looked for unasked
 _MOST_FIELDS = 10_000
 
@@ -41,6 +42,9 @@ def find_tables(file: TableFile) -> list[Found]:
         if len(fields) > _MOST_FIELDS:
             fault = f"the records have over {_MOST_FIELDS:,} different fields."
             raise InputError(f"{fault} Write a `table` that maps the ones to read.", file.name)
+        if odd := next(filter(_SURROGATE.search, [path, *fields]), None):
+            fault = f"the key {odd[:100]!a} holds half of a surrogate pair, which is no character."
+            raise InputError(f"{fault} Correct it.", file.name)
         is_top = path == TOP
         found.append(Found("" if len(places) == 1 else path, {} if is_top else {"records": path}, [*fields]))
     return found
@@ -184,7 +188,7 @@ def _flatten(value: Any, name: str, cells: dict[str, Any], depth: int) -> None:
 def _is_one_a_line(file: TableFile) -> bool:
     with open_utf8(file.path, file.name, file.table.encoding) as stream:
         head = stream.read(2**16)
-    is_named = suffix_of(file.name) in (".jsonl", ".ndjson") and re.match(rb"\s*\{[^\n]*:", head)
+    is_named = suffix_of(file.name) in (".jsonl", ".ndjson") and not re.match(rb"\s*(?:\[|\{\s*\n)", head)
     return bool(is_named or _ONE_A_LINE.match(head))
 
 
@@ -198,7 +202,9 @@ def _lines(file: TableFile) -> Iterator[_Record]:
             if len(line) > LINE_BYTES:
                 raise line_too_long(file.name, number)
             try:
-                if text := line.decode().strip().removeprefix("\ufeff"):
+                if (text := line.decode().strip().removeprefix("\ufeff")) and not text.startswith(
+                    ("```", "//")
+                ):
                     yield number, decoder.decode(text)
             except UnicodeError:
                 file.skip(number, "the line is not UTF-8. Set `encoding`", Defect.ENCODING)

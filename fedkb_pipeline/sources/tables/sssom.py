@@ -16,6 +16,7 @@ from fedkb_pipeline.sources.writer import SKIPPED_LINE
 from fedkb_pipeline.terms.vocabulary import OWL, SSSOM_PREFIXES
 
 _TERMS = ("subject_id", "predicate_id", "object_id")
+_HEADER = re.compile(r'(?i)(?!\s*"?#).*predicate[ _-]?id')
 _MODIFIER = "predicate_modifier"
 _NO_TERM = SSSOM_PREFIXES["sssom"] + "NoTermFound"
 _OPPOSITES = {OWL + "sameAs": OWL + "differentFrom"}
@@ -24,7 +25,7 @@ _DENIED = "the row denies a mapping, which is not checked against the rows that 
 
 
 def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
-    comments = delimited.comments_above(file)
+    comments = delimited.lines_before(_HEADER, file)
     prefixes = _curie_map(comments, file.name) | SSSOM_PREFIXES
     further = [name for name in (*_TERMS, _MODIFIER) if name not in file.columns]
     rows = replace(
@@ -39,9 +40,11 @@ def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
         frame = frame.with_columns(
             _expanded(pl.col(term).str.strip_chars(), prefixes).alias(term) for term in terms
         )
-        frame = _asserting(frame, rows)
+        frame = _asserting(frame.filter(pl.any_horizontal(pl.col(terms) != "")), rows)
         seen.append(frame.select("line", mapping=pl.struct(terms).hash()))
         yield frame.drop(further)
+    # Editors strip the tabs at the end of a line, and a row that lacks an id has its own notice.
+    file.reading.remarks[:] = [each for each in file.reading.remarks if each.kind != "short-rows"]
     if seen and len(repeated := pl.concat(seen).filter(~pl.col("mapping").is_first_distinct())):
         message = f"Rows that repeat an earlier mapping, from here on: {len(repeated):,}. Each counts once."
         file.reading.remark(
@@ -52,7 +55,7 @@ def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
 def _curie_map(comments: list[str], name: str) -> dict[str, str]:
     """Only this entry is parsed, as a slip in a description should not stop the run."""
     lines = [next(csv.reader([line]))[0] if line.startswith('"') else line for line in comments]
-    lines = [line.lstrip()[1:].rstrip("\t,; \r\n") if "#" in line else "" for line in lines]
+    lines = [line.lstrip()[1:].rstrip("\t,; \r\n") if line.lstrip()[:1] == "#" else "" for line in lines]
     start = next((at for at, line in enumerate(lines) if re.match(r"\s*curie_map\s*:", line)), None)
     if start is None:
         return {}

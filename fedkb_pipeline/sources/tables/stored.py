@@ -1,5 +1,6 @@
 """The cells of a format that stores numbers, dates and lists, as text in the spellings of XSD."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -13,6 +14,7 @@ from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR, TableFile
 from fedkb_pipeline.syntax.limits import LINE_BYTES, too_long
 
 _CHUNK_CELLS = 200_000
+_AMBIGUOUS = re.compile(r"\s*[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}\s*").fullmatch
 
 
 class Numeral(str):
@@ -20,8 +22,10 @@ class Numeral(str):
 
 
 def text_of(value: Any) -> str:
-    if value is None or isinstance(value, str):
+    if value is None or type(value) is str:
         return value or ""
+    if isinstance(value, Numeral):
+        return value.removesuffix(".0")  # as pandas writes whole numbers with gaps
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):
@@ -46,11 +50,13 @@ def frames_of(
     while chunk := list(islice(rows, _CHUNK_CELLS // len(file.columns) + 1)):
         lines, cells = zip(*chunk, strict=True)
         columns = zip(file.columns, zip(*cells, strict=True), strict=True)
-        texts = [_column(name, values, file, exact_below) for name, values in columns]
+        texts = [_column(name, values, lines, file, exact_below) for name, values in columns]
         yield pl.DataFrame([*texts, pl.Series("line", lines, pl.Int64)])
 
 
-def _column(name: str, values: Sequence[Any], file: TableFile, exact_below: int) -> pl.Series:
+def _column(
+    name: str, values: Sequence[Any], lines: Sequence[int], file: TableFile, exact_below: int
+) -> pl.Series:
     """If the text in a column has a decimal comma, its stored numbers are given one too."""
     stored, items, kinds = file.columns[name], values, set(map(type, values))
     if list in kinds:
@@ -59,6 +65,13 @@ def _column(name: str, values: Sequence[Any], file: TableFile, exact_below: int)
     if kinds & {bytes, dict, list}:
         raise InputError(f"the column '{name}' holds no plain values. Leave it unmapped.", file.name)
     column, numbers = file.table.columns.get(name), kinds & {int, float, Decimal, Numeral}
+    if str in kinds and stored not in file.ambiguous:
+        listed = (value if type(value) is list else [value] for value in values)
+        cells = ((item, line) for each, line in zip(listed, lines, strict=True) for item in each)
+        if any(_AMBIGUOUS(item) for item in items if type(item) is str):
+            file.ambiguous[stored] = next(
+                each for each in cells if type(each[0]) is str and _AMBIGUOUS(each[0])
+            )
     if column and (column.decimal or file.table.decimal) == "," and numbers:
         values = [_with_comma(value) for value in values]
     elif numbers:

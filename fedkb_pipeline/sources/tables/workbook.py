@@ -65,7 +65,9 @@ def find_tables(file: TableFile) -> list[Found]:
 def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
     with _opened(file) as workbook:
         header = _find_header(workbook, file)
-        places = locate(file.columns, header.cells, file.name, header.body_line or None)
+        places = locate(
+            file.columns, header.cells, file.name, header.body_line or None, "`sheet` and `header_line`"
+        )
         yield from frames_of(_body(header, places, file), file, _EXACT_BELOW)
 
 
