@@ -116,7 +116,8 @@ class Steps:
         return settings
 
     def _declared_settings(self, spec: StageSpec) -> dict[str, Any]:
-        keys: dict[str, Any] = dict.fromkeys(spec.settings, True)
+        named = (key.partition(".") for key in spec.settings)
+        keys: dict[str, Any] = {section: {key} if key else True for section, _, key in named}
         if spec.source_settings:
             keys["sources"] = {"__all__": set(spec.source_settings)}
         return self.project.config.model_dump(mode="json", include=keys)

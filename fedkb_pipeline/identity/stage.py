@@ -10,6 +10,7 @@ from fedkb_pipeline.identity.merge.statements import number_names, tabulate_memb
 from fedkb_pipeline.identity.placeholders import set_aside_implausible, set_aside_listed
 from fedkb_pipeline.identity.rules import Rules, find_rules, predicates_under
 from fedkb_pipeline.identity.spellings import tabulate_spellings
+from fedkb_pipeline.identity.weigh.matched import doubted_matches, tabulate_matched
 from fedkb_pipeline.identity.weigh.report import report_verdicts
 from fedkb_pipeline.identity.weigh.weighing import Weighing
 from fedkb_pipeline.identity.withdrawn import tabulate_withdrawn
@@ -71,6 +72,7 @@ def _resolve(
     db.execute("UPDATE statements SET removed = true WHERE row_id IN (FROM withdrawn)")
     found = collect_differences(db, rules.different_from, apart)
     names = number_names(db, rules)
+    tabulate_matched(db, bool(identity.match))
     tabulate_values(db, rules.all)
     tabulate_members(db, rules.all)
     set_aside_listed(db, tbox, identity)
@@ -97,6 +99,8 @@ def _resolve(
             verdicts = weighing().cut(partial(outcome.keep_given, db, rules), merge)
         else:
             verdicts = list(weighing().verdicts().values())
+        if identity.match:
+            verdicts += list(doubted_matches(db, verdicts))
         found += report_verdicts(stage, db, verdicts, rules.same_as, tbox.shorten, is_weighed)
     outcome.write_outcome(stage, db, rules)
     if rules.functionals:

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.project.comparison import Comparison, Names
 from fedkb_pipeline.project.exports import Export
-from fedkb_pipeline.project.identity import Identity
+from fedkb_pipeline.project.identity import MATCH_SOURCE, Identity
 from fedkb_pipeline.project.knowledge import Gold, Survivorship
 from fedkb_pipeline.project.queries import SavedQuery
 from fedkb_pipeline.project.rules import OwnRule
@@ -52,6 +53,18 @@ class Config(Section):
             if uses > 1:
                 raise ValueError(f"{uses} {info.field_name} are named '{name}'; give each its own name")
         return entries
+
+    @field_validator("identity")
+    @classmethod
+    def _matches_known_sources(cls, identity: Identity, info: ValidationInfo) -> Identity:
+        if identity.match and "sources" in info.data:
+            names = [source.name for source in info.data["sources"]]
+            if MATCH_SOURCE in names:
+                raise ValueError(f"`match` keeps the name '{MATCH_SOURCE}' for its links; rename that source")
+            for name in (*identity.match.sources, *identity.match.no_duplicates):
+                if name not in names:
+                    raise ValueError(f"`match` names '{name}', which is no source.{did_you_mean(name, names)}")
+        return identity
 
     @field_validator("memory_limit")
     @classmethod

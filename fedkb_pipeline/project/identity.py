@@ -1,10 +1,13 @@
 """The `identity` section."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from fedkb_pipeline.project.section import Section, Strings, one_or_many
+
+MATCH_SOURCE = "matches"
+DOUBTFUL_MATCH = 0.9  # a match of less probability is a suspect merge
 
 
 class IdentityKey(Section):
@@ -29,6 +32,7 @@ class Match(Section):
     sources: Strings = ()  # entries of `sources`; by default all
     of_class: Strings = Field((), alias="class")  # by default, every individual that has a value
     ignore: Strings = ()  # properties that are no evidence
+    no_duplicates: Strings = ()  # entries that list nothing twice; of the others, the data tells
     threshold: float = Field(0.5, ge=0.5, lt=1)  # the least probability of a match
 
 
@@ -47,3 +51,9 @@ class Identity(Section):
     unique_names: Literal["all", "per-source", "none"] = "all"
     # A cluster of more names than this is flagged. By default: 10, or three per source if that is more.
     max_cluster_size: int | None = Field(None, ge=1)
+
+    @model_validator(mode="after")
+    def _matches_merge(self) -> Self:
+        if self.match and self.same_as == "ignore":
+            raise ValueError("matches are links, which `same_as: ignore` would not follow; keep one of the two")
+        return self

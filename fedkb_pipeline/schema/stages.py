@@ -35,7 +35,7 @@ class StageSpec:
     description: str
     reads: tuple[str, ...]
     writes: tuple[str, ...]  # Dagster counts and previews the first. Any stage may write `notices` too.
-    settings: tuple[str, ...] = ()  # keys of fedkb.yaml
+    settings: tuple[str, ...] = ()  # keys of fedkb.yaml, or `section.key`
     source_settings: tuple[str, ...] = ()  # keys of each entry of `sources`
     decisions: tuple[str, ...] = ()
     then: str = ""  # a second function, for work too small to repay a stage of its own
@@ -68,15 +68,15 @@ _IN_ORDER = (
         "sources.assertions.collect_assertions",
         "Every distinct triple of every source, with its file and line.",
         reads=(SNAPSHOTS, TBOX, "ontology_facts"),
-        writes=("triples", "sources", "denying", "records"),
-        settings=("names",),
+        writes=("triples", "sources", "denying", "records", "matches"),
+        settings=("names", "identity.match"),
         source_settings=tuple(_ASSERTED),
     ),
     StageSpec(
         "identity",
         "identity.stage.resolve_identity",
         "Which names are one individual, once links and key values are weighed against the facts.",
-        reads=(TBOX, "triples", "sources"),
+        reads=(TBOX, "triples", "sources", "matches"),
         writes=(
             "same_as",
             "identity_links",

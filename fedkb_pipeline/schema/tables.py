@@ -34,6 +34,12 @@ _READ = (
     ),
     Table("same_as", "Each name in a cluster, by the merges that stand", "name, canonical", public=True),
     Table(
+        "matches",
+        "Each link that matching proposes. `variants` counts the properties that are similar but not the same",
+        "assertion_id, one_name, other_name, probability DOUBLE, reasons, variants BIGINT",
+        public=True,
+    ),
+    Table(
         "suspect_merges",
         "Each merge that is `cut` or in doubt, by a name on each side. `chance` is that they are two things",
         "merge_no BIGINT, one_name, other_name, cut BOOLEAN, chance DOUBLE, summary, evidence",

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from fedkb_pipeline.ontology.tbox import TBox, load_tbox
 from fedkb_pipeline.ontology.vocabulary import DENIAL, DENIAL_PARTS
+from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
 from fedkb_pipeline.schema.tables import TABLES
@@ -54,6 +55,16 @@ def collect_assertions(stage: Stage) -> None:
         if source:
             notices += unused_type_predicates(own, name, _expanded(tbox, source.type_predicates))
         parts += own
+    if stage.config.identity.match:
+        from fedkb_pipeline.matching.proposing import propose_matches
+
+        links = propose_matches(stage, tbox, [part.path for part in parts], sources, notices)
+        if own := _written(stage, Entry(MATCH_SOURCE), links)[0]:
+            rows = sum(part.rows for part in own)
+            sources.append({"source": MATCH_SOURCE, "entry": MATCH_SOURCE, "assertions": rows})
+            parts += own
+    else:
+        stage.write_empty("matches")
     if not sources:
         message = "`sources` lists none, and the ontology states no facts, so no data was checked."
         notices.append(Notice("empty-source", message, file=CONFIG_FILE))

@@ -116,9 +116,10 @@ _WEIGHTS = f"""
     CREATE OR REPLACE TEMP TABLE costed_cells AS
     SELECT link_cells.*, if(rule = {SAME_AS_RULE}, {WRONG_LINK}, {WRONG_KEY}) AS prior, CASE
         WHEN rule = {RESPELLED} OR row_id IN (FROM kept_rows) THEN {UNTOUCHABLE}
+        WHEN matched.cost NOTNULL THEN least(greatest(matched.cost, 0.1), {AUTHORITY})
         ELSE {AUTHORITY} * (source_no IN (SELECT source_no FROM source_numbers WHERE authoritative))::INT
             + greatest(ln(1 / coalesce(own.rate, usual.rate, prior) - 1), 0.1) END AS cost
-    FROM link_cells LEFT JOIN link_rates own USING (rule, source_no)
+    FROM link_cells LEFT JOIN matched USING (row_id) LEFT JOIN link_rates own USING (rule, source_no)
     LEFT JOIN (SELECT rule, rate FROM link_rates WHERE source_no = -1) usual USING (rule)
     WHERE root IN (FROM conflicted)"""
 

@@ -106,6 +106,8 @@ def _read_words(db: Connection, suspects: list[Suspect], links: Sequence[str], s
         row[0]: _Stated._make((*row[1:6], spell(*row[6:])))
         for row in (db.execute(_STATED).fetchall() if rows else ())
     }
+    found = db.execute("SELECT row_id, probability, reasons FROM matched SEMI JOIN wanted USING (row_id)")
+    matched = {row[0]: "Matching gives the link a probability of {:.2f}: {}.".format(*row[1:]) for row in found.fetchall()}
     ids = [(name,) for each in suspects for name in (each.one, each.other, *each.side)]
     db.register("wanted", rows_table({"id": "int"}, ids))
     names, properties, sources = (
@@ -116,7 +118,7 @@ def _read_words(db: Connection, suspects: list[Suspect], links: Sequence[str], s
             "SELECT source_no, source FROM source_numbers",
         )
     )
-    return _Words(stated, names, properties, sources, links, shorten)
+    return _Words(stated, names, properties, sources, links, shorten, matched)
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ class _Words:
     sources: dict[int, str]
     links: Sequence[str]
     shorten: Shorten
+    matched: dict[int, str]  # the reasons of a match
 
     def in_order(self, suspect: Suspect) -> list[Choice]:
         """What is cut comes first, and then the likeliest. No order depends on that of the input."""
@@ -168,6 +171,10 @@ class _Words:
         return f"{first.text} ({origin})"
 
     def evidence(self, suspect: Suspect) -> str:
+        rows = [row for choice in self.in_order(suspect) for row in choice.rows]
+        reasons = [self.matched[row] for row in rows[:1] if row in self.matched]
+        if reasons and not (suspect.weights or suspect.denied_by):
+            return reasons[0]
         differing, agreeing = (list(self._features(suspect, sign)) for sign in (-1, 1))
         found = [f"differ in {_listed(differing)}"] if differing else []
         if agreeing or not suspect.mixed:
@@ -184,7 +191,7 @@ class _Words:
             sentences.append(f"If they are one, this cannot be true: {denial.text} ({denial.source}).")
         if suspect.cut and suspect.chance < 0.5:
             sentences.append("They may well be one thing, but a rival value ousts all that joins them.")
-        return " ".join(sentences)
+        return " ".join(sentences + reasons)
 
     def _features(self, suspect: Suspect, sign: int) -> Iterator[str]:
         weightiest = sorted(suspect.weights.items(), key=lambda each: (-sign * each[1], each[0]))

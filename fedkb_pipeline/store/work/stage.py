@@ -122,7 +122,10 @@ def _declared_settings(config: Config, spec: StageSpec) -> Config:
     """Any other key is no attribute of it. How a stage is run changes no result, so all may read that."""
 
     def only(section: Section, keys: Iterable[str]) -> SimpleNamespace:
-        return SimpleNamespace(**{key: getattr(section, key) for key in keys})
+        found = SimpleNamespace()
+        for key, _, inner in (key.partition(".") for key in keys):
+            setattr(found, key, only(getattr(section, key), [inner]) if inner else getattr(section, key))
+        return found
 
     declared = only(config, (*spec.settings, "memory_limit", "scheduler"))
     if spec.source_settings:

@@ -1,0 +1,1 @@
+"""Which records are one thing, where no key says so."""
