@@ -19,18 +19,18 @@ def joining(pairs: Pairs, odds: Floats, least: float, repeating: Floats) -> Ints
     largest = np.argsort(-np.bincount(pairs.source), kind="stable")[:_BITS]
     bit = np.zeros(pairs.sources, np.int64)
     bit[largest] = (1 << np.arange(len(largest))) * (repeating[largest] == 0)
-    return order[_join.sized(10 * len(order))(pairs.one[order], pairs.other[order], bit[pairs.source])]
+    parent, joins = np.arange(len(pairs.source)), np.zeros(len(order), bool)
+    _join.sized(len(order))(pairs.one[order], pairs.other[order], bit[pairs.source], parent, joins)
+    return order[joins]
 
 
 @Kernel
-def _join(one: Any, other: Any, seats: Any) -> Any:
-    parent, joins = np.arange(len(seats)), np.zeros(len(one), np.bool_)
+def _join(one: Any, other: Any, seats: Any, parent: Any, joins: Any) -> None:
     for pair in range(len(one)):
         first, second = _root(parent, one[pair]), _root(parent, other[pair])
         if first != second and not seats[first] & seats[second]:
             parent[second], joins[pair] = first, True
             seats[first] |= seats[second]
-    return joins
 
 
 @Kernel

@@ -60,7 +60,9 @@ def find_matches(records: Records, threshold: float, once: Flags, mapper: Mapper
     own = np.flatnonzero(is_own)
     found, repeating = _lookalikes(records.only(is_own), least, once, mapper)
     found = found._replace(one=own[found.one], other=own[found.other])
-    return Outcome(Matches(*(np.concatenate(each, -1) for each in zip(copies, found, strict=True))), repeating)
+    return Outcome(
+        Matches(*(np.concatenate(each, -1) for each in zip(copies, found, strict=True))), repeating
+    )
 
 
 def _copies(records: Records, least: float, once: Flags) -> Matches:
@@ -71,7 +73,9 @@ def _copies(records: Records, least: float, once: Flags) -> Matches:
     has = records.values[one].T > 0
     odds = telling(records, one, other, has)
     sure = odds > least
-    return Matches(one[sure], other[sure], chance(odds[sure]), has[:, sure].astype(np.uint8) * np.uint8(Verdict.SAME))
+    return Matches(
+        one[sure], other[sure], chance(odds[sure]), has[:, sure].astype(np.uint8) * np.uint8(Verdict.SAME)
+    )
 
 
 def _lookalikes(records: Records, least: float, once: Flags, mapper: Mapper) -> tuple[Matches, Flags]:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.kernel import Kernel
-from fedkb_pipeline.matching.records import Records, text_bytes
+from fedkb_pipeline.matching.records import Records, count_holders, text_bytes
 
-_SLOTS = 2**19
+_BITS = 19
 _SHORT, _LONG = 3, 5
 FULL = 255  # shares are stored as bytes
 
@@ -21,65 +21,56 @@ class Overlap:
     def __init__(self, records: Records) -> None:
         self._values, steps = records.values, records.steps
         # Those of all values in turn. An odd slot is that of a run with a digit.
-        self._slots, self._starts = _slots.sized(steps)(*text_bytes(records.squeezed))
-        holders = _holders.sized(steps)(self._values, self._slots, self._starts)
+        data, starts = text_bytes(records.squeezed)
+        self._slots, self._starts = np.empty(2 * len(data), np.int32), np.zeros_like(starts)
+        _slots.sized(steps)(data, starts, self._slots, self._starts)
+        holders = count_holders(records, self._slots, self._starts, 2**_BITS)
         self._weights = np.log((len(records) + 10) / np.maximum(holders, 2)).astype(np.float32)
-        self.mass = _masses.sized(steps)(self._slots, self._starts, self._weights)  # by value
+        self.mass = np.zeros(len(records.texts), np.float32)  # by value
+        _masses.sized(steps)(self._slots, self._starts, self._weights, self.mass)
         self._shares = _shares.sized(steps)
 
     def shares(self, one: Ints, other: Ints) -> NDArray[np.uint8]:
         """By side, field and pair: how much of the value the other side has. The last field is all digits."""
         found = np.zeros((2, self._values.shape[1] + 1, len(one)), np.uint8)
-        self._shares(self._values, self._slots, self._starts, self._weights, self.mass, one, other, found)
+        held = np.zeros(2**_BITS, np.uint8)
+        self._shares(
+            self._values, self._slots, self._starts, self._weights, self.mass, one, other, held, found
+        )
         return found
 
 
 @Kernel
-def _slots(data: Any, starts: Any) -> Any:
-    slots, bounds, filled = np.empty(2 * len(data), np.int32), np.zeros(len(starts), np.int64), 0
+def _slots(data: Any, starts: Any, slots: Any, bounds: Any) -> None:
+    """A value that is shorter than a run is one."""
+    filled = 0
     for value in range(len(starts) - 1):
-        start, stop = starts[value], starts[value + 1]
-        for length in (_SHORT, _LONG):
-            if length == _SHORT and stop > start:
-                length = min(length, stop - start)
-            for first in range(start, stop - length + 1):
-                mixed = digit = 0
-                for at in range(first, first + length):
-                    mixed = (mixed * 257 + int(data[at])) * 40_503 % 2_147_483_647
-                    digit |= int(48 <= data[at] <= 57)
-                slots[filled] = (mixed % _SLOTS & -2) + digit
-                filled += 1
+        stop = starts[value + 1]
+        for first in range(starts[value], stop):
+            mixed = digit = 0
+            for at in range(first, min(first + _LONG, stop)):
+                mixed = (mixed + int(data[at])) * 1_000_003_931 & 0xFFFFFFFF
+                digit |= int(48 <= data[at] <= 57)
+                length = at + 1 - first
+                if length in (_SHORT, _LONG) or length == stop - starts[value] < _SHORT:
+                    slots[filled] = (mixed >> 32 - _BITS & -2) + digit
+                    filled += 1
         bounds[value + 1] = filled
-    return slots[:filled], bounds
 
 
 @Kernel
-def _holders(values: Any, slots: Any, starts: Any) -> Any:
-    holders, last = np.zeros(_SLOTS, np.int32), np.full(_SLOTS, -1, np.int32)
-    for record in range(len(values)):
-        for value in values[record]:
-            for slot in slots[starts[value] : starts[value + 1]]:
-                if last[slot] != record:
-                    last[slot] = record
-                    holders[slot] += 1
-    return holders
-
-
-@Kernel
-def _masses(slots: Any, starts: Any, weights: Any) -> Any:
-    mass = np.zeros(len(starts) - 1, np.float32)
+def _masses(slots: Any, starts: Any, weights: Any, mass: Any) -> None:
     for value in range(len(mass)):
         for at in range(starts[value], starts[value + 1]):
             mass[value] += weights[slots[at]]
-    return mass
 
 
 @Kernel
 def _shares(
-    values: Any, slots: Any, starts: Any, weights: Any, mass: Any, one: Any, other: Any, found: Any
+    values: Any, slots: Any, starts: Any, weights: Any, mass: Any, one: Any, other: Any, held: Any, found: Any
 ) -> None:
     """Each side has a bit in `held`, which is small enough to stay in the cache."""
-    fields, held = values.shape[1], np.zeros(_SLOTS, np.uint8)
+    fields = values.shape[1]
     for pair in range(len(one)):
         if pair == 0 or one[pair] != one[pair - 1]:
             _mark(values, one[pair], slots, starts, held, 3, 1)

@@ -41,12 +41,18 @@ _MATCHES = f"""
 
 
 def propose_matches(
-    stage: Stage, tbox: TBox, files: Sequence[Path], sources: Sequence[Mapping[str, Any]], notices: list[Notice]
+    stage: Stage,
+    tbox: TBox,
+    files: Sequence[Path],
+    sources: Sequence[Mapping[str, Any]],
+    notices: list[Notice],
 ) -> list[pa.Table]:
     """Writes `matches`, and returns them as statements. `sources` are the rows of that table."""
     match = stage.config.identity.match
     assert match
-    chosen = [each for each in sources if each["entry"] in (match.sources or [s.name for s in stage.config.sources])]
+    chosen = [
+        each for each in sources if each["entry"] in (match.sources or [s.name for s in stage.config.sources])
+    ]
     _refuse_if_too_large(stage, sum(each["assertions"] for each in chosen))
     notices += _unused_names(files, tbox, match)
     read = read_records(files, [each["source"] for each in chosen], tbox, match) if files else None
@@ -89,7 +95,9 @@ def _unused_names(files: Sequence[Path], tbox: TBox, match: Match) -> Iterator[N
         for key, name in named:
             if tbox.expand(name) not in known:
                 hint = did_you_mean(name, map(tbox.shorten, sorted(known)))
-                message = f"`identity.match.{key}` names {name}, which is in neither the ontology nor the data."
+                message = (
+                    f"`identity.match.{key}` names {name}, which is in neither the ontology nor the data."
+                )
                 yield Notice("unused-setting", message + hint, file=CONFIG_FILE, unchecked=False)
 
 

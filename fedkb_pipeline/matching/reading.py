@@ -47,8 +47,8 @@ def read_records(files: Sequence[Path], sources: Sequence[str], tbox: TBox, matc
     value, texts, amounts = plain_values(spellings)
     values = np.zeros((len(names), len(fields)), np.int32)
     values.ravel()[seat] = value[spelled]
-    keys = [*map(pl.Series, values.T), pl.Series(source), names]
-    order = pl.select(pl.arg_sort_by(keys)).to_series().to_numpy()
+    keys = pl.DataFrame(values, orient="row").with_columns(source=source, name=names)
+    order = keys.select(pl.arg_sort_by(keys.columns)).to_series().to_numpy()
     order = order[values.any(1)[order]]
     if not len(order):
         return None
@@ -69,11 +69,17 @@ def _cells(triples: pl.LazyFrame, tbox: TBox, match: Match) -> pl.LazyFrame:
         ~(is_link & value.str.starts_with("_:")),
     )
     if match.of_class:
-        concepts = [each for name in match.of_class for each in tbox.subconcepts(Concept("class", tbox.expand(name)))]
-        members = triples.filter(pl.col("signature").is_in([each.iri for each in concepts if each.kind != "object"]))
+        concepts = [
+            each for name in match.of_class for each in tbox.subconcepts(Concept("class", tbox.expand(name)))
+        ]
+        members = triples.filter(
+            pl.col("signature").is_in([each.iri for each in concepts if each.kind != "object"])
+        )
         cells = cells.join(members.select("subject"), "subject", how="semi")
     # Of an IRI, only the end tells anything.
-    told = pl.when(is_link).then(pl.when(is_link).then(value).str.extract(r"([^/#:]*)[/#:]*$")).otherwise(value)
+    told = (
+        pl.when(is_link).then(pl.when(is_link).then(value).str.extract(r"([^/#:]*)[/#:]*$")).otherwise(value)
+    )
     return cells.select("source", "subject", "signature", object=told)
 
 
@@ -82,7 +88,9 @@ def _fields(tbox: TBox, counts: dict[str, int]) -> list[list[str]]:
     kin: dict[Role, list[str]] = {}
     for iri in sorted(counts):
         role = Role(iri)
-        kin.setdefault(min(each for each in tbox.superroles(role) if role in tbox.superroles(each)), []).append(iri)
+        kin.setdefault(
+            min(each for each in tbox.superroles(role) if role in tbox.superroles(each)), []
+        ).append(iri)
     fields = sorted(kin.values(), key=lambda own: -sum(counts[iri] for iri in own))
     rest = [iri for own in fields[MOST_FIELDS - 1 :] for iri in own]
     return fields[: MOST_FIELDS - 1] + [rest] * bool(rest)

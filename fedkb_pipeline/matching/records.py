@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
+from fedkb_pipeline.arrays.kernel import Kernel
 
 MOST_CHARACTERS = 400  # of one value
 
@@ -67,14 +68,18 @@ def text_bytes(texts: pl.Series) -> tuple[NDArray[np.uint8], Ints]:
     """All their bytes, and where each starts."""
     array: Any = texts.rechunk().to_arrow().cast(pa.large_string())
     _, starts, data = array.buffers()
-    return np.array(np.frombuffer(data or b"", np.uint8)), np.frombuffer(starts, np.int64)[: len(texts) + 1].copy()
+    return np.array(np.frombuffer(data or b"", np.uint8)), np.frombuffer(starts, np.int64)[
+        : len(texts) + 1
+    ].copy()
 
 
 def plain_values(spellings: pl.Series) -> tuple[Ints, pl.Series, Floats]:
     """The value of each spelling, and each value's text and number. The value 0 is the empty one."""
     spelled = pl.col("spelled")
     frame = pl.DataFrame({"spelled": spellings.str.slice(0, MOST_CHARACTERS).str.strip_chars()})
-    frame = frame.with_columns(number=pl.when(spelled.str.contains(_NUMBER)).then(spelled).cast(pl.Float64, strict=False))
+    frame = frame.with_columns(
+        number=pl.when(spelled.str.contains(_NUMBER)).then(spelled).cast(pl.Float64, strict=False)
+    )
     # Sources round differently, so the later decimals would only be noise among the letters.
     rounded = spelled.str.replace(r"\.0+$", "").str.replace(r"(\.\d\d)\d+$", "$1")
     is_fraction = pl.col("number").is_not_null() & spelled.str.contains(".", literal=True)
@@ -93,3 +98,22 @@ def plain_values(spellings: pl.Series) -> tuple[Ints, pl.Series, Floats]:
     values = frame.unique().sort("text", "number").with_row_index("value")
     found = frame.join(values, ["text", "number"], how="left", nulls_equal=True, maintain_order="left")
     return found["value"].to_numpy()[1:].astype(np.int64), values["text"], values["number"].to_numpy()
+
+
+def count_holders(records: Records, items: Any, starts: Ints, kinds: int) -> NDArray[np.int32]:
+    """How many records have each item. `items` has those of each value, from its start."""
+    tally = np.zeros((kinds, 2), np.int32)
+    _tally.sized(records.steps)(records.values, items, starts, tally)
+    return tally[:, 0].copy()
+
+
+@Kernel
+def _tally(values: Any, items: Any, starts: Any, tally: Any) -> None:
+    """Beside each count is the last record that added to it."""
+    for record in range(len(values)):
+        for field in range(values.shape[1]):
+            value = values[record, field]
+            for at in range(starts[value], starts[value + 1]):
+                if tally[items[at], 1] != record + 1:
+                    tally[items[at], 1] = record + 1
+                    tally[items[at], 0] += 1

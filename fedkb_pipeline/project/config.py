@@ -63,7 +63,9 @@ class Config(Section):
                 raise ValueError(f"`match` keeps the name '{MATCH_SOURCE}' for its links; rename that source")
             for name in (*identity.match.sources, *identity.match.no_duplicates):
                 if name not in names:
-                    raise ValueError(f"`match` names '{name}', which is no source.{did_you_mean(name, names)}")
+                    raise ValueError(
+                        f"`match` names '{name}', which is no source.{did_you_mean(name, names)}"
+                    )
         return identity
 
     @field_validator("memory_limit")

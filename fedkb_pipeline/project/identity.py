@@ -37,7 +37,11 @@ class Match(Section):
 
 
 def _on_or_off(given: Any) -> Any:
-    return {"true": {}, "false": None}.get(str(given).lower(), given)
+    if not isinstance(given, str | bool):
+        return given
+    if (word := str(given).lower()) not in ("true", "yes", "on", "false", "no", "off"):
+        raise ValueError("write true, false, or a mapping such as {sources: [a, b]}")
+    return {} if word in ("true", "yes", "on") else None
 
 
 class Identity(Section):
@@ -55,5 +59,7 @@ class Identity(Section):
     @model_validator(mode="after")
     def _matches_merge(self) -> Self:
         if self.match and self.same_as == "ignore":
-            raise ValueError("matches are links, which `same_as: ignore` would not follow; keep one of the two")
+            raise ValueError(
+                "matches are links, which `same_as: ignore` would not follow; keep one of the two"
+            )
         return self

@@ -59,7 +59,9 @@ def test_matches_merge_records_whose_spellings_then_conflict(plain):
 
 
 def test_the_reasons_name_the_properties_that_are_the_same(plain):
-    rows = {f"{EX}{name}/{thing}": row for name, table in zip("ab", TABLES, strict=True) for thing, row in table}
+    rows = {
+        f"{EX}{name}/{thing}": row for name, table in zip("ab", TABLES, strict=True) for thing, row in table
+    }
     for one, other, reasons in select(plain, "SELECT one_name, other_name, reasons FROM matches"):
         same = {f"ex:{key}" for key, value in rows[one].items() if value and value == rows[other][key]}
         assert set(reasons.split("; ")[0].removeprefix("same ").split(", ")) <= same | {

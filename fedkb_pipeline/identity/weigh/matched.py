@@ -39,7 +39,9 @@ def doubted_matches(db: Connection, verdicts: Collection[Verdict]) -> Iterator[V
     """The unsure matches that stand, that no verdict names, and that alone join their two sides."""
     if not one(db, _DOUBTFUL):
         return
-    named = {row for verdict in verdicts for each in verdict.suspects for at in each.choices for row in at.rows}
+    named = {
+        row for verdict in verdicts for each in verdict.suspects for at in each.choices for row in at.rows
+    }
     part = connected(one(db, "SELECT count(*) FROM names"), *fetch_arrays(db, _OTHER_JOINS))
     order, size = np.argsort(part, kind="stable"), np.bincount(part)
     stop = np.cumsum(size)

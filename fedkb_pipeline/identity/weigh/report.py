@@ -107,7 +107,10 @@ def _read_words(db: Connection, suspects: list[Suspect], links: Sequence[str], s
         for row in (db.execute(_STATED).fetchall() if rows else ())
     }
     found = db.execute("SELECT row_id, probability, reasons FROM matched SEMI JOIN wanted USING (row_id)")
-    matched = {row[0]: "Matching gives the link a probability of {:.2f}: {}.".format(*row[1:]) for row in found.fetchall()}
+    matched = {
+        row[0]: "Matching gives the link a probability of {:.2f}: {}.".format(*row[1:])
+        for row in found.fetchall()
+    }
     ids = [(name,) for each in suspects for name in (each.one, each.other, *each.side)]
     db.register("wanted", rows_table({"id": "int"}, ids))
     names, properties, sources = (
