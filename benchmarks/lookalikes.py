@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 Row = dict[str, str]
 
-_ONSETS = "b br c ch d f g gr h j k l m n p pr r s sh st t tr v w z".split()
-_RIMES = "a e i o u ay ee an en in on ar er or al el il ett ick and ing ost".split()
+_ONSETS = "b,br,c,ch,d,f,g,gr,h,j,k,l,m,n,p,pr,r,s,sh,st,t,tr,v,w,z"
+_RIMES = "a,e,i,o,u,ay,ee,an,en,in,on,ar,er,or,al,el,il,ett,ick,and,ing,ost"
 
 
 class Words:
@@ -21,8 +21,9 @@ class Words:
 
     def __init__(self, rng: random.Random, size: int, flat: int = 10) -> None:
         self._rng, self._weights = rng, list(accumulate(1 / (rank + flat) for rank in range(size)))
+        onsets, rimes = _ONSETS.split(","), _RIMES.split(",")
         self._words = [
-            "".join(rng.choice(_ONSETS) + rng.choice(_RIMES) for _ in range(rng.choice((2, 2, 2, 3))))
+            "".join(rng.choice(onsets) + rng.choice(rimes) for _ in range(rng.choice((2, 2, 2, 3))))
             for _ in range(size)
         ]
 

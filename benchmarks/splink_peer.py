@@ -1,7 +1,7 @@
 """`python -m benchmarks.splink_peer FOLDER OUT.csv` clusters a folder's tables with Splink.
 
 It is set up as its documentation has it: blocking on columns or pairs of them, Jaro-Winkler levels with term
-frequencies, u from random pairs, and m by expectation maximisation. It is told whether tables have duplicates.
+frequencies, u from random pairs, and m by expectation maximisation. It is told if tables have duplicates.
 """
 
 import argparse
@@ -24,7 +24,8 @@ def _blocking(db: Any, columns: list[str]) -> list[tuple[str, ...]]:
 
     def is_cheap(rule: tuple[str, ...]) -> bool:
         named = ", ".join(f'"{column}"' for column in rule)
-        sizes = f"SELECT count(*) AS n FROM (SELECT {named} FROM sample) WHERE COLUMNS(*) NOTNULL GROUP BY {named}"
+        filled = f"FROM (SELECT {named} FROM sample) WHERE COLUMNS(*) NOTNULL"
+        sizes = f"SELECT count(*) AS n {filled} GROUP BY {named}"
         (pairs,) = db.execute(f"SELECT coalesce(sum(n * (n - 1) / 2), 0) FROM ({sizes})").fetchone()
         return bool(0 < pairs * (rows / min(rows, 20000)) ** 2 <= max(_PAIRS_OF_A_RECORD * rows, 10**6))
 
@@ -47,7 +48,7 @@ def main() -> None:
         [list(map(str, files))],
     )
     columns = db.table("rows").columns[2:]
-    rules = [block_on(*rule) for rule in _blocking(db, columns)]
+    rules: list[Any] = [block_on(*rule) for rule in _blocking(db, columns)]
     api = DuckDBAPI(db)
     tables = []
     for number, file in enumerate(files):

@@ -61,7 +61,7 @@ def find_matches(records: Records, threshold: float, once: Flags, mapper: Mapper
     found, repeating = _lookalikes(records.only(is_own), least, once, mapper)
     found = found._replace(one=own[found.one], other=own[found.other])
     return Outcome(
-        Matches(*(np.concatenate(each, -1) for each in zip(copies, found, strict=True))), repeating
+        Matches._make(np.concatenate(each, -1) for each in zip(copies, found, strict=True)), repeating
     )
 
 

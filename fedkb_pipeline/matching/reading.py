@@ -49,7 +49,7 @@ def read_records(files: Sequence[Path], sources: Sequence[str], tbox: TBox, matc
     values.ravel()[seat] = value[spelled]
     keys = pl.DataFrame(values, orient="row").with_columns(source=source, name=names)
     order = keys.select(pl.arg_sort_by(keys.columns)).to_series().to_numpy()
-    order = order[values.any(1)[order]]
+    order = order[values.max(1)[order] > 0]
     if not len(order):
         return None
     used, source = np.unique(source[order], return_inverse=True)

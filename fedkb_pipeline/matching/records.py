@@ -47,7 +47,7 @@ class Records:
 
     @cached_property
     def places(self) -> list[tuple[Any, Any]]:
-        """By field and record: where those with its value start and stop, in an order with numbers by size."""
+        """By field and record: where those with its value start and stop, with numbers in order of size."""
         found = []
         for values in self.values.T:
             counts = np.bincount(values, minlength=1).astype(np.int32)

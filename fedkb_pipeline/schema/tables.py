@@ -35,7 +35,7 @@ _READ = (
     Table("same_as", "Each name in a cluster, by the merges that stand", "name, canonical", public=True),
     Table(
         "matches",
-        "Each link that matching proposes. `variants` counts the properties that are similar but not the same",
+        "Each link that matching proposes. `variants` counts the properties that are only similar",
         "assertion_id, one_name, other_name, probability DOUBLE, reasons, variants BIGINT",
         public=True,
     ),

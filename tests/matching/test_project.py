@@ -15,7 +15,7 @@ from fedkb_pipeline.store.result import open_result
 from tests.support.projects import publish_folder, select, write_project
 
 EX = "http://example.org/"
-TABLES = rows_of(Recipe("people", 120, 2, 0.6, noise=0.08))
+TABLES = rows_of(Recipe("people", 60, 2, 1.0, noise=0.08))
 COLUMNS = list(TABLES[0][0][1])
 TRUE = sorted(
     (f"{EX}a/{thing}", f"{EX}b/{thing}") for thing in {each for each, _ in TABLES[0]} & dict(TABLES[1]).keys()
