@@ -1,5 +1,6 @@
 """`identity.match`: the table `matches`, and the links that it stands for."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,10 +13,12 @@ import pyarrow as pa
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.matching.matcher import Outcome, Verdict, find_matches
 from fedkb_pipeline.matching.reading import Read, read_records
+from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.project.identity import DOUBTFUL_MATCH, MATCH_SOURCE, Match
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.store.work.memory import memory_limit, usable_cores
 from fedkb_pipeline.store.work.stage import Stage
@@ -55,7 +58,8 @@ def propose_matches(
     ]
     _refuse_if_too_large(stage, sum(each["assertions"] for each in chosen))
     notices += _unused_names(files, tbox, match)
-    read = read_records(files, [each["source"] for each in chosen], tbox, match) if files else None
+    ids = _own_ids(stage.config.sources, tbox)
+    read = read_records(files, [each["source"] for each in chosen], tbox, match, ids) if files else None
     if not read:
         message = "`identity.match` finds no record with a value to compare, so nothing is matched."
         notices.append(Notice("unused-setting", message, file=CONFIG_FILE))
@@ -75,6 +79,15 @@ def propose_matches(
     columns |= {name: proposed[name].to_arrow().cast(pa.string()) for name in ("subject", "object")}
     columns |= {name: constant(None, size) for name in ("datatype", "language", "graph", "file")}
     return [pa.table(columns | {"predicate": constant(SAME_AS, size)}, schema=STATEMENTS)]
+
+
+def _own_ids(entries: Sequence[Source], tbox: TBox) -> list[str]:
+    """The properties that only hold the column that one table names its rows by."""
+    uses: dict[str, list[bool]] = defaultdict(list)
+    for table in filter(None, (entry.table for entry in entries)):
+        for name, column in table.columns.items():
+            uses[tbox.expand(column.property)].append(table.key_columns() == [name])
+    return [iri for iri, own in uses.items() if own == [True] and len(tbox.superroles(Role(iri))) == 1]
 
 
 def _refuse_if_too_large(stage: Stage, assertions: int) -> None:

@@ -18,6 +18,7 @@ from fedkb_pipeline.terms.triples import Shape
 
 # The rarer properties share the last field.
 MOST_FIELDS = 32
+_SERIAL = r"^[^\s@]*\d[^\s@]*$"
 
 
 class Read(NamedTuple):
@@ -27,10 +28,16 @@ class Read(NamedTuple):
     fields: list[list[str]]  # the properties of each
 
 
-def read_records(files: Sequence[Path], sources: Sequence[str], tbox: TBox, match: Match) -> Read | None:
+def read_records(
+    files: Sequence[Path], sources: Sequence[str], tbox: TBox, match: Match, ids: Sequence[str]
+) -> Read | None:
     """Of these sources. None if they have no value to compare."""
     triples = pl.scan_parquet(list(files), glob=False).filter(pl.col("source").is_in(sources))
-    cells = _cells(triples, tbox, match).collect()
+    # That two tables number their rows alike means nothing.
+    is_serial = (
+        pl.col("signature").is_in(ids) & pl.col("object").str.contains(_SERIAL) if ids else pl.lit(False)
+    )
+    cells = _cells(triples, tbox, match).filter(~is_serial).collect()
     if cells.is_empty():
         return None
     fields = _fields(tbox, dict(cells["signature"].value_counts().iter_rows()))

@@ -9,6 +9,7 @@ from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.schema.tables import TRIPLE_COLUMNS
+from fedkb_pipeline.store.arrays import write_declared
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 from fedkb_pipeline.terms.values import value_key
@@ -64,6 +65,7 @@ def identity_stage(folder, ontology, triples, decisions=None, **config):
     frame = triples_frame(triples)
     frame.write_parquet(folders["assertions"] / "triples.parquet")
     frame.select("source", entry="source").unique().write_parquet(folders["assertions"] / "sources.parquet")
+    write_declared("matches", [], folders["assertions"])
     output = folders.pop("identity")
     return Stage("identity", project, output, folders, decisions=Decisions(**decisions or {}))
 
