@@ -47,9 +47,10 @@ def _differing(db: Connection, slots: str, comparison: Comparison, iris: Sequenc
     tests += [alike_sql("x.words", "y.words")] if comparison.similar else []
     pairs = f"""
         WITH counted AS MATERIALIZED (
-            SELECT (slot, {bucket}) AS slot, compared, count(*) AS n, min(value) AS value
-            FROM ({slots}) GROUP BY ALL
-            QUALIFY count(*) OVER (PARTITION BY (slot, {bucket})) > 1
+            FROM (
+                SELECT (slot, {bucket}) AS slot, compared, count(*) AS n, min(value) AS value
+                FROM ({slots}) GROUP BY ALL
+            ) QUALIFY count(*) OVER (PARTITION BY slot) > 1
         ), few AS MATERIALIZED (
             SELECT *, {number_sql("value")} AS number, {words_sql("compared")} AS words FROM counted
             QUALIFY count(*) OVER (PARTITION BY slot) <= {MOST_TEXTS}
@@ -68,10 +69,9 @@ def of_single_valued(db: Connection, iri: str, comparison: Comparison) -> int:
 
 def of_dependency(db: Connection, iris: Sequence[str], comparisons: Sequence[Comparison]) -> int:
     """Between two things. `iris` are the given property and the one that it decides."""
-    rows = f"""SELECT {{}} AS slot, v.value, v.compared
-        FROM {_cells(1, comparisons[0])} k JOIN {_cells(2, comparisons[1])} v USING (thing)"""
+    rows = f"{_cells(1, comparisons[0])} k JOIN {_cells(2, comparisons[1])} v USING (thing)"
     every, within = (
-        _differing(db, rows.format(slot), comparisons[1], iris)
+        _differing(db, f"SELECT {slot} AS slot, v.value, v.compared FROM {rows}", comparisons[1], iris)
         for slot in ("k.compared", "(k.compared, thing)")
     )
     return every - within

@@ -129,20 +129,26 @@ def _grids(evidence: Evidence, given: Collection[str]) -> Iterator[_Candidate]:
         if not given and len(column.counts) > 1 and len(column) > 0.5 * len(evidence.thing)
         if (column.is_code or column.kind != "number") and _repeats(evidence, column.values) > 0.3
     ]
-    parts = sorted(parts, key=lambda each: (not each[1].is_code, -len(each[1].counts)))[:_PARTS]
+    parts = sorted(parts, key=lambda part: (not names_an_identifier(part[1].name), not part[1].is_code))
     for size in (2, 3):
-        for chosen in combinations(parts, size):
-            values, *others = (column.values.select("record", "fold") for _, column in chosen)
-            for other in others:
-                values = values.join(other, on="record").select(
-                    "record", fold=pl.struct("fold", "fold_right").hash(0)
-                )
-            chance = math.prod(_collision(column.counts["len"]) for _, column in chosen)
-            expected = min(chance * len(values) / len(evidence.sheets) / 2, 1)
-            if expected * len(values) >= 8 and _repeats(evidence, values) <= 0.05 * expected:
-                names = tuple(name for name, _ in chosen)
-                yield _Candidate(names, values, sharing(values, evidence.most_holders), is_grid=True)
-                return
+        if grids := [
+            grid for some in combinations(parts[:_PARTS], size) if (grid := _grid(evidence, dict(some)))
+        ]:
+            names, values = min(grids, key=lambda grid: (_repeats(evidence, grid[1]), -len(grid[1])))
+            yield _Candidate(names, values, sharing(values, evidence.most_holders), is_grid=True)
+            return
+
+
+def _grid(evidence: Evidence, parts: dict[str, Column]) -> tuple[tuple[str, ...], pl.DataFrame] | None:
+    values, *others = (column.values.select("record", "fold") for column in parts.values())
+    for other in others:
+        values = values.join(other, on="record").select(
+            "record", fold=pl.struct("fold", "fold_right").hash(0)
+        )
+    chance = math.prod(_collision(column.counts["len"]) for column in parts.values())
+    expected = min(chance * len(values) / len(evidence.sheets) / 2, 1)
+    is_grid = expected * len(values) >= 8 and _repeats(evidence, values) <= 0.05 * expected
+    return (tuple(parts), values) if is_grid else None
 
 
 def _collision(counts: pl.Series) -> float:

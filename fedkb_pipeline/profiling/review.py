@@ -68,7 +68,7 @@ class _Reviewer:
         self._db, self._tbox, self._config = db, tbox, config
         self._every = one(db, "SELECT count(*) FROM triples") // MOST_ASSERTIONS + 1
         entries = [source.name for source in config.sources]
-        rows = pl.DataFrame(db.execute(_SAMPLE, [self._every, entries]).to_arrow_table())
+        rows = pl.DataFrame(db.sql(_SAMPLE, params=[self._every, entries]).to_arrow_table())
         self._rows = rows.with_columns(record=pl.struct("source", "subject").rank("dense").cast(pl.Int64) - 1)
         self._evidence = self._gather()
         roles = {name: Role(tbox.expand(name)) for name in self._evidence.properties}
