@@ -67,7 +67,8 @@ def measure_coverage(stage: Stage) -> None:
     free_in = {source: list(uses) for source, uses in groupby(map(Usage._make, free), lambda use: use.source)}
     namesakes = _by_local_name(tbox)
     notices = [*missed, *_unused_settings(stage.config, tbox, used), *_unmerged_by_rules(stage.config, tbox)]
-    is_constrained = bool(tbox.axioms) or any(constrained for _, constrained, _ in sources)
+    # The axioms that OWL itself gives are in no file.
+    is_constrained = any(row[1] for row in sources) or any(axiom.file for axiom in tbox.axioms.values())
     notices += [] if is_constrained else [Notice(NO_CONSTRAINT, _NO_CONSTRAINT)]
     for source, constrained, shared in sources:
         if source in free_in and is_constrained:

@@ -47,20 +47,14 @@ def advise(evidence: Evidence, settings: Settings, titles: Pairs = NO_PAIRS) -> 
     in_keys = {*settings.keys, *(name for key in keys.trusted for name in key.terms)}
     is_table = np.array([sheet.is_table for sheet in evidence.sheets])
     for name, column in evidence.properties.items():
-        if name in settings.undecidable:
+        in_tables = is_table[np.unique(evidence.sheet_of[column.records])]
+        # Each of two rows about one thing has its own number.
+        is_own_id = in_tables.tolist() == [True] and name not in in_keys and column.is_counter
+        if name in settings.undecidable or is_own_id:
             continue
         holds = name in settings.single_valued
         if not holds:
-            sheets = np.unique(evidence.sheet_of[column.records])
-            holds, suggestion = single_valued(name, column, pairs, bool(is_table[sheets].all()))
-            if (
-                holds
-                and len(sheets) == 1
-                and name not in in_keys
-                and column.is_counter
-                and is_table[sheets[0]]
-            ):
-                continue  # each of two rows about one thing has its own number
+            holds, suggestion = single_valued(name, column, pairs, bool(in_tables.all()))
             (taken if holds else refused).append(suggestion)
         now = settings.compare.get(name, BY_VALUE)
         if (holds or name in in_keys) and (found := comparison(name, column, pairs, now, name in in_keys)):

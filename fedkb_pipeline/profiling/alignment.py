@@ -59,7 +59,15 @@ def align(sheets: Sequence[Sheet]) -> Alignment:
             group_of |= dict.fromkeys(group, group)
             used.append(link)
     groups = [group for column, group in group_of.items() if group[0] is column]
-    refused = [link for link in links if not link.strength and group_of[link.one] is not group_of[link.other]]
+
+    def has_partner(column: Column, beside: Column) -> bool:
+        return sheet_of[beside] in map(sheet_of.get, group_of[column])
+
+    refused = [
+        link
+        for link in links
+        if not (link.strength or has_partner(link.one, link.other) or has_partner(link.other, link.one))
+    ]
     return Alignment(groups, used, refused, mixed(titles))
 
 

@@ -19,7 +19,13 @@ from fedkb_pipeline.profiling.alignment import Alignment, align
 from fedkb_pipeline.profiling.columns import Column, column_of, joined
 from fedkb_pipeline.profiling.evidence import Evidence
 from fedkb_pipeline.profiling.files import Entry, Files, open_files
-from fedkb_pipeline.profiling.headings import may_name_a_place, names_a_code, names_an_identifier, words_of
+from fedkb_pipeline.profiling.headings import (
+    may_name_a_place,
+    names_a_code,
+    names_a_shared_code,
+    names_an_identifier,
+    words_of,
+)
 from fedkb_pipeline.sources.tables.rounded import is_rounded
 from fedkb_pipeline.terms.vocabulary import OWL, STANDARD_PREFIXES, STRING, TYPE, XSD
 
@@ -132,7 +138,12 @@ def _typed(draft: Draft, group: list[Column]) -> Column:
                 values = reading.values(None).with_columns(value=f'"langString:{language}:' + pl.col("text"))
             column = column if values is None else column_of(column.name, values)
         columns.append(column)
-    return joined(next((each.name for each in group if each.is_named), ""), columns)
+    # The name that says most about whether it is a key.
+    names = [each.name for each in group if each.is_named]
+    return joined(
+        max(names, key=lambda name: (names_a_shared_code(name), names_an_identifier(name)), default=""),
+        columns,
+    )
 
 
 def _as_stated(draft: Draft, column: Column) -> dict[str, str]:

@@ -217,7 +217,7 @@ def _objection_to_form(column: Column) -> str | None:
     if names_an_identifier(column.name) or column.mean(pl.col("text").str.contains("^[0-9.]+$")) < 0.8:
         return None
     widths = column.sample["text"].str.len_chars().to_numpy()
-    is_even = np.median(widths) >= 6 and np.mean(widths == np.median(widths)) >= 0.85
+    is_even = np.median(widths) >= 6 and np.mean(widths == np.median(widths)) >= 0.95
     is_serial = len(column.counts) >= 50 and column.is_dense
     return None if (is_even or is_serial) and not names_a_quantity(column.name) else "it may be a quantity"
 

@@ -45,7 +45,19 @@ def paired_rows(one: Sheet, other: Sheet) -> Pairs:
         lift[a, :] = lift[:, b] = 0
         if lift.max() >= _HOLDS:
             found.append(pairs)
-    return mixed(found).where(slice(_KEPT))
+    pairs = mixed(found).where(slice(_KEPT))
+    return pairs.where(_borne_out(one, other, pairs, telling)) if pairs.size else pairs
+
+
+def _borne_out(one: Sheet, other: Sheet, pairs: Pairs, telling: Flags) -> Flags:
+    """A bridge that holds also pairs some strangers, such as the only two from one town."""
+    lift = agreement(one, other, pairs).lift * telling
+    is_best = (lift > 0) & (lift == lift.max(0)) & (lift == lift.max(1, keepdims=True))
+    both, alike = np.zeros((2, pairs.size))
+    for a, b in np.argwhere(is_best):
+        flags = compared(one.columns[a], other.columns[b], pairs)
+        both, alike = both + lift[a, b] * flags[0], alike + lift[a, b] * flags[1]
+    return alike >= _HOLDS * both
 
 
 def paired_by_words(one: Sheet, other: Sheet) -> Pairs:

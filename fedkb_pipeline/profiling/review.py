@@ -9,7 +9,8 @@ from fedkb_pipeline.profiling.rules import dependencies, disjoint_classes
 
 from fedkb_pipeline.engine.runner import Observer, open_runner
 from fedkb_pipeline.ontology.comparisons import comparison_of
-from fedkb_pipeline.ontology.model import Role
+from fedkb_pipeline.ontology.ends import opposing_axiom
+from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.ontology.tbox import TBox, load_tbox
 from fedkb_pipeline.profiling import effects
@@ -140,9 +141,7 @@ class _Reviewer:
         for each in disjoint_classes(members.filter(~pl.col("class").str.starts_with("_:")), uses):
             a, b = each.terms
             names = tbox.shorten(a), tbox.shorten(b)
-            is_known = any(
-                x[0] == y[0] and x != y for x in tbox.concept_sides(a) for y in tbox.concept_sides(b)
-            )
+            is_known = opposing_axiom(*(tbox.concept_sides(Concept("class", iri)) for iri in each.terms))
             if not (
                 is_known
                 or tbox.is_under(a, b)

@@ -8,10 +8,12 @@ import polars as pl
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.profiling.evidence import Evidence, Suggestion
+from fedkb_pipeline.profiling.headings import names_an_identifier
 from fedkb_pipeline.wording.text import counted, cut
 
 _PROPERTIES, _THINGS = 25, 30_000
 _LEAST_GROUPS, _LEAST_REPEATS, _LEAST_LIFT = 5, 20, 0.9
+_RECURRING, _MOST_RECURRING = 3, 0.002
 _CLASSES, _LEAST_MEMBERS, _MOST_IN_BOTH, _MOST_ALIKE = 30, 10, 0.02, 0.5
 
 
@@ -31,8 +33,13 @@ def dependencies(evidence: Evidence, thing: Ints, names: Collection[str]) -> lis
         for one, values in cells.items() if len(keys) > _LEAST_REPEATS and not is_measured else ():
             if one != given and (support := _support(keys.join(values, on="thing", suffix="_one"))):
                 graph.add_edge(given, one, support=support)
-    # A code is the likelier to decide the rest.
-    for given, one in sorted(graph.edges, key=lambda edge: (evidence.properties[edge[0]].is_code, edge)):
+
+    def merit(edge: tuple[str, str]) -> tuple[object, ...]:
+        """An identifier is the likeliest to decide the rest."""
+        column = evidence.properties[edge[0]]
+        return names_an_identifier(column.name), column.is_code, edge
+
+    for given, one in sorted(graph.edges, key=merit):
         data = graph.edges[given, one]
         graph.remove_edge(given, one)
         if not nx.has_path(graph, given, one):
@@ -50,17 +57,23 @@ def _support(rows: pl.DataFrame) -> str | None:
         return None
     counts = rows.group_by("fold", "fold_one").agg(pl.len(), pl.min("text", "text_one"))
     counts = counts.sort("len", "text", "text_one", descending=[True, False, False])
+    counts = counts.with_columns(share=pl.col("len") / pl.col("len").sum().over("fold"))
     odd = counts.filter(~pl.col("fold").is_first_distinct())
     exceptions = int(odd["len"].sum())
     by_chance = 1 - rows["fold_one"].unique_counts().to_numpy().max() / len(rows)
     if exceptions >= (1 - _LEAST_LIFT) * by_chance * (len(rows) - groups) or by_chance < 0.2:
+        return None
+    # Slips differ from each other. An exception that recurs is a second truth, as two firms share a postcode.
+    if odd.filter(pl.col("len") >= _RECURRING, pl.col("share") >= 0.25)["len"].sum() > _MOST_RECURRING * len(
+        rows
+    ):
         return None
     words = f"{counted(len(rows), 'thing')} share {counted(groups, 'value')}, and "
     if not exceptions:
         return words + "none is an exception"
     first = odd.row(0, named=True)
     texts = first["text"], counts.filter(fold=first["fold"])["text_one"][0], first["text_one"]
-    example = "{!r} goes with {!r} and with {!r}".format(*(cut(text, 30) for text in texts))
+    example = "{!r} goes with {!r} and with {!r}".format(*(cut(text, 60) for text in texts))
     return f"{words}{exceptions:,} {'is an exception' if exceptions == 1 else 'are exceptions'}: {example}"
 
 

@@ -20,6 +20,7 @@ from fedkb_pipeline.wording.text import counted, cut, percent
 
 _MOST_WITH_SEVERAL, _FEWEST_RECORDS = 0.02, 10
 _LEAST_AGREEMENT, _ENOUGH_PAIRS = 0.3, 8
+_CLOSE = 0.05  # of the spread between things, for two measurements of one
 _PROSE = 12  # words
 # Variants and near misses may be slips. They are taken for none only where they are this common.
 _COMMON_VARIANTS, _COMMON_NEAR_MISSES, _FEWEST = 0.1, 0.15, 3
@@ -38,13 +39,16 @@ _NORMALISATIONS = (
 def single_valued(name: str, column: Column, pairs: Pairs, in_tables: bool) -> tuple[bool, Suggestion]:
     """`pairs` are of records about one thing. If the answer is no, the support is the objection."""
     both, alike = compared(column, column, pairs, in_part=column.words <= _PROSE)
+    if column.kind == "number":
+        _, left, right = sides(column, column, pairs)
+        alike[both] |= (left["number"] - right["number"]).abs().to_numpy() <= _CLOSE * column.spread
     by_language = column.several_in_a_language < column.several
     several = column.several_in_a_language if by_language else column.several
     one = f"{len(column) - several:,} of {counted(len(column), 'record')} with it have one value"
     one += " in a language" * by_language
     agree = f"{percent(alike.sum() / max(both.sum(), 1))} of {counted(int(both.sum()), 'pair')} of records"
     if several > _MOST_WITH_SEVERAL * len(column):
-        holds, words = False, f"{counted(several, 'record')} of {len(column):,} have several values"
+        holds, words = False, f"it has several values in {several:,} of {counted(len(column), 'record')}"
     elif both.sum() >= _ENOUGH_PAIRS and alike.sum() < _LEAST_AGREEMENT * both.sum():
         holds, words = False, f"only {agree} about one thing agree, so each may be right"
     elif both.sum() < _ENOUGH_PAIRS and column.words > _PROSE:
@@ -170,8 +174,10 @@ def _tolerance(column: Column, x: Floats, y: Floats) -> float | str | None:
             if not math.isfinite(size) or size < 1e-11:
                 continue
             tolerance = f"{100 * size:g}%" if is_share else int(size) if size.is_integer() else size
-            # An amount is easier to read, and holds unless a percentage does clearly better.
-            found.append((_within(tolerance, x, y).sum() * (0.9 if is_share else 1), tolerance))
+            # An amount is easier to read, but would swamp the small values of a wide range.
+            swamps = not is_share and numbers.min() > 0 and size > 0.01 * np.quantile(numbers, 0.05)
+            merit = 0.9 if is_share else 0.8 if swamps else 1
+            found.append((_within(tolerance, x, y).sum() * merit, tolerance))
     return max(found, key=lambda each: each[0])[1] if found else None
 
 

@@ -69,7 +69,7 @@ def test_a_row_number_is_no_key_and_names_no_row(tmp_path, capsys):
     people = only(customers(rng, 100), "name", "town", "salary")
     config = from_rows(tmp_path, a=numbered(listing(rng, people)), b=numbered(listing(rng, people)))
     assert not keys_of(config) and config.identity.match
-    assert all(not source.table.subject and "id" not in source.table.columns for source in config.sources)
+    assert all("id" not in source.table.used_columns() for source in config.sources)
     assert "a.id and b.id only number the rows" in said(capsys)
 
 
