@@ -63,14 +63,33 @@ def draft_project(given: Sequence[str], folder: Path) -> Draft:
     names = Names(STANDARD_PREFIXES | {prefix: NAMESPACE} | files.prefixes | STANDARD_PREFIXES)
     draft = Draft(files, align(sheets), names, prefix, entry_of)
     _name_properties(draft)
-    properties = {name: _typed(draft, group) for name, group in draft.groups.items()}
-    settings = Settings(undecidable=[*map(names.shorten, NO_VALUES)])
-    draft.advice = advise(Evidence(sheets, properties, _things(files)), settings, draft.alignment.titles)
+    _advise(draft, {name: _typed(draft, group) for name, group in draft.groups.items()})
     keys = {key.terms[0] for key in draft.advice.taken if key.kind == "key" and len(key.terms) == 1}
     for entry in files.entries:
         if entry.table and (column := next(_subjects(draft, entry, keys), None)):
             draft.subjects[entry.sheet.name] = column
     return draft
+
+
+def _advise(draft: Draft, properties: dict[str, Column]) -> None:
+    """Row numbers agree while tables are in one order, and so are a key only if nothing else is."""
+    sheets, things = [entry.sheet for entry in draft.files.entries], _things(draft.files)
+    settings = Settings(undecidable=[*map(draft.names.shorten, NO_VALUES)])
+    places = {name for name, group in draft.groups.items() if all(_is_place(draft, each) for each in group)}
+    for left_out in (places, set()) if places else [places]:
+        kept = {name: column for name, column in properties.items() if name not in left_out}
+        advice = advise(Evidence(sheets, kept, things), settings, draft.alignment.titles)
+        keys = {name for each in advice.taken if each.kind == "key" for name in each.terms}
+        if left_out == places or keys & places:
+            draft.advice, unmapped = advice, left_out
+        if keys:
+            break
+    draft.unmapped += [column for name in sorted(unmapped) for column in draft.groups.pop(name)]
+
+
+def _is_place(draft: Draft, column: Column) -> bool:
+    entry = draft.entry_of[column]
+    return column.counts_the_rows and bool(entry.table) and len(entry.sheet.columns) > 1
 
 
 def _name_properties(draft: Draft) -> None:
@@ -85,7 +104,7 @@ def _name_properties(draft: Draft) -> None:
             named.setdefault(draft.names.shorten(each.name), []).append(each)
         if terms:
             named[draft.names.shorten(terms[0].name)] += cells
-        elif len(group) == 1 and group[0].counts_the_rows and len(draft.entry_of[group[0]].sheet.columns) > 1:
+        elif len(group) == 1 and _is_place(draft, group[0]):
             draft.unmapped += group
         else:
             named[next(name for name in _names_for(draft, group) if name not in {*named, *stated})] = group

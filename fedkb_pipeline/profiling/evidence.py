@@ -98,4 +98,4 @@ class Evidence:
         )
         verdicts = self.verdicts(pairs, but)
         sure = verdicts.alike >= min(2, len(self.weights.keys() - set(but)))
-        return pairs.where(sure), Verdicts(*(each[sure] for each in verdicts))
+        return pairs.where(sure), Verdicts._make(each[sure] for each in verdicts)

@@ -49,7 +49,7 @@ def find_keys(evidence: Evidence, given: Collection[str], is_new: bool) -> Keys:
 
     A new project gets a key that joins nothing yet, if it shows that the rows are different things.
     """
-    trusted, refused, thing = [], [], evidence.thing
+    trusted, refused, thing = list[Suggestion](), list[Suggestion](), evidence.thing
     keyed = np.zeros(len(thing), bool)
     for candidates in (_codes(evidence, given), _grids(evidence, given)):
         for each in sorted(candidates, key=lambda each: _merit(evidence, each), reverse=True):

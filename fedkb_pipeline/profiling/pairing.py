@@ -38,7 +38,8 @@ class Agreement(NamedTuple):
 
 def paired_rows(one: Sheet, other: Sheet) -> Pairs:
     """A sample of them."""
-    telling = np.outer(*([not each.counts_the_rows for each in sheet.columns] for sheet in (one, other)))
+    these, those = ([not each.counts_the_rows for each in sheet.columns] for sheet in (one, other))
+    telling = np.outer(these, those)
     found = []
     for a, b, pairs in _bridges(one, other):
         lift = agreement(one, other, pairs.where(slice(_TRIED))).lift * telling

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import polars as pl
-from fedkb_pipeline.profiling.rules import dependencies, disjoint_classes
 
 from fedkb_pipeline.engine.runner import Observer, open_runner
 from fedkb_pipeline.ontology.comparisons import comparison_of
@@ -19,6 +18,7 @@ from fedkb_pipeline.profiling.columns import Sheet, column_of
 from fedkb_pipeline.profiling.draft import NO_VALUES
 from fedkb_pipeline.profiling.evidence import Evidence, Suggestion
 from fedkb_pipeline.profiling.files import MOST_COLUMNS
+from fedkb_pipeline.profiling.rules import dependencies, disjoint_classes
 from fedkb_pipeline.profiling.spelling import setting_of
 from fedkb_pipeline.profiling.values import loosened
 from fedkb_pipeline.project.comparison import Comparison

@@ -73,6 +73,12 @@ def test_a_row_number_is_no_key_and_names_no_row(tmp_path, capsys):
     assert "a.id and b.id only number the rows" in said(capsys)
 
 
+def test_row_numbers_that_agree_yield_to_a_real_key(tmp_path):
+    people = numbered(only(customers(random.Random(2), 30), "name", "email"))
+    config = from_rows(tmp_path, a=people, b=people)
+    assert keys_of(config) == {"ex:email"} and all("id" not in own for own in properties_of(config))
+
+
 def test_a_serial_number_is_a_key_if_the_other_columns_bear_it_out(tmp_path):
     rng = random.Random(3)
     people = numbered(only(customers(rng, 100), "name", "town"))
@@ -196,7 +202,8 @@ def test_a_table_takes_the_properties_of_rdf(tmp_path):
     people = customers(rng, 30)
     prefixes = "@prefix ex: <http://crm.example/> . @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .\n"
     facts = "".join(
-        f'ex:p{at} ex:mail "{row["email"]}"; ex:called "{row["name"]}"@en; ex:born "{row["born"]}"^^xsd:date; ex:likes ex:a, ex:b .\n'
+        f'ex:p{at} ex:mail "{row["email"]}"; ex:called "{row["name"]}"@en; '
+        f'ex:born "{row["born"]}"^^xsd:date; ex:likes ex:a, ex:b .\n'
         for at, row in enumerate(people)
     )
     axiom = "ex:born a <http://www.w3.org/2002/07/owl#DatatypeProperty> ."

@@ -34,8 +34,9 @@ def systems(folder, config):
             )
             born = rng.choice(people)["born"] if at % 10 == 0 else row["born"]
             lines.append(
-                f':{name}{at} a :Person; :email "{row["email"]}"; :name "{called}"; :score {score}; :born "{born}"; '
-                f':likes :x{at}, :y{at}; :town "{row["town"]}"; :region "{regions[row["town"]]}" .'
+                f':{name}{at} a :Person; :email "{row["email"]}"; :name "{called}"; :score {score}; '
+                f':born "{born}"; :likes :x{at}, :y{at}; :town "{row["town"]}"; '
+                f':region "{regions[row["town"]]}" .'
             )
         files[f"{name}.ttl"] = "\n".join(lines)
     files["a.ttl"] += "".join(f"\n:{town} a :Town; :mayor :m{town}, :n{town} ." for town in regions)

@@ -21,7 +21,6 @@ def run(args: argparse.Namespace) -> int:
     from fedkb_pipeline.profiling.applying import apply_settings
     from fedkb_pipeline.profiling.evidence import refusals
     from fedkb_pipeline.profiling.review import review_project
-
     from fedkb_pipeline.profiling.spelling import flow
 
     project = load_project(args.project)
