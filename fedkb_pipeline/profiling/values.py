@@ -155,6 +155,8 @@ def _as_options(names: list[str]) -> dict[str, Any]:
 def _tolerance(column: Column, x: Floats, y: Floats) -> float | str | None:
     """The amount or percentage that covers most near misses, and seldom makes two things' values equal."""
     numbers = column.values["number"].drop_nulls().to_numpy()
+    if not len(numbers):  # none fits a float
+        return None
     some, others = np.random.default_rng(0).choice(numbers, (2, 5000))
     some, others = some[some != others], others[some != others]
     total, differ = len(x), np.abs(x - y) > 0
