@@ -54,7 +54,9 @@ def _initialised(folder: Path) -> Path:
 
 def _splink(folder: Path, duplicates: bool) -> tuple[Measured, float]:
     output = WORK / "matching" / "splink.csv"
-    run = measure(sys.executable, "-m", "benchmarks.splink_peer", folder, output, *["--duplicates"] * duplicates)
+    run = measure(
+        sys.executable, "-m", "benchmarks.splink_peer", folder, output, *["--duplicates"] * duplicates
+    )
     return run, pairwise_f1(pl.read_csv(output, infer_schema=False), folder)
 
 

@@ -6,14 +6,18 @@
 They are if each word of one has a partner in the other. Being alike is not transitive.
 """
 
+from fedkb_pipeline.project.comparison import BY_VALUE, Comparison
+from fedkb_pipeline.terms.comparison import comparison_sql
+
 # A slot with more texts than this compares them exactly, as each two would have to be tried.
 MOST_TEXTS = 100
 
 _HEAD = """'^"(?:string|langString:[^:]*):'"""
 
 
-def words_sql(key: str) -> str:
+def words_sql(key: str, comparison: Comparison = BY_VALUE) -> str:
     """A list, or NULL if the key is no text with a letter in it."""
+    key = comparison_sql(comparison.model_copy(update={"ignore_punctuation": False}), key)
     text = f"regexp_replace(lower(strip_accents(regexp_replace({key}, {_HEAD}, ''))), '[''’]', '', 'g')"
     return rf"""CASE WHEN regexp_matches({key}, {_HEAD}) AND regexp_matches({text}, '\pL')
         THEN regexp_extract_all({text}, '[\pL\pM]+|\pN+') END"""

@@ -46,7 +46,7 @@ def test_the_conflicts_are_the_pairs_that_are_not_alike(tmp_path):
     rng, texts = random.Random(0), ["Oak", "Oak Hill", "Hill", "Oak Lake", "Lake Hill", "Elm", "oak hill"]
     slots = {f"s{number}": rng.sample(texts, rng.randint(2, 6)) for number in range(40)}
     data = "".join(f":{name} :v 5, {', '.join(map(repr, values))} .\n" for name, values in slots.items())
-    settings = "single_valued: [':v']\ncompare: {':v': {similar: true}}"
+    settings = "single_valued: [':v']\ncompare: {':v': {similar: true, ignore_punctuation: true}}"
     publish_folder(write_turtle(tmp_path, "@prefix : <urn:x:> .\n", "", {"a": data}, settings))
     found = """SELECT a.subject[7:], least(a.object, b.object), greatest(a.object, b.object) FROM misas
         JOIN assertions a ON a.assertion_id = left_id JOIN assertions b ON b.assertion_id = right_id"""

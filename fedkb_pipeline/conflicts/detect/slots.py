@@ -73,8 +73,9 @@ _UNLIKE_TEXTS = f"""
         QUALIFY count(*) OVER (PARTITION BY witness_no, rule, bucket) <= {MOST_TEXTS}
     )
     SELECT witness_no, rule, bucket, x.compared AS earlier, y.compared AS later,
-           {alike_sql("x.words", "y.words")} AS alike
+           bool_or({alike_sql("x.words", "y.words")}) AS alike
     FROM texts x JOIN texts y USING (witness_no, rule, bucket) WHERE x.compared < y.compared
+    GROUP BY witness_no, rule, bucket, earlier, later
     QUALIFY bool_or(alike) OVER (PARTITION BY witness_no, rule, bucket);
 
     UPDATE contested SET words = NULL
@@ -107,7 +108,7 @@ def add_functional_clashes(db: Connection, constraints: Constraints) -> None:
         return f"coalesce({language_sql('other')}, '')" if settings.one_per_language else None
 
     def words(settings: Comparison) -> str | None:
-        return words_sql(comparison_sql(settings, "other")) if settings.similar else None
+        return words_sql("other", settings) if settings.similar else None
 
     db.execute(f"""
         CREATE TABLE contested AS

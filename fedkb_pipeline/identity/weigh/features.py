@@ -155,9 +155,7 @@ class Features:
             for at, each in settings.items()
             if each.tolerance
         }
-        words = {
-            at: words_sql(comparison_sql(each, "other")) for at, each in settings.items() if each.similar
-        }
+        words = {at: words_sql("other", each) for at, each in settings.items() if each.similar}
         select = _SAID.format(
             words=f", {by_comparison('NULL', words)} AS words" if words else "",
             ends=" UNION ALL ".join(_ENDS[: 1 + self._reads_objects]),
