@@ -18,7 +18,7 @@ from fedkb_pipeline.sparql.algebra import Call, Expression, Route, Triple, Var, 
 from fedkb_pipeline.sparql.branches import UNBOUND
 
 # Below so many pairs for each row, trying them all is cheaper than ranking.
-PAIRS_PER_ROW = 16
+PAIRS_PER_ROW = 2
 
 
 class Elimination:

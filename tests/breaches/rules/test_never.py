@@ -85,7 +85,7 @@ def random_pattern(chance):
 @pytest.mark.parametrize("seed", range(TRIALS))
 def test_each_part_of_the_data_breaks_the_rules_that_match_it(tmp_path, monkeypatch, seed):
     chance = random.Random(seed)
-    monkeypatch.setattr(elimination, "PAIRS_PER_ROW", seed % 2 * elimination.PAIRS_PER_ROW)
+    monkeypatch.setattr(elimination, "PAIRS_PER_ROW", seed % 2 * 100)
     triples = sorted({random_triple(chance) for _ in range(22)})
     texts = PATTERNS[seed // 2 % 2 ^ seed % 2 :: 2] + [random_pattern(chance) for _ in range(5)]
     patterns = {f"r{at}": text for at, text in enumerate(texts)}
