@@ -11,6 +11,7 @@ from fedkb_pipeline.store.result import open_result
 from tests.support.inferring import Worlds, node_of, random_rules, write_rules
 from tests.support.knowledge import NS, read_assertion
 from tests.support.projects import publish_folder
+from tests.support.querying import ask, short, turtle_result
 
 FIRST, TRIALS = int(os.environ.get("FIRST", 0)), int(os.environ.get("TRIALS", 12))
 
@@ -107,3 +108,52 @@ def test_answers_are_those_of_the_subsets_that_count(asked, pattern, over):
     wanted = expected(result, worlds, pattern, over)
     assert any(wanted)
     assert answers(result, pattern, over, len(worlds)) == wanted
+
+
+ONTOLOGY = """
+:in a owl:TransitiveProperty .
+:Parisian rdfs:subClassOf [ owl:onProperty :in ; owl:hasValue :paris ] .
+:French owl:equivalentClass [ owl:onProperty :in ; owl:hasValue :france ] .
+:Crew rdfs:subClassOf [ owl:onProperty :has ; owl:maxCardinality 12 ] .
+"""
+CHAIN = 600
+
+
+@pytest.fixture(scope="module")
+def places(tmp_path_factory):
+    data = ":ann a :Parisian . :bob :in :lyon . :lyon :in :france . :paris :in :france ."
+    data += "".join(f":n{at} :in :n{at + 1} ." for at in range(CHAIN))
+    data += f":crew a :Crew ; :has {', '.join(f':m{at}' for at in range(40))} ."
+    with turtle_result(tmp_path_factory.mktemp("places"), ONTOLOGY, data=data) as result:
+        yield result
+
+
+def test_a_bound_end_spares_the_closure(places, monkeypatch):
+    monkeypatch.setattr("fedkb_pipeline.query.answer.memory_for_reading", lambda _: 10**6)
+    found = answer(places, f"SELECT (COUNT(*) AS ?n) {{ VALUES ?end {{ :n{CHAIN} }} ?x :in ?end }}")
+    assert (short(found), found.warnings) == ([(str(CHAIN),)], [])
+    assert ask(places, "SELECT ?x { ?x a :French }") == [("ann",), ("bob",), ("lyon",), ("paris",)]
+    assert "fits in memory" in answer(places, "SELECT ?p { :n0 ?p ?y }").warnings[0]
+
+
+@pytest.mark.parametrize(("count", "row"), [("at-least", ("4", "true")), ("certain-range", ("4", "4", "true"))])
+def test_counts_take_in_what_is_derived(places, count, row):
+    assert ask(places, "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x a :French }", count=count) == [row]
+
+
+def test_a_range_that_rules_could_narrow_is_not_called_exact(places):
+    found = answer(places, "SELECT (COUNT(DISTINCT ?x) AS ?n) { :crew :has ?x }", count="possible-range")
+    ((low, high, exact),) = short(found)
+    assert int(low) == 12 < int(high) and exact == "false"
+    assert any("may be wider" in each for each in found.warnings)
+
+
+def test_conflicts_that_are_too_many_to_list_keep_answers_sound(places):
+    assert places.db.execute("FROM partial_clashes WHERE sampled").fetchall()
+    assert not ask(places, "SELECT ?x { :crew :has ?x }", over="cautious")
+    assert len(ask(places, "SELECT ?x { :crew :has ?x }", over="brave")) == 40
+    thirteen = ", ".join(f":m{at}" for at in range(13))
+    found = answer(places, f"ASK {{ :crew a :Crew ; :has {thirteen} }}", over="brave")
+    assert not len(found) and "too many conflicts to list" in found.warnings[-1]
+    kept = ", ".join(f":{name}" for (name,) in ask(places, "SELECT ?x { :crew :has ?x }"))
+    assert len(answer(places, f"ASK {{ :crew a :Crew ; :has {kept} }}", over="brave"))
