@@ -19,6 +19,10 @@ from fedkb_pipeline.sparql.algebra import Route, Term, Triple, Values, Var
 from fedkb_pipeline.sparql.branches import Atom, Branch, branches_of
 from fedkb_pipeline.sparql.limits import deep_recursion
 from fedkb_pipeline.sparql.parser import parse_monotone
+from fedkb_pipeline.sparql.tokens import on_one_line
+
+# An axiom's text stands in every row of its conflicts.
+_CHARACTERS_SHOWN = 500
 
 
 class ReadRule(NamedTuple):
@@ -108,9 +112,10 @@ def _denial(rule: OwnRule, names: Names) -> ReadRule:
                 "a path cannot mix the data's properties with rdfs:subClassOf or rdfs:subPropertyOf inside "
                 "brackets. Write the two parts one after the other, joined by /."
             )
-    text = " ".join((rule.never or "").split())
+    whole = on_one_line(rule.never or "")
+    text = whole[:_CHARACTERS_SHOWN].replace("\n", " ") + "…" * (len(whole) > _CHARACTERS_SHOWN)
     words = f"Nothing may match {{ {text} }}, as the rule {rule.name} says."
-    return ReadRule(_axiom(rule, f"never {{ {text} }}", words, text), rule, terms)
+    return ReadRule(_axiom(rule, f"never {{ {text} }}", words, whole), rule, terms)
 
 
 def _dependency(rule: OwnRule, names: Names, wording: Wording) -> ReadRule:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import groupby
 from typing import NamedTuple, NoReturn, TypeVar
 
 from fedkb_pipeline.errors import QueryError
@@ -43,6 +44,12 @@ class Token(NamedTuple):
     text: str
     start: int
     symbol: str = ""  # a keyword in capitals, or a mark
+
+
+def on_one_line(text: str) -> str:
+    """Without comments, and with single spaces between the tokens that stand apart."""
+    spaced = (" " if each.lastgroup == "space" else each[0] for each in _TOKEN.finditer(text))
+    return "".join(" " if is_space else "".join(run) for is_space, run in groupby(spaced, " ".__eq__)).strip()
 
 
 class Tokens:

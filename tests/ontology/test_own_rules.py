@@ -63,3 +63,12 @@ def test_the_line_is_that_within_a_block(tmp_path):
 
 def test_two_rules_cannot_share_a_name(tmp_path):
     assert "2 rules are named 'good'" in refusal(tmp_path, "  - {name: good, never: '?x :q ?x'}").message
+
+
+def test_layout_and_comments_do_not_change_a_rule(tmp_path):
+    def axioms(entry):
+        tbox = read_tbox(load_project(write_project(tmp_path, {"fedkb.yaml": START + entry})))
+        return {tbox.axioms[each] for each in tbox.own_rules}
+
+    block = "  - name: a\n    never: |\n      ?x :p '# a' . # why\n        ?x :q ?y\n"
+    assert axioms(block) == axioms("""  - {name: a, never: "?x :p '# a' . ?x :q ?y"}""")

@@ -114,7 +114,7 @@ ONTOLOGY = """
 :in a owl:TransitiveProperty .
 :Parisian rdfs:subClassOf [ owl:onProperty :in ; owl:hasValue :paris ] .
 :French owl:equivalentClass [ owl:onProperty :in ; owl:hasValue :france ] .
-:Crew rdfs:subClassOf [ owl:onProperty :has ; owl:maxCardinality 12 ] .
+:Crew rdfs:subClassOf [ owl:onProperty :has ; owl:maxCardinality 4 ] .
 """
 CHAIN = 600
 
@@ -144,7 +144,7 @@ def test_counts_take_in_what_is_derived(places, count, row):
 def test_a_range_that_rules_could_narrow_is_not_called_exact(places):
     found = answer(places, "SELECT (COUNT(DISTINCT ?x) AS ?n) { :crew :has ?x }", count="possible-range")
     ((low, high, exact),) = short(found)
-    assert int(low) == 12 < int(high) and exact == "false"
+    assert int(low) == 4 < int(high) and exact == "false"
     assert any("may be wider" in each for each in found.warnings)
 
 
@@ -152,8 +152,8 @@ def test_conflicts_that_are_too_many_to_list_keep_answers_sound(places):
     assert places.db.execute("FROM partial_clashes WHERE sampled").fetchall()
     assert not ask(places, "SELECT ?x { :crew :has ?x }", over="cautious")
     assert len(ask(places, "SELECT ?x { :crew :has ?x }", over="brave")) == 40
-    thirteen = ", ".join(f":m{at}" for at in range(13))
-    found = answer(places, f"ASK {{ :crew a :Crew ; :has {thirteen} }}", over="brave")
+    five = ", ".join(f":m{at}" for at in range(5))
+    found = answer(places, f"ASK {{ :crew a :Crew ; :has {five} }}", over="brave")
     assert not len(found) and "too many conflicts to list" in found.warnings[-1]
     kept = ", ".join(f":{name}" for (name,) in ask(places, "SELECT ?x { :crew :has ?x }"))
     assert len(answer(places, f"ASK {{ :crew a :Crew ; :has {kept} }}", over="brave"))

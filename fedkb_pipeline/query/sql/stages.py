@@ -13,6 +13,7 @@ from fedkb_pipeline.query.walks import reached
 
 # The facts. Each use has filters of its own, which must reach the files.
 KEPT = "kept"
+_READ_TWICE = "consistent_"
 # Weights are in characters of SQL.
 MOST_WEIGHT = 60_000
 _STEP, _SCAN = 300, 1000
@@ -76,6 +77,11 @@ class Steps:
         below, steps = sorted(self._below(name, tables), key=self._order.__getitem__), []
         for each in below:
             sql = f"FROM {tables[each]}" if each in tables else self._sql[each]
-            steps.append(f"{each} AS {'NOT MATERIALIZED ' * (each == KEPT or each in tables)}(\n  {sql})")
+            is_pasted = each == KEPT or each in tables
+            # Under a LIMIT, DuckDB would paste these into each of their readers, and so on at every join.
+            is_shared = each.startswith(_READ_TWICE)
+            steps.append(
+                f"{each} AS {'NOT ' * is_pasted}{'MATERIALIZED ' * (is_pasted or is_shared)}(\n  {sql})"
+            )
         sql = "WITH " + ",\n".join(steps) + "\n" + self._sql[name] if steps else self._sql[name]
         return sql, [tables[each] for each in below if each in tables]

@@ -42,10 +42,12 @@ def define_stances(plan: Plan, uses: Collection[tuple[int, str]]) -> None:
   {stances("FROM members JOIN reached USING (clash)", "rank")}"""
     if plan.has_sets:
         read = f"SELECT claim FROM claims SEMI JOIN ({reads}) USING (signature)"
-        sets = f"SELECT list_sort(list({_OWN_STANCE})) AS banned FROM ({in_whole_sets(read)}) GROUP BY set_no"
+        sets = f"SELECT list_sort(list({_OWN_STANCE})) AS banned FROM ({in_whole_sets(read)})"
+        sets += f" WHERE clash NOT IN ({_SAMPLED}) GROUP BY set_no"
         plan.define("whole_sets", sets)
         select = f"""SELECT claim, list_sort(flatten(list(stances))) AS stances FROM (({select})
-  UNION ALL SELECT DISTINCT {_CLAIM_OF_STANCE}, [stance] FROM whole_sets, unnest(banned) AS own(stance))
+  UNION ALL SELECT {_CLAIM_OF_STANCE}, [stance]
+  FROM (SELECT DISTINCT unnest(banned) AS stance FROM whole_sets))
   GROUP BY claim"""
     plan.define("claim_stances", select)
 
@@ -55,9 +57,9 @@ def without_whole_sets(plan: Plan, relation: Relation) -> Relation:
     if not (relation.supported and plan.has_sets):
         return relation
     select = f"""SELECT * FROM {relation.name} ANTI JOIN (
-    SELECT stances FROM (SELECT DISTINCT stances FROM {relation.name} WHERE stances[2] < 0),
-      unnest(stances) AS a(one), unnest(stances) AS b(other), whole_sets
-    WHERE one = banned[1] AND other = banned[2] AND list_has_all(stances, banned)
+    SELECT stances FROM (SELECT *, unnest(stances) AS other FROM (SELECT *, unnest(stances) AS one
+      FROM (SELECT DISTINCT stances FROM {relation.name} WHERE stances[2] < 0)))
+    JOIN whole_sets ON one = banned[1] AND other = banned[2] WHERE list_has_all(stances, banned)
   ) USING (stances)"""
     return replace(relation, name=plan.step("consistent", select))
 
