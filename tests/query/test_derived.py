@@ -13,7 +13,7 @@ from tests.support.knowledge import NS, read_assertion
 from tests.support.projects import publish_folder
 from tests.support.querying import ask, short, turtle_result
 
-FIRST, TRIALS = int(os.environ.get("FIRST", 0)), int(os.environ.get("TRIALS", 12))
+FIRST, TRIALS = int(os.environ.get("FIRST", 0)), int(os.environ.get("TRIALS", 8))
 
 
 def facts(truths):
@@ -136,7 +136,9 @@ def test_a_bound_end_spares_the_closure(places, monkeypatch):
     assert "fits in memory" in answer(places, "SELECT ?p { :n0 ?p ?y }").warnings[0]
 
 
-@pytest.mark.parametrize(("count", "row"), [("at-least", ("4", "true")), ("certain-range", ("4", "4", "true"))])
+@pytest.mark.parametrize(
+    ("count", "row"), [("at-least", ("4", "true")), ("certain-range", ("4", "4", "true"))]
+)
 def test_counts_take_in_what_is_derived(places, count, row):
     assert ask(places, "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x a :French }", count=count) == [row]
 

@@ -3,6 +3,7 @@
 import json
 from itertools import combinations
 
+import polars as pl
 import pyoxigraph
 
 from fedkb_pipeline.ontology.tbox import load_tbox
@@ -51,3 +52,8 @@ def matching(patterns, triples):
     store = pyoxigraph.Store()
     store.load(PREFIXES + turtle(triples), pyoxigraph.RdfFormat.TURTLE)
     return {name for name, text in patterns.items() if store.query(f"{DECLARED} ASK {{ {text} }}")}
+
+
+def notices_of(folder):
+    """Each message of the stage that checks the rules, and whether it may hide a conflict."""
+    return pl.read_parquet(run_until(folder, "breaches") / "notices.parquet")["message", "unchecked"].rows()

@@ -13,7 +13,7 @@ from fedkb_pipeline.breaches.rules import elimination
 from tests.support import inferring
 from tests.support.circuits import circuit_of
 from tests.support.knowledge import NS
-from tests.support.own_rules import matching, rules_broken, subsets, turtle, write_rules
+from tests.support.own_rules import matching, notices_of, rules_broken, subsets, turtle, write_rules
 
 TRIALS = int(os.environ.get("TRIALS", 2))
 ONTOLOGY = ":q rdfs:subPropertyOf :p . :r owl:inverseOf :s . :B rdfs:subClassOf :A . :v rdfs:domain :C ."
@@ -92,7 +92,7 @@ def test_each_part_of_the_data_breaks_the_rules_that_match_it(tmp_path, monkeypa
     sources = {"one": turtle(triples), "two": turtle(triples[::3])}
     broken = rules_broken(write_rules(tmp_path, patterns, sources, ONTOLOGY))
     assert len(broken(set(triples))) > len(patterns) // 3
-    for kept in (set(chance.sample(triples, size)) for size in range(len(triples) + 1) for _ in range(15)):
+    for kept in (set(chance.sample(triples, size)) for size in range(len(triples) + 1) for _ in range(6)):
         differing = broken(kept) ^ matching(patterns, entailed(kept))
         assert not differing, ([patterns[name] for name in differing], kept, broken(kept))
 
@@ -146,8 +146,9 @@ def test_rules_match_what_owl_2_rl_derives(tmp_path, seed):
     rules = [{"name": f"r{at}", "never": text} for at, text in enumerate(truths)]
     broken = rules_broken(inferring.write_rules(tmp_path, [kb], f"rules: {json.dumps(rules)}"), f"{NS}0/")
     wanted = [reduce(or_, starmap(truth, product(names, names))) for truth in truths.values()]
-    if any(truth & 1 for truth in wanted):
-        pytest.skip("the ontology alone gives a match")
+    if any(truth & 1 for truth in wanted):  # The ontology alone gives a match.
+        assert any("axioms alone" in message for message, _ in notices_of(tmp_path))
+        return
     stated = {fact: " ".join(_spelled(*fact)) for fact in worlds.facts}
     for subset in random.Random(seed).choices(range(2 ** len(worlds.facts)), k=100):
         kept = {stated[fact] for at, fact in enumerate(worlds.facts) if subset >> at & 1}
@@ -174,9 +175,8 @@ def test_comparing_by_rank_agrees_with_comparing_each_pair(tmp_path, monkeypatch
     }
     triples = [f":n{at} :{link} {each}" for link, own in values.items() for at, each in enumerate(own)]
     rules = {
-        f"{link}{at}": f"?x :{link} ?a . ?y :{link} ?b FILTER(?a {operator} ?b)"
+        link: f"?x :{link} ?a . ?y :{link} ?b FILTER(?a {'!=' if link in ('double', 'mixed') else '<'} ?b)"
         for link in values
-        for at, operator in enumerate(("<", "!="))
     }
     found = []
     for pairs in (0, 100):

@@ -1,19 +1,17 @@
 """What a rule could not check is said, and a large one stays small."""
 
+from datetime import datetime, timedelta
+
 from fedkb_pipeline.breaches.rules import workbench
+from fedkb_pipeline.engine import steps
+from fedkb_pipeline.project.project import load_project
 from tests.support.circuits import circuit_of
-from tests.support.own_rules import rules_broken, write_rules
-from tests.support.projects import publish_folder, run_until, select
+from tests.support.own_rules import notices_of, rules_broken, write_rules
+from tests.support.projects import publish_folder, select
 
 
-def notices_of(folder):
-    import polars as pl
-
-    found = pl.read_parquet(run_until(folder, "breaches") / "notices.parquet")
-    return {
-        message.split()[2]: (message, unchecked)
-        for message, unchecked in found["message", "unchecked"].rows()
-    }
+def by_rule(folder):
+    return {message.split()[2]: (message, unchecked) for message, unchecked in notices_of(folder)}
 
 
 def test_an_error_in_a_filter_and_an_unknown_term_are_no_clean_pass(tmp_path):
@@ -27,7 +25,7 @@ def test_an_error_in_a_filter_and_an_unknown_term_are_no_clean_pass(tmp_path):
         "lost": {"given": ":zip", "one": ":born"},
     }
     data = ':a a :Person ; :born "1900" ; :died 1800 . :b a :Person ; :born 1 ; :died 2 . :c a :Ship .'
-    found = notices_of(write_rules(tmp_path, rules, data, ":Ghost a owl:Class ."))
+    found = by_rule(write_rules(tmp_path, rules, data, ":Ghost a owl:Class ."))
     unchecked = {name: flag for name, (_, flag) in found.items()}
     assert unchecked == {"mixed": True, "misspelt": True, "forbidden": False, "lost": True}
     assert "could not be decided for :a: " in found["mixed"][0]
@@ -46,7 +44,7 @@ def test_hubs_and_chains_cost_gates_for_their_triples_and_not_their_matches(tmp_
     circuit = circuit_of(write_rules(tmp_path, rules, data))
     assert len({axiom for _, _, axiom, _ in circuit.breaches}) == len(rules)
     assert sum(map(len, circuit.inputs.values())) < 60 * size  # each has 20,000 matches or more
-    assert not notices_of(tmp_path)
+    assert not by_rule(tmp_path)
 
 
 def test_a_rule_past_the_limits_keeps_what_it_found_and_says_so(tmp_path, monkeypatch):
@@ -65,7 +63,7 @@ def test_a_rule_past_the_limits_keeps_what_it_found_and_says_so(tmp_path, monkey
         f":n{at} :w {at}" for at in range(30)
     }
     assert broken(everything) == {"cut", "round"}
-    found = notices_of(tmp_path)
+    found = by_rule(tmp_path)
     assert all(found[name][1] for name in rules)
     assert "more conflicts" in found["cut"][0] and "not checked in full" in found["refused"][0]
 
@@ -79,3 +77,19 @@ def test_a_rule_reaches_its_terms_until_it_is_switched_off(tmp_path):
         ("old: never { ?x :age ?n FILTER(?n > 150) }",)
     ]
     assert select(tmp_path, "SELECT signature FROM unconstrained_terms") == [("http://example.org/size",)]
+
+
+def test_a_rule_that_asks_the_time_is_checked_again_the_next_day(tmp_path, monkeypatch):
+    class Tomorrow(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.now(zone) + timedelta(days=1)
+
+    def inputs(pattern):
+        project = load_project(write_rules(tmp_path, {"late": pattern}, ""))
+        return steps.Steps(project).own_inputs("breaches")()
+
+    timeless, timed = "?x :due ?day", "?x :due ?day FILTER(?day < now())"
+    before = inputs(timeless), inputs(timed)
+    monkeypatch.setattr(steps, "datetime", Tomorrow)
+    assert inputs(timeless) == before[0] and inputs(timed) != before[1]
