@@ -3,7 +3,7 @@
 import os
 import re
 from typing import Annotated, Any, Literal, Self, get_args
-from urllib.parse import parse_qs, quote, urlsplit
+from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -124,7 +124,7 @@ class Source(Section):
     def _address_without_password(cls, address: str) -> str:
         if not address.startswith(("postgresql://", "postgres://")):
             raise ValueError("write postgresql://HOST/NAME. A file of SQLite or DuckDB goes under `path`")
-        if re.match(r"\w+://[^@]*:.*@", address) or "password" in parse_qs(urlsplit(address).query):
+        if re.match(r"\w+://[^@]*:.*@", address) or re.search(r"[?&]\w*password=", unquote(address)):
             raise ValueError("the address holds a password; name its variable under `credentials`")
         return address
 

@@ -32,7 +32,7 @@ _SUBCLASSES = {"sub": "subject", "super": "object", "source": "source", "file": 
 _PREVIEW_ROWS = 10
 _EMPTY_SOURCE = "The source holds no assertions. Check that it names the right data."
 _EMPTY_FILE = "The file has no bytes. If its download or export failed, fetch it again."
-_UNREAD = "The file was not read, as its name has no suffix of a data file. To read it, list it in `path`."
+_UNREAD = "The file was not read, as its suffix is not of the kind read here. To read it, list it in `path`."
 
 
 def take_snapshot(

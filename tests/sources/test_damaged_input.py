@@ -66,7 +66,8 @@ UNMAPPED = {
 }
 WORKBOOK = workbook({"S": [["v", datetime.date(2020, 1, 1)]]})
 OBO = (
-    "format-version: 1.2\nidspace: e http://e/\nimport: x\ntreat-xrefs-as-relationship: Y r\n[Term]\nid: X:1\n"
+    "format-version: 1.2\nidspace: e http://e/\nimport: x\ntreat-xrefs-as-relationship: Y r\n"
+    "[Term]\nid: X:1\n"
     'name: a\\W! b\nxref: Y:1\nrelationship: r X:2 {cardinality="2"}\nunion_of: a\nunion_of: r b\n[Typedef]\n'
     'id: r\nrange: xsd:int\nholds_over_chain: a b\n[Instance]\nid: i\nproperty_value: r "1" xsd:int\n'
 )
