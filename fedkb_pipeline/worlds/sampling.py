@@ -14,6 +14,7 @@ from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.worlds.core import Core
 
 _FEWEST_SWEEPS, _MOST_SWEEPS = 100, 50_000
+_MOST_OVERRUN, _FEWEST_OVER_BANS = 20, 2
 
 
 class _Chain(NamedTuple):
@@ -46,6 +47,8 @@ def sample_worlds(
         first, last = core.factor_starts[core.factor_bounds[component : component + 2]]
         sweeps = int(np.clip(steps // (last - first), _FEWEST_SWEEPS, _MOST_SWEEPS))
         if core.is_ban[slice(*core.factor_bounds[component : component + 2])].any():
+            # One assertion can be in thousands of long bans, so these start well and stop early.
+            sweeps = min(sweeps, max(_MOST_OVERRUN * steps // int(last - first), _FEWEST_OVER_BANS))
             nodes = np.arange(*core.node_bounds[component : component + 2])
             worth = weight[nodes] / (core.node_starts[nodes + 1] - core.node_starts[nodes])
             _start.compiled(core, chain, nodes[np.argsort(-worth, kind="stable")][: (worth > 0).sum()])
