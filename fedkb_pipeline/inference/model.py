@@ -49,6 +49,7 @@ class Model:
             self._loaded.constants,
             self._loaded.complete,
         )
+        self.has_assertions = self._loaded.complete
         self.is_literal: Flags = self.keys.str.starts_with('"').to_numpy(writable=True)
         self._seeds, room = [], self.most_facts
         for predicate in program.predicates:

@@ -22,6 +22,7 @@ from fedkb_pipeline.terms.triples import Shape
 
 # What `Proofs.circuit` says of a root that is no gate.
 NEVER, ALWAYS, LEFT_OUT = -1, -2, -3
+_LEAST_SHARE = 256
 
 
 class Circuit(NamedTuple):
@@ -63,7 +64,7 @@ class Proofs:
         self._leaves.append((gates, row_ids))
 
     def circuit(self, roots: Ints, most_derivations: int) -> Circuit:
-        """All that can make these gates hold. After so many derivations, later roots are left out."""
+        """All that can make these gates hold. Roots are left out to keep to so many derivations."""
         derivations = np.concatenate(self._derivations)
         derivations, wanted = _under(roots, derivations, self.size, most_derivations)
         own = np.flatnonzero(wanted)
@@ -180,26 +181,28 @@ def _mark(roots: Ints, derivations: Table, most: int, wanted: Flags) -> None:
     for at in range(len(derivations)):
         before[at] = last[derivations[at, 0]]
         last[derivations[at, 0]] = at
-    marked, count = np.empty(len(wanted), np.int32), 0
+    marked, count, share = np.empty(len(wanted), np.int32), 0, most
     for root in roots:
         if wanted[root]:
             continue
-        first = turn = count
+        first, turn, taken = count, count, 0
         wanted[root], marked[count] = True, root
         count += 1
-        while turn < count and most >= 0:
+        while turn < count and taken <= min(most, share):
             at = last[marked[turn]]
             turn += 1
-            while at >= 0:
+            while at >= 0 and taken <= min(most, share):
                 for premise in (derivations[at, 2], derivations[at, 3]):
                     if premise >= 0 and not wanted[premise]:
                         wanted[premise], marked[count] = True, premise
                         count += 1
-                most -= 1
-                at = before[at]
-        if most < 0:
+                at, taken = before[at], taken + 1
+        if taken <= min(most, share):
+            most -= taken
+        else:
+            # Smaller roots may still fit. Each failure halves the next try, so that they add up to little.
             wanted[marked[first:count]] = False
-            return
+            count, share = first, max(share // 2, _LEAST_SHARE)
 
 
 def holding(derivations: Table, need: Ints, given: Ints) -> Flags:

@@ -9,7 +9,7 @@ import pytest
 
 from fedkb_pipeline.breaches.inferred import findings
 from fedkb_pipeline.breaches.inferred.walks import Reachability
-from fedkb_pipeline.inference import model
+from fedkb_pipeline.inference import loading, model
 from tests.support.knowledge import NS, write_turtle_project
 from tests.support.projects import publish_folder, select
 
@@ -128,3 +128,19 @@ def test_a_contradiction_that_takes_no_assertion_is_the_ontology_s(tmp_path):
     assert conflicts_in(tmp_path) == set()
     ((message,),) = select(tmp_path, "SELECT message FROM notices WHERE kind = 'inconsistent-ontology'")
     assert ":x breaks DisjointClasses(:A :B)" in message
+
+
+def test_a_breach_that_rests_on_too_much_hides_no_smaller_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(findings, "_DEARER_IN_A_CIRCUIT", 30_000)
+    ontology = """:partOf a owl:TransitiveProperty .
+        [ a owl:Restriction ; owl:onProperty :partOf ; owl:someValuesFrom :Sea ] owl:disjointWith :Town ."""
+    data = turtle("partOf", [*pairwise(range(300)), ("z", 299)]) + ":0 a :Town . :z a :Town . :299 a :Sea ."
+    publish_folder(write_turtle_project(tmp_path, ontology, {"s": data}, "memory_limit: 1GB"))
+    assert [len(each) for each in conflicts_in(tmp_path)] == [3]
+    assert len(unfinished(tmp_path)) == 1
+
+
+def test_assertions_that_do_not_fit_are_a_notice(tmp_path, monkeypatch):
+    monkeypatch.setattr(loading, "_BYTES_PER_ROW", 10**10)
+    publish_folder(write_turtle_project(tmp_path, THESAURUS, {"s": turtle("broader", ["ab", "ba"])}))
+    assert "were not checked" in unfinished(tmp_path)[0][0]

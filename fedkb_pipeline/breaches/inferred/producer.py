@@ -88,7 +88,13 @@ def _wire(findings: Findings, tbox: TBox, wiring: Wiring) -> None:
 
 
 def _unfinished(findings: Findings, tbox: TBox) -> Iterator[Notice]:
-    if not findings.model.complete:
+    if not findings.model.has_assertions:
+        message = (
+            "The rules beyond DL-Lite were not checked, as the assertions that they read do not fit in "
+            f"memory. Set `logic: dl-lite` to do without them, {_CURE}"
+        )
+        yield Notice("unfinished-reasoning", message)
+    elif not findings.model.complete:
         message = (
             "The rules beyond DL-Lite were not followed to the end: they need more than the "
             f"{findings.model.most_facts:,} facts or {findings.model.most_derivations:,} derivations that "
