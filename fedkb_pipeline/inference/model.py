@@ -9,7 +9,7 @@ import polars as pl
 
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.keys import distinct, look_up, paired, unpaired
-from fedkb_pipeline.arrays.segments import starts_for, starts_of
+from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.inference import saturation
 from fedkb_pipeline.inference.loading import load, of_terms
 from fedkb_pipeline.inference.program import NONE, Predicate, Program, Way
@@ -44,26 +44,39 @@ class Model:
         self.terms = sorted({term for each in program.predicates for term, _ in each.stated})
         self._term_numbers = {term: number for number, term in enumerate(self.terms)}
         self._loaded = load(db, assertions, program, self.terms, memory)
-        self.keys, self.constants, self.complete = (
-            self._loaded.keys,
-            self._loaded.constants,
-            self._loaded.complete,
-        )
-        self.has_assertions = self._loaded.complete
+        self.keys, self.constants = self._loaded.keys, self._loaded.constants
+        self.complete = self.has_assertions = self._loaded.complete
         self.is_literal: Flags = self.keys.str.starts_with('"').to_numpy(writable=True)
-        self._seeds, room = [], self.most_facts
-        for predicate in program.predicates:
-            keys = [keys for keys, _ in self._stated(predicate)]
-            seeds = distinct(np.concatenate([*keys, self.constants[predicate.free] << 32]))
-            self.complete &= len(seeds) <= room
-            self._seeds.append(seeds[:room])
-            room -= len(self._seeds[-1])
-        self._seed_starts = starts_for(list(map(len, self._seeds)))
+        # By predicate: the facts that take no rule, as keys, and their numbers.
+        self._seeds: dict[int, Ints] = {}
+        self._seeded: dict[int, slice] = {}
+        self._seed_count = 0
+        # With the links first, none of them has to be tried against each rule about its far end.
+        for number, predicate in sorted(
+            enumerate(program.predicates), key=lambda each: not each[1].has_links
+        ):
+            self._seed(number, predicate)
         found = saturation.saturate(
             self._clauses(), self._seed_rows(), self.most_facts, self.most_derivations
         )
         self.facts, self.derivations = found.facts, found.derivations
         self.complete &= found.complete
+
+    def _seed(self, number: int, predicate: Predicate) -> None:
+        keys = [keys for keys, _ in self._stated(predicate)]
+        seeds, first = (
+            distinct(np.concatenate([*keys, self.constants[predicate.free] << 32])),
+            self._seed_count,
+        )
+        self._seed_count = min(first + len(seeds), self.most_facts)
+        self._seeds[number], self._seeded[number] = (
+            seeds[: self._seed_count - first],
+            slice(first, self._seed_count),
+        )
+        self.complete &= len(self._seeds[number]) == len(seeds)
+
+    def _seed_numbers(self, predicate: int) -> Ints:
+        return np.arange(self._seeded[predicate].start, self._seeded[predicate].stop)
 
     def _stated(self, predicate: Predicate) -> Iterator[tuple[Ints, Ints]]:
         """The facts, as keys, and their assertions."""
@@ -76,9 +89,9 @@ class Model:
             )
 
     def _seed_rows(self) -> saturation.Table:
-        rows = np.empty((self._seed_starts[-1], 3), np.int32)
-        for number, (predicate, keys) in enumerate(zip(self.program.predicates, self._seeds, strict=True)):
-            own, (x, y) = rows[self._seed_starts[number] : self._seed_starts[number + 1]], unpaired(keys)
+        rows = np.empty((self._seed_count, 3), np.int32)
+        for number, predicate in enumerate(self.program.predicates):
+            own, (x, y) = rows[self._seeded[number]], unpaired(self._seeds[number])
             own[:, 0], own[:, 1], own[:, 2] = number, x, y if predicate.has_links else NONE
         return rows
 
@@ -115,40 +128,45 @@ class Model:
     @cached_property
     def _by_predicate(self) -> tuple[Ints, Ints]:
         """The facts that are no seeds, and where each predicate's start."""
-        predicate = self.facts[self._seed_starts[-1] :, 0]
+        predicate = self.facts[self._seed_count :, 0]
         narrow = predicate.astype(np.min_scalar_type(len(self._seeds)))  # which numpy sorts by radix
-        return self._seed_starts[-1] + np.argsort(narrow, kind="stable"), starts_of(narrow, len(self._seeds))
+        return self._seed_count + np.argsort(narrow, kind="stable"), starts_of(narrow, len(self._seeds))
 
     def of(self, way: Way) -> Facts:
         derived, starts = self._by_predicate
-        seeds = np.arange(*self._seed_starts[way >> 1 :][:2])
+        seeds = self._seed_numbers(way >> 1)
         number = np.concatenate([seeds, derived[slice(*starts[way >> 1 :][:2])]])
         x, y = (self.facts[number, column].astype(np.int64) for column in (1, 2))
         return Facts(number, y, x) if way & 1 else Facts(number, x, y)
 
+    @cached_property
+    def is_derived(self) -> Flags:
+        """By fact: whether a rule gives it, stated or not."""
+        return np.bincount(self.derivations[:, 0], minlength=len(self.facts)) > 0
+
     def free(self) -> Ints:
         """The facts that take no assertion and no rule."""
         found = [
-            self._seed_number(number, self.constants[predicate.free] << 32)
+            self._seeds_with(number, self.constants[predicate.free] << 32)
             for number, predicate in enumerate(self.program.predicates)
             if predicate.free
         ]
         free = np.concatenate([np.empty(0, np.int64), *found])
         return free[free >= 0]
 
-    def _seed_number(self, predicate: int, keys: Ints) -> Ints:
-        return look_up(self._seeds[predicate], np.arange(*self._seed_starts[predicate:][:2]), keys)
+    def _seeds_with(self, predicate: int, keys: Ints) -> Ints:
+        return look_up(self._seeds[predicate], self._seed_numbers(predicate), keys)
 
     def stating(self, wanted: Flags) -> Iterator[tuple[Ints, Ints]]:
         """Some of the wanted facts, and the assertions that give them."""
         for number, predicate in enumerate(self.program.predicates):
-            own = wanted[slice(*self._seed_starts[number:][:2])]
+            own = wanted[self._seeded[number]]
             if own.any():
                 is_start = np.zeros(len(self.keys), bool)
                 is_start[self._seeds[number][own] >> 32] = True
                 for keys, row_ids in self._stated(predicate):
                     near = is_start[keys >> 32]
-                    facts = self._seed_number(number, keys[near])
+                    facts = self._seeds_with(number, keys[near])
                     is_wanted = (facts >= 0) & wanted[facts]
                     yield facts[is_wanted], row_ids[near][is_wanted]
 

@@ -134,12 +134,15 @@ def _derive(
 ) -> None:
     """`counts` are of the facts, the derivations, and the facts that have had their turn."""
     count, found = counts[0], counts[1]
+    has_begun = np.zeros(len(trigger_starts), np.bool_)  # by predicate
     for fact in range(count):
         slots[_slot(slots, facts, facts[fact, 0], facts[fact, 1], facts[fact, 2])] = fact
         if fact < counts[2]:
+            has_begun[facts[fact, 0]] = True
             _enlist(lists, facts, is_walked, fact)
     fact = counts[2]
     while fact < count:
+        has_begun[facts[fact, 0]] = True
         _enlist(lists, facts, is_walked, fact)
         for trigger in range(trigger_starts[facts[fact, 0]], trigger_starts[facts[fact, 0] + 1]):
             clause, is_second = triggers[trigger] >> 1, triggers[trigger] & 1
@@ -153,7 +156,7 @@ def _derive(
             other = way = -1
             if second >= 0 and form != TEST and form != FIX:
                 node = x if is_second or form in (BOTH, COPY) else y
-                if is_literal[node]:
+                if is_literal[node] or not has_begun[(first if is_second else second) >> 1]:
                     continue
                 if form == BOTH or (form != JOIN and not is_second):
                     other = slots[_slot(slots, facts, (first if is_second else second) >> 1, node, -1)]

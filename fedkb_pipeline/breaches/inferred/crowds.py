@@ -79,24 +79,24 @@ class Counting:
         settings = self._vocabulary.comparison(limit.role)
         if limit.is_functional and limit.role.inverse and settings:
             x = _alike_values(model, settings)[x]
+        if np.bincount(x).max(initial=0) <= limit.most:
+            return pl.DataFrame()
         scope, member = _gate_by_node(model, limit.scope)[x], _gate_by_node(model, limit.end)[y]
         counts = (scope >= NONE) & (member >= NONE) & (limit.is_functional | ~model.is_literal[x])
         counts &= np.bincount(x[counts], minlength=len(model.keys))[x] > limit.most
-        is_derived = np.zeros(len(model.facts), bool)
-        is_derived[model.derivations[:, 0]] = True
+        if not counts.any():
+            return pl.DataFrame()
         columns = {"link": link, "witness": x, "node": y, "scope": scope, "member": member}
         values = pl.DataFrame({name: column[counts] for name, column in columns.items()}).with_columns(
             is_open=~model.is_literal[y[counts]] & (self._unique_names != "all"),
-            is_derived=is_derived[link[counts]] | (not limit.is_functional),
+            is_derived=model.is_derived[link[counts]] if limit.is_functional else pl.lit(True),
         )
         values = values.hstack(
             _compared(model.keys.gather(y[counts]), None if limit.role.inverse else settings)
         )
         slot = ("witness", "bucket")
-        is_crowded = (pl.col("compared").n_unique().over(slot) > limit.most) & pl.col(
-            "is_derived"
-        ).any().over(slot)
-        return values.filter(is_crowded).sort(*slot, "node", "link")
+        is_crowded = pl.col("compared").n_unique().over(slot) > limit.most
+        return values.filter(is_crowded, pl.col("is_derived").any().over(slot)).sort(*slot, "node", "link")
 
     def _distinct_sets(self, model: Model, nodes: pl.Series) -> dict[int, list[int]]:
         """Two names are known to differ if they share a set."""
