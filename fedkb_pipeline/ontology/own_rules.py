@@ -98,7 +98,11 @@ def _matches_any_term(atom: Atom) -> bool:
 def _denial(rule: OwnRule, names: Names) -> ReadRule:
     pattern = parse_monotone(rule.never or "", names.prefixes)
     branches = branches_of(pattern)
-    if not branches or any(all(map(is_from_ontology, each.atoms)) for each in branches):
+    if not branches:
+        raise QueryError(
+            "a VALUES block has no rows, so the pattern can never match. Fill it, or leave it out."
+        )
+    if any(all(map(is_from_ontology, each.atoms)) for each in branches):
         raise QueryError(
             "the pattern can match without any triple of the data, so no removal could mend it. "
             "Each alternative needs a triple that is not only a path with * or ?, or a step in a hierarchy."

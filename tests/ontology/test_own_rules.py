@@ -38,6 +38,7 @@ def refusal(folder, entry):
         ("never: '?x my:p ?y'", "'my:' is not declared"),
         ("never: '?x :p ?year FILTER(?yaer < 0)'", "Did you mean '?year'?"),
         ("never: ''", "without any triple"),
+        ("never: '?x :p ?y VALUES ?y {}'", "can never match"),
         ("never: '?x :p* ?y'", "without any triple"),
         ("never: '?x (:p/rdfs:subClassOf)+ ?y'", "cannot mix"),
         (f"never: '{'?x :p|:q ?y . ' * 30}'", "more than 256 alternatives"),

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tests.support.workbooks import workbook
 
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.ontology.read.load import read_document
@@ -26,7 +27,6 @@ from fedkb_pipeline.syntax.statements import statements_of
 from fedkb_pipeline.terms import times
 from fedkb_pipeline.terms.values import DATATYPES
 from tests.support.reading import reading_into
-from tests.support.workbooks import workbook
 
 SECONDS_A_CASE, BYTES = 20, 10**9
 

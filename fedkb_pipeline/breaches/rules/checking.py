@@ -1,7 +1,10 @@
 """Check each of the project's own rules, and say where one could not be checked in full."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+import duckdb
 
 from fedkb_pipeline.breaches.rules.dependencies import MOST_KEYS, Dependency
 from fedkb_pipeline.breaches.rules.never import add_matches
@@ -29,22 +32,12 @@ def check_own_rules(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterator[Notice
     for axiom_id, rule in tbox.own_rules.items():
         bench.begin(axiom_id)
         if rule.never is None:
-            dependency = Dependency(bench, stage.config, axiom_id, rule)
-            dependency.add()
-            wiring.db.execute(f"INSERT INTO rule_leanings {dependency.leanings()}")
-            terms, doubts = [*rule.given, rule.one or ""], []
-            if things := _some_of(bench, dependency.left_out):
-                doubts.append(f"left out {things}, with more than {MOST_KEYS:,} combinations of values each.")
+            terms, doubts = [*rule.given, rule.one or ""], list(_check_dependency(bench, stage, axiom_id))
         else:
-            try:
-                with deep_recursion():
-                    branches = branches_of(parse_monotone(rule.never, tbox.prefixes))
-                    terms, doubts = (
-                        terms_of(branches),
-                        list(_check_pattern(bench, axiom_id, rule.name, branches)),
-                    )
-            except QueryError as error:
-                raise rule_error(stage.project.root, rule.name, error) from None
+            with _refusing(stage, rule.name), deep_recursion():
+                branches = branches_of(parse_monotone(rule.never, tbox.prefixes))
+                terms = terms_of(branches)
+                doubts = list(_check_pattern(bench, axiom_id, rule.name, branches))
         yield from (
             Notice("unchecked-rule", f"The rule {rule.name} {each}", file=CONFIG_FILE) for each in doubts
         )
@@ -57,6 +50,26 @@ def check_own_rules(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterator[Notice
         message = f"The project's rules do not see all the facts that the ontology derives, {doubt}"
         yield Notice("unchecked-rule", message, file=CONFIG_FILE)
     wiring.add("leanings", "FROM rule_leanings SEMI JOIN named_leaves USING (row_id)")
+
+
+@contextmanager
+def _refusing(stage: Stage, name: str) -> Iterator[None]:
+    """Some faults, such as that of a regular expression, show only when the rule is used."""
+    try:
+        yield
+    except QueryError as error:
+        raise rule_error(stage.project.root, name, error) from None
+    except duckdb.InvalidInputException as error:
+        reason = QueryError(f"a FILTER cannot be computed: {str(error).splitlines()[0]}")
+        raise rule_error(stage.project.root, name, reason) from None
+
+
+def _check_dependency(bench: Workbench, stage: Stage, axiom_id: str) -> Iterator[str]:
+    dependency = Dependency(bench, stage.config, axiom_id, bench.tbox.own_rules[axiom_id])
+    dependency.add()
+    bench.db.execute(f"INSERT INTO rule_leanings {dependency.leanings()}")
+    if things := _some_of(bench, dependency.left_out):
+        yield f"left out {things}, with more than {MOST_KEYS:,} combinations of values each."
 
 
 def _check_pattern(bench: Workbench, axiom_id: str, name: str, branches: Sequence[Branch]) -> Iterator[str]:

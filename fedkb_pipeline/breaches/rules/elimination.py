@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 
 from fedkb_pipeline.breaches.rules.blocks import COMPARISONS, blocks_for
 from fedkb_pipeline.breaches.rules.factors import Factor, Join, exceeds, joined_parts
-from fedkb_pipeline.breaches.rules.walks import Links, Walk
+from fedkb_pipeline.breaches.rules.walks import Links, Origins, Walk
 from fedkb_pipeline.breaches.rules.workbench import Workbench
 from fedkb_pipeline.query.walks import linked_parts
 from fedkb_pipeline.sparql.algebra import Call, Expression, Route, Triple, Var, mentioned
@@ -105,9 +105,10 @@ class Elimination:
         return joined
 
     def _best_witness(self, parts: Sequence[Factor]) -> Var | None:
+        parts = [each for each in parts if each.needs_data]
         uses = {each: sum(each in part.columns for part in parts) for each in self._place}
         best = max(uses, key=uses.__getitem__)
-        return best if uses[best] > 1 or len(parts) == 1 else None
+        return best if uses[best] > (len(parts) > 1) else None
 
     def _without_pairs(
         self, parts: list[Factor], tests: list[Expression], kept: set[Var]
@@ -160,5 +161,5 @@ class Elimination:
             source = self._join(parts, [origin, end])
             self._factors.remove(source)
         else:
-            source = links.all_origins(self._bench, origin)
+            source = Origins(self._bench, links, origin)
         self._factors.append(Walk(self._bench, source, origin, links, end, self._needed([], [])))

@@ -3,7 +3,7 @@
 In `?x a :A ; :p+ ?y`, if nothing else needs ?x, one search starts from all members of :A, and its gates are
 as many as the links. There is a search for each value of what is `carried` along.
 
-A *spot* is a node with a state of the path's automaton. The state -1 is where the path has ended.
+A *spot* is a node with a state of the path's automaton.
 """
 
 from collections.abc import Collection
@@ -28,7 +28,8 @@ from fedkb_pipeline.sparql.algebra import Route, Var
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 
 _HERE, _NEXT = Var("#here"), Var("#next")
-_ENDED = -1
+# States of their own, in which a literal keeps its spelling.
+_BEGUN, _ENDED = -2, -1
 
 
 class Links:
@@ -36,22 +37,26 @@ class Links:
 
     def __init__(self, bench: Workbench, route: Route, backwards: bool, exact: bool) -> None:
         plan, automaton = bench.plan, automaton_of(with_closures(route.path, bench.scope.demand), backwards)
-        self.leaves, selects, kinds = list[Leaf](), list[str](), NAMES
-        for step, moves in automaton.moves.items():
-            self.leaves.append(leaf := _leaf(bench, step, exact))
+        self.leaves = [_leaf(bench, step, exact) for step in automaton.moves]
+        spelled = any(each.spelled for leaf in self.leaves for each in leaf.columns.values())
+        self.column, self.start = Column(ANY if spelled else NAMES), _BEGUN if spelled else START
+        selects = []
+        for at, (leaf, moves) in enumerate(zip(self.leaves, automaton.moves.values(), strict=True)):
             here, there = (plan.read(leaf.relation, each) for each in (_HERE, _NEXT))
             states = {
-                (each.before, after) for each in moves for after in (each.after, _ENDED)[: 1 + each.final]
+                (before, after)
+                for each in moves
+                for before in (each.before, self.start)[: 1 + (each.before == START)]
+                for after in (each.after, _ENDED)[: 1 + each.final]
             }
             table = table_of((list(map(str, each)) for each in sorted(states)), ("before", "after"))
             selects.append(
-                f"""SELECT {len(selects)} AS leaf, id AS link, {here[0]} AS here, before, {there[0]} AS there,
-                if(after = {_ENDED}, {there[1]}, {NO_TEXT}) AS spelling, after FROM {leaf.table}, ({table})"""
+                f"""SELECT {at} AS leaf, id AS link, {here[0]} AS here, before, {there[0]} AS there, after,
+                if(before = {_BEGUN}, {here[1]}, {NO_TEXT}) AS first_spelling,
+                if(after = {_ENDED}, {there[1]}, {NO_TEXT}) AS last_spelling FROM {leaf.table}, ({table})"""
             )
-            kinds = ANY if any(each.spelled for each in leaf.columns.values()) else kinds
-        self.column = Column(kinds)
         self.moves, self.size = bench.store(" UNION ALL ".join(selects))
-        self._origins = self.moves
+        self.origins = self.moves
         # Whether a way round is a match from each node on it.
         self._starts_anywhere = all(each == {(START, START, True)} for each in automaton.moves.values())
 
@@ -68,17 +73,19 @@ class Links:
         is_tangled, _ = on_cycles(size, x, y)
         x, y = x[is_tangled], y[is_tangled]
         bench.db.register("tangled", arrays_table(x=x, y=y))
-        self.moves = self._origins = bench.table(f"FROM {numbered} SEMI JOIN tangled USING (x, y)")
+        self.moves = self.origins = bench.table(f"FROM {numbered} SEMI JOIN tangled USING (x, y)")
         if any_witness and self._starts_anywhere:
             bench.db.register("pivots", arrays_table(x=on_every_cycle(size, x, y)))
-            self._origins = bench.table(f"FROM {self.moves} SEMI JOIN pivots USING (x)")
+            self.origins = bench.table(f"FROM {self.moves} SEMI JOIN pivots USING (x)")
 
-    def all_origins(self, bench: Workbench, variable: Var) -> Factor:
-        """Where a first step starts. The step itself needs the data."""
-        spelling = f"(SELECT min(spelling) FROM {self.moves} o WHERE o.there = l.here)"
-        items = ", ".join(bench.plan.write(variable, self.column, "here", spelling))
-        select = f"SELECT {items} FROM (SELECT DISTINCT here FROM {self._origins} WHERE before = {START}) l"
-        return Factor(bench, bench.plan.relation("origins", select, {variable: self.column}))
+
+class Origins(Factor):
+    """Where a first step starts, if nothing else binds that. The step itself needs the data."""
+
+    def __init__(self, bench: Workbench, links: Links, variable: Var) -> None:
+        items = ", ".join(bench.plan.write(variable, links.column, "here", "first_spelling"))
+        select = f"SELECT DISTINCT {items} FROM {links.origins} WHERE before = {links.start}"
+        super().__init__(bench, bench.plan.relation("origins", select, {variable: links.column}))
 
 
 def _leaf(bench: Workbench, step: Step, exact: bool) -> Leaf:
@@ -96,23 +103,27 @@ class Walk(Factor):
         plan, self._source, self._links = bench.plan, source, links
         kept = source.relation.only(each for each in source.columns if each in carried or each == end)
         items = plan.items(source.relation, kept)
-        # Searches that may start from a doubtful answer are apart from the sure ones.
-        order = ", ".join(["NOT sure", *items])
-        self._starts = bench.table(
-            f"""SELECT *, dense_rank() OVER (ORDER BY {order}) - 1 AS search, {plan.key(origin)} AS origin
-            FROM {source.table} WHERE origin IN (SELECT here FROM {links.moves} WHERE before = {START})"""
-        )
+        # An end has the spelling of its link, unless the source gives it one.
+        is_free = isinstance(source, Origins)
+        moves = f"""(SELECT *, coalesce({"first_spelling" if is_free else "NULL"}, '') AS here_as,
+            coalesce({"NULL" if end in kept else "last_spelling"}, '') AS there_as FROM {links.moves})"""
         self._spots = bench.table(
-            f"""SELECT *, row_number() OVER (ORDER BY state, node) - 1 AS spot FROM (
-                SELECT node, state, min(spelling) AS spelling FROM (
-                    SELECT here AS node, before AS state, {NO_TEXT} AS spelling FROM {links.moves}
-                    UNION ALL SELECT there, after, spelling FROM {links.moves}) GROUP BY ALL)"""
+            f"""SELECT *, row_number() OVER (ORDER BY state, node, spelling) - 1 AS spot FROM (
+                SELECT here AS node, before AS state, here_as AS spelling FROM {moves}
+                UNION SELECT there, after, there_as FROM {moves})"""
         )
         self._edges = bench.table(
-            f"""SELECT leaf, link, a.spot AS here, b.spot AS there,
-                row_number() OVER (ORDER BY a.spot, b.spot, leaf, m.spelling, link) - 1 AS edge
-            FROM {links.moves} m JOIN {self._spots} a ON a.node = m.here AND a.state = before
-            JOIN {self._spots} b ON b.node = m.there AND b.state = after"""
+            f"""SELECT leaf, link, a.spot AS here, b.spot AS there, row_number() OVER (
+                ORDER BY a.spot, b.spot, leaf, first_spelling, last_spelling, link) - 1 AS edge
+            FROM {moves} m JOIN {self._spots} a ON a.node = here AND a.state = before AND a.spelling = here_as
+            JOIN {self._spots} b ON b.node = there AND b.state = after AND b.spelling = there_as"""
+        )
+        # Searches that may start from a doubtful answer are apart from the sure ones.
+        order, (name, spelling) = ", ".join(["NOT sure", *items]), plan.read(source.relation, origin)
+        self._starts = bench.table(
+            f"""SELECT l.*, spot, dense_rank() OVER (ORDER BY {order}) - 1 AS search
+            FROM {source.table} l JOIN {self._spots} ON node = {name} AND state = {links.start}
+            AND spelling = coalesce({spelling if is_free else "NULL"}, '')"""
         )
         (is_end,) = fetch_arrays(bench.db, f"SELECT state = {_ENDED} FROM {self._spots} ORDER BY spot")
         ends = fetch_arrays(bench.db, f"SELECT here, there FROM {self._edges} ORDER BY edge")
@@ -125,7 +136,7 @@ class Walk(Factor):
         bench.was_cut |= not whole
         bench.db.register("found", arrays_table(search=search, spot=spot))
         columns = {end: links.column} | kept
-        reached = [] if end in kept else plan.write(end, links.column, "node", "spelling")
+        reached = [] if end in kept else plan.write(end, links.column, "node", "nullif(spelling, '')")
         self._ends = bench.table(
             f"""SELECT {", ".join([*items, *reached])}, sure, search, spot FROM found
             JOIN (SELECT DISTINCT {select_list([*items, "sure", "search"])} FROM {self._starts})
@@ -137,19 +148,14 @@ class Walk(Factor):
         super().__init__(bench, plan.relation("answers", grouped, columns), "sure")
 
     def _read_searches(self, bench: Workbench, goal: str | None) -> Searches:
-        spots = self._spots
-        search, origins = fetch_arrays(
-            bench.db,
-            f"SELECT search, spot FROM {self._starts} JOIN {spots} ON node = origin AND state = {START} "
-            "ORDER BY ALL",
-        )
+        search, origins = fetch_arrays(bench.db, f"SELECT search, spot FROM {self._starts} ORDER BY ALL")
         starts = starts_of(search)
         if goal is None:
             return Searches(starts, origins, np.full(len(starts) - 1, -1))
         _, goals = fetch_arrays(
             bench.db,
-            f"""SELECT DISTINCT search, coalesce(spot, {len(self._network.is_end)}) FROM {self._starts}
-            LEFT JOIN {spots} ON node = {goal} AND state = {_ENDED} ORDER BY ALL""",
+            f"""SELECT DISTINCT search, coalesce(o.spot, {len(self._network.is_end)}) FROM {self._starts}
+            LEFT JOIN {self._spots} o ON node = {goal} AND state = {_ENDED} ORDER BY ALL""",
         )
         return Searches(starts, origins, goals)
 
@@ -172,10 +178,7 @@ class Walk(Factor):
             f"""SELECT *, {bench.gate_names(["search", "spot"])} AS gate
             FROM (SELECT search, here AS spot FROM {hops} UNION SELECT search, there FROM {hops})"""
         )
-        starts = bench.table(
-            f"""SELECT v.*, id FROM {self._starts} JOIN {self._spots} ON node = origin AND state = {START}
-            JOIN {visits} v USING (search, spot)"""
-        )
+        starts = bench.table(f"SELECT gate, id FROM {self._starts} JOIN {visits} USING (search, spot)")
         links = " UNION ALL ".join(
             f"SELECT {at} AS leaf, id AS link, gate AS taken "
             f"FROM {leaf.trace(f'SELECT link FROM {hops} WHERE leaf = {at}')}"

@@ -111,6 +111,8 @@ def test_a_blank_node_may_be_an_individual_that_is_only_implied(tmp_path):
 def test_spelling_merges_and_the_hierarchy(tmp_path):
     rules = {
         "spelled": '?x :v ?n FILTER(STRSTARTS(STR(?n), "0"))',
+        "starting": '?x :v+ ?n FILTER(STR(?n) = "01")',
+        "ending": ':a :v+ ?n FILTER(STR(?n) = "01")',
         "valued": "?x :v 1",
         "merged": ":c :v ?n ; a :B",
         "below": "?x a/rdfs:subClassOf+ ?kind FILTER(?kind = :A)",
@@ -119,7 +121,7 @@ def test_spelling_merges_and_the_hierarchy(tmp_path):
     data = turtle([*triples, ":a owl:sameAs :b, :c"])
     broken = rules_broken(write_rules(tmp_path, rules, data, ONTOLOGY))
     assert broken({":a :v 1"}) == {"valued"}
-    assert broken({":a :v 01"}) == {"valued", "spelled"}
+    assert broken({":a :v 01"}) == {"valued", "spelled", "starting", "ending"}
     assert broken({":b a :B"}) == {"below"}
     assert broken({":a :v 1", ":b a :B"}) == {"valued", "merged", "below"}
 

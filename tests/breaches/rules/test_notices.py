@@ -2,8 +2,11 @@
 
 from datetime import datetime, timedelta
 
+import pytest
+
 from fedkb_pipeline.breaches.rules import workbench
 from fedkb_pipeline.engine import steps
+from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.project import load_project
 from tests.support.circuits import circuit_of
 from tests.support.own_rules import notices_of, rules_broken, write_rules
@@ -93,3 +96,8 @@ def test_a_rule_that_asks_the_time_is_checked_again_the_next_day(tmp_path, monke
     before = inputs(timeless), inputs(timed)
     monkeypatch.setattr(steps, "datetime", Tomorrow)
     assert inputs(timeless) == before[0] and inputs(timed) != before[1]
+
+
+def test_a_regular_expression_that_does_not_compile_is_refused_with_its_line(tmp_path):
+    with pytest.raises(ConfigError, match=r"line 3: the rule bad: a FILTER cannot be computed.*missing \)"):
+        notices_of(write_rules(tmp_path, {"bad": '?x :p ?y FILTER(REGEX(?y, "("))'}, ':a :p "b" .'))
