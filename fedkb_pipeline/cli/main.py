@@ -72,7 +72,8 @@ def _parser(asked: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fedkb",
         description="Find, explain and repair the conflicts in a federation of knowledge graphs.",
-        epilog="Start with `fedkb init demo --example library`. Each command has its own --help.",
+        epilog="Start with `fedkb init DIR --from FILE...`, or with `fedkb init demo --example library`. "
+        "Each command has its own --help.",
     )
     parser.add_argument("--version", action="version", version=f"fedkb {version('fedkb')}")
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")

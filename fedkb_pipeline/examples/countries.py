@@ -42,13 +42,42 @@ ontology: [ontology.ttl]
 sources:
 """
 
+# The files of the example country-lists, with a heading for the code and for each property.
+_LISTS = {
+    "geonamescache.csv": ("iso", "name", "currencycode", "capital", "phone", "tld"),
+    "babel.xlsx": ("Territory", "Name", "Currency"),
+    "phonenumbers.tsv": ("region", "country_code"),
+    "countryinfo.json": ("alpha2", "name", "currency", "capital", "callingCode", "tld"),
+}
 
-def build_example(folder: Path) -> None:
+
+def _require_packages(example: str) -> None:
     if missing := [package for package in _READERS if find_spec(package) is None]:
         raise ConfigError(
-            f"the example countries is built from packages that are not installed ({', '.join(missing)}). "
+            f"the example {example} is built from packages that are not installed ({', '.join(missing)}). "
             "Install fedkb with its extra `countries`, or run: pip install " + " ".join(missing)
         )
+
+
+def build_lists(folder: Path) -> None:
+    """The same data as four tables and no project, for `fedkb init --from`."""
+    import polars as pl
+
+    _require_packages("country-lists")
+    for file, headings in _LISTS.items():
+        package, _, suffix = file.partition(".")
+        rows = [(code, *cells.values()) for code, cells in _single_values(_READERS[package]())]
+        table = pl.DataFrame(rows, dict.fromkeys(headings, pl.String), orient="row")
+        if suffix == "xlsx":
+            table.write_excel(folder / file)
+        elif suffix == "json":
+            table.write_json(folder / file)
+        else:
+            table.write_csv(folder / file, separator="\t" if suffix == "tsv" else ",")
+
+
+def build_example(folder: Path) -> None:
+    _require_packages("countries")
     folder.mkdir(parents=True, exist_ok=True)
     for package, read in _READERS.items():
         origin = f"# From the PyPI package {package} {version(package)}, under that package's licence.\n"
@@ -60,12 +89,20 @@ def build_example(folder: Path) -> None:
 
 
 def _triples(records: Records) -> Iterator[str]:
+    for code, cells in _single_values(records):
+        for name, value in cells.items():
+            if value:
+                yield f"country:{code} {name} {json.dumps(value, ensure_ascii=False)} .\n"
+
+
+def _single_values(records: Records) -> Iterator[tuple[str, dict[str, str | None]]]:
     """Where a package lists several values, as for the currencies of Panama, it names no single one."""
     for code, properties in sorted(dict(records).items()):
-        for name, listed in properties.items():
-            values = {str(value).strip() for value in listed if value} - {""}
-            if len(values) == 1 and re.fullmatch("[A-Z]{2}", code):
-                yield f"country:{code} {name} {json.dumps(values.pop(), ensure_ascii=False)} .\n"
+        cells = {
+            name: {str(each).strip() for each in listed if each} - {""} for name, listed in properties.items()
+        }
+        if re.fullmatch("[A-Z]{2}", code):
+            yield code, {name: values.pop() if len(values) == 1 else None for name, values in cells.items()}
 
 
 def _geonamescache() -> Records:

@@ -38,10 +38,11 @@ def advise(evidence: Evidence, settings: Settings, titles: Pairs = NO_PAIRS) -> 
     """`titles` are pairs of records that seem to be about one thing, and may share no value."""
     keys = find_keys(evidence, settings.keys, settings.is_new)
     taken, refused = list(keys.trusted), list(keys.refused)
-    matching = need_for_matching(evidence, keys, settings.keys, settings.is_new)
-    taken += [matching] if matching and not settings.matches else []
     pairs = evidence.pairs_within(keys.thing)
-    if matching and not settings.matches:
+    need = None if settings.matches else need_for_matching(evidence, keys, settings.keys, settings.is_new)
+    if need:
+        (taken if need[0] else refused).append(need[1])
+    if need and need[0]:
         alike, verdicts = evidence.lookalikes()
         pairs = mixed([pairs, titles, alike.where(verdicts.share >= _LOOKALIKE)]).where(slice(MOST_PAIRS))
     in_keys = {*settings.keys, *(name for key in keys.trusted for name in key.terms)}

@@ -68,7 +68,7 @@ def read_column(name: str, cells: pl.DataFrame, mark: str | None) -> Reading:
     sample = reading.cells["cell"].gather_every(len(reading.cells) // _SAMPLE + 1)
     try:
         if len(sample) and (
-            datatype := _boolean(reading) or _date(sample, name) or _number(reading, name, mark)
+            datatype := _boolean(sample) or _date(sample, name) or _number(reading, name, mark)
         ):
             values = reading.values(datatype)
             reading.strays = (
@@ -98,9 +98,9 @@ def _marks(cells: pl.Series) -> list[str]:
     return found
 
 
-def _boolean(reading: Reading) -> str | None:
-    distinct = reading.cells["cell"].unique().head(20)
-    return "boolean" if {BOOLEANS.get(cell.lower()) for cell in distinct} == {"true", "false"} else None
+def _boolean(sample: pl.Series) -> str | None:
+    read = sample.str.to_lowercase().replace_strict(BOOLEANS, default=None).drop_nulls()
+    return "boolean" if set(read) == {"true", "false"} and len(read) >= _MOSTLY * len(sample) else None
 
 
 def _date(sample: pl.Series, name: str) -> str | None:

@@ -190,6 +190,9 @@ def _common_typing(draft: Draft, group: list[Column]) -> dict[str, str] | None:
         each.cells["cell"].str.contains(plain).sum() >= len(each.cells) - len(each.strays)
         for each in readings
     )
+    if datatype == "boolean":
+        commonest = (each.cells["cell"].value_counts(sort=True)["cell"].head(2) for each in readings)
+        are_plain = len(set(map(frozenset, commonest))) == 1
     # The repair removes a cell that is no value of its datatype, such as 12a. So unless a datatype is needed
     # to compare two spellings, such a column stays text.
     has_strays = any(each.strays for each in readings)

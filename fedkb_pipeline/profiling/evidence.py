@@ -12,10 +12,16 @@ import polars as pl
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.profiling.columns import SAMPLE, Column, Sheet
 from fedkb_pipeline.profiling.pairs import Pairs, compared, mixed, sharing
+from fedkb_pipeline.wording.text import listed
 
 MOST_PAIRS = 5000
 _TELLING = 0.6  # a property in which more pairs agree by chance says nothing
 _MOST_PROPERTIES = 40
+_REFUSALS = {
+    "key": "No key: {} ({}).",
+    "single_valued": "Not single-valued: {} ({}).",
+    "match": "No matching{}, as the keys miss few: {}. To match those too, set `identity: {{match: true}}`.",
+}
 
 
 class Suggestion(NamedTuple):
@@ -25,13 +31,12 @@ class Suggestion(NamedTuple):
     options: Mapping[str, Any] = {}  # of `compare`
 
 
-def refusals(refused: Sequence[Suggestion]) -> dict[tuple[str, str], list[str]]:
-    """The properties by what they are not taken for, and why."""
+def refusals(refused: Sequence[Suggestion]) -> list[str]:
+    """A sentence for each reason."""
     found: dict[tuple[str, str], list[str]] = {}
     for each in refused:
-        role = "a key" if each.kind == "key" else "single-valued"
-        found.setdefault((role, each.support), []).append(" + ".join(each.terms))
-    return found
+        found.setdefault((each.kind, each.support), []).append(" + ".join(each.terms))
+    return [_REFUSALS[kind].format(listed(names, 6), reason) for (kind, reason), names in found.items()]
 
 
 class Verdicts(NamedTuple):
@@ -84,9 +89,12 @@ class Evidence:
         return Verdicts(counts[0], counts[1], weights[1] / np.maximum(weights[0], 1e-9))
 
     def pairs_within(self, thing: Ints) -> Pairs:
-        """A sample of the pairs of records of one thing."""
+        """A sample of the pairs of records of one thing, without those that only a wrong key joins."""
         frame = pl.DataFrame({"record": np.arange(len(thing)), "fold": thing})
-        return sharing(frame, self.most_holders).where(slice(MOST_PAIRS))
+        pairs = sharing(frame, self.most_holders).where(slice(MOST_PAIRS))
+        verdicts = self.verdicts(pairs)
+        strangers = (verdicts.compared > 3) & (verdicts.alike <= 1)
+        return pairs.where(~strangers) if strangers.sum() < 0.2 * pairs.size else pairs
 
     def lookalikes(self, but: Collection[str] = ()) -> tuple[Pairs, Verdicts]:
         """A sample of the pairs that share a rare value, and agree in something more if they can."""

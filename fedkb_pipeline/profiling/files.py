@@ -21,6 +21,7 @@ from fedkb_pipeline.syntax.quads import Quad
 from fedkb_pipeline.syntax.read import read_quads
 from fedkb_pipeline.terms.values import value_key
 from fedkb_pipeline.terms.vocabulary import OWL, RDFS, STANDARD_PREFIXES, TYPE
+from fedkb_pipeline.wording.text import listed
 
 MOST_STATEMENTS = 500_000
 MOST_COLUMNS = 500
@@ -69,7 +70,7 @@ class Files:
 
 def open_files(given: Sequence[str], folder: Path) -> Files:
     files = Files()
-    for path in dict.fromkeys(_located(given, folder)):
+    for path in dict.fromkeys(_located(given, folder, files.remarks)):
         relative, name = _path_from(folder, path), _path_from(Path.cwd(), path)
         if suffix_of(path.name) in _ONTOLOGY_SUFFIXES:
             files.ontology.append(relative)
@@ -82,7 +83,7 @@ def open_files(given: Sequence[str], folder: Path) -> Files:
     return files
 
 
-def _located(given: Sequence[str], folder: Path) -> Iterator[Path]:
+def _located(given: Sequence[str], folder: Path, remarks: list[str]) -> Iterator[Path]:
     for name in given:
         path = Path(name).expanduser()
         path = path if path.exists() or not (folder / path).exists() else folder / path
@@ -91,15 +92,19 @@ def _located(given: Sequence[str], folder: Path) -> Iterator[Path]:
         if not path.exists():
             near = os.listdir(path.parent) if path.parent.is_dir() else []
             raise ConfigError(f"does not exist.{did_you_mean(path.name, near)}", name)
-        inside = sorted(each for each in path.iterdir() if _is_data(each)) if path.is_dir() else [path]
-        if not inside:
-            raise ConfigError("is a folder with no table or RDF file in it. Name the files.", name)
+        inside = _files_in(path, remarks) if path.is_dir() else [path]
         yield from (Path(os.path.abspath(each)) for each in inside)
 
 
-def _is_data(path: Path) -> bool:
+def _files_in(folder: Path, remarks: list[str]) -> list[Path]:
     known = (*TABLE_SUFFIXES, *RDF_SUFFIXES, *_ONTOLOGY_SUFFIXES)
-    return path.is_file() and not path.name.startswith((".", "~$")) and suffix_of(path.name) in known
+    entries = sorted(each for each in folder.iterdir() if not each.name.startswith((".", "~$")))
+    data = [each for each in entries if each.is_file() and suffix_of(each.name) in known]
+    if not data:
+        raise ConfigError("is a folder with no table or RDF file in it. Name the files.", str(folder))
+    if others := [each.name for each in entries if each not in data]:
+        remarks.append(f"Passed over in {folder}, unless you named them: {listed(others, 6)}.")
+    return data
 
 
 def _path_from(folder: Path, path: Path) -> str:

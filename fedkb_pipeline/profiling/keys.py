@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fedkb_pipeline.arrays import Ints
+from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.components import join
 from fedkb_pipeline.profiling.columns import Column
 from fedkb_pipeline.profiling.evidence import MOST_PAIRS, Evidence, Suggestion
@@ -21,12 +21,13 @@ from fedkb_pipeline.profiling.pairs import Pairs, sharing
 from fedkb_pipeline.sources.tables.rounded import is_rounded
 from fedkb_pipeline.wording.text import counted, listed, percent
 
-_MOST_REPEATS = 0.1
+_MOST_REPEATS, _MOST_IN_CROWDS = 0.06, 0.02
 # Of the pairs that a key joins, so many may agree in nothing else. The weighing of links cuts those.
 _MOST_STRANGERS = 0.08
 _MOST_RELATIVES = 0.01
 _DUPLICATE = 0.75  # the share in which two rows of one thing agree
 _MOST_MISSED = 0.01
+_REPEATS_BY_CHANCE = 20  # in a sheet, which a key of several parts must have avoided
 _PARTS = 8  # the properties that are tried as parts of a key
 
 
@@ -55,9 +56,11 @@ def find_keys(evidence: Evidence, given: Collection[str], is_new: bool) -> Keys:
         for each in sorted(candidates, key=lambda each: _merit(evidence, each), reverse=True):
             is_sound, words = _judged(evidence, each)
             new = each.pairs.where(thing[each.pairs.left] != thing[each.pairs.right])
+            if is_sound and new.size and not _adds(evidence, each, new):
+                is_sound, words = False, "most of the records that only it would join are unlike each other"
             if not is_sound:
                 refused += [Suggestion("key", each.names, words)] * bool(new.size)
-            elif (each.is_grid and is_new) or (new.size and (not trusted or _adds(evidence, each, new))):
+            elif new.size or (each.is_grid and is_new):
                 trusted.append(Suggestion("key", each.names, words))
                 thing = join(thing, new.left, new.right)
                 keyed[each.values["record"].to_numpy()] = True
@@ -72,10 +75,10 @@ def find_keys(evidence: Evidence, given: Collection[str], is_new: bool) -> Keys:
 
 def need_for_matching(
     evidence: Evidence, keys: Keys, given: Collection[str], on_spec: bool
-) -> Suggestion | None:
-    """`on_spec`: the lack of a key is reason enough."""
-    thing, sheet_of = keys.thing, evidence.sheet_of
-    linked = set(sheet_of[np.bincount(thing, minlength=len(thing))[thing] > 1].tolist())
+) -> tuple[bool, Suggestion] | None:
+    """Whether to match, and why or why not. `on_spec`: the lack of a key is reason enough."""
+    thing = keys.thing
+    linked = set(evidence.sheet_of[np.bincount(thing, minlength=len(thing))[thing] > 1].tolist())
     unsettled = [
         sheet.name
         for at, sheet in enumerate(evidence.sheets)
@@ -83,24 +86,32 @@ def need_for_matching(
     ]
     if unsettled and on_spec:
         where = "" if len(unsettled) == len(evidence.sheets) else f" for all of {listed(unsettled)}"
-        return Suggestion("match", (), f"there is no key to trust{where}")
-    pairs, verdicts = evidence.lookalikes({*given, *(name for key in keys.trusted for name in key.terms)})
+        return True, Suggestion("match", (), f"there is no key to trust{where}")
+    in_keys = {*given, *(name for key in keys.trusted for name in key.terms)}
+    pairs, verdicts = evidence.lookalikes(in_keys)
     pairs = pairs.where((verdicts.share >= _DUPLICATE) & (evidence.across(pairs) | bool(unsettled)))
-    # A lookalike is no lost partner if either has a partner in the other's sheet.
-    present = np.unique(thing * len(evidence.sheets) + sheet_of)
-    left, right = (
-        np.isin(thing[one] * len(evidence.sheets) + sheet_of[other], present)
-        for one, other in (pairs, pairs[::-1])
-    )
-    is_joined = thing[pairs.left] == thing[pairs.right]
-    missed, joined = (
-        int((~is_joined & ((~left & ~right) | ~evidence.across(pairs))).sum()),
-        int(is_joined.sum()),
-    )
-    if missed and missed >= _MOST_MISSED * (missed + joined):
-        words = f"of {counted(missed + joined, 'pair')} of records that look alike, no key joins {missed:,}"
-        return Suggestion("match", (), words)
-    return None
+    apart = pairs.where(thing[pairs.left] != thing[pairs.right])
+    missed = apart.size - int(_have_partners(evidence, thing, apart, in_keys).sum())
+    total = missed + pairs.size - apart.size
+    words = f"of {counted(total, 'pair')} of records that look alike, no key joins {missed:,}"
+    return (missed >= _MOST_MISSED * total, Suggestion("match", (), words)) if missed else None
+
+
+def _have_partners(evidence: Evidence, thing: Ints, pairs: Pairs, in_keys: Collection[str]) -> Flags:
+    """Whether either record is joined to one like it in the other's sheet, so that the two only look alike."""
+    records = pl.DataFrame({"partner": np.arange(len(thing)), "thing": thing, "sheet": evidence.sheet_of})
+    records = records.unique(["thing", "sheet"], keep="first")
+    found = np.zeros(pairs.size, bool)
+    for one, other in ((pairs.left, pairs.right), (pairs.right, pairs.left)):
+        wanted = pl.DataFrame({"record": one, "thing": thing[one], "sheet": evidence.sheet_of[other]})
+        rows = (
+            wanted.with_row_index()
+            .join(records, on=["thing", "sheet"])
+            .filter(pl.col("record") != pl.col("partner"))
+        )
+        verdicts = evidence.verdicts(Pairs(rows["record"].to_numpy(), rows["partner"].to_numpy()), in_keys)
+        found[rows["index"].to_numpy()[verdicts.share >= 0.5]] = True
+    return found
 
 
 def _merit(evidence: Evidence, candidate: _Candidate) -> tuple[bool, int]:
@@ -147,7 +158,10 @@ def _grid(evidence: Evidence, parts: dict[str, Column]) -> tuple[tuple[str, ...]
         )
     chance = math.prod(_collision(column.counts["len"]) for column in parts.values())
     expected = min(chance * len(values) / len(evidence.sheets) / 2, 1)
-    is_grid = expected * len(values) >= 8 and _repeats(evidence, values) <= 0.05 * expected
+    is_grid = (
+        expected * len(values) >= _REPEATS_BY_CHANCE * len(evidence.sheets)
+        and _repeats(evidence, values) <= 0.05 * expected
+    )
     return (tuple(parts), values) if is_grid else None
 
 
@@ -180,6 +194,12 @@ def _judged(evidence: Evidence, candidate: _Candidate) -> tuple[bool, str]:
         return True, "each repeats, and together they never do, so the records are different things"
     if not candidate.is_grid and (objection := _objection_to_form(column)):
         return False, objection
+    crowds = candidate.values.select((pl.len().over("fold") > evidence.most_holders).mean()).item()
+    if crowds > _MOST_IN_CROWDS:
+        return (
+            False,
+            f"{percent(crowds)} of the records share their value with {evidence.most_holders} or more",
+        )
     # Two members of a household share a telephone and an address, and yet differ.
     relatives = (
         ~across & (verdicts.share < _DUPLICATE) & (evidence.thing[pairs.left] != evidence.thing[pairs.right])

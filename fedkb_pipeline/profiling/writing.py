@@ -1,11 +1,13 @@
 """A draft as the text of fedkb.yaml, and as an account of what was guessed."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from fedkb_pipeline.ontology.names import expand
 from fedkb_pipeline.profiling.columns import MOST_RECORDS, Column
-from fedkb_pipeline.profiling.draft import Draft
+from fedkb_pipeline.profiling.draft import NAMESPACE, Draft
 from fedkb_pipeline.profiling.evidence import Suggestion, refusals
 from fedkb_pipeline.profiling.files import MOST_STATEMENTS, Entry
 from fedkb_pipeline.profiling.spelling import flow
@@ -20,24 +22,34 @@ _HEAD = """\
 
 def config_text(draft: Draft) -> str:
     files = draft.files
-    body = [
-        f"{key}: {flow(paths)}"
-        for key, paths in (("ontology", files.ontology), ("shapes", files.shapes))
-        if paths
+    used = {name.partition(":")[0] for name in draft.groups} - STANDARD_PREFIXES.keys()
+    prefixes = {name: iri for name, iri in draft.names.prefixes.items() if name in used}
+    prefixes |= {prefix: iri for prefix, iri in (_namespace(draft, name) for name in draft.subjects)}
+    lines = [
+        *["prefixes:"] * bool(prefixes),
+        *(f"  {flow(name)}: {flow(iri)}" for name, iri in prefixes.items()),
     ]
-    body += ["", "sources:", *(line for entry in files.entries for line in _source(draft, entry))]
-    body += [
-        f"  - {flow({'name': name, 'path': path, 'format': 'sssom'})}"
-        for name, path in files.mappings.items()
-    ]
-    body += _settings(draft)
-    used = {name.partition(":")[0] for name in draft.groups} | {draft.prefix for _ in draft.subjects}
-    prefixes = {
-        name: iri for name, iri in draft.names.prefixes.items() if name in used - STANDARD_PREFIXES.keys()
-    }
-    return "\n".join([_HEAD, *[f"prefixes: {flow(prefixes)}"] * bool(prefixes), *body, ""]).replace(
-        "\n\n\n", "\n\n"
+    lines += [f"ontology: {flow(files.ontology)}"] if files.ontology else []
+    lines += [f"shapes: {flow(files.shapes)}"] if files.shapes else []
+    lines += [*[""] * bool(lines), "sources:"]
+    lines += [line for entry in files.entries for line in _source(draft, entry)]
+    for name, path in files.mappings.items():
+        lines.append(f"  - {flow({'name': name, 'path': path, 'format': 'sssom'})}")
+    return "\n".join([_HEAD, *lines, *_settings(draft), ""])
+
+
+def _namespace(draft: Draft, source: str) -> tuple[str, str]:
+    """For a source's rows. Its prefix is its name, if that can be one."""
+    prefix = (
+        source if re.fullmatch("[A-Za-z][A-Za-z0-9_-]*", source) else f"t{list(draft.subjects).index(source)}"
     )
+    while (
+        prefix in draft.names.prefixes
+        or expand(f"{prefix}:", {})
+        or (prefix != source and prefix in draft.subjects)
+    ):
+        prefix += "_"
+    return prefix, f"{NAMESPACE}{source}/"
 
 
 def _source(draft: Draft, entry: Entry) -> Iterator[str]:
@@ -48,7 +60,8 @@ def _source(draft: Draft, entry: Entry) -> Iterator[str]:
     yield from (f"  - name: {flow(name)}", f"    path: {flow(entry.path)}", "    table:")
     yield from (f"      {key}: {flow(value)}" for key, value in entry.table.settings.items())
     if subject := draft.subjects.get(name):
-        yield f"      subject: {flow(f'{draft.prefix}:{name}/{{{subject.name}}}')}"
+        template = f"{_namespace(draft, name)[0]}:{{{subject.name}}}"
+        yield f"      subject: {flow(template)}"
     marks = sorted({mark for reading in entry.readings.values() for mark in reading.missing})
     # A mark that is a value in another column is listed with its own.
     everywhere = [
@@ -177,27 +190,28 @@ def _left_out(draft: Draft) -> Iterator[str]:
         if (one_name := draft.property_of(link.one)) != (other_name := draft.property_of(link.other)):
             cure = "To compare them, make them owl:equivalentProperty in an ontology."
             yield f"{one_name} and {other_name} may mean the same: they {link.reason}. {cure}"
-    for (kind, reason), names in refusals(draft.advice.refused).items():
-        yield f"Not taken for {kind}: {listed(names, 6)} ({reason})."
+    yield from refusals(draft.advice.refused)
     for entry in draft.files.entries:
         yield from (f"{entry.sheet.name}: {remark}" for remark in entry.remarks)
         yield from _doubts(draft, entry)
 
 
 def _doubts(draft: Draft, entry: Entry) -> Iterator[str]:
+    untyped = []
     for column, reading in entry.readings.items():
-        is_typed = "datatype" in draft.typing.get(column, {})
+        name, is_typed = _shown(draft, column), "datatype" in draft.typing.get(column, {})
         if reading.doubt and not is_typed:
-            yield f"{_shown(draft, column)} stays text, as {reading.doubt} Give it a `datatype` too."
+            yield f"{name} stays text, as {reading.doubt} Give it a `datatype` too."
+        elif reading.strays and is_typed:
+            cells = f"{counted(len(reading.strays), 'cell')}, such as {cut(reading.strays[0], 30)}"
+            yield f"{name} is read as xsd:{reading.datatype}. That makes a conflict of {cells}."
         elif reading.strays:
-            cells = f"{counted(len(reading.strays), 'cell')}, such as {cut(reading.strays[0], 30)!r}"
-            effect = "Each is a conflict" if is_typed else "So it stays text"
-            yield f"{_shown(draft, column)} is xsd:{reading.datatype} but for {cells}. {effect}."
-    own = [
-        name for name, group in draft.groups.items() if [draft.entry_of[each] for each in group] == [entry]
-    ]
-    if len(draft.files.entries) > 1 and entry.table and own:
-        if len(own) + len({*draft.unmapped} & entry.readings.keys()) == len(entry.readings):
-            yield f"{entry.sheet.name} shares no column with another source, so nothing in it is compared."
+            untyped.append(f"{name} ({cut(reading.strays[0], 20)})")
+    if untyped:
+        yield f"Read as text, since some cells fit no datatype: {listed(untyped, 6)}."
+    own = [name for name, group in draft.groups.items() if len(group) == 1 and group[0] in entry.readings]
+    if own and len(draft.files.entries) > 1:
+        if len(own) == len(entry.readings.keys() - {*draft.unmapped}):
+            yield f"{entry.sheet.name} shares no column with another source, so none can contradict it."
         else:
             yield f"Only {entry.sheet.name} has {listed(own, 8)}."

@@ -84,7 +84,7 @@ def test_a_serial_number_is_a_key_if_the_other_columns_bear_it_out(tmp_path):
     people = numbered(only(customers(rng, 100), "name", "town"))
     config = from_rows(tmp_path, a=people, b=listing(rng, people, wrong=0))
     assert keys_of(config) == {"ex:id"} and not config.identity.match
-    assert config.sources[1].table.subject == "ex:b/{id}"
+    assert config.sources[1].table.subject == "b:{id}"
 
 
 def test_serial_numbers_with_nothing_to_bear_them_out_are_kept_apart(tmp_path, capsys):
@@ -116,7 +116,7 @@ def test_what_several_can_share_is_no_key(tmp_path, capsys):
     config = from_rows(tmp_path, a=listing(rng, people, wrong=0), b=listing(rng, people, wrong=0))
     assert not keys_of(config) and config.identity.match
     told = said(capsys)
-    assert all(f"Not taken for a key: ex:{name} (" in told for name in ("phone", "zip", "salary"))
+    assert all(f"No key: ex:{name} (" in told for name in ("phone", "zip", "salary"))
 
 
 def test_matching_joins_in_where_a_key_is_mistyped(tmp_path):

@@ -6,7 +6,7 @@ from fedkb_pipeline.cli.summary import headline
 from fedkb_pipeline.explain.overview import overview_of
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
-from tests.support.customers import customers, listing
+from tests.support.customers import customers, listing, write_table
 from tests.support.projects import publish_folder, select, write_project
 
 CONFIG = """\
@@ -77,6 +77,28 @@ def test_the_suggestions_raise_the_conflicts_that_they_promise(tmp_path, capsys)
     rules = [found.pop(":town decides :region"), found.pop("Nothing is both :Person and :Town")]
     assert counts.pop("functional") == sum(found.values()) > 0
     assert [counts.pop("dependency"), *counts.values()] == rules and min(rules) > 0
+    assert suggested(capsys, tmp_path) == {}
+
+
+def test_a_code_that_some_things_share_is_no_further_key(tmp_path, capsys):
+    people = customers(random.Random(1), 100)
+    rows = [
+        {"number": row["number"], "name": row["name"], "desk": f"D{at * 25 // 26}"}
+        for at, row in enumerate(people)
+    ]
+    assert (
+        main(
+            [
+                "init",
+                str(tmp_path),
+                "--from",
+                *(write_table(tmp_path / f"{name}.csv", rows) for name in "abc"),
+            ]
+        )
+        == 0
+    )
+    capsys.readouterr()
+    assert [key.properties for key in load_project(tmp_path).config.identity.keys] == [("ex:number",)]
     assert suggested(capsys, tmp_path) == {}
 
 

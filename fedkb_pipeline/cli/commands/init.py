@@ -1,6 +1,7 @@
 """Start a project: from your files, from an example, or as a commented fedkb.yaml."""
 
 import argparse
+import shlex
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -9,13 +10,14 @@ from pathlib import Path
 from fedkb_pipeline.cli.terminal import command_line, wrapped
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.examples.bundled import bundled_examples, copy_example
-from fedkb_pipeline.examples.countries import build_example
+from fedkb_pipeline.examples.countries import build_example, build_lists
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.store.layout import write_whole
 from fedkb_pipeline.wording.text import printable
 
 _TEMPLATE = """\
 # Paths are relative to this file. Only `sources` is required.
+# For tables, `fedkb init DIR --from FILE...` writes all of this for you.
 
 # The OWL or RDFS files whose axioms the data must obey. List alignments here too.
 ontology: [ontology.ttl]
@@ -77,6 +79,8 @@ def run(args: argparse.Namespace) -> int:
         except OSError as error:
             raise ConfigError(f"cannot be written: {error.strerror}.", str(folder)) from None
     command = command_line(folder, "run")
+    if not (folder / CONFIG_FILE).exists():
+        command = shlex.join(["fedkb", "init", str(folder), "--from", str(folder)])
     if args.example:
         print(printable(f"Wrote the example {args.example} to {folder.resolve()}. Next: {command}"))
     else:
@@ -106,7 +110,7 @@ def _start_from(files: list[str], folder: Path) -> int:
 def _examples() -> dict[str, Callable[[Path], None]]:
     """What writes each example into an empty folder."""
     bundled = {name: partial(copy_example, folder) for name, folder in bundled_examples().items()}
-    return {**bundled, "countries": build_example}
+    return {**bundled, "countries": build_example, "country-lists": build_lists}
 
 
 def _write_template(folder: Path) -> None:

@@ -6,7 +6,7 @@ from fedkb_pipeline.cli.progress import showing_progress
 from fedkb_pipeline.cli.terminal import command_line, wrapped
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.project import CONFIG_FILE, load_project
-from fedkb_pipeline.wording.text import counted, listed, percent, printable
+from fedkb_pipeline.wording.text import counted, percent, printable
 
 _MOST_REFUSED = 12
 
@@ -41,10 +41,8 @@ def run(args: argparse.Namespace) -> int:
         added = f"Added {counted(len(chosen), 'suggestion')} to {CONFIG_FILE}."
         print(f"{added} Next: {command_line(project.root, 'run')}")
         return 0
-    if refused := list(refusals(review.refused).items()):
-        print("Not suggested:")
-        for (role, reason), names in refused[:_MOST_REFUSED]:
-            print(wrapped(f"As {role}: {listed(names, 6)} ({reason}).", "  ", "    "))
+    if refused := refusals(review.refused):
+        print("Not suggested:", *(wrapped(each, "  ", "    ") for each in refused[:_MOST_REFUSED]), sep="\n")
         print(f"  And {len(refused) - _MOST_REFUSED:,} more.\n" if refused[_MOST_REFUSED:] else "")
     if review.share < 1:
         print(f"The evidence is from {percent(review.share)} of the individuals, and the conflicts from all.")
