@@ -119,15 +119,6 @@ class Source(Section):
         confidence = given.get("confidence") or {"column": "confidence"}
         return given | {"format": "sssom", "table": _SSSOM_TABLE, "confidence": confidence}
 
-    @field_validator("database")
-    @classmethod
-    def _address_without_password(cls, address: str) -> str:
-        if not address.startswith(("postgresql://", "postgres://")):
-            raise ValueError("write postgresql://HOST/NAME. A file of SQLite or DuckDB goes under `path`")
-        if re.match(r"\w+://[^@]*:.*@", address) or re.search(r"[?&]\w*password=", unquote(address)):
-            raise ValueError("the address holds a password; name its variable under `credentials`")
-        return address
-
     @field_validator("table")
     @classmethod
     def _with_a_subject(cls, table: Table | None, info: ValidationInfo) -> Table | None:
@@ -175,14 +166,6 @@ class Source(Section):
     def _keys_fit_together(self) -> Self:
         if sum(map(bool, (self.path, self.endpoint, self.database))) != 1:
             raise ValueError(f"source '{self.name}' needs either `path` or `endpoint` or `database`")
-        if self.database:
-            self._refuse(("format",), "is for a source with `path`")
-            if not (self.table and (self.table.relation or self.table.query)):
-                raise ValueError(f"source '{self.name}' needs a `table` with `from` or `query`")
-            if self.credentials and self.credentials.token_env:
-                raise ValueError(
-                    f"the database of '{self.name}' takes user_env and password_env, and no token"
-                )
         if self.endpoint:
             self._refuse(_FILE_KEYS, "is for a source with `path`")
             if not is_url(self.endpoint):
@@ -200,6 +183,25 @@ class Source(Section):
             raise ValueError(f"in source '{self.name}', split a table by {{column: NAME}}, and RDF by graph")
         if any("@" in urlsplit(url).netloc for url in (self.endpoint or "", *self.path) if is_url(url)):
             raise ValueError(f"the address of '{self.name}' holds credentials; name them under `credentials`")
+        return self
+
+    @model_validator(mode="after")
+    def _reaches_its_database(self) -> Self:
+        """Of the whole entry, as the error about one key would repeat the address and any password in it."""
+        if not (address := self.database):
+            return self
+        whose = f"the database of '{self.name}'"
+        if not address.startswith(("postgresql://", "postgres://")):
+            raise ValueError(f"write {whose} as postgresql://HOST/NAME. SQLite and DuckDB go under `path`")
+        if re.match(r"\w+://[^@]*:.*@", address) or re.search(r"[?&]\w*password=", unquote(address)):
+            raise ValueError(
+                f"the address of {whose} holds a password; name its variable under `credentials`"
+            )
+        if not (self.table and (self.table.relation or self.table.query)):
+            raise ValueError(f"{whose} needs a `table` with `from` or `query`")
+        if self.credentials and self.credentials.token_env:
+            raise ValueError(f"{whose} takes user_env and password_env, and no token")
+        self._refuse(("format",), "is for a source with `path`")
         return self
 
     def in_address(self, parameter: str) -> list[str]:

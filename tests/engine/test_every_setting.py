@@ -91,6 +91,7 @@ CHANGES = {
     "compare/:name/ignore": ["invisible"],
     "compare/:name/one_per_language": True,
     "compare/:name/ignore_case": True,
+    "compare/:name/similar": True,
     "compare/:name/ignore_punctuation": True,
     "compare/:name/ignore_language": True,
     "compare/:name/ignore_prefixes": ["id:"],

@@ -5,7 +5,6 @@ from contextlib import closing
 import duckdb
 import psycopg
 import pytest
-from pydantic import ValidationError
 
 from fedkb_pipeline.errors import ConfigError, InputError
 from fedkb_pipeline.project.sources import Source
@@ -85,9 +84,10 @@ def entry_for(address, **table):
 
 
 @pytest.mark.parametrize("address", ["postgresql://me:secret@127.0.0.1/x", "postgresql:///x?password=secret"])
-def test_an_address_may_hold_no_password(address):
-    with pytest.raises(ValidationError, match="holds a password"):
-        Source(**entry_for(address, query="SELECT 1", columns={"id": "ex:id"}))
+def test_an_address_may_hold_no_password_and_the_error_does_not_repeat_it(tmp_path, address):
+    with pytest.raises(ConfigError, match="holds a password") as refusal:
+        Read(tmp_path, [entry_for(address, query="SELECT 1", columns={"id": "ex:id"})])
+    assert "secret" not in str(refusal.value)
 
 
 def test_the_missing_driver_names_its_extra(monkeypatch):

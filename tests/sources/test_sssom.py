@@ -8,7 +8,7 @@ from fedkb_pipeline.exports.writers import run_export
 from fedkb_pipeline.project.exports import Export
 from fedkb_pipeline.store.result import open_result
 from tests.support.data import FAULTS, public_data
-from tests.support.projects import copy_example, publish_folder, select, write_turtle
+from tests.support.projects import copy_example, publish_folder, select, write_project, write_turtle
 from tests.support.reading import PREFIXES, Read, checked
 
 OBO, OWL = "http://purl.obolibrary.org/obo/", "http://www.w3.org/2002/07/owl#"
@@ -50,6 +50,17 @@ def test_a_file_that_is_not_named_as_sssom_says_how_to_read_it(tmp_path):
 
 def test_two_diseases_that_match_one_term_exactly_conflict(tmp_path):
     assert checked(copy_example(tmp_path, FAULTS / "sssom")).conflicts() == 1
+
+
+def test_the_surer_of_two_rival_mappings_is_kept(tmp_path):
+    rows = [("a", 1, 0.4), ("a", 2, 0.9), ("b", 3, 0.9), ("b", 4, 0.4)]
+    text = "#curie_map: {u: 'urn:x:'}\nsubject_id\tpredicate_id\tobject_id\tconfidence\n"
+    text += "".join(f"u:{name}\tskos:exactMatch\tu:{other}\t{sure}\n" for name, other, sure in rows)
+    config = f"single_valued: <{SKOS}exactMatch>\nsources: [{{name: m, path: m.sssom.tsv}}]"
+    publish_folder(write_project(tmp_path, {"m.sssom.tsv": text, "fedkb.yaml": config}))
+    removed = "SELECT object FROM assertions SEMI JOIN repair USING (assertion_id) ORDER BY 1"
+    assert select(tmp_path, removed) == [("urn:x:1",), ("urn:x:4",)]
+    assert not select(tmp_path, "FROM crosswalk")
 
 
 def test_every_published_row_is_accounted_for(tmp_path):
