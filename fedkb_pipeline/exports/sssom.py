@@ -9,6 +9,7 @@ import yaml
 from xxhash import xxh3_128
 
 from fedkb_pipeline.exports.job import Job
+from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.terms.vocabulary import SSSOM_PREFIXES
 
 _COLUMNS = ("subject_id", "predicate_id", "object_id", "mapping_justification", "comment")
@@ -21,10 +22,15 @@ _NAMESPACE = re.compile(r".*[^A-Za-z0-9._~%!$&'()*+,;=@-]")
 # A pair may be joined by way of others, so it takes the kind of link from its whole cluster.
 _PAIRS = """
     WITH clusters AS (
-        SELECT canonical, bool_and(reason <> 'sameAs') AS by_value, list_sort(list(DISTINCT rule)) AS rules
-        FROM identity_links GROUP BY canonical
+        SELECT canonical, list(DISTINCT if(by_match, 'match', reason)) AS reasons,
+            list_sort(list(DISTINCT if(by_match, 'matching', rule))) AS rules
+        FROM (
+            SELECT *, row_id IN (SELECT row_id FROM triples WHERE source = $matches) AS by_match
+            FROM identity_links
+        ) GROUP BY canonical
     )
-    SELECT name, canonical, by_value, rules FROM same_as LEFT JOIN clusters USING (canonical)
+    SELECT name, canonical, coalesce(reasons, ['sameAs']), rules
+    FROM same_as LEFT JOIN clusters USING (canonical)
     WHERE name <> canonical AND NOT starts_with(name, '_:') ORDER BY canonical, name"""
 
 
@@ -74,9 +80,9 @@ def write_sssom(job: Job) -> None:
 
 
 def _rows(job: Job, curies: _Curies) -> Iterator[tuple[str, ...]]:
-    job.db.execute(_PAIRS)
+    job.db.execute(_PAIRS, {"matches": MATCH_SOURCE if job.project.config.identity.match else None})
     while pairs := job.db.fetchmany(10_000):
-        for name, canonical, by_value, rules in pairs:
-            justification = "semapv:LexicalMatching" if by_value else "semapv:UnspecifiedMatching"
+        for name, canonical, reasons, rules in pairs:
+            how = "Unspecified" if "sameAs" in reasons else "Composite" if "match" in reasons else "Lexical"
             comment = " ".join(f"Merged by {', '.join(rules)}".split()) if rules else ""
-            yield curies.of(name), "owl:sameAs", curies.of(canonical), justification, comment
+            yield curies.of(name), "owl:sameAs", curies.of(canonical), f"semapv:{how}Matching", comment

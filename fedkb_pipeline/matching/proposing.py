@@ -53,9 +53,9 @@ def propose_matches(
     """Writes `matches`, and returns them as statements. `sources` are the rows of that table."""
     match = stage.config.identity.match
     assert match
-    chosen = [
-        each for each in sources if each["entry"] in (match.sources or [s.name for s in stage.config.sources])
-    ]
+    # Two terms that are mapped to one other are no look-alike records.
+    entries = match.sources or [each.name for each in stage.config.sources if each.format != "sssom"]
+    chosen = [each for each in sources if each["entry"] in entries]
     _refuse_if_too_large(stage, sum(each["assertions"] for each in chosen))
     notices += _unused_names(files, tbox, match)
     ids = _own_ids(stage.config.sources, tbox)

@@ -91,3 +91,19 @@ def test_the_export_reads_back_as_the_same_merges(tmp_path):
     assert back.triples("predicate") == [(OWL + "sameAs",)] * 4
     text = exported.path.read_text()
     assert "HP:1\towl:sameAs\tex:a\tsemapv:UnspecifiedMatching" in text and "semapv:LexicalMatching" in text
+
+
+def test_matching_passes_mappings_over_and_its_own_links_are_exported_as_such(tmp_path):
+    people = "name,town\nAnn Quist,Oslo\nBo Zander,Rome\nCy Mbeki,Lima\nDi Kowalski,Bern\n"
+    table = "table: {columns: {name: rdfs:label, town: rdfs:comment}}"
+    sources = (
+        "".join(f"{{name: {name}, path: t.csv, {table}}}, " for name in "ab") + "{name: m, path: m.sssom.tsv}"
+    )
+    files = {"t.csv": people, "m.sssom.tsv": (FAULTS / "sssom/m.sssom.tsv").read_text()}
+    publish_folder(
+        write_project(tmp_path, files | {"fedkb.yaml": f"identity: {{match: true}}\nsources: [{sources}]"})
+    )
+    with open_result(tmp_path) as result:
+        rows = run_export(result, Export(kind="sssom", path="out.tsv")).path.read_text().splitlines()
+    found = [(row[:2], *row.split("\t")[3:]) for row in rows if "owl:sameAs" in row]
+    assert found == [("b:", "semapv:CompositeMatching", "Merged by matching")] * 4

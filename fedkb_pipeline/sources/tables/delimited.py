@@ -94,7 +94,7 @@ def _encoding(file: TableFile) -> str:
 def lines_before(header: re.Pattern[str], file: TableFile) -> list[str]:
     """Those before the first that matches, or none."""
     with _open_text(file, _encoding(file)) as text:
-        lines, before = _Lines(text, file.name, 0), []
+        lines, before = _Lines(text, file.name, 0), list[str]()
         for line in lines:
             if header.match(line):
                 return before
