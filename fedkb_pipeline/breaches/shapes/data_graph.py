@@ -28,7 +28,8 @@ _INSTANCES = """
     CREATE TABLE instances AS
     SELECT class, subject AS node, row_id FROM ({types}) JOIN subclasses USING (text)"""
 
-# The individuals of an ontology, such as its units and tags, are no data until a source names them.
+# The individuals of an ontology, such as its units and tags, are no data until a source says something
+# of them that a shape can see: as a subject, or as the object of a property that is read backwards.
 _HAS_OWN_INDIVIDUALS = (
     f"SELECT count(DISTINCT entry = '{ONTOLOGY_SOURCE}') = 2 FROM sources WHERE assertions > 0"
 )
@@ -37,8 +38,8 @@ _SPARED = f"""
         SELECT DISTINCT unnest([subject, {OBJECT}]) AS node FROM ({{stated}})
         WHERE source = '{ONTOLOGY_SOURCE}')
     FROM own EXCEPT FROM (
-        SELECT unnest([subject, if(shape = 0, NULL, {OBJECT})]) AS node FROM ({{stated}})
-        WHERE source <> '{ONTOLOGY_SOURCE}'
+        SELECT unnest([subject, if(predicate IN ?::TEXT[], {OBJECT}, NULL)]) AS node
+        FROM ({{stated}}) WHERE source <> '{ONTOLOGY_SOURCE}'
     ) SEMI JOIN own USING (node)"""
 
 
@@ -56,7 +57,7 @@ class DataGraph:
         db.execute(NODE_MACROS)
         db.execute(_INSTANCES.format(hierarchy=self.edges([SUBCLASS]), types=self._kept("shape = 0")))
         if one(db, _HAS_OWN_INDIVIDUALS):
-            db.execute(_SPARED.format(stated=self.stated("true")))
+            db.execute(_SPARED.format(stated=self.stated("true")), [sorted(shapes.read_backwards())])
         else:
             db.execute("CREATE TABLE spared (node VARCHAR)")
 

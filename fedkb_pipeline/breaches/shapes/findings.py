@@ -130,7 +130,7 @@ def _spared_individuals(db: Connection, tbox: TBox) -> Iterator[Notice]:
     ((count, first),) = db.execute(select).fetchall()
     if count:
         message = (
-            f"The shapes leave out {counted(count, 'individual')} that only the ontology names, such as "
+            f"The shapes leave out {counted(count, 'individual')} that only the ontology describes, such as "
             f"{tbox.shorten(first)}. To have those checked, list the ontology's file under `sources` too."
         )
         yield Notice("unused-shape", message, ONTOLOGY_SOURCE, unchecked=False)

@@ -155,6 +155,11 @@ class Shapes:
         """By the axiom of each sh:datatype."""
         return {each.axiom: each.nodes[0] for each in self.constraints if each.parameter == "datatype"}
 
+    def read_backwards(self) -> set[str]:
+        """The properties whose triples say something of their objects."""
+        found = {node for shape in self.shapes for kind, node in shape.targets if kind == "targetObjectsOf"}
+        return found.union(*(properties_in(shape.path, inverted_only=True) for shape in self.shapes))
+
     def reached(self) -> set[str]:
         """The signatures that some constraint looks at."""
         return self.properties | graph.reach(graph.reverse(self.superclasses), *self.classes)

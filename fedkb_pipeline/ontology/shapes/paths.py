@@ -8,12 +8,12 @@ Path = Any
 OPERATORS = {"inversePath": "^", "zeroOrMorePath": "*", "oneOrMorePath": "+", "zeroOrOnePath": "?"}
 
 
-def properties_in(path: Path) -> Iterator[str]:
+def properties_in(path: Path, inverted_only: bool = False) -> Iterator[str]:
     if isinstance(path, str):
-        yield path
+        yield from [path] * (not inverted_only)
     elif path:
         for part in path[1:]:
-            yield from properties_in(part)
+            yield from properties_in(part, inverted_only and path[0] != "^")
 
 
 def spell_path(path: Path, name: Callable[[str], str], inner: bool = False) -> str:

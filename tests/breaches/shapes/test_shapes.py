@@ -24,7 +24,7 @@ SHAPES = """
     :AddressShape sh:property [ sh:path :zip ; sh:pattern "^[0-9]{5}$" ; sh:minCount 1 ] .
     :ItemShape sh:targetClass :Item ; sh:closed true ; sh:ignoredProperties (rdf:type) ;
         sh:pattern "/item" ; sh:property [ sh:path :size ; sh:maxCount 1 ; sh:minCount 1 ] .
-    :ColourShape sh:targetClass :Colour ; sh:property [ sh:path :code ; sh:minCount 1 ] .
+    :ColourShape sh:targetClass :Colour ; sh:path [ sh:inversePath :likes ] ; sh:minCount 2 .
     :NamedShape sh:targetNode "text" ; sh:nodeKind sh:IRI ."""
 ONTOLOGY = """
     :Pupil rdfs:subClassOf :Person . :Shop rdfs:subClassOf :Firm . :tutor rdfs:domain :Person .
@@ -33,7 +33,7 @@ DATA = {
     "a": """:kim a :Pupil ; :age 31 ; :employer :corner ; :nick "Kimberly" .
         :lee a :Person ; :age "old" ; :employer :nobody ; :likes :blue .
         :max a :Person ; :age 5 ; :home :flat . :flat :zip "x1" .
-        :ned :tutor :kim .
+        :ned :tutor :kim ; :dislikes :red .
         :item1 a :Item ; owl:sameAs :a1 .""",
     "b": ":kim :age 31 . :a1 :size 1 .",
     "c": ":kim :age 32 . :item1 :size 1 .",
@@ -66,16 +66,16 @@ def test_what_no_triple_could_cure_is_a_conflict_with_its_sources(people):
 
 
 def test_the_rest_are_gaps_and_warnings(people):
-    """Shapes see no domain, see a merged item as one, and leave out the colour that no source names."""
+    """Shapes see no domain, see a merged item as one, and leave out the colour that nobody likes."""
     assert rows(people, "SELECT individual, component, value, lacks FROM gaps") == {
         "lee class nobody the type Firm on its value for employer",
-        "blue minCount None at least 1 value for code",
+        "blue minCount None at least 2 values for ^likes",
         "text nodeKind text a change to the shape, since no assertion is at fault and none would help",
     }
     warned = "SELECT individual, kind, severity FROM shape_results WHERE severity <> 'Violation'"
     assert rows(people, warned) == {"kim conflict Warning"}
     (left_out,) = rows(people, "SELECT message FROM notices WHERE kind = 'unused-shape'")
-    assert "1 individual that only the ontology names, such as :red" in left_out
+    assert "1 individual that only the ontology describes, such as :red" in left_out
 
 
 def test_the_gaps_that_the_repair_opens_are_told(people):
