@@ -32,7 +32,7 @@ def disagreements(folder, kbs):
 
 @pytest.mark.parametrize(("method", "seeds"), [("evidence", range(60)), ("majority", range(60, 120))])
 def test_every_conflict_is_found_and_the_repair_is_complete_and_minimal(tmp_path, method, seeds):
-    kbs = list(map(random_rules, seeds))
+    kbs = [random_rules(seed, unions=True) for seed in seeds]
     publish_folder(write_rules(tmp_path, kbs, f"method: {method}"))
     assert disagreements(tmp_path, kbs) == {}
     assert {size for (size,) in select(tmp_path, "SELECT size FROM misa_members")} >= {1, 2, 3, 4, 5}

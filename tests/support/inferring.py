@@ -23,17 +23,17 @@ _DATA_RANGES = {
 _NODES = [*NAMES, 1, 2, 2.5, "x!"]
 
 
-def random_rules(seed):
+def random_rules(seed, unions=False):
     """Its ontology is consistent, and three in four have a conflict of more than two facts."""
     rng = random.Random(seed)
     least = rng.choice([0, 3, 3, 4])
     while True:
-        kb = _draw(rng, about_links=seed % 2)
+        kb = _draw(rng, seed % 2, unions)
         if (sizes := set(map(len, Worlds(kb).minimal_sets()))) != {0} and max(sizes, default=0) >= least:
             return kb
 
 
-def _draw(rng, about_links):
+def _draw(rng, about_links, unions):
     """Few terms and names, so that rules feed each other."""
     roles = ROLES[: rng.choice([2, 3, 3])]
 
@@ -97,6 +97,7 @@ def _draw(rng, about_links):
         lambda: ("range", attribute(), rng.choice(list(VALUES))),
         lambda: ("subrole", ("u", 0), ("v", 0)),
         lambda: ("functional", attribute()),
+        *[lambda: ("union", role(), *rng.sample(CLASSES, 2))] * unions,
     ]
     deriving = [
         *[lambda: ("transitive", rng.choice(roles))] * 3,
@@ -233,6 +234,8 @@ class Worlds:
                     self._require(("all", role, filler), x, self.always)
                 case "functional", role:
                     self._require(("max", 1, role, None), x, self.always)
+                case "union", role, *excluding:
+                    self.broken |= self.member(("and", ("some", role, None), *excluding), x)
                 case "irreflexive", name:
                     self.broken |= self.link((name, 0), x, x)
                 case "asymmetric", name:
@@ -300,6 +303,11 @@ def _axiom_text(*axiom):
             return f"{_role(one)} {link} {_role(other)}"
         case "range", role, filler:
             return f"{_role(role)} rdfs:range {_text(filler)}"
+        case "union", (name, inverse), *excluding:
+            # Each member of the domain or range is a class of its own, which one other excludes.
+            members = _text(("or", *(f"Not{each}" for each in excluding)))
+            apart = "".join(f":Not{each} owl:disjointWith :{each} . " for each in excluding)
+            return f"{apart}:{name} rdfs:{'range' if inverse else 'domain'} {members}"
         case "functional", (name, inverse):
             return f":{name} a owl:{'Inverse' * inverse}FunctionalProperty"
         case "chain", head, *steps:
