@@ -5,6 +5,7 @@ import random
 import shutil
 import sys
 from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
 from statistics import median
 
@@ -102,25 +103,27 @@ def _fedkb(folder: Path, conflicts: int, repeats: int, settings: str = "") -> Me
 
 
 def _universities(triples: int, repeats: int) -> None:
-    runs = []
-    for size in (1, triples):
-        data = universities.Universities(size)
-        folder = _write(f"universities-{size}", universities.ONTOLOGY, data.lines())
-        run_job(folder, data.conflicts)  # numba compiles once per installation
-        if size == 1:
-            # Start-up is a run on the first few triples.
-            lines = (folder / "data.nt").read_text().splitlines(keepends=True)
-            (folder / "data.nt").write_text("".join(lines[:10]))
-        runs.append(_fedkb(folder, data.conflicts if size > 1 else 0, repeats))
+    data = universities.Universities(triples)
+    folder = _write("universities", universities.ONTOLOGY, data.lines())
+    run_job(folder, data.conflicts)  # numba compiles once per installation
+    whole = _fedkb(folder, data.conflicts, repeats)
+    first_lines = islice(universities.Universities(1).lines(), 10)
+    start = _fedkb(_write("start-up", universities.ONTOLOGY, first_lines), 0, repeats)
     (folder / "all.ttl").write_text(universities.ONTOLOGY + (folder / "data.nt").read_text())
     peers = [measure(sys.executable, "-c", _SPARQ, folder / "all.ttl") for _ in range(repeats)]
     load, reason, check, clashes = (
         median(map(float, each)) for each in zip(*(run.output.split() for run in peers), strict=True)
     )
-    start, whole = runs
     print_header("Universities", "CPU seconds", "Peak GB", "Found")
     print_row("fedkb, the whole job", *_figures(whole), f"{data.conflicts:,} conflicts")
     print_row("The same, less start-up", f"{whole.cpu_seconds - start.cpu_seconds:.1f}", "", "")
+    plain = _fedkb(folder, data.pairs, repeats, "logic: dl-lite")
+    print_row(
+        "Under DL-Lite, less start-up",
+        f"{plain.cpu_seconds - start.cpu_seconds:.1f}",
+        "",
+        f"{data.pairs:,} conflicts",
+    )
     print_row("sparq-rdf, to reason", f"{reason:.1f}", "", "")
     peak = f"{peers[0].peak_bytes / 1e9:.2f}"
     print_row(

@@ -57,11 +57,11 @@ ONTOLOGY = f"""@prefix : <{NAMESPACE}> .
 
 
 class Universities:
-    """`lines` gives N-Triples. After that, `conflicts` is the number of minimal conflicts in them."""
+    """`lines` gives N-Triples. After that, `conflicts` counts theirs, and `pairs` those of two."""
 
     def __init__(self, triples: int) -> None:
         self._wanted, self._rng = triples, random.Random(0)
-        self._plain_conflicts = 0
+        self.pairs = self._plain_conflicts = 0
         # By university or course: the errors that rest on its being one, and the assertions that say so.
         self._resting: Counter[str] = Counter()
         self._saying: Counter[str] = Counter()
@@ -154,6 +154,7 @@ class Universities:
         yield from ((student, "takesCourse", each) for each in taken)
         if error == 2:
             yield student, "emailAddress", f"{rng.getrandbits(48):x}@example.org"
+            self.pairs += 1
         elif error == 3:
             # A chair is no student, and each course makes one a student.
             yield student, "headOf", department
