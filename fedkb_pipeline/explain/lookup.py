@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from fedkb_pipeline.errors import ConfigError, did_you_mean
+from fedkb_pipeline.golden.views import first_id_sql
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.terms.triples import ASSERTION_ID
@@ -32,6 +33,13 @@ _ALIKE = f"""
     ORDER BY jaro_winkler_similarity(reverse(name), reverse($1)) + jaro_similarity(name, $1) DESC, name
     LIMIT {_CANDIDATES}"""
 
+_THING = f"""
+    SELECT coalesce(canonical, name) FROM (
+        SELECT name FROM things WHERE thing = $1
+        UNION ALL SELECT subject FROM triples WHERE {first_id_sql("subject")} = $1
+        AND NOT EXISTS (FROM things WHERE thing = $1)
+    ) LEFT JOIN same_as USING (name) ORDER BY 1 LIMIT 1"""
+
 
 class Topic(NamedTuple):
     kind: str  # cause, source, assertion, axiom, term or individual
@@ -53,6 +61,8 @@ def look_up(db: Connection, tbox: TBox, word: str) -> list[Topic]:
         raise ConfigError(f"there is no cause {ranked[1]}. `fedkb explain` lists the causes.")
     sources = column("SELECT source FROM sources WHERE $1 IN (source, entry) ORDER BY 1", word)
     found = [Topic("source", word)] if sources else []
+    if re.fullmatch("t[0-9a-f]{16}", word):
+        found += [Topic("individual", name) for name in column(_THING, word)]
     is_id = bool(_ID.fullmatch(word.lower()))
     by_id = [Topic("axiom", key) for key in column(_AXIOMS, word.lower() if is_id else word, is_id)]
     if is_id:

@@ -34,6 +34,7 @@ ADDED_TABLES = {
     "parted_links",
     "excuses",
     "source_originals",
+    "things",
     *("breaches", "gates", "wires", "leaves", "conflict_sets", "set_members", "partial_clashes"),
     *("findings", "shape_results", "gaps", "repair_gaps"),
 }

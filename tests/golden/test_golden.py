@@ -61,6 +61,11 @@ def test_each_row_has_its_thing_and_each_slot_its_best_supported_value(folder):
     assert staleness_caveats(folder) == []
 
 
+def test_a_thing_is_explained_by_its_id(folder, capsys):
+    ((thing,),) = select(folder, "SELECT thing FROM golden WHERE value = '007'")
+    assert "Hull" in fedkb(capsys, "explain", folder, thing).out
+
+
 def test_all_forms_say_the_same_and_text_stays_text(folder, tmp_path, capsys):
     for form in ("csv", "parquet", "xlsx"):
         said = fedkb(capsys, "export", folder, "golden", "-o", tmp_path / f"out.{form}", "--details")
