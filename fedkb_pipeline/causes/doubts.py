@@ -88,7 +88,11 @@ _IN_SETS = f"""
     )
     SELECT row_id, CASE step WHEN 'constraint' THEN 'scope' WHEN 'vote' THEN 'tie' ELSE 'close' END
     FROM removed SEMI JOIN set_members USING (claim) ANTI JOIN singled_out USING (claim)
-    WHERE step IN ('constraint', 'vote', 'evidence'))"""
+    WHERE step IN ('constraint', 'vote', 'evidence')
+    UNION ALL
+    -- Each row loses to every row of a larger group, however many agree with it.
+    SELECT row_id, 'close' FROM removed JOIN leanings USING (row_id)
+    WHERE step IN ('vote', 'evidence') AND log_odds > ln({CLOSE} / (1 - {CLOSE})))"""
 
 # An excuse's kind is the doubt, unless something without an excuse condemns the removal too. A rule is no
 # guess, but whoever set it meant it to choose between rival values: not to have "unknown" or another unit

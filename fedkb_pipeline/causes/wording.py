@@ -107,13 +107,14 @@ class Wording:
             "disagreement": self._disagreement,
         }
         words = by_kind.get(cause.kind, self._excused)(cause)
-        if self._partial.intersection(cause.axioms):
-            effect = words.effect and words.effect._replace(exact=False)
-            words = words._replace(advice=f"{words.advice} {_UNCOUNTED}", effect=effect)
+        if is_partial := self._partial.intersection(cause.axioms):
+            words = words._replace(effect=words.effect and words.effect._replace(exact=False))
         if words.effect and not words.effect.helps():
             return words._replace(fix=None, effect=None)
         if words.effect:
             words = words._replace(advice=f"{words.advice} {words.effect.sentence(words.tried)}")
+        if is_partial:
+            words = words._replace(advice=f"{words.advice} {_UNCOUNTED}")
         if (
             cause.kind in ("assertion", "source", "disagreement")
             and 2 * cause.through_links > cause.conflicts

@@ -204,7 +204,7 @@ _IN_ORDER = (
             *(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", "conflict_counts", *_GRAPH),
             *("suspect_clashes", "suspect_merges", "suspect_links", "suspect_sides", "parted"),
             *("removals", "claim_trust", "distinct_values", "rulings", "excuses", "excused_clashes"),
-            *("superseded_claims", "claim_support", "findings", *_CIRCUIT),
+            *("superseded_claims", "claim_support", "leanings", "findings", *_CIRCUIT),
         ),
         writes=("causes", "cause_assertions", "source_matrix", "opened_findings"),
         then="breaches.stage.find_opened_gaps",

@@ -18,7 +18,8 @@ ONTOLOGY = f"""
 :Plant owl:disjointWith :Fish . :Herb owl:disjointWith :Stone .
 :under a owl:TransitiveProperty, owl:IrreflexiveProperty ."""
 SHAPES = """
-:A sh:targetClass :Town ; sh:property [ sh:path :code ; sh:pattern "^T" ], [ sh:path :size ; sh:minInclusive 0 ] .
+:A sh:targetClass :Town ; sh:property [ sh:path :code ; sh:pattern "^T" ],
+    [ sh:path :size ; sh:minInclusive 0 ] .
 :B sh:targetClass :Shop ; sh:property [ sh:path :floor ; sh:maxInclusive 9 ] .
 :C sh:targetClass :Ship ; sh:property [ sh:path :crew ; sh:datatype xsd:integer ] ."""
 RULES = [
@@ -141,3 +142,13 @@ def test_the_repaired_data_with_consequences_has_no_conflict(tmp_path):
     said = {line.split()[2].rpartition("/")[2] for line in done.path.read_text().splitlines()}
     assert {"Young>", "w>"} <= said and not {"Cow>", "Rider>"} & said
     assert "2 consequences are left out" in done.warnings[0]
+
+
+def test_a_value_that_many_rows_give_is_no_sure_error(tmp_path):
+    data = (
+        many(8, ':a# :zip 1 ; :city "Pau" .')
+        + many(4, ':b# :zip 1 ; :city "Dax" .')
+        + ':c :zip 1 ; :city "x" .'
+    )
+    doubts = doubts_in(publish_folder(write_larger(tmp_path, data, rules=RULES[1:2])))
+    assert doubts == {"c city": None} | {f"b{at} city": "close" for at in range(4)}

@@ -19,7 +19,8 @@ from tests.support.reporting import export, in_order
 _ONE_OF_EACH_BASE = f"""
     SELECT kind, axiom_id, list(claim), list_sort(list(first_id)) FROM ({ALL_SETS}) JOIN claims USING (claim)
     GROUP BY set_no, kind, axiom_id, size
-    QUALIFY row_number() OVER (PARTITION BY min(regexp_extract(signature, '/[0-9]+/')) ORDER BY -size, set_no) = 1"""
+    QUALIFY row_number() OVER (
+        PARTITION BY min(regexp_extract(signature, '/[0-9]+/')) ORDER BY -size, set_no) = 1"""
 
 
 def test_a_proof_has_the_members_as_leaves_and_names_enough_axioms(tmp_path):
@@ -40,7 +41,8 @@ def test_a_proof_has_the_members_as_leaves_and_names_enough_axioms(tmp_path):
     assert len(unnamed) > len(named)
     follow(folder, f"disabled_axioms: {unnamed}")
     left = select(folder, "SELECT list_sort(list(assertion_id)) FROM misa_members GROUP BY misa_id")
-    assert [row for row in sets if (row[3],) not in left] == []
+    assert all((row[3],) in left or proof.may_presume for row, proof in zip(sets, proofs, strict=True))
+    assert sum(not proof.may_presume for proof in proofs) >= 8
 
 
 def test_a_proof_goes_from_the_assertions_to_both_sides(larger, explain):
@@ -50,8 +52,10 @@ def test_a_proof_goes_from_the_assertions_to_both_sides(larger, explain):
         "These 3 cannot all be true, though any 2 can (4 conflicts,",
         "[3] :daisy :eats :steak  (removed",
         "c, c.ttl:1",
-        "      :steak is a Meat, which follows from\n        [1] :steak a :Beef\n        because: Every Beef is",
-        "      :steak is a Plant, which follows from\n        [2] :daisy a :Cow\n        [3] :daisy :eats :steak\n",
+        "      :steak is a Meat, which follows from\n        [1] :steak a :Beef\n",
+        "because: Every Beef is a Meat.",
+        "      :steak is a Plant, which follows from\n        [2] :daisy a :Cow\n",
+        "        [3] :daisy :eats :steak\n",
         "because: Every Cow is a Grazer.",
         "because: Every Grazer is a thing whose every value for eats is a Plant.",
     )

@@ -26,7 +26,7 @@ from fedkb_pipeline.ontology.read.document import iris_in
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.wording.text import counted, listed, percent, place
 
-_LEAST_ERRORS, _MOST = 10, 0.5
+_LEAST_ERRORS, _MOST, _MANY = 10, 0.5, 1 / 3
 _PROVED = 1000
 
 # Sources that give rival values speak against each other, and not against the axiom.
@@ -103,8 +103,8 @@ class _Judge:
         """Of the signatures that the axiom applies to, or else that are given, those mostly in conflict."""
         errors, signature = evidence.errors, self._usage.signature
         in_conflict, in_errors = (
-            sums(signature, each) >= _MOST * self._stated
-            for each in (evidence.conflicting, self._by_usage(errors.claim))
+            sums(signature, each) >= share * self._stated
+            for each, share in ((evidence.conflicting, _MOST), (self._by_usage(errors.claim), _MANY))
         )
         if applies_to:
             in_conflict[in_conflict] = list(map(applies_to, np.flatnonzero(in_conflict).tolist()))

@@ -6,17 +6,19 @@ that step, so a chain of any length is one step with many premises.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fedkb_pipeline.explain.proofs.model import Fact, Stated, Step
 from fedkb_pipeline.graph.derivations import Derivations, RowSets
+from fedkb_pipeline.graph.sql import OWL_KINDS
 from fedkb_pipeline.ontology.model import Axiom, Concept, Role
 from fedkb_pipeline.ontology.own_rules import terms_in
+from fedkb_pipeline.ontology.rules import Among, Constant, Fixed, Meet, Transitive
 from fedkb_pipeline.ontology.tbox import TBox
-from fedkb_pipeline.ontology.vocabulary import HELPER
+from fedkb_pipeline.ontology.vocabulary import HELPER, THING
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection
 
@@ -74,6 +76,21 @@ class _Hierarchy:
         self._chain, self._forbidden = cache(self._find_chain), cache(self._find_forbidden)
         self._terms = cache(lambda axiom_id: terms_in(tbox, tbox.own_rules[axiom_id]))
 
+    def may_presume(self, proof: Step) -> bool:
+        """Whether the ontology alone gives facts of everything, or of an individual in the proof."""
+        if len(self.tbox.superconcepts(Concept("class", THING))) > 1:
+            return True
+        ends = (end for each in proof.walk() if each.fact for end in (each.fact.subject, each.fact.object))
+        return bool(self._described) and not self._described.isdisjoint(ends)
+
+    @cached_property
+    def _described(self) -> set[str]:
+        rules = self.tbox.checked_rules
+        parts = (part for each in rules if isinstance(each, Meet) for part in each.parts)
+        names = {name for part in parts if isinstance(part, Among) for name in part.names}
+        values = (each.value for each in rules if isinstance(each, Fixed) and names)
+        return names | {each.text for each in values if isinstance(each, Constant)}
+
     def between(self, lower: Fact, upper: Fact) -> list[Axiom]:
         goal, start = upper.views()[0]
         return self._shortest((term, goal) for term, at in lower.views() if at == start)
@@ -87,6 +104,12 @@ class _Hierarchy:
         if any(goal.iri == fact.signature for goal in goals):
             return []
         return self._shortest((term, goal) for term, _ in fact.views() for goal in goals)
+
+    def there_and_back(self, link: Fact) -> list[Axiom]:
+        """Why one link of a property that is symmetric and transitive is a cycle."""
+        role, rules = Role(link.signature), self.tbox.rules
+        own = (each.axiom for each in rules if isinstance(each, Transitive) and each.role == role)
+        return [*self._shortest([(role, role.inverted())]), *(self.tbox.axioms[key] for key in sorted(own)[:1])]
 
     def to_breach(self, fact: Fact, axiom_id: str, witness: str | None) -> tuple[Fact, list[Axiom]]:
         """The fact as the broken axiom names it, and the way there."""
@@ -148,12 +171,16 @@ class _Builder:
         kind, axiom_id, _ = self._conflict
         is_forbidden = self._fact(breach) is not None and kind in ("inferred", "cycle")
         root = Step(None, [], [self._step(breach, 1)]) if is_forbidden else self._gather(breach, None, 0)
+        if kind == "cycle" and (link := self._fact(breach)) and link.subject != link.object:
+            loop = Step(link._replace(object=link.subject), self._hierarchy.there_and_back(link), root.premises)
+            root.premises = [loop]
         if axiom_id in self._hierarchy.tbox.own_rules:
             stated = (each for each in root.premises if isinstance(each, Stated))
             root.axioms += (step for each in stated for step in self._hierarchy.to_rule(each.fact, axiom_id))
         elif kind != "shape":
             root.premises = list(self._as_forbidden(root.premises))
         root.axioms = list(dict.fromkeys(root.axioms))
+        root.may_presume = kind in OWL_KINDS and self._hierarchy.may_presume(root)
         return root
 
     def _as_forbidden(self, premises: list[Step | Stated]) -> Iterator[Step | Stated]:

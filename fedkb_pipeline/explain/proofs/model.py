@@ -52,6 +52,8 @@ class Step:
     fact: Fact | None
     axioms: list[Axiom]
     premises: list["Step | Stated"]
+    # Of the root. The circuit lacks the facts that need no assertion, so the steps may use some unseen.
+    may_presume: bool = False
 
     def walk(self) -> Iterator["Step | Stated"]:
         """In reading order. A step that is used twice comes once."""

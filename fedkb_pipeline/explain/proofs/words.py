@@ -12,6 +12,8 @@ from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.wording.naming import Naming
 from fedkb_pipeline.wording.text import counted
 
+_PRESUMED = "What the ontology says of all things, or of one by name, may be used here without being shown."
+
 
 class Line(NamedTuple):
     depth: int
@@ -21,11 +23,11 @@ class Line(NamedTuple):
 def proof_lines(proof: Step, shown: Mapping[int, str], naming: Naming, most: int) -> list[Line]:
     """`shown` words the claims that are listed. Of each step, so many derived premises and axioms are told.
 
-    There are no lines if the members break the axiom just as they stand.
+    There are no steps if the members break the axiom just as they stand.
     """
-    if not proof.axioms and all(isinstance(each, Stated) for each in proof.premises):
-        return []
-    return list(_Teller(shown, naming, most).lines(proof, 0))
+    is_plain = not proof.axioms and all(isinstance(each, Stated) for each in proof.premises)
+    lines = [] if is_plain else list(_Teller(shown, naming, most).lines(proof, 0))
+    return lines + [Line(0, _PRESUMED)] * proof.may_presume
 
 
 def fact_words(fact: Fact, naming: Naming) -> str:
