@@ -109,7 +109,10 @@ class _Hierarchy:
         """Why one link of a property that is symmetric and transitive is a cycle."""
         role, rules = Role(link.signature), self.tbox.rules
         own = (each.axiom for each in rules if isinstance(each, Transitive) and each.role == role)
-        return [*self._shortest([(role, role.inverted())]), *(self.tbox.axioms[key] for key in sorted(own)[:1])]
+        return [
+            *self._shortest([(role, role.inverted())]),
+            *(self.tbox.axioms[key] for key in sorted(own)[:1]),
+        ]
 
     def to_breach(self, fact: Fact, axiom_id: str, witness: str | None) -> tuple[Fact, list[Axiom]]:
         """The fact as the broken axiom names it, and the way there."""
@@ -172,7 +175,9 @@ class _Builder:
         is_forbidden = self._fact(breach) is not None and kind in ("inferred", "cycle")
         root = Step(None, [], [self._step(breach, 1)]) if is_forbidden else self._gather(breach, None, 0)
         if kind == "cycle" and (link := self._fact(breach)) and link.subject != link.object:
-            loop = Step(link._replace(object=link.subject), self._hierarchy.there_and_back(link), root.premises)
+            loop = Step(
+                link._replace(object=link.subject), self._hierarchy.there_and_back(link), root.premises
+            )
             root.premises = [loop]
         if axiom_id in self._hierarchy.tbox.own_rules:
             stated = (each for each in root.premises if isinstance(each, Stated))
