@@ -111,7 +111,7 @@ def test_answers_are_those_of_the_subsets_that_count(asked, pattern, over):
 
 
 ONTOLOGY = """
-:in a owl:TransitiveProperty .
+:in a owl:TransitiveProperty . :next a owl:TransitiveProperty .
 :Parisian rdfs:subClassOf [ owl:onProperty :in ; owl:hasValue :paris ] .
 :French owl:equivalentClass [ owl:onProperty :in ; owl:hasValue :france ] .
 :Crew rdfs:subClassOf [ owl:onProperty :has ; owl:maxCardinality 4 ] .
@@ -122,7 +122,7 @@ CHAIN = 600
 @pytest.fixture(scope="module")
 def places(tmp_path_factory):
     data = ":ann a :Parisian . :bob :in :lyon . :lyon :in :france . :paris :in :france ."
-    data += "".join(f":n{at} :in :n{at + 1} ." for at in range(CHAIN))
+    data += "".join(f":n{at} :next :n{at + 1} ." for at in range(CHAIN))
     data += f":crew a :Crew ; :has {', '.join(f':m{at}' for at in range(40))} ."
     with turtle_result(tmp_path_factory.mktemp("places"), ONTOLOGY, data=data) as result:
         yield result
@@ -130,9 +130,12 @@ def places(tmp_path_factory):
 
 def test_a_bound_end_spares_the_closure(places, monkeypatch):
     monkeypatch.setattr("fedkb_pipeline.query.answer.memory_for_reading", lambda _: 10**6)
-    found = answer(places, f"SELECT (COUNT(*) AS ?n) {{ VALUES ?end {{ :n{CHAIN} }} ?x :in ?end }}")
+    found = answer(places, f"SELECT (COUNT(*) AS ?n) {{ VALUES ?end {{ :n{CHAIN} }} ?x :next ?end }}")
     assert (short(found), found.warnings) == ([(str(CHAIN),)], [])
     assert ask(places, "SELECT ?x { ?x a :French }") == [("ann",), ("bob",), ("lyon",), ("paris",)]
+    for pattern, rows in (("?x :next [ :next :n9 ]", 8), ("?x :next []", CHAIN)):
+        found = answer(places, f"SELECT * {{ {pattern} }}")
+        assert (len(found), found.warnings) == (rows, [])
     assert "fits in memory" in answer(places, "SELECT ?p { :n0 ?p ?y }").warnings[0]
 
 

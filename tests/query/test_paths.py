@@ -230,7 +230,7 @@ def test_brave_paths_hold_in_some_repair_and_cautious_ones_in_all(result, patter
 @pytest.mark.parametrize("limit", ["MOST_CONFLICTS_ON_A_PATH", "MOST_STANCES_AT_ONCE"])
 def test_a_brave_path_through_too_many_conflicts_is_refused(result, monkeypatch, limit):
     monkeypatch.setattr(search, limit, 0)
-    with pytest.raises(QueryError, match=r"^over `brave`, the steps of a path run through too many"):
+    with pytest.raises(QueryError, match=r"^over `brave`, the steps of a path .* run through too many"):
         answer(result, "SELECT * { :n0 :next+ ?x }", over="brave")
     assert ask(result, "SELECT * { :n2 :next+ ?x }", over="brave") == [("n4",), ("n5",)]
 

@@ -1,5 +1,6 @@
 """`never`: each match of a pattern is a conflict of the assertions that give it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -103,6 +104,8 @@ def _eliminations(bench: Workbench, branch: Branch) -> Iterator[Elimination]:
     written = [each for each in branch.atoms if not isinstance(each, Values)]
     others = mentioned((*(each for each in branch.atoms if each not in triples), *branch.tests))
     free = set(blanks(tuple(triples))) - label_variables(triples) - set(others)
+    uses = Counter(each for atom in triples for each in atom.variables)
+    idle = {each for each in free if uses[each] == 1}.difference(atom.subject for atom in triples)
     bench.scope.implies |= bool(free)
     choices = list(islice(_placements(rewriter.trees.find(triples, free) if free else []), MOST_BRANCHES + 1))
     if len(choices) > MOST_BRANCHES:
@@ -110,7 +113,10 @@ def _eliminations(bench: Workbench, branch: Branch) -> Iterator[Elimination]:
     for trees in choices:
         covered = {atom for tree in trees for atom in tree.atoms}
         named = rewriter.without_implied(each for each in triples if each not in covered)
-        scans = [(bench.unfolder.scans(each), mentioned(each)) for each in sorted(named, key=triples.index)]
+        scans = [
+            (bench.unfolder.scans(each), [end for end in mentioned(each) if end not in idle])
+            for each in sorted(named, key=triples.index)
+        ]
         for tree in trees:
             outside = [each for each in mentioned(tuple(tree.atoms)) if each not in tree.inside]
             scans.append(([rewriter.scan_of(tree)], sorted(outside)))

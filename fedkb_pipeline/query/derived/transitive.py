@@ -3,10 +3,12 @@
 ?x :partOf :car    ->    ?x (:partOf | :partOf+) :car
 """
 
+from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from fedkb_pipeline.sparql.algebra import Call, Expression, Route, Term, Triple, Var, blanks
+from fedkb_pipeline.ontology.model import Role
+from fedkb_pipeline.sparql.algebra import Call, Expression, Route, Term, Triple, Var, blanks, walk
 
 if TYPE_CHECKING:
     from fedkb_pipeline.query.derived.demand import Demand
@@ -23,16 +25,29 @@ def with_closures(path: Expression, demand: "Demand | None") -> Expression:
 
 
 def as_routes(tree: Any, demand: "Demand | None") -> Any:
-    """The query with such triples as paths. One with a blank node stays, as that may be implied."""
-    match tree:
-        case _ if not (demand and demand.rules.transitive):
-            return tree
-        case Triple(start, Term(iri, None) as link, end) if demand.transitive_under(iri) and not blanks(tree):
-            return Route(start, Call("|", (link,)), end)
-        case Triple() | Route() | Term() | Var():
-            return tree
-        case tuple():
-            return tuple(as_routes(part, demand) for part in tree)
-        case _ if hasattr(tree, "__dataclass_fields__"):
-            return replace(tree, **{name: as_routes(part, demand) for name, part in vars(tree).items()})
-    return tree
+    """The query with such triples as paths."""
+    if not (demand and demand.rules.transitive):
+        return tree
+    uses = Counter(each for each in walk(tree) if isinstance(each, Var))
+    promised = {each.role.iri for each in demand.rules.tbox.existentials}
+
+    def is_path(triple: Triple, iri: str) -> bool:
+        """A path cannot end in an implied individual, and an end that nothing reads needs just one step."""
+        if not demand.transitive_under(iri):
+            return False
+        may_be_implied = any(each.iri in promised for each in demand.rules.tbox.subroles(Role(iri)))
+        return not any(may_be_implied or uses[each] == 1 for each in blanks(triple))
+
+    def turned(part: Any) -> Any:
+        match part:
+            case Triple(start, Term(iri, None) as link, end) if is_path(part, iri):
+                return Route(start, Call("|", (link,)), end)
+            case Triple() | Route() | Term() | Var():
+                return part
+            case tuple():
+                return tuple(map(turned, part))
+            case _ if hasattr(part, "__dataclass_fields__"):
+                return replace(part, **{name: turned(each) for name, each in vars(part).items()})
+        return part
+
+    return turned(tree)
