@@ -14,7 +14,7 @@ demo: .venv/has-fedkb
 	@echo "  fedkb export report -o /tmp/report.html -p data/library"
 	@echo "  fedkb sql 'SELECT * FROM repair' -p data/library     the tables"
 	@echo "  fedkb ui -p data/library                             the lineage in Dagster"
-	@echo "  fedkb init ../my-project                             a project for your own data"
+	@echo "  fedkb init ../my-project --from FILE...              a project for your own data"
 
 test: .venv/has-dev
 	$(PYTEST) -m "not slow"
@@ -36,7 +36,7 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python -m compileall -q fedkb_pipeline
-	for name in scale inference shapes memory hubs closure incremental truth links matching merged airports queries ranges reading report; do \
+	for name in scale inference shapes memory hubs closure incremental truth links matching merged airports start queries ranges reading report; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

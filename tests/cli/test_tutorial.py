@@ -12,7 +12,7 @@ from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.examples import countries
 from tests.support.data import CHECKOUT
-from tests.support.projects import run_folder
+from tests.support.projects import publish_folder, run_folder, select
 
 TUTORIAL = (CHECKOUT / "docs" / "tutorial.md").read_text()
 
@@ -43,13 +43,19 @@ def test_the_tutorial(tmp_path, monkeypatch, capfd):
             pattern = "".join(".*" if line == "..." else re.escape(f"{line}\n") for line in shown)
             assert re.match(pattern, printed, re.S), f"{command}\n{printed}"
 
-    served = tmp_path / "countries" / "repaired.ttl"
+    served = tmp_path / "countries" / "countries.csv"
     exported = served.read_bytes()
     served.unlink()
     with open("fedkb.yaml", "a") as config:
         config.write(re.search(r"```yaml\n(.*?)```", TUTORIAL, re.S)[1])
     run_folder(served.parent)
     assert served.read_bytes() == exported
+
+
+def test_the_same_data_as_rdf(tmp_path):
+    countries.build_example(tmp_path)
+    counts = dict(select(publish_folder(tmp_path), "SELECT axiom, conflicts FROM conflict_counts"))
+    assert counts["FunctionalProperty(:callingCode)"] > 0
 
 
 def test_a_missing_package_is_named(tmp_path, monkeypatch):
