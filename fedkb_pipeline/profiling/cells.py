@@ -7,7 +7,7 @@ import polars as pl
 import pyarrow as pa
 
 from fedkb_pipeline.errors import InputError
-from fedkb_pipeline.profiling.headings import names_a_code, names_an_identifier
+from fedkb_pipeline.profiling.headings import names_a_code, names_a_date, names_an_identifier
 from fedkb_pipeline.sources.tables import dates, numbers
 from fedkb_pipeline.sources.tables.cells import Origin
 from fedkb_pipeline.sources.tables.literals import BOOLEANS, CELL, Typed, spellers
@@ -15,8 +15,10 @@ from fedkb_pipeline.terms.bulk import value_keys
 from fedkb_pipeline.terms.values import DATATYPES, ILL_TYPED
 from fedkb_pipeline.terms.vocabulary import XSD
 
+_SPREADSHEET_ERRORS = r"#(div/0|value|ref|num|null)!|#name\?"
 _SURE_MARKS = (
-    r"(?i)^(\\N|#?n/a|n\.a\.?|<na>|\(null\)|not (available|known)|no data|-{1,3}|\?{1,3}|[.\u2013\u2014])$"
+    r"(?i)^(\\N|#?n/a|n\.a\.?|<na>|\(null\)|not (available|known)|no data|-{1,3}|\?{1,3}|[.\u2013\u2014]"
+    f"|{_SPREADSHEET_ERRORS})$"
 )
 # NA is also Namibia, NAN an airport, Null a surname, and "none" may be the answer.
 _WORD_MARKS = r"(?i)^(na|nan|null|none|nil|unknown|missing|empty|undefined|tbd)$"
@@ -134,6 +136,10 @@ def _number(reading: Reading, name: str, assumed: str | None) -> str | None:
     is_code = share_of(fitting, r"^(0[0-9]|\+[0-9 ]{7}|[0-9]{16})|[0-9][eE]\+?[0-9]") > 0
     if len(fitting) < _MOSTLY * len(cells) or (is_code and (is_whole or names_a_code(name))):
         return None
+    if names_a_date(name) and share_of(cells, r"^[1-5][0-9]{4}([.,][0-9]+)?$") >= _MOSTLY:
+        raise InputError(
+            f"it may be a spreadsheet's count of days. If so, set `date_format: {dates.SPREADSHEET}`."
+        )
     if not shown and reading.cells.select(numbers.is_ambiguous(CELL).any()).item():
         reading.decimal = mark
         if not mark:

@@ -165,6 +165,8 @@ def _read_columns(entry: Entry, table: OpenedTable) -> None:
         reading = read_column(given.name, cells, "." if given.name in table.numeric else assumed)
         if len(reading.cells):
             column = column_of(given.name, reading.values(reading.datatype), table.has_header)
+            if "from" in table.settings:  # a database keeps its numbers
+                column.counts_the_rows = False
             sheet.columns.append(column)
             entry.readings[column] = reading
         else:

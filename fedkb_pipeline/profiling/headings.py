@@ -69,6 +69,10 @@ def names_a_code(name: str) -> bool:
     return names_an_identifier(name) or bool(re.search("zip|post|plz|phone|mobile|fax", name.lower()))
 
 
+def names_a_date(name: str) -> bool:
+    return not {"date", "day", "born", "dob", "birthday", "birthdate", "datum"}.isdisjoint(words_of(name))
+
+
 def names_a_quantity(name: str) -> bool:
     return not _QUANTITIES.isdisjoint(words_of(name))
 

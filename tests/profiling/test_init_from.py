@@ -1,11 +1,14 @@
+import csv
 import json
 import random
 
+import polars as pl
 import pytest
 import xlsxwriter
 
 from benchmarks.start import LISTS, start_figures
 from fedkb_pipeline.cli.main import main
+from fedkb_pipeline.profiling.cells import read_column
 from fedkb_pipeline.project.project import load_project
 from tests.support.customers import customers, listing, write_table
 from tests.support.data import public_data
@@ -232,9 +235,35 @@ def test_what_cannot_be_used_leaves_nothing_behind(tmp_path, capsys, name, conte
     assert words in capsys.readouterr().err and not (tmp_path / "new").exists()
 
 
-@pytest.mark.slow
-def test_the_airports_with_no_edit(tmp_path):
-    data = public_data("airports")
-    started(tmp_path, *(data / name for name in LISTS))
-    found = start_figures(data, publish_folder(tmp_path))
+@pytest.mark.parametrize(
+    ("name", "cells", "datatype", "missing"),
+    [
+        ("price", ["1.5", "#DIV/0!", "NA", "2"], "decimal", ["#DIV/0!", "NA"]),
+        ("airport", ["NAN", "LHR", "\\N"], None, ["\\N"]),
+        ("depth", ["-999"] * 3 + ["4", "12"], "integer", ["-999"]),
+        ("charge", ["+", "-"], None, []),
+        ("born", ["01/02/2020", "03/04/2021"], None, []),
+        ("born", ["01/02/2020", "13/04/2021"], "date", []),
+        ("born", ["22365", "27700"], None, []),
+    ],
+)
+def test_marks_and_datatypes(name, cells, datatype, missing):
+    reading = read_column(name, pl.DataFrame({"cell": cells}).with_row_index("record"), ".")
+    assert (reading.datatype, reading.missing) == (datatype, missing)
+    assert bool(reading.doubt) == (name == "born" and not datatype)
+
+
+def test_the_airports_of_northern_europe_with_no_edit(tmp_path):
+    """`benchmarks.start` has them all."""
+    for name, place in LISTS.items():
+        lines = (public_data("airports") / name).read_text().splitlines()
+        kept = [
+            line
+            for line, row in zip(lines, csv.reader(lines), strict=True)
+            if row and row[place][:2] in ("ic", "EN", "ES", "EF")
+        ]
+        (tmp_path / name).write_text("\n".join(kept))
+    config = started(tmp_path, *LISTS)
+    assert properties_of(config)[3]["column6"] == "ex:icao" and "ex:icao" in keys_of(config)
+    found = start_figures(tmp_path, publish_folder(tmp_path))
     assert found.alone >= 0.99 and found.joined >= 0.97
