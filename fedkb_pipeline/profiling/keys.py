@@ -98,7 +98,7 @@ def need_for_matching(
 
 
 def _have_partners(evidence: Evidence, thing: Ints, pairs: Pairs, in_keys: Collection[str]) -> Flags:
-    """Whether either record is joined to one like it in the other's sheet, so that the two only look alike."""
+    """Whether either is joined to a record like it in the other's sheet. Then the two only look alike."""
     records = pl.DataFrame({"partner": np.arange(len(thing)), "thing": thing, "sheet": evidence.sheet_of})
     records = records.unique(["thing", "sheet"], keep="first")
     found = np.zeros(pairs.size, bool)

@@ -24,7 +24,7 @@ def config_text(draft: Draft) -> str:
     files = draft.files
     used = {name.partition(":")[0] for name in draft.groups} - STANDARD_PREFIXES.keys()
     prefixes = {name: iri for name, iri in draft.names.prefixes.items() if name in used}
-    prefixes |= {prefix: iri for prefix, iri in (_namespace(draft, name) for name in draft.subjects)}
+    prefixes |= dict(_namespace(draft, name) for name in draft.subjects)
     lines = [
         *["prefixes:"] * bool(prefixes),
         *(f"  {flow(name)}: {flow(iri)}" for name, iri in prefixes.items()),

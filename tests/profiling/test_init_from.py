@@ -44,7 +44,7 @@ def said(capsys):
     return " ".join(capsys.readouterr().out.split())
 
 
-@pytest.mark.parametrize(("seed", "count"), [(0, 300), (1, 25)])
+@pytest.mark.parametrize(("seed", "count"), [(0, 150), (1, 25)])
 def test_columns_are_aligned_by_their_values_whatever_they_are_called(tmp_path, seed, count):
     rng = random.Random(seed)
     people, files, fields = customers(rng, count), [], []

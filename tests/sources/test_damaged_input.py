@@ -11,7 +11,6 @@ from contextlib import contextmanager, suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.support.workbooks import workbook
 
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.ontology.read.load import read_document
@@ -27,6 +26,7 @@ from fedkb_pipeline.syntax.statements import statements_of
 from fedkb_pipeline.terms import times
 from fedkb_pipeline.terms.values import DATATYPES
 from tests.support.reading import reading_into
+from tests.support.workbooks import workbook
 
 SECONDS_A_CASE, BYTES = 20, 10**9
 

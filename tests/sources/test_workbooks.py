@@ -1,11 +1,11 @@
 import datetime
 
 import pytest
-from tests.support.workbooks import workbook
 
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.sources.tables.opening import open_tables
 from tests.support.reading import Read, cells_read
+from tests.support.workbooks import workbook
 
 
 def read(folder, content, columns=("v",), **table):
