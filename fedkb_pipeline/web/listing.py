@@ -24,7 +24,7 @@ from fedkb_pipeline.wording.naming import Naming, Triple
 from fedkb_pipeline.wording.text import place
 
 # A result too large to list whole gets a shorter list, as every run pays for it.
-_CASES, _CASES_IF_LARGE, _LARGE = 2_000, 500, 100_000
+_CASES, _CASES_IF_LARGE, _LARGE, _MANY_PROOFS = 2_000, 500, 100_000, 2_000
 _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS = 5, 5_000
 _MOST_STEPS, _MORE_THAN_FIT = 20, 30_000
 
@@ -47,7 +47,9 @@ _CHOSEN = f"""
 
 class Listing:
     def __init__(self, job: Job) -> None:
-        usual = _CASES_IF_LARGE if job.overview.figures["conflicting"] > _LARGE else _CASES
+        figures = job.overview.figures
+        is_large = figures["conflicting"] > _LARGE or figures.get("larger", 0) > _MANY_PROOFS
+        usual = _CASES_IF_LARGE if is_large else _CASES
         most = min(job.export.limit or usual, _MORE_THAN_FIT)
         chosen = job.db.execute(_CHOSEN, {"most": most}).fetchall()
         self._ranks = {number: ranks for number, ranks, _ in chosen}

@@ -50,7 +50,7 @@ class Naming:
         self.tbox, self._width, self._db = tbox, width, db
         self._properties = label_properties(db, tbox, most_labels) if db else []
         self._learnt: dict[str, Label | None] = {}
-        self._shown = cache(self._label)
+        self._shown, self.name = cache(self._label), cache(self._name)
 
     def learn(self, things: Iterable[str | Triple | Axiom]) -> None:
         """Each call that brings a new name costs a pass over the triples, so give all at once."""
@@ -121,7 +121,7 @@ class Naming:
         reading = self.reading(triple)
         return f"{self.triple(triple)} [{reading}]" if reading else self.triple(triple)
 
-    def name(self, key: str) -> str:
+    def _name(self, key: str) -> str:
         """An IRI, a blank node, or the value key of a literal that is a witness."""
         if key.startswith('"'):
             return self._quoted(key.partition(":")[2])
