@@ -20,6 +20,8 @@ from fedkb_pipeline.matching.records import Records, count_holders
 # What a record may spend is its share of a total, which is generous to small inputs, within two bounds.
 _ALL_LOOKS, _LEAST_LOOKS, _MOST_LOOKS = 30_000_000, 120, 3000
 _ALL_KEPT, _LEAST_KEPT, _MOST_KEPT = 200_000, 3, 10  # from each source
+# In a large input, a candidate with less than this share of a record's keys is kept only among the best.
+_WEAK, _ALL_WEAK = 0.3, 400_000
 _MOST_SHELVES = 12  # further sources share a shelf of candidates
 _PAIRED, _COMMON = 5, 12  # so many words are paired, of those that more than so many records have
 _STEM = 4
@@ -40,6 +42,7 @@ def candidate_pairs(records: Records) -> tuple[Ints, Ints]:
     plans = np.empty((starts[-1], 3), np.int32)
     _plan.sized(steps)(members, bounds, blocks, np.full(size, looks), starts[:-1].copy(), plans)
     del bounds, sizes, blocks
+    whole = np.diff(starts_for(plans[:, 2])[starts])  # by record: the score of a perfect candidate
 
     shelves = min(records.sources, _MOST_SHELVES)
     kept = int(np.clip(_ALL_KEPT // (size * shelves), _LEAST_KEPT, _MOST_KEPT)) * (2 if shelves == 1 else 1)
@@ -48,7 +51,12 @@ def candidate_pairs(records: Records) -> tuple[Ints, Ints]:
     _search.sized(steps)(members, plans, starts, shelf, best, *scratch)
     del members, plans
     filled = np.flatnonzero(best)
-    one, other = filled // (shelves * kept), best.ravel()[filled] & _PRIME
+    one, found = filled // (shelves * kept), best.ravel()[filled]
+    if len(one) > _ALL_WEAK:
+        share = (found >> 31) / whole[one]
+        worth = share >= min(_WEAK, np.quantile(share, 1 - _ALL_WEAK / len(one)))
+        one, found = one[worth], found[worth]
+    other = found & _PRIME
     return unpaired(distinct(paired(np.minimum(one, other), np.maximum(one, other))))
 
 

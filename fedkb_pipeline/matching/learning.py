@@ -5,25 +5,27 @@ regression of the matches against those gives the ratio of likelihoods, and the 
 probabilities, which give better labels in turn.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.components import connected
-from fedkb_pipeline.arrays.keys import scramble
+from fedkb_pipeline.arrays.keys import dense, scramble
 from fedkb_pipeline.matching.features import BOTH, OVERALL, Features, of_fields
 from fedkb_pipeline.matching.overlap import FULL
 from fedkb_pipeline.matching.pairs import Pairs, halves, twice
 from fedkb_pipeline.matching.regression import Prior, chance, fitted
 from fedkb_pipeline.matching.seeds import Seeds
 
-_ROUNDS, _PASSES = 6, 12
+_ROUNDS, _PASSES, _SETTLED = 10, 12, 0.004
 _MOST_TAUGHT = 100_000
 # Before any learning: the likeness at which the odds are even, and what all of it is worth.
 _EVEN, _SLOPE = 0.6, 14.0
 # The prior's hold on each weight, and what each match adds to it, as labels that we made prove little.
 _FIRMNESS, _FIRMNESS_OF_A_MATCH = 0.1, 0.00025
 _MOST_OVERLAP = 0.95
-_SURE, _HOPELESS = 0.9, -12.0
+_SURE, _FAINT, _HOPELESS = 0.9, 0.01, -12.0
 # Labels are sharpened by these powers. Where no contest holds them in check, soft ones would drift.
 _SHARP, _SHARP_IF_REPEATING = 1.2, 6.0
 _AT_ONCE = 2**14
@@ -57,7 +59,9 @@ def log_odds(pairs: Pairs, features: Features, seeds: Seeds) -> Floats:
         used = yes + no > 1e-3
         weights = fitted(cases[used], yes[used], no[used], _prior(len(features), yes.sum()), weights)
         odds = judged(believed)
-        believed = chance(odds)
+        before, believed = believed, chance(odds)
+        if np.abs(believed - before).sum() < _SETTLED * believed.sum():
+            break
     return odds
 
 
@@ -100,11 +104,27 @@ def _contested(every: Pairs, ratio: Floats, believed: Floats, repeating: Floats)
     prior = np.where(pairs.within, ours, np.sqrt(ours * theirs) / ((1 - ours) * (1 - theirs)))
     odds = np.exp(np.minimum(ratio[live], 25)) * prior
     second = np.where(twice(pairs.within), 1, np.minimum(repeating[facing] * (1 - overlap) / overlap, 1))
-    room = np.ones((2, len(pairs)))
-    for _ in range(_PASSES * (not pairs.within.all())):
-        claim = (odds * room[::-1]).ravel()
-        rivals = (pairs.in_contest(claim) - claim).clip(0)
-        room = halves((1 + second * rivals) / (1 + rivals))
+    room = _room(halves(pairs.contest), odds, halves(second))
     found = np.minimum(ratio, _HOPELESS)
     found[live] = np.log(odds * room[0] * room[1])
     return found
+
+
+def _room(contest: Ints, odds: Floats, second: Floats) -> Floats:
+    """By side and pair: what its rivals leave of its odds. Only those that sway each other take many passes."""
+    size = contest.max(initial=0) + 1
+
+    def passed(chosen: Any, seats: Ints, others: Any) -> Floats:
+        claim = odds[chosen] * room[::-1, chosen]
+        rivals = (others + np.bincount(seats.ravel(), claim.ravel())[seats] - claim).clip(0)
+        return np.asarray((1 + second[:, chosen] * rivals) / (1 + rivals))
+
+    room = np.ones(contest.shape)
+    strong = odds > _FAINT
+    is_fought = (np.bincount(contest[:, strong].ravel(), minlength=size)[contest] > 1) & (second < 1)
+    fought = strong & is_fought.any(0)
+    others = np.bincount(contest[:, ~fought].ravel(), twice(odds[~fought]), size)[contest[:, fought]]
+    chosen, seats = np.flatnonzero(fought), halves(dense(contest[:, fought].ravel()))
+    for _ in range(_PASSES):
+        room[:, chosen] = passed(chosen, seats, others)
+    return passed(slice(None), contest, 0)

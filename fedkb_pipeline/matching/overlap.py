@@ -14,6 +14,7 @@ from fedkb_pipeline.matching.records import Records, count_holders, text_bytes
 
 _BITS = 19
 _SHORT, _LONG = 3, 5
+_NONE = np.float32(0)
 FULL = 255  # shares are stored as bytes
 
 
@@ -22,7 +23,7 @@ class Overlap:
         self._values, steps = records.values, records.steps
         # Those of all values in turn. An odd slot is that of a run with a digit.
         data, starts = text_bytes(records.squeezed)
-        self._slots, self._starts = np.empty(2 * len(data), np.int32), np.zeros_like(starts)
+        self._slots, self._starts = np.empty(2 * len(data), np.uint32), np.zeros(len(starts), np.uint32)
         _slots.sized(steps)(data, starts, self._slots, self._starts)
         holders = count_holders(records, self._slots, self._starts, 2**_BITS)
         self._weights = np.log((len(records) + 10) / np.maximum(holders, 2)).astype(np.float32)
@@ -76,16 +77,16 @@ def _shares(
             _mark(values, one[pair], slots, starts, held, 3, 1)
         _mark(values, other[pair], slots, starts, held, 3, 2)
         for side in range(2):
-            record, digits, shared_digits = other[pair] if side else one[pair], 0.0, 0.0
+            record, digits, shared_digits = other[pair] if side else one[pair], _NONE, _NONE
             for field in range(fields):
-                value, shared = values[record, field], 0.0
+                value, shared = values[record, field], _NONE
                 for at in range(starts[value], starts[value + 1]):
                     slot = slots[at]
-                    if held[slot] == 3 or slot & 1:
-                        weight = weights[slot]
-                        shared += weight * (held[slot] == 3)
-                        digits += weight * (slot & 1)
-                        shared_digits += weight * (slot & 1) * (held[slot] == 3)
+                    weight, is_shared = weights[slot], held[slot] == 3
+                    of_digits = weight if slot & 1 else _NONE
+                    digits += of_digits
+                    shared += weight if is_shared else _NONE
+                    shared_digits += of_digits if is_shared else _NONE
                 if shared > 0:
                     found[side, field, pair] = min(int(FULL * shared / mass[value] + 0.5), FULL)
             if digits > 0:

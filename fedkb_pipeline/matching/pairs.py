@@ -24,12 +24,12 @@ class Pairs:
     def only(self, chosen: Any) -> "Pairs":
         return Pairs(self.source, self.one[chosen], self.other[chosen])
 
-    @property
+    @cached_property
     def record(self) -> Ints:
         """By end."""
         return np.append(self.one, self.other)
 
-    @property
+    @cached_property
     def facing(self) -> Ints:
         """By end: the source at the far end."""
         return self.source[np.append(self.other, self.one)]
@@ -66,7 +66,7 @@ def twice(by_pair: Any) -> Any:
 
 
 def halves(by_end: Any) -> Any:
-    return by_end.reshape(2, -1)
+    return by_end.reshape(2, len(by_end) // 2)
 
 
 def _numbered(keys: Ints, affordable: int) -> Ints:

@@ -86,7 +86,10 @@ def test_review_asks_about_a_doubtful_match_and_only_listed_sources_are_matched(
     assert merged(folder) == [(f"{EX}n0", f"{EX}n1")]
     with open_result(folder) as result:
         (question,) = open_questions(result.db, Decisions(), None, str)
-    assert question.evidence == "Matching gives the link a probability of 0.83: same ex:name."
+    assert question.evidence == (
+        "Matching gives the link a probability of 0.83: same ex:name. "
+        'c.nt:1 has "Acme Tools". c.nt:2 has "Acme Tools".'
+    )
     ((message,),) = select(folder, "SELECT message FROM notices WHERE kind = 'unused-setting'")
     assert message.endswith("Did you mean 'ex:name'?")
 

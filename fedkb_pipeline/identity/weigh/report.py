@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fedkb_pipeline.identity.weigh.division import DOUBT
 from fedkb_pipeline.identity.weigh.features import KIND, LANGUAGE_BIT
+from fedkb_pipeline.identity.weigh.matched import reasons_of_matches
 from fedkb_pipeline.identity.weigh.parts import KNOWN, NO_ROW
 from fedkb_pipeline.identity.weigh.suspects import Choice, Suspect, Verdict
 from fedkb_pipeline.store.arrays import rows_table
@@ -106,11 +107,7 @@ def _read_words(db: Connection, suspects: list[Suspect], links: Sequence[str], s
         row[0]: _Stated._make((*row[1:6], spell(*row[6:])))
         for row in (db.execute(_STATED).fetchall() if rows else ())
     }
-    found = db.execute("SELECT row_id, probability, reasons FROM matched SEMI JOIN wanted USING (row_id)")
-    matched = {
-        row[0]: "Matching gives the link a probability of {:.2f}: {}.".format(*row[1:])
-        for row in found.fetchall()
-    }
+    matched = reasons_of_matches(db)
     ids = [(name,) for each in suspects for name in (each.one, each.other, *each.side)]
     db.register("wanted", rows_table({"id": "int"}, ids))
     names, properties, sources = (
