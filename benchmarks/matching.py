@@ -14,6 +14,7 @@ from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
 
 PUBLIC = Path(__file__).parents[2] / "shared" / "data" / "matching"
+THRESHOLDS = (0.5, 0.9, 0.99, 0.9999, 0.999999)
 GENERATED = {
     "People, 2 tables": Recipe("people", 6000, 2, 0.5),
     "People, 3 tables with duplicates": Recipe("people", 6000, 3, 0.4, 0.15, 0.15),
@@ -52,12 +53,14 @@ def _initialised(folder: Path) -> Path:
     return project
 
 
-def _splink(folder: Path, duplicates: bool) -> tuple[Measured, float]:
-    output = WORK / "matching" / "splink.csv"
-    run = measure(
-        sys.executable, "-m", "benchmarks.splink_peer", folder, output, *["--duplicates"] * duplicates
-    )
-    return run, pairwise_f1(pl.read_csv(output, infer_schema=False), folder)
+def _splink(folder: Path, duplicates: bool, *thresholds: float) -> tuple[Measured, float]:
+    """With the F1 of the threshold that is best in hindsight."""
+    output = WORK / "matching" / "splink"
+    output.mkdir(exist_ok=True)
+    options = [*thresholds, *["--duplicates"] * duplicates]
+    run = measure(sys.executable, "-m", "benchmarks.splink_peer", folder, output, *options)
+    found = (pl.read_csv(output / f"{each}.csv", infer_schema=False) for each in thresholds)
+    return run, max(pairwise_f1(each, folder) for each in found)
 
 
 def _accuracy() -> None:
@@ -68,7 +71,7 @@ def _accuracy() -> None:
     for name, folder, duplicates in sets:
         fedkb("run", project := _initialised(folder))
         found = things_of(project)
-        figures = pairwise_f1(found, folder), _splink(folder, duplicates)[1]
+        figures = pairwise_f1(found, folder), _splink(folder, duplicates, *THRESHOLDS)[1]
         print_row(name, f"{len(found):,}", *(f"{each:.3f}" for each in figures))
 
 
@@ -81,7 +84,7 @@ def _speed(sizes: list[int]) -> None:
         shutil.rmtree(project / ".fedkb")
         jobs = {"fedkb: read and match": (matching, 0.0)}
         jobs["fedkb run"] = fedkb("run", project), pairwise_f1(things_of(project), folder)
-        jobs["Splink"] = _splink(folder, True)
+        jobs["Splink"] = _splink(folder, True, THRESHOLDS[-1])
         for job, (run, f1) in jobs.items():
             figures = f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.peak_bytes / 1e9:.2f}"
             print_row(f"{size:,}", job, *figures, f"{f1:.3f}" if f1 else "")

@@ -1,10 +1,11 @@
-"""`python -m benchmarks.splink_peer FOLDER OUT.csv` clusters a folder's tables with Splink.
+"""`python -m benchmarks.splink_peer FOLDER OUT THRESHOLD...` clusters a folder's tables with Splink.
 
 It is set up as its documentation has it: blocking on columns or pairs of them, Jaro-Winkler levels with term
 frequencies, u from random pairs, and m by expectation maximisation. It is told if tables have duplicates.
 """
 
 import argparse
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ from typing import Any
 import duckdb
 import splink.comparison_library as cl
 from splink import DuckDBAPI, Linker, SettingsCreator, block_on
+from splink.exceptions import SplinkException
 
 _PAIRS_OF_A_RECORD = 10  # that one blocking rule may give
-_RULES = 6
+_RULES, _TRAININGS = 6, 2
 
 
 def _blocking(db: Any, columns: list[str]) -> list[tuple[str, ...]]:
@@ -37,7 +39,8 @@ def _blocking(db: Any, columns: list[str]) -> list[tuple[str, ...]]:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("folder", type=Path)
-    parser.add_argument("output")
+    parser.add_argument("output", type=Path)
+    parser.add_argument("thresholds", type=float, nargs="+")
     parser.add_argument("--duplicates", action="store_true")
     args = parser.parse_args()
     files, db = sorted(args.folder.glob("*.csv")), duckdb.connect()
@@ -67,13 +70,18 @@ def main() -> None:
     )
     linker = Linker(tables, settings, log_level="ERROR")
     linker.training.estimate_u_using_random_sampling(max_pairs=1e6, seed=1)
-    for rule in dict.fromkeys((rules[0], rules[-1])):
-        linker.training.estimate_parameters_using_expectation_maximisation(
-            rule, estimate_without_term_frequencies=True
-        )
-    pairs = linker.inference.predict(threshold_match_probability=0.5)
-    clusters = linker.clustering.cluster_pairwise_predictions_at_threshold(pairs, 0.9)
-    clusters.as_duckdbpyrelation().select("file, unique_id AS id, cluster_id AS thing").write_csv(args.output)
+    train = linker.training.estimate_parameters_using_expectation_maximisation
+    trained = 0
+    for rule in rules:
+        with suppress(SplinkException):  # the rule gives no pair across the tables
+            if trained < _TRAININGS:
+                train(rule, estimate_without_term_frequencies=True)
+                trained += 1
+    pairs = linker.inference.predict(threshold_match_probability=min(args.thresholds))
+    for threshold in args.thresholds:
+        clusters = linker.clustering.cluster_pairwise_predictions_at_threshold(pairs, threshold)
+        things = clusters.as_duckdbpyrelation().select("file, unique_id AS id, cluster_id AS thing")
+        things.write_csv(str(args.output / f"{threshold}.csv"))
 
 
 if __name__ == "__main__":

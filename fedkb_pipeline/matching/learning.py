@@ -55,7 +55,8 @@ def log_odds(pairs: Pairs, features: Features, seeds: Seeds) -> Floats:
         joined = _joined(pairs, believed > _SURE, seeds.repeating)
         yes, settled = np.maximum(yes, joined[taught]), twice(np.maximum(believed, joined))
         beaten = halves((pairs.in_contest(settled) - settled).clip(0, 1))[:, taught].mean(0)
-        no = (1 - yes) * beaten
+        # Across sources, a pair that has lost no contest may yet be a match, and so is no example.
+        no = (1 - yes) * np.maximum(beaten, pairs.within[taught])
         used = yes + no > 1e-3
         weights = fitted(cases[used], yes[used], no[used], _prior(len(features), yes.sum()), weights)
         odds = judged(believed)
@@ -111,7 +112,7 @@ def _contested(every: Pairs, ratio: Floats, believed: Floats, repeating: Floats)
 
 
 def _room(contest: Ints, odds: Floats, second: Floats) -> Floats:
-    """By side and pair: what its rivals leave of its odds. Only those that sway each other take many passes."""
+    """By side and pair: what its rivals leave of its odds. Only those that sway each other are revisited."""
     size = contest.max(initial=0) + 1
 
     def passed(chosen: Any, seats: Ints, others: Any) -> Floats:

@@ -15,9 +15,8 @@ from fedkb_pipeline.matching.features import (
     MOST,
     OVERALL,
     SPELLING,
+    Comparer,
     Features,
-    Mapper,
-    compare,
     of_fields,
     telling,
 )
@@ -27,6 +26,7 @@ from fedkb_pipeline.matching.pairs import Pairs
 from fedkb_pipeline.matching.records import Records
 from fedkb_pipeline.matching.regression import chance
 from fedkb_pipeline.matching.seeds import Seeds, seeds_of
+from fedkb_pipeline.matching.threads import in_threads
 
 
 class Verdict(IntEnum):
@@ -51,14 +51,14 @@ class Outcome(NamedTuple):
     repeating: Flags  # by source: whether its records were matched with each other
 
 
-def find_matches(records: Records, threshold: float, once: Flags, mapper: Mapper = map) -> Outcome:
+def find_matches(records: Records, threshold: float, once: Flags) -> Outcome:
     """`once` is by source: whether it is known to list nothing twice."""
     least = math.log(threshold / (1 - threshold))
     copies = _copies(records, least, once)
     is_own = np.ones(len(records), bool)
     is_own[copies.other] = False
     own = np.flatnonzero(is_own)
-    found, repeating = _lookalikes(records.only(is_own), least, once, mapper)
+    found, repeating = _lookalikes(records.only(is_own), least, once)
     found = found._replace(one=own[found.one], other=own[found.other])
     return Outcome(
         Matches._make(np.concatenate(each, -1) for each in zip(copies, found, strict=True)), repeating
@@ -78,14 +78,14 @@ def _copies(records: Records, least: float, once: Flags) -> Matches:
     )
 
 
-def _lookalikes(records: Records, least: float, once: Flags, mapper: Mapper) -> tuple[Matches, Flags]:
-    pairs = Pairs(records.source, *candidate_pairs(records))
-    features = compare(records, pairs.one, pairs.other, mapper)
+def _lookalikes(records: Records, least: float, once: Flags) -> tuple[Matches, Flags]:
+    candidates, comparer = in_threads(lambda prepare: prepare(records), (candidate_pairs, Comparer))
+    pairs, features = Pairs(records.source, *candidates), comparer.compare(*candidates)
+    del comparer, candidates
     odds, repeating = np.zeros(0), np.zeros(records.sources)
     if len(pairs):
         close, clear, twins, repeating = seeds_of(pairs, features[OVERALL], once)
         pairs, features = pairs.only(close), features.compress(close, 1)
-        odds = np.zeros(0)
     if len(pairs):
         odds = log_odds(pairs, features, Seeds(close, clear[close], twins[close], repeating))
         # Within a source no contest exposes a record that is too vague to tell one thing.

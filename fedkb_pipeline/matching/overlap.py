@@ -3,6 +3,7 @@
 A value is its runs of three and of five letters, each weighted by how few records have it.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from fedkb_pipeline.matching.records import Records, count_holders, text_bytes
 
 _BITS = 19
 _SHORT, _LONG = 3, 5
+_FEW, _SEVERAL = 4, 8  # the holders of a very rare run; so many such runs count half
 _NONE = np.float32(0)
 FULL = 255  # shares are stored as bytes
 
@@ -32,8 +34,11 @@ class Overlap:
         self._shares = _shares.sized(steps)
 
     def shares(self, one: Ints, other: Ints) -> NDArray[np.uint8]:
-        """By side, field and pair: how much of the value the other side has. The last field is all digits."""
-        found = np.zeros((2, self._values.shape[1] + 1, len(one)), np.uint8)
+        """By side, field and pair: how much of the value the other side has.
+
+        Two more fields stand for all runs with a digit, and for the number of very rare runs that both have.
+        """
+        found = np.zeros((2, self._values.shape[1] + 2, len(one)), np.uint8)
         held = np.zeros(2**_BITS, np.uint8)
         self._shares(
             self._values, self._slots, self._starts, self._weights, self.mass, one, other, held, found
@@ -71,13 +76,14 @@ def _shares(
     values: Any, slots: Any, starts: Any, weights: Any, mass: Any, one: Any, other: Any, held: Any, found: Any
 ) -> None:
     """Each side has a bit in `held`, which is small enough to stay in the cache."""
-    fields = values.shape[1]
+    fields, rare = values.shape[1], math.log((len(values) + 10) / (_FEW + 0.5))
     for pair in range(len(one)):
         if pair == 0 or one[pair] != one[pair - 1]:
             _mark(values, one[pair], slots, starts, held, 3, 1)
         _mark(values, other[pair], slots, starts, held, 3, 2)
         for side in range(2):
             record, digits, shared_digits = other[pair] if side else one[pair], _NONE, _NONE
+            exclusive = 0
             for field in range(fields):
                 value, shared = values[record, field], _NONE
                 for at in range(starts[value], starts[value + 1]):
@@ -85,10 +91,12 @@ def _shares(
                     weight, is_shared = weights[slot], held[slot] == 3
                     of_digits = weight if slot & 1 else _NONE
                     digits += of_digits
+                    exclusive += int(is_shared & (weight > rare))
                     shared += weight if is_shared else _NONE
                     shared_digits += of_digits if is_shared else _NONE
                 if shared > 0:
                     found[side, field, pair] = min(int(FULL * shared / mass[value] + 0.5), FULL)
+            found[side, fields + 1, pair] = FULL * exclusive // (exclusive + _SEVERAL)
             if digits > 0:
                 found[side, fields, pair] = int(FULL * shared_digits / digits + 0.5)
         _mark(values, other[pair], slots, starts, held, 1, 0)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +19,8 @@ from fedkb_pipeline.project.identity import DOUBTFUL_MATCH, MATCH_SOURCE, Match
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.sources import Source
 from fedkb_pipeline.store.notices import Notice
-from fedkb_pipeline.store.work.memory import memory_limit, usable_cores
+from fedkb_pipeline.store.work.memory import memory_limit
 from fedkb_pipeline.store.work.stage import Stage
-from fedkb_pipeline.store.work.tasks import run_tasks
 from fedkb_pipeline.syntax.statements import STATEMENTS, constant
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 
@@ -67,8 +65,7 @@ def propose_matches(
         return []
     entry = {each["source"]: each["entry"] for each in chosen}
     once = np.array([entry[source] in match.no_duplicates for source in read.sources])
-    mapper = partial(run_tasks, None, threads=usable_cores())
-    outcome = find_matches(read.records, match.threshold, once, mapper)
+    outcome = find_matches(read.records, match.threshold, once)
     proposed = _proposed(read, outcome, tbox)
     with stage.task_databases(None).connect({}) as db:
         db.register("proposed", proposed.to_arrow())

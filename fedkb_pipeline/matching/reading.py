@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.matching.records import Records, plain_values
+from fedkb_pipeline.matching.threads import in_threads
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import DIFFERENT_FROM, SAME_AS
@@ -44,7 +45,7 @@ def read_records(
     numbers = {iri: number for number, own in enumerate(fields) for iri in own}
     field = cells["signature"].replace_strict(numbers, return_dtype=pl.Int8).to_numpy()
     listing = cells["source"].cast(pl.Enum(sources)).to_physical().to_numpy()
-    (names, record), (spellings, spelled) = (_encoded(cells[column]) for column in ("subject", "object"))
+    (names, record), (spellings, spelled) = in_threads(_encoded, (cells["subject"], cells["object"]))
     del cells
     # A name that several sources use is one record, which counts for the first of them.
     source = np.full(len(names), len(sources))

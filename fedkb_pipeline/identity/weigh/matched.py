@@ -77,6 +77,8 @@ def reasons_of_matches(db: Connection) -> dict[int, str]:
         return {}
     return {
         row: f"Matching gives the link a probability of {min(probability, 0.99):.2f}: {reasons}. "
-        + " ".join(f"{place} has {', '.join(map(quoted, own))}." for place, own in zip(places, texts, strict=True))
+        + " ".join(
+            f"{place} has {', '.join(map(quoted, own))}." for place, own in zip(places, texts, strict=True)
+        )
         for row, probability, reasons, places, texts in db.execute(_SHOWN).fetchall()
     }
