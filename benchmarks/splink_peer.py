@@ -13,7 +13,6 @@ from typing import Any
 import duckdb
 import splink.comparison_library as cl
 from splink import DuckDBAPI, Linker, SettingsCreator, block_on
-from splink.exceptions import SplinkException
 
 _PAIRS_OF_A_RECORD = 10  # that one blocking rule may give
 _RULES, _TRAININGS = 6, 2
@@ -73,10 +72,12 @@ def main() -> None:
     train = linker.training.estimate_parameters_using_expectation_maximisation
     trained = 0
     for rule in rules:
-        with suppress(SplinkException):  # the rule gives no pair across the tables
+        with suppress(Exception):  # Splink's own, if the rule gives no pair across the tables
             if trained < _TRAININGS:
                 train(rule, estimate_without_term_frequencies=True)
                 trained += 1
+    if not trained:
+        raise SystemExit("no blocking rule could train the model")
     pairs = linker.inference.predict(threshold_match_probability=min(args.thresholds))
     for threshold in args.thresholds:
         clusters = linker.clustering.cluster_pairwise_predictions_at_threshold(pairs, threshold)

@@ -16,18 +16,22 @@ from fedkb_pipeline.matching.features import BOTH, OVERALL, Features, of_fields
 from fedkb_pipeline.matching.overlap import FULL
 from fedkb_pipeline.matching.pairs import Pairs, halves, twice
 from fedkb_pipeline.matching.regression import Prior, chance, fitted
-from fedkb_pipeline.matching.seeds import Seeds
+from fedkb_pipeline.matching.seeds import Seeds, chance_of_duplicates
 
-_ROUNDS, _PASSES, _SETTLED = 10, 12, 0.004
+# A large input has so many examples that a few rounds settle it.
+_LEAST_ROUNDS, _MOST_ROUNDS, _ALL_JUDGED = 3, 10, 2_000_000
+_PASSES, _SETTLED = 12, 0.004
 _MOST_TAUGHT = 100_000
 # Before any learning: the likeness at which the odds are even, and what all of it is worth.
 _EVEN, _SLOPE = 0.6, 14.0
 # The prior's hold on each weight, and what each match adds to it, as labels that we made prove little.
 _FIRMNESS, _FIRMNESS_OF_A_MATCH = 0.1, 0.00025
-_MOST_OVERLAP = 0.95
+_MOST_OVERLAP, _USUAL = 0.95, 0.85
 _SURE, _FAINT, _HOPELESS = 0.9, 0.01, -12.0
 # Labels are sharpened by these powers. Where no contest holds them in check, soft ones would drift.
 _SHARP, _SHARP_IF_REPEATING = 1.2, 6.0
+# Within a source the regression sees all pairs, so it knows how rare duplicates are. This adds some doubt.
+_RETICENCE = 0.15
 _AT_ONCE = 2**14
 
 
@@ -48,8 +52,9 @@ def log_odds(pairs: Pairs, features: Features, seeds: Seeds) -> Floats:
         return _contested(pairs, ratio, believed, seeds.repeating)
 
     odds = judged((seeds.clear | seeds.twins).astype(float))
-    believed = np.maximum(chance(odds), _benefit_of_the_doubt(pairs, seeds.clear))
-    for _ in range(_ROUNDS):
+    believed = np.maximum(chance(odds), _benefit_of_the_doubt(pairs, seeds.clear, features[OVERALL]))
+    believed[pairs.within] = chance_of_duplicates(features[OVERALL, pairs.within])
+    for _ in range(np.clip(_ALL_JUDGED // len(pairs), _LEAST_ROUNDS, _MOST_ROUNDS)):
         yes = believed[taught] ** (power := np.where(repeats[taught], _SHARP_IF_REPEATING, _SHARP))
         yes /= yes + (1 - believed[taught]) ** power
         joined = _joined(pairs, believed > _SURE, seeds.repeating)
@@ -76,12 +81,15 @@ def _prior(features: int, matches: float) -> Prior:
     return Prior(weights, firmness, signed)
 
 
-def _benefit_of_the_doubt(pairs: Pairs, clear: Flags) -> Floats:
-    """Sources may word everything differently. If many of their records pair off clearly, it is no chance."""
-    size = np.bincount(pairs.source)
-    route = halves(pairs.route)
-    count = np.bincount(pairs.route, twice(clear))[route[0]]
-    return np.asarray(clear * np.minimum(2 * count / halves(size[pairs.facing]).min(0), 1))
+def _benefit_of_the_doubt(pairs: Pairs, clear: Flags, likeness: Any) -> Floats:
+    """Sources may word everything differently. If many of their records pair off clearly, it is no chance.
+
+    That holds for their usual pairs. The poorer ones may be relatives who are each listed once.
+    """
+    size, route = np.bincount(pairs.source), halves(pairs.route)[0]
+    count, total = (np.bincount(pairs.route, twice(each))[route] for each in (clear, clear * likeness))
+    is_usual = clear & (likeness * count >= _USUAL * total)
+    return np.asarray(is_usual * np.minimum(2 * count / halves(size[pairs.facing]).min(0), 1))
 
 
 def _joined(pairs: Pairs, sure: Flags, repeating: Floats) -> Flags:
@@ -102,7 +110,7 @@ def _contested(every: Pairs, ratio: Floats, believed: Floats, repeating: Floats)
     matched = np.bincount(route, believed / np.maximum(pairs.in_contest(believed), 1))[route]
     overlap = np.minimum((matched + 0.5) / (size[pairs.source[pairs.record]] + 1), _MOST_OVERLAP)
     ours, theirs = halves(overlap)
-    prior = np.where(pairs.within, ours, np.sqrt(ours * theirs) / ((1 - ours) * (1 - theirs)))
+    prior = np.where(pairs.within, ours**_RETICENCE, np.sqrt(ours * theirs) / ((1 - ours) * (1 - theirs)))
     odds = np.exp(np.minimum(ratio[live], 25)) * prior
     second = np.where(twice(pairs.within), 1, np.minimum(repeating[facing] * (1 - overlap) / overlap, 1))
     room = _room(halves(pairs.contest), odds, halves(second))

@@ -25,7 +25,7 @@ from fedkb_pipeline.matching.overlap import FULL
 from fedkb_pipeline.matching.pairs import Pairs
 from fedkb_pipeline.matching.records import Records
 from fedkb_pipeline.matching.regression import chance
-from fedkb_pipeline.matching.seeds import Seeds, seeds_of
+from fedkb_pipeline.matching.seeds import Seeds, Told, seeds_of
 from fedkb_pipeline.matching.threads import in_threads
 
 
@@ -51,23 +51,24 @@ class Outcome(NamedTuple):
     repeating: Flags  # by source: whether its records were matched with each other
 
 
-def find_matches(records: Records, threshold: float, once: Flags) -> Outcome:
-    """`once` is by source: whether it is known to list nothing twice."""
+def find_matches(records: Records, threshold: float, told: Told) -> Outcome:
     least = math.log(threshold / (1 - threshold))
-    copies = _copies(records, least, once)
+    copies = _copies(records, least, told)
     is_own = np.ones(len(records), bool)
     is_own[copies.other] = False
     own = np.flatnonzero(is_own)
-    found, repeating = _lookalikes(records.only(is_own), least, once)
+    found, repeating = _lookalikes(records.only(is_own), least, told)
     found = found._replace(one=own[found.one], other=own[found.other])
     return Outcome(
         Matches._make(np.concatenate(each, -1) for each in zip(copies, found, strict=True)), repeating
     )
 
 
-def _copies(records: Records, least: float, once: Flags) -> Matches:
+def _copies(records: Records, least: float, told: Told) -> Matches:
     """Records of one source with the very same values would tie in every contest, so one stands for all."""
-    is_first = begins(records.source, *records.values.T) | once[records.source]
+    is_first = (
+        begins(records.source, *records.values.T) | np.array([each is False for each in told])[records.source]
+    )
     other = np.flatnonzero(~is_first)
     one = np.maximum.accumulate(np.arange(len(records)) * is_first)[other]
     has = records.values[one].T > 0
@@ -78,13 +79,13 @@ def _copies(records: Records, least: float, once: Flags) -> Matches:
     )
 
 
-def _lookalikes(records: Records, least: float, once: Flags) -> tuple[Matches, Flags]:
+def _lookalikes(records: Records, least: float, told: Told) -> tuple[Matches, Flags]:
     candidates, comparer = in_threads(lambda prepare: prepare(records), (candidate_pairs, Comparer))
     pairs, features = Pairs(records.source, *candidates), comparer.compare(*candidates)
     del comparer, candidates
     odds, repeating = np.zeros(0), np.zeros(records.sources)
     if len(pairs):
-        close, clear, twins, repeating = seeds_of(pairs, features[OVERALL], once)
+        close, clear, twins, repeating = seeds_of(pairs, features[OVERALL], told)
         pairs, features = pairs.only(close), features.compress(close, 1)
     if len(pairs):
         odds = log_odds(pairs, features, Seeds(close, clear[close], twins[close], repeating))

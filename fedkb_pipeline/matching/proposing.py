@@ -24,7 +24,7 @@ from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.syntax.statements import STATEMENTS, constant
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 
-_BYTES_OF_AN_ASSERTION = 350
+_BYTES_OF_AN_ASSERTION = 300
 _MOST_NAMED = 6
 _WORDS = {
     Verdict.SAME: "same {}",
@@ -64,8 +64,8 @@ def propose_matches(
         stage.write_empty("matches")
         return []
     entry = {each["source"]: each["entry"] for each in chosen}
-    once = np.array([entry[source] in match.no_duplicates for source in read.sources])
-    outcome = find_matches(read.records, match.threshold, once)
+    told = [match.duplicates.get(entry[source]) for source in read.sources]
+    outcome = find_matches(read.records, match.threshold, told)
     proposed = _proposed(read, outcome, tbox)
     with stage.task_databases(None).connect({}) as db:
         db.register("proposed", proposed.to_arrow())

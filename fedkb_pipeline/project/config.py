@@ -61,7 +61,7 @@ class Config(Section):
             names = [source.name for source in info.data["sources"]]
             if MATCH_SOURCE in names:
                 raise ValueError(f"`match` keeps the name '{MATCH_SOURCE}' for its links; rename that source")
-            for name in (*identity.match.sources, *identity.match.no_duplicates):
+            for name in (*identity.match.sources, *identity.match.duplicates):
                 if name not in names:
                     raise ValueError(
                         f"`match` names '{name}', which is no source.{did_you_mean(name, names)}"

@@ -32,7 +32,7 @@ class Match(Section):
     sources: Strings = ()  # entries of `sources`; by default all
     of_class: Strings = Field((), alias="class")  # by default, every individual that has a value
     ignore: Strings = ()  # properties that are no evidence
-    no_duplicates: Strings = ()  # entries that list nothing twice; of the others, the data tells
+    duplicates: dict[str, bool] = {}  # whether an entry lists things twice; by default the data tells
     threshold: float = Field(0.5, ge=0.5, lt=1)  # the least probability of a match
 
 

@@ -79,7 +79,7 @@ CHANGES = {
     "identity/match/sources": ["a", "t"],
     "identity/match/class": ":Cat",
     "identity/match/ignore": [":name"],
-    "identity/match/no_duplicates": ["a"],
+    "identity/match/duplicates": {"a": False, "t": True},
     "identity/match/threshold": 0.9,
     "identity/placeholders": ["c1"],
     "identity/not_placeholders": ["c1"],

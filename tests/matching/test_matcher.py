@@ -27,10 +27,10 @@ def records_of(tables):
     return Records(source[order], values[order], texts, numbers), [rows[at][1] for at in order]
 
 
-def clusters_of(tables, threshold=0.5, once=False):
+def clusters_of(tables, duplicates=None):
     records, things = records_of(tables)
-    matches = find_matches(records, threshold, np.full(records.sources, once)).matches
-    assert (matches.probability > threshold).all()
+    matches = find_matches(records, 0.5, [duplicates] * records.sources).matches
+    assert (matches.probability > 0.5).all()
     roots = connected(len(records), matches.one, matches.other).tolist()
     assert len(set(roots)) == len(records) - len(matches.one)
     return roots, things
@@ -86,7 +86,7 @@ def test_households_are_not_fused_where_nobody_is_listed_twice(tables):
 def test_no_cluster_has_two_records_of_a_source_without_duplicates():
     tables = rows_of(Recipe("people", 500, 3, 0.5, twice=0.3))
     tagged = [[(source, row) for _, row in table] for source, table in enumerate(tables)]
-    roots, sources = clusters_of(tagged, 0.9, once=True)
+    roots, sources = clusters_of(tagged, duplicates=False)
     assert pairs(roots) > 100
     assert pairs(zip(roots, sources, strict=True)) == 0
 
