@@ -11,6 +11,7 @@ from fedkb_pipeline.causes.doubts import DOUBTS, tabulate_doubts
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.exports.rdf import define_spelling, is_iri
+from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.store.arrays import register_list
 from fedkb_pipeline.wording.text import counted, listed, place, printable
 
@@ -47,7 +48,9 @@ class Removal(NamedTuple):
 
 def write_patch(job: Job) -> None:
     """One file if a source is named or the path has an ending; else a folder with a file for each source."""
-    sources, writer = job.sources(), _Writer(job)
+    # Nobody's data holds the links that matching made.
+    made_here = MATCH_SOURCE if job.project.config.identity.match else None
+    sources, writer = [each for each in job.sources() if each != made_here], _Writer(job)
     by_source = groupby(_removals(job, sources), lambda removal: removal.source)
     is_folder = (
         job.path.is_dir() or job.export.path.endswith("/") or not (job.path.suffix or job.export.source)

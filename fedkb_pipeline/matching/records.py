@@ -100,7 +100,7 @@ def plain_values(spellings: pl.Series) -> tuple[Ints, pl.Series, Floats]:
     return found["value"].to_numpy()[1:].astype(np.int64), values["text"], values["number"].to_numpy()
 
 
-def count_holders(records: Records, items: Any, starts: Ints, kinds: int) -> NDArray[np.int32]:
+def count_holders(records: Records, items: Any, starts: Any, kinds: int) -> NDArray[np.int32]:
     """How many records have each item. `items` has those of each value, from its start."""
     tally = np.zeros((kinds, 2), np.int32)
     _tally.sized(records.steps)(records.values, items, starts, tally)

@@ -42,7 +42,7 @@ def seeds_of(pairs: Pairs, likeness: Any, told: Told) -> Seeds:
         pairs.only(twins & (likeness >= usual)), pairs.only(mutual & (likeness >= poor))
     )
     repeats = [guess if known is None else known for guess, known in zip(seems, told, strict=True)]
-    repeating = repeats * np.maximum(share, 1 / len(pairs.source))
+    repeating = np.array(repeats) * np.maximum(share, 1 / len(pairs.source))
     close = halves(place).min(0) < np.where(pairs.within, 2 * _RIVALS, _RIVALS)
     close &= ~pairs.within | (repeating[pairs.source[pairs.one]] > 0)
     return Seeds(close, clear, twins, repeating)

@@ -7,6 +7,7 @@ import json
 import pytest
 
 from benchmarks.lookalikes import Recipe, rows_of
+from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.decisions.questions import open_questions
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.decisions import Decisions
@@ -69,13 +70,15 @@ def test_the_reasons_name_the_properties_that_are_the_same(plain):
         }
 
 
-def test_decisions_and_stated_differences_overrule_matches(plain, tmp_path):
+def test_decisions_overrule_matches_and_order_changes_none(plain, tmp_path):
     ((link,),) = select(plain, "SELECT assertion_id FROM matches WHERE one_name = ?", [TRUE[0][0]])
     decisions = {"decisions": [{"id": link, "action": "remove"}], "apart": [{"names": TRUE[1]}]}
     shuffled = [table[::-1] for table in TABLES]
     folder = publish_folder(project(tmp_path, shuffled, {"decisions.yaml": json.dumps(decisions)}))
     assert merged(folder) == TRUE[2:]
     assert select(folder, "FROM matches") == select(plain, "FROM matches")
+    assert main(["export", "patch", "-p", str(folder), "-o", f"{tmp_path}/patches/"]) == 0
+    assert sorted(path.name for path in (tmp_path / "patches").glob("*.ru")) == ["a.ru", "b.ru"]
 
 
 def test_review_asks_about_a_doubtful_match_and_only_listed_sources_are_matched(tmp_path):
