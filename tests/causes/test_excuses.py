@@ -64,7 +64,12 @@ def test_what_is_no_error_is_told_from_what_is(valued):
     assert "feet and metres. The larger come mostly from a, and" in causes["height"]["advice"]
     assert "Fahrenheit" in causes["warmth"]["advice"] and "opposite signs" in causes["west"]["summary"]
     settings = {"town": "ignore_case", "street": "ignore_punctuation", "label": "one_per_language"}
-    settings |= {"opened": "date_precision", "latitude": "tolerance", "people": "tolerance"}
+    settings |= {
+        "name": "similar",
+        "opened": "date_precision",
+        "latitude": "tolerance",
+        "people": "tolerance",
+    }
     assert {name for name, cause in causes.items() if cause["fix"]} == settings.keys()
     assert all(setting in causes[name]["fix"] for name, setting in settings.items())
     assert {line.split()[1][len(NS) + 1 : -1] for line in deletions(valued)} == {"born", "dose"}
