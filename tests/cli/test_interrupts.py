@@ -37,7 +37,7 @@ def stuck(db, table, form, path):
     with ThreadPoolExecutor() as pool:
         pool.submit(lambda: (print("stuck", flush=True), time.sleep(600))).result()
 
-tables._copy = stuck
+tables.copy_table = stuck
 """
 DEAF_STAGE = """
 import time

@@ -124,4 +124,4 @@ def test_a_slot_that_is_torn_too_is_not_spelled_out(tmp_path):
     ((axiom_id,),) = select(folder, "SELECT axiom_id FROM conflict_counts WHERE kind = 'disjoint'")
     with open_result(folder) as result:
         # Only those with the same mother break no other axiom.
-        assert relief_of(result.db, load_tbox(result.folder("tbox")), axiom_id) == (600_000, 100, False)
+        assert relief_of(result.db, load_tbox(result.folder("tbox")), axiom_id)[:3] == (600_000, 100, False)
