@@ -45,7 +45,14 @@ def write_part(triples: pa.Table, path: Path) -> Part:
 
 
 def write_table(table: pa.Table, path: Path) -> None:
-    write_arrow(table, path, (*_CODED_COLUMNS, "shape"), summarised=("source", "shape"), rising=("line",))
+    write_arrow(
+        table,
+        path,
+        coded=(*_CODED_COLUMNS, "shape"),
+        summarised=("source", "shape"),
+        rising=("line",),
+        looked_up=("subject", "object"),
+    )
 
 
 def read_part(path: Path, *columns: str) -> pa.Table:

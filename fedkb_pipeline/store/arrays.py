@@ -47,8 +47,13 @@ def write_arrow(
     coded: Collection[str] = (),
     summarised: Collection[str] = (),
     rising: Collection[str] = (),
+    looked_up: Collection[str] = (),
 ) -> None:
-    """Write Parquet. The columns named have few values, are worth statistics, or go up in small steps."""
+    """Write Parquet. The columns named have few values, are worth statistics, or go up in small steps.
+
+    Those that are `looked_up` get a Bloom filter, by which DuckDB skips the file for `=`, IN and small joins.
+    """
+    bloom = {"ndv": min(max(len(table), 1), _ROW_GROUP), "fpp": 0.01}
     names = table.column_names
     path.parent.mkdir(exist_ok=True)
     with replacing(path) as draft, pa.OSFile(os.fsencode(draft), "wb") as file:
@@ -60,6 +65,7 @@ def write_arrow(
             use_dictionary=[name for name in names if name in coded],
             write_statistics=[name for name in names if name in summarised],
             column_encoding={name: "DELTA_BINARY_PACKED" for name in names if name in rising} or None,
+            bloom_filter_options=dict.fromkeys(looked_up, bloom) or None,
             store_schema=False,
         )
 
