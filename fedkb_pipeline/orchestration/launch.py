@@ -17,7 +17,6 @@ from fedkb_pipeline.orchestration.location import assets_of
 from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.orchestration.requests import request_for
 from fedkb_pipeline.orchestration.session import Session
-from fedkb_pipeline.store.run_log import kept_open
 
 # A run fails one partition, so each further source that fails costs a run. The sensor sees to the rest.
 _MOST_FAILED_PARTITIONS = 5
@@ -64,10 +63,7 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) 
         with redirect_stderr(cast(TextIO, _WithoutLogErrors())):
             _execute(job, instance, request.partition)
 
-    with (
-        open_mended(runner.store, runner.integrity, runner.observer.warning) as instance,
-        kept_open(runner.store),
-    ):
+    with open_mended(runner.store, runner.integrity, runner.observer.warning) as instance:
         live_runs(instance, location)
         location.follow_sources(instance, [source.name for source in runner.project.config.sources])
         steps = steps + Agreement(instance, location, keys, runner.staleness, steps).unshown_successes()

@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 from fedkb_pipeline.errors import StoreError
 
 FORMAT_VERSION = 1
+_FLUSHED_AT_ONCE = 16  # as waits for the disk that overlap are served together
 _MARKS = {".gitignore": "*\n", "store.json": json.dumps({"format": FORMAT_VERSION})}
 
 
@@ -134,9 +136,13 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def flush(*paths: Path) -> None:
     """Wait until these files, or folders' entries, are on the disk."""
-    for path in paths:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    with ThreadPoolExecutor(_FLUSHED_AT_ONCE) as pool:
+        list(pool.map(_flush, paths))
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -45,8 +45,9 @@ def publishing(
             tables |= {
                 name: str(at.relative_to(path)) for name, at in database.tables_in(path / stage).items()
             }
-        _gather_notices([*snapshots, *stages.values()], path)
-        size = sum(integrity.contents(path)["sizes"].values())
+        notices = [each / "notices.parquet" for each in (*snapshots, *stages.values())]
+        notices = [file for file in notices if file.exists()]
+        size = sum(integrity.contents(path)["sizes"].values()) + sum(file.stat().st_size for file in notices)
         integrity.save()
         manifest: dict[str, Any] = {
             "number": number,
@@ -58,6 +59,8 @@ def publishing(
             "bound_to": None if size <= SELF_CONTAINED_BYTES else str(store.root),
         }
         with connect_result(store.root, path, manifest) as result:
+            select = f"SELECT {', '.join(TABLES['notices'].columns)} FROM {database.scan(notices)}"
+            database.write_parquet(result.db, select, path / "notices.parquet")
             with _writable_by_duckdb(path / DATABASE) as file:
                 _write_database(result, file)
             yield result
@@ -75,13 +78,6 @@ def link_or_copy(source: Path | str, target: Path | str) -> None:
         os.link(source, target)
     except OSError:
         shutil.copyfile(source, target)
-
-
-def _gather_notices(folders: list[Path], path: Path) -> None:
-    files = [file for folder in folders if (file := folder / "notices.parquet").exists()]
-    select = f"SELECT {', '.join(TABLES['notices'].columns)} FROM {database.scan(files)}"
-    with database.connect({}, path / ".scratch", 2**29) as db:
-        database.write_parquet(db, select, path / "notices.parquet")
 
 
 @contextmanager

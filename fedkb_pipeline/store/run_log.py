@@ -3,8 +3,8 @@
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import closing, suppress
 from pathlib import Path
 
 import yaml
@@ -81,14 +81,3 @@ def shows_damage(error: BaseException) -> bool:
     if isinstance(error, OSError | MemoryError):
         return False
     return error.__cause__ is None or shows_damage(error.__cause__)
-
-
-@contextmanager
-def kept_open(store: Store) -> Iterator[None]:
-    """Dagster connects for each event, and SQLite rewrites the file whenever its last connection closes."""
-    with ExitStack() as held:
-        for name in _PARTS:
-            with suppress(sqlite3.Error):  # which only costs time
-                db = held.enter_context(closing(sqlite3.connect(os.fsencode(store.dagster / name))))
-                db.execute("SELECT count(*) FROM sqlite_master").fetchall()
-        yield
