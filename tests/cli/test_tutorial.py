@@ -26,6 +26,7 @@ def is_as_quoted():
 @pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "120")
     sessions = "".join(re.findall(r"```console\n(.*?)```", TUTORIAL, re.S))
     steps = [step.splitlines() for step in re.split(r"(?m)^\$ ", sessions)[1:]]
     assert len(steps) > 10

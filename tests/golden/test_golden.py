@@ -81,8 +81,8 @@ def test_all_forms_say_the_same_and_text_stays_text(folder, tmp_path, capsys):
     with (tmp_path / "out.csv").open() as file:
         assert {row["name"] for row in csv.DictReader(file)} == {"Saint Johns International", "'=1+1", ""}
     head, *cells = (
-        CalamineWorkbook.from_path(tmp_path / "out.xlsx", load_merged_cells=False)
-        .get_sheet_by_index(0)
+        CalamineWorkbook.from_path(tmp_path / "out.xlsx")
+        .get_sheet_by_index(0, load_merged_cells=False)
         .to_python()
     )
     sheet = dict(zip(head, map(list, zip(*cells, strict=True)), strict=True))
