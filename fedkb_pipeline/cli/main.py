@@ -27,10 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     args = argparse.Namespace(project=None)
     try:
-        # Ctrl-C is the ordinary end of `ui`, which first stops the processes that it started.
-        with (
-            nullcontext() if arguments[:1] == ["ui"] else stopping_at_once(lambda: end_process(args.project))
-        ):
+        # Ctrl-C is the ordinary end of a server, which first stops the processes that it started.
+        is_server = arguments[:1] in (["ui"], ["serve"])
+        with nullcontext() if is_server else stopping_at_once(lambda: end_process(args.project)):
             return _run(arguments, args)
     except KeyboardInterrupt:
         if argv is not None:  # the process is the caller's

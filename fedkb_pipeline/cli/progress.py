@@ -1,5 +1,6 @@
 """Show on a terminal how a run goes. Elsewhere only warnings are written."""
 
+import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -53,6 +54,22 @@ class _Progress(Observer):
     def stop(self) -> None:
         if self._bar:
             self._bar.stop()
+
+
+class Events(Observer):
+    """For a program to read: a line of JSON on standard error for each."""
+
+    def warning(self, message: str) -> None:
+        self._write(warning=message)
+
+    def planned(self, steps: list[str]) -> None:
+        self._write(planned=steps)
+
+    def started(self, step: str) -> None:
+        self._write(started=step)
+
+    def _write(self, **event: object) -> None:
+        sys.stderr.write(f"{json.dumps(event)}\n")
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""`fedkb serve`: the result in a browser, and the SPARQL protocol."""

@@ -1,0 +1,147 @@
+"""What search reads in place of the triples: a row of text for each subject, and the labels by themselves.
+
+The server makes it in the background, so it costs a run nothing. There are files for each file of `triples`,
+named by its digest, so they serve every result in which that part of a source is unchanged.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+import duckdb
+
+from fedkb_pipeline.engine.failures import plain_failure
+from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.store.database import Connection, parquet_files, scan, sql_text
+from fedkb_pipeline.store.layout import Store, flush, replacing, user_cache
+from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.wording.labels import label_properties
+
+# `text` is |name|label|label|#|value|value| with control characters for | and #.
+EDGE, MIDDLE = "chr(31)", "chr(30)"
+_FORMAT, _PATIENCE, _ROW_GROUP = 1, 10, 8192
+
+
+def folded(text: str) -> str:
+    return f"lower(strip_accents({text}))"
+
+
+def _own_name(iri: str) -> str:
+    last = f"string_split(string_split(rtrim({iri}, '/#'), '/')[-1], '#')[-1]"
+    return f"coalesce(try(url_decode({last})), {last})"
+
+
+def _text(names: str, values: str) -> str:
+    return folded(f"concat({EDGE}, {names}, {EDGE}, {MIDDLE}, {EDGE}, {values}, {EDGE})")
+
+
+_IS_LABEL = "shape = 2 AND list_contains($labels::VARCHAR[], signature)"
+_LABELS = f"SELECT subject, signature, object, language, shape FROM {{}} WHERE {_IS_LABEL}"
+_SUBJECTS = f"""
+    SELECT subject, source, {_text(f"concat_ws({EDGE}, {_own_name('subject')}, labels)", "others")} AS text
+    FROM (
+        SELECT subject, source, string_agg(object, {EDGE}) FILTER ({_IS_LABEL}) AS labels,
+               string_agg(object, {EDGE}) FILTER (shape = 2 AND NOT ({_IS_LABEL})) AS others
+        FROM {{}} GROUP BY subject, source
+    )"""
+# The things of which nothing is said, though something links to them.
+_OBJECTS = f"""
+    SELECT subject, NULL::VARCHAR AS source, {_text(_own_name("subject"), "''")} AS text
+    FROM (SELECT DISTINCT object AS subject FROM triples WHERE shape = 1) ANTI JOIN {{}} USING (subject)"""
+
+
+class Step(NamedTuple):
+    file: Path
+    select: str
+    parameters: dict[str, list[str]] | None
+
+
+class Index:
+    def __init__(self, result: Result, tbox: TBox) -> None:
+        self._db, self._store = result.db, Store(result.root)
+        home = self._store.folder if os.access(self._store.folder, os.W_OK) else None
+        self.folder = (home or user_cache() / _name(result.root)) / "search"
+        labels = {"labels": label_properties(result.db, tbox, None)}
+        self._labels: list[Step] = []
+        self._texts: list[Step] = []
+        for file, digest in _parts(result):
+            name = _name(digest, labels)
+            self._labels.append(Step(self.folder / f"{name}.labels", _LABELS.format(scan([file])), labels))
+            self._texts.append(Step(self.folder / f"{name}.texts", _SUBJECTS.format(scan([file])), labels))
+        subjects = [step.file for step in self._texts]
+        self.name = _name([file.name for file in subjects])
+        self._texts.append(Step(self.folder / f"{self.name}.texts", _OBJECTS.format(scan(subjects)), None))
+        self._made: set[Path] = set()
+        self._ended, self._stopped = threading.Event(), False
+        self._failure: Exception | None = None
+
+    def build(self) -> None:
+        try:
+            with self._db.cursor() as db:
+                db.execute("SET enable_progress_bar = false")
+                self.folder.mkdir(parents=True, exist_ok=True)
+                for step in (*self._labels, *self._texts):
+                    if self._stopped:
+                        return
+                    _write_unless_there(db, step)
+                    self._made.add(step.file)
+            self._sweep()
+        except (OSError, duckdb.Error) as error:
+            self._failure = error
+        finally:
+            self._ended.set()
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def show_labels(self, db: Connection) -> None:
+        """On this connection, let `triples` be only those that give labels, once they are set aside."""
+        if all(step.file in self._made for step in self._labels):
+            db.execute(f"CREATE TEMP VIEW triples AS FROM {scan([step.file for step in self._labels])}")
+
+    def texts(self) -> tuple[str, float]:
+        """SQL for `(subject, source, text)`, and how much of the result it covers after a short wait."""
+        self._ended.wait(_PATIENCE)
+        if self._failure:
+            fault = plain_failure(self._failure, self._store.folder) or str(self._failure).partition("\n")[0]
+            raise StoreError(f"the index for search could not be made: {fault}", str(self.folder))
+        files = [step.file for step in self._texts if step.file in self._made]
+        nothing = "(SELECT '' AS subject, '' AS source, '' AS text LIMIT 0)"
+        return scan(files) if files else nothing, len(files) / len(self._texts)
+
+    def _sweep(self) -> None:
+        """Requests may still read the index of the result before, so only older files go."""
+        record = self.folder / "in-use"
+        before = record.read_text().splitlines() if record.exists() else []
+        now = " ".join(sorted(file.name for file in self._made))
+        kept = [*[line for line in before if line != now][-1:], now]
+        record.write_text("\n".join(kept))
+        wanted = {record.name, *" ".join(kept).split()}
+        for file in self.folder.iterdir():
+            if file.name not in wanted and not file.name.endswith(".partial"):
+                file.unlink(missing_ok=True)
+
+
+def _parts(result: Result) -> Iterator[tuple[Path, object]]:
+    digests = result.manifest.get("digests", {})
+    for file in parquet_files(result.path / result.manifest["tables"]["triples"]):
+        yield file, digests.get(str(file.relative_to(result.path)), str(file))
+
+
+def _name(*made_from: object) -> str:
+    return sha256(repr((_FORMAT, made_from)).encode()).hexdigest()[:24]
+
+
+def _write_unless_there(db: Connection, step: Step) -> None:
+    with suppress(duckdb.Error):  # it is missing, or was cut short
+        db.execute(f"DESCRIBE FROM {scan([step.file])}")
+        return
+    with replacing(step.file) as draft:
+        options = f"FORMAT parquet, COMPRESSION lz4, ROW_GROUP_SIZE {_ROW_GROUP}"
+        db.execute(f"COPY ({step.select}) TO {sql_text(draft)} ({options})", step.parameters)
+        flush(draft)
