@@ -17,7 +17,8 @@ from fedkb_pipeline.syntax.bulk import blocks
 from fedkb_pipeline.syntax.compression import open_utf8
 from fedkb_pipeline.syntax.defects import Reason
 from fedkb_pipeline.syntax.formats import STATEMENT, detect_format, starts_as_ntriples
-from fedkb_pipeline.syntax.read import read_quads
+from fedkb_pipeline.syntax.quads import RdfFile
+from fedkb_pipeline.syntax.read import default_base, read_quads
 from fedkb_pipeline.syntax.readers.lines import LINE_FORMATS, QUOTED, refuse_if_mostly_bad
 from fedkb_pipeline.syntax.statements import tables_of
 
@@ -27,6 +28,9 @@ BLOCKS_PER_TASK = 8
 _BLOCKS_PER_THREAD = 8  # before the threads wait for each other
 # The lines that pyoxigraph parses in the time that loading the compiled scanner takes.
 SCANNER_WORTH_LINES = 60_000
+SMALL_TURTLE = 2**13  # bytes, of which the scanner would get little
+_BYTES_PER_TURTLE_TRIPLE = 20  # on disk, between plain and compressed
+_TURTLE = ("turtle", "trig")
 
 _RELATIVE_IRI = re.compile(rb"<(?![A-Za-z][A-Za-z0-9+.-]*:)")
 
@@ -79,7 +83,7 @@ def read_rdf_files(files: Sequence[File], total: Reading) -> None:
 
 def _identified(file: File) -> File:
     syntax = file.syntax or detect_format(file.path, file.name)
-    is_large_turtle = syntax in ("turtle", "trig") and file.path.stat().st_size >= LARGE_FILE
+    is_large_turtle = syntax in _TURTLE and file.path.stat().st_size >= LARGE_FILE
     on_trial = is_large_turtle and starts_as_ntriples(file.path, file.name)
     return file._replace(syntax="ntriples" if on_trial else syntax, on_trial=on_trial)
 
@@ -123,7 +127,7 @@ def _read(target: Target, threads: int, task: Task) -> Reading:
         _read_large(task, threads, reading)
     else:
         tables = (table for file in task.files for table in _tables(task, file, reading))
-        reading.parts = target.write_all(tables, task.name)
+        reading.parts = target.write_all(tables, task.name, threads)
     return reading.flushed()
 
 
@@ -132,6 +136,11 @@ def _tables(task: Task, file: File, reading: Reading) -> Iterator[pa.Table]:
         return (_parse(block, file, reading) for block in _blocks(task, file))
     on_skip = partial(reading.skip, file.name)
     name, path, syntax, base, contexts, _ = file
+    size = path.stat().st_size
+    if syntax in _TURTLE and size >= SMALL_TURTLE and _is_scanner_worth(size // _BYTES_PER_TURTLE_TRIPLE):
+        from fedkb_pipeline.syntax.bulk.turtle.reading import turtle_tables
+
+        return turtle_tables(RdfFile(path, name, syntax, base or default_base(name), on_skip, {}, contexts))
     return tables_of(read_quads(path, name, on_skip, syntax=syntax, base=base, contexts=contexts), name)
 
 
@@ -156,16 +165,20 @@ def _read_large(task: Task, threads: int, total: Reading) -> None:
         total.add(*(reading for _, reading in done))
 
 
-def _parse(block: blocks.Block, file: File, reading: Reading) -> pa.Table:
+def _is_scanner_worth(more_lines: int) -> bool:
     global _lines_seen
-    _lines_seen += block.lines
+    _lines_seen += more_lines
+    return _lines_seen >= SCANNER_WORTH_LINES
+
+
+def _parse(block: blocks.Block, file: File, reading: Reading) -> pa.Table:
     bad = []
 
     def skip(line: int | None, reason: Reason) -> None:
         reading.skip(file.name, line, reason)
         bad.append((line or 0) - block.first_line)
 
-    statements = blocks.parse_block(block, file.name, file.syntax, skip, _lines_seen >= SCANNER_WORTH_LINES)
+    statements = blocks.parse_block(block, file.name, file.syntax, skip, _is_scanner_worth(block.lines))
     reading.tallies[file.name].good += len(statements)
     if file.on_trial and bad:
         lines = block.text.tobytes().split(b"\n")

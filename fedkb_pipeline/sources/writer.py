@@ -14,7 +14,7 @@ from fedkb_pipeline.sources.parts import Part, gathered_tables
 from fedkb_pipeline.sources.triples import Entry, to_triples
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.memory import memory_budget, usable_cores
-from fedkb_pipeline.store.work.tasks import run_tasks
+from fedkb_pipeline.store.work.tasks import run_in_turns, run_tasks
 from fedkb_pipeline.syntax.defects import Defect, Reason, Tally
 from fedkb_pipeline.syntax.statements import joined
 
@@ -49,10 +49,13 @@ class Target(NamedTuple):
         triples = to_triples(statements, self.entry)
         return write_distinct(triples, self.folder / f"{name}.parquet", self.scratch)
 
-    def write_all(self, tables: Iterable[pa.Table], name: str) -> list[Part]:
+    def write_all(self, tables: Iterable[pa.Table], name: str, threads: int = 1) -> list[Part]:
         """Small tables share a part."""
-        whole = map(joined, gathered_tables(tables))
-        return [self.write(table, f"{name}-{number:05}") for number, table in enumerate(whole)]
+
+        def write(number: int, shared: list[pa.Table]) -> Part:
+            return self.write(joined(shared), f"{name}-{number:05}")
+
+        return run_in_turns(write, gathered_tables(tables), threads)
 
     def finish(self, parts: list[Part]) -> list[Part]:
         """Make the rows distinct across the parts, and drop the parts that are empty."""

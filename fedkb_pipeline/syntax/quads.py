@@ -55,9 +55,9 @@ def blank_label(label: str) -> str:
 class QuadMaker:
     """Converts one file's statements. With `check`, it does the validation that a lenient parser left out."""
 
-    def __init__(self, name: str, check: bool, has_anonymous: bool = True) -> None:
+    def __init__(self, name: str, check: bool, has_anonymous: bool = True, anonymous: int = 0) -> None:
         self._prefix, self._check, self._has_anonymous = blank_prefix(name), check, has_anonymous
-        self._name = name
+        self._name, self.anonymous = name, anonymous  # the last ordinal that was given
         self._ordinals: dict[int, int] = {}
         self._stated: set[str] = set()
 
@@ -97,7 +97,9 @@ class QuadMaker:
             raise Unusable("a triple term (RDF 1.2) is not an individual or a value", Defect.TRIPLE_TERM)
         label = term.value
         if self._has_anonymous and _PARSER_MADE.fullmatch(label) and label not in self._stated:
-            return f"{self._prefix}{self._ordinals.setdefault(int(label, 16), len(self._ordinals) + 1)}"
+            ordinal = self._ordinals.setdefault(int(label, 16), self.anonymous + 1)
+            self.anonymous = max(self.anonymous, ordinal)
+            return f"{self._prefix}{ordinal}"
         return self._prefix + blank_label(label)
 
 

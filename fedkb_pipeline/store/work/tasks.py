@@ -1,11 +1,12 @@
 """Run a stage's tasks in this process, or on a Dask cluster that shares the project's folder."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from fedkb_pipeline.errors import ConfigError, StoreError
 
+Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 LEAST_TASKS_ON_A_CLUSTER = 4
@@ -49,3 +50,16 @@ def _run_here(task: Callable[..., Outcome], items: list[tuple[Any, ...]], thread
         return list(pool.map(lambda item: task(*item), items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def run_in_turns(task: Callable[[int, Item], Outcome], items: Iterable[Item], threads: int) -> list[Outcome]:
+    """A task for each item, with its number. This thread makes the next item meanwhile, and no more."""
+    if threads < 2:
+        return [task(*numbered) for numbered in enumerate(items)]
+    started: list[Future[Outcome]] = []
+    with ThreadPoolExecutor(threads) as pool:
+        for number, item in enumerate(items):
+            if number >= threads:
+                started[number - threads].result()
+            started.append(pool.submit(task, number, item))
+    return [each.result() for each in started]

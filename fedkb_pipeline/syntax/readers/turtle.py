@@ -1,9 +1,11 @@
 """Turtle and TriG."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyoxigraph as ox
 
@@ -32,15 +34,46 @@ _STAND_IN = re.compile(f"{_MARK}-([0-9a-f]*)qzx")
 _STRING_ESCAPES = {"\\" + code: meant for code, meant in zip("tbnrf\\", "\t\b\n\r\f\\", strict=True)}
 
 
+@dataclass
+class Place:
+    """The start of a line between two statements, with all that the text before has left behind."""
+
+    base: str
+    prefixes: dict[str, str] = field(default_factory=dict)
+    line: int = 1
+    graph: str | None = None  # whose braces are open; empty for the default graph
+    anonymous: int = 0  # the blank nodes that have had an ordinal
+    lenient: bool = False
+
+    def as_text(self) -> bytes:
+        """The line that brings a new parser here, if it needs one."""
+        words = [f"@prefix {prefix}: <{iri}> ." for prefix, iri in self.prefixes.items()]
+        if self.graph is not None:
+            words.append(f"<{self.graph}> {{" if self.graph else "{")
+        return " ".join([*words, "\n"]).encode() if words else b""
+
+
 def read_turtle(file: RdfFile) -> Iterator[Quad]:
-    """Strict until a term is invalid; from there lenient, with the terms checked one by one."""
+    place = Place(file.base)
+    yield from read_from(file, place, partial(open_utf8, file.path, file.name))
+    file.prefixes.update(place.prefixes)
+
+
+def read_from(file: RdfFile, place: Place, open_text: Callable[[], BinaryIO]) -> Iterator[Quad]:
+    """Strict until a term is invalid; from there lenient, with the terms checked one by one.
+
+    At the end the place has what the text declared and used up, but keeps its line and graph.
+    """
     name, on_skip, done = file.name, file.on_skip, 0
     rdf_format = ox.RdfFormat.TURTLE if file.syntax == "turtle" else ox.RdfFormat.TRIG
-    for lenient in (False, True):
-        with open_utf8(file.path, name) as stream:
-            maker = QuadMaker(name, check=lenient)
-            feed = LineFeed(stream, name, maker, _with_stand_ins if lenient else None)
-            parser = ox.parse(feed, rdf_format, base_iri=file.base, lenient=lenient)  # type: ignore[arg-type]
+    opening = place.as_text()
+    for lenient in (True,) if place.lenient else (False, True):
+        with open_text() as stream:
+            maker = QuadMaker(name, check=lenient, anonymous=place.anonymous)
+            feed: Any = LineFeed(
+                stream, name, maker, _with_stand_ins if lenient else None, place.line, opening
+            )
+            parser = ox.parse(feed, rdf_format, base_iri=place.base, lenient=lenient)
             try:
                 # What was already given is converted again, so that anonymous nodes keep their ordinals.
                 for parsed in islice(parser, done):
@@ -57,11 +90,13 @@ def read_turtle(file: RdfFile) -> Iterator[Quad]:
                     is_encoding = defect_named_by_parser(error.msg) is Defect.ENCODING
                     cure = "Save it as UTF-8" if is_encoding else "Correct it, or set `format`"
                     message = f"not valid Turtle: {parser_reason(error)}. {cure}."
-                    raise InputError(message, name, error.lineno, error.offset) from None
+                    line = error.lineno and error.lineno - len(opening.splitlines()) + place.line - 1
+                    raise InputError(message, name, line, error.offset) from None
             except MemoryError:
                 raise too_long("a term", name, feed.line, "Look for a missing quote") from None
             else:
-                file.prefixes.update(parser.prefixes)
+                place.base, place.prefixes = parser.base_iri or place.base, parser.prefixes
+                place.anonymous, place.lenient = maker.anonymous, lenient
                 return
 
 

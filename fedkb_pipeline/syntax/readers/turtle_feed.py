@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import BinaryIO
 
 from fedkb_pipeline.syntax.compression import BlockReader
@@ -26,17 +27,24 @@ _NO_TOKENS = re.compile(rb"(?:\s*+#.*+)*+\s*+")
 
 class LineFeed(BlockReader):
     def __init__(
-        self, stream: BinaryIO, name: str, maker: QuadMaker, edit: Callable[[bytes], bytes] | None
+        self,
+        stream: BinaryIO,
+        name: str,
+        maker: QuadMaker,
+        edit: Callable[[bytes], bytes] | None,
+        line: int,
+        opening: bytes,
     ) -> None:
-        self.line = 1
+        """The stream starts on this line. The parser gets the `opening` before it."""
+        self.line = line
         self.statements = 0  # that the parser has given; whoever takes them counts
         self._stream, self._name, self._maker, self._edit = stream, name, maker, edit
         self._open_terms = self._open_brackets = 0
-        super().__init__(self._split())
+        super().__init__(chain([opening], self._split()))
 
     def _split(self) -> Iterator[bytes]:
         """The parser scans an open string from its start at each read, so a long one goes in large blocks."""
-        number, idle_lines, closers = 1, 0, set(_LONG_QUOTES)
+        number, idle_lines, closers = self.line, 0, set(_LONG_QUOTES)
         while block := self._stream.read(_BLOCK) + self._stream.readline(LINE_BYTES):
             block = self._inspected(block, number)
             while block:
