@@ -10,9 +10,10 @@ from typing import IO, NamedTuple
 from fedkb_pipeline.causes.doubts import DOUBTS, tabulate_doubts
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.exports.job import Job
-from fedkb_pipeline.exports.rdf import define_spelling, is_iri
+from fedkb_pipeline.exports.rdf import define_spelling
 from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.store.arrays import register_list
+from fedkb_pipeline.syntax.writing import is_iri
 from fedkb_pipeline.wording.text import counted, listed, place, printable
 
 # Stores limit the size of one operation.

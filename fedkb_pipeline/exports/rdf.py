@@ -1,30 +1,24 @@
 """Statements in any RDF syntax. DuckDB spells and sorts them; Python only passes buffers on."""
 
-import io
-import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, Any
-from urllib.parse import quote
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
-import pyoxigraph as ox
 
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.store.database import Connection, sql_text
 from fedkb_pipeline.syntax.formats import RDF_SUFFIXES, suffix_of
-from fedkb_pipeline.terms.spelling import NOT_IN_XML
+from fedkb_pipeline.syntax.writing import UnfitForXmlError, convert, usable_prefixes
 from fedkb_pipeline.terms.vocabulary import RDF, STRING, TYPE, XSD
 
 FEDKB = "urn:fedkb:vocabulary#"
 QUAD_SYNTAXES = ("nquads", "trig", "jsonld")
 _BATCH = 50_000
 _UNSAFE = r"[\x00-\x1f\x7f-\x9f\x{2028}-\x{202e}\x{2066}-\x{2069}]"
-_XML_NAME_AT_THE_END = re.compile(r"[^\W\d][\w.-]*$")
-_PREFIX = re.compile(r"(?:[A-Za-z](?:[\w.-]*[\w-])?)?", re.ASCII)
 
 # SPARQL reads \uXXXX before it parses, even after an escaped backslash. So a `u` there is escaped too.
 _MACROS = rf"""
@@ -69,18 +63,6 @@ def define_spelling(db: Connection) -> None:
     db.execute(_MACROS)
 
 
-def source_iri(source: str) -> str:
-    return f"urn:fedkb:source:{quote(source, safe='/:')}"
-
-
-def is_iri(text: str) -> bool:
-    try:
-        ox.NamedNode(text)
-    except ValueError:
-        return False
-    return True
-
-
 def described(table: str, subject: str, properties: Mapping[str, str], graph: str = "NULL") -> str:
     """SQL for `(s, p, o, g)`: for each row, one statement per property whose object is not NULL."""
     predicates = ", ".join(sql_text(f"<{iri}>") for iri in properties)
@@ -112,7 +94,7 @@ def syntax_of(job: Job, default: str | None = None) -> str:
 
 def write_statements(job: Job, select: str, syntax: str, prefixes: Mapping[str, str]) -> None:
     """Write the distinct rows of `(s, p, o, g)`, sorted. A syntax without graphs leaves `g` out."""
-    usable = {name: iri for name, iri in prefixes.items() if _PREFIX.fullmatch(name) and is_iri(iri)}
+    usable = usable_prefixes(prefixes)
     with job.destination.stream() as stream:
         if syntax in ("rdfxml", "jsonld"):
             _write_converted(job, select, syntax, usable, stream)
@@ -146,36 +128,7 @@ def _write_converted(job: Job, select: str, syntax: str, prefixes: dict[str, str
         lines = Path(scratch) / "lines.nq"
         with lines.open("wb") as file:
             _write_lines(job.db, select, "nquads" if syntax == "jsonld" else "ntriples", file)
-        # Lenient, so that language tags keep their case.
-        quads = ox.parse(path=lines, format=ox.RdfFormat.N_QUADS, lenient=True)
-        if syntax == "jsonld":
-            ox.serialize(quads, stream, ox.RdfFormat.JSON_LD)
-        else:
-            ox.serialize(
-                _fit_for_xml(quads, job), _KeepingReturns(stream), ox.RdfFormat.RDF_XML, prefixes=prefixes
-            )
-
-
-def _fit_for_xml(quads: Iterator[Any], job: Job) -> Iterator[Any]:
-    for quad in quads:
-        if NOT_IN_XML.search(quad.object.value):
-            fault = f"a value of {quad.subject} {quad.predicate} has a control character"
-        elif not _XML_NAME_AT_THE_END.search(quad.predicate.value):
-            fault = f"the property {quad.predicate} does not end in an XML name"
-        else:
-            yield quad
-            continue
-        raise ConfigError(
-            f"RDF/XML cannot hold this data: {fault}. Write .ttl or .nt instead.", str(job.path)
-        )
-
-
-class _KeepingReturns(io.BytesIO):
-    """An XML parser reads a bare carriage return as a line feed."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
-
-    def write(self, block: Any) -> int:
-        self._stream.write(bytes(block).replace(b"\r", b"&#13;"))
-        return len(block)
+        try:
+            convert(lines, syntax, prefixes, stream)
+        except UnfitForXmlError as error:
+            raise ConfigError(f"{error} Write .ttl or .nt instead.", str(job.path)) from None

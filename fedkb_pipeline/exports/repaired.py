@@ -9,11 +9,11 @@ from fedkb_pipeline.exports.rdf import (
     define_spelling,
     described,
     reified,
-    source_iri,
     syntax_of,
     write_statements,
 )
 from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.terms.iris import source_iri
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 from fedkb_pipeline.terms.vocabulary import OWL, RDF
 from fedkb_pipeline.wording.text import counted

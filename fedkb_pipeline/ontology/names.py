@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from urllib.parse import urljoin
 
 from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.project.project import CONFIG_FILE
 
 _SCHEMES = ("http", "https", "urn", "tag", "mailto", "file", "ftp", "info", "doi", "did", "geo", "tel", "ark")
 _LOCAL_NAME = re.compile(r"[\w.%-]*")
-_ABSOLUTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 
 
 class Names:
@@ -71,16 +69,3 @@ def last_segment(iri: str) -> str:
 def ontology_key(iri: str) -> str:
     """Equal for two spellings of one ontology: publishers are loose about the scheme and a closing # or /."""
     return iri.rstrip("#/").partition(":")[2]
-
-
-def is_absolute(reference: str) -> bool:
-    return bool(_ABSOLUTE.match(reference))
-
-
-def resolve_iri(base: str, reference: str) -> str:
-    """Unlike `urljoin`, keeps an empty fragment and works with any scheme. Raises ValueError."""
-    if is_absolute(reference):
-        return reference
-    path, hash_sign, fragment = reference.partition("#")
-    stem = base.partition("#")[0]
-    return (urljoin(stem, path) if path else stem) + hash_sign + fragment

@@ -9,7 +9,9 @@ from fedkb_pipeline.project.section import AssetName, Probability, Seconds, Sect
 
 Over = Literal["repaired", "cautious", "brave"]
 Count = Literal["known", "at-least", "certain-range", "possible-range"]
-ENDINGS = (".csv", ".tsv", ".json", ".xml", ".parquet")
+# With the format of each.
+ENDINGS = {f".{name}": name for name in ("csv", "tsv", "json", "xml", "parquet", "trig", "jsonld")}
+ENDINGS |= {".ttl": "turtle", ".nt": "ntriples", ".nq": "nquads", ".rdf": "rdfxml"}
 
 
 class SavedQuery(Section):

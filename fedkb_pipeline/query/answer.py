@@ -4,6 +4,7 @@ import secrets
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from typing import get_args
 
@@ -13,19 +14,23 @@ from fedkb_pipeline.errors import ConfigError, QueryError, did_you_mean
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.project.queries import Count, Over
+from fedkb_pipeline.query.caveats.dataset import dataset_warnings
 from fedkb_pipeline.query.caveats.gaps import caveats as find_caveats
-from fedkb_pipeline.query.caveats.repeats import warn_of_repeated_values
+from fedkb_pipeline.query.caveats.repeats import warn_of_dropped_rows, warn_of_repeated_values
 from fedkb_pipeline.query.caveats.unknown_terms import unknown_terms
 from fedkb_pipeline.query.compiler import Compiler
+from fedkb_pipeline.query.constructing import TRIPLE
 from fedkb_pipeline.query.counting.bounds import Bounds
 from fedkb_pipeline.query.derived.transitive import as_routes
 from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import REFUSAL
+from fedkb_pipeline.sparql.algebra import Dataset, Graph, Select, walk
 from fedkb_pipeline.sparql.limits import deep_recursion
 from fedkb_pipeline.sparql.parser import parse
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.result import Result, memory_for_reading
+from fedkb_pipeline.terms.iris import is_absolute
 
 _LONGEST_WAIT = 10**8
 # A published result never changes, so the closures of its TBox serve one query after another.
@@ -43,20 +48,27 @@ def answer(
     explain: bool = False,
     file: str | None = None,
     caveats: Iterable[str] = (),
+    default_graphs: Iterable[str] = (),
+    named_graphs: Iterable[str] = (),
 ) -> Answer:
     """`timeout` cuts the search for a range short, and stops any other query with an error.
 
     With `explain`, only a range is computed: any other answer has no rows.
     `file` is where the query came from, and `caveats` are warnings to put first.
+    If any graphs are given, they replace those of the query's FROM and FROM NAMED.
     """
     _check_options(over, count, min_trust, timeout)
     tbox = _load_tbox(result.folder("tbox"))
     ranged = count.endswith("range")
     dry, memory = explain and not ranged, memory_for_reading(result.root) if tbox.rules else 0
-    scope = Scope(result.db, tbox, over, min_trust and float(min_trust), dry, memory)
     with _plain_errors(file), deep_recursion(), _deadline(result.db, None if ranged else timeout):
-        written = parse(sparql, tbox.prefixes, file)
-        query, compiler = scope.with_canonical_names(written), Compiler(scope)
+        parsed = parse(sparql, tbox.prefixes, file)
+        dataset = _dataset(default_graphs, named_graphs) or parsed.dataset
+        _check_count(parsed, count)
+        scope = Scope(result.db, tbox, over, min_trust and float(min_trust), dry, memory, dataset)
+        # A template is not matched, and may use any terms.
+        written = replace(parsed, form=None)
+        (query, form), compiler = scope.with_canonical_names((written, parsed.form)), Compiler(scope)
         compiler.refuse_mixed_worlds(query)
         if count == "known":
             solutions = compiler.solutions(query := as_routes(query, scope.demand))
@@ -64,14 +76,37 @@ def answer(
             bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
             solutions, query = bounds.aggregate(query)
         warn_of_repeated_values(scope, written, result.root)
-        select = compiler.statement(query, solutions)
-        table, size = _run(scope, scope.sql(select), bool(query.order_by))
+        select = compiler.triples(query, solutions, form) if form else compiler.statement(query, solutions)
+        table, size = _run(scope, scope.sql(select), bool(query.order_by or form))
         sql = scope.steps(select).whole()
         scope.close()
-        matched = size > 0 and bool(query.group_by or not written.grouped)
-        warnings = [*caveats, *unknown_terms(scope, written, matched), *scope.warnings, *find_caveats(scope)]
-    names = [variable.name[1:] for variable in query.variables]
-    return Answer(result.db, table, size, names, query.ask, sql, warnings, scope.explanation)
+        if size or dry or query.offset:
+            warn_of_dropped_rows(scope, parsed)
+        matched = size > 0 and bool(query.group_by or not written.grouped) and not (form and form.described)
+        mistakes = [*dataset_warnings(scope, written), *unknown_terms(scope, parsed, matched)]
+        warnings = [*caveats, *mistakes, *scope.warnings, *find_caveats(scope)]
+    names = [variable.name[1:] for variable in (TRIPLE if form else query.variables)]
+    prefixes = dict(form.prefixes) if form else {}
+    return Answer(
+        result.db, table, size, names, query.ask, sql, warnings, scope.explanation, bool(form), prefixes
+    )
+
+
+def _dataset(default: Iterable[str], named: Iterable[str]) -> Dataset | None:
+    dataset = Dataset(frozenset(default), frozenset(named))
+    names = sorted(dataset.default | dataset.named)
+    if relative := [each for each in names if not is_absolute(each)]:
+        raise QueryError(f"the graph '{relative[0]}' is no IRI. Write it in full, and without <>.")
+    return dataset if names else None
+
+
+def _check_count(query: Select, count: Count) -> None:
+    if count in ("at-least", "certain-range", "possible-range") and any(
+        isinstance(each, Graph) for each in walk(query)
+    ):
+        raise QueryError(f"GRAPH is not supported with `--count {count}`. Choose the graphs with FROM.")
+    if count != "known" and query.form:
+        raise QueryError(f"`--count {count}` needs a SELECT, and not CONSTRUCT or DESCRIBE.")
 
 
 def _check_options(over: str, count: str, min_trust: float | None, timeout: float | None) -> None:

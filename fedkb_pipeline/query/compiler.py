@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fedkb_pipeline.errors import QueryError
+from fedkb_pipeline.query.constructing import triples_of
 from fedkb_pipeline.query.counting.known import aggregate_known
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row
@@ -12,7 +13,7 @@ from fedkb_pipeline.query.rewriting.epistemic import is_loose
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql import relations
 from fedkb_pipeline.query.sql.plan import ANY, Column, Relation
-from fedkb_pipeline.sparql.algebra import Group, Select, Union, Var, in_scope, mentioned, routes
+from fedkb_pipeline.sparql.algebra import GraphForm, Group, Select, Union, Var, in_scope, mentioned, routes
 
 _MIXED_WORLDS = (
     "{} over `brave` would mix worlds: each brave answer holds in some repair, but no one repair need hold "
@@ -36,7 +37,9 @@ class Compiler:
             return aggregate_known(self.patterns, query, guides)
         if query.values and routes(query.where):
             guides = [*guides, relations.constants(self._plan, query.values)]
-        any_rows_do = not (query.order_by or query.distinct or query.values or self._scope.brave)
+        any_rows_do = not (
+            query.order_by or query.distinct or query.values or self._scope.brave or self._plan.graph
+        )
         match query.where:
             case Group((Union(groups),), ()) if any_rows_do and query.limit and not query.offset:
                 # No stage of a long union needs to store more rows than are wanted.
@@ -55,6 +58,14 @@ class Compiler:
         relation, row, rest = self._arranged(query, relation)
         return row.select(plan.recast(relation, dict.fromkeys(query.variables, Column(ANY))), rest)
 
+    def triples(self, query: Select, solutions: Relation, form: GraphForm) -> str:
+        """The same for CONSTRUCT and DESCRIBE, whose rows are triples."""
+        if query.limit is None and not query.offset:
+            query = replace(query, order_by=())
+        columns = dict.fromkeys(query.variables, Column(ANY, always=False))
+        rows = self._plan.relation("solutions", self.statement(query, solutions), columns)
+        return triples_of(self._plan, self.patterns.rewriter.unfolder, form, rows)
+
     def _sub_select(self, query: Select, guides: Guides) -> Relation:
         plan, windowed = self._plan, query.limit is not None or query.offset > 0
         # Guides may drop whole rows of the result, but must not change a group or the window.
@@ -66,11 +77,11 @@ class Compiler:
             raise QueryError(_MIXED_WORLDS.format("LIMIT or OFFSET in a sub-select"))
         relation, row, rest = self._arranged(query if windowed else replace(query, order_by=()), relation)
         # Rows that differ only in what is not selected stay several answers, or an unknown number of them.
-        unselected = [each for each in relation.columns if each not in query.variables]
+        columns = relation.only([*query.variables, *plan.graph])
+        unselected = [each for each in relation.columns if each not in columns]
         hidden = {each: each for each in unselected if is_loose(each)}
         if relation.supported:
             hidden = {each: plan.hidden("inner") for each in unselected}
-        columns = relation.only(query.variables)
         items = plan.items(relation, columns)
         for old, new in hidden.items():
             columns[new] = Column(always=False)
@@ -106,6 +117,13 @@ class Compiler:
             relation = relations.distinct(plan, relation, query.variables)
         row = Row(plan, relation)
         clauses = [f"ORDER BY {order}" if order else self._order(row, query)]
+        if plan.graph and (query.limit is not None or query.offset):  # Each graph has its own window.
+            place = f"row_number() OVER (PARTITION BY {plan.key(*plan.graph)} {clauses[0]}) - {query.offset}"
+            return (
+                relation,
+                row,
+                f"QUALIFY {place} " + (">= 1" if query.limit is None else f"BETWEEN 1 AND {query.limit}"),
+            )
         clauses += [f"LIMIT {query.limit}"] * (query.limit is not None)
         clauses += [f"OFFSET {query.offset}"] * bool(query.offset)
         return relation, row, " ".join(filter(None, clauses))

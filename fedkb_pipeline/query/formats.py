@@ -1,16 +1,35 @@
-"""The W3C result formats. Each writer gives its text bit by bit, so that no answer is held whole."""
+"""The W3C result formats, and RDF. Each writer gives its text bit by bit, so that no answer is held whole."""
 
 import json
 import re
+import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from hashlib import sha1
 from html import escape
+from pathlib import Path
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.rows import Answer
 from fedkb_pipeline.query.spreadsheets import Formulas
 from fedkb_pipeline.terms.spelling import NOT_IN_AN_IRI, NOT_IN_XML
 from fedkb_pipeline.terms.vocabulary import STRING
+
+_FOR_ROWS = {
+    "application/sparql-results+json": "json",
+    "application/sparql-results+xml": "xml",
+    "text/csv": "csv",
+    "text/tab-separated-values": "tsv",
+}
+_FOR_GRAPHS = {
+    "text/turtle": "turtle",
+    "application/n-triples": "ntriples",
+    "application/rdf+xml": "rdfxml",
+    "application/ld+json": "jsonld",
+    "application/n-quads": "nquads",
+    "application/trig": "trig",
+}
+_CHARACTERS_AT_ONCE = 2**20
 
 Cell = Callable[[str, str, str | None, str | None], str]
 
@@ -115,9 +134,51 @@ def write_xml(answer: Answer) -> Iterator[str]:
     yield "</results>\n</sparql>\n"
 
 
+def write_rdf(syntax: str, answer: Answer, _: Formulas) -> Iterator[str]:
+    if not answer.graph:
+        raise QueryError(
+            f"only CONSTRUCT and DESCRIBE can be written as {syntax}. Choose csv, tsv, json or xml."
+        )
+    rows = _rows(answer, lambda _, *term: turtle(*term))
+    lines = ("".join(f"{' '.join(row)} .\n" for row in batch) for batch in rows)
+    return lines if syntax in ("ntriples", "nquads") else _converted(lines, syntax, answer.prefixes)
+
+
+def _converted(lines: Iterator[str], syntax: str, prefixes: dict[str, str]) -> Iterator[str]:
+    """By way of files, since only the prefixes in use are declared, and a triple may be refused."""
+    from fedkb_pipeline.syntax.writing import UnfitForXmlError, convert
+
+    used: dict[str, str] = {}
+    with (
+        tempfile.NamedTemporaryFile() as plain,
+        tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as text,
+    ):
+        for some in lines:
+            plain.write(some.encode())
+            used |= {name: iri for name, iri in prefixes.items() if name not in used and f"<{iri}" in some}
+        plain.flush()
+        try:
+            convert(Path(plain.name), syntax, used, text.buffer)
+        except UnfitForXmlError as error:
+            raise QueryError(f"{error} Choose Turtle or N-Triples.") from None
+        text.seek(0)
+        yield from iter(partial(text.read, _CHARACTERS_AT_ONCE), "")
+    yield "\n" * (syntax in ("rdfxml", "jsonld"))
+
+
+def media_types(answer: Answer) -> dict[str, str]:
+    """Those that suit the answer, the usual one first, each with its name among the `WRITERS`."""
+    return _FOR_GRAPHS if answer.graph else _FOR_ROWS
+
+
 WRITERS: dict[str, Callable[[Answer, Formulas], Iterator[str]]] = {
     "csv": write_csv,
     "tsv": write_tsv,
-    "json": lambda answer, _: write_json(answer),
-    "xml": lambda answer, _: write_xml(answer),
+    "json": lambda answer, formulas: (
+        write_rdf("jsonld", answer, formulas) if answer.graph else write_json(answer)
+    ),
+    "xml": lambda answer, formulas: (
+        write_rdf("rdfxml", answer, formulas) if answer.graph else write_xml(answer)
+    ),
+    **{syntax: partial(write_rdf, syntax) for syntax in _FOR_GRAPHS.values()},
 }

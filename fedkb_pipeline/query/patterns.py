@@ -24,6 +24,7 @@ from fedkb_pipeline.sparql.algebra import (
     Call,
     Exists,
     Expression,
+    Graph,
     Group,
     Minus,
     Optional,
@@ -37,6 +38,7 @@ from fedkb_pipeline.sparql.algebra import (
     blanks,
     conjuncts,
     in_scope,
+    is_fresh,
     mentioned,
     routes,
     walk,
@@ -58,13 +60,18 @@ class Patterns:
 
     def group(self, group: Group, seed: Relation | None = None, guides: Guides = ()) -> Relation:
         """`seed` has the values of the variables that an EXISTS takes from the row around it."""
-        found, waiting = seed or self.plan.unit, [part for each in group.filters for part in conjuncts(each)]
+        found, tests = seed or self.plan.unit, [part for each in group.filters for part in conjuncts(each)]
+        if not group.parts or not isinstance(group.parts[0], Basic | Group | Union | Select):
+            found = self.scope.graphs.in_each(found)
+        # A test by chance is made once for each whole row.
+        waiting, last = [each for each in tests if not is_fresh(each)], list(filter(is_fresh, tests))
         needs = {id(each): mentioned(each) for each in waiting}
         uses = Counter(each for each in walk(group.parts) if isinstance(each, Var)) if waiting else Counter()
         for part in _runs(group.parts):
             # A test whose variables are settled need not wait for the end of the group.
             settled = found.settled
-            ready = {id(each): each for each in waiting if settled and settled.issuperset(needs[id(each)])}
+            placed = settled and settled.issuperset(self.plan.graph)
+            ready = {id(each): each for each in waiting if placed and settled.issuperset(needs[id(each)])}
             found = self.filter(found, list(ready.values()))
             waiting = [each for each in waiting if id(each) not in ready]
             match part:
@@ -93,7 +100,7 @@ class Patterns:
                     found = self.join(found, self._joined(part, seed), waiting)
         if guides and routes(waiting):
             found = narrowed(self.plan, found, guides)
-        return self.filter(found, waiting)
+        return self.filter(self.filter(found, waiting), last)
 
     def _guided_by(self, left: Relation, guides: Guides, right: Group) -> Guides:
         """Only the left side guides an OPTIONAL or a MINUS, where a match that is not found changes a row."""
@@ -122,12 +129,22 @@ class Patterns:
                         relations.extend(self.plan, each, mark, f"'{at}'") for at, each in enumerate(branches)
                     ]
                 return relations.union(self.plan, branches)
+            case Graph():
+                return self._in_graph(part, seed, guides)
             case Values():
                 return relations.constants(self.plan, part)
             case Select():
                 return self._sub_select(part, guides)
         assert isinstance(part, Group)
         return self.group(part, seed, guides)
+
+    def _in_graph(self, part: Graph, seed: Relation | None, guides: Guides) -> Relation:
+        """The pattern itself does not see the graph's variable."""
+        with self.scope.graphs.inside(part.name):
+            (graph,), found = self.plan.graph, self.group(part.pattern, seed, guides)
+        if isinstance(part.name, Var):
+            found = self.bind(found, Bind(graph, part.name))
+        return relations.project(self.plan, found, [each for each in found.columns if each != graph])
 
     def bind(self, relation: Relation, *binds: Bind) -> Relation:
         """Those that do not read each other share one row."""
@@ -195,7 +212,11 @@ class Patterns:
 
     def _seed(self, relation: Relation, variables: Iterable[Var], alias: str) -> tuple[Relation, Var, str]:
         """The distinct values of the variables, the column that tags each, and how `o` joins back on it."""
-        plan, columns, variable = self.plan, relation.only(variables), self.plan.hidden("seed")
+        plan, columns, variable = (
+            self.plan,
+            relation.only([*variables, *self.plan.graph]),
+            self.plan.hidden("seed"),
+        )
         parts = [sql for each in columns for sql in plan.read(relation, each, alias)]
         parts += [f"{alias}.stances::VARCHAR"] * relation.supported
         tag = f"to_json([{', '.join(parts)}]::VARCHAR[])::VARCHAR"
@@ -218,7 +239,7 @@ class Patterns:
             )
         right = self._joined(Group(pattern.parts), outer, guides)
         tested = left.only(mentioned(pattern.filters))
-        if not self.scope.brave and right.settled.issuperset(tested):
+        if not self.scope.brave and right.settled.issuperset(tested) and not is_fresh(pattern.filters):
             return relations.combine(self.plan, left, self.filter(right, pattern.filters), outer=True)
         # The condition, or the consistency of the support, takes both sides to decide.
         seed, _, same = self._seed(left, [*mentioned(pattern), *right.columns], "l")
@@ -290,6 +311,8 @@ def _reads(pattern: Pattern, outer: Collection[Var]) -> bool:
     """Whether outer values change what the pattern gives, beyond what a join with them would."""
     if isinstance(pattern, Union):
         return any(_reads(branch, outer) for branch in pattern.branches)
+    if isinstance(pattern, Graph):
+        return _reads(pattern.pattern, outer)
     if not isinstance(pattern, Group):
         return False
     unbound = set(outer)

@@ -1,7 +1,7 @@
 """An answer, and ways to read it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from fedkb_pipeline.query.expressions.row import Row, Value
@@ -28,6 +28,8 @@ class Answer:
     sql: str
     warnings: list[str]
     explanation: list[str]
+    graph: bool = False  # whether the rows are the triples of CONSTRUCT or DESCRIBE
+    prefixes: dict[str, str] = field(default_factory=dict)  # to write those with
 
     def __len__(self) -> int:
         return self.size
@@ -70,6 +72,13 @@ class Answer:
         if self.ask:
             return f"SELECT {self.size > 0} AS ask"
         plan, row, values = self._values()
+        if self.graph:  # as in the table `assertions`
+            texts = (f"coalesce({each.text}, {each.key})" for each in values)
+            columns = dict(zip(self.variables, texts, strict=True))
+            columns |= {"datatype": values[-1].datatype, "language": values[-1].language}
+            return plan.sql(
+                row.select([f"{sql} AS {name}" for name, sql in columns.items()], "ORDER BY r.position")
+            )
         options = [_typed(row, value) for value in values]
         tests = [
             f"count({value.key}) > 0 AND count({sql}) = count({value.key})"

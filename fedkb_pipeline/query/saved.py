@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fedkb_pipeline.errors import ConfigError, QueryError
-from fedkb_pipeline.project.queries import SavedQuery
+from fedkb_pipeline.project.queries import ENDINGS, SavedQuery
 from fedkb_pipeline.query.spreadsheets import Formulas
 from fedkb_pipeline.store.database import write_parquet
 from fedkb_pipeline.store.result import Result
@@ -57,7 +57,7 @@ def run_saved_query(result: Result, saved: SavedQuery, draft: Path) -> SavedAnsw
         file=name,
     )
     path, formulas = saved.output(result.root), Formulas(saved.spreadsheet_safe)
-    if writer := WRITERS.get(path.suffix.lower()[1:]):
+    if writer := WRITERS.get(ENDINGS[path.suffix.lower()]):
         with draft.open("w", encoding="utf-8", newline="") as file:
             file.writelines(writer(found, formulas))
     else:

@@ -6,18 +6,17 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from duckdb.sqltypes import VARCHAR
-
 from fedkb_pipeline.graph.sql import ALONE, SATISFIABLE, UNLISTED, in_conflict_among
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Over
-from fedkb_pipeline.query.sql.plan import KEY_FUNCTION, Plan, listed
+from fedkb_pipeline.query.graphs import Graphs
+from fedkb_pipeline.query.sql.functions import define_functions
+from fedkb_pipeline.query.sql.plan import Plan, listed
 from fedkb_pipeline.query.sql.stages import KEPT, Steps
 from fedkb_pipeline.query.sql.stances import NO_STANCES, define_stances
-from fedkb_pipeline.sparql.algebra import Route, Term, Triple, walk
+from fedkb_pipeline.sparql.algebra import Dataset, Graph, Route, Term, Triple, walk
 from fedkb_pipeline.store.database import Connection, one, sql_text
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY, Shape
-from fedkb_pipeline.terms.values import value_key
 from fedkb_pipeline.terms.vocabulary import TYPE
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ _LEFT_OUT = {
 _HELD = "FROM conflict_assertions JOIN claim_stances USING (claim)"
 # The view `facts`, with the names as stated beside the canonical ones: only those can filter the files.
 _UNMERGED = f"""SELECT row_id, shape, signature, datatype, subject AS stated_subject, object AS stated_object,
-    subject, object, {OBJECT_KEY} AS object_key FROM triples"""
+    subject, object, {OBJECT_KEY} AS object_key, source, graphs FROM triples"""
 _MERGED = f"""SELECT t.* REPLACE (
       coalesce(s.canonical, subject) AS subject, coalesce(o.canonical, object) AS object,
       coalesce(o.canonical, object_key) AS object_key)
@@ -49,7 +48,14 @@ class Scope:
     """The step `kept` holds the facts that may be used."""
 
     def __init__(
-        self, db: Connection, tbox: TBox, over: Over, min_trust: float | None, dry: bool, memory: int
+        self,
+        db: Connection,
+        tbox: TBox,
+        over: Over,
+        min_trust: float | None,
+        dry: bool,
+        memory: int,
+        dataset: Dataset | None = None,
     ) -> None:
         """`memory` is for what the rules beyond DL-Lite derive."""
         self.db, self.tbox, self.memory = db, tbox, memory
@@ -57,6 +63,7 @@ class Scope:
         self.brave = over == "brave"
         self.dry = dry  # whether no rows are wanted
         self.plan = Plan()
+        self.graphs = Graphs(db, self.plan, dataset, self._kept)
         self._tables: set[str] = set()
         self.warnings: list[str] = []
         self.explanation: list[str] = []  # the lines of --explain for a range
@@ -73,7 +80,7 @@ class Scope:
             )
             self.plan.define("whole_sets", "")
             self.plan.define("claim_stances", "")
-        self.plan.define(KEPT, self._kept())
+        self.plan.define(KEPT, self.graphs.in_default_graph(self._kept()))
         self.derived_table = f"derived_facts_{secrets.token_hex(4)}"
 
     @cached_property
@@ -109,6 +116,8 @@ class Scope:
     def facts(self, table: str = "facts", trusted: bool = True) -> str:
         """A SELECT of the table's rows that are kept, whatever their stances."""
         select = f"SELECT * FROM {table}"
+        if self.graphs.dataset and table == "facts":  # That view does not have the graphs.
+            select += f" SEMI JOIN ({self.graphs.in_default_graph('FROM triples')}) USING (row_id)"
         if trusted and self.min_trust is not None:
             select += f" SEMI JOIN (FROM fact_trust WHERE trust >= {self.min_trust!r}::DOUBLE) USING (row_id)"
         return f"{select}\n  ANTI JOIN ({_LEFT_OUT[self.over]}) USING (row_id)"
@@ -143,11 +152,7 @@ class Scope:
         if self.demand and len(self.demand.wants) > self.demand.met:
             self._derive(self.demand)
         steps = self.steps(select)
-        defined = f"SELECT count(*) FROM duckdb_functions() WHERE function_name = '{KEY_FUNCTION}'"
-        if KEY_FUNCTION in steps.whole() and not one(self.db, defined):
-            self.db.create_function(
-                KEY_FUNCTION, lambda text, datatype: value_key(text, datatype), [VARCHAR] * 2, VARCHAR
-            )
+        define_functions(self.db, steps.whole())
         *earlier, last = steps.staged(f"stage_{secrets.token_hex(4)}")
         for table, sql, spent in earlier:
             self.db.execute(f"CREATE TEMP TABLE {table} AS FROM ({sql}){' LIMIT 0' * self.dry}")
@@ -161,13 +166,15 @@ class Scope:
 
         wants = {want: number for want, number in demand.wants.items() if number >= demand.met}
         assertions = f"FROM ({self._assertions()}){' LIMIT 0' * self.dry}"
-        model, rows = derive_wants(self.db, demand.rules, wants, assertions, self.memory)
-        # As two atoms, since a derivation can use both sides of a clash.
-        self.reads.update((atom, term.signature) for atom in (-1, -2) for term in model.terms)
-        self.db.register("derived_rows", self.derived(model, rows).to_arrow())
         start = "INSERT INTO {}" if demand.met else "CREATE TEMP TABLE {} AS"
-        self.db.execute(f"{start.format(self.derived_table)} FROM derived_rows")
-        self.db.unregister("derived_rows")
+        for graph, model, rows in derive_wants(self.graphs, demand.rules, wants, assertions, self.memory):
+            # As two atoms, since a derivation can use both sides of a clash.
+            self.reads.update((atom, term.signature) for atom in (-1, -2) for term in model.terms)
+            self.db.register("derived_rows", self.derived(model, rows).to_arrow())
+            select = "SELECT *, $1::VARCHAR AS graph FROM derived_rows"
+            self.db.execute(f"{start.format(self.derived_table)} {select}", [graph])
+            self.db.unregister("derived_rows")
+            start = "INSERT INTO {}"
         demand.met = len(demand.wants)
 
     def derived(self, model: "Model", rows: "pl.DataFrame") -> "pl.DataFrame":
@@ -208,11 +215,14 @@ class Scope:
         canonical = dict(
             self.db.execute(f"SELECT name, canonical FROM same_as WHERE name IN {listed(names)}").fetchall()
         )
-        return _renamed(tree, canonical, {signature for _, signature in self.usage} | self.tbox.classes)
+        unmerged = {signature for _, signature in self.usage} | self.tbox.classes
+        if any(isinstance(each, Graph) for each in walk(tree)):
+            unmerged |= self.graphs.existing(frozenset(canonical))
+        return _renamed(tree, canonical, unmerged)
 
 
 def _renamed(tree: Any, canonical: dict[str, str], signatures: set[str]) -> Any:
-    """Classes and properties are never merged, even where their IRIs also name individuals."""
+    """Classes, properties and graphs are never merged, even where their IRIs also name individuals."""
     match tree:
         case Triple(subject, predicate, end):
             end = end if tree.cls else _renamed(end, canonical, set())
@@ -220,6 +230,8 @@ def _renamed(tree: Any, canonical: dict[str, str], signatures: set[str]) -> Any:
         case Route(subject, path, end):
             classes = signatures if Term(TYPE) in tree.properties else set()
             return Route(_renamed(subject, canonical, classes), path, _renamed(end, canonical, classes))
+        case Graph(name, pattern):
+            return Graph(name, _renamed(pattern, canonical, signatures))
         case Term(text, None) if text not in signatures:
             return Term(canonical.get(text, text))
         case tuple():

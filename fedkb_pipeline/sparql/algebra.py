@@ -9,6 +9,7 @@ from fedkb_pipeline.terms.vocabulary import TYPE
 
 WIDEST = 16  # a call with more operands is computed in parts, or by a look-up
 BLIND_TO_REPEATS = ("MIN", "MAX", "SAMPLE")
+FRESH = ("RAND", "UUID", "STRUUID", "BNODE")  # these give a new value in each row
 
 
 @dataclass(frozen=True, order=True)
@@ -143,6 +144,12 @@ class Minus:
 
 
 @dataclass(frozen=True)
+class Graph:
+    name: Node
+    pattern: Group
+
+
+@dataclass(frozen=True)
 class Bind:
     expression: Expression
     variable: Var
@@ -161,6 +168,23 @@ class Order:
 
 
 @dataclass(frozen=True)
+class Dataset:
+    """The graphs of FROM, and those of FROM NAMED."""
+
+    default: frozenset[str]
+    named: frozenset[str]
+
+
+@dataclass(frozen=True)
+class GraphForm:
+    """What CONSTRUCT or DESCRIBE makes of the rows."""
+
+    template: tuple[Triple, ...] = ()
+    described: tuple[Node, ...] = ()
+    prefixes: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
 class Select:
     variables: tuple[Var, ...]
     where: Group
@@ -173,6 +197,8 @@ class Select:
     offset: int = 0
     values: Values | None = None
     ask: bool = False
+    form: GraphForm | None = None
+    dataset: Dataset | None = None
 
     @property
     def aggregates(self) -> list[Aggregate]:
@@ -184,7 +210,7 @@ class Select:
         return bool(self.group_by or self.having or self.aggregates)
 
 
-Pattern: TypeAlias = Basic | Group | Union | Optional | Minus | Bind | Values | Select
+Pattern: TypeAlias = Basic | Group | Union | Optional | Minus | Graph | Bind | Values | Select
 
 
 def walk(tree: Any, stop: type | tuple[type, ...] = ()) -> Iterator[Any]:
@@ -223,6 +249,10 @@ def routes(tree: Any) -> list[Route]:
     return [each for each in walk(tree) if isinstance(each, Route)]
 
 
+def is_fresh(tree: Any) -> bool:
+    return any(isinstance(each, Call) and each.name in FRESH for each in walk(tree))
+
+
 def in_scope(pattern: Pattern) -> list[Var]:
     """The variables that a pattern may bind, in the order of their first use."""
     match pattern:
@@ -232,6 +262,8 @@ def in_scope(pattern: Pattern) -> list[Var]:
             found = [each for part in parts for each in in_scope(part)]
         case Optional(inner):
             found = in_scope(inner)
+        case Graph(name, inner):
+            found = [*mentioned(name), *in_scope(inner)]
         case Bind(_, variable):
             found = [variable]
         case Values(variables) | Select(variables):

@@ -10,11 +10,12 @@ from fedkb_pipeline.terms.vocabulary import STRING, XSD
 
 _ANY = range(1000)
 ARITIES = {
-    "NOW": (0,),
+    **dict.fromkeys(("NOW", "RAND", "UUID", "STRUUID"), (0,)),
+    "BNODE": (0, 1),
     **dict.fromkeys(("BOUND", "STR", "LANG", "DATATYPE", "IRI", "ABS", "CEIL", "FLOOR", "ROUND"), (1,)),
     **dict.fromkeys(("ISIRI", "ISBLANK", "ISLITERAL", "ISNUMERIC", "STRLEN", "UCASE", "LCASE"), (1,)),
-    **dict.fromkeys(("YEAR", "MONTH", "DAY", "HOURS", "MINUTES", "SECONDS", "TZ"), (1,)),
-    **dict.fromkeys(("ENCODE_FOR_URI", "MD5", "SHA1", "SHA256"), (1,)),
+    **dict.fromkeys(("YEAR", "MONTH", "DAY", "HOURS", "MINUTES", "SECONDS", "TZ", "TIMEZONE"), (1,)),
+    **dict.fromkeys(("ENCODE_FOR_URI", "MD5", "SHA1", "SHA256", "SHA384", "SHA512"), (1,)),
     **dict.fromkeys(("CONTAINS", "STRSTARTS", "STRENDS", "STRBEFORE", "STRAFTER"), (2,)),
     **dict.fromkeys(("LANGMATCHES", "SAMETERM", "STRLANG", "STRDT"), (2,)),
     "IF": (3,),
@@ -27,7 +28,6 @@ ARITIES = {
 CASTS = ("string", "integer", "decimal", "float", "double", "boolean", "dateTime", "date")
 _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
 _AGGREGATES = ("COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT")
-_LEFT_OUT = ("RAND", "UUID", "STRUUID", "BNODE", "TIMEZONE", "SHA384", "SHA512")
 _CLAUSES = ("GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "VALUES")
 
 
@@ -108,7 +108,8 @@ class ExpressionParser:
             return term
         if term.text not in [XSD + name for name in CASTS]:
             cure = f"The casts are xsd:{', xsd:'.join(CASTS)}."
-            tokens.refuse(f"the function <{term.text}>", cure, token)
+            tokens.refuse_at_the_end(f"the function <{term.text}>", cure, token)
+            return Call(term.text, self._arguments(may_be_distinct=True))
         arguments = self._arguments()
         if len(arguments) != 1:
             tokens.fail(f"{token.text} takes 1 argument.", token)
@@ -120,7 +121,7 @@ class ExpressionParser:
         token = tokens.take()
         name = _SYNONYMS.get(token.symbol, token.symbol)
         if name not in ARITIES:
-            nearest = "" if name in _LEFT_OUT else did_you_mean(name, [*ARITIES, *_AGGREGATES]).strip()
+            nearest = did_you_mean(name, [*ARITIES, *_AGGREGATES]).strip()
             tokens.refuse(f"the function {name}", nearest, token)
         arguments = self._arguments()
         if len(arguments) not in ARITIES[name]:
@@ -133,8 +134,10 @@ class ExpressionParser:
             arguments += (Term(self._terms.base, STRING),)
         return Call(name, arguments)
 
-    def _arguments(self) -> tuple[Expression, ...]:
+    def _arguments(self, may_be_distinct: bool = False) -> tuple[Expression, ...]:
         self._tokens.expect("(")
+        if may_be_distinct:
+            self._tokens.accept("DISTINCT")
         arguments = [] if self._tokens.at(")") else self._tokens.separated(",", self.expression)
         self._tokens.expect(")")
         return tuple(arguments)

@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
-from fedkb_pipeline.sparql import limits
+from fedkb_pipeline.sparql import clauses, limits
 from fedkb_pipeline.sparql.algebra import (
+    FRESH,
     Aggregate,
     Bind,
     Exists,
     Expression,
+    Graph,
+    GraphForm,
     Group,
     Minus,
     Optional,
@@ -29,9 +32,7 @@ from fedkb_pipeline.sparql.triples import Found, TripleParser, as_patterns
 from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
 
 _UPDATES = ("INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH")
-_ONE_GRAPH = "A query is asked over all sources as one graph; `fedkb sql` can tell them apart."
-_REFUSED = {"GRAPH": _ONE_GRAPH, "SERVICE": "Add the endpoint to `sources` instead.", "LATERAL": ""}
-_KEYWORDS = ("{", "}", "OPTIONAL", "MINUS", "FILTER", "BIND", "VALUES", *_REFUSED)
+_KEYWORDS = ("{", "}", "OPTIONAL", "MINUS", "FILTER", "BIND", "VALUES", "GRAPH", "SERVICE", "LATERAL")
 _MOST_ROWS = 2**62 - 1
 _ABSENCE = (
     "{} cannot be used in a rule, as no removal can mend what is missing. "
@@ -43,6 +44,8 @@ _NOT_MONOTONE = {
         word: f"{word} cannot be used in a rule. Give only the pattern, as it stands in a query's braces."
         for word in ("SELECT", "ASK", "CONSTRUCT", "WHERE")
     },
+    **{word: f"{word} cannot be used in a rule, as its value changes from run to run." for word in FRESH},
+    "GRAPH": "GRAPH cannot be used in a rule, as a rule holds for all sources together.",
 }
 
 
@@ -63,6 +66,11 @@ def parse_monotone(text: str, prefixes: Mapping[str, str]) -> Group:
     return _Parser(tokens, STANDARD_PREFIXES | dict(prefixes)).pattern()
 
 
+def _visible(query: Select) -> list[Var]:
+    """What * stands for."""
+    return [each for each in in_scope(Group((query.where, *filter(None, [query.values])))) if each.visible]
+
+
 class _Parser:
     def __init__(self, tokens: Tokens, prefixes: Mapping[str, str]) -> None:
         self._tokens = tokens
@@ -71,39 +79,47 @@ class _Parser:
 
     def query(self) -> Select:
         tokens = self._tokens
-        self._prologue()
-        if tokens.at("CONSTRUCT", "DESCRIBE"):
-            tokens.refuse(tokens.peek().symbol, "Use SELECT or ASK, or `fedkb export repaired` for a graph.")
+        clauses.prologue(self._terms)
         if tokens.at(*_UPDATES):
             tokens.refuse(f"SPARQL Update ({tokens.peek().symbol})", "fedkb never changes a source.")
-        if not tokens.at("SELECT", "ASK"):
-            tokens.expected("SELECT or ASK")
-        query = replace(self._clauses(), ask=True) if tokens.accept("ASK") else self._select()
-        tokens.need("end", "the end of the query")
+        if tokens.accept("ASK"):
+            query = replace(self._from_where(), ask=True)
+        elif tokens.at("CONSTRUCT", "DESCRIBE"):
+            query = self._graph_query()
+        elif tokens.at("SELECT"):
+            query = self._select(self._from_where)
+        else:
+            tokens.expected("SELECT, ASK, CONSTRUCT or DESCRIBE")
+        tokens.finish()
         return query
 
     def pattern(self) -> Group:
-        self._prologue()
+        clauses.prologue(self._terms)
         group = self._parts("")
-        self._tokens.need("end", "the end of the pattern")
+        self._tokens.finish()
         return group
 
-    def _prologue(self) -> None:
+    def _graph_query(self) -> Select:
+        """It selects the variables that its triples need."""
         tokens, terms = self._tokens, self._terms
-        while keyword := tokens.accept("BASE", "PREFIX"):
-            prefix, colon, local = tokens.peek().text.partition(":")
-            if keyword == "PREFIX":
-                if local:
-                    tokens.expected(f"'{prefix}{colon}'")
-                tokens.need("name", "a prefix, such as ex:")
-            if tokens.peek().kind != "iri":
-                tokens.expected("an IRI in <>")
-            if keyword == "PREFIX":
-                terms.prefixes[prefix] = terms.iri()
-            else:
-                terms.base = terms.iri()
+        if tokens.take().symbol == "DESCRIBE":
+            nodes, dataset = clauses.described(terms), clauses.dataset(terms)
+            query = self._modifiers(self._where() if tokens.at("WHERE", "{") else Group(()))
+            form = GraphForm(described=nodes or tuple(_visible(query)))
+        elif tokens.at("{"):
+            form, dataset = GraphForm(clauses.template(terms)), clauses.dataset(terms)
+            query = self._modifiers(self._where())
+        else:
+            dataset = clauses.dataset(terms)
+            if not tokens.accept("WHERE"):
+                tokens.expected("a template in braces, or WHERE")
+            form = GraphForm(clauses.template(terms))
+            query = self._modifiers(Group(as_patterns(list(form.template))))
+        variables = tuple(each for each in mentioned(form) if each.visible)
+        form = replace(form, prefixes=tuple(terms.prefixes.items()))
+        return replace(query, variables=variables, form=form, dataset=dataset)
 
-    def _select(self) -> Select:
+    def _select(self, rest: Callable[[], Select]) -> Select:
         tokens = self._tokens
         tokens.expect("SELECT")
         distinct = bool(tokens.accept("DISTINCT", "REDUCED"))
@@ -115,14 +131,14 @@ class _Parser:
                 items.append((tokens.peek(), self._selected()))
             if not items:
                 tokens.expected("a variable, (… AS ?name) or *")
-        query = replace(self._clauses(), distinct=distinct)
-        bound = in_scope(Group((query.where, *filter(None, [query.values]))))
+        query = replace(rest(), distinct=distinct)
+        bound = _visible(query)
         if not items:
             if query.grouped:
                 tokens.fail(
                     "SELECT * cannot be used with GROUP BY or an aggregate. Name the variables.", star
                 )
-            return replace(query, variables=tuple(each for each in bound if each.visible))
+            return replace(query, variables=tuple(bound))
         computed = tuple(item for _, item in items if item.expression is not item.variable)
         query = replace(query, variables=tuple(item.variable for _, item in items), computed=computed)
         self._check_selected(query, items, bound)
@@ -157,13 +173,16 @@ class _Parser:
         self._tokens.expect(")")
         return Bind(expression, variable)
 
-    def _clauses(self) -> Select:
-        """Everything after the list of what is selected."""
+    def _from_where(self) -> Select:
+        dataset = clauses.dataset(self._terms)
+        return replace(self._modifiers(self._where()), dataset=dataset)
+
+    def _where(self) -> Group:
+        self._tokens.accept("WHERE")
+        return self._group()
+
+    def _modifiers(self, where: Group) -> Select:
         tokens, expressions = self._tokens, self._expressions
-        if tokens.at("FROM"):
-            tokens.refuse("FROM NAMED" if tokens.peek(1).symbol == "NAMED" else "FROM", _ONE_GRAPH)
-        tokens.accept("WHERE")
-        where = self._group()
         expressions.aggregates_allowed = False
         group_by = self._listed("GROUP BY", limits.KEYS, lambda: self._group_key(in_scope(where)))
         expressions.aggregates_allowed = True
@@ -222,7 +241,10 @@ class _Parser:
         self._tokens.expect("{")
         around = self._terms.run, self._expressions.aggregates_allowed
         self._expressions.aggregates_allowed = False
-        group = Group((self._select(),)) if self._tokens.at("SELECT") else self._parts()
+        if self._tokens.at("SELECT"):
+            group = Group((self._select(lambda: self._modifiers(self._where())),))
+        else:
+            group = self._parts()
         self._tokens.expect("}")
         self._terms.run, self._expressions.aggregates_allowed = around
         return group
@@ -258,9 +280,17 @@ class _Parser:
     def _part(self, bound: set[Var]) -> Pattern:
         tokens = self._tokens
         token = tokens.peek()
-        if token.symbol in _REFUSED:
-            tokens.refuse(token.symbol, _REFUSED[token.symbol])
-        match tokens.accept("OPTIONAL", "MINUS", "VALUES", "BIND"):
+        match tokens.accept("OPTIONAL", "MINUS", "VALUES", "BIND", "GRAPH", "SERVICE", "LATERAL"):
+            case "LATERAL":
+                tokens.refuse("LATERAL", token=token)
+            case "SERVICE":
+                tokens.refuse_at_the_end("SERVICE", "Add the endpoint to `sources` instead.", token)
+                tokens.accept("SILENT")
+                return Graph(clauses.variable_or_iri(self._terms, "an endpoint"), self._group())
+            case "GRAPH":
+                return Graph(
+                    clauses.variable_or_iri(self._terms, "a variable or a graph's IRI"), self._group()
+                )
             case "OPTIONAL":
                 return Optional(self._group())
             case "MINUS":

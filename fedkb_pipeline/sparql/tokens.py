@@ -58,6 +58,7 @@ class Tokens:
         self._text, self._file, self.whole = text, file, whole
         self.all: list[Token] = []
         self._next = 0
+        self._refusal: tuple[str, Token] | None = None
         self._used: Counter[limits.Limit] = Counter()
         self.count(limits.CHARACTERS, len(text), Token("", "", 0))
         if broken := re.search("[\ud800-\udfff]", text):
@@ -134,6 +135,15 @@ class Tokens:
 
     def refuse(self, feature: str, cure: str = "", token: Token | None = None) -> NoReturn:
         self.fail(f"{feature} is not supported. {cure}".rstrip(), token)
+
+    def refuse_at_the_end(self, feature: str, cure: str, token: Token) -> None:
+        """For what the grammar allows. A syntax error after it is reported first."""
+        self._refusal = self._refusal or (f"{feature} is not supported. {cure}", token)
+
+    def finish(self) -> None:
+        self.need("end", f"the end of the {self.whole}")
+        if self._refusal:
+            self.fail(*self._refusal)
 
     def fail(self, message: str, token: Token | None = None) -> NoReturn:
         lines = re.split(r"\r\n|\r|\n", self._text[: (token or self.peek()).start])

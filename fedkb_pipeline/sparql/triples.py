@@ -1,18 +1,16 @@
 """Parse terms, and triples with their abbreviations and paths."""
 
-import re
 from collections.abc import Mapping
 from functools import partial
 from itertools import chain, count
-from urllib.parse import urljoin
 
 from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.sparql import limits
 from fedkb_pipeline.sparql.algebra import Basic, Call, Group, Node, Route, Term, Triple, Union, Var, walk
 from fedkb_pipeline.sparql.tokens import Tokens
+from fedkb_pipeline.terms.iris import is_absolute, resolve_iri
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, RDF, STRING, TYPE, XSD
 
-ABSOLUTE = r"[A-Za-z][A-Za-z0-9+.\-]*:"
 _NUMBERS = ("integer", "decimal", "double")
 
 # A path is a property, or a call of a path operator.
@@ -21,8 +19,8 @@ Found = list[Triple | Route | Union]
 
 
 class TripleParser:
-    def __init__(self, tokens: Tokens, prefixes: Mapping[str, str]) -> None:
-        self.tokens = tokens
+    def __init__(self, tokens: Tokens, prefixes: Mapping[str, str], takes_paths: bool = True) -> None:
+        self.tokens, self._takes_paths = tokens, takes_paths
         self.prefixes = dict(prefixes)
         self.base: str | None = None
         self._numbers = count(1)
@@ -47,13 +45,12 @@ class TripleParser:
             return self.prefixes[prefix] + local.replace("\\", "")
         token = tokens.need("iri", "an IRI")
         iri = tokens.unescaped(token)
-        if self.base and not re.match(ABSOLUTE, iri):
-            # urljoin drops an empty fragment, which a namespace often ends in.
+        if self.base:
             try:
-                iri = urljoin(self.base, iri.removesuffix("#")) + "#" * iri.endswith("#")
+                iri = resolve_iri(self.base, iri)
             except ValueError as error:
                 tokens.fail(f"{token.text} cannot be resolved against the BASE: {error}.", token)
-        if not re.match(ABSOLUTE, iri):
+        if not is_absolute(iri):
             tokens.fail(f"{token.text} is a relative IRI. Write it in full, or declare a BASE.", token)
         return iri
 
@@ -93,7 +90,10 @@ class TripleParser:
     def _properties(self, subject: Node, found: Found) -> None:
         tokens = self.tokens
         while True:
-            path = self.variable() if tokens.peek().kind == "variable" else self._path("|")
+            token = tokens.peek()
+            path = self.variable() if token.kind == "variable" else self._path("|")
+            if isinstance(path, Call) and not self._takes_paths:
+                tokens.fail("syntax error: a template cannot hold a path. Match it in WHERE instead.", token)
             while True:
                 inner: Found = []
                 found += self._follow(subject, path, self._node(inner, "an object")) + inner

@@ -16,6 +16,7 @@ from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.exports import rdf
 from fedkb_pipeline.syntax.read import read_quads
+from fedkb_pipeline.terms.iris import source_iri
 from tests.support.knowledge import (
     NS,
     entails,
@@ -49,7 +50,7 @@ def test_repaired_data_parses_back(odd, tmp_path, ending):
     assert {quad[:5] for quad in found} == set(select(odd, KEPT))
     graphs = {quad[5] for quad in found}
     has_graphs = ending.startswith(("nq", "trig", "jsonld"))
-    assert graphs == ({rdf.source_iri(name) for name in ("a", "b", ODD_SOURCE)} if has_graphs else {None})
+    assert graphs == ({source_iri(name) for name in ("a", "b", ODD_SOURCE)} if has_graphs else {None})
     assert len(found) == (50 if has_graphs else 30)
 
 

@@ -78,7 +78,7 @@ def test_a_query_file_as_editors_save_it(query, tmp_path, encoding):
         (("-f", "missing.rq"), "missing.rq: the query cannot be read"),
         (("total.rq",), "put -f before it"),
         (("SELECT * { ?x }",), "line 1, column 15: syntax error"),
-        (("SELECT * { GRAPH ?g { } }",), "GRAPH is not supported"),
+        (("SELECT * { SERVICE ?s { } }",), "SERVICE is not supported"),
         (("ASK {}", "--min-trust", "80"), "between 0 and 1"),
     ],
 )

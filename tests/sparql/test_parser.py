@@ -17,7 +17,7 @@ def failure(sparql):
 @pytest.mark.parametrize(
     ("sparql", "line", "column", "words"),
     [
-        ("", 1, 1, "expected SELECT or ASK"),
+        ("", 1, 1, "expected SELECT, ASK, CONSTRUCT or DESCRIBE"),
         ("SELECT * {\r\n ?x :p ?y .\r\n\t?y :q FILTER(?x) }", 3, 8, "expected an object, but found 'FILTER'"),
         ("SELECT * { ?x :p ?y\n ?y :q ?z }", 2, 2, "expected '.'"),
         ("SELECT * { ?x :p ?y \n", 1, 20, "the end of the query"),
@@ -39,6 +39,14 @@ def failure(sparql):
         ("SELECT * { _:b :p ?y OPTIONAL { _:b :q ?z } }", 1, 33, "two basic graph patterns"),
         ("SELECT * { VALUES (?x ?y) { (1) } }", 1, 31, "UNDEF"),
         ("SELECT * { FILTER(STRLEN(?x, ?y)) }", 1, 19, "takes 1 argument"),
+        ("CONSTRUCT { ?x :p/:q ?y } { }", 1, 16, "cannot hold a path"),
+        ("CONSTRUCT WHERE { ?x :p ?y FILTER(?y) }", 1, 28, "holds only triples"),
+        ("CONSTRUCT { ?x :p ?y ?y :p ?z } { }", 1, 22, "expected '.'"),
+        ("CONSTRUCT ?x { }", 1, 11, "a template in braces"),
+        ("DESCRIBE 'a'", 1, 10, "a variable, an IRI or *"),
+        ("ASK { GRAPH [] { } }", 1, 13, "a graph's IRI"),
+        ("ASK { SELECT * FROM :g { } }", 1, 16, "expected '{'"),
+        ("ASK { SERVICE :s { ?x } }", 1, 23, "expected a property"),
     ],
 )
 def test_an_error_gives_its_place(sparql, line, column, words):
@@ -50,17 +58,12 @@ def test_an_error_gives_its_place(sparql, line, column, words):
 @pytest.mark.parametrize(
     ("sparql", "name"),
     [
-        ("SELECT * FROM <http://example.org/g> { }", "FROM"),
-        ("ASK FROM NAMED <http://example.org/g> { }", "FROM NAMED"),
         ("SELECT * { SERVICE SILENT <http://example.org/> { } }", "SERVICE"),
-        ("SELECT * { FILTER NOT EXISTS { GRAPH ?g { } } }", "GRAPH"),
-        ("CONSTRUCT WHERE { }", "CONSTRUCT"),
-        ("DESCRIBE :a", "DESCRIBE"),
+        ("SELECT * { FILTER NOT EXISTS { GRAPH ?g { SERVICE ?s { } } } }", "SERVICE"),
         ("LOAD <file:data.ttl>", "SPARQL Update (LOAD)"),
         ("SELECT * { << ?x :p ?y >> :q ?z }", "triple term"),
         ("SELECT * { FILTER(:own(?x)) }", "<http://example.org/own>"),
         ("SELECT * { FILTER(read_text('x')) }", "READ_TEXT"),
-        ("SELECT * { } ORDER BY RAND()", "RAND"),
         ("SELECT (MEDIAN(?x) AS ?m) { }", "MEDIAN"),
     ],
 )

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "sparql",
         metavar="SPARQL",
         nargs="?",
-        help="a SELECT or ASK query; the project's prefixes are declared",
+        help="a SELECT, ASK, CONSTRUCT or DESCRIBE query; the project's prefixes are declared",
     )
     add("-f", "--file", help="read the query from this file, or from standard input with -")
     add(
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-trust", type=float, metavar="X", help="leave out assertions whose trust is below X")
     add("--count", choices=get_args(Count), default="known", help="what an aggregate means (default: known)")
     add("--timeout", type=float, metavar="SECONDS", help="settle for a wider range; stop any other query")
-    add("--format", choices=("table", *WRITERS), default="table")
+    add("--format", choices=("table", *WRITERS), help="default: table, or turtle for a graph")
     add_spreadsheet_option(parser)
     add(
         "--explain",
@@ -68,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
         )
         for warning in found.warnings:
             warn(f"warning: {warning}")
+        chosen = args.format or ("turtle" if found.graph else "table")
         if args.explain:
             counts = _table(found, result) if args.count.endswith("range") else []
             _write(
@@ -75,11 +76,11 @@ def run(args: argparse.Namespace) -> int:
                 + found.sql
                 + ";\n"
             )
-        elif args.format == "table":
+        elif chosen == "table":
             print("\n".join(_table(found, result)))
         else:
             formulas = Formulas(args.spreadsheet_safe)
-            for text in WRITERS[args.format](found, formulas):
+            for text in WRITERS[chosen](found, formulas):
                 _write(text)
             warn_of_formulas(formulas)
     return 0
@@ -94,7 +95,11 @@ def _text(args: argparse.Namespace) -> tuple[str, str | None]:
         return decode_query(sys.stdin.buffer.read(), "standard input"), None
     if args.file is not None:
         return read_query(Path(args.file), args.file), args.file
-    if args.sparql.endswith((".rq", ".sparql")) and "{" not in args.sparql:
+    if (
+        args.sparql.endswith((".rq", ".sparql"))
+        and "{" not in args.sparql
+        and "DESCRIBE" not in args.sparql.upper().split()
+    ):
         raise ConfigError(f"'{args.sparql}' is no query. To read a file, put -f before it.")
     return args.sparql, None
 

@@ -1,4 +1,4 @@
-"""A `compare` rule lets a functional property keep several values, and an aggregate takes each of them."""
+"""Where an answer has fewer rows or more than one would think."""
 
 from pathlib import Path
 
@@ -7,12 +7,45 @@ from fedkb_pipeline.ontology.comparisons import comparison_of
 from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.project.comparison import BY_VALUE
 from fedkb_pipeline.project.project import load_project
+from fedkb_pipeline.query.rewriting.epistemic import loose_triples, place_of
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
-from fedkb_pipeline.sparql.algebra import BLIND_TO_REPEATS, Aggregate, Select, Term, Triple, Var, routes, walk
+from fedkb_pipeline.sparql.algebra import (
+    BLIND_TO_REPEATS,
+    Aggregate,
+    Select,
+    Term,
+    Triple,
+    Var,
+    blanks,
+    routes,
+    walk,
+)
+
+
+def warn_of_dropped_rows(scope: Scope, query: Select) -> None:
+    """A blank node never repeats a row. An aggregate says for itself what that does to it."""
+    for select in (each for each in walk(query) if isinstance(each, Select) and _shows_repeats(each, query)):
+        for atom, _ in loose_triples(select.where, scope.tbox):
+            fewer = "" if select.form else " SELECT DISTINCT says that one is enough."
+            scope.warn(
+                f"The blank node at {place_of(atom, scope.tbox)} gives a row once, however many individuals "
+                "it matches, where other SPARQL engines repeat the row. A sum or a count of these rows can "
+                f"be too low. Write a ?variable in its place to get a row for each named one.{fewer}"
+            )
+            return
+
+
+def _shows_repeats(select: Select, query: Select) -> bool:
+    if select.distinct or select.grouped:
+        return False
+    if select.offset or (select.limit is not None and select.limit > 1 and not select.ask):
+        return True
+    return select is query and not query.ask and (query.form is None or bool(blanks(query.form)))
 
 
 def warn_of_repeated_values(scope: Scope, query: Select, root: Path) -> None:
+    """A `compare` rule lets a functional property keep several values, and an aggregate takes each."""
     if all(each.name in BLIND_TO_REPEATS for each in walk(query) if isinstance(each, Aggregate)):
         return
     for role, signatures in _compared(scope, query, root).items():

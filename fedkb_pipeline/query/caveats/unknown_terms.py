@@ -1,6 +1,7 @@
 """Warn of terms that are in neither the ontology nor the data."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from difflib import SequenceMatcher, get_close_matches
 
 from fedkb_pipeline.ontology.names import last_segment
@@ -14,9 +15,10 @@ from fedkb_pipeline.ontology.vocabulary import (
     TYPE,
     is_standard_datatype,
 )
+from fedkb_pipeline.query.caveats.dataset import graph_names
 from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql.plan import listed
-from fedkb_pipeline.sparql.algebra import Basic, Select, Term, Triple, routes, walk
+from fedkb_pipeline.sparql.algebra import Basic, Graph, Select, Term, Triple, routes, walk
 from fedkb_pipeline.store.database import one, sql_text
 from fedkb_pipeline.terms.triples import Shape
 
@@ -28,7 +30,8 @@ _NAMES = "SELECT subject AS name FROM triples UNION SELECT object FROM triples W
 
 def unknown_terms(scope: Scope, query: Select, matched: bool) -> Iterator[str]:
     """`matched` says that the pattern has a match, which spares looking for the individuals that it needs."""
-    tbox = scope.tbox
+    tbox, described = scope.tbox, query.form.described if query.form else ()
+    query = replace(query, form=None)  # A template may use any terms.
     classes = tbox.classes | {iri for shape, iri in scope.usage if shape == Shape.TYPE}
     properties = tbox.properties | {iri for shape, iri in scope.usage if shape != Shape.TYPE}
     triples = [each for each in walk(query) if isinstance(each, Triple)]
@@ -39,11 +42,17 @@ def unknown_terms(scope: Scope, query: Select, matched: bool) -> Iterator[str]:
     choices = dict.fromkeys(_iris(links), properties | {TYPE, *HIERARCHIES})
     choices |= dict.fromkeys(_iris(each.cls for each in triples), classes)
     terms = classes | properties
-    known = terms | _ANSWERED
+    known = terms | _ANSWERED | graph_names(query)
     if matched:
         required = [part.triples for part in query.where.parts if isinstance(part, Basic)]
         known |= set(_iris(walk(required))) - choices.keys()
-    doubtful = [iri for iri in _iris(walk(query)) if iri not in known and not is_standard_datatype(iri)]
+    doubtful = [
+        iri for iri in _iris(walk((described, query))) if iri not in known and not is_standard_datatype(iri)
+    ]
+    has_graphs = any(isinstance(each, Graph) for each in walk(query))
+    if has_graphs:
+        graphs = scope.graphs.existing(frozenset(doubtful))
+        doubtful = [iri for iri in doubtful if iri not in graphs]
     unknown = _absent(scope, doubtful)
     for iri in unknown[:_MOST_NAMED]:
         if iri.startswith(_SCHEMA):
@@ -52,7 +61,8 @@ def unknown_terms(scope: Scope, query: Select, matched: bool) -> Iterator[str]:
                 "triples, except for rdfs:subClassOf and rdfs:subPropertyOf."
             )
             continue
-        nearest = _nearest(iri, choices[iri] if iri in choices else [*_similar_names(scope, iri), *terms])
+        others = [*terms, *(scope.graphs.sources if has_graphs else ())]
+        nearest = _nearest(iri, choices[iri] if iri in choices else [*_similar_names(scope, iri), *others])
         hint = f" Did you mean {tbox.shorten(nearest)}?" if nearest else ""
         yield f"{tbox.shorten(iri)} is in neither the ontology nor the data.{hint}"
     if more := unknown[_MOST_NAMED:]:

@@ -1,5 +1,7 @@
 """GROUP BY and the aggregates, over the certain answers."""
 
+from dataclasses import replace
+
 from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
@@ -7,6 +9,7 @@ from fedkb_pipeline.query.paths.guides import Guides
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.rewriting.epistemic import decomposable, is_loose, why_uncertain
 from fedkb_pipeline.query.sql.plan import NO_TEXT, Column, Relation, all_of
+from fedkb_pipeline.query.sql.relations import join, union
 from fedkb_pipeline.sparql.algebra import BLIND_TO_REPEATS, Aggregate, Select
 from fedkb_pipeline.store.database import sql_text
 
@@ -14,18 +17,31 @@ from fedkb_pipeline.store.database import sql_text
 def aggregate_known(patterns: Patterns, query: Select, guides: Guides) -> Relation:
     computed = [key for key in query.group_by if key.variable != key.expression]
     relation = patterns.bind(patterns.group(query.where, guides=guides), *computed)
-    return _Grouping(patterns, query, relation).relation()
+    found = _Grouping(patterns, query, relation).relation()
+    if query.group_by or not patterns.plan.graph:
+        return found
+    return union(patterns.plan, [found, _in_other_graphs(patterns, query, relation)])
+
+
+def _in_other_graphs(patterns: Patterns, query: Select, matches: Relation) -> Relation:
+    """Without GROUP BY, a graph in which nothing matches still gives a row."""
+    plan, (graph,) = patterns.plan, patterns.plan.graph
+    nothing = replace(matches, name=plan.step("nothing", f"FROM {matches.name} WHERE false"))
+    graphs = patterns.scope.graphs.in_each(plan.unit)
+    select = f"FROM {graphs.name} ANTI JOIN {matches.name} USING ({plan.key(graph)})"
+    others = replace(graphs, name=plan.step("others", select))
+    return join(plan, others, _Grouping(patterns, query, nothing, by_graph=False).relation())
 
 
 class _Grouping:
     """Values are computed on the row `before`, summed up, and made terms again on the row `after`."""
 
-    def __init__(self, patterns: Patterns, query: Select, relation: Relation) -> None:
+    def __init__(self, patterns: Patterns, query: Select, relation: Relation, by_graph: bool = True) -> None:
         self._scope, self._plan, self._evaluator = patterns.scope, patterns.plan, patterns.evaluator
         self._query, self._input = query, relation
         self._groups = {
             key.variable: relation.columns.get(key.variable, Column(always=False)) for key in query.group_by
-        }
+        } | relation.only(self._plan.graph if by_graph else ())
         self._keys = [self._plan.read(relation, each)[0] for each in self._groups]
         self._before = Row(self._plan, relation)
         self._totals: dict[str, str] = {}

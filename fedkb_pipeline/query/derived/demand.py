@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from fedkb_pipeline.inference.applicable import Applicable
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.query.graphs import Choice
 from fedkb_pipeline.terms.triples import Shape
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ class Want(NamedTuple):
     need: Need
     signature: str
     kind: Literal["class", "subject", "object"] = "subject"
+    graphs: Choice | None = None  # None for the default graph
 
     def way(self, compiler: "Compiler") -> "Way":
         if self.need == "members":
@@ -49,7 +51,9 @@ class Demand:
     def _has_steps(self, iri: str) -> bool:
         return bool(self.rules.stated_under.get(Role(iri)) or self.rules.roles_under.get(Role(iri)))
 
-    def want(self, shape: Shape, signature: str, backwards: bool, need: Need) -> int | None:
+    def want(
+        self, shape: Shape, signature: str, backwards: bool, need: Need, graphs: Choice | None
+    ) -> int | None:
         """The number of what a reading of these assertions needs besides, if anything."""
         if need == "members":
             found = Want(
@@ -63,7 +67,7 @@ class Demand:
             found = Want("steps", signature)
         else:
             return None
-        return self.wants.setdefault(found, len(self.wants))
+        return self.wants.setdefault(found._replace(graphs=graphs), len(self.wants))
 
     def transitive_under(self, iri: str) -> Collection[Role]:
         return self.rules.transitive_under(Role(iri))

@@ -14,7 +14,8 @@ from fedkb_pipeline.query.expressions.values import (
     stored,
     string,
 )
-from fedkb_pipeline.query.sql.plan import KEY_FUNCTION, LITERALS, NO_TEXT, Kinds, spelling_sql
+from fedkb_pipeline.query.sql.functions import VALUE_KEY
+from fedkb_pipeline.query.sql.plan import LITERALS, NO_TEXT, Kinds, spelling_sql
 from fedkb_pipeline.terms import numbers as spellings
 from fedkb_pipeline.terms.vocabulary import XSD
 
@@ -26,7 +27,7 @@ _PATTERNS = {
 
 
 def typed(row: Row, text: str, datatype: str, kinds: Kinds = LITERALS) -> Value:
-    key = row.let(f"{KEY_FUNCTION}({text}, {datatype})")
+    key = row.let(f"{VALUE_KEY}({text}, {datatype})")
     return stored(row, key, row.let(spelling_sql(datatype, text)), kinds)
 
 

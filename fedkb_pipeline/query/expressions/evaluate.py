@@ -3,13 +3,22 @@
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.expressions import casts, comparison, membership, numbers, strings, times, values
+from fedkb_pipeline.query.expressions import (
+    casts,
+    comparison,
+    fresh,
+    membership,
+    numbers,
+    strings,
+    times,
+    values,
+)
 from fedkb_pipeline.query.expressions.row import Row, Value, cases, either
+from fedkb_pipeline.query.sql.functions import RESOLVED
 from fedkb_pipeline.query.sql.plan import LITERALS, NO_TEXT, Relation
-from fedkb_pipeline.sparql.algebra import WIDEST, Aggregate, Call, Exists, Expression, Group, Term, Var
-from fedkb_pipeline.sparql.triples import ABSOLUTE
+from fedkb_pipeline.sparql.algebra import FRESH, WIDEST, Aggregate, Call, Exists, Expression, Group, Term, Var
 from fedkb_pipeline.store.database import sql_text
+from fedkb_pipeline.terms.iris import ABSOLUTE
 from fedkb_pipeline.terms.vocabulary import XSD
 
 _KIND_TESTS = {"ISIRI": {"iri"}, "ISBLANK": {"blank"}, "ISLITERAL": LITERALS, "ISNUMERIC": values.NUMBERS}
@@ -24,8 +33,8 @@ class Evaluator:
 
     def holder(self, aggregate: Aggregate) -> Var:
         """The hidden variable that has an aggregate's value once the rows are grouped."""
-        fresh = Var(f"#{aggregate.name.lower()}{len(self._aggregates)}")
-        return self._aggregates.setdefault(aggregate, fresh)
+        unused = Var(f"#{aggregate.name.lower()}{len(self._aggregates)}")
+        return self._aggregates.setdefault(aggregate, unused)
 
     def truth(self, row: Row, expression: Expression) -> str:
         return values.effective_truth(row, self.value(row, expression))
@@ -84,11 +93,13 @@ def _apply(row: Row, call: Call, operands: list[Value]) -> Value:
         case "DATATYPE", [value]:
             return values.iri(row, value.datatype)
         case "IRI", [value, *base]:
-            return _iri(row, value, bool(base))
+            return _iri(row, value, *base)
         case "STRDT", [text, datatype]:
             return casts.typed(
                 row, strings.plain_text(row, text), strings.text_of(row, datatype, frozenset({"iri"}))
             )
+        case _ if name in FRESH:
+            return fresh.apply(row, name, operands)
         case _, [value] if name in times.FUNCTIONS:
             return times.part(row, name, value)
         case _, [value] if name.startswith(XSD):
@@ -123,9 +134,9 @@ def _test(row: Row, name: str, operands: list[Value]) -> str | None:
     return None
 
 
-def _iri(row: Row, value: Value, has_base: bool) -> Value:
-    if has_base:
-        raise QueryError("the function IRI is not supported in a query with BASE. Write IRIs in full.")
+def _iri(row: Row, value: Value, base: Value | None = None) -> Value:
     text = strings.text_of(row, value, frozenset({"iri", "string"}))
+    if base:
+        text = row.let(f"if(regexp_matches({text}, '^{ABSOLUTE}'), {text}, {RESOLVED}({base.text}, {text}))")
     name = row.let(cases((f"regexp_full_match({text}, {_IRI})", text), otherwise=NO_TEXT))
     return values.iri(row, f"coalesce((SELECT canonical FROM same_as WHERE name = {name}), {name})")

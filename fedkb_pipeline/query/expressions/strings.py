@@ -4,6 +4,7 @@ from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.expressions.numbers import integer
 from fedkb_pipeline.query.expressions.row import Row, Value, both, cases
 from fedkb_pipeline.query.expressions.values import STRINGS, boolean, string
+from fedkb_pipeline.query.sql.functions import DIGEST
 from fedkb_pipeline.query.sql.plan import NO_TEXT
 from fedkb_pipeline.sparql.algebra import Call, Term
 from fedkb_pipeline.store.database import sql_text
@@ -37,6 +38,8 @@ def apply(row: Row, call: Call, values: list[Value]) -> Value:
             return string(row, f"url_encode({text})")
         case "MD5" | "SHA1" | "SHA256":
             return string(row, f"{_HASHES[name]}({plain_text(row, first)})")
+        case "SHA384" | "SHA512":
+            return string(row, f"{DIGEST}('{name.lower()}', {plain_text(row, first)})")
         case "LANGMATCHES":
             tag, wanted = (f"lower({plain_text(row, each)})" for each in values)
             return boolean(

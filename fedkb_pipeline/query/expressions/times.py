@@ -2,8 +2,9 @@
 
 from fedkb_pipeline.query.expressions.numbers import integer, number
 from fedkb_pipeline.query.expressions.row import Row, Value, cases
-from fedkb_pipeline.query.expressions.values import canonical_form, scaled, string
+from fedkb_pipeline.query.expressions.values import canonical_form, scaled, stored, string
 from fedkb_pipeline.query.sql.plan import NO_TEXT
+from fedkb_pipeline.terms.vocabulary import XSD
 
 # How to complete each kind to a timestamp.
 _COMPLETED = {
@@ -24,7 +25,7 @@ _PARTS = {
     "MINUTES": (_TIMED, r"\d\d:(\d\d):\d\d"),
     "SECONDS": (_TIMED, r"\d\d:\d\d:([\d.]+)"),
 }
-FUNCTIONS = (*_PARTS, "TZ")
+FUNCTIONS = (*_PARTS, "TZ", "TIMEZONE")
 
 
 def zone(row: Row, value: Value) -> str:
@@ -57,10 +58,23 @@ def duration(row: Row, value: Value) -> tuple[str, str]:
     return amount("M"), amount("S")
 
 
+def _as_duration(row: Row, offset: str) -> Value:
+    """-05:30 is -PT5H30M. No zone is an error."""
+    digits = row.let(f"if({offset} = 'Z', '+00:00', {offset})")
+    hours, minutes = (row.let(f"try_cast({digits}[{at}:{at + 1}] AS BIGINT)") for at in (2, 5))
+    seconds = row.let(f"{hours} * 3600 + {minutes} * 60")
+    sign = row.let(f"if({offset}[1] = '-' AND {seconds} > 0, '-', '')")
+    amount = f"if({hours} > 0, {hours} || 'H', '') || if({minutes} > 0, {minutes} || 'M', '')"
+    text = f"{sign} || 'PT' || CASE WHEN {seconds} = 0 THEN '0S' WHEN {seconds} > 0 THEN {amount} END"
+    key = f"""'"duration:' || {sign} || 'P0MT' || {seconds} || 'S'"""
+    return stored(row, row.let(key), row.let(f"'{XSD}dayTimeDuration ' || {text}"), frozenset({"duration"}))
+
+
 def part(row: Row, name: str, value: Value) -> Value:
     """A part as the source spelled it, in its own time zone."""
-    if name == "TZ":
-        return string(row, cases((value.among(MOMENTS), f"regexp_extract({value.text}, {_ZONE})")))
+    if name in ("TZ", "TIMEZONE"):
+        offset = cases((value.among(MOMENTS), f"regexp_extract({value.text}, {_ZONE})"), otherwise=NO_TEXT)
+        return string(row, offset) if name == "TZ" else _as_duration(row, row.let(offset))
     kinds, pattern = _PARTS[name]
     # 24:00:00 is the start of the next day.
     tomorrow = (

@@ -4,7 +4,7 @@ It starts from a constant end, else from the values that the guides leave an end
 """
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 from fedkb_pipeline.graph.sql import CONSISTENT_STANCES
 from fedkb_pipeline.ontology.model import Concept
@@ -16,6 +16,7 @@ from fedkb_pipeline.query.rewriting.certain import Rewriter
 from fedkb_pipeline.query.rewriting.unfolding import shown_classes
 from fedkb_pipeline.query.sql.plan import (
     ANY,
+    NAMES,
     NO_TEXT,
     REFUSAL,
     Column,
@@ -25,7 +26,7 @@ from fedkb_pipeline.query.sql.plan import (
     spelling_sql,
     table_of,
 )
-from fedkb_pipeline.query.sql.relations import constants, distinct, union
+from fedkb_pipeline.query.sql.relations import constants, distinct, join, union
 from fedkb_pipeline.query.sql.stances import NO_STANCES, without_whole_sets
 from fedkb_pipeline.sparql.algebra import Call, Node, Route, Term, Triple, Values, Var, mentioned
 from fedkb_pipeline.store.database import sql_text
@@ -48,7 +49,9 @@ class PathSearch:
     def __init__(self, rewriter: Rewriter) -> None:
         self._scope, self._plan = rewriter.scope, rewriter.scope.plan
         self._unfolder, self._forest = rewriter.unfolder, rewriter.trees.forest
-        self._links = cache(self._read_links)
+        # Both are read anew inside each GRAPH.
+        self._links = cache(lambda link, _: self._read_links(link))
+        self._nodes_of = cache(lambda _: self._read_nodes())
 
     def matches(self, route: Route, guides: Guides, in_graph: bool) -> Relation:
         """The distinct named ends. `in_graph` says that another triple matches one of them."""
@@ -84,7 +87,12 @@ class PathSearch:
         return union(plan, found)
 
     def _between(self, origin: Node, automaton: Automaton, goal: Node, origins: Relation) -> Relation:
-        plan, reached = self._plan, self._reached(automaton, origins)
+        plan = self._plan
+        if isinstance(origin, Term):
+            origins = self._scope.graphs.in_each(origins)
+        elif not origins.settled.issuperset(plan.graph):
+            origins = join(plan, origins, self._all_origins(automaton))
+        reached = self._reached(automaton, origins)
         conditions = []
         ends = {origin: _ORIGIN} if isinstance(origin, Var) else {}
         if isinstance(goal, Term):
@@ -93,6 +101,7 @@ class PathSearch:
             conditions.append(f"{plan.key(_HERE)} = {plan.key(_ORIGIN)}")
         else:
             ends[goal] = _HERE
+        ends |= {each: each for each in plan.graph}
         columns = {end: reached.columns[own] for end, own in ends.items()}
         items = [sql for end in ends for sql in plan.write(end, columns[end], *plan.read(reached, ends[end]))]
         items += ["stances"] * reached.supported
@@ -112,6 +121,11 @@ class PathSearch:
             *plan.write(_ORIGIN, columns[_ORIGIN], *plan.read(nodes, _ORIGIN, "a")),
             *plan.write(_HERE, columns[_HERE], *plan.read(nodes, _ORIGIN, "b")),
         ]
+        # Inside GRAPH, one name is a node of its own in each graph.
+        graph = list(map(plan.key, plan.graph))
+        columns |= nodes.only(plan.graph)
+        items += (f"a.{each}" for each in graph)
+        same = "".join(f" AND {alias}.{each} = m.{each}" for each in graph for alias in "ab")
         stances = ", stances" * brave
         step = f"""SELECT l.origin, o.there, o.after, o.final{_BOTH_STANCES * brave}
       FROM search l JOIN links o ON l.here = o.here AND l.state = o.before"""
@@ -119,10 +133,10 @@ class PathSearch:
     SELECT *, row_number() OVER () AS id FROM {nodes.name}
   ), links AS MATERIALIZED (
     SELECT a.id AS here, b.id AS there, {before} AS before, {after} AS after, {final} AS final{stances}
-    FROM {moves.name} JOIN nodes a ON {here} = a.{name} JOIN nodes b ON {next_} = b.{name}
+    FROM {moves.name} m, nodes a, nodes b WHERE {here} = a.{name} AND {next_} = b.{name}{same}
   ), search(origin, here, state, final{stances}) AS (
     SELECT id, id, {START}, {automaton.may_be_empty}{f", {NO_STANCES}" * brave}
-    FROM nodes SEMI JOIN {origins.name} USING ({name})
+    FROM nodes SEMI JOIN {origins.name} USING ({", ".join([name, *graph])})
     UNION {_consistent(step) if brave else step})
   SELECT {", ".join(items)}{stances}
   FROM search JOIN nodes a ON origin = a.id JOIN nodes b ON here = b.id WHERE final"""
@@ -132,8 +146,9 @@ class PathSearch:
         """Each link that a step can take, with the states before and after it."""
         plan, branches, states = self._plan, [], list(map(self._plan.key, _MOVE))
         for (link, backwards), moves in automaton.moves.items():
-            links = self._links(link)
+            links = self._links(link, plan.graph)
             ends = {_HERE: _NEXT, _NEXT: _HERE} if backwards else {_HERE: _HERE, _NEXT: _NEXT}
+            ends |= {each: each for each in plan.graph}
             columns = {new: links.columns[old] for new, old in ends.items()}
             items = [
                 sql
@@ -166,26 +181,36 @@ class PathSearch:
     def _renamed(self, relation: Relation, variable: Var) -> Relation:
         plan, column = self._plan, relation.columns[variable]
         items = plan.write(_ORIGIN, column, *plan.read(relation, variable))
-        return plan.relation("origins", f"SELECT {', '.join(items)} FROM {relation.name}", {_ORIGIN: column})
+        graph = relation.only(plan.graph)
+        select = f"SELECT {', '.join([*items, *map(plan.key, graph)])} FROM {relation.name}"
+        return plan.relation("origins", select, {_ORIGIN: column, **graph})
 
-    @cached_property
+    @property
     def _nodes(self) -> Relation:
+        return self._nodes_of(self._plan.graph)
+
+    def _read_nodes(self) -> Relation:
         """All that a triple pattern can match as subject or object, with repeats."""
-        plan, tbox, column = self._plan, self._scope.tbox, Column(ANY)
+        plan, tbox, graphs, column = self._plan, self._scope.tbox, self._scope.graphs, Column(ANY)
         terms = {*shown_classes(Concept("class", iri) for iri in tbox.classes), *tbox.properties}
         spelling = spelling_sql("datatype", "stated_object")
         places = [
-            ("subject", NO_TEXT, "kept"),
-            (f"if(shape = {Shape.TYPE.value}, signature, object_key)", spelling, "kept"),
-            ("canonical", NO_TEXT, "same_as"),
+            ("subject", NO_TEXT, graphs.facts),
+            (f"if(shape = {Shape.TYPE.value}, signature, object_key)", spelling, graphs.facts),
+            *[("canonical", NO_TEXT, "same_as")] * graphs.sees_all,
         ]
+        graph = "".join(f", graph AS {plan.key(each)}" for each in plan.graph)
         selects = [
-            f"SELECT {', '.join(plan.write(_ORIGIN, column, key, spelled))} FROM {table}"
+            f"SELECT {', '.join(plan.write(_ORIGIN, column, key, spelled))}{graph} FROM {table}"
             for key, spelled, table in places
         ]
-        stated = plan.relation("nodes", "\n  UNION ALL ".join(selects), {_ORIGIN: column})
+        stated = plan.relation(
+            "nodes",
+            "\n  UNION ALL ".join(selects),
+            {_ORIGIN: column} | dict.fromkeys(plan.graph, Column(NAMES)),
+        )
         declared = constants(plan, Values((_ORIGIN,), tuple((Term(iri),) for iri in sorted(terms))))
-        return union(plan, [stated, declared])
+        return union(plan, [stated, graphs.in_each(declared)])
 
 
 def _consistent(step: str) -> str:

@@ -71,10 +71,14 @@ def decomposable(query: Select, average: Aggregate, tbox: TBox) -> bool:
     return joined.isdisjoint(loose) and loose <= plain
 
 
+def place_of(atom: Triple | Route, tbox: TBox) -> str:
+    if isinstance(atom, Route):
+        return "the end of a path"
+    return tbox.shorten(atom.predicate.text) if isinstance(atom.predicate, Term) else atom.predicate.name
+
+
 def why_uncertain(query: Select, aggregate: Aggregate, tbox: TBox) -> str:
-    atom, name = next(loose_triples(query.where, tbox))[0], "the end of a path"
-    if isinstance(atom, Triple):
-        name = tbox.shorten(atom.predicate.text) if isinstance(atom.predicate, Term) else atom.predicate.name
+    name = place_of(next(loose_triples(query.where, tbox))[0], tbox)
     rows = {"SUM": " unless all its values are 0", "AVG": " unless all its values are equal"}
     least = ", or ask for `--count at-least`" if aggregate.name == "COUNT" else ""
     return (

@@ -53,6 +53,7 @@ class Scan(NamedTuple):
     end: Node | None = None
     labelled: Sequence[Node] = ()
     closed: bool = True  # whether it has the links that only transitivity gives
+    among: str | None = None  # a step that lists the only starts that are wanted
 
 
 def shown_classes(concepts: Iterable[Concept]) -> list[str]:
@@ -159,21 +160,27 @@ class Unfolder:
     ) -> Relation:
         """The distinct values that the scans, and what holds of the atom outside the data, give."""
         scope = self._scope
-        columns = {each: Column(NAMES) for each in wanted}
+        columns = {each: Column(NAMES) for each in (*wanted, *self._plan.graph)}
         for scan in scans:
             scope.reads.update((number, reading.signature) for reading in scan.readings)
             if scan.end in columns and any(reading.shape == Shape.LITERAL for reading in scan.readings):
                 columns[scan.end] = Column(ANY)
         selects = [select for scan in scans for select in self._selects(scan, columns)]
         if atom and (pairs := self._pairs_outside_the_data(atom)):
-            places = [(atom.subject, "low", NO_TEXT), (atom.object, "high", NO_TEXT)]
-            selects.append(self._select(f"({pairs})", places, [], columns, NO_STANCES))
+            places = [(atom.subject, "low", NO_TEXT), (atom.object, "high", NO_TEXT), *self._graph_place]
+            selects.append(
+                self._select(scope.graphs.times_graphs(f"({pairs})"), places, [], columns, NO_STANCES)
+            )
         if not selects:
             selects = [self._select(self._plan.unit.name, [], ["false"], columns, NO_STANCES)]
         found = self._plan.relation("asserted", "\n  UNION ALL ".join(selects), columns, scope.brave)
         if any(scope.derived_table in each for each in selects):
             found = without_whole_sets(self._plan, found)
         return distinct(self._plan, found, wanted)
+
+    @property
+    def _graph_place(self) -> list[tuple[Node, str, str]]:
+        return [(each, "graph", NO_TEXT) for each in self._plan.graph]
 
     def _selects(self, scan: Scan, columns: dict[Var, Column]) -> Iterator[str]:
         fixed = {at: node.key for at, node in enumerate(scan.labelled) if isinstance(node, Term)}
@@ -188,20 +195,22 @@ class Unfolder:
             if scan.end is not None:
                 places.append((scan.end, end, spelling))
             places += [(node, f"label{at}", NO_TEXT) for at, node in enumerate(scan.labelled)]
+            places += self._graph_place
+            among = [f"{start} IN (FROM {scan.among})"] if scan.among else []
             if stated := [each for each in readings if each[:2] in self._scope.usage]:
                 table, conditions = self._stated(stated, bool(scan.labelled))
-                yield self._select(table, places, conditions, columns, "stances")
+                yield self._select(table, places, [*conditions, *among], columns, "stances")
             if derived := self._derived(scan, readings, columns):
-                yield self._select(derived, places, [], columns, "stances")
+                yield self._select(derived, places, among, columns, "stances")
 
     def _stated(self, readings: Sequence[Reading], labelled: bool) -> tuple[str, list[str]]:
         """A table, and the conditions on it."""
         signatures = {each.signature for each in readings}
-        condition = f"signature IN {listed(signatures)}"
+        facts, condition = self._scope.graphs.facts, f"signature IN {listed(signatures)}"
         if not labelled:
-            return "kept", [condition, *self._other_shapes(readings, signatures)]
+            return facts, [condition, *self._other_shapes(readings, signatures)]
         keys = (((int(each.shape), sql_text(each.signature)), each) for each in readings)
-        return f"kept JOIN ({_labels(keys, ['shape', 'signature'])}) USING (shape, signature)", [condition]
+        return f"{facts} JOIN ({_labels(keys, ['shape', 'signature'])}) USING (shape, signature)", [condition]
 
     def _derived(self, scan: Scan, readings: Sequence[Reading], columns: dict[Var, Column]) -> str | None:
         """A table like `kept`, with what the rules add to these readings."""
@@ -211,10 +220,11 @@ class Unfolder:
         end = scan.end
         is_idle = isinstance(end, Var) and end not in (*columns, *scan.starts, *scan.labelled)
         need: Need = "members" if end is None else "links" if scan.closed and not is_idle else "steps"
+        graphs = self._scope.graphs.active
         keys = [
             ((want, each.shape == Shape.LITERAL and end is not None), each)
             for each in readings
-            if (want := demand.want(each.shape, each.signature, each.backwards, need)) is not None
+            if (want := demand.want(each.shape, each.signature, each.backwards, need, graphs)) is not None
         ]
         if not keys:
             return None
@@ -253,7 +263,7 @@ class Unfolder:
     def _pairs_outside_the_data(self, atom: Triple) -> str | None:
         """The two hierarchies come from the TBox, and owl:sameAs from the names that were merged."""
         name, tbox = atom.predicate.text if isinstance(atom.predicate, Term) else None, self._tbox
-        if name == SAME_AS:
+        if name == SAME_AS and self._scope.graphs.sees_all:
             return "SELECT canonical AS low, canonical AS high FROM same_as"
         if name not in HIERARCHIES:
             return None

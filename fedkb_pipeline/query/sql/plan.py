@@ -4,6 +4,7 @@ A variable is a column of keys: an IRI, `_:name`, or a literal's value key. Wher
 its key does not spell, a second column holds `<datatype> <lexical form>`.
 """
 
+import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -21,8 +22,8 @@ SPACES = frozenset(datatype.space for datatype in DATATYPES.values())
 LITERALS = SPACES | {"integer", "langString", "ill-typed", "unknown"}
 ANY = NAMES | LITERALS
 FRACTIONS = (XSD + "decimal", OWL + "rational")
-# The SQL name of `value_key`, for the few literals that a query makes of any datatype.
-KEY_FUNCTION = "fedkb_value_key"
+# The label of the hidden variable that says, inside GRAPH, which graph a row comes from.
+GRAPH = "graph"
 NO_TEXT = "NULL::VARCHAR"
 # Before the message of an error that a statement raises on purpose.
 REFUSAL = "fedkb refuses: "
@@ -91,6 +92,8 @@ class Plan:
         self._taken: set[str] = set()
         self._numbers = count(1)
         self.has_sets = False  # whether a support must avoid conflict sets, besides pairs
+        self.graph: tuple[Var, ...] = ()  # inside GRAPH, its hidden variable, which no projection drops
+        self.salt = secrets.token_hex(8)
         self.unit = self.relation("start", "SELECT true AS present", {})
 
     def number(self) -> int:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from fedkb_pipeline.graph.sql import CONSISTENT_STANCES
 from fedkb_pipeline.query.sql.plan import (
+    GRAPH,
     Column,
     Plan,
     Relation,
@@ -59,7 +60,8 @@ def join_all(plan: Plan, relations: Iterable[Relation]) -> Relation:
     """In the order given, except that a cross product comes as late as it can."""
     joined, waiting = plan.unit, list(relations)
     while waiting:
-        linked = (each for each in waiting if not joined.columns.keys().isdisjoint(each.columns))
+        bound = joined.columns.keys() - plan.graph
+        linked = (each for each in waiting if not bound.isdisjoint(each.columns))
         chosen = next(linked, waiting[0])
         waiting.remove(chosen)
         joined = join(plan, joined, chosen)
@@ -118,7 +120,7 @@ def union(plan: Plan, branches: Sequence[Relation], limit: str = "") -> Relation
 
 
 def minus(plan: Plan, left: Relation, right: Relation) -> Relation:
-    shared = [each for each in left.columns if each in right.columns and not each.name.startswith("#seed")]
+    shared = [each for each in left.only(right.columns) if not each.name.startswith(("#seed", f"#{GRAPH}"))]
     if not shared:
         return left
     table, condition = matching(plan, left, right)
@@ -131,7 +133,7 @@ def minus(plan: Plan, left: Relation, right: Relation) -> Relation:
 
 
 def project(plan: Plan, relation: Relation, variables: Iterable[Var]) -> Relation:
-    columns = relation.only(variables)
+    columns = relation.only([*variables, *plan.graph])
     if columns.keys() == relation.columns.keys():
         return relation
     select = f"SELECT {select_list(plan.items(relation, columns))} FROM {relation.name}"
@@ -140,7 +142,7 @@ def project(plan: Plan, relation: Relation, variables: Iterable[Var]) -> Relatio
 
 def distinct(plan: Plan, relation: Relation, variables: Iterable[Var], also: Sequence[str] = ()) -> Relation:
     """A row per value of the variables, in its least spelling. `also` are aggregates to add."""
-    columns = relation.only(variables)
+    columns = relation.only([*variables, *plan.graph])
     keys = [plan.key(each) for each in columns]
     spellings = [plan.spelling(each) for each in columns if columns[each].spelled]
     groups = [*keys, *["stances"] * relation.supported]

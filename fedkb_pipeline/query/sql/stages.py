@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fedkb_pipeline.query.walks import reached
 
-# The facts. Each use has filters of its own, which must reach the files.
+# The facts; with a number, those of some graphs. Each use has filters of its own, which must reach the files.
 KEPT = "kept"
 _READ_TWICE = "consistent_"
 # Weights are in characters of SQL.
@@ -19,6 +19,10 @@ MOST_WEIGHT = 60_000
 _STEP, _SCAN = 300, 1000
 _LITERAL = re.compile(r"'[^']*'")
 _WORD = re.compile(r"\w+")
+
+
+def _is_facts(step: str) -> bool:
+    return step.startswith(KEPT)
 
 
 class Stage(NamedTuple):
@@ -39,7 +43,8 @@ class Steps:
                 words = [word for word in _WORD.findall(code) if word in steps and word != name]
                 self._uses[name] = list(dict.fromkeys(words))
                 # What is wide by itself, such as a union of many variables, is not worth storing for that.
-                self._weights[name] = min(_STEP + len(code) + _SCAN * words.count(KEPT), MOST_WEIGHT // 2)
+                scans = sum(map(_is_facts, words))
+                self._weights[name] = min(_STEP + len(code) + _SCAN * scans, MOST_WEIGHT // 2)
                 needed.update(words)
         self._order = {name: at for at, name in enumerate(reversed(self._uses))}
 
@@ -59,7 +64,7 @@ class Steps:
         cuts: set[str] = set()
         for name in self._order:
             while self._weight(name, cuts) > MOST_WEIGHT:
-                inputs = [each for each in self._uses[name] if each not in cuts and each != KEPT]
+                inputs = [each for each in self._uses[name] if each not in cuts and not _is_facts(each)]
                 if not inputs:
                     break
                 cuts.add(max(inputs, key=lambda each: self._weight(each, cuts)))
@@ -77,7 +82,7 @@ class Steps:
         below, steps = sorted(self._below(name, tables), key=self._order.__getitem__), []
         for each in below:
             sql = f"FROM {tables[each]}" if each in tables else self._sql[each]
-            is_pasted = each == KEPT or each in tables
+            is_pasted = _is_facts(each) or each in tables
             # Under a LIMIT, DuckDB would paste these into each of their readers, and so on at every join.
             is_shared = each.startswith(_READ_TWICE)
             steps.append(

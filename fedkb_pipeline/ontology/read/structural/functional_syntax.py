@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from fedkb_pipeline.errors import InputError
-from fedkb_pipeline.ontology.names import is_absolute
 from fedkb_pipeline.ontology.read.document import MAX_NESTING, Document, Statement, Tree, Value
 from fedkb_pipeline.ontology.read.structural.iris import Iris
+from fedkb_pipeline.terms.iris import is_absolute
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, PLAIN_LITERAL, STRING
 
 _NAME = r'<[^<>\s]*>|[^\s()<>"=^@#][^\s()<>"=^@]*'

@@ -3,10 +3,10 @@
 import re
 
 from fedkb_pipeline.errors import InputError, did_you_mean
-from fedkb_pipeline.ontology.names import is_absolute, resolve_iri
 from fedkb_pipeline.ontology.read.document import Document
 from fedkb_pipeline.ontology.vocabulary import STANDARD_PREFIXES
 from fedkb_pipeline.store.notices import Notice
+from fedkb_pipeline.terms.iris import is_absolute, resolve_iri
 
 _NAMESPACE = re.compile(r".*[#/]|", re.DOTALL)
 
