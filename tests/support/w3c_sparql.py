@@ -27,11 +27,11 @@ class Case(NamedTuple):
     name: str
     kind: str
     query: str
-    data: list[str]
-    graphs: list[str]
+    data: tuple[str, ...]
+    graphs: tuple[str, ...]
     result: str | None
     any_repeats: bool  # under REDUCED
-    regimes: set[str]  # with the profiles of OWL
+    regimes: frozenset[str]  # with the profiles of OWL
 
     @property
     def text(self):
@@ -94,11 +94,11 @@ def cases_of(manifest):
             f"{manifest.removesuffix('manifest.ttl')}{entry.value.rpartition('#')[2]}".removeprefix("sparql"),
             graph.one(entry, RDF + "type").value.removeprefix(MF).removesuffix("11"),
             (graph.one(action, QT + "query") or action).value,
-            [each.value for each in graph.all(action, QT + "data")],
-            [each.value for each in graph.all(action, QT + "graphData")],
+            tuple(each.value for each in graph.all(action, QT + "data")),
+            tuple(each.value for each in graph.all(action, QT + "graphData")),
             result and result.value,
             bool(graph.one(entry, MF + "resultCardinality")),
-            {each.value.rpartition("/")[2] for each in regimes},
+            frozenset(each.value.rpartition("/")[2] for each in regimes),
         )
 
 
