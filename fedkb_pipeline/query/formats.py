@@ -1,5 +1,6 @@
 """The W3C result formats, and RDF. Each writer gives its text bit by bit, so that no answer is held whole."""
 
+import codecs
 import json
 import re
 import tempfile
@@ -29,7 +30,7 @@ _FOR_GRAPHS = {
     "application/n-quads": "nquads",
     "application/trig": "trig",
 }
-_CHARACTERS_AT_ONCE = 2**20
+_BYTES_AT_ONCE = 2**20
 
 Cell = Callable[[str, str, str | None, str | None], str]
 
@@ -149,20 +150,17 @@ def _converted(lines: Iterator[str], syntax: str, prefixes: dict[str, str]) -> I
     from fedkb_pipeline.syntax.writing import UnfitForXmlError, convert
 
     used: dict[str, str] = {}
-    with (
-        tempfile.NamedTemporaryFile() as plain,
-        tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as text,
-    ):
+    with tempfile.NamedTemporaryFile() as plain, tempfile.TemporaryFile() as written:
         for some in lines:
             plain.write(some.encode())
             used |= {name: iri for name, iri in prefixes.items() if name not in used and f"<{iri}" in some}
         plain.flush()
         try:
-            convert(Path(plain.name), syntax, used, text.buffer)
+            convert(Path(plain.name), syntax, used, written)
         except UnfitForXmlError as error:
             raise QueryError(f"{error} Choose Turtle or N-Triples.") from None
-        text.seek(0)
-        yield from iter(partial(text.read, _CHARACTERS_AT_ONCE), "")
+        written.seek(0)
+        yield from codecs.iterdecode(iter(partial(written.read, _BYTES_AT_ONCE), b""), "utf-8")
     yield "\n" * (syntax in ("rdfxml", "jsonld"))
 
 

@@ -54,7 +54,7 @@ class Graphs:
     @contextmanager
     def inside(self, name: Node) -> Iterator[None]:
         """Compile the pattern of a GRAPH."""
-        names = self.dataset and self.dataset.named
+        names = self.dataset.named if self.dataset else None
         if isinstance(name, Term):
             wanted = frozenset({name.text})
             names = self.existing(wanted) if names is None else names & wanted

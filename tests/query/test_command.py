@@ -97,7 +97,7 @@ def test_saved_queries_are_written_by_a_run(folder):
     [
         ("{name: a}", "give either"),
         ("{name: ../a, sparql: x}", "only letters"),
-        ("{name: a, sparql: x, path: a.nt}", "end it in"),
+        ("{name: a, sparql: x, path: a.txt}", "end it in"),
     ],
 )
 def test_a_wrong_saved_query_is_refused(tmp_path, entry, words):

@@ -153,7 +153,17 @@ MANY = f"VALUES ?a {{ {' '.join(map(str, range(40)))} }}"
 
 
 def test_each_call_gives_a_new_value_in_each_row(result):
-    calls = ["RAND()", "RAND()", "UUID()", "STRUUID()", "BNODE()", "BNODE()", "BNODE('x')", "BNODE('y')", "BNODE('x')"]
+    calls = [
+        "RAND()",
+        "RAND()",
+        "UUID()",
+        "STRUUID()",
+        "BNODE()",
+        "BNODE()",
+        "BNODE('x')",
+        "BNODE('y')",
+        "BNODE('x')",
+    ]
     selected = " ".join(f"({call} AS ?v{at})" for at, call in enumerate(calls))
     rows = [[term.text for term in row] for row in answer(result, f"SELECT {selected} {{ {MANY} }}").rows()]
     assert len({text for row in rows for text in row}) == 40 * 8 and all(row[6] == row[8] for row in rows)
@@ -171,11 +181,7 @@ def test_a_value_by_chance_is_drawn_once(result):
 
 def test_an_answer_with_two_supports_gets_one_new_value(result):
     assert (
-        len(
-            answer(
-                result, "SELECT (UUID() AS ?u) { ?x a :Animal, ?c FILTER(?c = :Animal) }", over="brave"
-            )
-        )
+        len(answer(result, "SELECT (UUID() AS ?u) { ?x a :Animal, ?c FILTER(?c = :Animal) }", over="brave"))
         == 1
     )
 

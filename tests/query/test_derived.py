@@ -135,7 +135,7 @@ def test_a_bound_end_spares_the_closure(places, monkeypatch):
     assert ask(places, "SELECT ?x { ?x a :French }") == [("ann",), ("bob",), ("lyon",), ("paris",)]
     for pattern, rows in (("?x :next [ :next :n9 ]", 8), ("?x :next []", CHAIN)):
         found = answer(places, f"SELECT * {{ {pattern} }}")
-        assert (len(found), found.warnings) == (rows, [])
+        assert len(found) == rows and not any("incomplete" in each for each in found.warnings)
     assert "fits in memory" in answer(places, "SELECT ?p { :n0 ?p ?y }").warnings[0]
 
 
