@@ -110,7 +110,7 @@ def _scratch(stage: Stage) -> Path:
 def _written(stage: Stage, entry: Entry, statements: Iterable[pa.Table]) -> tuple[list[Part], Census]:
     folder = _scratch(stage)
     target = Target.create(folder, folder, entry, stage.config)._replace(scheduler=None)
-    parts = target.finish(target.write_all(statements, "typed"))
+    parts = target.finish(target.write_all(statements, "typed", target.threads))
     return parts, total_census(parts)
 
 

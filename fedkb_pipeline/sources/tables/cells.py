@@ -122,7 +122,8 @@ def _write_cells(file: TableFile, frames: Iterator[pl.DataFrame]) -> None:
         floats = {column: limit for column, limit in file.numeric.items() if limit}
         origin = json.dumps(Origin(file.name, file.delimiter, sorted(file.numeric), floats, file.ambiguous))
         with replacing(part.path) as draft, draft.open("wb") as to:
-            pq.write_table(frame.to_arrow().replace_schema_metadata({"origin": origin}), to)
+            cells = frame.to_arrow().replace_schema_metadata({"origin": origin})
+            pq.write_table(cells, to, compression="lz4", use_dictionary=False, write_statistics=False)
         reading.parts.append(part)
         tally.good += len(frame)
     refuse_mostly_skipped(file)

@@ -14,18 +14,18 @@ from fedkb_pipeline.project.tables import Table
 from fedkb_pipeline.sources.tables.file import Found, TableFile
 from fedkb_pipeline.sources.tables.guessing import start_of, usual_length
 from fedkb_pipeline.sources.tables.header import fit, locate, named, numbered, places_of
+from fedkb_pipeline.sources.tables.lines import QUOTE_CURE, Lines, PlainRows
 from fedkb_pipeline.sources.tables.quotes import RowShape
 from fedkb_pipeline.syntax.compression import blocks_of, open_bytes, open_utf8
 from fedkb_pipeline.syntax.defects import Defect, Tally
 from fedkb_pipeline.syntax.encodings import WESTERN, encoding_of
-from fedkb_pipeline.syntax.limits import COLUMNS, LINE_BYTES, line_too_long, too_long
+from fedkb_pipeline.syntax.limits import COLUMNS, LINE_BYTES
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100
 _CHUNK_CELLS = 500_000
 _SAMPLE_ROWS = 200
 _NOT_UTF8 = "The file is not UTF-8, and was read as Windows-1252. If that is wrong, set `encoding`."
-_QUOTE_CURE = "Double the quotes inside a cell, or set `quoted: false`"
 
 
 class Layout(NamedTuple):
@@ -72,14 +72,19 @@ def read_cells(file: TableFile) -> Iterator[pl.DataFrame]:
     places = dict(zip(present, locate(present, layout.header, file.name, layout.header_line), strict=True))
     absent = {file.columns[name]: pl.lit(None, pl.String) for name in file.optional if name not in places}
     file.delimiter, shape, short = layout.delimiter, None, Tally()
+    stored = {file.columns[name]: at for name, at in places.items()}
+    plain = PlainRows(layout.header, layout.width, layout.delimiter, file.table.quoted is not False)
     with _open_text(file, encoding) as text:
-        for records in _chunks(_Lines(text, file.name, layout.body_line), layout, file):
+        for records in _chunks(Lines(text, file.name, layout.body_line), layout, plain, file):
             if shape is None and file.table.quoted is None:
                 sample = [cells for _, _, cells in records[:_SAMPLE_ROWS] if cells != layout.header]
                 shape = RowShape(layout.delimiter, layout.spaced, layout.width, sample)
+            frames = [plain.cells(stored)] if plain.count else []
             if rows := list(_rows(records, layout, shape, file, short)):
-                cells = {file.columns[name]: [row[at] for _, row in rows] for name, at in places.items()}
-                yield pl.DataFrame(cells | {"line": [line for line, _ in rows]}).with_columns(**absent)
+                cells = {column: [row[at] for _, row in rows] for column, at in stored.items()}
+                frames.append(pl.DataFrame(cells | {"line": [line for line, _ in rows]}))
+            if frames:
+                yield pl.concat(frames).sort("line").with_columns(**absent)
     if short.bad:
         message = f"Rows shorter than the header, from here on: {short.bad:,}. Missing cells count as empty."
         file.reading.remark("short-rows", message, file.name, line=short.first_bad[0])
@@ -94,7 +99,7 @@ def _encoding(file: TableFile) -> str:
 def lines_before(header: re.Pattern[str], file: TableFile) -> list[str]:
     """Those before the first that matches, or none."""
     with _open_text(file, _encoding(file)) as text:
-        lines, before = _Lines(text, file.name, 0), list[str]()
+        lines, before = Lines(text, file.name, 0), list[str]()
         for line in lines:
             if header.match(line):
                 return before
@@ -108,10 +113,10 @@ def _head(file: TableFile, encoding: str) -> list[str]:
     """The first lines, from `header_line` on."""
     head = []
     with _open_text(file, encoding) as text:
-        lines = _Lines(text, file.name, (file.table.header_line or 1) - 1)
+        lines = Lines(text, file.name, (file.table.header_line or 1) - 1)
         for line in islice(lines, _HEADER_WITHIN):
             head.append(line)
-            lines.row_start = lines.given
+            lines.end_row()
             if lines.given > LINE_BYTES // 2:
                 break
     return head
@@ -176,7 +181,7 @@ def _find_layout(file: TableFile, encoding: str, delimiters: str) -> Layout:
     own = head[layout.header_line - 1 - skipped : after]
     layout = layout._replace(spaced=_is_spaced([own[0], *head[after : after + 1]], layout.delimiter))
     if len(own) > 1 and _swallows_rows(own, layout, table):
-        message = f"a quote opens in the header and takes in the rows below. {_QUOTE_CURE}."
+        message = f"a quote opens in the header and takes in the rows below. {QUOTE_CURE}."
         raise InputError(message, name, layout.header_line)
     return layout
 
@@ -203,48 +208,27 @@ def _swallows_rows(header_lines: list[str], layout: Layout, table: Table) -> boo
     return table.quoted is None and has_delimiter and shape.encloses_rows(layout.header)
 
 
-class _Lines:
-    """The lines after the first `skipped`. Neither a line nor a row may outgrow the limit."""
-
-    def __init__(self, text: TextIO, name: str, skipped: int) -> None:
-        self._text, self.name, self._skipped = text, name, skipped
-        self.given = 0  # characters
-        self.row_line, self.row_start = skipped + 1, 0  # whoever makes rows of the lines moves these
-
-    def __iter__(self) -> Iterator[str]:
-        number, readline = 0, self._text.readline
-        while line := readline(LINE_BYTES + 1):
-            number += 1
-            if len(line) > LINE_BYTES:
-                raise line_too_long(self.name, number)
-            if number > self._skipped:
-                self.given += len(line)
-                if self.given - self.row_start > LINE_BYTES:
-                    cure = f"A quote may not be closed. {_QUOTE_CURE}"
-                    raise too_long("the row", self.name, self.row_line, cure)
-                yield line
-
-
-def _chunks(lines: _Lines, layout: Layout, file: TableFile) -> Iterator[list[_Record]]:
+def _chunks(lines: Lines, layout: Layout, plain: PlainRows, file: TableFile) -> Iterator[list[_Record]]:
+    """The records that are not left in `plain`. The first few never are, as they show the rows' shape."""
     reader = _reader(lines, layout.delimiter, file.table, strict=True)
-    most, chunk, start = _CHUNK_CELLS // len(layout.header) + 1, list[_Record](), 0
+    most, chunk, start, parsed = _CHUNK_CELLS // len(layout.header) + 1, list[_Record](), 0, 0
     while True:
         try:
             for cells in reader:
-                last = layout.body_line + reader.line_num
-                chunk.append((lines.row_line, last, cells))
-                lines.row_line, lines.row_start = last + 1, lines.given
-                if len(chunk) >= most or lines.given - start > LINE_BYTES // 2:
+                chunk.append((lines.row_line, lines.number, cells))
+                lines.end_row()
+                if (parsed := parsed + 1) >= _SAMPLE_ROWS:
+                    plain.take_from(lines)
+                if len(chunk) + plain.count >= most or lines.given - start > LINE_BYTES // 2:
                     yield chunk
                     chunk, start = [], lines.given
             break
         except csv.Error as error:
-            line = lines.row_line
-            if layout.body_line + reader.line_num > line or "expected after" not in str(error):
-                message = f"a quote opens here and is not closed. {_QUOTE_CURE}."
-                raise InputError(message, file.name, line) from None
-            file.skip(line, f"text follows a closing quote. {_QUOTE_CURE}", Defect.QUOTE)
-            lines.row_line, lines.row_start = line + 1, lines.given
+            if lines.number > lines.row_line or "expected after" not in str(error):
+                message = f"a quote opens here and is not closed. {QUOTE_CURE}."
+                raise InputError(message, file.name, lines.row_line) from None
+            file.skip(lines.row_line, f"text follows a closing quote. {QUOTE_CURE}", Defect.QUOTE)
+            lines.end_row()
     yield chunk
 
 
@@ -256,7 +240,7 @@ def _rows(
     for line, last, row in records:
         if last > line and shape and row != header and shape.encloses_rows(row):
             words = (
-                f"stray quotes seem to join lines {line:,} to {last:,} into one row. {_QUOTE_CURE}; "
+                f"stray quotes seem to join lines {line:,} to {last:,} into one row. {QUOTE_CURE}; "
                 "if they are one row, set `quoted: true`"
             )
             file.skip(line, words, Defect.QUOTE)
