@@ -64,7 +64,7 @@ class Compiler:
             query = replace(query, order_by=())
         columns = dict.fromkeys(query.variables, Column(ANY, always=False))
         rows = self._plan.relation("solutions", self.statement(query, solutions), columns)
-        return triples_of(self._plan, self.patterns.rewriter.unfolder, form, rows)
+        return triples_of(self._scope, self.patterns.rewriter.unfolder, form, rows)
 
     def _sub_select(self, query: Select, guides: Guides) -> Relation:
         plan, windowed = self._plan, query.limit is not None or query.offset > 0

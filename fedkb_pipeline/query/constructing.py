@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from fedkb_pipeline.query.rewriting.unfolding import Unfolder
+from fedkb_pipeline.query.rewriting.unfolding import Test, Unfolder
+from fedkb_pipeline.query.scope import Scope
 from fedkb_pipeline.query.sql import relations
 from fedkb_pipeline.query.sql.plan import (
     ANY,
@@ -11,6 +12,7 @@ from fedkb_pipeline.query.sql.plan import (
     Column,
     Plan,
     Relation,
+    listed,
     spelling_of,
     text_or_null,
 )
@@ -19,16 +21,16 @@ from fedkb_pipeline.store.database import sql_text
 
 TRIPLE = _SUBJECT, _PREDICATE, _OBJECT = Var("?subject"), Var("?predicate"), Var("?object")
 _COLUMNS = {_SUBJECT: Column(NAMES), _PREDICATE: Column(NAMES), _OBJECT: Column(ANY)}
+_IS_BLANK = "BETWEEN '_:' AND '_;'"
 
 
-def triples_of(plan: Plan, unfolder: Unfolder, form: GraphForm, rows: Relation) -> str:
+def triples_of(scope: Scope, unfolder: Unfolder, form: GraphForm, rows: Relation) -> str:
     """A SELECT of the distinct triples in order, with the columns of an answer."""
-    found = (
-        _described(plan, unfolder, form.described, rows)
-        if form.described
-        else _filled(plan, form.template, rows)
-    )
-    items = ", ".join(plan.recast(found, dict.fromkeys(TRIPLE, Column(ANY))))
+    if form.described:
+        found = _described(scope, unfolder, form.described, rows)
+    else:
+        found = _filled(scope.plan, form.template, rows)
+    items = ", ".join(scope.plan.recast(found, dict.fromkeys(TRIPLE, Column(ANY))))
     return f"SELECT DISTINCT {items} FROM {found.name} ORDER BY ALL"
 
 
@@ -57,23 +59,34 @@ def _filled(plan: Plan, template: tuple[Triple, ...], rows: Relation) -> Relatio
     return plan.relation("constructed", select, _COLUMNS)
 
 
-def _described(plan: Plan, unfolder: Unfolder, nodes: tuple[Node, ...], rows: Relation) -> Relation:
+def _described(scope: Scope, unfolder: Unfolder, nodes: tuple[Node, ...], rows: Relation) -> Relation:
     """What `?subject ?predicate ?object` matches for each, and for each blank node that this leads to."""
+    plan, given = scope.plan, [each for each in nodes if isinstance(each, Term)]
+    bound = [f"SELECT {plan.read(rows, each)[0]} FROM {rows.name}" for each in nodes if isinstance(each, Var)]
+    named = relations.constants(plan, Values((_SUBJECT,), tuple((each,) for each in given)))
+    starts = plan.step("starts", " UNION ALL ".join([f"FROM {named.name}", *bound]))
+    is_described = Test("start", f"IN (FROM {_with_blank_nodes(plan, unfolder, starts)})")
+    # Only a test on the names as stated spares reading the files.
+    tests: list[tuple[Test, ...]] = [(is_described,)]
+    if not bound:
+        names = listed(name for each in given for name in scope.stated_as(each))
+        tests = [(is_described, Test("start", each, stated=True)) for each in (f"IN {names}", _IS_BLANK)]
+    scans = [scan._replace(tests=own) for scan in unfolder.scans(Triple(*TRIPLE)) for own in tests]
+    return unfolder.relation(scans, plan.number(), TRIPLE)
+
+
+def _with_blank_nodes(plan: Plan, unfolder: Unfolder, starts: str) -> str:
+    """A step with the starts, and the blank nodes that they lead to without passing an IRI."""
+    links, classes = unfolder.scans_except(_SUBJECT, (), _OBJECT)
+    scans = [
+        links._replace(tests=(Test("end", _IS_BLANK, stated=True),)),
+        classes._replace(readings=[each for each in classes.readings if each.labels[0].startswith("_:")]),
+    ]
+    steps = unfolder.relation(scans, plan.number(), [_SUBJECT, _OBJECT])
     subject, _, end = map(plan.key, TRIPLE)
-    given = tuple((each,) for each in nodes if isinstance(each, Term))
-    starts = [f"FROM {relations.constants(plan, Values((_SUBJECT,), given)).name}"]
-    starts += (
-        f"SELECT {plan.read(rows, each)[0]} FROM {rows.name}" for each in nodes if isinstance(each, Var)
-    )
-    links = unfolder.relation(
-        unfolder.scans_except(_SUBJECT, (), _OBJECT), plan.number(), [_SUBJECT, _OBJECT]
-    )
     select = f"""WITH RECURSIVE links AS MATERIALIZED (
-    SELECT {subject}, {end} FROM {links.name} WHERE starts_with({end}, '_:')
+    SELECT {subject}, {end} FROM {steps.name} WHERE {end} {_IS_BLANK}
   ), search(node) AS (
-    SELECT DISTINCT * FROM ({" UNION ALL ".join(starts)})
-    UNION SELECT {end} FROM search JOIN links ON node = {subject})
+    SELECT DISTINCT * FROM {starts} UNION SELECT {end} FROM search JOIN links ON node = {subject})
   FROM search"""
-    scans = unfolder.scans(Triple(*TRIPLE))
-    among = plan.step("described", select)
-    return unfolder.relation([each._replace(among=among) for each in scans], plan.number(), TRIPLE)
+    return plan.step("described", select)

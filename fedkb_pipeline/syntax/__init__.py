@@ -1,1 +1,1 @@
-"""Bytes to triples, for each format."""
+"""Bytes to triples, for each format, and back."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from fedkb_pipeline.ontology.model import Concept, Role
 from fedkb_pipeline.ontology.vocabulary import HELPER, HIERARCHIES, SAME_AS, THING, TYPE
@@ -45,6 +45,14 @@ class Reading(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
+class Test(NamedTuple):
+    """A condition in SQL, without its left side, on the name at one end of each reading."""
+
+    at: Literal["start", "end"]
+    condition: str
+    stated: bool = False  # on the name as the source has it, and not on the canonical one
+
+
 class Scan(NamedTuple):
     """Readings, with the query's nodes that their start, their end and their labels stand for."""
 
@@ -53,7 +61,7 @@ class Scan(NamedTuple):
     end: Node | None = None
     labelled: Sequence[Node] = ()
     closed: bool = True  # whether it has the links that only transitivity gives
-    among: str | None = None  # a step that lists the only starts that are wanted
+    tests: Sequence[Test] = ()
 
 
 def shown_classes(concepts: Iterable[Concept]) -> list[str]:
@@ -190,18 +198,19 @@ class Unfolder:
                 continue
             literals = any(each.shape == Shape.LITERAL for each in readings)
             start, end = ("object", "subject") if backwards else ("subject", "object")
+            names = {"start": start, "end": end}
+            tests = [f"{'stated_' * each.stated}{names[each.at]} {each.condition}" for each in scan.tests]
             end, spelling = ("object_key", _SPELLING) if literals else (end, NO_TEXT)
             places = [(node, start, NO_TEXT) for node in scan.starts] + [(ROW, "row_id", NO_TEXT)]
             if scan.end is not None:
                 places.append((scan.end, end, spelling))
             places += [(node, f"label{at}", NO_TEXT) for at, node in enumerate(scan.labelled)]
             places += self._graph_place
-            among = [f"{start} IN (FROM {scan.among})"] if scan.among else []
             if stated := [each for each in readings if each[:2] in self._scope.usage]:
                 table, conditions = self._stated(stated, bool(scan.labelled))
-                yield self._select(table, places, [*conditions, *among], columns, "stances")
+                yield self._select(table, places, [*conditions, *tests], columns, "stances")
             if derived := self._derived(scan, readings, columns):
-                yield self._select(derived, places, among, columns, "stances")
+                yield self._select(derived, places, tests, columns, "stances")
 
     def _stated(self, readings: Sequence[Reading], labelled: bool) -> tuple[str, list[str]]:
         """A table, and the conditions on it."""
