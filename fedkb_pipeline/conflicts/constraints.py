@@ -13,10 +13,9 @@ from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.segments import begins, starts_of
 from fedkb_pipeline.ontology.ends import End, Vocabulary
 from fedkb_pipeline.project.comparison import Comparison
+from fedkb_pipeline.sources.printed import UsageKey
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.terms.triples import Shape
-
-UsageKey = tuple[str, int, str]  # source, shape and signature
 
 
 class Constraints:

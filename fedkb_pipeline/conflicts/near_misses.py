@@ -26,12 +26,7 @@ from fedkb_pipeline.terms.variations import (
 )
 from fedkb_pipeline.terms.vocabulary import UNDERSTOOD_IN_DATA
 
-# Detection has seen each name once, but for those that are merged into another.
-_ANY_NAMES_ALIKE = f"""
-    SELECT fold FROM (
-        FROM name_folds
-        UNION ALL SELECT hash({iri_without(VARIATIONS, "name")}) FROM same_as WHERE name <> canonical
-    ) GROUP BY fold HAVING count(*) > 1 LIMIT 1"""
+_ANY_NAMES_ALIKE = "SELECT fold FROM name_folds GROUP BY fold HAVING count(*) > 1 LIMIT 1"
 
 # Each spelling against the least of its kind, unless something else has merged their holders.
 _PAIRS = """

@@ -1,6 +1,6 @@
 """The conflicts stage: every MISA, as clashes among claims."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,9 @@ from fedkb_pipeline.graph.batches import batch_threads, map_batches, part_name
 from fedkb_pipeline.ontology.consequences import Term
 from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.ontology.tbox import load_tbox
-from fedkb_pipeline.store.arrays import arrays_table
+from fedkb_pipeline.sources.parts import prints_in
+from fedkb_pipeline.sources.printed import UsageKey, read_usages
+from fedkb_pipeline.store.arrays import arrays_table, rows_table
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.memory import release_freed_memory
@@ -37,10 +39,9 @@ _USAGE = """
     CREATE TABLE counted AS
     SELECT (row_number() OVER (ORDER BY source, signature, shape) - 1)::INT AS usage_no, source_no,
            (dense_rank() OVER (ORDER BY source, signature) - 1)::INT AS signature_no,
-           (dense_rank() OVER (ORDER BY shape, signature) - 1)::INT AS term, source, shape, signature,
-           assertions
-    FROM (SELECT source, shape, signature, count(*) AS assertions FROM triples GROUP BY ALL)
-    JOIN source_numbers USING (source)"""
+           (dense_rank() OVER (ORDER BY shape, signature) - 1)::INT AS term, source,
+           shape::TINYINT AS shape, signature, assertions
+    FROM used JOIN source_numbers USING (source)"""
 
 _SUMMARIES = {
     "conflict_counts": """
@@ -65,17 +66,10 @@ def find_conflicts(stage: Stage) -> None:
         vocabulary, constraints = _survey_terms(stage, db)
         detected = detect(stage, db, constraints)
         release_freed_memory()
-        with ThreadPoolExecutor(1) as beside:
-            sharing = beside.submit(
-                finish_sharing,
-                stage.output,
-                detected.shards,
-                detected.file_sizes,
-                detected.row_ids,
-                constraints,
-            )
-            counts = _write_batches(stage, db, detected, vocabulary, constraints)
-        by_usage = sharing.result()._asdict()
+        by_usage = finish_sharing(
+            stage, detected.layout, detected.shards, detected.row_ids, constraints
+        )._asdict()
+        counts = _write_batches(stage, db, detected, vocabulary, constraints)
         individuals = by_usage.pop("individuals")
         by_source = dict(zip(SOURCE_COLUMNS, counts, strict=True)) | {"shared_individuals": individuals}
         db.register("by_source", arrays_table(source_no=np.arange(constraints.sources), **by_source))
@@ -99,6 +93,11 @@ def _partly_listed(axiom: str, witnesses: int) -> Notice:
 
 def _survey_terms(stage: Stage, db: Connection) -> tuple[Vocabulary, Constraints]:
     db.execute(_SOURCE_NUMBERS)
+    used = Counter[UsageKey]()
+    for file in parquet_files(stage.inputs["triples"]):
+        used.update(read_usages(prints_in(stage.inputs["prints"], file)))
+    columns = {"source": "text", "shape": "int", "signature": "text", "assertions": "int"}
+    db.register("used", rows_table(columns, [(*usage, rows) for usage, rows in used.items()]))
     db.execute(_USAGE)
     found = db.execute("SELECT DISTINCT term, shape, signature FROM counted ORDER BY term").fetchall()
     terms = [Term(Shape(shape), signature) for _, shape, signature in found]

@@ -8,8 +8,9 @@ from typing import Any
 
 from fedkb_pipeline.project.sources import Source
 
-# What a stage may read besides tables: the sources' snapshots, the stored TBox, and the graph's arrays.
-SNAPSHOTS, TBOX, GRAPH = "snapshots", "tbox", "graph"
+# What a stage may read besides tables: the sources' snapshots, the stored TBox, the prints of the triples,
+# and the graph's arrays.
+SNAPSHOTS, TBOX, PRINTS, GRAPH = "snapshots", "tbox", "prints", "graph"
 
 _BELIEF = ("trust", "signature_trust", "authoritative")
 _PRECEDENCE = ("as_of", "rank", "confidence")
@@ -68,7 +69,7 @@ _IN_ORDER = (
         "sources.assertions.collect_assertions",
         "Every distinct triple of every source, with its file and line.",
         reads=(SNAPSHOTS, TBOX, "ontology_facts"),
-        writes=("triples", "sources", "denying", "records", "matches"),
+        writes=("triples", "sources", "denying", "records", "matches", PRINTS),
         settings=("names", "identity.match"),
         source_settings=tuple(_ASSERTED),
     ),
@@ -103,7 +104,7 @@ _IN_ORDER = (
         "conflicts.stage.find_conflicts",
         "The least sets of assertions that cannot all hold (MISAs), and how they clash.",
         reads=(
-            *(TBOX, "axioms", "triples", "sources", "same_as", "unequal", "distinct_values"),
+            *(TBOX, PRINTS, "axioms", "triples", "sources", "same_as", "unequal", "distinct_values"),
             *("parted", "parted_values", "breaches", "gates", "wires", "leaves", "leanings"),
         ),
         writes=(
@@ -156,6 +157,8 @@ _IN_ORDER = (
         "How often each source is right about each class and property.",
         reads=(
             TBOX,
+            "triples",
+            "same_as",
             "sources",
             "term_usage",
             "agreements",

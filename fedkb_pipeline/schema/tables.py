@@ -307,13 +307,18 @@ _CONFLICTS = (
     ),
     Table(
         "agreements",
-        "Each uncontested assertion that another source makes too. One of each agreement has the value",
-        "row_id BIGINT, usage_no INTEGER, agreement BIGINT, object",
+        "Each uncontested assertion that another source makes too. One of each agreement has the two words "
+        "of the value's print",
+        "row_id BIGINT, usage_no INTEGER, agreement BIGINT, high BIGINT, low BIGINT",
     ),
     Table(
         "corroborated", "Each assertion about a shared individual that no conflict touches", "row_id BIGINT"
     ),
-    Table("name_folds", "Each individual: a hash of its name, with all variations undone", "fold UBIGINT"),
+    Table(
+        "name_folds",
+        "If any name shows a variation, each name: a hash of it with all of them undone",
+        "fold BIGINT",
+    ),
     Table("shared_individuals", "Each source", "source, shared_individuals BIGINT"),
     Table(
         "suspect_clashes",

@@ -9,7 +9,7 @@ from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.comparison import Variation
 from fedkb_pipeline.project.project import CONFIG_FILE
-from fedkb_pipeline.sources.parts import AXIOM_TERMS, Census, Part, read_part, uses, write_table
+from fedkb_pipeline.sources.parts import AXIOM_TERMS, Census, Part, read_part, uses, write_part
 from fedkb_pipeline.sources.triples import with_terms
 from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.database import calculate
@@ -50,7 +50,7 @@ def aligned_parts(
         census.update({("axiom", *use): rows for use, rows in used.items() if use[1] in stating})
         if any(signature in changing for _, signature in used):
             path = scratch / f"aligned-{number}.parquet"
-            write_table(with_terms(read_part(part.path), typing, respelled), path)
+            write_part(with_terms(read_part(part.path), typing, respelled), path)
             part = part._replace(path=path)
         yield part
 

@@ -15,7 +15,16 @@ from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
 from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.sources import state
 from fedkb_pipeline.sources.aligned import aligned_parts, respelled_terms, unused_type_predicates
-from fedkb_pipeline.sources.parts import Census, Part, gathered_tables, total_census, write_table
+from fedkb_pipeline.sources.parts import (
+    Census,
+    Part,
+    gathered_tables,
+    prints_beside,
+    prints_in,
+    read_part,
+    total_census,
+    write_part,
+)
 from fedkb_pipeline.sources.records import Recorder, recording
 from fedkb_pipeline.sources.triples import TRIPLES, Entry
 from fedkb_pipeline.sources.writer import Target
@@ -24,7 +33,7 @@ from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.publish import link_or_copy
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.syntax.quads import Quad
-from fedkb_pipeline.syntax.statements import tables_of
+from fedkb_pipeline.syntax.statements import joined, tables_of
 
 # Parts with fewer rows are copied into shared files, since each file costs every later stage some time.
 _SMALL_PART = 20_000
@@ -68,7 +77,7 @@ def collect_assertions(stage: Stage) -> None:
     if not sources:
         message = "`sources` lists none, and the ontology states no facts, so no data was checked."
         notices.append(Notice("empty-source", message, file=CONFIG_FILE))
-    _link_parts(parts, stage.output / "triples")
+    _link_parts(parts, stage.output, _scratch(stage))
     stage.write_rows("sources", sources)
     stage.write_rows("denying", ({"source": source} for source in sorted(denying)))
     write_notices(stage.output, notices)
@@ -126,13 +135,13 @@ def _census_notices(census: Census, used: list[str]) -> Iterator[Notice]:
             yield Notice("axiom-in-source", message, source)
 
 
-def _link_parts(parts: list[Part], folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    large = [part for part in parts if part.rows >= _SMALL_PART]
-    for number, part in enumerate(large):
-        link_or_copy(part.path, folder / f"{number:06}.parquet")
-    small = (read_arrow(part.path, *TRIPLES.names) for part in parts if part.rows < _SMALL_PART)
-    for number, tables in enumerate(gathered_tables(small), len(large)):
-        write_table(pa.concat_tables(tables).combine_chunks(), folder / f"{number:06}.parquet")
-    if not parts:
-        write_table(TRIPLES.empty_table(), folder / "000000.parquet")
+def _link_parts(parts: list[Part], output: Path, scratch: Path) -> None:
+    paths = [part.path for part in parts if part.rows >= _SMALL_PART]
+    small = (read_part(part.path) for part in parts if part.rows < _SMALL_PART)
+    for tables in gathered_tables(small) if parts else [[TRIPLES.empty_table()]]:
+        paths.append(write_part(joined(tables), scratch / f"{len(paths)}.parquet").path)
+    for number, path in enumerate(paths):
+        file = output / "triples" / f"{number:06}.parquet"
+        for source, target in ((path, file), (prints_beside(path), prints_in(output, file))):
+            target.parent.mkdir(exist_ok=True)
+            link_or_copy(source, target)

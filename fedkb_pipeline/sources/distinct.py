@@ -17,10 +17,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import ranks
-from fedkb_pipeline.arrays.segments import begins
-from fedkb_pipeline.sources.hashing import row_hashes
-from fedkb_pipeline.sources.parts import PART_ROWS, Part, read_part, write_part
+from fedkb_pipeline.arrays.segments import begins, starts_for
+from fedkb_pipeline.sources.parts import PART_ROWS, Part, prints_beside, read_part, write_part
+from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.triples import TRIPLES
 from fedkb_pipeline.store.layout import replacing
 from fedkb_pipeline.store.work.buckets import read_bucket, write_buckets
@@ -31,20 +32,23 @@ Mapper = Callable[[Callable[[Any], Any], list[Any]], list[Any]]
 _PLAIN = pa.schema({each.name: pa.string() if each.type == CODED else each.type for each in TRIPLES})
 _DEFAULT_GRAPH = "-"
 _BYTES_PER_HASH = 16  # while a share of the hashes is sorted
-_MARK_BITS = 24
+_HASHES_PER_SHARE = 4_000_000  # unless that makes too many shares, each of which opens every part
+_MANY_SHARES = 64
 
 
 class _Nominated(NamedTuple):
     part: Part
-    rows: Path  # a bit per row
+    hashes: list[tuple[Path, int, int]]  # where those are that another part has too, ascending
+    aside: Path
     buckets: int
 
 
 def write_distinct(triples: pa.Table, path: Path, scratch: Path) -> Part:
-    """Write a part without duplicates, and its hashes into `scratch`."""
-    hashes = row_hashes(triples)
-    repeated = _repeated(hashes.copy())
-    if len(repeated):
+    """Write a part without duplicates, and its hashes in order into `scratch`."""
+    printed = Printed.of(triples)
+    hashes = printed.row_hashes()
+    ascending = np.sort(hashes)
+    if len(repeated := _repeated(ascending)):
         nominated = np.flatnonzero(_among(hashes, repeated))
         first, graphs = _first_of_each(triples.take(nominated), hashes[nominated])
         keep = np.ones(len(triples), bool)
@@ -55,87 +59,79 @@ def write_distinct(triples: pa.Table, path: Path, scratch: Path) -> Part:
             changed[nominated[first]] = True
             spelled = column_of(triples, "graphs").dictionary_decode()
             triples = _with_graphs(triples, pc.replace_with_mask(spelled, changed, graphs))
-        triples, hashes = triples.filter(keep), hashes[keep]
+        ascending = ascending[begins(ascending)]
+        if not keep.all():
+            triples = triples.filter(keep)
+            printed = Printed.of(triples)
     with replacing(scratch / f"{path.stem}.hashes") as draft:
-        draft.write_bytes(hashes.data)
-    return write_part(triples, path)
+        draft.write_bytes(ascending.data)
+    return write_part(triples, path, printed)
 
 
 def merge_across(parts: Sequence[Part], scratch: Path, memory: int, run: Mapper) -> list[Part]:
     """Take the rows that may be in several parts out of them, and write those once in new parts."""
-    marks = _nominate(parts, scratch, memory) if len(parts) > 1 else {}
-    if not marks:
+    if len(parts) < 2:
         return list(parts)
-    buckets = -(-sum(int(np.bitwise_count(bits).sum()) for bits in marks.values()) // PART_ROWS)
-    jobs = []
-    for index, bits in marks.items():
-        jobs.append(_Nominated(parts[index], scratch / f"{parts[index].path.stem}.nominated", buckets))
-        bits.tofile(jobs[-1].rows)
+    rows, files = sum(part.rows for part in parts), [scratch / f"{part.path.stem}.hashes" for part in parts]
+    shares = 1 + max(rows * _BYTES_PER_HASH // memory, min(rows // _HASHES_PER_SHARE, _MANY_SHARES))
+    found = run(partial(_nominate, files, shares), list(range(shares)))
+    counts = np.sum([np.diff(starts) for _, starts in found], axis=0)
+    jobs, buckets = [], -(-int(counts.sum()) // PART_ROWS)
+    for index in np.flatnonzero(counts).tolist():
+        own = [(path, starts[index], starts[index + 1]) for path, starts in found]
+        jobs.append(_Nominated(parts[index], own, files[index].with_suffix(".aside"), buckets))
     remains = run(_set_aside, jobs)
-    merge = partial(_merge_bucket, [_aside(job) for job in jobs], parts[0].path.parent)
+    merge = partial(_merge_bucket, [job.aside for job in jobs], parts[0].path.parent)
     merged = run(merge, list(range(buckets)))
     for job in jobs:
-        job.part.path.unlink()
-    return [part for index, part in enumerate(parts) if index not in marks] + remains + merged
+        job.part.remove()
+    return [part for part, count in zip(parts, counts, strict=True) if not count] + remains + merged
 
 
-def _repeated(hashes: Any) -> Any:
-    hashes.sort()
-    return hashes[1:][hashes[1:] == hashes[:-1]]
+def _repeated(ascending: Any) -> Any:
+    return ascending[1:][ascending[1:] == ascending[:-1]]
 
 
 def _among(hashes: Any, wanted: Any) -> Any:
     return wanted[np.minimum(np.searchsorted(wanted, hashes), len(wanted) - 1)] == hashes
 
 
-def _nominate(parts: Sequence[Part], scratch: Path, memory: int) -> dict[int, Any]:
-    """For each part that has any, a bit per row whose hash is in another part too."""
-    shares = 1 + sum(part.rows for part in parts) * _BYTES_PER_HASH // memory
-    files = [scratch / f"{part.path.stem}.hashes" for part in parts]
-    shift = np.uint64(64 - _MARK_BITS)
-    marks: dict[int, Any] = {}
-    for share in range(shares):
-        repeated = _repeated(_share_of(files, share, shares))
-        if not len(repeated):
-            continue
-        # A table of leading bits spares most rows the binary search.
-        likely = np.zeros(2**_MARK_BITS, bool)
-        likely[repeated >> shift] = True
-        for index, file in enumerate(files):
-            hashes = np.fromfile(file, np.uint64)
-            found = likely[hashes >> shift] & (shares == 1 or hashes % shares == share)
-            found[found] = _among(hashes[found], repeated)
-            if found.any():
-                marks[index] = marks.get(index, 0) | np.packbits(found)
-    return dict(sorted(marks.items()))
+def _nominate(files: Sequence[Path], shares: int, share: int) -> tuple[Path, Ints]:
+    """A file with the hashes of this share that several parts have, by part, and where each part's start."""
+    least, most = (np.uint64(2**64 * (share + step) // shares - step) for step in (0, 1))
 
+    def own(file: Path) -> Any:
+        hashes = np.memmap(file, np.uint64, "r")
+        return np.array(hashes[np.searchsorted(hashes, least) : np.searchsorted(hashes, most, "right")])
 
-def _share_of(files: Sequence[Path], share: int, shares: int) -> Any:
-    held = bytearray()  # grows in place
-    for file in files:
-        hashes = np.fromfile(file, np.uint64)
-        held += (hashes if shares == 1 else hashes[hashes % shares == share]).data
-    return np.frombuffer(held, np.uint64)
-
-
-def _aside(job: _Nominated) -> Path:
-    return job.rows.with_suffix(".aside")
+    hashes = np.concatenate([own(file) for file in files])
+    hashes.sort()
+    repeated, path = _repeated(hashes), files[0].with_name(f"share-{share}.repeated")
+    del hashes
+    sizes = np.zeros(len(files), np.int64)
+    with replacing(path) as draft, draft.open("wb") as written:
+        for index, hashes in enumerate(map(own, files) if len(repeated) else ()):
+            sizes[index] = written.write(hashes[_among(hashes, repeated)].data) // hashes.itemsize
+    return path, starts_for(sizes)
 
 
 def _set_aside(job: _Nominated) -> Part:
     """Leaves the part's own file as it is, so that running twice does no harm."""
-    triples = read_part(job.part.path)
-    nominated = np.unpackbits(np.fromfile(job.rows, np.uint8), count=len(triples)).astype(bool)
-    bucket = np.fromfile(job.rows.with_suffix(".hashes"), np.uint64)[nominated] % job.buckets
+    triples, hashes = read_part(job.part.path), Printed.load(prints_beside(job.part.path)).row_hashes()
+    repeated = [
+        np.fromfile(path, np.uint64, stop - start, offset=8 * start) for path, start, stop in job.hashes
+    ]
+    nominated = _among(hashes, np.concatenate(repeated))
+    bucket = hashes[nominated] % job.buckets
     aside = triples.filter(nominated).cast(_PLAIN)
-    write_buckets(aside, bucket.astype(np.int64), job.buckets, _aside(job), "lz4")
+    write_buckets(aside, bucket.astype(np.int64), job.buckets, job.aside, "lz4")
     return write_part(triples.filter(~nominated), job.part.path.with_stem(f"{job.part.path.stem}-rest"))
 
 
 def _merge_bucket(files: list[Path], folder: Path, bucket: int) -> Part:
     triples = joined([read_bucket(files, bucket).cast(TRIPLES)])
     if len(triples):
-        first, graphs = _first_of_each(triples, row_hashes(triples))
+        first, graphs = _first_of_each(triples, Printed.of(triples).row_hashes())
         triples = _with_graphs(triples.take(first), graphs)
     return write_part(triples, folder / f"shared-{bucket:05}.parquet")
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.arrays.keys import paired, unpaired
+from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.triples import TRIPLES
 from fedkb_pipeline.store.arrays import write_arrow
 from fedkb_pipeline.syntax.chunks import gathered
@@ -38,26 +39,53 @@ class Part(NamedTuple):
     rows: int
     census: Census
 
+    def remove(self) -> None:
+        self.path.unlink()
+        prints_beside(self.path).unlink(missing_ok=True)  # a table's cells have none
 
-def write_part(triples: pa.Table, path: Path) -> Part:
-    write_table(triples, path)
-    return Part(path, len(triples), _census(triples))
+
+def prints_beside(path: Path) -> Path:
+    return path.with_suffix(".prints")
 
 
-def write_table(table: pa.Table, path: Path) -> None:
+def prints_in(assertions: Path, file: Path) -> Path:
+    """Those of a file of `triples`, in the folder of the stage. No result needs them."""
+    return assertions / ".prints" / file.stem
+
+
+def write_part(triples: pa.Table, path: Path, printed: Printed | None = None) -> Part:
+    printed = printed or Printed.of(triples)
+    printed.save(prints_beside(path))
     write_arrow(
-        table,
+        _with_subjects_coded(triples, printed),
         path,
-        coded=(*_CODED_COLUMNS, "shape"),
+        coded=(*_CODED_COLUMNS, "shape", "value", *["subject"] * _has_runs(printed)),
         summarised=("source", "shape"),
         rising=("line",),
         looked_up=("subject", "object"),
     )
+    return Part(path, len(triples), _census(triples, printed))
 
 
-def read_part(path: Path, *columns: str) -> pa.Table:
+def _has_runs(printed: Printed) -> bool:
+    return 2 * len(printed.subjects) < len(printed.usage)
+
+
+def _with_subjects_coded(triples: pa.Table, printed: Printed) -> pa.Table:
+    """Most files say all about one subject in a row. Its text is then hashed and written only once."""
+    if not _has_runs(printed):
+        return triples
+    names = column_of(triples, "subject").take(printed.starts()).dictionary_encode()
+    return triples.set_column(
+        TRIPLES.get_field_index("subject"), "subject", names.take(printed.subject_numbers())
+    )
+
+
+def read_part(path: Path, *columns: str, whole: bool = True) -> pa.Table:
+    """Unless `whole`, no rows."""
     with pq.ParquetFile(path, read_dictionary=_CODED_COLUMNS) as file:
-        return joined([file.read(columns or None, use_threads=False)])
+        groups = range(file.num_row_groups * whole)
+        return joined([file.read_row_groups(groups, columns or None, use_threads=False)])
 
 
 def gathered_tables(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
@@ -84,11 +112,11 @@ def uses(triples: pa.Table, column: str, counts: Callable[[Any], bool]) -> dict[
     return {(sources[source], values[value]): count for source, value, count in found}
 
 
-def _census(triples: pa.Table) -> Census:
-    sources, codes = codes_of(column_of(triples, "source"))
-    found = {
-        "rows": {(sources[code], ""): rows for code, rows in enumerate(np.bincount(codes).tolist()) if rows},
-        "datatype": uses(triples, "datatype", lambda name: name is not None and not is_checked(name)),
-        "axiom": uses(triples, "signature", AXIOM_TERMS.__contains__),
-    }
-    return Census({(what, *use): rows for what in found for use, rows in found[what].items()})
+def _census(triples: pa.Table, printed: Printed) -> Census:
+    unchecked = uses(triples, "datatype", lambda name: name is not None and not is_checked(name))
+    census = Census({("datatype", *use): rows for use, rows in unchecked.items()})
+    for (source, _, signature), rows in printed.usages.items():
+        census["rows", source, ""] += rows
+        if signature in AXIOM_TERMS:
+            census["axiom", source, signature] += rows
+    return census

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from fedkb_pipeline.sources.hashing import hash_sample, refuse_unlike_hashes
 from fedkb_pipeline.sources.writer import Reading, Target
 from fedkb_pipeline.store.work.tasks import run_tasks
 from fedkb_pipeline.syntax.bulk import blocks
@@ -78,7 +77,6 @@ def read_rdf_files(files: Sequence[File], total: Reading) -> None:
     for file in files:
         if file.syntax in LINE_FORMATS and not file.on_trial:
             refuse_if_mostly_bad(file.name, file.syntax, total.tallies[file.name])
-    refuse_unlike_hashes(total.hash_samples)
 
 
 def _identified(file: File) -> File:
@@ -121,8 +119,6 @@ def _count_lines(task: Task) -> int:
 
 def _read(target: Target, threads: int, task: Task) -> Reading:
     reading = Reading(target, task.name)
-    if target.scheduler:
-        reading.hash_samples.add(hash_sample())
     if task.is_large:
         _read_large(task, threads, reading)
     else:

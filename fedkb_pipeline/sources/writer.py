@@ -60,10 +60,10 @@ class Target(NamedTuple):
     def finish(self, parts: list[Part]) -> list[Part]:
         """Make the rows distinct across the parts, and drop the parts that are empty."""
         run: Mapper = partial(run_tasks, self.scheduler, threads=self.threads)
-        parts = merge_across(parts, self.scratch, self.memory, run)
+        parts = merge_across(parts, self.scratch, self.memory // self.threads, run)
         for part in parts:
             if not part.rows:
-                part.path.unlink()
+                part.remove()
         return sorted((part for part in parts if part.rows), key=lambda part: part.path)
 
 
@@ -79,7 +79,6 @@ class Reading:
         self.skipped: list[Path] = []  # the notices of skipped lines, as there may be millions
         self._held: list[Notice] = []
         self.turtle: set[str] = set()  # the files that were taken for N-Triples, and need more
-        self.hash_samples: set[int] = set()
 
     def remark(self, kind: str, message: str, file: str | None = None, **details: Any) -> None:
         self.remarks.append(Notice(kind, message, self.target.entry.name, file, **details))
@@ -108,10 +107,9 @@ class Reading:
             self.defects += other.defects
             self.skipped += other.skipped
             self.turtle |= other.turtle
-            self.hash_samples |= other.hash_samples
             for name, tally in other.tallies.items():
                 self.tallies[name].add(tally)
 
     def discard(self) -> None:
         for part in self.parts:
-            part.path.unlink()
+            part.remove()

@@ -45,6 +45,8 @@ VARIATIONS: dict[Variation, _Variation] = {
 
 # A pattern that is found in every object's key whose text any of them changes.
 SHOWN_IN_A_KEY = r"[^ -~]|[%#]|[:/ ] | $|/$|https:|\.0"
+# An IRI of ASCII that any of them changes has one of these signs, or ends in one of these bytes.
+SIGNS_IN_AN_IRI, ENDINGS_IN_AN_IRI = (b"%", b"#", b"s:", b".0"), b"/"
 
 
 def text_without(variations: Collection[Variation], text: str) -> str:

@@ -12,7 +12,7 @@ from fedkb_pipeline.conflicts.assemble.claims import Claims, normal_forms, numbe
 from fedkb_pipeline.conflicts.assemble.clashes import Clashes, number_clashes
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.alone import inconsistent_alone
-from fedkb_pipeline.conflicts.detect.fetching import ends_of
+from fedkb_pipeline.conflicts.detect.rows import ends_of
 from fedkb_pipeline.conflicts.detect.search import members_among
 from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.graph.graph import Graph, build_graph
@@ -53,12 +53,11 @@ class Detector:
         claim = np.empty_like(place)
         claim[claims.order] = claims.claim
         ends = ends_of(rows).with_columns(row_id=place, term=term, shape=pl.Series(rows["shape"]))
-        named = {"place": place, "term": term, "value": rows["value"], "subject": ends["left"].to_arrow()}
-        objects = (
-            pl.when(pl.col("shape") == Shape.LINK.value).then("right").otherwise(pl.Series(rows["object"]))
+        named = {"place": place, "term": term, "value": rows["value"], "object": rows["object"]}
+        named["is_loop"] = (ends["left"] == ends["right"]).to_numpy() & (
+            ends["shape"].to_numpy() == Shape.LINK
         )
-        named["object"] = ends.select(objects).to_series().to_arrow()
-        failing = inconsistent_alone(self._workspace, pa.table(named))["place"].to_numpy()
+        failing = inconsistent_alone(self._workspace.constraints, pa.table(named))["place"].to_numpy()
         is_alone = np.zeros(len(claims.keys), bool)
         is_alone[claim[failing]] = is_alone[claim[alone]] = True
         clashes = self._clashes(ends, claims)

@@ -247,9 +247,7 @@ class Trials:
         tables = {"distinct_values": stage.inputs["distinct_values"]}
 
         def workspace(constraints: Constraints) -> Workspace:
-            return Workspace(
-                constraints, None, tables, stage.scratch, stage.task_databases(self._db), 1, MOST_ROWS
-            )
+            return Workspace(constraints, None, tables, stage.scratch, stage.task_databases(self._db))
 
         return Detector(vocabulary, self._config.identity.unique_names == "all", workspace)
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.keys import places_in
 from fedkb_pipeline.arrays.segments import starts_of
-from fedkb_pipeline.conflicts.detect.fetching import ends_of
+from fedkb_pipeline.conflicts.detect.rows import ends_of
 from fedkb_pipeline.ontology.consequences import consequences
 from fedkb_pipeline.ontology.ends import Vocabulary
 from fedkb_pipeline.terms.triples import Shape

@@ -92,8 +92,7 @@ def _equivalent_or_entailed(detected: Detected, forms: Forms) -> Iterator[Edges]
 def _hashes(detected: Detected) -> Iterator[tuple[int, Any]]:
     first = 0
     for fetched in detected.fetched:
-        with np.load(fetched.hashes) as hashes:
-            yield first, hashes
+        yield first, dict(zip(("term", "identity", "left", "right"), np.load(fetched.hashes), strict=True))
         first += fetched.size
 
 

@@ -1,55 +1,32 @@
-"""What the sources have in common: individuals, names that nearly meet, and uncontested assertions."""
+"""What the sources have in common: individuals, and uncontested assertions.
+
+Corroborated assertions are the thesis's "correct" ones: they name a shared individual that no conflicting
+assertion names. So a shard's part can be finished only when the conflicts of all shards are known.
+"""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.keys import distinct, paired, unpaired
+from fedkb_pipeline.arrays.segments import starts_for
 from fedkb_pipeline.conflicts.constraints import Constraints
-from fedkb_pipeline.conflicts.detect import stream
 from fedkb_pipeline.conflicts.detect.mentions import Mentions
 from fedkb_pipeline.conflicts.detect.screening import Screened
+from fedkb_pipeline.conflicts.detect.workspace import Files, Layout, row_bounds
+from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.store.arrays import arrays_table, write_arrow
-from fedkb_pipeline.store.database import FILE_SHIFT, calculate
-from fedkb_pipeline.store.work.buckets import load_rows, save_rows
-from fedkb_pipeline.terms.variations import VARIATIONS, iri_without
+from fedkb_pipeline.store.database import FILE_SHIFT
+from fedkb_pipeline.store.work.buckets import load_between, load_rows, save_columns, save_rows
+from fedkb_pipeline.store.work.stage import Stage
 
-_SHARED = ("witness", "row_id", "usage_end")
-_FOLD = f"hash({iri_without(VARIATIONS, 'name')})"
-
-
-def save_sharing(folder: Path, mentions: Mentions, screened: Screened, constraints: Constraints) -> None:
-    """A shard's part. It can be finished only when the conflicts of all shards are known."""
-    found, shared = mentions.found, np.flatnonzero(screened.shared)
-    fresh = shared[screened.new_source[shared]]
-    named = distinct(paired(constraints.usage_source[found.usage_end[fresh] >> 1], found.witness[fresh]))
-    np.save(folder / "individuals", np.bincount(unpaired(named)[0], minlength=constraints.sources))
-    ends, vouched = 2 * len(constraints.usage_term), screened.vouched
-    by_end = [np.bincount(found.usage_end[at], minlength=ends) for at in (vouched, vouched & screened.shared)]
-    np.save(folder / "vouched", by_end)
-    for name in _SHARED:
-        np.save(folder / name, getattr(found, name)[shared])
-
-    agreed, usage_end = screened.agreed, found.usage_end[screened.agreed]
-    # An uncontested value is kept once.
-    valued = (screened.agreement == agreed) & ~screened.crowded[agreed] & (usage_end & 1 == 0)
-    agreements = pa.table(
-        {
-            "row_id": found.row_id[agreed],
-            "usage_no": usage_end >> 1,
-            "agreement": found.row_id[screened.agreement],
-            "object": mentions.texts(np.where(valued, found.other_at[agreed], -1)),
-        }
-    )
-    save_rows(agreements, folder / "agreements")
-    names = mentions.texts(found.name_at[~stream.is_literal(mentions.words, found.name_at)])
-    save_rows(pa.table({"fold": calculate(_FOLD, pa.table({"name": names}))}), folder / "name_folds")
+_PLACE = (1 << FILE_SHIFT) - 1
 
 
 class Sharing(NamedTuple):
@@ -61,68 +38,93 @@ class Sharing(NamedTuple):
 
 
 class _RowSet(NamedTuple):
-    """A bit for each row of `triples`."""
-
     file_starts: Ints
-    bits: NDArray[np.uint8]
+    bits: Path  # one for each row of `triples`
+
+    def holds(self, row_ids: Ints) -> Flags:
+        held, bits = np.empty(len(row_ids), bool), np.asarray(np.memmap(self.bits, mode="r"))
+        _test_bits.sized(len(row_ids))(self.file_starts, bits, np.require(row_ids, requirements="W"), held)
+        return held
+
+
+def save_sharing(folder: Path, mentions: Mentions, screened: Screened, constraints: Constraints) -> None:
+    found, shared = mentions.found, np.flatnonzero(screened.shared)
+    fresh = shared[screened.new_source[shared]]
+    named = distinct(paired(constraints.usage_source[found.usage_end[fresh] >> 1], found.witness[fresh]))
+    np.save(folder / "individuals", np.bincount(unpaired(named)[0], minlength=constraints.sources))
+    np.save(folder / "vouched", screened.vouched)
+    save_rows(arrays_table(witness=found.witness[shared], row_id=found.row_id[shared]), folder / "shared")
+
+    agreed, usage_end = screened.agreed, found.usage_end[screened.agreed]
+    # An uncontested value is kept once.
+    valued = (screened.agreement == agreed) & ~screened.crowded[agreed] & (usage_end & 1 == 0)
+    valued &= found.other_at[agreed] >= 0
+    places = pa.array(found.other_at[agreed], mask=~valued)
+    agreements = arrays_table(
+        row_id=found.row_id[agreed],
+        usage_no=usage_end >> 1,
+        agreement=found.row_id[screened.agreement],
+        high=pa.array(mentions.words).take(places),
+        low=pa.array(mentions.words[1:]).take(places),
+    )
+    save_rows(agreements, folder / "agreements")
 
 
 def finish_sharing(
-    output: Path,
-    shards: Sequence[Path],
-    file_sizes: Sequence[int],
-    conflicting_rows: Ints,
-    constraints: Constraints,
+    stage: Stage, layout: Layout, shards: Sequence[Path], conflicting_rows: Ints, constraints: Constraints
 ) -> Sharing:
-    """Write `corroborated`, `agreements` and `name_folds`.
-
-    Corroborated assertions are the thesis's "correct" ones: they name a shared individual that no
-    conflicting assertion names.
-    """
-    starts = np.cumsum([0, *file_sizes])
-    conflicting, corroborated = (_RowSet(starts, np.zeros(starts[-1] // 8 + 1, np.uint8)) for _ in range(2))
-    _look_up(conflicting, conflicting_rows, add=True)
-    confirmed, individuals = (
-        np.zeros(len(constraints.usage_term), np.int64),
-        np.zeros(constraints.sources, np.int64),
+    """Write `corroborated` and `agreements`."""
+    conflicting = _RowSet(starts_for(layout.sizes), stage.scratch / "conflicting")
+    places = conflicting.file_starts[conflicting_rows >> FILE_SHIFT] + (conflicting_rows & _PLACE)
+    bits = np.zeros(conflicting.file_starts[-1] // 8 + 1, np.uint8)
+    np.add.at(bits, places >> 3, (1 << (places & 7)).astype(np.uint8))
+    bits.tofile(conflicting.bits)
+    settle = partial(_settle_shard, stage.output, conflicting)
+    individuals, vouched = zip(
+        *stage.map(settle, range(len(shards)), shards, threads=layout.threads), strict=True
     )
-    vouched = np.zeros((2, 2 * len(confirmed)), np.int64)
-    for number, folder in enumerate(shards):
-        individuals += np.load(folder / "individuals.npy")
-        vouched += np.load(folder / "vouched.npy")
-        witness, row_id, usage_end = (np.load(folder / f"{name}.npy") for name in _SHARED)
-        untouched = np.ones(witness.max(initial=0) + 1, bool)
-        untouched[witness[_look_up(conflicting, row_id)]] = False
-        at = np.flatnonzero(untouched[witness])
-        at = at[~_look_up(corroborated, row_id[at], add=True)]  # both ends of a link may corroborate it
-        confirmed += np.bincount(usage_end[at] >> 1, minlength=len(confirmed))
-        agreements = load_rows(folder / "agreements")
-        tables = {
-            "name_folds": load_rows(folder / "name_folds"),
-            "corroborated": arrays_table(row_id=row_id[at]),
-            "agreements": agreements.filter(~_look_up(conflicting, agreements["row_id"].to_numpy().copy())),
-        }
-        for name, table in tables.items():
-            path = output / name / f"{number:05}.parquet"
-            write_arrow(table, path, coded=("usage_no",), rising=("row_id", "agreement"))
-        for name in _SHARED:
-            (folder / f"{name}.npy").unlink()
+    confirm = partial(_confirm, stage.output, shards, constraints)
+    prints = ([layout.prints[number] for number in run] for run in layout.runs)
+    confirmed = stage.map(confirm, layout.runs, prints, threads=layout.threads)
     # What can go wrong with a functional property is its value, and no disjointness would catch that.
-    vouched = vouched.reshape(2, -1, 2).max(2) * ~constraints.is_functional[constraints.usage_term]
-    return Sharing(confirmed, vouched[0], vouched[1], individuals)
+    by_usage = (
+        np.sum(vouched, 0).reshape(2, -1, 2).max(2) * ~constraints.is_functional[constraints.usage_term]
+    )
+    return Sharing(np.sum(confirmed, 0), by_usage[0], by_usage[1], np.sum(individuals, 0))
 
 
-def _look_up(rows: _RowSet, row_ids: Ints, add: bool = False) -> Flags:
-    """Whether the set held each when its turn came."""
-    held = np.empty(len(row_ids), bool)
-    _test_bits.sized(len(row_ids))(rows, row_ids, add, held)
-    return held
+def _settle_shard(output: Path, conflicting: _RowSet, number: int, folder: Path) -> tuple[Ints, Ints]:
+    witness, row_id = (column.to_numpy() for column in load_rows(folder / "shared").columns)
+    untouched = np.ones(witness.max(initial=0) + 1, bool)
+    untouched[witness[conflicting.holds(row_id)]] = False
+    save_columns(folder / "corroborated", row_id[untouched[witness]])
+    agreements = load_rows(folder / "agreements")
+    agreements = agreements.filter(~conflicting.holds(agreements["row_id"].to_numpy()))
+    path = output / "agreements" / f"{number:05}.parquet"
+    write_arrow(agreements, path, coded=("usage_no",), rising=("row_id", "agreement"))
+    return np.load(folder / "individuals.npy"), np.load(folder / "vouched.npy")
+
+
+def _confirm(
+    output: Path, shards: Sequence[Path], constraints: Constraints, files: Files, prints: list[Path]
+) -> Ints:
+    """Both ends of a link may corroborate it, each in its shard. Returns the count by usage."""
+    (row_id,) = load_between([shard / "corroborated" for shard in shards], 1, *row_bounds(files))
+    row_id, confirmed = distinct(row_id), np.zeros(len(constraints.usage_term), np.int64)
+    by_file = np.split(
+        row_id & _PLACE, np.searchsorted(row_id, np.array(list(files)[1:], np.int64) << FILE_SHIFT)
+    )
+    for places, path in zip(by_file, prints, strict=True):
+        if len(places):
+            usages, usage = Printed.load_usage(path)
+            confirmed[constraints.numbers_of(usages)] += np.bincount(usage[places], minlength=len(usages))
+    path = output / "corroborated" / f"{min(files):06}.parquet"
+    write_arrow(arrays_table(row_id=row_id), path, rising=("row_id",))
+    return confirmed
 
 
 @Kernel
-def _test_bits(rows: _RowSet, row_ids: Ints, add: bool, held: Flags) -> None:
+def _test_bits(file_starts: Ints, bits: Ints, row_ids: Ints, held: Flags) -> None:
     for at in range(len(row_ids)):
-        place = rows.file_starts[row_ids[at] >> FILE_SHIFT] + (row_ids[at] & (1 << FILE_SHIFT) - 1)
-        held[at] = rows.bits[place >> 3] >> (place & 7) & 1
-        if add:
-            rows.bits[place >> 3] |= np.uint8(1 << (place & 7))
+        place = file_starts[row_ids[at] >> FILE_SHIFT] + (row_ids[at] & _PLACE)
+        held[at] = bits[place >> 3] >> (place & 7) & 1

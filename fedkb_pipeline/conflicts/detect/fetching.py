@@ -1,5 +1,6 @@
-"""Fetch the text of the assertions that are in conflict."""
+"""Fetch the text of the assertions that may be in conflict, and identify those that are."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,25 +10,37 @@ import pyarrow as pa
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import distinct
-from fedkb_pipeline.conflicts.detect.rows import as_arrow, literal_key, number_usages
+from fedkb_pipeline.arrays.prints import prints_of
+from fedkb_pipeline.conflicts.detect.candidates import read_candidates
+from fedkb_pipeline.conflicts.detect.rows import as_arrow, ends_of, read_texts
 from fedkb_pipeline.conflicts.detect.scattering import read_alone
 from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
-from fedkb_pipeline.sources.hashing import hash_sample
-from fedkb_pipeline.sources.triples import TRIPLES
+from fedkb_pipeline.sources.printed import number_usages
 from fedkb_pipeline.store.database import FILE_SHIFT, calculate
-from fedkb_pipeline.store.work.buckets import save_rows
-from fedkb_pipeline.syntax.statements import CODED
-from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
+from fedkb_pipeline.store.work.buckets import load_rows, save_rows, write_buckets
+from fedkb_pipeline.syntax.statements import joined
+from fedkb_pipeline.terms.triples import ASSERTION_ID
 
-HASH_MASK = 2**64 - 1  # tests narrow it, to force collisions
+HASH_MASK = -1  # tests narrow it, to force collisions
 REASON = ("rank", "axiom_id", "kind")  # why a row is inconsistent alone; the least counts
-_CODED = {*(field.name for field in TRIPLES if field.type == CODED), "axiom_id", "kind"}
 
 
 class Wanted(NamedTuple):
     files: Files
     row_ids: Ints  # ascending
-    alone: list[Path]  # by file
+
+
+class Texts(NamedTuple):
+    rows: Path  # with their `row_id` and merged names
+    candidates: Path  # with a bucket for each lot
+
+
+class Conflicting(NamedTuple):
+    """Those among some fetched rows."""
+
+    rows: Path
+    row_ids: Ints
+    alone: dict[int, Path]  # by file
     unequal: pl.DataFrame  # `row_id` and `REASON` of what merged names break, or broke as given
 
 
@@ -36,41 +49,35 @@ class Fetched(NamedTuple):
     hashes: Path  # by row: its term, its identity, and hashes of its two ends
     size: int
     terms: Ints
-    hash_sample: int
 
 
-def ends_of(rows: pa.Table) -> pl.DataFrame:
-    """`left` and `right` of fetched rows: canonical names, or a literal's value. A class is empty."""
-    columns = ["shape", "subject", "object", "value", "merged_subject", "merged_object"]
-    return pl.DataFrame(rows.select(columns)).select(
-        left=pl.coalesce("merged_subject", "subject"),
-        right=pl.when(pl.col("shape") == Shape.LITERAL.value)
-        .then(literal_key())
-        .when(pl.col("shape") == Shape.LINK.value)
-        .then(pl.coalesce("merged_object", "object"))
-        .otherwise(pl.lit("")),
+def fetch_texts(workspace: Workspace, shards: Sequence[Path], lots: int, wanted: Wanted) -> Texts:
+    """Write the rows, and deal their candidates into lots of whole witnesses."""
+    rows, folder = joined(list(read_texts(*wanted))), workspace.new_folder()
+    rows = rows.append_column("row_id", [wanted.row_ids])
+    for name, merged in zip(("merged_subject", "merged_object"), workspace.merged_ends(rows), strict=True):
+        rows = rows.append_column(name, merged)
+    candidates = read_candidates(workspace.constraints, shards, rows)
+    lot = candidates["witness_no"].to_numpy() % lots
+    return Texts(
+        save_rows(rows, folder / "rows"), write_buckets(candidates, lot, lots, folder / "candidates")
     )
 
 
-def fetch_assertions(workspace: Workspace, wanted: Wanted) -> Fetched:
-    """Write the rows with their `assertion_id`, `usage_no`, merged names and `REASON`."""
-    found = _read(wanted).join(_reasons(wanted), "row_id", "left", maintain_order="left")
-    columns = {column.name: as_arrow(column) for column in found}
-    columns["merged_subject"], columns["merged_object"] = workspace.merged_ends(pa.table(columns))
-    columns["assertion_id"] = calculate(ASSERTION_ID, pa.table(columns)).cast(pa.large_string())
-    rows = pa.table(
-        {name: column.dictionary_encode() if name in _CODED else column for name, column in columns.items()}
-    )
+def identify_assertions(workspace: Workspace, conflicting: Conflicting) -> Fetched:
+    """Write the rows with their `assertion_id`, `usage_no` and `REASON`."""
+    rows, folder = load_rows(conflicting.rows), workspace.new_folder()
+    if len(conflicting.row_ids) < len(rows):
+        rows = rows.take(np.searchsorted(rows["row_id"].to_numpy(), conflicting.row_ids))
     usage, usages = number_usages(rows)
     usage_no = workspace.constraints.numbers_of(usages)[usage]
-    rows = rows.append_column("usage_no", [usage_no.astype(np.int32)])
-
-    folder, term = workspace.new_folder(), workspace.constraints.usage_term[usage_no]
-    left, right = (end.hash(seed=0).to_numpy() & np.uint64(HASH_MASK) for end in ends_of(rows))
-    np.savez(folder / "hashes", term=term, identity=identities(rows["assertion_id"]), left=left, right=right)
-    return Fetched(
-        save_rows(rows, folder / "rows"), folder / "hashes.npz", len(rows), distinct(term), hash_sample()
-    )
+    added = {"assertion_id": calculate(ASSERTION_ID, rows), "usage_no": pa.array(usage_no, pa.int32())}
+    for name, column in (added | _reasons(conflicting)).items():
+        rows = rows.append_column(name, column)
+    left, right = (prints_of(as_arrow(end))[:, 0] & HASH_MASK for end in ends_of(rows))
+    term = workspace.constraints.usage_term[usage_no]
+    np.save(folder / "hashes", [term, identities(rows["assertion_id"]), left, right])
+    return Fetched(save_rows(rows, folder / "rows"), folder / "hashes.npy", len(rows), distinct(term))
 
 
 def identities(assertion_ids: pa.ChunkedArray) -> Ints:
@@ -78,26 +85,16 @@ def identities(assertion_ids: pa.ChunkedArray) -> Ints:
     return pl.Series(assertion_ids).str.head(15).str.to_integer(base=16).to_numpy().copy()
 
 
-def _read(wanted: Wanted) -> pl.DataFrame:
-    parts: list[pl.DataFrame] = []
-    for number, file in wanted.files.items():
-        own = wanted.row_ids[wanted.row_ids >> FILE_SHIFT == number]
-        if len(own) or not parts:
-            places = pl.Series(own - (number << FILE_SHIFT), dtype=pl.UInt32)
-            rows = pl.scan_parquet(file, glob=False, hive_partitioning=False, row_index_name="place")
-            chosen = rows.filter(pl.col("place").is_in(places.implode())).drop("place")
-            # By way of Arrow, since polars would keep the whole file's text alive for these few rows.
-            parts.append(pl.DataFrame(chosen.collect().to_arrow()).with_columns(row_id=own))
-    return pl.concat(parts)
-
-
-def _reasons(wanted: Wanted) -> pl.DataFrame:
+def _reasons(conflicting: Conflicting) -> dict[str, pa.Array]:
     found = [
         read_alone(path).select(*REASON, row_id=pl.col("place") + (number << FILE_SHIFT))
-        for number, path in zip(wanted.files, wanted.alone, strict=True)
+        for number, path in conflicting.alone.items()
     ]
-    return (
-        pl.concat([*found, wanted.unequal], how="diagonal_relaxed")
+    least = (
+        pl.concat([*found, conflicting.unequal], how="diagonal_relaxed")
         .sort(REASON)
         .unique("row_id", keep="first")
     )
+    rows = pl.DataFrame({"row_id": conflicting.row_ids}).join(least, "row_id", "left", maintain_order="left")
+    rank, axiom_id, kind = (as_arrow(rows[name]) for name in REASON)
+    return {"rank": rank, "axiom_id": axiom_id.dictionary_encode(), "kind": kind.dictionary_encode()}

@@ -3,51 +3,33 @@
     x :born 1961     ->  (x, subject of :born, 1961)                 to the shard of x
     x :mother y      ->  (x, subject of :mother, y), (y, object of :mother)    to those of x and of y
 
-The far end goes along only if a constraint needs it. Each file's mentions are scattered over the shards of
-their witnesses, and each shard gathers its own.
+Names and values go as prints, and the far end only if a constraint needs it. Each file's mentions are
+scattered over the shards of their witnesses, and each shard gathers its own.
 """
 
-import os
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.kernel import allocate
-from fedkb_pipeline.arrays.keys import paired
+from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.arrays.segments import starts_for
+from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect import stream
 from fedkb_pipeline.conflicts.detect.rows import Rows, as_arrow, literal_keys
-from fedkb_pipeline.conflicts.detect.workspace import Workspace
+from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.database import FILE_SHIFT, evaluate
 from fedkb_pipeline.terms.comparison import comparison_sql
-from fedkb_pipeline.terms.triples import STRING_KEY, Shape
 
-_CODEC = pa.Codec("lz4_raw")
 HASH_MASK = -1  # tests narrow it, to force collisions
-# Against a kernel's usual step, as these loops go byte by byte.
-_STEPS_PER_MENTION = 8
-_MOST_WORDS_BESIDE_TEXT = 5  # a header, and for each of two texts its length and its padding
 
 
 class Mentions(NamedTuple):
     words: Ints
     found: stream.Decoded
-
-    def texts(self, places: Ints) -> pa.Array:
-        """The texts at these places in the stream; null for -1."""
-        prefix = np.frombuffer(bytearray(STRING_KEY.encode()), np.uint8)
-        heads = np.where(places < 0, 0, self.words[places] & stream.LENGTH)
-        offsets = np.concatenate(([0], np.cumsum((heads >> 1) + (heads & 1) * len(prefix))))
-        texts = stream.Texts(offsets, np.empty(offsets[-1], np.uint8))
-        stream.copy_texts.sized(_STEPS_PER_MENTION * len(places))(self.words, places, prefix, texts)
-        present = np.packbits(places >= 0, bitorder="little")
-        return pa.LargeStringArray.from_buffers(len(places), *map(pa.py_buffer, (*texts, present)))
 
 
 class Streams(NamedTuple):
@@ -63,109 +45,67 @@ class Extents(NamedTuple):
 
     word_count: Ints
     mention_count: Ints
-    named_count: Ints  # the mentions that spell out their witness
-    first_byte: Ints
-    stop_byte: Ints
+    named_count: Ints  # the mentions that give their witness
+    first_word: Ints
 
 
-def scatter_mentions(workspace: Workspace, rows: Rows, path: Path) -> Extents:
-    """Write the mentions of a file of triples, compressed shard by shard."""
-    draft = _encode(workspace, rows)
-    starts = starts_for(draft.sizes[:, 0])
-    by_shard = allocate(starts[-1] + 1)  # never empty
-    free = starts[:-1].copy()  # the kernel moves these on as it fills the shards
-    stream.sort_by_shard.sized(_STEPS_PER_MENTION * len(draft.shard))(draft, free, by_shard)
-    shards = (by_shard[start:stop] for start, stop in pairwise(starts))
-    packed = [_CODEC.compress(shard.data) if len(shard) else b"" for shard in shards]
-    path.write_bytes(b"".join(packed))
-    bounds = starts_for(list(map(len, packed)))
-    return Extents._make([*draft.sizes.T, bounds[:-1], bounds[1:]])
+def scatter_mentions(constraints: Constraints, rows: Rows, shards: int, path: Path) -> Extents:
+    """Write the mentions of a file of triples, shard by shard."""
+    all_ends = list(_ends(constraints, rows))
+    needs_other = constraints.needs_other.reshape(-1, 2)[rows.terms].ravel()
 
-
-def _encode(workspace: Workspace, rows: Rows) -> stream.Draft:
-    """The mentions as records, in the order of the rows, each with its shard."""
-    constraints, all_ends = workspace.constraints, list(_ends(workspace, rows.table))
-    term = constraints.usage_term[constraints.numbers_of(rows.usages)]
-    # By the file's usage end.
-    needs_other = constraints.needs_other.reshape(-1, 2)[term].ravel()
-    other_is_literal = np.zeros(len(needs_other), bool)
-    other_is_literal[::2] = constraints.term_shape[term] == Shape.LITERAL
-    draft, first = _empty_draft(all_ends, workspace.shards), 0
-    encode = stream.encode.sized(_STEPS_PER_MENTION * len(draft.shard))
-    with np.errstate(over="ignore"):  # hashes wrap around
+    def encode(filled: Ints, words: Ints) -> None:
         for ends in all_ends:
-            encode(ends, needs_other, other_is_literal, draft, first, HASH_MASK)
-            first += len(ends.rows)
-    return draft
+            stream.encode.sized(len(ends.rows))(ends, rows.usage, needs_other, HASH_MASK, filled, words)
+
+    sizes = np.zeros((shards, 3), np.int64)
+    encode(sizes, np.zeros(0, np.int64))
+    starts, filled = starts_for(sizes[:, 0]), np.zeros_like(sizes)
+    filled[:, 0] = starts[:-1]
+    encode(filled, words := allocate(starts[-1] + 1))  # never empty
+    path.write_bytes(words[:-1].data)
+    return Extents._make([*sizes.T, starts[:-1]])
 
 
-def _empty_draft(all_ends: list[stream.Ends], shards: int) -> stream.Draft:
-    """With room for the most that these ends can take."""
-    count = sum(len(ends.rows) for ends in all_ends)
-    text_bytes = sum(len(texts.data) for ends in all_ends for texts in (ends.names, ends.others, ends.values))
-    words, stops = allocate(_MOST_WORDS_BESIDE_TEXT * count + text_bytes // 8 + 1), allocate(count + 1)
-    stops[0] = 0
-    return stream.Draft(words, stops, allocate(count, np.int32), np.zeros((shards, 3), np.int64))
+def _ends(constraints: Constraints, rows: Rows) -> Iterator[stream.Ends]:
+    """The subjects of all rows, and the objects of the links."""
+    places, links = np.arange(len(rows.usage)), rows.links
+    yield stream.Ends(0, places, rows.subject, places, rows.subjects, rows.varied_subjects, rows.objects)
+    yield stream.Ends(1, links, links, rows.subject[links], rows.objects, rows.varied_objects, rows.subjects)
+
+    # The value of an inverse functional data property is a witness too, as that property compares it.
+    for term, settings in constraints.literal_witnesses.items():
+        if term not in rows.terms:
+            continue
+        is_keyed = (rows.terms == term)[rows.usage]
+        keyed = np.flatnonzero(is_keyed)
+        if settings:
+            keys = literal_keys(read_arrow(rows.file, "value", "object"), is_keyed)
+            values = prints_of(as_arrow(evaluate(comparison_sql(settings, "key"), keys)))
+        else:
+            values = rows.objects[keyed]
+        numbers, varied = np.arange(len(keyed)), np.zeros(len(keyed), bool)
+        yield stream.Ends(1, keyed, numbers, rows.subject[keyed], values, varied, rows.subjects)
 
 
 def gather_mentions(streams: Streams, extents: Extents) -> Mentions:
     """Read one shard's mentions from all files, and number their witnesses."""
-    starts = starts_for(extents.word_count)
-    words, count, named = (
-        allocate(int(starts[-1]) + 1),
-        int(extents.mention_count.sum()),
-        int(extents.named_count.sum()),
+    starts, count, named = (
+        starts_for(extents.word_count),
+        extents.mention_count.sum(),
+        extents.named_count.sum(),
     )
+    words = allocate(starts[-1] + 1)
     for at in np.flatnonzero(extents.word_count).tolist():
-        with open(streams.paths[at], "rb", buffering=0) as file:
-            first, stop = extents.first_byte[at], extents.stop_byte[at]
-            packed = os.pread(file.fileno(), stop - first, first)
-        unpacked = _CODEC.decompress(packed, 8 * int(extents.word_count[at]))
-        words[starts[at] : starts[at + 1]] = np.frombuffer(unpacked, np.int64)
-    row_id, other_at, name_at = map(allocate, (count, count, named))
-    found = stream.Decoded(row_id, allocate(count, np.int32), allocate(count, np.int32), other_at, name_at)
-    hash_table = np.zeros(1 << (named + named // 4).bit_length(), np.int32)
+        with open(streams.paths[at], "rb") as file:
+            file.seek(extents.first_word[at] * words.itemsize)
+            file.readinto(words[starts[at] : starts[at + 1]].data)
+    by_mention = (allocate(count, kind) for kind in (np.int64, np.int32, np.int32, np.int64))
+    by_witness = (allocate(2 * named).reshape(-1, 2), allocate(named, np.int32), allocate(named, bool))
+    found = stream.Decoded._make([*by_mention, *by_witness])
+    hash_table = np.full(1 << int(named + named // 4).bit_length(), -1, np.int32)
     first_rows = np.arange(len(streams.paths)) << FILE_SHIFT
     files = stream.Files(starts[1:], first_rows, streams.first_usage, streams.usage_numbers)
-    with np.errstate(over="ignore"):
-        witnesses = stream.decode.sized(_STEPS_PER_MENTION * count)(words, files, hash_table, found)
-    return Mentions(words, found._replace(name_at=name_at[:witnesses]))
-
-
-def _ends(workspace: Workspace, rows: pa.Table) -> Iterator[stream.Ends]:
-    """The subjects of all rows, and the objects of the links."""
-    for chunk in filter(len, rows.to_batches()):
-        subjects, objects, values = (_texts(chunk[name]) for name in ("subject", "object", "value"))
-        repeats = np.append(False, pc.equal(chunk["subject"][1:], chunk["subject"][:-1]))
-        links, headers = np.flatnonzero(chunk["shape"].to_numpy() == Shape.LINK), _headers(chunk)
-        yield stream.Ends(np.arange(len(chunk)), headers, repeats, subjects, objects, values)
-        yield stream.Ends(
-            links, headers[links] + stream.OBJECT_END, np.zeros(len(links), bool), objects, subjects, values
-        )
-
-    # The value of an inverse functional data property is a witness too, as that property compares it.
-    for term, settings in workspace.constraints.literal_witnesses.items():
-        keyed = rows["term"].to_numpy() == term
-        if not keyed.any():
-            continue
-        keys = literal_keys(rows, keyed)
-        keys = evaluate(comparison_sql(settings, "key"), keys) if settings else keys
-        for chunk in filter(len, rows.filter(keyed).append_column("key", [as_arrow(keys)]).to_batches()):
-            texts = map(_texts, (chunk["key"], chunk["subject"], pa.nulls(len(chunk), pa.string())))
-            yield stream.Ends(
-                np.arange(len(chunk)), _headers(chunk) + stream.OBJECT_END, np.zeros(len(chunk), bool), *texts
-            )
-
-
-def _headers(chunk: pa.RecordBatch) -> Ints:
-    """For each row's subject."""
-    return paired(chunk["place"].to_numpy(), 2 * stream.OBJECT_END * chunk["usage"].to_numpy())
-
-
-def _texts(column: pa.Array) -> stream.Texts:
-    _, offsets, data = column.buffers()
-    width = np.int64 if pa.types.is_large_string(column.type) else np.int32
-    own = np.frombuffer(offsets, width)[column.offset : column.offset + len(column) + 1].astype(np.int64)
-    text = np.frombuffer(data or b"", np.uint8)[own[0] : own[-1]]
-    text.flags.writeable = False  # one type, so that numba compiles once
-    return stream.Texts(own - own[0], text)
+    witnesses = stream.decode.sized(count)(words, files, HASH_MASK, hash_table, found)
+    names, first, varied = (column[:witnesses] for column in by_witness)
+    return Mentions(words, found._replace(names=names, first=first, varied=varied))

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 from fedkb_pipeline.conflicts.detect.scattering import Scattered, read_alone
+from fedkb_pipeline.sources.parts import prints_beside, read_part
+from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection, parquet_files, sql_text
 from fedkb_pipeline.store.work.buckets import load_rows, save_rows
 from fedkb_pipeline.terms.triples import Shape
@@ -42,6 +44,11 @@ def write_around_parted(db: Connection, folder: Path) -> list[Path]:
     return parquet_files(folder)
 
 
+def print_file(file: Path) -> Path:
+    Printed.of(read_part(file)).save(prints_beside(file))
+    return prints_beside(file)
+
+
 class PartedRows:
     """Takes what was found in those files back to the rows of `triples`."""
 
@@ -59,9 +66,9 @@ class PartedRows:
 
         self._rows = pl.concat(read(number, file) for number, file in enumerate(files))
 
-    def keep_cut_clashes(self, shard: Path, unique_names: bool) -> None:
+    def keep_cut_clashes(self, lot: Path, unique_names: bool) -> None:
         """A clash whose witness is still one individual is found anyway, unless the far ends matter."""
-        clashes, members = (pl.DataFrame(load_rows(shard / name)) for name in ("clashes", "members"))
+        clashes, members = (pl.DataFrame(load_rows(lot / name)) for name in ("clashes", "members"))
         seated = members.join(self._rows, "row_id").join(clashes.select("found_no", "family"), "found_no")
         witness = pl.when(pl.col("role_end") == 1).then("object").otherwise("subject")
         in_slot = pl.col("family").str.starts_with("slot")
@@ -81,8 +88,8 @@ class PartedRows:
         )
         for name, rows, like in (("clashes", kept, clashes), ("members", seated, members)):
             rows = rows.select(like.columns).with_columns(pl.col("found_no") + _FIRST_FOUND_NO)
-            (shard / name).unlink()
-            save_rows(rows.to_arrow(compat_level=pl.CompatLevel.oldest()), shard / name)
+            (lot / name).unlink()
+            save_rows(rows.to_arrow(compat_level=pl.CompatLevel.oldest()), lot / name)
 
     def loops(self, scattered: Sequence[Scattered]) -> pl.DataFrame:
         """The assertions that link a name to itself as given, with the reason why that is inconsistent."""

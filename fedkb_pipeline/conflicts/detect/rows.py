@@ -1,4 +1,4 @@
-"""A file of triples as columns, under canonical names."""
+"""A file of triples as prints under canonical names, and the text of some of its rows."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,39 +7,58 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.conflicts.constraints import UsageKey
-from fedkb_pipeline.conflicts.detect.workspace import Workspace
-from fedkb_pipeline.syntax.statements import column_of
+from fedkb_pipeline.arrays.prints import Prints
+from fedkb_pipeline.conflicts.constraints import Constraints
+from fedkb_pipeline.conflicts.detect.merges import Merges
+from fedkb_pipeline.conflicts.detect.workspace import Files
+from fedkb_pipeline.sources.parts import read_part
+from fedkb_pipeline.sources.printed import VARIED_OBJECT, VARIED_SUBJECT, Printed, UsageKey
+from fedkb_pipeline.store.database import FILE_SHIFT
 from fedkb_pipeline.terms.triples import STRING_KEY, Shape
-
-_TEXTS = ["subject", "object", "value"]
 
 
 class Rows(NamedTuple):
-    """Nothing in it but `term` depends on other files."""
+    """Nothing in it but `terms` depends on other files."""
 
-    table: pa.Table  # `place` in the file, `usage` in `usages`, `term`, `shape`, `subject`, `object`, `value`
+    file: Path
     usages: list[UsageKey]
+    terms: Ints  # by usage
+    links: Ints  # the rows that are
+    subjects: Prints
+    varied_subjects: Flags
+    # By row.
+    usage: NDArray[np.int32]
+    subject: Ints
+    objects: Prints
+    varied_objects: Flags
 
 
-def read_rows(workspace: Workspace, files: Sequence[Path]) -> Iterator[Rows]:
-    each = (_read_file(workspace, file) for file in files)
-    return _renamed(workspace, list(each)) if workspace.same_as and files else each
+def read_rows(file: Path, prints: Path, constraints: Constraints, merges: Merges | None) -> Rows:
+    printed = Printed.load(prints)
+    usages, subjects, objects = list(printed.usages), printed.subjects, printed.objects
+    terms = constraints.usage_term[constraints.numbers_of(usages)]
+    links = np.flatnonzero((constraints.term_shape[terms] == Shape.LINK)[printed.usage])
+    varied_subjects = printed.flags[printed.starts()] & VARIED_SUBJECT > 0
+    varied_objects = printed.flags & VARIED_OBJECT > 0
+    if merges:  # whose spellings are looked at in `same_as`
+        varied_subjects &= ~merges.rename(subjects)
+        varied_objects[links] &= ~merges.rename(linked := objects[links])
+        objects[links] = linked
+    by_row = (printed.usage, printed.subject_numbers(), objects, varied_objects)
+    return Rows(file, usages, terms, links, subjects, varied_subjects, *by_row)
 
 
-def _renamed(workspace: Workspace, files: list[Rows]) -> Iterator[Rows]:
-    """Together, as each look-up reads all merged names."""
-    rows = pa.concat_tables(file.table for file in files)
-    for name, merged in zip(("subject", "object"), workspace.merged_ends(rows), strict=True):
-        names = pc.coalesce(merged, rows[name].cast(merged.type)).combine_chunks()
-        rows = rows.set_column(rows.column_names.index(name), name, names)
-    for file in files:
-        yield file._replace(table=rows.slice(0, len(file.table)))
-        rows = rows.slice(len(file.table))
+def read_texts(files: Files, row_ids: Ints, columns: Sequence[str] = ()) -> Iterator[pa.Table]:
+    """These rows, which are ascending, file by file. At least one table."""
+    bounds = np.searchsorted(row_ids, np.array([*files, max(files) + 1]) << FILE_SHIFT)
+    for (number, file), start, stop in zip(files.items(), bounds, bounds[1:], strict=False):
+        if stop > start:
+            yield read_part(file, *columns).take(row_ids[start:stop] - (number << FILE_SHIFT))
+    if not len(row_ids):
+        yield read_part(files[min(files)], *columns, whole=False)
 
 
 def as_arrow(column: pl.Series) -> pa.Array:
@@ -61,26 +80,14 @@ def literal_keys(rows: pa.Table, chosen: Flags) -> pl.Series:
     )
 
 
-def _read_file(workspace: Workspace, path: Path) -> Rows:
-    with pq.ParquetFile(path, read_dictionary=["source", "signature"]) as file:
-        table = file.read(["source", "shape", "signature", *_TEXTS], use_threads=False)
-    usage, usages = number_usages(table)
-    term = workspace.constraints.usage_term[workspace.constraints.numbers_of(usages)].astype(np.int32)
-    numbers = {"place": np.arange(len(table)), "usage": usage, "term": term[usage]}
-    return Rows(pa.table(numbers | {name: table[name] for name in ("shape", *_TEXTS)}), usages)
-
-
-def number_usages(rows: pa.Table) -> tuple[Ints, list[UsageKey]]:
-    """Each row's index into the distinct usages, found through the columns' own dictionaries."""
-    if not len(rows):
-        return np.zeros(0, np.int64), []
-    source, signature = (column_of(rows, name) for name in ("source", "signature"))
-    sources, signatures = source.dictionary.to_pylist(), signature.dictionary.to_pylist()
-    sizes = (len(sources), len(Shape), len(signatures))
-    indices = (source.indices, rows["shape"], signature.indices)
-    encoded = pa.array(np.ravel_multi_index([each.to_numpy() for each in indices], sizes)).dictionary_encode()
-    distinct = zip(
-        *(each.tolist() for each in np.unravel_index(encoded.dictionary.to_numpy(), sizes)), strict=True
+def ends_of(rows: pa.Table) -> pl.DataFrame:
+    """`left` and `right` of fetched rows: canonical names, or a literal's value. A class is empty."""
+    columns = ["shape", "subject", "object", "value", "merged_subject", "merged_object"]
+    return pl.DataFrame(rows.select(columns)).select(
+        left=pl.coalesce("merged_subject", "subject"),
+        right=pl.when(pl.col("shape") == Shape.LITERAL.value)
+        .then(literal_key())
+        .when(pl.col("shape") == Shape.LINK.value)
+        .then(pl.coalesce("merged_object", "object"))
+        .otherwise(pl.lit("")),
     )
-    usages = [(sources[at], shape, signatures[term]) for at, shape, term in distinct]
-    return encoded.indices.to_numpy(), usages

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from fedkb_pipeline.arrays import Ints
-from fedkb_pipeline.conflicts.detect.alone import inconsistent_alone
+from fedkb_pipeline.conflicts.detect.alone import alone_in_file
 from fedkb_pipeline.conflicts.detect.mentions import scatter_mentions
+from fedkb_pipeline.conflicts.detect.merges import Merges
 from fedkb_pipeline.conflicts.detect.rows import Rows, read_rows
 from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
 from fedkb_pipeline.store.digests import digest_of, digest_of_file
@@ -41,16 +42,19 @@ class Scattered(NamedTuple):
 @dataclass(frozen=True)
 class Scatterer:
     workspace: Workspace
+    shards: int
+    merges: Merges | None
     setting: str  # a digest of all that a file's outcome depends on, besides the file
     previous: Path | None
 
-    def scatter(self, files: Files) -> list[Scattered]:
-        keys = {path: digest_of([self.setting, digest_of_file(path)]) for path in files.values()}
-        folders = {path: self.workspace.new_folder() for path in keys}
-        new = [path for path in keys if not self._reuse(keys[path], folders[path])]
-        for path, rows in zip(new, read_rows(self.workspace, new), strict=True):
-            self._write(rows, folders[path])
-        return [self._describe(folders[path], keys[path]) for path in keys]
+    def scatter(self, files: Files, prints: list[Path]) -> list[Scattered]:
+        return list(map(self._scatter, files.values(), prints))
+
+    def _scatter(self, file: Path, prints: Path) -> Scattered:
+        key, folder = digest_of([self.setting, digest_of_file(file)]), self.workspace.new_folder()
+        if not self._reuse(key, folder):
+            self._write(read_rows(file, prints, self.workspace.constraints, self.merges), folder)
+        return self._describe(folder, key)
 
     def _reuse(self, key: str, folder: Path) -> bool:
         if self.previous is None or not (kept := self.previous / _KEPT / key).is_dir():
@@ -59,9 +63,9 @@ class Scatterer:
         return True
 
     def _write(self, rows: Rows, folder: Path) -> None:
-        extents = scatter_mentions(self.workspace, rows, folder / _STREAM)
+        extents = scatter_mentions(self.workspace.constraints, rows, self.shards, folder / _STREAM)
         with (folder / _ALONE).open("wb") as file:
-            inconsistent_alone(self.workspace, rows.table).write_ipc(file, compression="lz4")
+            alone_in_file(self.workspace.constraints, rows).write_ipc(file, compression="lz4")
         (folder / _INDEX).write_text(
             json.dumps({"extents": np.column_stack(extents).tolist(), "usages": rows.usages})
         )

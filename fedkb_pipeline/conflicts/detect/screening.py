@@ -5,23 +5,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.kernel import Kernel
-from fedkb_pipeline.arrays.keys import dense, distinct
+from fedkb_pipeline.arrays.kernel import Kernel, allocate
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect import stream
 from fedkb_pipeline.conflicts.detect.mentions import Mentions
+from fedkb_pipeline.terms.triples import Shape
 
 _SEVERAL = -2
+_CONTESTED, _FROM_SEVERAL, _LISTED = 1, 2, 4  # the state of an entry
 
 
 class Screened(NamedTuple):
-    """By mention."""
-
+    # By mention.
     torn: Flags  # its witness may be on both sides of a disjointness
     crowded: Flags  # it is in a functional slot with different values
     shared: Flags  # several sources name its witness
     new_source: Flags  # the witness's mention before this one, if any, has another source
-    vouched: Flags  # another mention of its witness would oppose it, were it on the other side
+    # By usage end: the mentions that another of their witness would oppose, were they on the other side.
+    # The second row counts only those that are `shared`.
+    vouched: Ints
+    is_individual: Flags  # by witness
     # The mentions that several sources state alike, and for each the first of those.
     agreed: Ints
     agreement: Ints
@@ -36,42 +39,38 @@ class _Lookup(NamedTuple):
     opposes: Any
     first_slot: Ints
     last_slot: Ints
+    # By place in the slots of all ends.
     slots: Ints
+    per_language: Flags
+    may_agree: Flags
+
+
+class _Entries(NamedTuple):
+    """By slot of a witness, each of which has a linked list of them."""
+
+    place: Any  # in `slots`, for its first mention
+    first: Any
+    following: Any
+    state: Any
 
 
 def screen(mentions: Mentions, constraints: Constraints) -> Screened:
     found, end_no = mentions.found, constraints.usage_ends()
     masks = (constraints.holds[end_no], constraints.opposes[end_no])
     first_slot, last_slot = constraints.slot_starts[end_no], constraints.slot_starts[end_no + 1]
-    lookup = _Lookup(
-        end_no, constraints.usage_source.repeat(2), *masks, first_slot, last_slot, constraints.slots
-    )
-    size = len(found.witness)
-    torn, shared, new_source, vouched, crowded = np.zeros((5, size), bool)
-    is_individual = ~stream.is_literal(mentions.words, found.name_at)
-    _survey_witnesses.sized(size)(found, lookup, is_individual, torn, shared, new_source, vouched)
+    by_place = (constraints.slots, constraints.per_language, constraints.may_agree)
+    lookup = _Lookup(end_no, constraints.usage_source.repeat(2), *masks, first_slot, last_slot, *by_place)
+    size, vouched = len(found.witness), np.zeros((2, len(end_no)), np.int64)
+    torn, shared, new_source, crowded = np.zeros((4, size), bool)
+    names_value = (constraints.term_shape[end_no // 2] == Shape.LITERAL) & (end_no % 2 == 1)
+    is_individual = ~names_value[found.usage_end[found.first]]
+    most = _survey_witnesses.sized(size)(found, lookup, is_individual, torn, shared, new_source, vouched)
 
-    # For each mention in a slot after the first: the two mentions, and which slot it is to each.
-    most = int((last_slot - first_slot) @ np.bincount(found.usage_end, minlength=len(end_no)))
-    repeats = np.empty((most, 4), np.int64)
-    later, first, later_slot, first_slot = repeats[: _fill_slots.sized(size)(found, lookup, repeats)].T
-    slot = dense(first * len(constraints.slots) + first_slot)
-    valued = np.flatnonzero(found.other_at[later] >= 0)
-    differs = np.empty(len(valued), bool)
-    compared = (found.other_at[later[valued]], found.other_at[first[valued]])
-    stream.mark_different.sized(size)(mentions.words, *compared, differs)
-    contested = np.bincount(slot[valued], differs, len(slot))[slot] > 0
-    crowded[later[contested]] = crowded[first[contested]] = True
-
-    # Values that are spelled differently agree too, unless they turn out to conflict.
-    source = lookup.source[found.usage_end[later]] != lookup.source[found.usage_end[first]]
-    agrees = (np.bincount(slot, source)[slot] > 0) & ~(contested & constraints.per_language[later_slot])
-    followers, leaders = (
-        agrees & constraints.may_agree[later_slot],
-        distinct(first[agrees & constraints.may_agree[first_slot]]),
-    )
-    agreed, agreement = (np.concatenate((leaders, column[followers])) for column in (later, first))
-    return Screened(torn, crowded, shared, new_source, vouched, agreed, agreement)
+    entries = _Entries._make(allocate(most, np.int32) for _ in _Entries._fields)
+    repeats, pairs = allocate(3 * most, np.int32).reshape(-1, 3), allocate(2 * most, np.int32).reshape(-1, 2)
+    count = _fill_slots.sized(size)(mentions.words, found, lookup, entries, repeats)
+    count = _judge_slots.sized(count)(lookup, entries, repeats[:count], crowded, pairs)
+    return Screened(torn, crowded, shared, new_source, vouched, is_individual, *pairs[:count].T)
 
 
 @Kernel
@@ -82,9 +81,10 @@ def _survey_witnesses(
     torn: Flags,
     shared: Flags,
     new_source: Flags,
-    vouched: Flags,
-) -> None:
-    witnesses = len(found.name_at)
+    vouched: Ints,
+) -> int:
+    """Returns how many slots the mentions are in."""
+    witnesses, slots = len(found.names), 0
     held, opposed = np.zeros(witnesses, np.uint64), np.zeros(witnesses, np.uint64)
     held_twice = np.zeros(witnesses, np.uint64)
     only_end, last_source = np.full(witnesses, -1, np.int32), np.full(witnesses, -1, np.int32)
@@ -101,29 +101,59 @@ def _survey_witnesses(
             is_alike = only_end[witness] == -1 or only_end[witness] == lookup.end_no[usage_end]
             only_end[witness] = lookup.end_no[usage_end] if is_alike else _SEVERAL
     for mention in range(len(torn)):
-        witness = found.witness[mention]
-        at_stake = held[witness] & opposed[witness] & lookup.holds[found.usage_end[mention]]
+        witness, usage_end = found.witness[mention], found.usage_end[mention]
+        at_stake = held[witness] & opposed[witness] & lookup.holds[usage_end]
         torn[mention], shared[mention] = at_stake != 0 and only_end[witness] == _SEVERAL, is_shared[witness]
-        vouched[mention] = held_twice[witness] & lookup.holds[found.usage_end[mention]] != 0
+        is_vouched = held_twice[witness] & lookup.holds[usage_end] != 0
+        vouched[0, usage_end] += is_vouched
+        vouched[1, usage_end] += is_vouched & is_shared[witness]
+        slots += lookup.last_slot[usage_end] - lookup.first_slot[usage_end]
+    return slots
 
 
 @Kernel
-def _fill_slots(found: stream.Decoded, lookup: _Lookup, repeats: Ints) -> int:
-    # Each witness has a linked list of its slots: (the slot's place in `slots`, its first mention, next).
-    head, entries = np.full(len(found.name_at), -1, np.int32), np.empty((len(repeats), 3), np.int32)
-    used = count = 0
+def _fill_slots(words: Ints, found: stream.Decoded, lookup: _Lookup, entries: _Entries, repeats: Any) -> int:
+    """Lists each mention in a slot after the first, with its entry and its place. Returns their count."""
+    head, used, count = np.full(len(found.names), -1, np.int32), 0, 0
     for mention in range(len(found.witness)):
         witness, usage_end = found.witness[mention], found.usage_end[mention]
         for place in range(lookup.first_slot[usage_end], lookup.last_slot[usage_end]):
             entry = head[witness]
-            while entry >= 0 and lookup.slots[entries[entry, 0]] != lookup.slots[place]:
-                entry = entries[entry, 2]
+            while entry >= 0 and lookup.slots[entries.place[entry]] != lookup.slots[place]:
+                entry = entries.following[entry]
             if entry < 0:
-                entries[used, 0], entries[used, 1], entries[used, 2] = place, mention, head[witness]
-                head[witness] = used
+                entries.place[used], entries.first[used], entries.state[used] = place, mention, 0
+                entries.following[used], head[witness] = head[witness], used
                 used += 1
-            else:
-                repeats[count, 0], repeats[count, 1] = mention, entries[entry, 1]
-                repeats[count, 2], repeats[count, 3] = place, entries[entry, 0]
-                count += 1
+                continue
+            first = entries.first[entry]
+            own, other = found.other_at[mention], found.other_at[first]
+            if own >= 0 and (words[own] != words[other] or words[own + 1] != words[other + 1]):
+                entries.state[entry] |= _CONTESTED
+            if lookup.source[usage_end] != lookup.source[found.usage_end[first]]:
+                entries.state[entry] |= _FROM_SEVERAL
+            repeats[count, 0], repeats[count, 1], repeats[count, 2] = mention, entry, place
+            count += 1
+    return count
+
+
+@Kernel
+def _judge_slots(lookup: _Lookup, entries: _Entries, repeats: Any, crowded: Flags, pairs: Any) -> int:
+    """Lists each mention that agrees, with the first of its slot. Returns their count."""
+    count = 0
+    for repeat in range(len(repeats)):
+        mention, entry, place = repeats[repeat, 0], repeats[repeat, 1], repeats[repeat, 2]
+        first, state = entries.first[entry], entries.state[entry]
+        if state & _CONTESTED:
+            crowded[mention] = crowded[first] = True
+        # Values that are spelled differently agree too, unless they turn out to conflict.
+        if not state & _FROM_SEVERAL or (state & _CONTESTED and lookup.per_language[place]):
+            continue
+        if not state & _LISTED and lookup.may_agree[entries.place[entry]]:
+            pairs[count, 0] = pairs[count, 1] = first
+            entries.state[entry] |= _LISTED
+            count += 1
+        if lookup.may_agree[place]:
+            pairs[count, 0], pairs[count, 1] = mention, first
+            count += 1
     return count

@@ -1,22 +1,20 @@
-"""Find the clashes at the witnesses of one shard."""
+"""Find the clashes among the candidates of some witnesses."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.conflicts.constraints import Constraints
-from fedkb_pipeline.conflicts.detect.agreement import save_sharing
 from fedkb_pipeline.conflicts.detect.disjoint import clashes_of
-from fedkb_pipeline.conflicts.detect.mentions import Extents, Mentions, Streams, gather_mentions
-from fedkb_pipeline.conflicts.detect.screening import Screened, screen
 from fedkb_pipeline.conflicts.detect.slots import add_functional_clashes
 from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.store.work.buckets import save_rows
+from fedkb_pipeline.store.work.buckets import read_bucket, save_rows
 
 # No two clashes of one family share a pair. A family and a part tell a witness's clashes apart.
 _MEMBERS = """
@@ -35,37 +33,13 @@ _CASE = ("witness_no", "kind", "axiom_id")
 _CLASH = (*_CASE, "family", "part")
 
 
-def search_shard(workspace: Workspace, streams: Streams, shard: int, extents: Ints) -> Path:
-    """Write `clashes`, their `members`, and what the sources share, into a new folder."""
-    folder, constraints = workspace.new_folder(), workspace.constraints
-    mentions = gather_mentions(streams, Extents(*extents.T))
-    screened = screen(mentions, constraints)
-    save_sharing(folder, mentions, screened, constraints)
-    at = np.flatnonzero(screened.torn | screened.crowded)
-    slices = len(at) // workspace.most_rows + 1
-    found: list[list[pa.Table]] = []
-    for number in range(slices):
-        members = _find_members(
-            workspace, mentions, screened, at[mentions.found.witness[at] % slices == number]
-        )
-        found.append(_tabulate((shard << 40) + sum(len(earlier) for _, earlier in found), members, mentions))
-    for name, parts in zip(("clashes", "members"), zip(*found, strict=True), strict=True):
-        save_rows(pa.concat_tables(parts), folder / name)
+def search_lot(workspace: Workspace, dealt: Sequence[Path], lot: int) -> Path:
+    """Write `clashes` and their `members` into a new folder."""
+    folder, candidates = workspace.new_folder(), read_bucket(dealt, lot).combine_chunks()
+    members = members_among(workspace, candidates.drop_columns("witness"))
+    for name, rows in zip(("clashes", "members"), _tabulate(lot << 40, members, candidates), strict=True):
+        save_rows(rows, folder / name)
     return folder
-
-
-def _find_members(workspace: Workspace, mentions: Mentions, screened: Screened, at: Ints) -> pl.DataFrame:
-    """Among these mentions, which are all the candidates of their witnesses."""
-    found, constraints = mentions.found, workspace.constraints
-    candidates = {
-        "witness_no": found.witness[at],
-        "row_id": found.row_id[at],
-        "end_no": constraints.usage_ends()[found.usage_end[at]],
-        "torn": screened.torn[at],
-        "crowded": screened.crowded[at],
-        "other": mentions.texts(found.other_at[at]),
-    }
-    return members_among(workspace, pa.table(candidates))
 
 
 def members_among(workspace: Workspace, candidates: pa.Table) -> pl.DataFrame:
@@ -81,13 +55,15 @@ def members_among(workspace: Workspace, candidates: pa.Table) -> pl.DataFrame:
         return pl.DataFrame(db.sql("FROM members").to_arrow_table())
 
 
-def _tabulate(first_number: int, members: pl.DataFrame, mentions: Mentions) -> list[pa.Table]:
+def _tabulate(first_number: int, members: pl.DataFrame, candidates: pa.Table) -> list[pa.Table]:
     """The clashes of one case, a witness and an axiom, have the same `leader`, which is one of their rows."""
     members = members.with_columns(number=first_number + np.arange(len(members))).with_columns(
         found_no=pl.col("number").min().over(_CLASH), leader=pl.col("row_id").min().over(_CASE)
     )
     clashes = members.filter(pl.col("number") == pl.col("found_no"))
-    witnesses = mentions.texts(mentions.found.name_at[clashes["witness_no"].to_numpy()])
+    witnesses = candidates["witness"].take(
+        pc.index_in(clashes["witness_no"].to_numpy(), candidates["witness_no"])
+    )
     side, role_end = pl.col("side").rank("dense"), (pl.col("end_no") % 2).cast(pl.Int8)
     tables = (
         clashes.select("found_no", "leader", *_CLASH[1:], witness=pl.Series(witnesses)),

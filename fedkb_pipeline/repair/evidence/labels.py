@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import anywhere, dense, look_up, paired, scramble, sums, unpaired
+from fedkb_pipeline.arrays.prints import Prints, in_order, places_among
 from fedkb_pipeline.arrays.segments import begins, first_alike, spans, starts_for, starts_of
 from fedkb_pipeline.repair.evidence.confusion import Count, Poll, count_poll
 from fedkb_pipeline.repair.evidence.values import Rivals
 from fedkb_pipeline.repair.support import Statements
-from fedkb_pipeline.store.arrays import read_arrays, read_arrow
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.arrays import fetch_arrays, read_arrays, read_arrow
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY
 
 _MOST_VALUES, _LEAST_SLOTS_PER_VALUE = 20, 10
 # The share of a probability that is left to the plain vote, in case the sources' leanings are misread.
@@ -27,35 +27,44 @@ _LEAST_CHANCE = 1e-9
 
 # The estimate only spares the exact count for properties that have far too many.
 _LABELS = f"""
+    CREATE TABLE labels AS
     WITH few AS (
-        SELECT property FROM rivals GROUP BY 1 HAVING approx_count_distinct(object) < {10 * _MOST_VALUES}
+        SELECT property FROM rivals GROUP BY 1 HAVING approx_count_distinct(low) < {10 * _MOST_VALUES}
     ), used AS (
-        SELECT property, object, sum(slots) AS slots FROM (
-            SELECT property, object, opens_slot::INT AS slots FROM rivals
-            UNION ALL SELECT property, object, 1 FROM agreed
+        SELECT property, high, low, sum(slots) AS slots, min(object) AS object, min(row_id) AS row_id FROM (
+            SELECT property, high, low, object, opens_slot::INT AS slots FROM rivals
+            UNION ALL BY NAME SELECT *, 1 AS slots FROM agreed
         ) SEMI JOIN few USING (property) GROUP BY ALL
     )
-    SELECT property, object FROM used WINDOW whole AS (PARTITION BY property)
+    FROM used WINDOW whole AS (PARTITION BY property)
     QUALIFY count(*) OVER whole BETWEEN 2 AND {_MOST_VALUES}
-        AND sum(slots) OVER whole >= {_LEAST_SLOTS_PER_VALUE} * count(*) OVER whole
-    ORDER BY ALL"""
+        AND sum(slots) OVER whole >= {_LEAST_SLOTS_PER_VALUE} * count(*) OVER whole"""
+
+# Labels are numbered by their text, which has not been read for one that is never contested.
+_SPELL_LABELS = f"""
+    UPDATE labels SET object = spelled.object FROM (
+        SELECT row_id, coalesce(o.canonical, {OBJECT_KEY}) AS object
+        FROM (FROM triples WHERE row_id IN (SELECT row_id FROM labels WHERE object ISNULL)) {CANONICAL_ENDS}
+    ) spelled WHERE spelled.row_id = labels.row_id"""
 
 
 class Labels(NamedTuple):
     """The values of all such properties. Within its property, a label's number is its place."""
 
     property: Ints  # ascending
-    object: pa.Array
+    object: Prints
     property_of: Ints  # by signature number
 
-    def numbers(self, property: Ints, objects: pa.ChunkedArray) -> Ints:
-        """Of these values within their properties, or -1."""
-        keys, wanted = (
-            paired(number, pc.index_in(texts, self.object).fill_null(len(self.object)).to_numpy())
-            for number, texts in ((self.property, self.object), (property, objects))
-        )
+    def numbers(self, property: Ints, file: Path) -> Ints:
+        """Of the values in this file within their properties, or -1."""
+        found, values = np.full(len(property), -1), read_arrow(file, "high", "low")
+        at = np.flatnonzero(np.isin(property, self.property) & values["high"].is_valid().to_numpy())
+        wanted = np.column_stack([column.take(at).to_numpy() for column in values.columns])
+        known = self.object[in_order(self.object)]
+        keys = paired(self.property, places_among(known, self.object))
         place, order = np.arange(len(keys)) - starts_of(self.property)[self.property], np.argsort(keys)
-        return np.asarray(look_up(keys[order], place[order], wanted))
+        found[at] = look_up(keys[order], place[order], paired(property[at], places_among(known, wanted)))
+        return found
 
 
 class Ballots(NamedTuple):
@@ -77,16 +86,19 @@ class Cast(NamedTuple):
 
 def find_labels(db: Connection, property_of: Ints) -> Labels:
     """From the views `rivals` and `agreed`."""
-    number, objects = db.sql(_LABELS).to_arrow_table().columns
-    return Labels(number.to_numpy().astype(np.int64), objects.combine_chunks(), property_of)
+    db.execute(_LABELS)
+    if one(db, "SELECT EXISTS (FROM labels WHERE object ISNULL)"):
+        db.execute(_SPELL_LABELS)
+    number, *words = fetch_arrays(db, "SELECT property, high, low FROM labels ORDER BY property, object")
+    return Labels(number, np.column_stack(words), property_of)
 
 
 def cast_rivals(
     labels: Labels, rivals: Rivals, statements: Statements, possible: Flags
 ) -> tuple[Ballots, Cast]:
     claim, slot, plain = rivals.slots.get()
-    (number,), (objects,) = read_arrays(rivals.file, "property"), read_arrow(rivals.file, "object").columns
-    value = labels.numbers(number, objects)
+    (number,) = read_arrays(rivals.file, "property")
+    value = labels.numbers(number, rivals.file)
     bit, certain = 1 << value.clip(0), possible[claim] & statements.authority[claim]
     known, excluded = (sums(slot, bit * which)[slot] for which in (certain, ~possible[claim]))
     known = np.where(
@@ -105,13 +117,10 @@ def cast_rivals(
 
 def cast_agreements(labels: Labels, signature_of: Ints, file: Path) -> tuple[Ballots, Cast]:
     """An agreement's number here is its place in the file."""
-    (agreement, usage_no), (objects,) = (
-        read_arrays(file, "agreement", "usage_no"),
-        read_arrow(file, "object").columns,
-    )
+    agreement, usage_no = read_arrays(file, "agreement", "usage_no")
     agreement, signature = dense(agreement), signature_of[usage_no]
     value = np.full(len(agreement), -1)
-    np.maximum.at(value, agreement, labels.numbers(labels.property_of[signature], objects))
+    np.maximum.at(value, agreement, labels.numbers(labels.property_of[signature], file))
     at = np.flatnonzero(value[agreement] >= 0)
     agreement = agreement[at]
     return _cast(labels, agreement, agreement, value[agreement], signature[at], np.full(len(at), -1))

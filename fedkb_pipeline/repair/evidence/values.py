@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import sums
+from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
 from fedkb_pipeline.graph.sql import SATISFIABLE, members_of
@@ -61,23 +62,23 @@ _POSITIONS = f"""
 
 # The values on which sources agree where no one contests them.
 _AGREED = """
-    CREATE VIEW agreed AS SELECT property, object FROM agreements
+    CREATE VIEW agreed AS SELECT property, high, low, row_id FROM agreements
     JOIN (SELECT usage_no, property FROM term_usage JOIN properties USING (signature)) USING (usage_no)
-    WHERE object NOTNULL"""
+    WHERE high NOTNULL"""
 
 # For each claim whose value also stands elsewhere: how much of that is true, and how much false.
 _RECORDS = f"""
     WITH own AS NOT MATERIALIZED (FROM rivals WHERE {{slice}}), contested AS MATERIALIZED (
-        SELECT property, object, count(*) AS claims, sum(mass)::BIGINT AS total FROM own GROUP BY ALL
+        SELECT property, high, low, count(*) AS claims, sum(mass)::BIGINT AS total FROM own GROUP BY ALL
     ), confirmed AS (
-        SELECT property, object, count(*) AS agreements
-        FROM agreed SEMI JOIN contested USING (property, object) GROUP BY ALL
+        SELECT property, high, low, count(*) AS agreements
+        FROM agreed SEMI JOIN contested USING (property, high, low) GROUP BY ALL
     ), repeated AS (
-        FROM contested LEFT JOIN confirmed USING (property, object) WHERE claims > 1 OR agreements > 0
+        FROM contested LEFT JOIN confirmed USING (property, high, low) WHERE claims > 1 OR agreements > 0
     )
     SELECT claim, property, (total - mass) * {_UNIT!r}::DOUBLE + coalesce(agreements, 0) AS true_elsewhere,
            claims - 1 - (total - mass) * {_UNIT!r}::DOUBLE AS false_elsewhere
-    FROM own JOIN repeated USING (property, object) ORDER BY claim"""
+    FROM own JOIN repeated USING (property, high, low) ORDER BY claim"""
 
 
 class Positions(NamedTuple):
@@ -144,6 +145,7 @@ def find_rivals(
         positions = Positions(*fetch_arrays(db, _POSITIONS))
     mass, opens = np.rint(probability[own] / _UNIT).astype(np.int64), first[slot] == np.arange(len(slot))
     file = scratch / f"rivals-{batch.number}.parquet"
+    columns["high"], columns["low"] = prints_of(stated["object"]).T.copy()
     write_arrow(pa.table(columns | {"claim": claim, "mass": mass, "opens_slot": opens}), file)
     low, _, gap = positions.neighbours()
     gaps = pl.DataFrame({"property": positions.property[low], "gap": gap}).filter(pl.col("gap") > 0)
@@ -166,7 +168,7 @@ def draw_records(stage: Stage, db: Connection, rivals: Sequence[Rivals], propert
     slices = int(np.sum(claims)) * _BYTES_PER_VALUE // stage.memory + 1
     files = [stage.scratch / f"records-{number}.parquet" for number in range(slices)]
     for at, file in enumerate(files):
-        write_parquet(db, _RECORDS.format(slice=f"hash(object) % {slices} = {at}"), file)
+        write_parquet(db, _RECORDS.format(slice=f"(low & {2**62 - 1}) % {slices} = {at}"), file)
     number, agreements = fetch_arrays(db, "SELECT property, count(*) FROM agreed GROUP BY 1")
     agreed = sums(number, agreements, len(properties))
     usual_gaps = _medians(pl.concat([each.gaps for each in rivals]).sort("property", "gap"), len(properties))

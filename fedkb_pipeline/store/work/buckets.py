@@ -4,9 +4,11 @@ import os
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.segments import starts_of
@@ -47,3 +49,19 @@ def save_rows(rows: pa.Table, path: Path) -> Path:
 
 def load_rows(path: Path) -> pa.Table:
     return read_bucket([path], 0)
+
+
+def save_columns(path: Path, *columns: NDArray[Any]) -> None:
+    """Of integers, in the order of the first."""
+    with replacing(path) as draft:
+        np.array(columns, np.int64).tofile(draft)
+
+
+def load_between(paths: Sequence[Path], width: int, least: int, stop: int) -> Ints:
+    """The rows whose first column is in this range. No other page of the files is read."""
+    found = [np.zeros((width, 0), np.int64)]
+    for path in paths:
+        if os.path.getsize(path):
+            columns = np.asarray(np.memmap(os.fsencode(path), np.int64, "r")).reshape(width, -1)
+            found.append(columns[:, slice(*np.searchsorted(columns[0], (least, stop)))].copy())
+    return np.concatenate(found, axis=1)
