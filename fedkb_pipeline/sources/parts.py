@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import paired, unpaired
 from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.triples import TRIPLES
@@ -81,11 +82,28 @@ def _with_subjects_coded(triples: pa.Table, printed: Printed) -> pa.Table:
     )
 
 
-def read_part(path: Path, *columns: str, whole: bool = True) -> pa.Table:
-    """Unless `whole`, no rows."""
+def read_part(path: Path, *columns: str) -> pa.Table:
     with pq.ParquetFile(path, read_dictionary=_CODED_COLUMNS) as file:
-        groups = range(file.num_row_groups * whole)
-        return joined([file.read_row_groups(groups, columns or None, use_threads=False)])
+        return joined([file.read(columns or None, use_threads=False)])
+
+
+def read_places(path: Path, places: Ints, *columns: str) -> pa.Table:
+    """These rows, as `read_part` gives them. A text that is stored once is spelled out only for them."""
+    with pq.ParquetFile(path) as file:
+        metadata, stored = file.metadata, file.schema_arrow.names
+    groups = [metadata.row_group(at) for at in range(metadata.num_row_groups if len(places) else 0)]
+    repeated = [
+        name
+        for name in ("subject", "value")
+        if all(group.column(stored.index(name)).has_dictionary_page for group in groups)
+    ]
+    with pq.ParquetFile(path, metadata=metadata, read_dictionary=_CODED_COLUMNS + repeated) as file:
+        rows = joined([file.read_row_groups(range(len(groups)), columns or None, use_threads=False)]).take(
+            places
+        )
+    return rows.cast(
+        pa.schema(TRIPLES.field(each.name) if each.name in repeated else each for each in rows.schema)
+    )
 
 
 def gathered_tables(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:

@@ -14,7 +14,7 @@ from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.layout import replacing
 
-_ROW_GROUP = 2**18
+_ROW_GROUP, _BATCH = 2**18, 2**13
 _ARROW = {"text": pa.string(), "int": pa.int64(), "bits": pa.uint64(), "flag": pa.bool_()}
 _DECLARED = {"VARCHAR": pa.string(), "BIGINT": pa.int64(), "DOUBLE": pa.float64(), "BOOLEAN": pa.bool_()}
 _DECLARED |= {"TINYINT": pa.int8(), "INTEGER": pa.int32()}
@@ -67,6 +67,7 @@ def write_arrow(
             column_encoding={name: "DELTA_BINARY_PACKED" for name in names if name in rising} or None,
             bloom_filter_options=dict.fromkeys(looked_up, bloom) or None,
             store_schema=False,
+            write_batch_size=_BATCH,
         )
 
 

@@ -128,7 +128,7 @@ def test_colliding_hashes_change_nothing(tmp_path, monkeypatch):
     assert select(publish_folder(tmp_path), "SELECT count(*) FROM misas") == [(planted.conflicts,)]
     before = tables()
     cut_small(monkeypatch, 300)
-    monkeypatch.setattr(mentions, "HASH_MASK", 0x3_C000_0000)
+    monkeypatch.setattr(mentions, "HASH_MASK", 0xFF)
     monkeypatch.setattr(fetching, "HASH_MASK", 0xFF)
     publish_folder(tmp_path, full=True)
     assert tables() == before
@@ -137,9 +137,9 @@ def test_colliding_hashes_change_nothing(tmp_path, monkeypatch):
 def test_only_files_of_triples_that_have_changed_are_scattered_again(tmp_path, monkeypatch):
     scattered, scatter = [], scattering.scatter_mentions
 
-    def noting(workspace, rows, path):
+    def noting(constraints, rows, *rest):
         scattered.append(rows.usages[0][0])
-        return scatter(workspace, rows, path)
+        return scatter(constraints, rows, *rest)
 
     def run(settings="", full=False, **changed):
         scattered.clear()

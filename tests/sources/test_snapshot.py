@@ -7,6 +7,7 @@ import pytest
 
 from fedkb_pipeline.errors import ConfigError, InputError
 from fedkb_pipeline.sources import distinct, rdf_files, writer
+from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.snapshot import preview
 from fedkb_pipeline.sources.state import snapshot_summary
 from fedkb_pipeline.syntax.bulk import blocks
@@ -80,8 +81,8 @@ def test_small_files_give_the_same(tmp_path):
 
 
 def test_colliding_hashes_and_little_memory_change_nothing(tmp_path, small_blocks, monkeypatch):
-    real = distinct.row_hashes
-    monkeypatch.setattr(distinct, "row_hashes", lambda triples: real(triples) % np.uint64(5))
+    real = Printed.row_hashes
+    monkeypatch.setattr(Printed, "row_hashes", lambda printed: real(printed) & np.uint64(0xC0 << 56 | 1))
     monkeypatch.setattr(writer, "memory_budget", lambda _: 8000)
     assert_distinct(tmp_path)
 

@@ -53,7 +53,7 @@ class Detector:
         claim = np.empty_like(place)
         claim[claims.order] = claims.claim
         ends = ends_of(rows).with_columns(row_id=place, term=term, shape=pl.Series(rows["shape"]))
-        named = {"place": place, "term": term, "value": rows["value"], "object": rows["object"]}
+        named = {"term": term, "value": rows["value"], "object": rows["object"]}
         named["is_loop"] = (ends["left"] == ends["right"]).to_numpy() & (
             ends["shape"].to_numpy() == Shape.LINK
         )

@@ -31,8 +31,8 @@ _AROUND_PARTED = f"""
     ), touched AS (
         FROM triples WHERE subject IN (FROM around) OR {_OBJECT} IN (FROM around)
     )
-    SELECT source, shape, signature, coalesce(gs.canonical, subject) AS subject,
-           coalesce(go.canonical, object) AS object, value, row_id AS own_row,
+    SELECT touched.* EXCLUDE (row_id, subject, object), coalesce(gs.canonical, subject) AS subject,
+           coalesce(go.canonical, object) AS object, row_id AS own_row,
            coalesce(s.canonical, subject) AS now_subject, coalesce(o.canonical, object) AS now_object
     FROM touched LEFT JOIN given gs ON gs.name = subject LEFT JOIN given go ON go.name = {_OBJECT}
     LEFT JOIN same_as s ON s.name = subject LEFT JOIN same_as o ON o.name = {_OBJECT}"""

@@ -14,7 +14,7 @@ from fedkb_pipeline.arrays.prints import Prints
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.merges import Merges
 from fedkb_pipeline.conflicts.detect.workspace import Files
-from fedkb_pipeline.sources.parts import read_part
+from fedkb_pipeline.sources.parts import read_places
 from fedkb_pipeline.sources.printed import VARIED_OBJECT, VARIED_SUBJECT, Printed, UsageKey
 from fedkb_pipeline.store.database import FILE_SHIFT
 from fedkb_pipeline.terms.triples import STRING_KEY, Shape
@@ -56,9 +56,9 @@ def read_texts(files: Files, row_ids: Ints, columns: Sequence[str] = ()) -> Iter
     bounds = np.searchsorted(row_ids, np.array([*files, max(files) + 1]) << FILE_SHIFT)
     for (number, file), start, stop in zip(files.items(), bounds, bounds[1:], strict=False):
         if stop > start:
-            yield read_part(file, *columns).take(row_ids[start:stop] - (number << FILE_SHIFT))
+            yield read_places(file, row_ids[start:stop] - (number << FILE_SHIFT), *columns)
     if not len(row_ids):
-        yield read_part(files[min(files)], *columns, whole=False)
+        yield read_places(files[min(files)], row_ids, *columns)
 
 
 def as_arrow(column: pl.Series) -> pa.Array:

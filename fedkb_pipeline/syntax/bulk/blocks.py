@@ -95,19 +95,35 @@ def parse_block(block: Block, name: str, syntax: str, on_skip: OnSkip, scan: boo
 def _scan(block: Block, name: str, syntax: str) -> tuple[list[pa.StringArray], Any, Any]:
     blank = np.frombuffer((blank_prefix(name) + "_").encode(), np.uint8)
     # No field outgrows its text but by a blank node's prefix. Pages that are not written cost nothing.
-    region = len(block.text) + len(blank) * min(block.lines, len(block.text) // 10 + 1) + len(blank)
+    region = len(block.text) + len(blank) * min(block.lines, len(block.text) // 10 + 1) + len(blank) + 8
     out = allocate(scanner.FIELDS * region, np.uint8)
     offsets = np.zeros((scanner.FIELDS, block.lines + 1), np.int32)
     starts, is_odd = np.zeros(block.lines + 1, np.int64), np.empty(block.lines, bool)
     moves, ends = grammar.moves(syntax == "nquads"), np.arange(scanner.FIELDS) * region
     with _LOADING:
         scan = scanner.scan_lines.compiled
-    scan(moves, grammar.characters(), block.text, blank, out, ends, offsets, starts, is_odd)
+    scan(
+        moves,
+        grammar.characters(),
+        block.text,
+        _words(block.text),
+        blank,
+        out,
+        _words(out),
+        ends,
+        offsets,
+        starts,
+        is_odd,
+    )
     fields = [
         pa.StringArray.from_buffers(block.lines, pa.py_buffer(ends), pa.py_buffer(data[: ends[-1]]))
         for ends, data in zip(offsets, out.reshape(scanner.FIELDS, region), strict=True)
     ]
     return fields, starts, is_odd
+
+
+def _words(data: Any) -> Any:
+    return np.ndarray(max(len(data) - 7, 0), "<u8", data, strides=(1,))
 
 
 def _graphs(names: pa.StringArray) -> pa.DictionaryArray:

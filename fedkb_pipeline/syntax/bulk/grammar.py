@@ -48,7 +48,7 @@ class _Table:
         def copy(state: int, characters: str, then: int) -> None:
             self.on(state, characters, then, COPY, field)
 
-        self.on(start, "<", first)
+        self.on(start, "<", first, scanner.OPEN_IRI, field)
         copy(first, string.ascii_letters, scheme)
         copy(scheme, _ALPHANUMERIC + "+-.", scheme)
         copy(scheme, ":", colon)

@@ -1,4 +1,7 @@
-"""The compiled loop that validates, splits and unescapes lines by following `line_grammar`.
+"""The compiled loop that validates, splits and unescapes lines by following `grammar`.
+
+Most IRIs start as one before them did. The scanner remembers the last run of like moves in a few of them. An
+IRI that equals one of those up into that run is copied so far by the word, and is then in the run's state.
 
 It is one function over plain arrays, which numba compiles in about a second; helpers made it ten.
 """
@@ -15,10 +18,10 @@ SUBJECT, PREDICATE, OBJECT, SUFFIX, GRAPH = range(5)
 FIELDS = 5
 
 # What a move does. A character is an escape or a UTF-8 sequence.
-ODD, DROP, COPY, COPY_AFTER_DOT, BLANK_PREFIX, TEXT_CHARACTER, IRI_CHARACTER, END_LINE = range(8)
+ODD, DROP, COPY, COPY_AFTER_DOT, BLANK_PREFIX, TEXT_CHARACTER, IRI_CHARACTER, END_LINE, OPEN_IRI = range(9)
 
 # A move is its action, its field and the next state, in one number.
-ACTION_BITS, FIELD_BITS = 3, 3
+ACTION_BITS, FIELD_BITS = 4, 3
 START = 0
 
 _LF, _DOT, _BACKSLASH, _SHORT, _LONG = b"\n.\\uU"
@@ -27,14 +30,21 @@ _ESCAPED = np.zeros(256, np.uint8)
 _ESCAPED[list(b"tbnrf\"'\\")] = list(b"\t\b\n\r\f\"'\\")
 _LEAST = np.array([0, 0, 0x80, 0x800, 0x10000])  # that a UTF-8 sequence of this length may hold
 
+# Of a remembered IRI: the state after its bracket, its place, the bounds of its run from there, and the
+# run's state.
+_OPENED, _PLACE, _RUN_START, _RUN_STOP, _STATE = range(5)
+_SLOT_BITS, _MIX, _EACH_BYTE = 8, np.uint64(0x9E3779B97F4A7C15), np.uint64(0x0101010101010101)
+
 
 @Kernel
 def scan_lines(
     moves: Any,
     allowed: Any,
     text: Any,
+    words: Any,
     blank: Any,
     out: Any,
+    out_words: Any,
     ends: Any,
     offsets: Any,
     starts: Any,
@@ -43,11 +53,12 @@ def scan_lines(
     """Appends each field to its region of `out`, from `ends` on, and fills Arrow's `offsets` for them.
 
     The fields of an odd line are empty. `starts` gets each line's place in the text, which must end with
-    a line feed: every loop stops at one.
+    a line feed: every loop stops at one. `words` and `out_words` have the eight bytes from each byte on.
     """
     region, i = len(out) // FIELDS, 0
+    known, learning, opened, opened_out = np.zeros((1 << _SLOT_BITS, 5), np.int64), -1, 0, 0
     for line in range(len(is_odd)):
-        state, action = START, DROP
+        state, action, learning = START, DROP, -1
         while action != ODD and action != END_LINE:
             move: Any = np.int64(moves[state, text[i]])
             action = move & (1 << ACTION_BITS) - 1
@@ -60,6 +71,7 @@ def scan_lines(
                     o += 1
                     move += COPY - COPY_AFTER_DOT
                 # The hottest loop: unsigned indexes spare it numba's test for negative ones.
+                run_start = i
                 source, target, row = np.uint64(i), np.uint64(o), np.uint64(state)
                 while True:
                     out[target] = text[source]
@@ -68,8 +80,31 @@ def scan_lines(
                     if moves[row, text[source]] != move:
                         break
                 i, o = np.int64(source), np.int64(target)  # type: ignore[assignment]
+                if learning >= 0 and i - opened == o - opened_out:  # an escape would have shrunk
+                    known[learning, _RUN_START], known[learning, _RUN_STOP] = run_start - opened, i - opened
+                    known[learning, _STATE] = state
             elif action == DROP:
-                i += 1
+                i, learning = i + 1, -1
+            elif action == OPEN_IRI:
+                i, learning = i + 1, -1
+                if i + 8 >= len(words):
+                    continue
+                slot = np.int64((words[i + 8] ^ np.uint64(state)) * _MIX >> np.uint64(64 - _SLOT_BITS))
+                place, most, same = known[slot, _PLACE], min(known[slot, _RUN_STOP], len(words) - i), 0
+                while same < most:
+                    word = words[np.uint64(i + same)]
+                    out_words[np.uint64(o + same)], unlike = word, word ^ words[np.uint64(place + same)]
+                    if unlike:  # so count its low bytes that are zero
+                        zeros = (unlike - np.uint64(1) & ~unlike) >> np.uint64(7) & _EACH_BYTE
+                        same += np.int64(zeros * _EACH_BYTE >> np.uint64(56) & np.uint64(7))
+                        break
+                    same += 8
+                same = min(same, most)
+                if known[slot, _OPENED] == state and same > known[slot, _RUN_START]:
+                    i, o, state = i + same, o + same, known[slot, _STATE]
+                else:
+                    known[slot, _OPENED], known[slot, _PLACE], known[slot, _RUN_STOP] = state, i, 0
+                    learning, opened, opened_out = slot, i, o
             elif action == BLANK_PREFIX:
                 for at in range(len(blank)):
                     out[o + at] = blank[at]
