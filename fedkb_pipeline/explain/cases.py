@@ -40,16 +40,16 @@ _CLASHES = """
         SELECT clash, position, min(clash) OVER (PARTITION BY group_key)
         FROM clashes JOIN slots USING (group_key) WHERE sign = 1
     )
-    SELECT number, position, clash, kind, axiom_id, axiom, witness, pairs
+    SELECT number, position, clash, group_key, kind, axiom_id, axiom, witness, pairs
     FROM whole JOIN clashes USING (clash)
     UNION ALL
-    SELECT number, position, NULL, alone_kind, alone_axiom_id, alone_axiom, subject, assertions
+    SELECT number, position, NULL, alone_key, alone_kind, alone_axiom_id, alone_axiom, subject, assertions
     FROM claims JOIN case_numbers ON claim = -1 - number"""
 
 _HEADS = """
     CREATE OR REPLACE TEMP TABLE case_heads AS
     SELECT number, min(position) AS position, kind, axiom_id, axiom, witness, sum(pairs)::BIGINT AS conflicts,
-           count(*) > 1 AS split,
+           count(*) > 1 AS split, group_key,
            bool_or(coalesce(clash, number) IN (SELECT coalesce(clash, -1 - claim) FROM cut_clashes)) AS parted
     FROM case_clashes GROUP BY ALL"""
 
@@ -102,11 +102,12 @@ _ROWS = f"""
 
 _SHOWN = """
     SELECT case_claims.*, case_rows.* EXCLUDE (claim), step, reason, rival_id, doubt,
-           coalesce(merged_subject, subject) = witness AS at_subject
+           witness IN (coalesce(merged_subject, subject), if(parted, coalesce(was, ''), '')) AS at_subject
     FROM case_claims JOIN case_rows USING (claim) JOIN case_heads USING (number)
     LEFT JOIN (SELECT row_id, step, reason, rival_id FROM removals SEMI JOIN case_rows USING (row_id))
     USING (row_id)
     LEFT JOIN doubts USING (row_id)
+    LEFT JOIN (SELECT name AS subject, canonical AS was FROM parted) USING (subject)
     ORDER BY number, side_no, claim_no, source, assertion_id"""
 
 
@@ -171,6 +172,7 @@ class Case:
     witness: str
     conflicts: int
     split: bool  # some sides may not conflict with each other
+    key: str  # of its group, which outlasts the result
     parted: bool  # some or all of it needs a link that the repair cuts
     size: int = 0
     side_count: int = 0

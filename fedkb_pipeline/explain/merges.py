@@ -5,10 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from fedkb_pipeline.identity.chains import Links, Step
+from fedkb_pipeline.ontology.english import as_property
+from fedkb_pipeline.ontology.names import last_segment
+from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.store.arrays import register_list, rows_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import ASSERTION_ID
-from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Triple
+from fedkb_pipeline.terms.vocabulary import STRING
+from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
+from fedkb_pipeline.wording.text import listed
 
 _GROUNDS = f"""
     SELECT row_id, {ASSERTION_ID}, source, file, line, removed, {TRIPLE_FIELDS}
@@ -31,6 +36,7 @@ class Ground(NamedTuple):
 class Merge(NamedTuple):
     start: str
     end: str
+    reason: str  # sameAs, key, functional or spelling
     rule: str
     grounds: list[Ground]  # the suspect ones first
 
@@ -71,9 +77,31 @@ def merge_of(step: Step, grounds: Mapping[int, Ground]) -> Merge:
     return Merge(
         step.start,
         step.end,
+        step.reason,
         step.rule,
         sorted(own, key=lambda each: (not each.removed, each.removed is None)),
     )
+
+
+def merge_words(merge: Merge, naming: Naming) -> str:
+    """Why its two names are one, without the language of OWL."""
+    if merge.reason == "spelling":
+        return "Their names differ only in what the project ignores."
+    if merge.reason == "sameAs":
+        sources = list(dict.fromkeys(each.source for each in merge.grounds))
+        if sources == [MATCH_SOURCE]:
+            return "Matching found their records alike."
+        return f"{listed(sources)} {'says' if len(sources) == 1 else 'say'} that they are the same."
+    shared = list(dict.fromkeys(_shared(merge, each.triple, naming) for each in merge.grounds))
+    properties = {each.triple.predicate for each in merge.grounds}
+    return f"Both {listed(shared[: len(properties)])}, which only one thing can."
+
+
+def _shared(merge: Merge, triple: Triple, naming: Naming) -> str:
+    noun = as_property(naming.label(triple.predicate) or last_segment(triple.predicate))
+    if triple.subject in (merge.start, merge.end):
+        return f"have the {noun} {naming.value(triple.object, triple.datatype and STRING, None)}"
+    return f"are the {noun} of {naming.labelled(triple.subject, merged=True)}"
 
 
 def grounds_of(db: Connection, steps: Sequence[Step]) -> dict[int, Ground]:

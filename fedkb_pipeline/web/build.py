@@ -1,4 +1,7 @@
-"""Put the page together. Users' text reaches it only as JSON, and the script sets it only as text."""
+"""Put the report and the workbench together, from the same views.
+
+Users' text reaches a page only as JSON, and the script sets it only as text.
+"""
 
 import json
 import re
@@ -13,33 +16,48 @@ from fedkb_pipeline.web.listing import Listing
 from fedkb_pipeline.web.sections import sections_of
 
 MOST_BYTES = 9_500_000
-_POLICY = "default-src 'none'; img-src data:; style-src {style}; script-src {script}"
-_SCRIPTS = ("elements.js", "graph.js", "cases.js", "sources.js", "main.js")
+_POLICY = "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:"
+_SCRIPT = '"use strict";\n{}addEventListener("DOMContentLoaded", start);'
 
 
 def write_report(job: Job) -> None:
-    sections, listing = sections_of(job), Listing(job)
+    sections, listing = sections_of(job) | {"projectOption": "", "decisions": []}, Listing(job)
     shown = len(listing.cases)
-    while len(page := _page(job, sections | listing.data(shown))) > MOST_BYTES and shown:
+    while len(page := _report(job, sections | listing.data(shown))) > MOST_BYTES and shown:
         shown = int(shown * 0.9 * MOST_BYTES / len(page))
     with job.destination.stream() as stream:
         stream.write(page)
 
 
-def _page(job: Job, data: dict[str, Any]) -> bytes:
-    style, script = _asset("page.css"), '"use strict";\n' + "".join(map(_asset, _SCRIPTS))
+def workbench_page() -> tuple[bytes, str]:
+    """The page, which asks its server for all data, and its content security policy."""
+    return _page("workbench", "; connect-src 'self'", "Workbench", None)
+
+
+def _report(job: Job, data: dict[str, Any]) -> bytes:
+    return _page("report", "", job.overview.verdict, data)[0]
+
+
+def _page(kind: str, allowed: str, title: str, data: dict[str, Any] | None) -> tuple[bytes, str]:
+    style, script = _joined(kind, ".css"), _SCRIPT.format(_joined(kind, ".js"))
     parts = {
-        "policy": _POLICY.format(style=_digest(style), script=_digest(script)),
-        "verdict": escape(job.overview.verdict),
+        "policy": f"{_POLICY}; style-src {_digest(style)}; script-src {_digest(script)}{allowed}",
+        "title": escape(title),
+        "kind": kind,
         "style": style,
         "script": script,
         "data": json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
     }
-    return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _asset("page.html")).encode(errors="replace")
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], template)
+    return page.encode(errors="replace"), parts["policy"]
 
 
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+def _joined(kind: str, ending: str) -> str:
+    """The shared files and then the page's own. Scripts only declare, so their order does not matter."""
+    folders = (files(__package__).joinpath(name) for name in ("views", kind))
+    paths = (path for folder in folders for path in sorted(folder.iterdir(), key=lambda each: each.name))
+    return "".join(path.read_text(encoding="utf-8") for path in paths if path.name.endswith(ending))
 
 
 def _digest(text: str) -> str:

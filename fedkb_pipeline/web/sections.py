@@ -1,40 +1,30 @@
-"""The data of the report above its list. Every part is bounded, and carries a count of what it leaves out."""
+"""A result at a glance. Every part is bounded, and carries a count of what it leaves out."""
 
 from typing import Any
 
 from fedkb_pipeline.explain.overview import KIND_TITLES, Overview, notice_text, top_causes
-from fedkb_pipeline.exports.job import Job
+from fedkb_pipeline.graph.sql import SPLIT_CASES
 from fedkb_pipeline.store.database import records
-from fedkb_pipeline.trust.intervals import bounds_sql
-from fedkb_pipeline.wording.text import cut, interval, printable
+from fedkb_pipeline.web.sources import sources_of
+from fedkb_pipeline.web.texts import PlainWords, long_text, name_text
+from fedkb_pipeline.web.viewed import Viewed
+from fedkb_pipeline.wording.naming import Naming
 
 MOST_CAUSES = 200
-_SOURCES, _TERMS, _NOTICE_EXAMPLES, _MOVED = 1_000, 16, 10, 3
-_NAME_WIDTH, _TEXT_WIDTH = 160, 1_200
+_NOTICE_EXAMPLES, _MOVED = 10, 3
 
 _NOTICES = f"""
     SELECT kind, unchecked, count(*) AS count,
            min({{source: source, file: file, line: line, message: message}}, {_NOTICE_EXAMPLES}) AS examples
     FROM notices GROUP BY ALL ORDER BY count DESC, kind"""
-_TERM_TRUST = f"""
-    SELECT source, signature, trust, {bounds_sql("trust", "assertions")} FROM signature_trust
-    WHERE list_contains(?::VARCHAR[], signature)"""
-_SOURCE_TRUST = f"SELECT source, {bounds_sql('trust', 'assertions')} FROM source_trust WHERE trust NOTNULL"
-# The terms with most doubt in them.
-_TERM_ORDER = """
-    SELECT signature, count(*) OVER () FROM signature_trust GROUP BY 1
-    ORDER BY round(sum((1 - trust) * assertions), 6) DESC, signature LIMIT ?"""
+# Links that are cut, and what a decision removes, need be in no conflict.
+_TOTALS = f"""
+    SELECT (SELECT count(DISTINCT coalesce(number, clash, -1 - claim))
+            FROM cause_assertions LEFT JOIN ({SPLIT_CASES}) USING (clash)),
+           (SELECT count(*) FROM removals SEMI JOIN conflict_assertions USING (row_id))"""
 
 
-def name_text(text: str) -> str:
-    return cut(printable(text), _NAME_WIDTH)
-
-
-def long_text(text: str) -> str:
-    return cut(printable(text), _TEXT_WIDTH)
-
-
-def sections_of(job: Job) -> dict[str, Any]:
+def sections_of(job: Viewed) -> dict[str, Any]:
     overview, figures = job.overview, job.overview.figures
     counts = (
         "number",
@@ -46,6 +36,7 @@ def sections_of(job: Job) -> dict[str, Any]:
         "removals",
         "unchecked",
     )
+    ((cases, removed_in_conflict),) = job.db.execute(_TOTALS).fetchall()
     return {
         "project": name_text(job.result.root.name),
         "state": overview.state,
@@ -53,7 +44,8 @@ def sections_of(job: Job) -> dict[str, Any]:
         "sizes": overview.sizes,
         "shapes": _shapes(overview),
         "caveats": list(map(long_text, overview.caveats)),
-        "figures": {name: figures[name] for name in counts},
+        "figures": {name: figures[name] for name in counts} | {"removedInConflict": removed_in_conflict},
+        "caseCount": cases,
         "change": _change(figures.get("change")),
         "notices": [
             kind | {"examples": [long_text(notice_text(each)) for each in kind["examples"]]}
@@ -64,7 +56,7 @@ def sections_of(job: Job) -> dict[str, Any]:
             for source, other, conflicts in job.db.execute("FROM source_matrix ORDER BY ALL").fetchall()
         ],
         **_causes(job),
-        **_sources(job),
+        **sources_of(job),
     }
 
 
@@ -84,12 +76,13 @@ def _change(change: dict[str, Any] | None) -> dict[str, Any] | None:
     return change | {"trust": moved, "moreMoved": len(change["trust"]) - len(moved)}
 
 
-def _causes(job: Job) -> dict[str, Any]:
+def _causes(job: Viewed) -> dict[str, Any]:
     causes, others, conflicts = top_causes(job.db, MOST_CAUSES)
+    plainly = PlainWords(job.db, Naming(job.tbox))
     shown = [
         {name: cause[name] for name in ("rank", "kind", "conflicts", "share")}
-        | {"title": KIND_TITLES[cause["kind"]], "summary": long_text(cause["summary"])}
-        | {"advice": long_text(cause["advice"]), "fix": _whole(cause["fix"])}
+        | {"title": KIND_TITLES[cause["kind"]], "summary": plainly(cause["summary"])}
+        | {"advice": plainly(cause["advice"]), "fix": _whole(cause["fix"])}
         for cause in causes
     ]
     return {"causes": shown, "moreCauses": {"count": others, "conflicts": conflicts}}
@@ -98,30 +91,3 @@ def _causes(job: Job) -> dict[str, Any]:
 def _whole(command: str | None) -> str | None:
     """What is copied into a terminal must be exact, so it is left out rather than cut or escaped."""
     return command if command and command == long_text(command) else None
-
-
-def _sources(job: Job) -> dict[str, Any]:
-    db, sources = job.db, job.overview.figures["sources"]
-    terms = db.execute(_TERM_ORDER, [_TERMS]).fetchall()
-    signatures = [signature for signature, _ in terms]
-    rated = db.execute(_TERM_TRUST, [signatures]).fetchall()
-    trust = {(source, term): round(value, 3) for source, term, value, _, _ in rated}
-    likely = {(source, term): interval(low, high) for source, term, _, low, high in rated}
-    likely |= {
-        (source, None): interval(low, high) for source, low, high in db.execute(_SOURCE_TRUST).fetchall()
-    }
-    constrained = dict(db.execute("SELECT source, constrained FROM coverage").fetchall())
-    rows = [
-        each
-        | {"source": name_text(each["source"]), "constrained": constrained.get(each["source"], 0)}
-        | {"terms": [trust.get((each["source"], signature)) for signature in signatures]}
-        | {"likely": [likely.get((each["source"], signature)) for signature in (None, *signatures)]}
-        for each in sources[:_SOURCES]
-    ]
-    return {
-        "sources": rows,
-        "sourceCount": len(sources),
-        "constrained": sum(constrained.values()),
-        "terms": [name_text(job.tbox.shorten(signature)) for signature in signatures],
-        "termCount": terms[0][1] if terms else 0,
-    }

@@ -1,11 +1,8 @@
 // A case as a small graph: the witness, an edge for each claim, and a mark between the sides.
 
-const GRAPH = { claims: 8, box: 44, gap: 8, sideGap: 30, letter: 7.4 };
+const GRAPH = { claims: 4, box: 44, gap: 8, sideGap: 30, letter: 7.4 };
 
-const svg = (tag, attributes, ...children) =>
-  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-function label(text, x, y, width, kind, anchor = "start") {
+function drawnText(text, x, y, width, kind, anchor = "start") {
   const letter = kind === "small" ? 6.2 : GRAPH.letter;
   const attributes = { x, y, class: kind, "text-anchor": anchor };
   return svg("text", attributes, clip(text, Math.floor(width / letter)), svg("title", {}, text));
@@ -44,24 +41,23 @@ function drawClaim({ claim, y }, witness, box, narrow) {
     : `M${witness.x},${witness.y} C${bend - 14},${witness.y} ${witness.x + 14},${middle} ${bend},${middle} H${box.x}`;
   const sources = [...new Set(originsOf([claim]).map((origin) => sourceName(origin.source)))];
   const who = claim.size > 2 ? `${grouped(claim.size)}× ${sources.join(", ")}` : sources.join(", ");
-  const predicate = first.isType ? "is a" : first.verb;
   return svg(
     "g",
     { class: claim.step ? "removed" : "kept" },
     svg("path", { d: path }),
-    first.atSubject ? arrow(box.x, middle, 1, 0) : arrow(narrow ? witness.x + 4 : bend, middle, -1, 0),
+    first.inverse ? arrow(narrow ? witness.x + 4 : bend, middle, -1, 0) : arrow(box.x, middle, 1, 0),
     narrow
-      ? label(predicate, box.x + 2, y - 5, box.width, "small")
-      : label(predicate, box.x - 12, middle - 7, box.x - bend - 8, "small", "end"),
+      ? drawnText(first.verb, box.x + 2, y - 5, box.width, "small")
+      : drawnText(first.verb, box.x - 12, middle - 7, box.x - bend - 8, "small", "end"),
     svg("rect", { x: box.x, y, width: box.width, height: GRAPH.box, rx: 7 }),
-    label(claim.step ? "✕" : "✓", box.x + 10, middle + 5, 30, "sign"),
-    label(first.far, box.x + 30, y + 19, box.width - 36, "value"),
-    label(who, box.x + 30, y + 35, box.width - 36, "small"),
+    drawnText(claim.step ? "✕" : "✓", box.x + 10, middle + 5, 30, "sign"),
+    drawnText(first.far, box.x + 30, y + 19, box.width - 36, "value"),
+    drawnText(who, box.x + 30, y + 35, box.width - 36, "small"),
   );
 }
 
 function drawGraph(item, width) {
-  const narrow = width < 470;
+  const narrow = width < 400;
   const { rows, height } = layOut(item, narrow);
   const node = narrow
     ? { y: 2, width: width - 2 }
@@ -76,11 +72,11 @@ function drawGraph(item, width) {
   return [
     svg(
       "svg",
-      { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
+      { class: "graph", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
       rows.map((row) => drawClaim(row, witness, box, narrow)),
-      marks.map((row) => label(word, box.x + box.width / 2, row.mark + 4, box.width, "against", "middle")),
+      marks.map((row) => drawnText(word, box.x + box.width / 2, row.mark + 4, box.width, "against", "middle")),
       svg("rect", { class: "witness", x: 1, y: node.y, width: node.width, height: GRAPH.box, rx: 22 }),
-      label(item.title, 1 + node.width / 2, node.y + 27, node.width - 14, "name", "middle"),
+      drawnText(item.title, 1 + node.width / 2, node.y + 27, node.width - 14, "name", "middle"),
     ),
     h("figcaption", "✓ kept, solid line. ✕ removed, dashed line.",
       drawn < item.size && ` Drawn: ${grouped(drawn)} of ${counted(item.size, "assertion")}.`),

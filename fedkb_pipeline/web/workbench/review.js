@@ -1,0 +1,75 @@
+// The queue: one question at a time, those worth most first. One that is answered drops out.
+
+const QUEUE_PAGE = 20;
+
+function optionCard({ triple, trust, kept, sources, choices }, at) {
+  const key = ({ change }, place) => at < 9 && (change.action === "remove" ? `r${at + 1}` : place === 0 && `${at + 1}`);
+  return h(`div.claim.${kept ? "kept" : "removed"}`,
+    h("div.said",
+      h("div.head", h("p.saying", triple), h("p.fate", fateTag(!kept), trustMeter(trust))),
+      sourceChips(sources.map((source) => ({ source })))),
+    h("div.actions", choices.map((choice, place) => decideButton(choice.label, choice.change, key(choice, place)))));
+}
+
+// Whether two records are one thing shows best when they stand side by side.
+async function mergeQuestion(question) {
+  const names = question.choices.find(({ change }) => change.names)?.change.names ?? [question.thing];
+  const things = await Promise.all(names.map((name) => get("thing", { name })));
+  return h("div.opened",
+    h("div.sides",
+      recordsTable(things.filter((thing, at) => things.findIndex((each) => each.iri === thing.iri) === at), names),
+      h("h4", "What joins them"), question.options.map(optionCard)),
+    h("footer.actions", question.choices.map(choiceButton), h("a.button", { href: thingHref(question.thing) }, "All about it")));
+}
+
+async function questionBody(question) {
+  if (question.kind === "merge") return mergeQuestion(question);
+  const { items: [item] } = await host.findCases({ key: question.case, assertion: question.options[0].id }, 0, 1);
+  return renderCaseBody(Object.assign(item, { choices: question.choices }));
+}
+
+async function reviewPage(params) {
+  let at = Math.max(Math.floor(Number(params.at)) || 0, 0);
+  const offset = at - (at % QUEUE_PAGE);
+  const { questions, more } = await get("queue", { offset, limit: QUEUE_PAGE });
+  if (!questions.length && offset) return remember({ at: offset - 1 }), reviewPage({ at: offset - 1 });
+  const lead = "The questions whose answers would mend the most come first. An answer also teaches fedkb how far to trust each source.";
+  if (!questions.length) {
+    const next = known.decisions.pending ? "Run, to apply your answers. That may bring new questions." : "No conflict is in doubt.";
+    return [heading("Review", lead), nothing("There is nothing to ask", next)];
+  }
+  at = Math.min(at, offset + questions.length - 1);
+  const question = questions[at - offset];
+  const most = Math.max(...questions.map((each) => each.worth));
+  const go = (to, words, key) => h("a.button", { href: href("review", { at: to }), ...keyed(key) }, words, keyHint(key));
+  const entry = (each, place) => h("li", h("a", { href: href("review", { at: offset + place }), "aria-current": each === question && "true" },
+    h("span.rank", `${offset + place + 1}`), h("span", each.title), bar(each.worth / most)));
+  return [
+    heading("Review", lead),
+    h("div.review",
+      h("article.card.question", { "data-keys": true },
+        h("header",
+          h("div", h("p.aside", `Question ${at + 1}`), h("h2", question.title), h("p.aside", shortened(question.why)),
+            question.evidence && h("p", shortened(question.evidence))),
+          h("div.actions", at > 0 && go(at - 1, "Back", "p"), (more || at + 1 < offset + questions.length) && go(at + 1, "Skip", "n"))),
+        await questionBody(question)),
+      h("aside", h("h4", "The queue, by what an answer is worth"), h("ol.queue", questions.map(entry)))),
+  ];
+}
+
+async function decisionsPage() {
+  const list = h("ul.card");
+  const first = await get("decisions", { limit: 50 });
+  const load = async (offset, limit) => {
+    const { entries, count } = offset ? await get("decisions", { offset, limit }) : first;
+    return { items: entries, total: count };
+  };
+  const more = pager(list, load, decisionRow, { first: 1, step: 100, noun: "decision" });
+  await more.restart();
+  return [
+    heading("Decisions", "Who ruled what, when and why. A pending decision is recorded, and the next run applies it."),
+    first.count ? [list, more] : nothing("Nothing has been decided yet", link("review", {}, "The review"), " starts with the questions that are worth most."),
+    first.withdrawn.length && section("withdrawn", "Undone", "These still hold in the result, until the next run.",
+      h("ul.card.listed", first.withdrawn.map((entry) => h("li", h("p.hit", decisionWords(entry)))))),
+  ];
+}

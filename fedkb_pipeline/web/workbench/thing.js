@@ -1,0 +1,119 @@
+// One thing: its golden record with the rival values, the records that it is made of, and its gaps.
+
+const RECORDS_SHOWN = 8;
+
+function valueText({ text, thing, contrast }) {
+  if (thing) return host.thingLink(thing, h("span", { title: thing.name }, titleOf(thing)));
+  return h("span", { title: text }, contrast ? marked(contrast) : brief(text).replace(/^"(\S.*\S|\S)"(@[\w-]+)?$/s, "$1 $2").trimEnd());
+}
+
+function valueRow(value, { property, values }) {
+  const [{ id, subject }] = value.origins;
+  const pending = value.origins.map((origin) => known.decisions.pendingIds[origin.id]).find(Boolean);
+  const isContested = values.some((each) => each.state === "removed");
+  const change = (action) => ({ action, ids: [id], subject });
+  return h(`div.value.${value.state}`, { "data-id": `value-${id}` },
+    h("div",
+      h("p.saying", valueText(value)),
+      value.reason && h("p.reason", withRivalValues(value.reason, values))),
+    sourceChips(value.origins, value.moreOrigins),
+    h("p.fate",
+      pending ? tag("pending", `Pending: ${pending.action}`) : value.state === "removed" ? fateTag(true) : value.state === "golden" && isContested && tag("good", "✓ Golden"),
+      value.trust != null && trustMeter(value.trust)),
+    h("div.actions", { role: "group", "aria-label": `${titleOf(property)} ${value.text}` },
+      pending ? decideButton("Undo", { action: "undo", key: pending.key })
+        : [isContested && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]));
+}
+
+function withRivalValues(reason, values) {
+  return spellRivals(reason, (id) => {
+    const rival = values.find((each) => each.origins.some((origin) => origin.id === id));
+    return rival && (rival.thing ? titleOf(rival.thing) : brief(rival.text));
+  });
+}
+
+function goldenRecord(record) {
+  return h("ul.card.record", record.map((slot) =>
+    h("li", h("h3", { title: slot.property.name }, titleOf(slot.property)),
+      h("div", slot.values.map((value) => valueRow(value, slot)), slot.more && h("p.aside", `and ${counted(slot.more, "more value")}`)))));
+}
+
+// A column for each record, those of `first` first. A row is marked where its records say different things.
+function recordsTable(things, first = []) {
+  const properties = new Map();
+  const sourcesOf = new Map(first.map((iri) => [iri, []]));
+  for (const { property, values } of things.flatMap((thing) => thing.record)) {
+    const row = properties.get(property.iri) ?? properties.set(property.iri, { property, cells: new Map() }).get(property.iri);
+    for (const value of values) {
+      for (const { subject, source } of value.origins) {
+        row.cells.set(subject, distinct([...(row.cells.get(subject) ?? []), value]));
+        sourcesOf.set(subject, distinct([...(sourcesOf.get(subject) ?? []), source]));
+      }
+    }
+  }
+  const records = [...sourcesOf.keys()].filter((iri) => sourcesOf.get(iri).length);
+  const shown = records.slice(0, RECORDS_SHOWN);
+  const cell = (values = []) => h("td", values.slice(0, 5).map((each) => h(each.state === "removed" ? "p.lost" : "p", valueText(each))),
+    values.length > 5 && h("p.aside", `and ${values.length - 5} more`));
+  const row = ({ property, cells }) => {
+    const said = distinct(shown.filter((iri) => cells.has(iri)).map((iri) => cells.get(iri).map((each) => each.text).join()));
+    return h(said.length > 1 ? "tr.differs" : "tr", h("th", { scope: "row" }, titleOf(property)), shown.map((iri) => cell(cells.get(iri))));
+  };
+  const headings = shown.map((iri) => [h("strong", clip(sourcesOf.get(iri).map(sourceName).join(", "), 30)), h("br"), clip(brief(`<${iri}>`), 30)]);
+  return h("div.records",
+    plainTable("The records side by side", ["", ...headings], h("tbody", [...properties.values()].map(row))),
+    h("p.aside", "Shaded rows differ. A value that is struck out is removed.", records.length > shown.length && ` ${shown.length} of ${records.length} records are shown.`));
+}
+
+function suspectCard({ one, other, cut, summary, evidence }) {
+  const names = [one.iri, other.iri];
+  return h("div.claim.link", { "data-keys": true },
+    h("div.said",
+      h("div.head", h("p.saying", summary), h("p.fate", cut ? tag("bad", "✕ Parted") : tag("warn", "? Still merged"))),
+      h("p.reason", evidence),
+      h("p.reason", "See ", host.thingLink(one, brief(one.name)), " and ", host.thingLink(other, brief(other.name)), ".")),
+    h("div.actions", decideButton("Same thing", { action: "same", names }, "s"), decideButton("Different things", { action: "apart", names }, "d")));
+}
+
+function mergedSection(thing) {
+  const { count, links, suspects } = thing.merged;
+  const list = h("div.links");
+  return (count > 1 || suspects.length) && section("merged", count > 1 ? `Merged from ${counted(count, "record")}` : "Records that may be the same", null,
+    count > 1 && recordsTable([thing]),
+    suspects.length && [h("h4", "In doubt"), suspects.map(suspectCard)],
+    links.length && [h("h4", "Why they are one thing"), list, paged(list, links, renderLink, 6, 50, "link")]);
+}
+
+function gapRow({ kind, words, lacks, value, axiom }) {
+  const [tone, name] = { gap: ["bad", "Gap"], warning: ["warn", "Warning"], opened: ["warn", "Opened by the repair"] }[kind];
+  return h("li", h("p.hit", tag(tone, name), h("span", lacks ? `It lacks ${lacks}. ` : "", value && `The value is ${value}. `,
+    h("span.aside", host.axiomLink({ id: axiom }, words)))));
+}
+
+function incomingSection({ count, atLeast, links }) {
+  const list = h("ul.card.listed");
+  const row = (each) => h("li", found(thingHref(each.thing.iri), titleOf(each.thing),
+    `${titleOf(each.property)} · ${each.sources.map(sourceName).join(", ")}${each.removed ? " · removed" : ""}`));
+  return count && section("incoming", "What links to it", `${atLeast ? "At least " : ""}${counted(count, "link")}${count > links.length ? `, of which ${links.length} are listed` : ""}.`,
+    list, paged(list, links, row, 8, 100, "link"));
+}
+
+async function thingPage({ name }) {
+  const thing = await get("thing", { name });
+  const cases = thing.cases && await caseList({ thing: thing.iri });
+  return [
+    h("header.heading.with-actions",
+      h("div",
+        h("p.status", thing.classes.slice(0, 6).map((each) => tag("info", titleOf(each), each.name))),
+        h("h1", titleOf(thing)),
+        h("p.aside", h("code", thing.name), thing.id && [" · ", h("code", { title: "Its lasting id" }, thing.id)],
+          ` · ${counted(thing.assertions, "assertion")} from ${counted(thing.sources.length, "source")}`)),
+      h("button", { onclick: () => pickSame(thing) }, "Same thing as…")),
+    section("record", "Golden record", "The values that stand, each with its sources and its trust, and the rivals that lost.",
+      thing.record.length ? goldenRecord(thing.record) : nothing("No source says anything about it", "It is only named by others.")),
+    thing.gaps.length && section("gaps", "Gaps", "What a shape asks for, and no source says.", h("ul.card.listed", thing.gaps.map(gapRow))),
+    mergedSection(thing),
+    cases && section("cases", counted(thing.cases, "case"), null, cases),
+    incomingSection(thing.incoming),
+  ];
+}
