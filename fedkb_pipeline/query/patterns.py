@@ -1,9 +1,8 @@
 """Graph patterns as relations."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import groupby
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.query.expressions.comparison import join_key
@@ -11,6 +10,7 @@ from fedkb_pipeline.query.expressions.evaluate import Evaluator
 from fedkb_pipeline.query.expressions.row import Row
 from fedkb_pipeline.query.paths.guides import Guides, narrowed
 from fedkb_pipeline.query.paths.joining import PathJoiner
+from fedkb_pipeline.query.planning import equalities, reads, runs, tested_leaves
 from fedkb_pipeline.query.rewriting.certain import Rewriter
 from fedkb_pipeline.query.rewriting.epistemic import LOOSE, unrestricted
 from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts
@@ -30,14 +30,12 @@ from fedkb_pipeline.sparql.algebra import (
     Optional,
     Pattern,
     Select,
-    Term,
     Triple,
     Union,
     Values,
     Var,
     blanks,
     conjuncts,
-    in_scope,
     is_fresh,
     mentioned,
     routes,
@@ -67,7 +65,7 @@ class Patterns:
         waiting, last = [each for each in tests if not is_fresh(each)], list(filter(is_fresh, tests))
         needs = {id(each): mentioned(each) for each in waiting}
         uses = Counter(each for each in walk(group.parts) if isinstance(each, Var)) if waiting else Counter()
-        for part in _runs(group.parts):
+        for part in runs(group.parts):
             # A test whose variables are settled need not wait for the end of the group.
             settled = found.settled
             placed = settled and settled.issuperset(self.plan.graph)
@@ -90,10 +88,10 @@ class Patterns:
                         found = self.join(found, each, waiting)
                 case list(binds):
                     found = self.bind(found, *binds)
-                case Basic(triples=triples) if _equalities(waiting):
+                case Basic(triples=triples) if equalities(waiting):
                     for connected in joined_parts(triples, mentioned(triples)):
                         found = self.join(found, self._joined(Basic(connected), seed), waiting)
-                case Basic(triples=triples) if leaves := _tested_leaves(triples, waiting, uses, found):
+                case Basic(triples=triples) if leaves := tested_leaves(triples, waiting, uses, found):
                     found = self.join(found, self._tested_first(triples, leaves), waiting)
                     waiting = [each for each in waiting if all(each not in own for own in leaves.values())]
                 case _:
@@ -113,7 +111,7 @@ class Patterns:
         return relations.join_all(self.plan, [self._joined(Basic(rest), None), *tested])
 
     def _joined(self, part: Pattern, seed: Relation | None, guides: Guides = ()) -> Relation:
-        if seed and not _reads(part, seed.columns):
+        if seed and not reads(part, seed.columns):
             seed = None
         match part:
             case Basic(triples=triples):
@@ -193,7 +191,7 @@ class Patterns:
 
     def join(self, left: Relation, right: Relation, filters: Sequence[Expression]) -> Relation:
         """A join that uses a filter's equality between its sides, which else would test every pair."""
-        for one, other in _equalities(filters):
+        for one, other in equalities(filters):
             if set(mentioned(one)) <= left.settled and set(mentioned(other)) <= right.settled:
                 shared = self.plan.hidden("equal")
                 joined = relations.join(
@@ -249,7 +247,7 @@ class Patterns:
     def _exists(self, relation: Relation, pattern: Group) -> str:
         if self.scope.brave:
             raise QueryError(_NO_NEGATION.format("NOT EXISTS, or EXISTS inside another expression,"))
-        if not _reads(pattern, relation.columns):
+        if not reads(pattern, relation.columns):
             matches = self.group(pattern, guides=[relation])
             table, condition = relations.matching(self.plan, relation, matches, "r")
             return f"EXISTS (FROM {table} WHERE {condition})"
@@ -267,60 +265,3 @@ class Patterns:
     def _check_brave(pattern: Group) -> None:
         if any(isinstance(each, Optional) for each in walk(pattern)):
             raise QueryError(_NO_NEGATION.format("OPTIONAL inside OPTIONAL or EXISTS"))
-
-
-def _runs(parts: Sequence[Pattern]) -> Iterator[Pattern | list[Bind] | tuple[Pattern, ...]]:
-    """The parts, but neighbouring BINDs as a list, and as a tuple those that are joined with a path."""
-    for kind, run in groupby(parts, lambda part: isinstance(part, Bind | Optional | Minus) and type(part)):
-        found = tuple(run)
-        if kind is Bind:
-            yield [each for each in found if isinstance(each, Bind)]
-        elif not kind and routes(found):
-            yield found
-        else:
-            yield from found
-
-
-def _equalities(filters: Sequence[Expression]) -> list[tuple[Expression, ...]]:
-    """The sides of each test that equates expressions on variables, both ways round."""
-    tests = (part for each in filters for part in conjuncts(each) if isinstance(part, Call))
-    equal = (test.arguments for test in tests if test.name in ("=", "SAMETERM"))
-    return [sides for pair in equal if all(map(mentioned, pair)) for sides in (pair, pair[::-1])]
-
-
-def _tested_leaves(
-    triples: Sequence[Triple], filters: Sequence[Expression], uses: Counter[Var], before: Relation
-) -> dict[Triple, list[Expression]]:
-    """The triples whose object no other part binds, each with the tests that read only that object."""
-    found = {}
-    for triple in triples:
-        value = triple.object
-        if (
-            isinstance(value, Var)
-            and uses[value] == 1
-            and value not in before.columns
-            and isinstance(triple.predicate, Term)
-            and not blanks(triple)
-            and (own := [each for each in filters if mentioned(each) == [value]])
-        ):
-            found[triple] = own
-    return found
-
-
-def _reads(pattern: Pattern, outer: Collection[Var]) -> bool:
-    """Whether outer values change what the pattern gives, beyond what a join with them would."""
-    if isinstance(pattern, Union):
-        return any(_reads(branch, outer) for branch in pattern.branches)
-    if isinstance(pattern, Graph):
-        return _reads(pattern.pattern, outer)
-    if not isinstance(pattern, Group):
-        return False
-    unbound = set(outer)
-    for part in pattern.parts:
-        if _reads(part, outer) or (
-            isinstance(part, Optional | Minus | Bind) and unbound & set(mentioned(part))
-        ):
-            return True
-        if isinstance(part, Basic):
-            unbound -= set(in_scope(part))
-    return not unbound.isdisjoint(mentioned(pattern.filters))

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise
 
 from fedkb_pipeline.sparql import clauses, limits
 from fedkb_pipeline.sparql.algebra import (
-    FRESH,
     Aggregate,
     Bind,
     Exists,
@@ -27,6 +25,7 @@ from fedkb_pipeline.sparql.algebra import (
     mentioned,
 )
 from fedkb_pipeline.sparql.expressions import ExpressionParser
+from fedkb_pipeline.sparql.monotone import refuse_in_a_rule
 from fedkb_pipeline.sparql.tokens import Item, Token, Tokens
 from fedkb_pipeline.sparql.triples import Found, TripleParser, as_patterns
 from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
@@ -34,19 +33,6 @@ from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
 _UPDATES = ("INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH")
 _KEYWORDS = ("{", "}", "OPTIONAL", "MINUS", "FILTER", "BIND", "VALUES", "GRAPH", "SERVICE", "LATERAL")
 _MOST_ROWS = 2**62 - 1
-_ABSENCE = (
-    "{} cannot be used in a rule, as no removal can mend what is missing. "
-    "To require a triple, use a shape with sh:minCount."
-)
-_NOT_MONOTONE = {
-    **{word: _ABSENCE.format(word) for word in ("OPTIONAL", "MINUS")},
-    **{
-        word: f"{word} cannot be used in a rule. Give only the pattern, as it stands in a query's braces."
-        for word in ("SELECT", "ASK", "CONSTRUCT", "WHERE")
-    },
-    **{word: f"{word} cannot be used in a rule, as its value changes from run to run." for word in FRESH},
-    "GRAPH": "GRAPH cannot be used in a rule, as a rule holds for all sources together.",
-}
 
 
 def parse(text: str, prefixes: Mapping[str, str] = STANDARD_PREFIXES, file: str | None = None) -> Select:
@@ -57,12 +43,7 @@ def parse(text: str, prefixes: Mapping[str, str] = STANDARD_PREFIXES, file: str 
 def parse_monotone(text: str, prefixes: Mapping[str, str]) -> Group:
     """A pattern, with or without its braces, that loses no match when triples are added."""
     tokens = Tokens(text, None, "pattern")
-    for token in tokens.all:
-        if token.symbol in _NOT_MONOTONE:
-            tokens.fail(_NOT_MONOTONE[token.symbol], token)
-    for token, following in pairwise(tokens.all):
-        if (token.symbol, following.symbol) == ("NOT", "EXISTS"):
-            tokens.fail(_ABSENCE.format("NOT EXISTS"), token)
+    refuse_in_a_rule(tokens)
     return _Parser(tokens, STANDARD_PREFIXES | dict(prefixes)).pattern()
 
 
