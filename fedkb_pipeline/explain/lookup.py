@@ -7,7 +7,7 @@ from fedkb_pipeline.errors import ConfigError, did_you_mean
 from fedkb_pipeline.golden.views import first_id_sql
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.terms.triples import ASSERTION_ID
+from fedkb_pipeline.terms.triples import ASSERTION_ID, rows_about
 from fedkb_pipeline.wording.text import listed
 
 _ID = re.compile("[0-9a-f]{6,20}")
@@ -19,9 +19,7 @@ _AXIOMS = f"""
         UNION ALL SELECT axiom_id, axiom FROM conflict_counts)
     WHERE axiom_id = $1 OR {_SPACING.format("axiom")} = {_SPACING.format("$1")}
        OR ($2 AND starts_with(axiom_id, $1))"""
-_NAMED = """
-    SELECT 1 FROM (SELECT subject, object, shape FROM {})
-    WHERE subject = $1 OR (object = $1 AND shape = 1) LIMIT 1"""
+_NAMED = f"SELECT 1 FROM ({rows_about('{0}', '[$1]')}) LIMIT 1"
 _BY_LAST_PART = """
     SELECT DISTINCT name FROM (SELECT witness AS name FROM conflict_groups
         UNION ALL SELECT signature FROM term_usage
@@ -61,8 +59,7 @@ def look_up(db: Connection, tbox: TBox, word: str) -> list[Topic]:
         raise ConfigError(f"there is no cause {ranked[1]}. `fedkb explain` lists the causes.")
     sources = column("SELECT source FROM sources WHERE $1 IN (source, entry) ORDER BY 1", word)
     found = [Topic("source", word)] if sources else []
-    if re.fullmatch("t[0-9a-f]{16}", word):
-        found += [Topic("individual", name) for name in column(_THING, word)]
+    found += [Topic("individual", name) for name in named_by_id(db, word)]
     is_id = bool(_ID.fullmatch(word.lower()))
     by_id = [Topic("axiom", key) for key in column(_AXIOMS, word.lower() if is_id else word, is_id)]
     if is_id:
@@ -79,14 +76,18 @@ def look_up(db: Connection, tbox: TBox, word: str) -> list[Topic]:
     return found or _names(db, tbox, tbox.expand(word)) or _by_last_part(db, tbox, word)
 
 
+def named_by_id(db: Connection, word: str) -> list[str]:
+    """The canonical name of the thing that has this id, if the word is one."""
+    is_id = re.fullmatch("t[0-9a-f]{16}", word)
+    return [name for (name,) in db.execute(_THING, [word]).fetchall()] if is_id else []
+
+
 def _names(db: Connection, tbox: TBox, iri: str) -> list[Topic]:
     def has(select: str) -> bool:
         return bool(db.execute(select, [iri]).fetchall())
 
     is_term = iri in tbox.classes or iri in tbox.properties or has("FROM term_usage WHERE signature = $1")
-    is_individual = has(_NAMED.format("conflict_assertions")) or (
-        not is_term and has(_NAMED.format("triples"))
-    )
+    is_individual = has(_NAMED.format("conflict_assertions" if is_term else "triples"))
     return [Topic(kind, iri) for kind, is_one in (("term", is_term), ("individual", is_individual)) if is_one]
 
 

@@ -16,7 +16,7 @@ from fedkb_pipeline.graph.sql import ALONE
 from fedkb_pipeline.identity.chains import Links
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.store.database import records
-from fedkb_pipeline.terms.triples import ASSERTION_ID
+from fedkb_pipeline.terms.triples import ASSERTION_ID, rows_about
 from fedkb_pipeline.trust.intervals import bounds_sql
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Triple
 from fedkb_pipeline.wording.reasoning import axiom_of
@@ -150,7 +150,7 @@ def _individual(ask: Inquiry, name: str) -> Iterator[str]:
     names, canonical = list(cluster), cluster[name]
     ask.focus(_ABOUT, names)
     ((total, sources),) = ask.rows(
-        f"SELECT count(*), list(DISTINCT source) FROM triples WHERE {_ABOUT}", names
+        f"SELECT count(*), list(DISTINCT source) FROM ({rows_about('triples', '$1')})", names
     )
     ask.naming.learn([canonical, *names[: ask.at_most(_LISTED)], name])
     label = ask.naming.label(name) or ask.naming.label(canonical, merged=True)

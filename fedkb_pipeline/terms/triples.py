@@ -24,3 +24,13 @@ PROPERTY = "if(shape = 0, predicate, signature)"
 # Stored in users' decisions and baselines, so it can never change. 80 bits of MD5.
 ASSERTION_ID = """left(md5(concat_ws(chr(31), source, subject, predicate,
     coalesce(datatype, ''), lower(coalesce(language, '')), object)), 20)"""
+
+
+def rows_about(table: str, names: str) -> str:
+    """SQL for the rows that have one of a list of names at either end.
+
+    It is a union, because DuckDB asks the files' Bloom filters about one column, but not about an OR of two.
+    """
+    named = f"(SELECT unnest({names}::VARCHAR[]))"
+    return f"""FROM {table} WHERE subject IN {named}
+        UNION ALL FROM {table} WHERE shape = 1 AND object IN {named} AND subject NOT IN {named}"""

@@ -27,7 +27,11 @@ class Edition:
     def __init__(self, root: Path) -> None:
         with ExitStack() as opened:
             self._result = opened.enter_context(open_result(root))
-            self.path, self.number = self._result.path, self._result.number
+            self.path, self.number, self.manifest = (
+                self._result.path,
+                self._result.number,
+                self._result.manifest,
+            )
             self.tbox = load_tbox(self._result.folder("tbox"))
             self.overview = overview_of(self._result, [])
             self._result.db.execute("SET GLOBAL parquet_metadata_cache = true")

@@ -43,5 +43,5 @@ class Parameters(dict[str, object]):
         return f"${name}"
 
     def holds(self, words: list[Word], text: str) -> str:
-        """That the folded text has all the words."""
-        return " AND ".join(f"contains({text}, {self.add(word.text)})" for word in words) or "true"
+        """That the column has all the words."""
+        return " AND ".join(f"contains({folded(text)}, {self.add(word.text)})" for word in words) or "true"
