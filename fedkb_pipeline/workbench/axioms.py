@@ -55,7 +55,7 @@ def axioms_with(call: Call, typed: str, limit: int, offset: int = 0) -> tuple[in
 def causes_where(call: Call, condition: str, values: Any) -> list[Data]:
     select = f"SELECT rank, summary, conflicts FROM causes WHERE {condition} ORDER BY rank LIMIT {_CAUSES}"
     found = records(call.db, select, values)
-    plainly = PlainWords(call.naming)
+    plainly = PlainWords(call.db, call.naming)
     return [each | {"summary": plainly(each["summary"])} for each in found]
 
 

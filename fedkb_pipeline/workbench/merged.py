@@ -36,7 +36,7 @@ def merged_into(call: Call, narrowed: Connection, names: list[str]) -> Data:
     )
     grounds = [ground.id for merge in merges for ground in merge.grounds]
     matches = dict(db.execute(_MATCHES, [grounds]).fetchall()) if grounds else {}
-    plainly = PlainWords(call.naming)
+    plainly = PlainWords(call.db, call.naming)
     return {
         "count": len(names),
         "names": [

@@ -13,6 +13,9 @@ from fedkb_pipeline.workbench.runs import published_number
 
 _FIGURES = ("assertions", "conflicts", "conflicting", "removals")
 _GROUPS = 20
+_AXIOM_IDS = """
+    FROM (SELECT axiom, axiom_id FROM axioms UNION SELECT axiom, axiom_id FROM conflict_counts)
+    WHERE list_contains(?::VARCHAR[], axiom)"""
 
 
 def status(call: Call) -> Data:
@@ -73,7 +76,7 @@ def _change(call: Call, since: int) -> Data:
 
 def _groups(call: Call, groups: list[dict[str, Any]]) -> list[Data]:
     things = call.names(group["witness"] for group in groups)
-    ids = dict(call.db.execute("SELECT axiom, axiom_id FROM conflict_counts").fetchall())
+    ids = dict(call.db.execute(_AXIOM_IDS, [[group["axiom"] for group in groups]]).fetchall())
     return [
         {
             "key": group["group_key"],

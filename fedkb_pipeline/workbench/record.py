@@ -59,7 +59,7 @@ def record_of(call: Call, db: Connection, names: list[str]) -> Data:
     rows = records(db, _VALUES_OF)
     links = (row["object_key"] for row in rows if row["spelled"][1] is None)
     call.naming.learn([*names[:1], *(row["property"] for row in rows), *links])
-    plainly = PlainWords(call.naming)
+    plainly = PlainWords(call.db, call.naming)
     record = [_property(call, list(own), plainly) for _, own in groupby(rows, itemgetter("property"))]
     record.sort(key=_place)
     typed = (row for row in rows if row["property"] == TYPE and not row["removed"])
