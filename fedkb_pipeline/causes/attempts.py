@@ -44,18 +44,17 @@ def setting_line(key: str, value: object) -> str:
     return f"{key}: {json.dumps(value, ensure_ascii=False)}"
 
 
+def disabling_entry(axiom: Axiom) -> str:
+    if name := rule_name(axiom):
+        return name
+    spelled_whole = _FLAT.fullmatch(axiom.text) and " more)" not in axiom.text and len(axiom.text) < 120
+    return axiom.text if spelled_whole and axiom.text.isprintable() else axiom.id
+
+
 def disabling_line(axioms: Axiom | Sequence[Axiom], already: Sequence[str]) -> str:
     """The line that switches these axioms off, and keeps off those that are."""
-
-    def entry(axiom: Axiom) -> str:
-        if name := rule_name(axiom):
-            return name
-        spelled_whole = _FLAT.fullmatch(axiom.text) and " more)" not in axiom.text and len(axiom.text) < 120
-        return axiom.text if spelled_whole and axiom.text.isprintable() else axiom.id
-
-    return setting_line(
-        "disabled_axioms", [*already, *map(entry, [axioms] if isinstance(axioms, Axiom) else axioms)]
-    )
+    entries = map(disabling_entry, [axioms] if isinstance(axioms, Axiom) else axioms)
+    return setting_line("disabled_axioms", [*already, *entries])
 
 
 def switching_off(axioms: Sequence[Axiom], already: Sequence[str], words: str) -> Attempt:

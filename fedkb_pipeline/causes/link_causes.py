@@ -1,5 +1,6 @@
 """The causes of kind `link`: one for each merge that is cut or in doubt."""
 
+import shlex
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.keys import look_up
 from fedkb_pipeline.causes.blame import Blame
 from fedkb_pipeline.causes.findings import Cause, Effect, Words
+from fedkb_pipeline.identity.rules import predicates_under
 from fedkb_pipeline.identity.weigh.division import DOUBT
 from fedkb_pipeline.ontology.model import Axiom, Role
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.store.arrays import fetch_arrays, rows_table
 from fedkb_pipeline.store.database import Connection, records
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY
@@ -19,6 +22,10 @@ from fedkb_pipeline.wording.text import listed
 
 _FOLLOWED = 0  # the key of the merges that are undone as others are; any other is 1 more than a `merge_no`
 _MOST_COMMANDS = 6
+DELETES_A_VALUE = (
+    "Removing it deletes the value itself from the data, though it may be correct. If the names are just "
+    "two things, keep them apart instead."
+)
 
 _BLAMED = f"""
     SELECT coalesce(clash, -1 - claim) AS number, coalesce(arg_max(merge_no, (pairs, -merge_no)) + 1, 0)
@@ -27,7 +34,10 @@ _BLAMED = f"""
     GROUP BY number ORDER BY number"""
 
 _MERGES = f"""
-    SELECT merge_no, cut, summary, evidence,
+    SELECT merge_no, cut, summary, evidence, [one_name, other_name] AS names,
+           bool_or(row_id NOT IN (SELECT row_id FROM triples SEMI JOIN suspect_links USING (row_id)
+                                  WHERE signature IN (SELECT unnest($2::VARCHAR[]))))
+               FILTER (l.chance >= {1 - DOUBT}) AS blames_a_value,
            (SELECT sum(pairs) FROM suspect_clashes c WHERE c.merge_no = m.merge_no) AS ended,
            merge_no IN (SELECT merge_no FROM suspect_clashes
                         QUALIFY count(*) OVER (PARTITION BY clash, claim) > 1) AS tangled,
@@ -35,7 +45,8 @@ _MERGES = f"""
            list(assertion_id ORDER BY choice, assertion_id) FILTER (l.chance >= {1 - DOUBT}) AS sure,
            bool_and(l.chance >= {1 - DOUBT}) FILTER (removed OR choice = 0) AS is_sure
     FROM suspect_merges m JOIN suspect_links l USING (merge_no)
-    WHERE merge_no IN (SELECT unnest($1::BIGINT[])) GROUP BY merge_no, cut, summary, evidence"""
+    WHERE merge_no IN (SELECT unnest($1::BIGINT[]))
+    GROUP BY merge_no, cut, summary, evidence, one_name, other_name"""
 
 # The pairs in one slot that agree only while the two sides are one value, or one holder of a value.
 _BEGUN = f"""
@@ -66,7 +77,8 @@ class LinkCauses:
 
     def words(self, causes: list[Cause], naming: Naming, axioms: list[Axiom]) -> list[Words]:
         """`axioms` is by the numbers in `Cause.axioms`."""
-        merges = records(self._db, _MERGES, [[cause.key - 1 for cause in causes]]) if causes else []
+        numbers, links = [cause.key - 1 for cause in causes], predicates_under(self._tbox, SAME_AS)
+        merges = records(self._db, _MERGES, [numbers, links]) if causes else []
         begun = self._begun([each["merge_no"] for each in merges if each["is_sure"] and not each["cut"]])
         by_key = {each["merge_no"] + 1: each | {"begun": begun.get(each["merge_no"], 0)} for each in merges}
         broken = (listed([axioms[at].text for at in cause.axioms]) for cause in causes)
@@ -114,5 +126,8 @@ def _words(merge: dict[str, Any], broken: str) -> Words:
         advice += " The settings let no repair cut it, so their facts are removed instead."
     commands = [f"fedkb decide {each} remove" for each in merge["sure"]]
     fix = " && ".join(commands) if len(commands) <= _MOST_COMMANDS else None
+    if fix and merge["blames_a_value"]:
+        apart = shlex.join(["fedkb", "decide", merge["names"][0], "apart", merge["names"][1]])
+        advice += f" {DELETES_A_VALUE.removesuffix('.')}: `{apart}`."
     effect = Effect(int(merge["ended"]), int(merge["begun"]), exact=not merge["tangled"]) if fix else None
     return Words(merge["summary"], advice, fix, merge["sure"][0], effect)

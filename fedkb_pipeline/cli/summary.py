@@ -53,6 +53,8 @@ def change_lines(change: Figures | None) -> list[str]:
         for row in change["trust"][:_MOVED]
     ]
     more = f", and {len(change['trust']) - _MOVED:,} more" if len(change["trust"]) > _MOVED else ""
+    if decided := change.get("decisions"):
+        line += f" {counted(decided['madeCount'], 'decision')} made, {decided['withdrawnCount']:,} undone."
     return [line, _fitted(f"Trust moved: {', '.join(moved)}{more}.")] if moved else [line]
 
 

@@ -100,7 +100,7 @@ class Question(NamedTuple):
 def open_questions(
     db: Connection, decisions: Decisions, limit: int | None, shorten: Shorten
 ) -> list[Question]:
-    register_list(db, "answered", (each.id for each in decisions.decisions), "assertion_id")
+    register_list(db, "answered", decisions.by_id(), "assertion_id")
     rows = db.execute(_QUESTIONS, {"limit": limit}).fetchall()
     if one(db, "SELECT EXISTS (FROM suspect_merges)"):
         merges = db.execute(_ABOUT_MERGES, {"limit": limit}).fetchall()

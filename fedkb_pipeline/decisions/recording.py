@@ -1,143 +1,144 @@
-"""Record a person's decisions in `decisions.yaml`, keeping its comments and order."""
+"""Put a decision into a draft, or take one out. Each function that records returns what it overrules."""
 
-import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+import getpass
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
-from filelock import FileLock
-from ruamel.yaml import YAML
-from ruamel.yaml.resolver import VersionedResolver
-from ruamel.yaml.scalarstring import SingleQuotedScalarString
-
-from fedkb_pipeline.decisions.rulings import bind_decisions
+from fedkb_pipeline.decisions.draft import Draft, Overtaken
+from fedkb_pipeline.decisions.entries import LISTS, Entry, entries_of, entry_of, key_of
+from fedkb_pipeline.decisions.finding import SHORTEST_PREFIX, Stated
+from fedkb_pipeline.decisions.settings import add_setting, revert_edits
 from fedkb_pipeline.errors import ConfigError, did_you_mean
-from fedkb_pipeline.ontology.tbox import load_tbox
-from fedkb_pipeline.project.decisions import DECISIONS_FILE, FORMAT_VERSION, Apart, Decision, load_decisions
-from fedkb_pipeline.project.project import Project
-from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.store.layout import write_whole
-from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.project.decisions import DECISIONS_FILE
+from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.project.rewriting import flow
 from fedkb_pipeline.terms.spelling import spell_triple
 
-_SHORTEST_PREFIX = 6
-_NEW_FILE = f"# Written by `fedkb decide`. Keep it under version control.\nversion: {FORMAT_VERSION}\n"
+Signature = Mapping[str, str]
+Expand = Callable[[str], str]
+
+_PAIRS = ("apart", "same")
+# Some four megabytes, which every later decision has to read.
+MOST_IN_A_GROUP = 200_000
 
 
-class _TextResolver(VersionedResolver):
-    """Takes nothing for a number, so that an id such as 0123e4 is written back as it was."""
+def sign(reason: str = "", by: str = "") -> Signature:
+    """By default, by the user who runs this."""
+    try:
+        by = by or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        by = ""
+    now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return {"reason": reason, "by": by, "at": now, "key": secrets.token_hex(4)}
 
-    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        tag = super().resolve(kind, value, implicit)
-        return (
-            self.DEFAULT_SCALAR_TAG if str(tag).endswith((":int", ":float", ":bool", ":timestamp")) else tag
+
+def rule_on(draft: Draft, assertions: Sequence[Stated], action: str, signature: Signature) -> list[Entry]:
+    entries, earlier = draft.listed("decisions"), draft.before.by_id()
+    for each in assertions:
+        new: dict[str, Any] = {"id": each.id, "action": action, "source": each.source}
+        new |= {"triple": spell_triple(*each.triple), **signature}
+        places = [at for at, entry in enumerate(entries) if entry["id"] == each.id]
+        for at in places:
+            entries[at] = new | {"was": {"decisions": entries[at]}}
+        entries += [new] * (not places)
+    draft.relist("decisions", entries)
+    overruled = {key_of(earlier[each.id]) for each in assertions if each.id in earlier}
+    return [each for each in entries_of(draft.before) if each.key in overruled] if overruled else []
+
+
+def rule_on_group(draft: Draft, ids: Sequence[str], action: str, about: str, signature: Signature) -> None:
+    """What has a decision already keeps it."""
+    ids = sorted(set(ids).difference(draft.before.by_id()))
+    if not ids:
+        raise Overtaken(
+            f"each of these assertions has a decision already. To {action} them, undo that first."
         )
+    if len(ids) > MOST_IN_A_GROUP:
+        raise ConfigError(
+            f"one decision holds at most {MOST_IN_A_GROUP:,} assertions, and these are {len(ids):,}. Mend "
+            "them at the source, set its `signature_trust`, or use `fedkb check --write-baseline FILE`."
+        )
+    group = {"action": action, "about": about, **signature, "ids": "\n".join(ids) + "\n"}
+    draft.relist("groups", [*draft.listed("groups"), group])
 
 
-def record_decision(project: Project, result: Result, given_id: str, action: str, reason: str) -> Decision:
-    """Raises, and changes nothing, if there is no such assertion or the decision contradicts another."""
-    assertion_id, source, *triple = _find_assertion(result.db, given_id)
-    entry = {"id": assertion_id, "action": action, "source": source, "triple": spell_triple(*triple)}
-    decision = Decision.model_validate(entry | {"reason": reason})
-    with _editing(project) as document:
-        before = load_decisions(project)
-        others = [each for each in before.decisions if each.id != assertion_id]
-        after = before.model_copy(update={"decisions": (*others, decision)})
-        bind_decisions(result.db, load_tbox(result.folder("tbox")), after)
-        places = [at for at, each in enumerate(before.decisions) if each.id == assertion_id]
-        written = decision.model_dump() | {"id": SingleQuotedScalarString(assertion_id)}
-        for place in places:
-            document["decisions"][place].update(written)
-        if not places:
-            _append(document, "decisions", written)
-    return decision
+def pair_up(
+    draft: Draft, kind: str, names: Sequence[str], expand: Expand, signature: Signature
+) -> list[Entry]:
+    """`kind` is `same` or `apart`."""
+    dropped = _drop_pair(draft, names, expand)
+    new: dict[str, Any] = {"names": sorted(names), **signature}
+    new |= {"was": {name: entry for name, entry, _ in dropped[-1:]}} if dropped else {}
+    draft.relist(kind, [*draft.listed(kind), new])
+    return [entry for _, _, entry in dropped]
 
 
-def is_in_conflict(result: Result, assertion_id: str) -> bool:
-    found = "SELECT 1 FROM conflict_assertions WHERE assertion_id = ? LIMIT 1"
-    return bool(result.db.execute(found, [assertion_id]).fetchall())
+def change_settings(draft: Draft, setting: Mapping[str, Any], about: str, signature: Signature) -> list[str]:
+    """Returns what the settings that change then say."""
+    edits = add_setting(draft, setting)
+    if not edits:
+        raise Overtaken("says this already. A run applies it.", CONFIG_FILE)
+    draft.relist("settings", [*draft.listed("settings"), {"about": about, **signature, "edits": edits}])
+    return [f"{'.'.join(edit['path'])}: {flow(edit['after'])}" for edit in edits]
 
 
-def clear_decision(project: Project, given_id: str) -> Decision:
-    with _editing(project) as document:
-        decisions = load_decisions(project).decisions
-        places = [at for at, each in enumerate(decisions) if _matches(each.id, given_id)]
-        if len({decisions[at].id for at in places}) != 1:
-            hint = did_you_mean(given_id, [each.id for each in decisions])
-            raise ConfigError(f"holds {len(places) or 'no'} decisions on {given_id}.{hint}", DECISIONS_FILE)
-        for at in reversed(places):
-            del document["decisions"][at]
-    return decisions[places[0]]
+def undo(draft: Draft, key: str) -> Entry:
+    """Whatever it took the place of comes back."""
+    undone = next((each for each in entries_of(draft.before) if each.key == key), None)
+    if undone is None:
+        message = f"holds no decision with the key {key}. It may have been undone or overruled."
+        raise Overtaken(message, DECISIONS_FILE)
+    lists: dict[str, list[dict[str, Any]]] = {name: [] for name in LISTS}
+    for name in LISTS:
+        for entry, recorded in zip(draft.listed(name), getattr(draft.before, name), strict=True):
+            if key_of(recorded) != key:
+                lists[name].append(entry)
+                continue
+            revert_edits(draft, getattr(recorded, "edits", ()))
+            for former_list in recorded.was.keys() & LISTS:
+                lists[former_list].append(recorded.was[former_list])
+    for name, entries in lists.items():
+        draft.relist(name, entries)
+    return undone
 
 
-def record_apart(project: Project, result: Result, names: tuple[str, str], reason: str) -> Apart:
-    apart = Apart(names=_full_names(result, names), reason=reason)
-    if apart.names[0] == apart.names[1]:
-        raise ConfigError(f"{names[0]} cannot be kept apart from itself. Give two different names.")
-    for name in apart.names:
-        if not result.db.execute("FROM triples WHERE ? IN (subject, object) LIMIT 1", [name]).fetchall():
-            raise ConfigError(f"no source names {name}. Give a full IRI or a prefixed name.")
-    with _editing(project) as document:
-        _drop_apart(project, result, document, apart.names)
-        _append(document, "apart", apart.model_dump(mode="json"))
-    return apart
+def clear_assertion(draft: Draft, given: str) -> tuple[str, str]:
+    """Returns its whole id, and the action that is withdrawn."""
+    decided = draft.before.by_id()
+    found = [
+        each
+        for each in decided
+        if each == given or (len(given) >= SHORTEST_PREFIX and each.startswith(given))
+    ]
+    if len(found) != 1:
+        hint = did_you_mean(given, (each.id for each in draft.before.decisions))
+        raise ConfigError(f"holds {len(found) or 'no'} decisions on {given}.{hint}", DECISIONS_FILE)
+    draft.relist("decisions", [each for each in draft.listed("decisions") if each["id"] != found[0]])
+    groups = []
+    for group in draft.listed("groups"):
+        ids = group["ids"].split()
+        if left := [each for each in ids if each != found[0]]:
+            groups.append(group if left == ids else group | {"ids": "\n".join(left) + "\n"})
+    draft.relist("groups", groups)
+    return found[0], decided[found[0]].action
 
 
-def clear_apart(project: Project, result: Result, names: tuple[str, str]) -> None:
-    with _editing(project) as document:
-        if not _drop_apart(project, result, document, _full_names(result, names)):
-            raise ConfigError(f"does not keep {names[0]} and {names[1]} apart.", DECISIONS_FILE)
+def clear_pair(draft: Draft, names: Sequence[str], expand: Expand) -> Entry:
+    if dropped := _drop_pair(draft, list(map(expand, names)), expand):
+        return dropped[0][2]
+    raise ConfigError(f"does not keep {names[0]} and {names[1]} apart, nor merge them.", DECISIONS_FILE)
 
 
-def _full_names(result: Result, names: tuple[str, str]) -> tuple[str, str]:
-    tbox = load_tbox(result.folder("tbox"))
-    first, second = sorted(tbox.expand(name.removeprefix("<").removesuffix(">")) for name in names)
-    return first, second
-
-
-def _drop_apart(project: Project, result: Result, document: Any, names: tuple[str, str]) -> bool:
-    expand, pairs = load_tbox(result.folder("tbox")).expand, load_decisions(project).pairs()
-    places = [at for at, pair in enumerate(pairs) if set(map(expand, pair)) == set(names)]
-    for at in reversed(places):
-        del document["apart"][at]
-    return bool(places)
-
-
-def _append(document: Any, key: str, entry: dict[str, Any]) -> None:
-    document[key] = document.get(key) or []
-    document[key].append(entry)
-
-
-def _matches(assertion_id: str, given: str) -> bool:
-    return assertion_id == given or (len(given) >= _SHORTEST_PREFIX and assertion_id.startswith(given))
-
-
-def _find_assertion(db: Connection, given: str) -> tuple[Any, ...]:
-    columns = "assertion_id, source, subject, predicate, object, datatype, language"
-    # Most decisions are about conflicts, and those ids are stored; the others have to be computed.
-    for table in ("conflict_assertions", "assertions") if len(given) >= _SHORTEST_PREFIX else ():
-        select = f"SELECT {columns} FROM {table} WHERE starts_with(assertion_id, ?) LIMIT 2"
-        found = db.execute(select, [given]).fetchall()
-        if len(found) > 1:
-            raise ConfigError(f"several assertion ids start with {given}. Give the whole id.")
-        if found:
-            return tuple(found[0])
-    raise ConfigError(f"no assertion has the id {given}. `fedkb review` and `fedkb explain` show ids.")
-
-
-@contextmanager
-def _editing(project: Project) -> Iterator[Any]:
-    path, yaml = project.root / DECISIONS_FILE, YAML()
-    yaml.Resolver = _TextResolver
-    yaml.preserve_quotes, yaml.width = True, 2**20
-    yaml.indent(mapping=2, sequence=4, offset=2)
-    project.store.mkdir(exist_ok=True)
-    with FileLock(project.store / "decisions.lock"):
-        load_decisions(project)  # words any fault in the file
-        stored = path.read_bytes() if path.exists() else b""
-        comments = [line for line in stored.decode(errors="replace").splitlines() if line.startswith("#")]
-        document = yaml.load(stored) or yaml.load("\n".join([*comments, _NEW_FILE]))
-        yield document
-        text = io.StringIO()
-        yaml.dump(document, text)
-        write_whole(path.resolve(), text.getvalue())
+def _drop_pair(draft: Draft, names: Sequence[str], expand: Expand) -> list[tuple[str, dict[str, Any], Entry]]:
+    dropped = []
+    for kind in _PAIRS:
+        kept = []
+        for entry, recorded in zip(draft.listed(kind), getattr(draft.before, kind), strict=True):
+            if set(map(expand, recorded.names)) == set(names):
+                dropped.append((kind, entry, entry_of(kind, recorded)))
+            else:
+                kept.append(entry)
+        draft.relist(kind, kept)
+    return dropped

@@ -1,5 +1,8 @@
 """Bind a person's decisions to the assertions of a result."""
 
+from collections.abc import Iterator
+
+from fedkb_pipeline.decisions.finding import ID_LENGTH
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.graph.sql import ALONE, MEMBERS, contested, in_whole_sets
 from fedkb_pipeline.identity.canonical import with_canonical_names
@@ -9,11 +12,13 @@ from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.project.decisions import DECISIONS_FILE, Decisions
 from fedkb_pipeline.store.arrays import rows_table
-from fedkb_pipeline.store.database import Connection, one, sql_text
+from fedkb_pipeline.store.database import Connection, sql_text
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 
-_ID_LENGTH = 20
+_RULED = """
+    SELECT row_id, assertion_id, source, shape, signature, action, assertion_id AS decided_id, note
+    FROM {} JOIN decided USING (assertion_id)"""
 
 _CONTRADICTIONS = (
     (
@@ -50,43 +55,63 @@ CUT_LINKS = """
 
 def bind_decisions(db: Connection, tbox: TBox, decisions: Decisions) -> list[Notice]:
     """Make the temporary table `ruled`, refuse decisions that contradict, and say which have no assertion."""
-    rows = list({each.id: (each.id, each.action, each.reason) for each in decisions.decisions}.values())
-    db.register("decided", rows_table({"assertion_id": "text", "action": "text", "note": "text"}, rows))
-    select = """SELECT row_id, assertion_id, source, shape, signature, action, assertion_id AS decided_id,
-    note
-                FROM {} JOIN decided USING (assertion_id)"""
-    db.execute(f"CREATE OR REPLACE TEMP TABLE ruled AS {select.format('conflict_assertions')}")
+    _register(db, decisions)
+    db.execute(f"CREATE OR REPLACE TEMP TABLE ruled AS {_RULED.format('conflict_assertions')}")
     missing = "SELECT assertion_id FROM decided ANTI JOIN ruled USING (assertion_id)"
     if db.execute(missing).fetchall():
         others = f"(SELECT *, {ASSERTION_ID} AS assertion_id FROM triples ANTI JOIN ruled USING (row_id))"
-        db.execute(f"INSERT INTO ruled {select.format(others)}")
+        db.execute(f"INSERT INTO ruled {_RULED.format(others)}")
     gone = {found for (found,) in db.execute(missing).fetchall()}
-    if one(db, "SELECT count(*) FROM ruled WHERE action = 'remove'"):
-        _remove_premises(db, tbox)
+    if decisions.ids("remove"):
+        _remove_premises(db, tbox, "triples")
     _refuse_contradictions(db)
-    return [
-        Notice(
-            "stale-decision",
-            f"The decision to {each.action} {each.id} ({each.triple or 'no triple given'}) has no "
-            f"assertion any more{'' if len(each.id) == _ID_LENGTH else ', or its id is not whole'}. "
-            f"Drop it with `fedkb decide {each.id} clear`.",
-            each.source or None,
-            DECISIONS_FILE,
-            unchecked=False,
-        )
-        for each in decisions.decisions
-        if each.id in gone
-    ]
+    return list(_stale(decisions, gone))
 
 
-def _remove_premises(db: Connection, tbox: TBox) -> None:
+def bind_among(db: Connection, tbox: TBox, decisions: Decisions, rows: str) -> None:
+    """Make `ruled` of some rows of `triples` that have their `assertion_id`."""
+    _register(db, decisions)
+    db.execute(f"CREATE OR REPLACE TEMP TABLE ruled AS {_RULED.format(rows)}")
+    if decisions.ids("remove"):
+        _remove_premises(db, tbox, rows)
+
+
+def refuse_contradictions(db: Connection, tbox: TBox, decisions: Decisions) -> None:
+    """As a run would. Only what is decided can contradict a decision, and `located` has that."""
+    if decisions.ids("keep"):
+        bind_among(db, tbox, decisions, "located")
+        _refuse_contradictions(db)
+
+
+def _register(db: Connection, decisions: Decisions) -> None:
+    rows = [(assertion_id, each.action, each.reason) for assertion_id, each in decisions.by_id().items()]
+    db.register("decided", rows_table({"assertion_id": "text", "action": "text", "note": "text"}, rows))
+
+
+def _stale(decisions: Decisions, gone: set[str]) -> Iterator[Notice]:
+    for each in decisions.decisions:
+        if each.id in gone:
+            message = (
+                f"The decision to {each.action} {each.id} ({each.triple or 'no triple given'}) has no "
+                f"assertion any more{'' if len(each.id) == ID_LENGTH else ', or its id is not whole'}. "
+                f"Drop it with `fedkb decide {each.id} clear`."
+            )
+            yield Notice("stale-decision", message, each.source or None, DECISIONS_FILE, unchecked=False)
+    for group in decisions.groups:
+        if group.ids and gone.issuperset(group.ids.split()):
+            cure = f"`fedkb decide {group.key} undo` drops it." if group.key else "Delete it."
+            message = f"The decision to {group.action} all of {group.about} has no assertion any more. {cure}"
+            yield Notice("stale-decision", message, file=DECISIONS_FILE, unchecked=False)
+
+
+def _remove_premises(db: Connection, tbox: TBox, triples: str) -> None:
     # A link is compared by the names that it spells: under merged names, all links of a cluster are alike.
     links = ", ".join(map(sql_text, predicates_under(tbox, SAME_AS)))
     is_link = f"shape = {Shape.LINK.value} AND signature IN ({links})"
     db.execute(
         f"""CREATE OR REPLACE TEMP VIEW named AS SELECT * REPLACE (
             if({is_link}, subject, left_key) AS left_key, if({is_link}, object, right_key) AS right_key)
-        FROM ({with_canonical_names(db, "triples")});
+        FROM ({with_canonical_names(db, triples)});
         CREATE OR REPLACE TEMP TABLE removed AS
         SELECT row_id, n.shape, n.signature, left_key, right_key, decided_id, note
         FROM named n JOIN ruled USING (row_id) WHERE action = 'remove'"""
@@ -107,7 +132,7 @@ def _refuse_contradictions(db: Connection) -> None:
     for select, message in _CONTRADICTIONS:
         for found in db.execute(f"WITH kept AS ({kept}) {select} ORDER BY ALL LIMIT 1").fetchall():
             cure = (
-                "Withdraw a decision with `fedkb decide ID clear`, or change the ontology. "
+                "Undo the earlier decision, as with `fedkb decide ID clear`, or change the ontology. "
                 "If you have changed it or undone a merge since the last run, run first."
             )
             raise ConfigError(f"{message.format(*found)} {cure}", DECISIONS_FILE)

@@ -202,7 +202,7 @@ class Runner:
         number = kept.next_number(self.store)
         inputs = self.staleness.inputs(RESULT)
         with publishing(self.store, self.integrity, number, stages, snapshots, VIEWS, inputs) as result:
-            kept.keep(result, self.integrity, self.steps.decisions.ids("waive"))
+            kept.keep(result, self.integrity, self.steps.decisions)
 
     def _build(self, step: str) -> None:
         for _ in range(_ATTEMPTS):

@@ -19,7 +19,7 @@ from fedkb_pipeline.store.layout import Store
 
 _PACKAGE = Path(__file__).parents[1]
 # Named by what they leave out, so that new code counts until it is known not to.
-_SHOWS = ("cli/", "orchestration/", "api.py", "definitions.py")
+_SHOWS = ("cli/", "curation/", "orchestration/", "api.py", "definitions.py")
 _WRITES_OUTPUTS = ("explain/", "exports/", "web/", "examples/")
 _CODE_FILES, _PAGE_FILES = (".py",), (".py", ".html", ".css", ".js")
 
@@ -93,7 +93,7 @@ class Steps:
             settings = {"max_conflicts": self.project.config.max_conflicts}
         else:
             settings = self._declared_settings(STAGES[step])
-        kinds = STAGES[step].decisions if step in STAGES else ()
+        kinds = STAGES[step].decisions if step in STAGES else ("settings",) * (step == RESULT)
         digests = {
             "fedkb itself": code,
             **{f"{name} in fedkb.yaml": digest_of(value) for name, value in settings.items()},

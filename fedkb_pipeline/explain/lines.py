@@ -8,6 +8,7 @@ from typing import Any
 from fedkb_pipeline.causes.doubts import DOUBTS
 from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Side
 from fedkb_pipeline.explain.merges import Merge
+from fedkb_pipeline.explain.offers import with_option
 from fedkb_pipeline.explain.proofs.words import Line, proof_lines
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.terms.spelling import quoted
@@ -225,7 +226,7 @@ def cause_lines(cause: dict[str, Any], detailed: bool, where: str = "") -> Itera
     if detailed:
         yield f"  {cause['advice']}"
         if cause["fix"] and cause["fix"].startswith("fedkb "):
-            yield from ("  To act on it, run:", f"    {cause['fix']}{where}")
+            yield from ("  To act on it, run:", f"    {with_option(cause['fix'], where)}")
         elif cause["fix"]:
             yield "  The line for fedkb.yaml:"
             yield f"    {cause['fix']}"

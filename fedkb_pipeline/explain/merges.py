@@ -38,15 +38,15 @@ class Merge(NamedTuple):
     end: str
     reason: str  # sameAs, key, functional or spelling
     rule: str
-    grounds: list[Ground]  # the suspect ones first
+    grounds: list[Ground]  # the suspect ones first; none for a decision
 
     @property
     def suspect(self) -> bool:
-        return self.grounds[0].removed is not None
+        return any(each.removed is not None for each in self.grounds)
 
     @property
     def cut(self) -> bool:
-        return bool(self.grounds[0].removed)
+        return any(each.removed for each in self.grounds)
 
 
 def merges_of(db: Connection, spellings: Mapping[int, Sequence[str]], most: int) -> dict[int, list[Merge]]:

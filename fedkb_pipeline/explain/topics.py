@@ -10,9 +10,9 @@ from fedkb_pipeline.explain.inquiry import CASES_IN_FOCUS, CASES_OF_AXIOM, CASES
 from fedkb_pipeline.explain.lines import axiom_line, cause_lines, merge_lines
 from fedkb_pipeline.explain.lookup import look_up
 from fedkb_pipeline.explain.merges import grounds_of, merge_of
+from fedkb_pipeline.explain.offers import offers
 from fedkb_pipeline.explain.overview import top_causes
 from fedkb_pipeline.explain.paths import CASES_THROUGH_AXIOM, met_in_cause, tabulate_through
-from fedkb_pipeline.graph.sql import ALONE
 from fedkb_pipeline.identity.chains import Links
 from fedkb_pipeline.ontology.model import Concept
 from fedkb_pipeline.store.database import records
@@ -132,17 +132,20 @@ def _assertion(ask: Inquiry, assertion_id: str) -> Iterator[str]:
         yield f"  The repair removes it (step {step}). {reason}"
     if not removal:
         yield "  The repair keeps it."
-    for decision in (each for each in ask.decisions.decisions if each.id == assertion_id):
-        yield f"  decisions.yaml says: {decision.action}{f' ({decision.reason})' if decision.reason else ''}."
+    offer = offers(ask.db, ask.naming.tbox, ask.decisions, [assertion_id])[assertion_id]
+    if decided := offer.decided:
+        what = decided.action if assertion_id in decided.ids else decided.words()
+        yield f"  decisions.yaml says: {what}{f' ({decided.signature()})' if decided.signature() else ''}."
     if not removal:
         yield from (f"  {summary} {evidence}" for summary, evidence in ask.rows(_SUSPECTED, row_id))
     yield from ask.causes("assertion_id = $1", assertion_id)
     yield from ask.culprits()
     yield from ask.cases(CASES_IN_FOCUS, "", _CASES)
     is_cut = any(step == "link" for step, _ in removal)
-    if is_cut or (degree is not None and not ask.rows(f"FROM ({ALONE}) SEMI JOIN focus USING (claim)")):
+    if (is_cut or degree is not None) and not (offer.cannot_keep if removal else offer.cannot_remove):
         action = "keep" if removal else "remove"
         yield from ("", f"To overrule the repair: fedkb decide {assertion_id} {action}{ask.where}")
+        yield from [f"  {offer.warning}"] if offer.warning and not removal else ()
 
 
 def _individual(ask: Inquiry, name: str) -> Iterator[str]:

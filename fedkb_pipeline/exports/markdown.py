@@ -41,6 +41,8 @@ def _verdict(job: Job) -> Iterator[str]:
     if change := figures.get("change"):
         new = counted(change["new"], "conflict")
         yield f"\nSince result {change['since']}: {new} new, {change['gone']:,} gone."
+        if decided := change.get("decisions"):
+            yield f"{counted(decided['madeCount'], 'decision')} made, {decided['withdrawnCount']:,} undone."
 
 
 def _causes(job: Job) -> Iterator[str]:

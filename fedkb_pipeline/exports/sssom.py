@@ -83,6 +83,8 @@ def _rows(job: Job, curies: _Curies) -> Iterator[tuple[str, ...]]:
     job.db.execute(_PAIRS, {"matches": MATCH_SOURCE if job.project.config.identity.match else None})
     while pairs := job.db.fetchmany(10_000):
         for name, canonical, reasons, rules in pairs:
-            how = "Unspecified" if "sameAs" in reasons else "Composite" if "match" in reasons else "Lexical"
+            how = "Composite" if {"match", "decision"} & {*reasons} else "Lexical"
+            how = "Unspecified" if "sameAs" in reasons else how
+            why = "ManualMappingCuration" if reasons == ["decision"] else f"{how}Matching"
             comment = " ".join(f"Merged by {', '.join(rules)}".split()) if rules else ""
-            yield curies.of(name), "owl:sameAs", curies.of(canonical), f"semapv:{how}Matching", comment
+            yield curies.of(name), "owl:sameAs", curies.of(canonical), f"semapv:{why}", comment

@@ -9,9 +9,11 @@ from typing import Any
 
 import duckdb
 
+from fedkb_pipeline.decisions.entries import entries_of, made_and_withdrawn, read_followed, write_followed
 from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.history.figures import Figures, figures_of
 from fedkb_pipeline.history.matching import count_new_and_gone
+from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.store import database
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.integrity import Integrity
@@ -30,6 +32,7 @@ from fedkb_pipeline.store.result import (
 
 FIGURES = "figures.json"
 _KEYS = ("number", "published_at", "conflicts", "sources", "change")
+_MOST_DECISIONS = 20
 
 
 def entry_of(store: Store, number: int) -> Path:
@@ -85,12 +88,14 @@ def published_figures(store: Store) -> Figures | None:
     return read_record(store.current / FIGURES, *_KEYS)
 
 
-def keep(result: Result, integrity: Integrity, waived: list[str]) -> None:
+def keep(result: Result, integrity: Integrity, decisions: Decisions) -> None:
     """Add a result that is about to be published."""
     store = Store(result.root)
     earlier = (_whole_figures(store, integrity, n) for n in reversed(numbers(store)) if n < result.number)
     before = next(filter(None, earlier), None)
-    now = figures_of(result, waived) | {"conflicts_build": result.manifest["inputs"]["conflicts"]}
+    now = figures_of(result, decisions.ids("waive"))
+    now["conflicts_build"] = result.manifest["inputs"]["conflicts"]
+    write_followed(result.path, entries_of(decisions))
     contents = _link_conflicts(store, integrity, result.number, result.path)
     try:
         now["change"] = change(store, before, now) if before else None
@@ -116,6 +121,8 @@ def _link_conflicts(store: Store, integrity: Integrity, number: int, result: Pat
     drop(store, number)
     folder = entry_of(store, number) / "conflicts"
     shutil.copytree(result / "conflicts", folder, copy_function=link_or_copy)
+    if (followed := read_followed(result)) is not None:
+        write_followed(entry_of(store, number), followed)
     return integrity.contents(folder)
 
 
@@ -127,7 +134,7 @@ def drop(store: Store, number: int) -> bool:
 
 
 def change(store: Store, before: Figures, after: Figures) -> Figures:
-    """How many conflicts are new and gone, and how the sources' trust moved, most first."""
+    """How many conflicts are new and gone, how the sources' trust moved, most first, and what was decided."""
     old, new = ({row["source"]: row["trust"] for row in each["sources"]} for each in (before, after))
     moved = [
         {"source": source, "before": old.get(source), "after": new.get(source)}
@@ -136,7 +143,19 @@ def change(store: Store, before: Figures, after: Figures) -> Figures:
     ]
     moved.sort(key=lambda row: 0 if None in row.values() else -abs(row["after"] - row["before"]))
     arrived, gone = _count_new_and_gone(store, before, after)
-    return {"since": before["number"], "new": arrived, "gone": gone, "trust": moved}
+    found = {"since": before["number"], "new": arrived, "gone": gone, "trust": moved}
+    return found | _decided_between(store, before["number"], after["number"])
+
+
+def _decided_between(store: Store, before: int, after: int) -> Figures:
+    """Nothing if the two follow the same decisions."""
+    old, new = (read_followed(entry_of(store, number)) for number in (before, after))
+    made, withdrawn = made_and_withdrawn(old, new) if new is not None else ([], [])
+    decided: Figures = {}
+    for name, entries in (("made", made), ("withdrawn", withdrawn)):
+        shown = [each.data() | {"words": each.in_full()} for each in entries[:_MOST_DECISIONS]]
+        decided |= {name: shown, f"{name}Count": len(entries)}
+    return {"decisions": decided} if made or withdrawn else {}
 
 
 def trim(store: Store, most: int) -> None:

@@ -12,7 +12,7 @@ class Step(NamedTuple):
 
     start: str
     end: str
-    reason: str  # sameAs, key or functional
+    reason: str  # sameAs, key, functional, spelling, or decision, which has no rows
     rule: str  # owl:sameAs, or the axiom's or key's text
     row_ids: tuple[int, ...]
 
@@ -33,7 +33,7 @@ class Links:
         )
         for link, name, reason, rule, row_id in rows.fetchall():
             self._links_of[name].append(link)
-            self._rows[link].setdefault(name, []).append(row_id)
+            self._rows[link].setdefault(name, []).extend([] if row_id is None else [row_id])
             self._causes[link] = reason, rule
 
     def chain(self, start: str, end: str) -> list[Step]:

@@ -102,24 +102,31 @@ def merged_terms(db: Connection, tbox: TBox) -> Iterator[Notice]:
             yield Notice("linked-terms", message)
 
 
-def stale_aparts(db: Connection, apart: Sequence[tuple[str, str]]) -> Iterator[Notice]:
-    if not apart:
-        return
+def known_names(db: Connection, pairs: Sequence[tuple[str, str]]) -> set[str]:
+    """Those of their names that some source uses."""
+    if not pairs:
+        return set()
     named = db.execute(
         f"""SELECT DISTINCT name FROM (
             SELECT subject AS name FROM triples
             UNION ALL SELECT object FROM triples WHERE shape = {Shape.LINK.value}
         ) WHERE name IN (SELECT unnest($1::VARCHAR[]))""",
-        [[name for pair in apart for name in pair]],
+        [[name for pair in pairs for name in pair]],
     )
-    known = {name for (name,) in named.fetchall()}
-    for first, second in apart:
-        if gone := sorted({first, second} - known):
-            message = (
-                f"The decision to keep {first} and {second} apart does nothing, as no source names "
-                f"{' or '.join(gone)}. Drop it with `fedkb decide {first} clear {second}`."
-            )
-            yield Notice("stale-decision", message, file=DECISIONS_FILE, unchecked=False)
+    return {name for (name,) in named.fetchall()}
+
+
+def stale_pairs(
+    known: set[str], apart: Sequence[tuple[str, str]], same: Sequence[tuple[str, str]]
+) -> Iterator[Notice]:
+    for pairs, decided in ((apart, "keep {} and {} apart"), (same, "merge {} and {}")):
+        for first, second in pairs:
+            if gone := sorted({first, second} - known):
+                message = (
+                    f"The decision to {decided.format(first, second)} does nothing, as no source names "
+                    f"{' or '.join(gone)}. Drop it with `fedkb decide {first} clear {second}`."
+                )
+                yield Notice("stale-decision", message, file=DECISIONS_FILE, unchecked=False)
 
 
 def overruled_decisions(db: Connection) -> Iterator[Notice]:
@@ -127,7 +134,7 @@ def overruled_decisions(db: Connection) -> Iterator[Notice]:
         GROUP BY distinct_set HAVING min(canonical) = max(canonical) ORDER BY ALL"""
     for one_name, other in db.execute(joined).fetchall():
         message = (
-            f"{one_name} and {other} are to be kept apart, but owl:sameAs links join them. "
+            f"{one_name} and {other} are to be kept apart, but links join them. "
             f"`fedkb explain` shows the links; decide to remove one."
         )
         yield Notice("suspect-link", message, file=DECISIONS_FILE, unchecked=False)

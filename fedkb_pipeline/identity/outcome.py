@@ -11,7 +11,9 @@ _LINKS = """
     SELECT link, name, canonical, reason, text AS rule, row_id FROM (
         SELECT row_id AS link, unnest([one, other]) AS id, 'sameAs' AS reason, 'owl:sameAs' AS text, row_id
         FROM {0}same WHERE one <> other
-        UNION ALL SELECT DISTINCT -1 - link, id, reason, text, row_id FROM {0}merges JOIN rules USING (rule)
+        UNION ALL SELECT DISTINCT -1 - link, id, if(row_id ISNULL, 'decision', reason),
+                                  if(row_id ISNULL, 'a decision', text), row_id
+        FROM {0}merges JOIN rules USING (rule)
     ) JOIN {1} USING (id)"""
 
 _DIFFERING = """

@@ -1,6 +1,6 @@
 """Find the spellings that are alike once some variations are undone."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from fedkb_pipeline.project.comparison import Variation
@@ -32,11 +32,24 @@ def tabulate_alike(db: Connection, mentions: str, folded: str, parameters: Any =
     db.execute(_ALIKE.format(folded=folded, mentions=mentions), parameters)
 
 
-def tabulate_spellings(db: Connection, ignored: Collection[Variation]) -> None:
-    """Make `respelled(link, name, row_id)`: the names that differ only in what is ignored."""
+def tabulate_spellings(
+    db: Connection, ignored: Collection[Variation], decided: Sequence[tuple[str, str]]
+) -> None:
+    """Make `respelled(link, name, row_id)`: the names that differ only in what is ignored.
+
+    So do two that a decision takes for one thing, which have no `row_id`.
+    """
     db.execute("CREATE TEMP TABLE respelled (link BIGINT, name VARCHAR, row_id BIGINT)")
+    if decided:
+        db.execute(
+            """INSERT INTO respelled SELECT place, unnest(pair), NULL
+            FROM unnest($1::VARCHAR[][]) WITH ORDINALITY AS decided(pair, place)""",
+            [sorted(map(sorted, decided))],
+        )
     if ignored:
         tabulate_alike(db, NAMES, iri_without(ignored, "spelling"))
         db.execute(
-            "INSERT INTO respelled SELECT dense_rank() OVER (ORDER BY folded), holder, row_id FROM alike"
+            """INSERT INTO respelled
+            SELECT $1 + dense_rank() OVER (ORDER BY folded), holder, row_id FROM alike""",
+            [len(decided)],
         )

@@ -31,13 +31,12 @@ def resolve_identity(stage: Stage) -> None:
     with stage.connect() as db:
         _select_statements(db, rules)
         found = list(notices.unused_keys(db, rules, tbox, stage.config.identity))
-        apart = [
-            (tbox.expand(one_name), tbox.expand(other)) for one_name, other in stage.decided("apart").pairs()
-        ]
-        tabulate_spellings(db, stage.config.names.ignore)
+        apart, same = (stage.decided(kind).pairs(kind, tbox.expand) for kind in ("apart", "same"))
+        known = notices.known_names(db, [*apart, *same])
+        tabulate_spellings(db, stage.config.names.ignore, [pair for pair in same if known >= set(pair)])
         if one(db, "SELECT EXISTS (FROM statements) OR EXISTS (FROM respelled)") or apart:
             found += _resolve(stage, db, tbox, rules, apart)
-        found += notices.stale_aparts(db, apart)
+        found += notices.stale_pairs(known, apart, same)
         stage.write_empty(*set(stage.spec.writes) - tables_in(stage.output).keys())
     write_notices(stage.output, found)
 

@@ -10,6 +10,7 @@ from fedkb_pipeline.ontology.logic import Logic
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.names import Names
 from fedkb_pipeline.ontology.own_rules import reached_by, read_rules
+from fedkb_pipeline.ontology.read.added import added_statements
 from fedkb_pipeline.ontology.read.disabling import disable_axioms
 from fedkb_pipeline.ontology.read.document import Document, Tree, Triple, iris_in
 from fedkb_pipeline.ontology.read.facts import find_facts, find_labels
@@ -47,6 +48,7 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
     stated = [each for each in document.statements if not is_about_annotations(each.tree, declared)]
     stated += preset_statements(config.presets)
     stated += single_valued_statements(config.single_valued, names)
+    stated += added_statements(config.axioms, names, declared)
     ignored = [each for each in document.statements if is_about_annotations(each.tree, declared)]
     classes, properties = named_terms(stated, declared)
     terms = classes | properties

@@ -1,28 +1,8 @@
-"""Settings as lines of YAML that a person would write."""
+"""Suggestions as settings."""
 
-import re
-from collections.abc import Mapping
 from typing import Any
 
-import yaml
-
 from fedkb_pipeline.profiling.evidence import Suggestion
-
-_PLAIN = re.compile(r"(?:\w|\.{0,2}/)[\w./-]*(?::[\w./-]+| [\w ]*\w)?")
-
-
-def flow(value: Any) -> str:
-    """On one line, with quotes only where they are needed."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{flow(key)}: {flow(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(flow, value))}]"
-    if not isinstance(value, str):
-        return yaml.safe_dump([value], default_flow_style=True).strip()[1:-1]
-    if _PLAIN.fullmatch(value) and not value[0].isdigit() and yaml.safe_load(value) == value:
-        return value
-    style = "'" if "\\" in value and value.isprintable() else '"'
-    return yaml.safe_dump(value, default_style=style, allow_unicode=True, width=2**30).strip()
 
 
 def setting_of(suggestion: Suggestion) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from fedkb_pipeline.profiling.columns import MOST_RECORDS, Column
 from fedkb_pipeline.profiling.draft import NAMESPACE, Draft
 from fedkb_pipeline.profiling.evidence import Suggestion, refusals
 from fedkb_pipeline.profiling.files import MOST_STATEMENTS, Entry
-from fedkb_pipeline.profiling.spelling import flow
+from fedkb_pipeline.project.rewriting import flow
 from fedkb_pipeline.terms.vocabulary import STANDARD_PREFIXES
 from fedkb_pipeline.wording.text import counted, cut, listed, printable
 

@@ -29,6 +29,7 @@ class Config(Section):
     presets: Annotated[tuple[Literal["skos"], ...], BeforeValidator(one_or_many)] = ()
     single_valued: Strings = ()
     rules: tuple[OwnRule, ...] = ()
+    axioms: Strings = ()
     disabled_axioms: Strings = ()
     compare: dict[str, Comparison] = {}
     identity: Identity = Field(default_factory=Identity)

@@ -1,9 +1,11 @@
 """`decisions.yaml`: what a person has ruled."""
 
-from collections.abc import Collection
-from typing import Literal
+from collections.abc import Callable, Collection
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from fedkb_pipeline.project.document import read_document
 from fedkb_pipeline.project.project import Project
@@ -13,27 +15,61 @@ DECISIONS_FILE = "decisions.yaml"
 FORMAT_VERSION = 1
 
 
-class Decision(Section):
+class Signed(Section):
+    """The entries that were recorded together share a `key`, and are undone together."""
+
+    reason: str = ""
+    by: str = ""
+    at: str = ""
+    key: str = ""
+    was: dict[str, dict[str, Any]] = {}  # the entry that it took the place of, under the name of its list
+
+
+class Decision(Signed):
     """A ruling on one assertion. `source` and `triple` are there for the reader; `id` binds."""
 
     id: str
     action: Literal["keep", "remove", "waive"]
     source: str = ""
     triple: str = ""
-    reason: str = ""
 
 
-class Apart(Section):
-    """Two names, as IRIs or prefixed, that nothing may merge."""
+class Group(Signed):
+    """One ruling on all the assertions of a case or a cause. A decision on one of them comes first."""
+
+    action: Literal["keep", "remove", "waive"]
+    about: str = ""
+    ids: str  # one to a line: as a list they would take a hundred times as long to read
+
+
+class Pair(Signed):
+    """Two names, as IRIs or prefixed."""
 
     names: tuple[str, str]
-    reason: str = ""
+
+
+class Edit(Section):
+    """A value in `fedkb.yaml`. An entry of a list goes by its name."""
+
+    path: tuple[str, ...] = Field(min_length=1)
+    before: Any = None
+    after: Any
+
+
+class Setting(Signed):
+    """Who changed `fedkb.yaml`, and how to undo that. Only `fedkb.yaml` itself binds."""
+
+    about: str = ""
+    edits: tuple[Edit, ...]
 
 
 class Decisions(Section):
     version: int = FORMAT_VERSION
     decisions: tuple[Decision, ...] = ()
-    apart: tuple[Apart, ...] = ()
+    groups: tuple[Group, ...] = ()
+    apart: tuple[Pair, ...] = ()
+    same: tuple[Pair, ...] = ()
+    settings: tuple[Setting, ...] = ()
 
     @field_validator("decisions")
     @classmethod
@@ -44,18 +80,40 @@ class Decisions(Section):
                 raise ValueError(f"{each.id} has both {actions[each.id]} and {each.action}; delete one entry")
         return decisions
 
-    def only(self, kinds: Collection[str]) -> "Decisions":
-        """Those with these actions, and the names kept apart if `apart` is among them."""
-        decisions = tuple(each for each in self.decisions if each.action in kinds)
-        return self.model_copy(update={"decisions": decisions, "apart": self.apart * ("apart" in kinds)})
+    def by_id(self) -> dict[str, Decision | Group]:
+        """What rules on each assertion."""
+        grouped = {each: group for group in self.groups for each in group.ids.split()}
+        return {**grouped, **{each.id: each for each in self.decisions}}
 
-    def pairs(self) -> list[tuple[str, str]]:
-        return [entry.names for entry in self.apart]
+    def only(self, kinds: Collection[str]) -> "Decisions":
+        """Those with these actions, and those of `apart`, `same` and `settings` that are named."""
+        ruling = self.by_id() if any(group.action in kinds for group in self.groups) else {}
+        groups = (
+            group.model_copy(update={"ids": "\n".join(i for i in group.ids.split() if ruling[i] is group)})
+            for group in self.groups
+            if group.action in kinds
+        )
+        decisions = (each for each in self.decisions if each.action in kinds)
+        others = {name: () for name in ("apart", "same", "settings") if name not in kinds}
+        return self.model_copy(update={"decisions": tuple(decisions), "groups": tuple(groups), **others})
+
+    def pairs(self, kind: str, expand: Callable[[str], str]) -> list[tuple[str, str]]:
+        """Of `apart` or `same`, as IRIs."""
+        return [(expand(each.names[0]), expand(each.names[1])) for each in getattr(self, kind)]
 
     def ids(self, action: str) -> list[str]:
-        return sorted(decision.id for decision in self.decisions if decision.action == action)
+        return sorted(assertion_id for assertion_id, each in self.by_id().items() if each.action == action)
 
 
 def load_decisions(project: Project) -> Decisions:
     path = project.root / DECISIONS_FILE
-    return read_document(path, Decisions, FORMAT_VERSION) if path.exists() else Decisions()
+    try:
+        return _read(path, path.read_bytes()) if path.exists() else Decisions()
+    except OSError:
+        return read_document(path, Decisions, FORMAT_VERSION)  # which words it
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, content: bytes) -> Decisions:
+    """The workbench asks at every request."""
+    return read_document(path, Decisions, FORMAT_VERSION, content)

@@ -13,7 +13,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Location = Sequence[str | int]
 
 
-class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+class TextLoader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
     """Leaves every scalar but null as text, so that a source named `no` or `2024-01` keeps its name."""
 
     yaml_implicit_resolvers = {
@@ -22,13 +22,13 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
     }
 
 
-def read_document(path: Path, model: type[Model], newest_version: int) -> Model:
-    """An empty file counts as an empty mapping."""
+def read_document(path: Path, model: type[Model], newest_version: int, text: bytes | None = None) -> Model:
+    """An empty file counts as an empty mapping. `text` is taken for its content."""
     try:
-        text = path.read_bytes()
-        root = yaml.compose(text, _Loader)
+        text = path.read_bytes() if text is None else text
+        root = yaml.compose(text, TextLoader)
         _refuse_repeated_keys(root, path.name, set())
-        content = yaml.load(text, _Loader) or {}
+        content = yaml.load(text, TextLoader) or {}
     except OSError as error:
         raise ConfigError(f"cannot be read: {error.strerror}.", str(path)) from None
     except yaml.MarkedYAMLError as error:
@@ -73,7 +73,7 @@ def line_in(path: Path, location: Location, line_of_text: int = 1) -> int | None
     An entry of a list may be given by its `name`.
     """
     try:
-        return _line_of(yaml.compose(path.read_bytes(), _Loader), location, line_of_text)
+        return _line_of(yaml.compose(path.read_bytes(), TextLoader), location, line_of_text)
     except (OSError, yaml.YAMLError):
         return None
 

@@ -9,26 +9,23 @@ from fedkb_pipeline.arrays import Flags
 from fedkb_pipeline.decisions.rulings import CUT_LINKS, bind_decisions
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.graph.batches import Batch, batches_of, map_batches
-from fedkb_pipeline.graph.narrowing import narrowed
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.project.decisions import DECISIONS_FILE
 from fedkb_pipeline.repair.accuracy import Learned, accuracy_from_vote
-from fedkb_pipeline.repair.completion import complete
-from fedkb_pipeline.repair.evidence.likeliest import repair_by_evidence, with_mainstays
 from fedkb_pipeline.repair.evidence.weigh import weigh_evidence
-from fedkb_pipeline.repair.majority import chances_of_error, repair_by_majority
+from fedkb_pipeline.repair.majority import chances_of_error
 from fedkb_pipeline.repair.outcome import Why
 from fedkb_pipeline.repair.priors import Priors, read_priors
 from fedkb_pipeline.repair.reasons import DECIDED, word_removals
-from fedkb_pipeline.repair.survivorship.contest import Defeats, repair_by_rules, word_defeats
-from fedkb_pipeline.repair.survivorship.criteria import read_criteria
+from fedkb_pipeline.repair.solving import read_support, solve
+from fedkb_pipeline.repair.survivorship.contest import Defeats, word_defeats
 from fedkb_pipeline.repair.survivorship.effects import spare_superseded, write_defeats
 from fedkb_pipeline.repair.survivorship.figures import has_rules, idle_rules, write_rule_figures
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.stage import Stage
-from fedkb_pipeline.worlds.distribution import sampling_steps, seeded
+from fedkb_pipeline.worlds.distribution import sampling_steps
 
 
 def hold_vote(stage: Stage) -> None:
@@ -112,26 +109,10 @@ def _repair(
     method: str, seed: int, steps: int, by_rules: bool, batch: Batch, decided: pa.Table
 ) -> tuple[int, dict[str, bool]]:
     """Returns how many claims are removed by an approximation, and whether each rule removes any."""
-    whole, columns = batch.standing_graph(), ("ruling", "authority", "accuracy", "log_odds")
-    ruling, authority, accuracy, log_odds = batch.read("claim_support", *columns)
-    graph = narrowed(whole, ruling, authority)
-    coins = seeded(graph.identity, seed) / 2.0**63 - 1
-    if method == "majority":
-        repair = partial(repair_by_majority, graph, authority=authority, accuracy=accuracy, coins=coins)
-    else:
-        (mainstays,), (row_id, claim) = (
-            batch.read("mainstays", "row_id"),
-            batch.read("conflict_assertions", "row_id", "claim"),
-        )
-        needed = np.bincount(claim - batch.first_claim, np.isin(row_id, mainstays), batch.claims) > 0
-        free = partial(
-            repair_by_evidence, seed, steps, graph, authority=authority, log_odds=log_odds, coins=coins
-        )
-        repair = partial(with_mainstays, free, graph, authority=authority, needed=needed)
-    criteria = read_criteria(batch) if by_rules else []
-    outcome, defeats = repair_by_rules(repair, graph, ruling, authority, criteria, (coins, log_odds))
-    outcome, lost_in = complete(whole, outcome, ruling, authority, log_odds, coins)
-    _refuse_overruling(batch, (ruling > 0) & (outcome.why != Why.KEPT) & ~whole.alone)
+    whole, support = batch.standing_graph(), read_support(batch, by_rules)
+    outcome, defeats, lost_in = solve(whole, support, method, seed, steps)
+    criteria = support.criteria
+    _refuse_overruling(batch, (support.ruling > 0) & (outcome.why != Why.KEPT) & ~whole.alone)
     defeats = Defeats._make(np.where(outcome.why == Why.RULE, column, -1) for column in defeats)
     write_defeats(batch, defeats)
     words = word_defeats(outcome, defeats, criteria)

@@ -61,7 +61,7 @@ _IN_ORDER = (
         writes=("axioms", "ontology_facts", TBOX),
         settings=(
             *("ontology", "shapes", "logic", "presets", "prefixes"),
-            *("single_valued", "rules", "disabled_axioms"),
+            *("single_valued", "rules", "axioms", "disabled_axioms"),
         ),
     ),
     StageSpec(
@@ -89,7 +89,7 @@ _IN_ORDER = (
         ),
         settings=("identity", "compare", "names", "method"),
         source_settings=("name", "authoritative", "as_of"),
-        decisions=("keep", "remove", "apart"),
+        decisions=("keep", "remove", "apart", "same"),
     ),
     StageSpec(
         "breaches",

@@ -57,6 +57,7 @@ CHANGES = {
     "logic": "dl-lite",
     "presets": ["skos"],
     "single_valued": [":tag", ":nosuch"],
+    "axioms": ["DisjointClasses(:Cat :Fish)"],
     "rules": [{"name": "big", "never": "?x :size 9"}, {"name": "tags", "given": [":size"], "one": ":tag"}],
     "disabled_axioms": ["FunctionalProperty(:size)"],
     "method": "majority",

@@ -61,6 +61,12 @@ def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
     lines = [f"From result {change['since']} to {change['result']}: {counts}."]
     if change.get("lower_bound"):
         lines.append("Where conflicts are too many to list, only those that are listed are counted.")
+    decided = change.get("decisions", {})
+    for side, title in (("made", "Decided:"), ("withdrawn", "Undone:")):
+        if shown := decided.get(side):
+            more = decided[f"{side}Count"] - len(shown)
+            lines += ["", title, *(f"  {each['words']}" for each in shown)]
+            lines += [f"  ... and {more:,} more."] if more else []
     for side, sign, partly in (("new", "+", "joins an old conflict"), ("gone", "-", "the conflict remains")):
         groups = change[f"{side}_groups"]
         lines += ["", f"{side.capitalize()}:"] if groups else []

@@ -78,7 +78,9 @@ def _needs_all(question: "Question") -> bool:
 
 def _ask(project: Project, result: Result, question: "Question") -> bool:
     """False once the person has had enough."""
-    from fedkb_pipeline.decisions.recording import record_decision
+    from fedkb_pipeline.curation.changes import Change
+    from fedkb_pipeline.curation.deciding import decide
+    from fedkb_pipeline.ontology.tbox import load_tbox
 
     actions = {"": "keep", "r": "remove"} | ({} if question.evidence else {"w": "waive"})
     answers = {
@@ -98,8 +100,8 @@ def _ask(project: Project, result: Result, question: "Question") -> bool:
             answer = input(prompt).lower().replace(" ", "")
             if answer in answers:
                 (ids, action), reason = answers[answer], input("Reason (optional): ").strip()
-                for each in ids:
-                    record_decision(project, result, each, action, reason)
+                change = Change(action=action, ids=ids, reason=reason)
+                decide(result, load_tbox(result.folder("tbox")), change)
         except EOFError:
             return False
         except ConfigError as error:

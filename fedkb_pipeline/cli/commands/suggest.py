@@ -15,13 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--apply", nargs="+", default=[], metavar="N", help="add these suggestions to fedkb.yaml, or `all`"
     )
+    parser.add_argument("--reason", default="", metavar="TEXT", help="why, for whoever reads decisions.yaml")
 
 
 def run(args: argparse.Namespace) -> int:
-    from fedkb_pipeline.profiling.applying import apply_settings
+    from fedkb_pipeline.decisions.draft import editing
+    from fedkb_pipeline.decisions.recording import change_settings, sign
     from fedkb_pipeline.profiling.evidence import refusals
     from fedkb_pipeline.profiling.review import review_project
-    from fedkb_pipeline.profiling.spelling import flow
+    from fedkb_pipeline.project.rewriting import flow
 
     project = load_project(args.project)
     with showing_progress() as progress:
@@ -37,7 +39,9 @@ def run(args: argparse.Namespace) -> int:
             *(printable(f"      {key}: {flow(value)}") for key, value in each.setting.items()), "", sep="\n"
         )
     if args.apply and chosen:
-        apply_settings(project, [each.setting for each in chosen.values()])
+        with editing(project) as draft:
+            for each in chosen.values():
+                change_settings(draft, each.setting, each.title, sign(args.reason))
         added = f"Added {counted(len(chosen), 'suggestion')} to {CONFIG_FILE}."
         print(f"{added} Next: {command_line(project.root, 'run')}")
         return 0

@@ -46,7 +46,7 @@ _EXPRESSIONS = {
     "(?!)": "Class Datatype NamedIndividual Property AnnotationProperty ObjectProperty DataProperty "
     "EmptyClass EmptyProperty",
 }
-_AXIOM_NAMES = {name for names in _AXIOMS.values() for name in names.split()}
+AXIOM_NAMES = {name for names in _AXIOMS.values() for name in names.split()}
 _SHAPES = {
     name: re.compile(shape.replace("x", "[tve]"))
     for shape, names in (*_AXIOMS.items(), *_EXPRESSIONS.items())
@@ -88,7 +88,7 @@ def _untyped(tree: Tree, use: Callable[[str, str], None], is_operand: bool = Fal
     if name == "HasKey":
         lists = [part[1:] if isinstance(part, tuple) and not part[0] else [part] for part in operands[1:]]
         operands[1:] = [prop for props in lists for prop in props]
-    if is_operand and name in _AXIOM_NAMES:
+    if is_operand and name in AXIOM_NAMES:
         raise _Malformed(f"{tree[0]} stands inside another axiom")
     if name in _SHAPES and not _SHAPES[name].fullmatch("".join(_LETTERS[type(each)] for each in operands)):
         raise _Malformed(f"{tree[0]} has the wrong number or kind of operands")

@@ -1,0 +1,139 @@
+"""Try a decision out: the stages up to the repair, in a folder of their own, from the sources as last read."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fedkb_pipeline.curation.effect import ROW_COLUMNS, Effect
+from fedkb_pipeline.decisions.draft import Draft
+from fedkb_pipeline.engine.failures import plain_failures
+from fedkb_pipeline.engine.staleness import Staleness
+from fedkb_pipeline.engine.steps import Steps
+from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.project.decisions import Decisions
+from fedkb_pipeline.project.project import Project
+from fedkb_pipeline.schema.stages import STAGES, ancestors, parents
+from fedkb_pipeline.store import database
+from fedkb_pipeline.store.builds import Builds
+from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.digests import digest_of
+from fedkb_pipeline.store.integrity import Integrity
+from fedkb_pipeline.store.layout import Store
+from fedkb_pipeline.store.publish import link_or_copy
+from fedkb_pipeline.store.result import Result, scratch_in
+from fedkb_pipeline.store.work.memory import memory_budget
+from fedkb_pipeline.store.work.stage import Stage, locate
+from fedkb_pipeline.terms.triples import ASSERTION_ID
+from fedkb_pipeline.wording.text import counted
+
+_STAGES = [name for name in STAGES if name == "repair" or name in ancestors("repair")]
+_COMPARED = ("removals", "triples", "same_as", "conflict_counts")
+
+_ONLY_IN = f"""
+    SELECT {ROW_COLUMNS}, {{why}} AS why
+    FROM (FROM {{one}}_removals ANTI JOIN {{other}}_removals USING (assertion_id))
+    JOIN (SELECT * EXCLUDE (source) FROM {{one}}_triples) USING (row_id)
+    ORDER BY step <> 'decision', subject, predicate, source, assertion_id"""
+_FIGURES = """
+    SELECT (SELECT coalesce(sum(conflicts), 0) FROM {0}_conflict_counts),
+           (SELECT count(*) - count(DISTINCT canonical) FROM {0}_same_as),
+           (SELECT count(*) FROM {0}_triples)"""
+
+
+def latest_snapshots(project: Project) -> dict[str, Path]:
+    staleness = Staleness(project, probing=False)
+    builds = {source.name: staleness.builds.latest(step) for step, source in staleness.steps.sources.items()}
+    return {name: staleness.builds.folder(build) for name, build in builds.items() if build}
+
+
+def trial_seconds(root: Path) -> float:
+    """About how long a trial takes at most: what its stages took when they last ran."""
+    builds = Builds(store := Store(root), Integrity(store))
+    return round(sum(build.seconds for name in _STAGES if (build := builds.latest(name))), 1)
+
+
+def try_out(result: Result, draft: Draft) -> Effect:
+    """Against what a run would give without the draft, so that no pending decision is put down to it."""
+    with plain_failures(draft.project.store), _bench(result, draft.project) as bench:
+        before = bench.run(draft.project, draft.before)
+        after = bench.run(draft.project_after(), draft.decisions_after())
+        return _compare(bench.db, before, after)
+
+
+class _Bench:
+    """Runs each stage once for the same inputs, and not at all where the store has a build of them."""
+
+    def __init__(self, db: Connection, folder: Path, project: Project) -> None:
+        self.db, self._folder = db, folder
+        staleness = Staleness(project, probing=False)
+        builds = {step: staleness.builds.latest(step) for step in (*staleness.steps.sources, *_STAGES)}
+        if not all(builds[step] for step in staleness.steps.sources):
+            raise StoreError("a source has not been read yet, so nothing can be tried. Run first.")
+        self._builds = {step: build for step, build in builds.items() if build}
+        self._made = {(step, digest_of(each.inputs)): each.id for step, each in self._builds.items()}
+        for build in self._builds.values():  # a run may clear them away meanwhile
+            shutil.copytree(staleness.builds.folder(build), folder / build.id, copy_function=link_or_copy)
+        self._sources = {
+            source.name: self._builds[step].id for step, source in staleness.steps.sources.items()
+        }
+
+    def run(self, project: Project, decisions: Decisions) -> dict[str, Path]:
+        """The folder of each stage."""
+        steps = Steps(project)
+        steps.decisions = decisions
+        ids = {step: self._builds[step].id for step in steps.sources}
+        for name in _STAGES:
+            inputs = steps.own_inputs(name)() | {each: ids[each] for each in steps.upstream(name)}
+            key = name, digest_of(inputs)
+            if key not in self._made:
+                self._made[key] = self._build(name, project, decisions, ids)
+            ids[name] = self._made[key]
+        return {name: self._folder / ids[name] for name in _STAGES}
+
+    def _build(self, name: str, project: Project, decisions: Decisions, ids: dict[str, str]) -> str:
+        output, last = Path(tempfile.mkdtemp(dir=self._folder)), self._builds.get(name)
+        folders = {each: self._folder / ids[each] for each in ancestors(name)}
+        snapshots = {source: self._folder / build for source, build in self._sources.items()}
+        previous = self._folder / last.id if last else None
+        stage = Stage(name, project, output, folders, snapshots, decisions, previous, self.db, lambda _: None)
+        stage.spec.load()(stage)
+        shutil.rmtree(stage.scratch, ignore_errors=True)
+        # Most decisions change no merge, and then need no new search for conflicts.
+        if name == "identity" and last and all(last.inputs.get(each) == ids[each] for each in parents(name)):
+            return last.id if _contents(output) == _contents(self._folder / last.id) else output.name
+        return output.name
+
+
+@contextmanager
+def _bench(result: Result, project: Project) -> Iterator[_Bench]:
+    scratch = scratch_in(result.path)
+    with (
+        database.connect({}, scratch, memory_budget(project.config)) as db,
+        tempfile.TemporaryDirectory(dir=scratch) as folder,
+    ):
+        yield _Bench(db, Path(folder), project)
+
+
+def _contents(folder: Path) -> dict[Path, bytes]:
+    return {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*.parquet")}
+
+
+def _compare(db: Connection, before: dict[str, Path], after: dict[str, Path]) -> Effect:
+    for side, folders in (("old", before), ("new", after)):
+        for table, path in locate(folders, _COMPARED).items():
+            select = database.select_table(table, database.parquet_files(path))
+            database.define_view(db, f"{side}_{table}", select)
+    removes = db.sql(_ONLY_IN.format(one="new", other="old", why="reason")).to_arrow_table()
+    restores = _ONLY_IN.format(one="old", other="new", why="'Until now: ' || reason")
+    old, new = (db.execute(_FIGURES.format(side)).fetchall()[0] for side in ("old", "new"))
+    notes = [f"The conflicts go from {old[0]:,} to {new[0]:,}."] * (old[0] != new[0])
+    if merged := new[1] - old[1]:
+        notes.append(f"There are then {counted(abs(merged), 'thing')} {'fewer' if merged > 0 else 'more'}.")
+    if unread := old[2] - new[2]:  # as under `missing`: they are not removed any more, but not back either
+        notes.append(f"It has {counted(abs(unread), 'assertion')} {'fewer' if unread > 0 else 'more'} read.")
+        restores = (
+            f"FROM ({restores}) WHERE id IN (SELECT {ASSERTION_ID} FROM new_triples) ORDER BY subject, id"
+        )
+    return Effect(removes, db.sql(restores).to_arrow_table(), notes)
