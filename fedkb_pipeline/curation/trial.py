@@ -1,4 +1,4 @@
-"""Try a decision out: the stages up to the repair, in a folder of their own, from the sources as last read."""
+"""Try a decision out: the stages up to the repair, in a scratch folder, from the sources as last read."""
 
 import shutil
 import tempfile

@@ -19,7 +19,8 @@ _FOUND = """
     FROM located WHERE assertion_id IN (SELECT unnest(?::VARCHAR[])) ORDER BY assertion_id"""
 _NAMES = """
     WITH own AS (SELECT subject AS name FROM located SEMI JOIN centres USING (assertion_id))
-    FROM own UNION SELECT name FROM same_as SEMI JOIN (FROM same_as JOIN own USING (name)) USING (canonical)"""
+    FROM own
+    UNION SELECT name FROM same_as SEMI JOIN (FROM same_as JOIN own USING (name)) USING (canonical)"""
 
 
 class Stated(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fedkb_pipeline.decisions.draft import Draft, Overtaken
+from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.decisions import Edit
 from fedkb_pipeline.project.project import CONFIG_FILE
 from fedkb_pipeline.project.rewriting import is_same
@@ -73,6 +74,10 @@ def _at(value: Any, path: Path) -> Any:
 def _put(section: Any, path: Path, value: Any) -> None:
     """None deletes it, with the mappings that held nothing else."""
     step, *rest = path
+    if isinstance(section, dict) and "<<" in section and step not in section:
+        raise ConfigError(
+            f"a new `{step}` may hide one that `<<` brings in. Make the change by hand.", CONFIG_FILE
+        )
     if rest:
         inner = _child(section, step)
         inner = inner if isinstance(inner, dict | list) else {}

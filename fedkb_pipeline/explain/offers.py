@@ -35,7 +35,8 @@ _BOUND = f"""
     ) USING (claim) WHERE assertion_id IS DISTINCT FROM decided_id GROUP BY ALL
     UNION ALL
     SELECT assertion_id, 'remove', decided_id FROM rulings SEMI JOIN offered USING (assertion_id)
-    WHERE assertion_id <> decided_id AND decided_id IN (SELECT assertion_id FROM decided_ids WHERE action = 'remove')"""
+    WHERE assertion_id <> decided_id
+      AND decided_id IN (SELECT assertion_id FROM decided_ids WHERE action = 'remove')"""
 # Every link that merges, or did until it was cut, is listed as one. Any other suspect is a value.
 _MERGING_VALUES = """
     SELECT assertion_id, arg_max((one_name, other_name), (l.chance, -merge_no))

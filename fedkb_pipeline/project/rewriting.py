@@ -13,11 +13,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import yaml
-from yaml import MappingNode, Node, ScalarNode, SequenceNode
+from yaml import MappingNode, Node, SequenceNode
 
 from fedkb_pipeline.project.document import TextLoader
 
 _PLAIN = re.compile(r"(?:\w|\.{0,2}/)[\w./-]*(?::[\w./-]+| [\w ]*\w)?")
+_ALIAS = re.compile(r"\s*:\s*\*[^\s,\]}]+")
 _LINES_OF_WORDS = re.compile(r"(?:\w+\n)+")
 
 
@@ -123,6 +124,10 @@ def _block(value: dict[str, Any] | list[Any], indent: int) -> str:
     return "".join(lines)
 
 
+def _items(node: MappingNode | SequenceNode) -> list[_Item]:
+    return [_Item(*each) if isinstance(node, MappingNode) else _Item(each, each) for each in node.value]
+
+
 def _line_break(text: str, at: int) -> str:
     return "" if text[at - 1 : at] in ("\n", "") else "\n"
 
@@ -133,13 +138,12 @@ class _Rewriter:
 
     def within(self, node: MappingNode | SequenceNode, new: Any) -> Iterator[_Splice]:
         """For a mapping or a list that stays one."""
+        items = _items(node)
         if isinstance(node, MappingNode):
-            items = [_Item(*each) for each in node.value]
             stays = {at: new[key.value] for at, (key, _) in enumerate(items) if key.value in new}
             known = {key.value for key, _ in items}
             added: Any = {key: each for key, each in new.items() if key not in known}
         else:
-            items = [_Item(each, each) for each in node.value]
             stays, added = _aligned(_plain(node), new)
         for at, value in stays.items():
             yield from self._change(items[at], value, node)
@@ -147,13 +151,13 @@ class _Rewriter:
         if gone or added:
             yield from (self._in_flow if node.flow_style else self._in_block)(node, items, gone, added)
 
-    def _change(self, item: _Item, new: Any, parent: Node) -> Iterator[_Splice]:
+    def _change(self, item: _Item, new: Any, parent: MappingNode | SequenceNode) -> Iterator[_Splice]:
         (key, node), old = item, _plain(item.value)
         if is_same(old, new):
             return
-        takes_lines = key is not node and not parent.flow_style and _is_records(new)  # type: ignore[attr-defined]
+        takes_lines = key is not node and not parent.flow_style and _is_records(new)
         if not old and takes_lines:
-            end, after = self._end(node), self._line_end(self._end(node))
+            end, after = self._end(item), self._line_end(self._end(item))
             yield _Splice(key.end_mark.index, end, ":")
             yield _Splice(
                 after, after, _line_break(self._text, after) + _block(new, key.start_mark.column + 2)
@@ -161,19 +165,19 @@ class _Rewriter:
         elif isinstance(node, MappingNode | SequenceNode) and type(old) is type(new):
             yield from self.within(node, new)
         elif key is node:
-            yield _Splice(node.start_mark.index, self._end(node), flow(new))
+            yield _Splice(node.start_mark.index, self._end(item), flow(new))
         else:
-            yield _Splice(key.end_mark.index, self._end(node), f": {flow(new)}")
+            yield _Splice(key.end_mark.index, self._end(item), f": {flow(new)}")
 
     def _in_block(self, node: Node, items: list[_Item], gone: list[int], added: Any) -> Iterator[_Splice]:
-        for first, value in (items[at] for at in gone):
-            start, end = self._start(node, first), self._line_end(self._end(value))
+        for item in (items[at] for at in gone):
+            start, end = self._start(node, item.first), self._line_end(self._end(item))
             line = self._text.rfind("\n", 0, start) + 1
             if self._text[line:start].strip():  # the first key of an entry, whose dash must stay
                 raise TangledError
             yield _Splice(line, end)
         if added:
-            start, end = self._start(node, items[0].first), self._line_end(self._end(node))
+            start, end = self._start(node, items[0].first), self._line_end(self._end(items[-1]))
             indent = start - self._text.rfind("\n", 0, start) - 1
             yield _Splice(end, end, _line_break(self._text, end) + _block(added, indent))
 
@@ -182,11 +186,11 @@ class _Rewriter:
         if last is None:
             yield _Splice(node.start_mark.index, node.end_mark.index, flow(added))
             return
-        for first, value in (items[at] for at in gone if at < last):
-            comma = re.compile(r"\s*, ?").match(self._text, self._end(value))
-            yield _Splice(first.start_mark.index, comma.end() if comma else self._end(value))
+        for item in (items[at] for at in gone if at < last):
+            comma = re.compile(r"\s*, ?").match(self._text, self._end(item))
+            yield _Splice(item.first.start_mark.index, comma.end() if comma else self._end(item))
         more = f", {flow(added)[1:-1]}" if added else ""
-        yield _Splice(self._end(items[last].value), self._end(items[-1].value), more)
+        yield _Splice(self._end(items[last]), self._end(items[-1]), more)
 
     def _start(self, parent: Node, first: Node) -> int:
         """Of an item in a block: its key, or its dash."""
@@ -194,10 +198,13 @@ class _Rewriter:
             return int(first.start_mark.index)
         return self._text.rfind("-", 0, first.start_mark.index)
 
-    def _end(self, node: Node) -> int:
-        """The marks of a block reach past the comments that follow it."""
-        while not isinstance(node, ScalarNode) and not node.flow_style:  # type: ignore[attr-defined]
-            node = node.value[-1][1] if isinstance(node, MappingNode) else node.value[-1]
+    def _end(self, item: _Item) -> int:
+        """The marks of a block reach past the comments after it, and an alias has those of its anchor."""
+        first, node = item
+        if first is not node and (alias := _ALIAS.match(self._text, first.end_mark.index)):
+            return alias.end()
+        if isinstance(node, MappingNode | SequenceNode) and not node.flow_style:
+            return self._end(_items(node)[-1])
         start, end = node.start_mark.index, node.end_mark.index
         return int(start + len(self._text[start:end].rstrip()))
 
