@@ -42,8 +42,10 @@ map:
 empty:
 # end
 """,
-    "flush": "list:\n- one\n# between\n- two\nrecords:\n- id: 1\n  note: n\nempty: []  # none yet\nmap: {deep: {}}",
-    "flow": "list: [\n  one,\n  two,\n]  # after\nrecords: [{id: 1}, {id: 2}]\nmap: {deep: {a: b}}\nempty: ~\n...\n",
+    "flush": "list:\n- one\n# between\n- two\nrecords:"
+    "\n- id: 1\n  note: n\nempty: []  # none yet\nmap: {deep: {}}",
+    "flow": "list: [\n  one,\n  two,\n]  # after\n"
+    "records: [{id: 1}, {id: 2}]\nmap: {deep: {a: b}}\nempty: ~\n...\n",
     "json": '{"list": ["one", "two"], "records": [{"id": "1"}], "map": {"deep": {"a": "b"}}}\n',
     "only comments": "# nothing yet",
 }
