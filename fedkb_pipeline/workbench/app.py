@@ -18,12 +18,22 @@ from starlette.routing import Route
 
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.web.build import workbench_page
-from fedkb_pipeline.workbench import axioms, cases, console, overview, protocol, search, sources, things
+from fedkb_pipeline.workbench import (
+    axioms,
+    cases,
+    console,
+    decisions,
+    overview,
+    protocol,
+    search,
+    sources,
+    things,
+)
 from fedkb_pipeline.workbench.bench import Bench
 from fedkb_pipeline.workbench.calls import json_response
 from fedkb_pipeline.workbench.guards import Guard
 
-_AREAS = (overview, cases, search, things, sources, axioms, console, protocol)
+_AREAS = (overview, cases, search, things, sources, axioms, decisions, console, protocol)
 _SECONDS_TO_FINISH = 2
 # A query in an address can be long.
 _LONGEST_HEAD = 2**20

@@ -30,6 +30,8 @@ _FORM, _QUERY, _UPDATE = (
 _SINGLE = ("query", "over", "count", "min-trust", "timeout", "explain", "spreadsheet-safe")
 # SPARQLWrapper repeats `format` as `output` and `results`.
 _KNOWN = (*_SINGLE, "default-graph-uri", "named-graph-uri", "format", "output", "results")
+# rdflib sends this for the default graph of a Dataset.
+_RDFLIBS_DEFAULT = "urn:x-rdflib:default"
 _IN_MEMORY, _CHUNK = 8 * 2**20, 2**18
 # Proxies refuse an answer whose headers pass 4 KB.
 _WARNINGS, _WARNING_WIDTH = 5, 600
@@ -102,7 +104,7 @@ def _question(given: MultiDict) -> Question:
         _number(given, "min-trust"),
         _number(given, "timeout"),
         _flag(given, "explain"),
-        tuple(filter(None, given.getlist("default-graph-uri"))),
+        tuple(iri for iri in given.getlist("default-graph-uri") if iri not in ("", _RDFLIBS_DEFAULT)),
         tuple(filter(None, given.getlist("named-graph-uri"))),
     )
 

@@ -72,7 +72,7 @@ def test_rdflibs_store_is_a_client(client, options):
     graph = rdflib.Graph(store, rdflib.graph.DATASET_DEFAULT_GRAPH_ID)
     assert graph.value(*ANN_IS_30[:2]) == ANN_IS_30[2] and ANN_IS_30 in graph
     assert [row.age for row in graph.query(ANNS_AGE)] == [ANN_IS_30[2]]
-    assert len(graph) > 300
+    assert len(graph) > 300 and set(rdflib.Graph(store).query(GRAPH)) == {ANN_IS_30}
     likes = (None, rdflib.URIRef(NS + "likes"), None)
     assert [likes in rdflib.Graph(store, f"urn:fedkb:source:{name}") for name in "ac"] == [False, True]
 

@@ -10,7 +10,7 @@ def tables(tmp_path_factory):
     table = "{subject: ':%s/{id}', class: ':Person', columns: {mail: ':mail', born: ':born'}}"
     entries = ", ".join(f"{{name: {name}, path: {name}.csv, table: {table % name}}}" for name in "abc")
     files = {
-        "fedkb.yaml": f"ontology: o.ttl\nsources: [{entries}]",
+        "fedkb.yaml": f"ontology: o.ttl\nmethod: majority\nsources: [{entries}]",
         "o.ttl": PREFIXES + ":mail a owl:InverseFunctionalProperty . :born a owl:FunctionalProperty .",
         "a.csv": "id,mail,born\n1,ann@x,1961\n2,bob@x,1970\n",
         "b.csv": "id,mail,born\n7,ann@x,1961\n",
@@ -95,5 +95,5 @@ def test_sources_sort_by_any_figure_and_axioms_tell_what_they_cost(served, mixed
     axioms = client.api("axioms")["axioms"]
     assert sum(each["conflicts"] for each in axioms) == client.api("result")["figures"]["conflicts"]
     assert all(client.api("axiom", id=each["id"])["words"] == each["words"] for each in axioms)
-    assert "Switching it off ends 300" in client.api("axiom", id=axioms[0]["id"])["relief"]
+    assert "301 of its 301 conflicts" in client.api("axiom", id=axioms[0]["id"])["relief"]
     assert {client.get(f"/api/{route}").status_code for route in ("axiom?id=0", "source?name=z")} == {404}
