@@ -33,13 +33,13 @@ class _Progress(Observer):
             progress.BarColumn(20),
             progress.MofNCompleteColumn(),
             progress.TimeElapsedColumn(),
-            progress.TextColumn("{task.description}", markup=False),
+            progress.TextColumn("{task.description}{task.fields[aside]}", markup=False),
             console=Console(stderr=True),
             transient=True,
             redirect_stdout=False,
             refresh_per_second=4,
         )
-        self._bar.add_task("starting Dagster", total=len(steps))
+        self._bar.add_task("starting Dagster", total=len(steps), aside="")
         self._bar.start()
         self._bar.console.show_cursor()  # which else stays hidden if the process is ended
 
@@ -50,6 +50,10 @@ class _Progress(Observer):
                 self._bar.task_ids[0], description=description, completed=self._started, refresh=True
             )
             self._started += 1
+
+    def compiling(self, is_compiling: bool) -> None:
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], aside=" (compiling, this once)" * is_compiling)
 
     def stop(self) -> None:
         if self._bar:

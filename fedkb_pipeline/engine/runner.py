@@ -43,6 +43,9 @@ class Observer:
     def started(self, step: str) -> None:
         pass
 
+    def compiling(self, is_compiling: bool) -> None:
+        """May be called from any thread."""
+
 
 class Runner:
     """Use it through `open_runner`, which holds the store's lock."""

@@ -3,13 +3,16 @@
 import re
 import shutil
 import socket
+import sqlite3
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import psutil
+import sqlalchemy
 import yaml
 
 from fedkb_pipeline.engine.damage import mend_run_log
@@ -19,7 +22,7 @@ from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store import run_log
 from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.integrity import Integrity
-from fedkb_pipeline.store.layout import Store, user_cache
+from fedkb_pipeline.store.layout import Store, flush, user_cache
 from fedkb_pipeline.store.lock import is_being_written
 
 PROCESS_TAG = ".dagster/fedkb_process"  # this prefix hides it in the UI
@@ -62,8 +65,9 @@ def open_instance(store: Store) -> dg.DagsterInstance:
         shutil.rmtree(partial, ignore_errors=True)
         partial.mkdir()
         (partial / run_log.SETTINGS).write_text(_SETTINGS)
-        with _instance_in(partial) as instance:
+        with _without_waiting_for(partial), _instance_in(partial) as instance:
             _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        flush(*partial.rglob("*.db"))
         for part in missing if store.dagster.exists() else ["."]:
             (partial / part).rename(store.dagster / part)
         shutil.rmtree(partial, ignore_errors=True)
@@ -75,6 +79,24 @@ def open_instance(store: Store) -> dg.DagsterInstance:
         reason = str(error).strip().partition("Stack Trace")[0]
         message = f"Dagster cannot use these settings. Correct the file, or delete it. {reason}"
         raise StoreError(message, str(store.dagster / run_log.SETTINGS)) from None
+
+
+@contextmanager
+def _without_waiting_for(folder: Path) -> Iterator[None]:
+    """SQLite would wait for the disk after each of the hundred tables and indexes that are made there."""
+
+    def on_connect(db: Any, _: Any) -> None:
+        is_sqlite = isinstance(db, sqlite3.Connection)
+        if is_sqlite and Path(db.execute("PRAGMA database_list").fetchone()[2]).is_relative_to(
+            folder.resolve()
+        ):
+            db.execute("PRAGMA synchronous = OFF")
+
+    sqlalchemy.event.listen(sqlalchemy.Pool, "connect", on_connect)
+    try:
+        yield
+    finally:
+        sqlalchemy.event.remove(sqlalchemy.Pool, "connect", on_connect)
 
 
 def open_mended(store: Store, integrity: Integrity, warn: Callable[[str], None]) -> dg.DagsterInstance:

@@ -12,6 +12,7 @@ from fedkb_pipeline.engine.runner import Runner
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.orchestration.agreement import Agreement
 from fedkb_pipeline.orchestration.checks import build_checks
+from fedkb_pipeline.orchestration.compiling import compiling_ahead
 from fedkb_pipeline.orchestration.instance import PROCESS_TAG, live_runs, open_mended, this_process
 from fedkb_pipeline.orchestration.location import assets_of
 from fedkb_pipeline.orchestration.names import Location
@@ -60,7 +61,7 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) 
             loggers={"console": _silent},
         ).resolve_job_def(location.job)
         on_start()
-        with redirect_stderr(cast(TextIO, _WithoutLogErrors())):
+        with redirect_stderr(cast(TextIO, _WithoutLogErrors())), compiling_ahead(runner):
             _execute(job, instance, request.partition)
 
     with open_mended(runner.store, runner.integrity, runner.observer.warning) as instance:
