@@ -8,7 +8,6 @@ from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Limits, Side, l
 from fedkb_pipeline.explain.lines import (
     GIVEN,
     notes_on,
-    reading_in,
     set_title,
     sets_left_out,
     value_lines,
@@ -73,13 +72,11 @@ class Packer:
         return {"cases": cases, "axioms": axioms, "doubts": DOUBTS, "given": GIVEN}
 
     def case(self, case: Case) -> Packed:
-        label = self._naming.label(case.witness, merged=True)
         triples = (each.triple for each in case.assertions())
         marks = contrasts(each.object for each in triples if each.datatype)
         return {
             "key": case.key,
-            "iri": long_text(case.witness),
-            "name": long_text(self._naming.name(case.witness)),
+            **self._thing(case.witness, merged=True),
             "kind": case.kind,
             "axiom": self._axiom(case.axiom),
             "conflicts": case.conflicts,
@@ -88,7 +85,6 @@ class Packer:
             "ranks": self._ranks.get(case.number, []),
             "sides": [self._side(case, side, marks) for side in case.sides],
         } | _filled(
-            label=label and name_text(label),
             split=case.split,
             parted=case.parted,
             alone=case.number < 0,
@@ -136,11 +132,10 @@ class Packer:
     ) -> Packed:
         naming, first = self._naming, assertions[0]
         names = naming.name(triple.subject), naming.predicate(triple.predicate), naming.object(*triple[2:])
-        labels, reading = naming.labels_in(triple), reading_in(case, first, naming)
+        labels = naming.labels_in(triple)
         return _filled(
             names=list(map(long_text, names)),
             labels=any(labels) and [label and long_text(label) for label in labels],
-            reading=reading and long_text(reading),
             notes=list(map(long_text, notes_on(case, first, naming))),
             inverse=not (first.at_subject or case.kind in SET_KINDS),
             contrast=triple.datatype and marks.get(triple.object),
@@ -149,16 +144,24 @@ class Packer:
         )
 
     def _merge(self, merge: Merge) -> Packed:
-        ends = [
-            {"iri": iri, "name": long_text(self._naming.name(iri)), "label": self._naming.label(iri)}
-            for iri in (merge.start, merge.end)
-        ]
+        """What a link rests on is spelled out only where it is in doubt: its words say enough."""
+        naming = self._naming
         grounds = [
-            _origin(each) | {"text": long_text(self._naming.triple(each.triple)), "removed": each.removed}
+            _origin(each)
+            | _filled(text=merge.suspect and long_text(naming.triple(each.triple)), removed=each.removed)
             for each in merge.grounds
         ]
-        words = long_text(merge_words(merge, self._naming))
-        return {"start": ends[0], "end": ends[1], "rule": words, "suspect": merge.suspect, "grounds": grounds}
+        return _filled(
+            start=self._thing(merge.start),
+            end=self._thing(merge.end),
+            rule=long_text(merge_words(merge, naming)),
+            suspect=merge.suspect,
+            grounds=grounds,
+        )
+
+    def _thing(self, iri: str, merged: bool = False) -> Packed:
+        name, label = self._naming.name(iri), self._naming.label(iri, merged)
+        return _filled(iri=iri, name=name != f"<{iri}>" and long_text(name), label=label and name_text(label))
 
     def _axiom(self, axiom: Axiom) -> int:
         return self._axioms.setdefault(axiom, len(self._axioms))

@@ -95,7 +95,7 @@ function start() {
     data.causes.length && ["causes", "Causes", causesSection, data.causes.length + data.moreCauses.count],
     data.decisionCount && ["decisions", "Decisions", decisionsSection, data.decisionCount],
     ["sources", "Trust", () => [sourcesSection(), data.caseCount && data.sourceCount > 1 && copiesSection(data.copies, data.copyCount)], data.sourceCount],
-    data.caseCount && ["matrix", "Disputes", matrixSection],
+    data.caseCount && data.sourceCount > 1 && ["matrix", "Disputes", matrixSection],
     data.caseCount && ["cases", "Cases", () => section("cases", "Cases", CASES_LEAD, leftOutCases(), h("div", { id: "case-list" })), data.caseCount],
   ].filter(Boolean);
   put(byId("main"), parts.map(([, , render]) => render()));

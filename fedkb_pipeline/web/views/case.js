@@ -13,6 +13,7 @@ const isDoubtful = (item) => item.doubtful || item.claims.some((claim) => claim.
 function readCases({ cases, axioms, doubts, given }) {
   const readLines = (lines = []) => lines.map(([depth, says]) => [depth, typeof says === "number" ? axioms[says] : says]);
   for (const item of cases) {
+    for (const thing of [item, ...(item.merges ?? []).flatMap(({ start, end }) => [start, end])]) thing.name ??= `<${thing.iri}>`;
     Object.assign(item, { title: titleOf(item), axiom: axioms[item.axiom], claims: item.sides.flatMap((side) => side.claims) });
     if (item.sets) item.sets.values = readLines(item.sets.values);
     for (const side of item.sides) side.why = readLines(side.why);
@@ -20,10 +21,12 @@ function readCases({ cases, axioms, doubts, given }) {
       Object.assign(claim, { doubt: doubts[claim.doubt], given: claim.given && given });
       for (const each of claim.spellings) readSpelling(each, axioms);
     }
-    // Two things with one label would look like no conflict at all.
+    // Two things or properties with one label would look like no conflict at all.
     const drawn = item.claims.map((claim) => claim.spellings[0]).filter((each) => !each.contrast);
     const alike = drawn.filter((one) => drawn.some((other) => one.far === other.far && one.farName !== other.farName));
     for (const each of alike) each.far = each.farName;
+    const namesakes = drawn.filter((one) => drawn.some((other) => one.verb === other.verb && one.names[1] !== other.names[1]));
+    for (const each of namesakes) each.verb = each.names[1];
   }
   return cases;
 }
@@ -31,7 +34,7 @@ function readCases({ cases, axioms, doubts, given }) {
 function readSpelling(spelling, axioms) {
   const { names, labels = [], inverse, chain = [], contrast } = spelling;
   // Where there is room for one word only, a label stands for its name.
-  const [start, verb, end] = names.map((name, at) => labels[at] ?? brief(name));
+  const [start, verb, end] = names.map((name, at) => labels[at] ?? (at === 1 ? localName(name) : brief(name)));
   const isType = names[1] === "a";
   Object.assign(spelling, {
     start, end, isType, verb: isType ? "is a" : verb, chain: chain.map((number) => axioms[number]),

@@ -27,7 +27,7 @@ function originList(origins) {
 function saying(spelling, item) {
   const { start, verb, end, far, contrast, inverse } = spelling;
   const value = contrast ? [marked(contrast), contrast[0].startsWith("…") && h("span.aside", ` at character ${grouped(contrast[3])}`)] : null;
-  if (item.kind === "functional") return inverse ? far : value ?? far;
+  if (item.kind === "functional") return inverse ? far : [value ?? far, item.parted && h("span.aside", ` of ${start}`)];
   return [start, " ", h("span.predicate", verb), " ", value ?? (inverse ? end : far)];
 }
 
@@ -52,9 +52,8 @@ function exactly(claim) {
   const [first] = claim.spellings[0].origins;
   return h("details.exact",
     h("summary", claim.size === 1 ? placeOf(first) || "As it is stated" : `${grouped(claim.size)} assertions`),
-    claim.spellings.map(({ names, reading, origins }) => [
+    claim.spellings.map(({ names, origins }) => [
       h("p.triple", h("code", names[0], " ", h("span.predicate", names[1]), " ", names[2])),
-      reading && h("p.reading", reading),
       originList(origins),
     ]),
     hidden && h("p.aside", `and ${counted(hidden, "more assertion")} of the same`));
@@ -88,7 +87,7 @@ function renderLink(merge) {
     h("p.reason", shortened(rule), match && ` The chance is ${percent(match.probability)}: ${match.reasons}`),
     grounds.length && h("div.backing", sourceChips(grounds),
       h("details.exact", h("summary", counted(grounds.length, "assertion")),
-        grounds.map((each) => [h("p.triple", h("code", each.text)), originList([each])]))),
+        grounds.map((each) => [each.text && h("p.triple", h("code", each.text)), originList([each])]))),
     decided && decisionNote(decided.decided, host.isPending(decided.id))),
   host.linkControls(merge));
 }

@@ -36,7 +36,7 @@ function figureChain() {
     h("li", h("strong", grouped(number)), h("b", number === 1 ? noun.replace(/s\b/, "") : noun), h("span.aside", words));
   return h("ol.chain-of-figures",
     step(conflicting, "assertions in conflict", "An assertion is one thing that one source says."),
-    step(conflicts, "conflicts", `Each ${data.sizes.length ? "set" : "two"} of those that cannot ${data.sizes.length ? "all" : "both"} be true. One assertion can be in many.`),
+    step(conflicts, "conflicts", `${data.sizes.length ? "Sets" : "Pairs"} of those that cannot ${data.sizes.length ? "all" : "both"} be true. One can be in many.`),
     step(data.caseCount, "cases", `The same conflicts, gathered by thing and axiom. They have ${counted(causes, "root cause")}.`),
     step(removals, "removals", "Without these assertions, no conflict is left.",
       others && ` ${grouped(others)} of them ${others === 1 ? "is" : "are"} in no conflict, such as a wrong link.`,

@@ -13,6 +13,7 @@ function trustPlot(trust, low, high) {
 
 // Each has its key in the address, its heading, what it is sorted by, and whether the greatest come first.
 function sourceColumns() {
+  const headingOf = (term) => (data.terms.filter((each) => localName(each) === localName(term)).length > 1 ? term : localName(term));
   return [
     ["source", "Source", (each) => each.source, false],
     ["trust", "Trust", (each) => each.trust, false],
@@ -21,7 +22,7 @@ function sourceColumns() {
     ["conflicts", "Conflicts", (each) => each.conflicts, true],
     ["removals", "Removed", (each) => each.removals, true],
     ["checkable", "Checkable", checkable, false],
-    ...data.terms.map((term, at) => [term, brief(term), (each) => each.terms?.[at]?.[0], false]),
+    ...data.terms.map((term, at) => [term, headingOf(term), (each) => each.terms?.[at]?.[0], false]),
   ];
 }
 

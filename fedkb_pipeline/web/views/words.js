@@ -28,6 +28,8 @@ function brief(term) {
   return last ? last.replace(/%(2[0-9A-F]|3[0-9A-F])/gi, (escape) => decodeURIComponent(escape)) : term;
 }
 
+const localName = (term) => brief(term).replace(/^[\w.-]*:(?=.)/, "");
+const termTitle = ({ label, name }) => label ?? localName(name);
 const titleOf = ({ label, name }) => label ?? brief(name);
 
 // The parts of one split all start alike, and then that start says nothing.

@@ -3,7 +3,7 @@
 const found = (to, title, note) => h("a.hit", { href: to }, h("strong", title), note && h("span.aside", note));
 
 function thingNote({ name, label, match, cases }) {
-  const matched = match && match.value !== label && `${titleOf(match.property)}: ${clip(match.value, 60)}`;
+  const matched = match && match.value !== label && `${termTitle(match.property)}: ${clip(match.value, 60)}`;
   return [label && brief(name), matched, cases && counted(cases, "case")].filter(Boolean).join(" · ");
 }
 

@@ -20,7 +20,7 @@ function valueRow(value, { property, values }) {
     h("p.fate",
       pending ? tag("pending", `Pending: ${pending.action}`) : value.state === "removed" ? fateTag(true) : value.state === "golden" && isContested && tag("good", "✓ Golden"),
       value.trust != null && trustMeter(value.trust)),
-    h("div.actions", { role: "group", "aria-label": `${titleOf(property)} ${value.text}` },
+    h("div.actions", { role: "group", "aria-label": `${termTitle(property)} ${value.text}` },
       pending ? decideButton("Undo", { action: "undo", key: pending.key })
         : [isContested && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]));
 }
@@ -34,7 +34,7 @@ function withRivalValues(reason, values) {
 
 function goldenRecord(record) {
   return h("ul.card.record", record.map((slot) =>
-    h("li", h("h3", { title: slot.property.name }, titleOf(slot.property)),
+    h("li", h("h3", { title: slot.property.name }, termTitle(slot.property)),
       h("div", slot.values.map((value) => valueRow(value, slot)), slot.more && h("p.aside", `and ${counted(slot.more, "more value")}`)))));
 }
 
@@ -57,7 +57,7 @@ function recordsTable(things, first = []) {
     values.length > 5 && h("p.aside", `and ${values.length - 5} more`));
   const row = ({ property, cells }) => {
     const said = distinct(shown.filter((iri) => cells.has(iri)).map((iri) => cells.get(iri).map((each) => each.text).join()));
-    return h(said.length > 1 ? "tr.differs" : "tr", h("th", { scope: "row" }, titleOf(property)), shown.map((iri) => cell(cells.get(iri))));
+    return h(said.length > 1 ? "tr.differs" : "tr", h("th", { scope: "row" }, termTitle(property)), shown.map((iri) => cell(cells.get(iri))));
   };
   const headings = shown.map((iri) => [h("strong", clip(sourcesOf.get(iri).map(sourceName).join(", "), 30)), h("br"), clip(brief(`<${iri}>`), 30)]);
   return h("div.records",
@@ -93,7 +93,7 @@ function gapRow({ kind, words, lacks, value, axiom }) {
 function incomingSection({ count, atLeast, links }) {
   const list = h("ul.card.listed");
   const row = (each) => h("li", found(thingHref(each.thing.iri), titleOf(each.thing),
-    `${titleOf(each.property)} · ${each.sources.map(sourceName).join(", ")}${each.removed ? " · removed" : ""}`));
+    `${termTitle(each.property)} · ${each.sources.map(sourceName).join(", ")}${each.removed ? " · removed" : ""}`));
   return count && section("incoming", "What links to it", `${atLeast ? "At least " : ""}${counted(count, "link")}${count > links.length ? `, of which ${links.length} are listed` : ""}.`,
     list, paged(list, links, row, 8, 100, "link"));
 }
@@ -104,7 +104,7 @@ async function thingPage({ name }) {
   return [
     h("header.heading.with-actions",
       h("div",
-        h("p.status", thing.classes.slice(0, 6).map((each) => tag("info", titleOf(each), each.name))),
+        h("p.status", thing.classes.slice(0, 6).map((each) => tag("info", termTitle(each), each.name))),
         h("h1", titleOf(thing)),
         h("p.aside", h("code", thing.name), thing.id && [" · ", h("code", { title: "Its lasting id" }, thing.id)],
           ` · ${counted(thing.assertions, "assertion")} from ${counted(thing.sources.length, "source")}`)),

@@ -55,7 +55,7 @@ async function sourcesPage() {
     sourcesSection(),
     historySection(history),
     data.caseCount && data.sourceCount > 1 && copiesSection(data.copies, data.copyCount),
-    data.caseCount && matrixSection(),
+    data.caseCount && data.sourceCount > 1 && matrixSection(),
   ];
 }
 
@@ -68,7 +68,7 @@ async function sourcePage({ name }) {
   const [source, cases] = await Promise.all([get("source", { name }), caseList({ source: name })]);
   const figure = (value, words) => h("li", h("span.aside", words), h("strong", value));
   const termRow = ({ term, trust, low, high, assertions }) => h("tr",
-    h("th", { scope: "row" }, link("cases", { source: name, term: term.iri }, titleOf(term))),
+    h("th", { scope: "row" }, link("cases", { source: name, term: term.iri }, termTitle(term))),
     h("td.trust", trustPlot(trust, low, high), trust.toFixed(2)), h("td", interval(low, high)), h("td", grouped(assertions)));
   const body = h("tbody");
   return [
