@@ -36,7 +36,7 @@ class Ground(NamedTuple):
 class Merge(NamedTuple):
     start: str
     end: str
-    reason: str  # sameAs, key, functional or spelling
+    reason: str  # sameAs, key, functional, spelling or decision
     rule: str
     grounds: list[Ground]  # the suspect ones first; none for a decision
 
@@ -85,6 +85,8 @@ def merge_of(step: Step, grounds: Mapping[int, Ground]) -> Merge:
 
 def merge_words(merge: Merge, naming: Naming) -> str:
     """Why its two names are one, without the language of OWL."""
+    if merge.reason == "decision":
+        return "A person decided that they are the same."
     if merge.reason == "spelling":
         return "Their names differ only in what the project ignores."
     if merge.reason == "sameAs":

@@ -11,6 +11,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
+from fedkb_pipeline.explain.offers import project_option
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.web.listing import Listing
 from fedkb_pipeline.web.sections import sections_of
@@ -21,7 +22,7 @@ _SCRIPT = '"use strict";\n{}addEventListener("DOMContentLoaded", start);'
 
 
 def write_report(job: Job) -> None:
-    sections, listing = sections_of(job) | {"projectOption": "", "decisions": []}, Listing(job)
+    sections, listing = sections_of(job) | {"projectOption": project_option(job.result.root)}, Listing(job)
     shown = len(listing.cases)
     while len(page := _report(job, sections | listing.data(shown))) > MOST_BYTES and shown:
         shown = int(shown * 0.9 * MOST_BYTES / len(page))

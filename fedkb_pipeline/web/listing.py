@@ -89,7 +89,7 @@ class Listing:
     def data(self, shown: int) -> dict[str, Any]:
         """The first so many cases, the largest first."""
         cases = sorted(self.cases[:shown], key=lambda case: (-case["conflicts"], case["iri"], case["key"]))
-        return self._packer.data(cases)
+        return self._packer.data(cases) | self._packer.decided.listed()
 
     def _unseen(self) -> dict[int, Packed]:
         db, cases = self._job.db, self._packer.cases

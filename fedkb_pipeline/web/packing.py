@@ -18,6 +18,7 @@ from fedkb_pipeline.explain.proofs.words import Line
 from fedkb_pipeline.graph.sql import SET_KINDS
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.web.contrast import Contrast, contrasts
+from fedkb_pipeline.web.decided import Decided
 from fedkb_pipeline.web.texts import PlainWords, long_text, name_text
 from fedkb_pipeline.web.viewed import Viewed
 from fedkb_pipeline.wording.naming import Naming, Triple
@@ -57,6 +58,7 @@ class Packer:
         self._ranks = dict(job.db.execute(_RANKS).fetchall()) if numbers else {}
         self._naming, self._plainly = naming, PlainWords(job.db, naming)
         self._axioms: dict[Axiom, int] = {}
+        self.decided = Decided(job, self.cases)
         learn_labels(naming, self.cases)
 
     def data(self, cases: list[Packed]) -> Packed:
@@ -124,6 +126,7 @@ class Packer:
             step=first.step,
             reason=first.reason and self._plainly(first.reason),
             doubt=claim.doubt(),
+            **self.decided.of_claim(claim),
             spellings=[self._spelling(case, *each, marks) for each in claim.spellings().items()],
         )
 
@@ -157,6 +160,7 @@ class Packer:
             rule=long_text(merge_words(merge, naming)),
             suspect=merge.suspect,
             grounds=grounds,
+            **self.decided.of_merge(merge),
         )
 
     def _thing(self, iri: str, merged: bool = False) -> Packed:

@@ -1,7 +1,9 @@
 """A result at a glance. Every part is bounded, and carries a count of what it leaves out."""
 
+from pathlib import Path
 from typing import Any
 
+from fedkb_pipeline.explain.offers import with_project
 from fedkb_pipeline.explain.overview import KIND_TITLES, Overview, notice_text, top_causes
 from fedkb_pipeline.graph.sql import SPLIT_CASES
 from fedkb_pipeline.store.database import records
@@ -82,12 +84,13 @@ def _causes(job: Viewed) -> dict[str, Any]:
     shown = [
         {name: cause[name] for name in ("rank", "kind", "conflicts", "share")}
         | {"title": KIND_TITLES[cause["kind"]], "summary": plainly(cause["summary"])}
-        | {"advice": plainly(cause["advice"]), "fix": _whole(cause["fix"])}
+        | {"advice": plainly(cause["advice"]), "fix": _pasteable(cause["fix"], job.result.root)}
         for cause in causes
     ]
     return {"causes": shown, "moreCauses": {"count": others, "conflicts": conflicts}}
 
 
-def _whole(command: str | None) -> str | None:
+def _pasteable(fix: str | None, root: Path) -> str | None:
     """What is copied into a terminal must be exact, so it is left out rather than cut or escaped."""
+    command = fix and with_project(fix, root)
     return command if command and command == long_text(command) else None

@@ -30,7 +30,7 @@ function haystack(item) {
 // A few characters would match some id by chance.
 function hasId(item, start) {
   if (start.length < 6) return false;
-  const origins = [...originsOf(item.claims), ...(item.merges ?? []).flatMap((merge) => merge.grounds)];
+  const origins = [...originsOf(item.claims), ...(item.merges ?? []).flatMap((merge) => merge.grounds ?? [])];
   return origins.some((origin) => origin.id.startsWith(start)) || item.unshown?.some(([id]) => id.startsWith(start));
 }
 

@@ -9,7 +9,6 @@ const host = {
   isOnePage: true,
   searchBox: "search",
   whenTyped: (act) => act,
-  isPending: () => false,
   thingLink: (thing, content) => content,
   axiomLink: (axiom, content) => content,
   sourceHref: (source) => href("cases", { source }),
@@ -26,24 +25,25 @@ const host = {
 
   claimControls(claim, item) {
     const id = firstId(claim);
-    if (claim.decided) return claim.decided.count === 1 && offered("To withdraw that", fedkb("decide", claim.decided.ids[0], "clear"));
+    if (claim.decided) return offered("To undo that", fedkb("decide", claim.decided.key, "undo"));
+    if (!claim.step && claim.cannotRemove) return h("p.aside", claim.cannotRemove);
     if (!claim.step) return [offered("If it is wrong", fedkb("decide", id, "remove")), caution(claim.warning)];
     if (!claim.cannotKeep) return offered("If it is right", fedkb("decide", id, "keep"));
     return item.alone ? offered("To accept the conflict", fedkb("decide", id, "waive")) : h("p.aside", claim.cannotKeep);
   },
 
-  linkControls({ suspect, grounds: [first] }) {
-    if (!suspect || first.decided) return null;
+  linkControls({ suspect, grounds, decided, instead, warning }) {
+    if (!suspect || decided) return null;
+    const [first] = grounds;
     return [
-      first.instead && offered("If they are two things (it deletes nothing)", fedkb("decide", first.instead[0], "apart", first.instead[1])),
+      instead && offered("If they are two things (it deletes nothing)", fedkb("decide", instead[0], "apart", instead[1])),
       offered(`If ${sourceName(first.source)} is wrong in this`, fedkb("decide", first.id, "remove")),
-      caution(first.warning),
+      caution(warning),
     ];
   },
 
-  causeControls: ({ fix, warning }, cases) => [
+  causeControls: ({ fix }, cases) => [
     fix && offered(fix.startsWith("fedkb ") ? "To act on it" : "The line for fedkb.yaml", command(fix)),
-    caution(warning),
     h("div.actions", cases),
   ],
 

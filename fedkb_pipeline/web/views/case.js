@@ -122,8 +122,8 @@ function gist(item) {
 }
 
 function caseMarks(item) {
-  const decided = item.claims.filter((claim) => claim.decided);
-  if (decided.some(isPending)) return pendingTag();
+  const decided = [...item.claims, ...(item.merges ?? [])].map((each) => each.decided).filter(Boolean);
+  if (decided.some((entry) => entry.pending)) return pendingTag();
   if (decided.length) return tag("info", "Decided");
   return isDoubtful(item) && tag("warn", "? Doubtful", "The evidence does not settle it");
 }

@@ -6,11 +6,6 @@ const placeOf = ({ file, line }) => (line ? `${file}:${line}` : file ?? "");
 const firstId = (claim) => claim.spellings[0].origins[0].id;
 const fateTag = (isRemoved) => (isRemoved ? tag("bad", "✕ Removed") : tag("good", "✓ Kept"));
 
-function isPending(claim) {
-  const awaited = { keep: Boolean(claim.step), remove: !claim.step }[claim.decided.action];
-  return awaited || originsOf([claim]).some((origin) => host.isPending(origin.id));
-}
-
 function sourceChips(origins, more = 0) {
   const names = distinct(origins.map((origin) => origin.source));
   const rest = Math.max(names.length - SOURCES_NAMED, 0) + more;
@@ -72,14 +67,13 @@ function renderClaim(claim, item) {
     distinct(claim.spellings.flatMap((each) => each.notes ?? [])).map((note) => h("p.reason", note)),
     claim.reason && !(claim.decided && claim.step === "decision") && h("p.reason", withRivals(claim.reason, item)),
     claim.doubt && h("p.reason.doubt", `This removal is a guess, as ${claim.doubt}.`),
-    claim.decided && decisionNote(claim.decided, isPending(claim))),
+    claim.decided && decisionNote(claim.decided)),
   host.claimControls(claim, item));
 }
 
 function renderLink(merge) {
-  const { start, end, rule, suspect, grounds, match } = merge;
+  const { start, end, rule, suspect, grounds = [], match, decided } = merge;
   const named = (thing) => host.thingLink(thing, h("span", { title: thing.name }, thing.label ? `${thing.label} (${brief(thing.name)})` : brief(thing.name)));
-  const decided = grounds.find((each) => each.decided);
   return h("div.claim.link", h("div.said",
     h("div.head",
       h("p.saying", named(start), h("span.aside", " = "), named(end)),
@@ -88,6 +82,6 @@ function renderLink(merge) {
     grounds.length && h("div.backing", sourceChips(grounds),
       h("details.exact", h("summary", counted(grounds.length, "assertion")),
         grounds.map((each) => [each.text && h("p.triple", h("code", each.text)), originList([each])]))),
-    decided && decisionNote(decided.decided, host.isPending(decided.id))),
+    decided && decisionNote(decided)),
   host.linkControls(merge));
 }

@@ -5,7 +5,8 @@ const ACTIONS = {
   same: ["info", "Same thing"], apart: ["info", "Different things"], setting: ["info", "Setting"],
 };
 
-const signature = ({ by, at }) => [by, at && moment(at)].filter(Boolean).join(", ");
+// A time that was written by hand may be anything.
+const signature = ({ by, at }) => [by, Date.parse(at) ? moment(at) : at].filter(Boolean).join(", ");
 const pendingTag = () => tag("pending", "Pending", "The next run applies it");
 
 function decisionWords(entry) {
@@ -14,9 +15,9 @@ function decisionWords(entry) {
 }
 
 // Beside the assertion that it is about.
-function decisionNote(entry, isPending) {
+function decisionNote(entry) {
   return h("p.decision",
-    h("strong", `Decided: ${ACTIONS[entry.action][1].toLowerCase()}`), isPending && pendingTag(),
+    h("strong", `Decided: ${ACTIONS[entry.action][1].toLowerCase()}`), entry.pending && pendingTag(),
     entry.reason && h("q", entry.reason), h("span.aside", signature(entry)));
 }
 

@@ -1,7 +1,7 @@
 // From a button to a decision: first all that it would do, then the reason, and afterwards a way back.
 
-// A trial takes about as long as a run, so on more assertions than this it waits to be asked for.
-const TRIED_UNASKED = 2_000_000;
+// A trial that takes more seconds than this waits to be asked for.
+const TRIED_UNASKED = 10;
 
 // The row that the last decision came from, which gets the focus back.
 let lastActedOn = null;
@@ -14,22 +14,24 @@ function decideButton(label, change, key, title) {
   return h(`button.${change.action}`, { onclick, title, ...keyed(key) }, label, keyHint(key));
 }
 
+const undoButton = ({ key }) => decideButton("Undo", { action: "undo", key });
+
 function choiceButton({ label, change }) {
   return decideButton(label, change, { Same: "s", Different: "d", Waive: "w", None: "0" }[label.split(" ")[0]]);
 }
 
 function claimControls(claim, item) {
   const [ids, number] = [[firstId(claim)], item.claims.indexOf(claim) + 1];
-  if (claim.decided) return h("div.actions", decideButton("Undo", { action: "undo", key: claim.decided.key }));
+  const isSettled = claim.decided && claim.decided.action !== "waive";
   return h("div.actions",
-    !claim.cannotKeep && decideButton("Keep", { action: "keep", ids }, number < 10 && `${number}`, "This is right"),
-    decideButton("Remove", { action: "remove", ids }, number < 10 && `r${number}`, "This is wrong"));
+    claim.decided && undoButton(claim.decided),
+    !isSettled && !claim.cannotKeep && decideButton("Keep", { action: "keep", ids }, number < 10 && `${number}`, "This is right"),
+    !isSettled && !claim.cannotRemove && decideButton("Remove", { action: "remove", ids }, number < 10 && `r${number}`, "This is wrong"));
 }
 
-function linkControls({ start, end, suspect, grounds }) {
-  const decided = grounds.find((each) => each.decided)?.decided;
-  const [names, ids] = [[start.iri, end.iri], grounds.slice(0, 1).map((each) => each.id)];
-  if (decided) return h("div.actions", decideButton("Undo", { action: "undo", key: decided.key }));
+function linkControls({ start, end, suspect, grounds = [], decided, instead }) {
+  const [names, ids] = [instead ?? [start.iri, end.iri], grounds.slice(0, 1).map((each) => each.id)];
+  if (decided) return h("div.actions", undoButton(decided));
   return h("div.actions",
     suspect && decideButton("Same thing", { action: "same", names }, "s"),
     decideButton("Different things", { action: "apart", names }, suspect && "d", "Keeps them apart, and deletes no value"),
@@ -86,8 +88,8 @@ async function decide(change) {
       put(title, shortened(preview.title));
       put(body, previewOf(preview, asked));
       if (preview.complete || preview.refusal || trial || !dialog.open) return;
-      if (data.figures.assertions <= TRIED_UNASKED) return tryOut();
-      body.append(h("button", { type: "button", onclick: (event) => (event.target.remove(), tryOut()) }, "Try it on the data (as long as a run)"));
+      if (preview.trialSeconds <= TRIED_UNASKED) return tryOut();
+      body.append(h("button", { type: "button", onclick: (event) => (event.target.remove(), tryOut()) }, `Try it on the data (about ${grouped(Math.round(preview.trialSeconds))} s)`));
     } catch (error) {
       body.querySelector(".waiting")?.remove();
       body.append(failure(error));

@@ -1,7 +1,7 @@
 // Asking the server. Its addresses are relative, so that a proxy may put the workbench under a path.
 
 // As the server last gave them.
-const known = { status: null, decisions: { pending: 0, pendingIds: {}, count: 0 } };
+const known = { status: null, decisions: { pending: 0, pendingIds: {}, entries: [], count: 0 } };
 
 class Refused extends Error {}
 

@@ -2,6 +2,15 @@
 
 const RECORDS_SHOWN = 8;
 
+// Among the latest decisions. The cases below tell of the older ones too.
+const decisionOnNames = (...names) => known.decisions.entries.find((entry) => names.every((name) => entry.names.includes(name)));
+
+function decisionOnAssertions(origins) {
+  const pending = origins.map(({ id }) => known.decisions.pendingIds[id]).find(Boolean);
+  const entry = known.decisions.entries.find((each) => (pending ? each.key === pending.key : origins.some(({ id }) => each.ids.includes(id))));
+  return entry ?? (pending && { ...pending, pending: true });
+}
+
 function valueText({ text, thing, contrast }) {
   if (thing) return host.thingLink(thing, h("span", { title: thing.name }, titleOf(thing)));
   return h("span", { title: text }, contrast ? marked(contrast) : brief(text).replace(/^"(\S.*\S|\S)"(@[\w-]+)?$/s, "$1 $2").trimEnd());
@@ -9,19 +18,19 @@ function valueText({ text, thing, contrast }) {
 
 function valueRow(value, { property, values }) {
   const [{ id, subject }] = value.origins;
-  const pending = value.origins.map((origin) => known.decisions.pendingIds[origin.id]).find(Boolean);
+  const decided = decisionOnAssertions(value.origins);
   const isContested = values.some((each) => each.state === "removed");
   const change = (action) => ({ action, ids: [id], subject });
   return h(`div.value.${value.state}`, { "data-id": `value-${id}` },
     h("div",
       h("p.saying", valueText(value)),
-      value.reason && h("p.reason", withRivalValues(value.reason, values))),
+      decided ? decisionNote(decided) : value.reason && h("p.reason", withRivalValues(value.reason, values))),
     sourceChips(value.origins, value.moreOrigins),
     h("p.fate",
-      pending ? tag("pending", `Pending: ${pending.action}`) : value.state === "removed" ? fateTag(true) : value.state === "golden" && isContested && tag("good", "✓ Golden"),
+      value.state === "removed" ? fateTag(true) : value.state === "golden" && isContested && tag("good", "✓ Golden"),
       value.trust != null && trustMeter(value.trust)),
     h("div.actions", { role: "group", "aria-label": `${termTitle(property)} ${value.text}` },
-      pending ? decideButton("Undo", { action: "undo", key: pending.key })
+      decided ? undoButton(decided)
         : [isContested && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]));
 }
 
@@ -67,21 +76,25 @@ function recordsTable(things, first = []) {
 
 function suspectCard({ one, other, cut, summary, evidence }) {
   const names = [one.iri, other.iri];
+  const decided = decisionOnNames(...names);
   return h("div.claim.link", { "data-keys": true },
     h("div.said",
       h("div.head", h("p.saying", summary), h("p.fate", cut ? tag("bad", "✕ Parted") : tag("warn", "? Still merged"))),
       h("p.reason", evidence),
-      h("p.reason", "See ", host.thingLink(one, brief(one.name)), " and ", host.thingLink(other, brief(other.name)), ".")),
-    h("div.actions", decideButton("Same thing", { action: "same", names }, "s"), decideButton("Different things", { action: "apart", names }, "d")));
+      h("p.reason", "See ", host.thingLink(one, brief(one.name)), " and ", host.thingLink(other, brief(other.name)), "."),
+      decided && decisionNote(decided)),
+    h("div.actions", decided ? undoButton(decided)
+      : [decideButton("Same thing", { action: "same", names }, "s"), decideButton("Different things", { action: "apart", names }, "d")]));
 }
 
 function mergedSection(thing) {
   const { count, links, suspects } = thing.merged;
   const list = h("div.links");
+  const withDecision = (each) => renderLink({ ...each, decided: decisionOnNames(each.start.iri, each.end.iri) ?? decisionOnAssertions(each.grounds) });
   return (count > 1 || suspects.length) && section("merged", count > 1 ? `Merged from ${counted(count, "record")}` : "Records that may be the same", null,
     count > 1 && recordsTable([thing]),
     suspects.length && [h("h4", "In doubt"), suspects.map(suspectCard)],
-    links.length && [h("h4", "Why they are one thing"), list, paged(list, links, renderLink, 6, 50, "link")]);
+    links.length && [h("h4", "Why they are one thing"), list, paged(list, links, withDecision, 6, 50, "link")]);
 }
 
 function gapRow({ kind, words, lacks, value, axiom }) {

@@ -6,7 +6,6 @@ const host = {
   isOnePage: false,
   searchBox: "find",
   whenTyped,
-  isPending: (id) => id in known.decisions.pendingIds,
   // A witness can be a value, which has no page.
   thingLink: ({ iri }, content) => (iri.startsWith('"') ? content : h("a", { href: thingHref(iri) }, content)),
   axiomLink: ({ id }, content) => h("a.quiet", { href: href("axiom", { id }) }, content),
@@ -15,7 +14,7 @@ const host = {
   linkControls,
   causeControls,
   caseControls: caseButtons,
-  decisionControls: (entry) => decideButton("Undo", { action: "undo", key: entry.key }),
+  decisionControls: (entry) => undoButton(entry),
 
   async findCases(filters, offset, limit) {
     const found = await get("cases", { ...filters, offset, limit, sides: address().params.sides });
@@ -131,7 +130,7 @@ async function catchUp() {
   const [before, status] = [known.status, await get("status")];
   const isNew = status.result !== before?.result;
   if (status.result != null && (isNew || status.edits !== before.edits)) {
-    [data, known.decisions] = await Promise.all([get("result"), get("decisions", { limit: 1 })]);
+    [data, known.decisions] = await Promise.all([get("result"), get("decisions", { limit: 500 })]);
     isBehind = Boolean(before) && (address().page !== "query" || before.result == null);
   }
   known.status = status;
