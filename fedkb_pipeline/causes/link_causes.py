@@ -123,7 +123,7 @@ def _words(merge: dict[str, Any], broken: str) -> Words:
     if merge["cut"]:
         advice += " The repair parts them. Mend it at its source, or confirm the removal."
     else:
-        advice += " The settings let no repair cut it, so their facts are removed instead."
+        advice += " Until you remove it, the repair leaves them merged, and removes their facts instead."
     commands = [f"fedkb decide {each} remove" for each in merge["sure"]]
     fix = " && ".join(commands) if len(commands) <= _MOST_COMMANDS else None
     if fix and merge["blames_a_value"]:

@@ -91,6 +91,7 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
     reached |= reached_by(TBox(parts), own_rules.values())
     parts["own_rules"] = {axiom_id: each.rule.model_dump() for axiom_id, each in own_rules.items()}
     shapes = shape_reader.shapes(switched_off, active.values()) if config.shapes else Shapes()
+    parts["related"] = sorted(reached | shapes.related())
     reached |= shapes.reached()
     parts["reached"] = sorted(reached)
     parts["shapes"] = shapes.as_json()

@@ -95,6 +95,10 @@ class TBox:
         """Whether a constraint beyond DL-Lite reads the assertions of this class or property."""
         return signature in self._reached or EVERY_TERM in self._reached
 
+    def is_related(self, signature: str) -> bool:
+        """Whether such a constraint may set its assertions against others, which a merge may bring."""
+        return signature in self._related or EVERY_TERM in self._related
+
     @property
     def reaches_any(self) -> bool:
         return bool(self._reached)
@@ -107,6 +111,10 @@ class TBox:
     @cached_property
     def _reached(self) -> frozenset[str]:
         return frozenset(self._parts.get("reached", ()))
+
+    @cached_property
+    def _related(self) -> frozenset[str]:
+        return frozenset(self._parts.get("related", ()))
 
     @cached_property
     def classes(self) -> frozenset[str]:

@@ -53,7 +53,7 @@ _CONFLICTED = f"""
     CREATE OR REPLACE TEMP TABLE contested_slots AS
     WITH kinds AS (FROM tallies WHERE feature = {KIND} AND root IN (
         SELECT root FROM slots WHERE feature = {KIND} AND size > 1))
-    SELECT root, feature FROM slots {_IN_SLOTS} WHERE single AND size > 1
+    SELECT root, feature FROM slots {_IN_SLOTS} WHERE (single OR related) AND size > 1
     UNION ALL
     SELECT DISTINCT root, a.feature FROM kinds a JOIN kinds b USING (root)
     JOIN opposed ON one = a.value AND other = b.value;
@@ -105,7 +105,7 @@ _LINK_CELLS = f"""
 
 _WEIGHTS = f"""
     CREATE OR REPLACE TEMP VIEW feature_weights AS
-    SELECT feature, things, chance, single, merging,
+    SELECT feature, things, chance, single, merging, related,
            coalesce(rate, if(feature = {KIND}, {OTHER_KIND}, {OTHER_VALUE})) AS rate,
            if(feature = {KIND}, 1, greatest(1 - chance_of(1 + chance * things, things, chance), 1e-9))
                AS apart
@@ -211,16 +211,13 @@ def doubtful_clusters(
     """Each with its root. The connection is in use until the last."""
     db.execute(_WEIGHTS)
     db.execute(_CANDIDATES)
-    features = db.execute("SELECT feature, single, merging FROM feature_weights").fetchall()
+    single, merging, related = (
+        {feature for (feature,) in db.execute(f"SELECT feature FROM feature_weights WHERE {flag}").fetchall()}
+        for flag in ("single", "merging", "related")
+    )
     twice = f"""SELECT source_no, ln(coalesce(rate, {LISTED_TWICE}))
         FROM source_numbers LEFT JOIN twice_rates USING (source_no)"""
-    model = Model(
-        {feature for feature, single, _ in features if single},
-        {feature for feature, _, merging in features if merging},
-        opposed,
-        dict(db.execute(twice).fetchall()),
-        dated,
-    )
+    model = Model(single, merging, opposed, dict(db.execute(twice).fetchall()), dated, related)
     batches = db.sql(_ROWS).to_arrow_reader(100_000)
     rows = chain.from_iterable(
         zip(*(column.to_numpy().tolist() for column in batch.columns), strict=True) for batch in batches

@@ -33,7 +33,7 @@ _READINGS = {
     "kind": "int",
     "comparison": "int",
 }
-_FEATURES = {"property": "int", "label": "text", "single": "flag", "merging": "flag"}
+_FEATURES = {"property": "int", "label": "text", "single": "flag", "merging": "flag", "related": "flag"}
 
 # No filter stands before a join, or DuckDB would take the triples for few, and hold them all in a hash table.
 _END = """
@@ -86,16 +86,17 @@ _SIMILAR_TEXTS = f"""
 
 
 class Features:
-    """Makes `features(property, label, single, merging)` and `opposed(one, other)`, of kinds.
+    """Makes `features(property, label, single, merging, related)` and `opposed(one, other)`, of kinds.
 
     A `single` feature allows one value. The values of a `merging` one are links, and so no further evidence.
+    Those of a `related` one may break a shape, a rule or an axiom beyond DL-Lite together.
     """
 
     def __init__(self, db: Connection, vocabulary: Vocabulary, rules: Rules) -> None:
         self._db, self._vocabulary = db, vocabulary
         self._comparisons = [BY_VALUE]
         numbers: dict[Hashable, int] = {"kind": KIND}
-        features = {KIND: ("class", False, False)}
+        features, related = {KIND: ("class", False, False)}, set[int]()
         readings, kinds = list[tuple[object, ...]](), self._kinds()
         merging = {role for rule in rules.all for column in rule.columns for role in column.stated_by}
         for number, end in enumerate(vocabulary.ends):
@@ -110,9 +111,12 @@ class Features:
                 links = own in merging or (term.shape == Shape.LINK and single and own.inverted() in merging)
                 features[feature] = role.iri, single, links or features.get(feature, (0, 0, False))[2]
                 readings.append((*term, bool(at_object), feature, None, self._comparison(role)))
+                if not (single or links) and vocabulary.tbox.is_related(term.signature):
+                    related.add(feature)
         self._reads_objects = any(reading[2] for reading in readings)
         db.from_arrow(rows_table(_READINGS, readings)).to_table("readings")
-        db.register("features", rows_table(_FEATURES, [(at, *each) for at, each in features.items()]))
+        rows = [(at, *each, at in related) for at, each in features.items()]
+        db.register("features", rows_table(_FEATURES, rows))
         self.opposed = {(a, b) for (x, a), (y, b) in combinations(kinds.items(), 2) if _oppose(x, y)}
         self.opposed |= {(b, a) for a, b in self.opposed}
         db.register("opposed", rows_table({"one": "int", "other": "int"}, sorted(self.opposed)))

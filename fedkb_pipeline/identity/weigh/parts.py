@@ -59,6 +59,7 @@ class Model:
     opposed: Set[tuple[int, int]]  # kinds
     listed_twice: dict[int, float]  # by source; at most 0
     dated: bool  # things change between the sources' dates, and then in several values at once
+    related: Set[int] = frozenset()  # features whose values may be in a larger conflict
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -46,6 +47,9 @@ class Suspect(NamedTuple):
     listed_by: list[int]  # sources
     denied_by: list[int]  # rows, or NO_ROW for a decision
 
+    def uncut(self) -> "Suspect":
+        return self._replace(cut=False, choices=[choice._replace(cut=False) for choice in self.choices])
+
 
 class Verdict(NamedTuple):
     parts: list[Names]
@@ -66,8 +70,28 @@ class Verdict(NamedTuple):
 
 
 def judge(cluster: Cluster) -> Verdict:
+    verdict = _judge(cluster)
+    return verdict._replace(suspects=[*verdict.suspects, *_behind_larger_conflicts(cluster, verdict)])
+
+
+def _behind_larger_conflicts(cluster: Cluster, verdict: Verdict) -> Iterator[Suspect]:
+    """Those conflicts are found later, under the merges that stand. A cut would hide them, so these stay."""
+    model = cluster.model
+    if not any(fact.feature in model.related for facts in cluster.facts.values() for fact in facts):
+        return
+    wary = replace(cluster, model=replace(model, single={*model.single, *model.related}))
+    wary.index()
+    part_of = {name: part for part in verdict.parts for name in part}
+    named = {choice.rows for each in verdict.suspects for choice in each.choices}
+    for each in _judge(wary).suspects:
+        part = part_of[each.one]
+        if each.other in part and named.isdisjoint(choice.rows for choice in each.choices):
+            yield each.uncut()._replace(side=each.side & part)
+
+
+def _judge(cluster: Cluster) -> Verdict:
     """A bond that rests on other links goes last, as it may end with one of those."""
-    if (plain := cluster.without_borrowing()) and (verdict := judge(plain)).removed():
+    if (plain := cluster.without_borrowing()) and (verdict := _judge(plain)).removed():
         return verdict
     divider = Divider(cluster)
     cutting = cut_into(cluster, divider.divide())
@@ -83,8 +107,7 @@ def _shielded(cluster: Cluster) -> Iterator[Suspect]:
 
     cells = {name: list(map(plain, own)) for name, own in cluster.cells.items()}
     if cells != cluster.cells:
-        for each in judge(cluster.with_cells(cells)).suspects:
-            yield each._replace(cut=False, choices=[choice._replace(cut=False) for choice in each.choices])
+        yield from map(Suspect.uncut, _judge(cluster.with_cells(cells)).suspects)
 
 
 def _suspects(cluster: Cluster, divider: Divider, cutting: Cutting) -> Iterator[Suspect]:

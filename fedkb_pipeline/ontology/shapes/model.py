@@ -164,6 +164,15 @@ class Shapes:
         """The signatures that some constraint looks at."""
         return self.properties | graph.reach(graph.reverse(self.superclasses), *self.classes)
 
+    def related(self) -> set[str]:
+        """The properties of which a value may fail for the sake of another."""
+        found = set()
+        for each in self.checked.values():
+            if each.parameter in _RELATING:
+                found.update(properties_in(self.shapes[each.shape].path))
+                found.update(each.nodes[: each.parameter in PROPERTY_PAIRS])
+        return found
+
     def datatype_for(self, prop: str) -> str | None:
         """The one that the targeted shapes ask of a property's values, if they agree."""
         asked = self._datatypes.get(prop, set())
@@ -183,6 +192,7 @@ class Shapes:
 # What the shapes under these ask is asked by the shape above them too.
 BINDING = ("property", "node", "and")
 PROPERTY_PAIRS = ("equals", "disjoint", "lessThan", "lessThanOrEquals")
+_RELATING = ("maxCount", "qualifiedMaxCount", "uniqueLang", "disjoint", "lessThan", "lessThanOrEquals")
 BOUNDS = ("minInclusive", "minExclusive", "maxInclusive", "maxExclusive")
 QUALIFIED = ("qualifiedMinCount", "qualifiedMaxCount")
 # What each value of sh:nodeKind allows.
