@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from fedkb_pipeline.graph.circuit import Circuit
+from fedkb_pipeline.graph.circuit import Circuit, side_by_side
 from fedkb_pipeline.graph.graph import Graph
 from fedkb_pipeline.graph.sets import Sets
 from fedkb_pipeline.schema.stages import GRAPH
@@ -94,6 +94,17 @@ def _load_graph(path: Path) -> Graph:
         plain: list[Any] = list(islice(arrays, _PLAIN))
         plain += [kind._make(islice(arrays, len(kind._fields))) for kind in (Sets, Circuit)]
         return Graph._make([*plain, *arrays])
+
+
+def unlisted_circuit(conflicts: Path) -> Circuit:
+    """That of all batches, with the claims numbered as in the tables."""
+    circuits, first_claim = [], 0
+    for number in range(len(parquet_files(conflicts / "claims.parquet"))):
+        graph = _load_graph(graph_file(conflicts, number))
+        circuit = graph.unlisted
+        circuits.append(circuit._replace(input=circuit.input - first_claim * (circuit.input < 0)))
+        first_claim += len(graph.alone)
+    return side_by_side(circuits)
 
 
 def write_part(output: Path, table: str, part: str, rows: pa.Table) -> None:

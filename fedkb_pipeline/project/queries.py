@@ -7,8 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from fedkb_pipeline.project.section import AssetName, Probability, Seconds, Section
 
-Over = Literal["repaired", "cautious", "brave"]
-Count = Literal["known", "at-least", "certain-range", "possible-range"]
+Over = Literal["repaired", "cautious", "brave", "every-repair"]
+Count = Literal["known", "at-least", "certain-range", "possible-range", "repair-range"]
 # With the format of each.
 ENDINGS = {f".{name}": name for name in ("csv", "tsv", "json", "xml", "parquet", "trig", "jsonld")}
 ENDINGS |= {".ttl": "turtle", ".nt": "ntriples", ".nq": "nquads", ".rdf": "rdfxml"}

@@ -3,7 +3,7 @@
 import secrets
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from typing import get_args
@@ -51,7 +51,7 @@ def answer(
     default_graphs: Iterable[str] = (),
     named_graphs: Iterable[str] = (),
 ) -> Answer:
-    """`timeout` cuts the search for a range short, and stops any other query with an error.
+    """`timeout` cuts a search for a range or over all repairs short, and stops any other query with an error.
 
     With `explain`, only a range is computed: any other answer has no rows.
     `file` is where the query came from, and `caveats` are warnings to put first.
@@ -61,18 +61,28 @@ def answer(
     tbox = _load_tbox(result.folder("tbox"))
     ranged = count.endswith("range")
     dry, memory = explain and not ranged, memory_for_reading(result.root) if tbox.rules else 0
-    with _plain_errors(file), deep_recursion(), _deadline(result.db, None if ranged else timeout):
+    all_repairs = over == "every-repair" or count == "repair-range"
+    stop = _deadline(result.db, None if ranged or all_repairs else timeout)
+    with _plain_errors(file), deep_recursion(), ExitStack() as stack, stop:
         parsed = parse(sparql, tbox.prefixes, file)
         dataset = _dataset(default_graphs, named_graphs) or parsed.dataset
         _check_count(parsed, count)
-        scope = Scope(result.db, tbox, over, min_trust and float(min_trust), dry, memory, dataset)
+        options = min_trust and float(min_trust), dry, memory, dataset
+        if all_repairs:
+            from fedkb_pipeline.query.repairs.asking import over_all_repairs  # It brings numpy with it.
+
+            asker = stack.enter_context(over_all_repairs(result, tbox, parsed, count, timeout, *options))
+        compiler = asker.compiler if all_repairs else Compiler(Scope(result.db, tbox, over, *options))
+        scope = compiler.patterns.scope
         # A template is not matched, and may use any terms.
         written = replace(parsed, form=None)
-        (query, form), compiler = scope.with_canonical_names((written, parsed.form)), Compiler(scope)
-        compiler.refuse_mixed_worlds(query)
-        if count == "known":
+        query, form = scope.with_canonical_names((written, parsed.form))
+        if all_repairs:
+            solutions, query = asker.solutions(as_routes(query, scope.demand), explain)
+        elif count == "known":
             solutions = compiler.solutions(query := as_routes(query, scope.demand))
         else:
+            compiler.refuse_mixed_worlds(query)
             bounds = Bounds(compiler.patterns, count, load_project(result.root).config, timeout, explain)
             solutions, query = bounds.aggregate(query)
         warn_of_repeated_values(scope, written, result.root)
@@ -80,7 +90,7 @@ def answer(
         table, size = _run(scope, scope.sql(select), bool(query.order_by or form))
         sql = scope.steps(select).whole()
         scope.close()
-        if size or dry or query.offset:
+        if (size or dry or query.offset) and not all_repairs:
             warn_of_dropped_rows(scope, parsed)
         matched = size > 0 and bool(query.group_by or not written.grouped) and not (form and form.described)
         mistakes = [*dataset_warnings(scope, written), *unknown_terms(scope, parsed, matched)]
@@ -115,6 +125,13 @@ def _check_options(over: str, count: str, min_trust: float | None, timeout: floa
             raise ConfigError(
                 f"{name} must be one of {', '.join(choices)}.{did_you_mean(str(given), choices)}"
             )
+    if count == "repair-range" and over in ("cautious", "brave"):
+        raise ConfigError(f"`--count repair-range` is over all repairs, so leave out `--over {over}`.")
+    if over == "every-repair" and count not in ("known", "repair-range"):
+        raise ConfigError(
+            f"`--count {count}` needs one set of assertions, and `every-repair` has many. Ask over "
+            "`repaired` or `cautious`, or for `--count repair-range`."
+        )
     if min_trust is not None and not 0 <= min_trust <= 1:
         raise ConfigError(f"the least trust must be between 0 and 1, not {min_trust}.")
     if timeout is not None and not timeout >= 0:

@@ -22,9 +22,9 @@ _MIXED_WORLDS = (
 
 
 class Compiler:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, patterns: type[Patterns] = Patterns) -> None:
         self._scope, self._plan = scope, scope.plan
-        self.patterns = Patterns(scope, self._sub_select)
+        self.patterns = patterns(scope, self._sub_select)
 
     def refuse_mixed_worlds(self, query: Select) -> None:
         if self._scope.brave and query.grouped:

@@ -60,7 +60,7 @@ class Scope:
         """`memory` is for what the rules beyond DL-Lite derive."""
         self.db, self.tbox, self.memory = db, tbox, memory
         self.over, self.min_trust = over, min_trust
-        self.brave = over == "brave"
+        self.brave = over in ("brave", "every-repair")  # whether rows have stances
         self.dry = dry  # whether no rows are wanted
         self.plan = Plan()
         self.graphs = Graphs(db, self.plan, dataset, self._kept)
@@ -74,7 +74,7 @@ class Scope:
         self.implies = False  # whether a variable may stand for an implied individual
         # The properties that lead to implied individuals which a path could reach, but is not followed to.
         self.implied_on_paths: set[str] = set()
-        if self.brave:  # Their place is before `kept`, but they depend on all that the query reads.
+        if over == "brave":  # Their place is before `kept`, but they depend on all that the query reads.
             self.plan.has_sets = one(
                 db, "SELECT EXISTS (FROM conflict_sets) OR EXISTS (FROM partial_clashes)"
             )
@@ -120,7 +120,10 @@ class Scope:
             select += f" SEMI JOIN ({self.graphs.in_default_graph('FROM triples')}) USING (row_id)"
         if trusted and self.min_trust is not None:
             select += f" SEMI JOIN (FROM fact_trust WHERE trust >= {self.min_trust!r}::DOUBLE) USING (row_id)"
-        return f"{select}\n  ANTI JOIN ({_LEFT_OUT[self.over]}) USING (row_id)"
+        return f"{select}\n  ANTI JOIN ({self._left_out()}) USING (row_id)"
+
+    def _left_out(self) -> str:
+        return _LEFT_OUT[self.over]
 
     def _assertions(self) -> str:
         return self.facts(f"({_MERGED if self.merges else _UNMERGED})")
@@ -143,7 +146,7 @@ class Scope:
         return [term.text, *(name for (name,) in (self.db.execute(select).fetchall() if self.merges else ()))]
 
     def steps(self, select: str) -> Steps:
-        if self.brave:
+        if self.over == "brave":
             define_stances(self.plan, self.reads)
         return self.plan.steps(select)
 
@@ -184,8 +187,9 @@ class Scope:
                 "The answer may be incomplete: the rules beyond DL-Lite derive more of what the query asks "
                 f"for than fits in memory ({model.most_facts:,} facts). Narrow it, or raise `memory_limit`."
             )
-        if not self.brave:
-            return rows.rename({"fact": "row_id"})
+        return (self._with_stances(model, rows) if self.brave else rows).rename({"fact": "row_id"})
+
+    def _with_stances(self, model: "Model", rows: "pl.DataFrame") -> "pl.DataFrame":
         from fedkb_pipeline.query.derived.supports import with_supports
 
         held = self.steps(f"SELECT row_id, stances FROM ({_HELD})").whole()
@@ -195,7 +199,7 @@ class Scope:
                 "The answer may be incomplete: over `brave`, some derived facts follow from conflicting "
                 "assertions in too many ways to try them all."
             )
-        return rows.rename({"fact": "row_id"})
+        return rows
 
     def close(self) -> None:
         self.drop_stages()

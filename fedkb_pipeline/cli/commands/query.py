@@ -42,13 +42,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--min-trust", type=float, metavar="X", help="leave out assertions whose trust is below X")
     add("--count", choices=get_args(Count), default="known", help="what an aggregate means (default: known)")
-    add("--timeout", type=float, metavar="SECONDS", help="settle for a wider range; stop any other query")
+    add(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help="settle for a wider range, or for the answers proved so far; stop any other query",
+    )
     add("--format", choices=("table", *WRITERS), help="default: table, or turtle for a graph")
     add_spreadsheet_option(parser)
     add(
         "--explain",
         action="store_true",
-        help="print the SQL instead of the answer, and the witnesses of a range",
+        help="print the SQL instead of the answer, and what makes a range as wide as it is",
     )
 
 

@@ -98,7 +98,7 @@ def caveats(scope: Scope) -> list[str]:
 
 
 def _unlisted_conflicts(scope: Scope) -> list[str]:
-    if scope.over == "repaired" or not scope.reads:
+    if scope.over not in ("cautious", "brave") or not scope.reads:
         return []
     read = f"FROM claims WHERE signature IN {listed(signature for _, signature in scope.reads)}"
     if not one(scope.db, f"SELECT EXISTS ({read} AND claim IN ({UNLISTED}))"):

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from fedkb_pipeline.errors import QueryError
 from fedkb_pipeline.ontology.rules import AtMost
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.queries import Count
 from fedkb_pipeline.query.caveats.gaps import gaps, terms_behind, warn_of_blank_nodes
+from fedkb_pipeline.query.counting.columns import with_bounds
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
 from fedkb_pipeline.query.counting.least import LeastCount
 from fedkb_pipeline.query.expressions import numbers, values
@@ -19,8 +21,6 @@ from fedkb_pipeline.query.sql.plan import Relation, all_of, select_list, table_o
 from fedkb_pipeline.query.sql.relations import constants, distinct, join_all
 from fedkb_pipeline.sparql.algebra import (
     Aggregate,
-    Bind,
-    Exists,
     Node,
     Select,
     Term,
@@ -61,43 +61,8 @@ class Bounds:
     def aggregate(self, query: Select) -> tuple[Relation, Select]:
         """The groups with their counts, and the query as it goes on from there."""
         shape = conjunctive(query, self.mode)
-        named = {
-            bind.variable: bind.expression
-            for bind in query.computed
-            if isinstance(bind.expression, Aggregate)
-        }
-        endings = ("", "_exact") if self.mode == "at-least" else ("_low", "_high", "_exact")
-        columns = {each: [Var(each.name + ending) for ending in endings] for each in named}
-        self._check(query, columns)
         counted = self._least if self.mode == "at-least" else self._range
-        parts = [counted(shape, query, aggregate, columns[each]) for each, aggregate in named.items()]
-        # Where a count stands for itself, in HAVING and ORDER BY, its low end does.
-        lows = [
-            Bind(columns[each][0], self.patterns.evaluator.holder(aggregate))
-            for each, aggregate in named.items()
-        ]
-        relation = join_all(self.patterns.plan, parts)
-        for bind in (*lows, *(Bind(found[0], each) for each, found in columns.items() if found[0] != each)):
-            relation = self.patterns.bind(relation, bind)
-        variables = tuple(column for each in query.variables for column in columns.get(each, [each]))
-        computed = tuple(bind for bind in query.computed if bind.variable not in named)
-        return relation, replace(query, variables=variables, computed=computed)
-
-    def _check(self, query: Select, columns: dict[Var, list[Var]]) -> None:
-        selected = [bind.expression for bind in query.computed if bind.variable in columns]
-        others = [bind for bind in query.computed if bind.variable not in columns]
-        used = (each for each in walk(others, stop=Exists) if isinstance(each, Aggregate))
-        if set(query.aggregates) - set(selected) or any(used) or columns.keys() & mentioned(others):
-            raise QueryError(
-                f"With `--count {self.mode}`, select each count by itself, as (COUNT(…) AS ?n): "
-                "an expression on a bound need not be a bound."
-            )
-        taken = [*query.variables, *(key.variable for key in query.group_by)]
-        for variable, found in columns.items():
-            if clashing := [each.name for each in found if each != variable and each in taken]:
-                raise QueryError(
-                    f"`--count {self.mode}` adds the column {clashing[0]}. Rename that variable."
-                )
+        return with_bounds(self.patterns, query, self.mode, partial(counted, shape, query))
 
     def _least(self, shape: Conjunctive, query: Select, aggregate: Aggregate, columns: list[Var]) -> Relation:
         scope = self.patterns.scope
@@ -129,9 +94,9 @@ class Bounds:
             each for each in shape.counted(aggregate) if aggregate.argument or each not in shape.groups
         )
         answers = distinct(plan, self.patterns.group(query.where), (*shape.groups, *counted))
-        if partial := [each for each in (*shape.groups, *counted) if each not in answers.settled]:
+        if unbound := [each for each in (*shape.groups, *counted) if each not in answers.settled]:
             raise QueryError(
-                f"With `--count {self.mode}`, every branch of a UNION must bind {partial[0].name}, as it is "
+                f"With `--count {self.mode}`, every branch of a UNION must bind {unbound[0].name}, as it is "
                 "counted or grouped by."
             )
         question = CountQuestion(

@@ -36,7 +36,7 @@ from fedkb_pipeline.terms.triples import Shape
 MOST_CONFLICTS_ON_A_PATH = 50
 MOST_STANCES_AT_ONCE = 1_000_000
 _TOO_CONTESTED = (
-    "over `brave`, the steps of a path or a transitive property run through too many conflicts to try each "
+    "over `{}`, the steps of a path or a transitive property run through too many conflicts to try each "
     "consistent choice among them. Ask over `repaired` or `cautious`."
 )
 _ORIGIN, _HERE, _NEXT = Var("#origin"), Var("#here"), Var("#next")
@@ -73,10 +73,8 @@ class PathSearch:
             ]
             if (values := values_of(plan, origin, guides))
         ]
-        if not ways:
-            return self._between(start, forwards, end, self._all_origins(forwards))
+        found = [] if ways else [self._between(start, forwards, end, self._all_origins(forwards))]
         sizes = [f"(SELECT count(*) FROM {origins.name})" for *_, origins in ways]
-        found = []
         for (origin, automaton, goal, origins), fewer in zip(ways, (" <= ", " > "), strict=False):
             if ways[1:]:  # Only the end with fewer values keeps them.
                 select = f"FROM {origins.name} WHERE {fewer.join(sizes)}"
@@ -84,7 +82,16 @@ class PathSearch:
             if automaton.may_be_empty and not in_graph:
                 origins = narrowed(plan, origins, [self._nodes])
             found.append(self._between(origin, automaton, goal, origins))
+        if plan.either and forwards.may_be_empty and not in_graph:  # Some repairs may lack the node.
+            nodes = distinct(plan, self._nodes_of(plan.graph), [_ORIGIN])
+            return join(plan, union(plan, found), self._as_variable(nodes, start))
         return union(plan, found)
+
+    def _as_variable(self, nodes: Relation, variable: Var) -> Relation:
+        plan, columns = self._plan, {variable: nodes.columns[_ORIGIN]}
+        items = plan.write(variable, columns[variable], *plan.read(nodes, _ORIGIN))
+        select = f"SELECT {', '.join([*items, *plan.items(nodes, plan.graph)])} FROM {nodes.name}"
+        return plan.relation("itself", select, columns | nodes.only(plan.graph), supported=True)
 
     def _between(self, origin: Node, automaton: Automaton, goal: Node, origins: Relation) -> Relation:
         plan = self._plan
@@ -137,7 +144,7 @@ class PathSearch:
   ), search(origin, here, state, final{stances}) AS (
     SELECT id, id, {START}, {automaton.may_be_empty}{f", {NO_STANCES}" * brave}
     FROM nodes SEMI JOIN {origins.name} USING ({", ".join([name, *graph])})
-    UNION {_consistent(step) if brave else step})
+    UNION {_consistent(step, self._scope.over) if brave else step})
   SELECT {", ".join(items)}{stances}
   FROM search JOIN nodes a ON origin = a.id JOIN nodes b ON here = b.id WHERE final"""
         return without_whole_sets(plan, plan.relation("reached", select, columns, brave))
@@ -187,7 +194,7 @@ class PathSearch:
 
     @property
     def _nodes(self) -> Relation:
-        return self._nodes_of(self._plan.graph)
+        return replace(self._nodes_of(self._plan.graph), supported=False)
 
     def _read_nodes(self) -> Relation:
         """All that a triple pattern can match as subject or object, with repeats."""
@@ -197,9 +204,10 @@ class PathSearch:
         places = [
             ("subject", NO_TEXT, graphs.facts),
             (f"if(shape = {Shape.TYPE.value}, signature, object_key)", spelling, graphs.facts),
-            *[("canonical", NO_TEXT, "same_as")] * graphs.sees_all,
+            *[("canonical", NO_TEXT, f"(SELECT *, {NO_STANCES} AS stances FROM same_as)")] * graphs.sees_all,
         ]
         graph = "".join(f", graph AS {plan.key(each)}" for each in plan.graph)
+        graph += ", stances" * bool(plan.either)
         selects = [
             f"SELECT {', '.join(plan.write(_ORIGIN, column, key, spelled))}{graph} FROM {table}"
             for key, spelled, table in places
@@ -208,15 +216,16 @@ class PathSearch:
             "nodes",
             "\n  UNION ALL ".join(selects),
             {_ORIGIN: column} | dict.fromkeys(plan.graph, Column(NAMES)),
+            bool(plan.either),
         )
         declared = constants(plan, Values((_ORIGIN,), tuple((Term(iri),) for iri in sorted(terms))))
         return union(plan, [stated, graphs.in_each(declared)])
 
 
-def _consistent(step: str) -> str:
+def _consistent(step: str, over: str) -> str:
     """The rows of one round whose stances agree, or an error if they are too many."""
     too_many = (
         f"len(stances) > {MOST_CONFLICTS_ON_A_PATH} OR sum(len(stances)) OVER () > {MOST_STANCES_AT_ONCE}"
     )
-    refusal = f"error({sql_text(REFUSAL + _TOO_CONTESTED)})"
+    refusal = f"error({sql_text(REFUSAL + _TOO_CONTESTED.format(over))})"
     return f"FROM ({step}) WHERE {CONSISTENT_STANCES}\n    QUALIFY if({too_many}, {refusal}, true)"

@@ -92,6 +92,9 @@ class Plan:
         self._taken: set[str] = set()
         self._numbers = count(1)
         self.has_sets = False  # whether a support must avoid conflict sets, besides pairs
+        self.has_sides = True  # whether stances may oppose each other
+        # Over all repairs: the SQL function that makes one stance of a row's several supports.
+        self.either: str | None = None
         self.graph: tuple[Var, ...] = ()  # inside GRAPH, its hidden variable, which no projection drops
         self.salt = secrets.token_hex(8)
         self.unit = self.relation("start", "SELECT true AS present", {})

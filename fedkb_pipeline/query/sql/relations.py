@@ -17,7 +17,7 @@ from fedkb_pipeline.query.sql.plan import (
     table_of,
     text_or_null,
 )
-from fedkb_pipeline.query.sql.stances import NO_STANCES, align, without_whole_sets
+from fedkb_pipeline.query.sql.stances import NO_STANCES, WAYS, align, either_way, together, without_whole_sets
 from fedkb_pipeline.sparql.algebra import Values, Var
 from fedkb_pipeline.store.database import sql_text
 
@@ -46,7 +46,7 @@ def matching(plan: Plan, left: Relation, right: Relation, alias: str = "l") -> t
 def join(plan: Plan, left: Relation, right: Relation) -> Relation:
     if plan.unit in (left, right):
         return right if left == plan.unit else left
-    if left.supported and right.supported:
+    if left.supported and right.supported and plan.has_sides:
         joined = combine(plan, *align(plan, left, right))
         select = f"FROM {joined.name} WHERE {CONSISTENT_STANCES}"
         consistent = without_whole_sets(plan, replace(joined, name=plan.step("consistent", select)))
@@ -93,7 +93,7 @@ def combine(
         items += plan.write(variable, column, *read)
     stances = [f"{alias}.stances" for alias, side in (("l", left), ("o", right)) if side.supported]
     if stances:
-        items.append(f"list_sort(list_distinct(list_concat({', '.join(stances)}, {NO_STANCES}))) AS stances")
+        items.append(f"{together(plan, stances)} AS stances")
     select = f"SELECT {select_list(items)}\n  FROM {left.name} l {'LEFT ' * outer}JOIN {table} ON {condition}"
     return plan.relation("optional" if outer else "joined", select, columns, bool(stances))
 
@@ -145,11 +145,15 @@ def distinct(plan: Plan, relation: Relation, variables: Iterable[Var], also: Seq
     columns = relation.only([*variables, *plan.graph])
     keys = [plan.key(each) for each in columns]
     spellings = [plan.spelling(each) for each in columns if columns[each].spelled]
-    groups = [*keys, *["stances"] * relation.supported]
+    is_gated = relation.supported and plan.either is not None
+    groups = [*keys, *["stances"] * (relation.supported and not is_gated)]
     items = [*groups, *(f"min({each}) AS {each}" for each in spellings), *also]
+    items += [WAYS] * is_gated
     select = f"SELECT {select_list(items)} FROM {relation.name} "
     select += f"GROUP BY {', '.join(groups)}" if groups else "HAVING count(*) > 0"
-    if relation.supported:
+    if is_gated:
+        select = f"SELECT * EXCLUDE (is_free, ways), {either_way(plan)} AS stances FROM ({select})"
+    elif relation.supported:
         # A support in no conflict makes all others needless.
         free = f"bool_or(len(stances) = 0) OVER (PARTITION BY {', '.join(keys) or 'NULL'})"
         select += f" QUALIFY len(stances) = 0 OR NOT {free}"

@@ -1,6 +1,6 @@
-"""Supports under `brave`. `graph/sql.py` says which stances are consistent."""
+"""Supports, under `brave` and over all repairs. `graph/sql.py` says which stances are consistent."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from fedkb_pipeline.graph.sql import SATISFIABLE, contested, in_whole_sets, members_of, stances
@@ -10,6 +10,8 @@ from fedkb_pipeline.store.database import sql_text
 NO_STANCES = "[]::BIGINT[]"
 # A claim of a conflict set has a stance of its own, below 0.
 _OWN_STANCE, _CLAIM_OF_STANCE = "-((claim::BIGINT + 1) << 32)", "(-stance >> 32) - 1"
+# Aggregates over the supports of one answer.
+WAYS = "bool_or(len(stances) = 0) AS is_free, list(stances) FILTER (len(stances) > 0) AS ways"
 
 # Where not all sets are listed, the claims that the repair keeps are known to fit together, and any other
 # only by itself.
@@ -50,6 +52,20 @@ def define_stances(plan: Plan, uses: Collection[tuple[int, str]]) -> None:
   FROM (SELECT DISTINCT unnest(banned) AS stance FROM whole_sets))
   GROUP BY claim"""
     plan.define("claim_stances", select)
+
+
+def together(plan: Plan, stances: Sequence[str]) -> str:
+    joined = f"list_concat({', '.join(stances)}, {NO_STANCES})"
+    return f"list_sort(list_distinct({joined}))" if plan.has_sides else joined
+
+
+def either_way(plan: Plan) -> str:
+    """The stances of an answer with `WAYS`. A gate stands for several, beside the sides that all share."""
+    gate = f"[{plan.either}(ways)]"
+    if plan.has_sides:
+        gate += " || [each FOR each IN list_reduce(ways, lambda a, b: list_intersect(a, b)) IF each > 0]"
+    alike = "len(ways) = 1 OR list_unique(ways) = 1"
+    return f"CASE WHEN is_free THEN {NO_STANCES} WHEN {alike} THEN ways[1] ELSE {gate} END"
 
 
 def without_whole_sets(plan: Plan, relation: Relation) -> Relation:

@@ -1,0 +1,67 @@
+"""The way in, for a query over all repairs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.project.queries import Count
+from fedkb_pipeline.query.compiler import Compiler
+from fedkb_pipeline.query.repairs.every import in_every_repair
+from fedkb_pipeline.query.repairs.patterns import RepairPatterns
+from fedkb_pipeline.query.repairs.ranges import repair_ranges
+from fedkb_pipeline.query.repairs.refusals import check_every_repair, check_range
+from fedkb_pipeline.query.repairs.scope import RepairScope
+from fedkb_pipeline.query.sql.plan import Relation
+from fedkb_pipeline.sparql.algebra import Dataset, Select
+from fedkb_pipeline.store.database import one
+from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.wording.text import counted
+
+_DEFAULT_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Asker:
+    scope: RepairScope
+    compiler: Compiler
+    is_range: bool
+    seconds: float
+
+    def solutions(self, query: Select, explain: bool) -> tuple[Relation, Select]:
+        """The rows or the groups, and the query as it goes on from there."""
+        scope, patterns = self.scope, self.compiler.patterns
+        if merges := one(scope.db, "SELECT count(*) FROM suspect_merges"):
+            scope.warn(
+                "All repairs are taken to merge the same names, those of `same_as`. But the evidence is "
+                f"mixed on {counted(merges, 'merge')}, and deciding otherwise there may change this answer. "
+                "`fedkb sql 'FROM suspect_merges'` lists them."
+            )
+        if self.is_range:
+            return repair_ranges(scope, patterns, query, self.seconds, explain)
+        return in_every_repair(scope, patterns, query, self.seconds)
+
+
+@contextmanager
+def over_all_repairs(
+    result: Result,
+    tbox: TBox,
+    query: Select,
+    count: Count,
+    timeout: float | None,
+    min_trust: float | None,
+    dry: bool,
+    memory: int,
+    dataset: Dataset | None,
+) -> Iterator[Asker]:
+    if is_range := count == "repair-range":
+        check_range(query, tbox)
+    else:
+        check_every_repair(query)
+    scope = RepairScope(result, tbox, min_trust, dry, memory, dataset)
+    try:
+        yield Asker(
+            scope, Compiler(scope, RepairPatterns), is_range, _DEFAULT_SECONDS if timeout is None else timeout
+        )
+    finally:
+        scope.release()

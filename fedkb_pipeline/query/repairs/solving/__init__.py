@@ -1,0 +1,1 @@
+"""The least and the greatest that a sum over the lineage can be in a repair."""
