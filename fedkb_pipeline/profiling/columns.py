@@ -172,5 +172,5 @@ def _folded() -> pl.Expr:
         .then(_TEXT.str.head(10).str.replace_all("-", ""))
         .when(_TEXT.str.contains(_NUMBER))
         .then(digits)
-        .otherwise(letters)
+        .otherwise(letters.str.replace(r"^\+?0*([0-9]+)$", "$1"))
     )

@@ -93,7 +93,7 @@ def need_for_matching(
     apart = pairs.where(thing[pairs.left] != thing[pairs.right])
     missed = apart.size - int(_have_partners(evidence, thing, apart, in_keys).sum())
     total = missed + pairs.size - apart.size
-    words = f"of {counted(total, 'pair')} of records that look alike, no key joins {missed:,}"
+    words = f"no key joins {missed:,} of {counted(total, 'pair')} of lookalikes"
     return (missed >= _MOST_MISSED * total, Suggestion("match", (), words)) if missed else None
 
 

@@ -31,6 +31,7 @@ _NORMALISATIONS = (
     "ignore_case",
     "datatype",
     "trailing_zero",
+    "leading_zeros",
     "invisible",
     "unicode_form",
 )

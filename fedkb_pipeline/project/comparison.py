@@ -11,7 +11,14 @@ from fedkb_pipeline.project.section import Section, Strings, one_or_many
 
 # A way in which two spellings of one thing differ, in the order in which they are undone.
 Variation = Literal[
-    "datatype", "percent_encoding", "unicode_form", "invisible", "https", "hash_or_slash", "trailing_zero"
+    "datatype",
+    "percent_encoding",
+    "unicode_form",
+    "invisible",
+    "https",
+    "hash_or_slash",
+    "trailing_zero",
+    "leading_zeros",
 ]
 Variations = Annotated[tuple[Variation, ...], BeforeValidator(one_or_many)]
 

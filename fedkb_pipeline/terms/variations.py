@@ -41,10 +41,11 @@ VARIATIONS: dict[Variation, _Variation] = {
     "trailing_zero": _Variation(
         "a trailing .0", r"regexp_replace({0}, '([0-9])\.00?($|[^0-9.])', '\1\2', 'g')", "contains({0}, '.0')"
     ),
+    "leading_zeros": _Variation("leading zeros", r"regexp_replace({0}, '^0+([0-9]+)$', '\1')", "false"),
 }
 
 # A pattern that is found in every object's key whose text any of them changes.
-SHOWN_IN_A_KEY = r"[^ -~]|[%#]|[:/ ] | $|/$|https:|\.0"
+SHOWN_IN_A_KEY = r"[^ -~]|[%#]|[:/ ] | $|/$|https:|\.0|:0[0-9]+$"
 # An IRI of ASCII that any of them changes has one of these signs, or ends in one of these bytes.
 SIGNS_IN_AN_IRI, ENDINGS_IN_AN_IRI = (b"%", b"#", b"s:", b".0"), b"/"
 

@@ -267,3 +267,24 @@ def test_the_airports_of_northern_europe_with_no_edit(tmp_path):
     assert properties_of(config)[3]["column6"] == "ex:icao" and "ex:icao" in keys_of(config)
     found = start_figures(tmp_path, publish_folder(tmp_path))
     assert found.alone >= 0.99 and found.joined >= 0.97
+
+
+def test_spaced_numbers_and_codes_that_lost_their_zeros_meet_their_like(tmp_path):
+    rng = random.Random(0)
+    people = [
+        {
+            "email": each["email"],
+            "phone": f"+49 30 {rng.randrange(10**6, 10**7)}",
+            "zip": f"{at % 9 * 4321:05}",
+        }
+        for at, each in enumerate(customers(rng, 60))
+    ]
+    mangled = [
+        {"mail": each["email"], "tel": each["phone"].replace(" ", ""), "postcode": str(int(each["zip"]))}
+        for each in people
+    ]
+    one, other = properties_of(from_rows(tmp_path, a=people, b=mangled))
+    assert list(one.values()) == list(other.values())
+    assert select(publish_folder(tmp_path), "SELECT count(*) FROM misas") == [(0,)]
+    spelled = "SELECT DISTINCT length(value) FROM golden WHERE property LIKE '%zip'"
+    assert select(tmp_path, spelled) == [(5,)]
