@@ -15,6 +15,8 @@ _ALIASES = {
     "json-ld": ("jsonld",),
     "nt": ("ntriples",),
 }
+# Some clients, such as rdflib, ask for rows whatever the query is, and then read a graph in this.
+_FOR_ANY_CLIENT = "application/rdf+xml"
 _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.\d*)?|\.\d+)")
 
 
@@ -30,9 +32,11 @@ def choose_format(offered: dict[str, str], named: list[str], accept: str) -> tup
     ranges = [_range(each) for each in (accept.lower().strip() or "*/*").split(",")]
     weights = {kind: _weight(kind, name, ranges) for kind, name in offered.items()}
     best = max(weights, key=lambda kind: weights[kind])
-    if not weights[best][0]:
-        raise Refusal(406, f"`Accept` admits no format of this answer. Choose {', '.join(offered)}.")
-    return best, offered[best]
+    if weights[best][0]:
+        return best, offered[best]
+    if _FOR_ANY_CLIENT in offered and "application/sparql-results" in accept:
+        return _FOR_ANY_CLIENT, offered[_FOR_ANY_CLIENT]
+    raise Refusal(406, f"`Accept` admits no format of this answer. Choose {', '.join(offered)}.")
 
 
 def _means(word: str, kind: str, name: str) -> bool:

@@ -10,7 +10,7 @@ def tables(tmp_path_factory):
     table = "{subject: ':%s/{id}', class: ':Person', columns: {mail: ':mail', born: ':born'}}"
     entries = ", ".join(f"{{name: {name}, path: {name}.csv, table: {table % name}}}" for name in "abc")
     files = {
-        "fedkb.yaml": f"ontology: o.ttl\nmethod: majority\nsources: [{entries}]",
+        "fedkb.yaml": f"ontology: o.ttl\nidentity: {{links: given}}\nsources: [{entries}]",
         "o.ttl": PREFIXES + ":mail a owl:InverseFunctionalProperty . :born a owl:FunctionalProperty .",
         "a.csv": "id,mail,born\n1,ann@x,1961\n2,bob@x,1970\n",
         "b.csv": "id,mail,born\n7,ann@x,1961\n",

@@ -1,7 +1,6 @@
 """Open the workbench in a browser, and answer the SPARQL protocol at /sparql, on loopback."""
 
 import argparse
-import getpass
 import math
 import os
 import re
@@ -39,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from fedkb_pipeline.decisions.recording import sign
     from fedkb_pipeline.workbench.app import serve
     from fedkb_pipeline.workbench.bench import Bench, Options
 
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
             if _has_desktop() and not (args.no_browser or hosts):
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-        serve(bench, getpass.getuser(), listener, announce)
+        serve(bench, sign()["by"], listener, announce)
     return 0
 
 
