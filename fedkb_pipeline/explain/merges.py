@@ -10,16 +10,16 @@ from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.store.arrays import register_list, rows_table
 from fedkb_pipeline.store.database import Connection, one
-from fedkb_pipeline.terms.triples import ASSERTION_ID
+from fedkb_pipeline.terms.triples import ASSERTION_ID, rows_about
 from fedkb_pipeline.terms.vocabulary import STRING
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
 from fedkb_pipeline.wording.text import listed
 
 _GROUNDS = f"""
     SELECT row_id, {ASSERTION_ID}, source, file, line, removed, {TRIPLE_FIELDS}
-    FROM triples SEMI JOIN ground_rows USING (row_id)
+    FROM ({{}}) SEMI JOIN ground_rows USING (row_id)
     LEFT JOIN (SELECT row_id, bool_or(removed) AS removed FROM suspect_links GROUP BY 1) USING (row_id)"""
-_MOST_GROUNDS = 4
+_MOST_GROUNDS, _FEW_NAMES = 4, 12
 
 
 class Ground(NamedTuple):
@@ -109,7 +109,10 @@ def _shared(merge: Merge, triple: Triple, naming: Naming) -> str:
 def grounds_of(db: Connection, steps: Sequence[Step]) -> dict[int, Ground]:
     rows = [(row_id,) for step in steps for row_id in step.row_ids[:_MOST_GROUNDS]]
     db.register("ground_rows", rows_table({"row_id": "int"}, rows))
-    found = db.execute(_GROUNDS).fetchall() if rows else []
+    # A ground names an end of its link. For a few names, that spares the scan of all triples.
+    ends = sorted({end for step in steps for end in step[:2]})
+    among, values = (rows_about("triples", "$1"), [ends]) if len(ends) <= _FEW_NAMES else ("FROM triples", [])
+    found = db.execute(_GROUNDS.format(among), values).fetchall() if rows else []
     return {row[0]: Ground._make((*row[1:6], Triple._make(row[6:]))) for row in found}
 
 

@@ -1,7 +1,7 @@
 """What search reads in place of the triples: a row of text for each subject, and the labels by themselves.
 
-The server makes it in the background, so it costs a run nothing. There are files for each file of `triples`,
-named by its digest, so they serve every result in which that part of a source is unchanged.
+The server makes it in the background, so it costs a run nothing. Its files are named by the digests of
+what they are made from, so they serve every result in which that part of a source is unchanged.
 """
 
 import os
@@ -24,7 +24,8 @@ from fedkb_pipeline.wording.labels import label_properties
 
 # `text` is |name|label|label|#|value|value| with control characters for | and #.
 EDGE, MIDDLE = "chr(31)", "chr(30)"
-_FORMAT, _PATIENCE, _ROW_GROUP = 1, 10, 8192
+_FORMAT, _PATIENCE = 1, 10
+_TEXTS_IN_A_GROUP, _LABELS_IN_A_GROUP, _NAMES_LOOKED_UP = 2**15, 2**11, 500
 
 
 def folded(text: str) -> str:
@@ -41,17 +42,20 @@ def _text(names: str, values: str) -> str:
 
 
 _IS_LABEL = "shape = 2 AND list_contains($labels::VARCHAR[], signature)"
-_LABELS = f"SELECT subject, signature, object, language, shape FROM {{}} WHERE {_IS_LABEL}"
+# Sorted, so that DuckDB reads one small group of rows for each name.
+_LABELS = (
+    f"SELECT subject, signature, object, language, shape FROM triples WHERE {_IS_LABEL} ORDER BY subject"
+)
 _SUBJECTS = f"""
-    SELECT subject, source, {_text(f"concat_ws({EDGE}, {_own_name('subject')}, labels)", "others")} AS text
+    SELECT subject, {_text(f"concat_ws({EDGE}, {_own_name('subject')}, labels)", "others")} AS text
     FROM (
-        SELECT subject, source, string_agg(object, {EDGE}) FILTER ({_IS_LABEL}) AS labels,
+        SELECT subject, string_agg(object, {EDGE}) FILTER ({_IS_LABEL}) AS labels,
                string_agg(object, {EDGE}) FILTER (shape = 2 AND NOT ({_IS_LABEL})) AS others
-        FROM {{}} GROUP BY subject, source
+        FROM {{}} GROUP BY subject
     )"""
 # The things of which nothing is said, though something links to them.
 _OBJECTS = f"""
-    SELECT subject, NULL::VARCHAR AS source, {_text(_own_name("subject"), "''")} AS text
+    SELECT subject, {_text(_own_name("subject"), "''")} AS text
     FROM (SELECT DISTINCT object AS subject FROM triples WHERE shape = 1) ANTI JOIN {{}} USING (subject)"""
 
 
@@ -59,6 +63,7 @@ class Step(NamedTuple):
     file: Path
     select: str
     parameters: dict[str, list[str]] | None
+    row_group: int = _TEXTS_IN_A_GROUP
 
 
 class Index:
@@ -67,15 +72,14 @@ class Index:
         home = self._store.folder if os.access(self._store.folder, os.W_OK) else None
         self.folder = (home or user_cache() / _name(result.root)) / "search"
         labels = {"labels": label_properties(result.db, tbox, None)}
-        self._labels: list[Step] = []
-        self._texts: list[Step] = []
-        for file, digest in _parts(result):
-            name = _name(digest, labels)
-            self._labels.append(Step(self.folder / f"{name}.labels", _LABELS.format(scan([file])), labels))
-            self._texts.append(Step(self.folder / f"{name}.texts", _SUBJECTS.format(scan([file])), labels))
+        self._texts = [
+            Step(self.folder / f"{_name(digest, labels)}.texts", _SUBJECTS.format(scan([file])), labels)
+            for file, digest in _parts(result)
+        ]
         subjects = [step.file for step in self._texts]
-        self.name = _name([file.name for file in subjects])
-        self._texts.append(Step(self.folder / f"{self.name}.texts", _OBJECTS.format(scan(subjects)), None))
+        whole = _name([file.name for file in subjects])
+        self._texts.append(Step(self.folder / f"{whole}.texts", _OBJECTS.format(scan(subjects)), None))
+        self._labels = Step(self.folder / f"{whole}.labels", _LABELS, labels, _LABELS_IN_A_GROUP)
         self._made: set[Path] = set()
         self._ended, self._stopped = threading.Event(), False
         self._failure: Exception | None = None
@@ -85,7 +89,7 @@ class Index:
             with self._db.cursor() as db:
                 db.execute("SET enable_progress_bar = false")
                 self.folder.mkdir(parents=True, exist_ok=True)
-                for step in (*self._labels, *self._texts):
+                for step in (*self._texts, self._labels):
                     if self._stopped:
                         return
                     _write_unless_there(db, step)
@@ -101,17 +105,18 @@ class Index:
 
     def show_labels(self, db: Connection) -> None:
         """On this connection, let `triples` be only those that give labels, once they are set aside."""
-        if all(step.file in self._made for step in self._labels):
-            db.execute(f"CREATE TEMP VIEW triples AS FROM {scan([step.file for step in self._labels])}")
+        if self._labels.file in self._made:
+            db.execute(f"CREATE TEMP VIEW triples AS FROM {scan([self._labels.file])}")
+            db.execute(f"SET dynamic_or_filter_threshold = {_NAMES_LOOKED_UP}")
 
     def texts(self) -> tuple[str, float]:
-        """SQL for `(subject, source, text)`, and how much of the result it covers after a short wait."""
+        """SQL for `(subject, text)`, and how much of the result it covers after a short wait."""
         self._ended.wait(_PATIENCE)
         if self._failure:
             fault = plain_failure(self._failure, self._store.folder) or str(self._failure).partition("\n")[0]
             raise StoreError(f"the index for search could not be made: {fault}", str(self.folder))
         files = [step.file for step in self._texts if step.file in self._made]
-        nothing = "(SELECT '' AS subject, '' AS source, '' AS text LIMIT 0)"
+        nothing = "(SELECT '' AS subject, '' AS text LIMIT 0)"
         return scan(files) if files else nothing, len(files) / len(self._texts)
 
     def _sweep(self) -> None:
@@ -142,6 +147,6 @@ def _write_unless_there(db: Connection, step: Step) -> None:
         db.execute(f"DESCRIBE FROM {scan([step.file])}")
         return
     with replacing(step.file) as draft:
-        options = f"FORMAT parquet, COMPRESSION lz4, ROW_GROUP_SIZE {_ROW_GROUP}"
+        options = f"FORMAT parquet, COMPRESSION lz4, ROW_GROUP_SIZE {step.row_group}"
         db.execute(f"COPY ({step.select}) TO {sql_text(draft)} ({options})", step.parameters)
         flush(draft)

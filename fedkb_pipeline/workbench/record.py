@@ -4,6 +4,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+from fedkb_pipeline.graph.sql import ALONE
 from fedkb_pipeline.ontology.names import last_segment
 from fedkb_pipeline.store.database import Connection, records
 from fedkb_pipeline.terms.triples import ASSERTION_ID
@@ -21,15 +22,18 @@ _NARROWED = {
     "triples": "FROM own",
     **{
         table: f"FROM {table} SEMI JOIN own USING (row_id)"
-        for table in ("conflict_assertions", "removals", "agreements", "corroborated")
+        for table in ("conflict_assertions", "removals", "agreements", "own_trust")
     },
+    "claims": "FROM claims SEMI JOIN conflict_assertions USING (claim)",
     "same_as": "FROM same_as WHERE name IN (SELECT unnest([subject, object]) FROM own)",
+    "golden_candidates": "FROM golden_candidates",
 }
 
 # Those that stand come first. The spelling of the golden record stands for all spellings of its value.
 _VALUES_OF = f"""
     WITH stated AS (
-        SELECT c.*, id, subject, file, line, reason, g.property NOTNULL AND NOT removed AS is_golden
+        SELECT c.*, id, subject, file, line, reason, g.property NOTNULL AND NOT removed AS is_golden,
+               row_id IN (SELECT row_id FROM conflict_assertions WHERE claim IN ({ALONE})) AS alone
         FROM golden_candidates c
         JOIN (SELECT row_id, {ASSERTION_ID} AS id, subject, file, line FROM own) USING (row_id)
         LEFT JOIN removals USING (row_id)
@@ -37,7 +41,8 @@ _VALUES_OF = f"""
          AND g.datatype IS NOT DISTINCT FROM c.datatype AND g.language IS NOT DISTINCT FROM c.language
     ), valued AS (
         SELECT property, object_key, bool_or(single) AS single, bool_or(is_golden) AS is_golden,
-               bool_and(removed) AS removed, max(trust) AS trust, arg_min(reason, id) AS reason,
+               bool_and(removed) AS removed, bool_and(alone) AS alone, max(trust) AS trust,
+               arg_min(reason, id) AS reason,
                arg_min((value, datatype, language), (NOT is_golden, removed, value)) AS spelled,
                count(*) AS size, list(
                    {{id: id, source: source, file: file, line: line, trust: round(trust, 3),
@@ -96,6 +101,7 @@ def _value(call: Call, row: dict[str, Any], plainly: PlainWords) -> Data:
         "language": language,
         "thing": None if datatype else call.name(row["object_key"]),
         "state": "removed" if row["removed"] else "golden" if row["is_golden"] else "kept",
+        "alone": row["alone"],
         "trust": round(row["trust"], 3),
         "reason": plainly(row["reason"]) if row["removed"] else None,
         "origins": row["origins"],
