@@ -11,10 +11,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import psutil
 import requests
@@ -37,6 +39,7 @@ class Client:
     def __init__(self, address: str) -> None:
         self._address, self._session = address, requests.Session()
         self._session.trust_env = False
+        self._side_by_side = ThreadPoolExecutor().map
 
     def ask(self, route: str, body: Any = None, **parameters: Any) -> requests.Response:
         method = "GET" if body is None else "POST"
@@ -50,8 +53,10 @@ class Client:
         assert found["things"] and found["indexed"] == 1, words
 
     def open_thing(self, name: str) -> None:
-        assert self.ask("api/thing", name=name).json()["sources"]
-        self.ask("api/cases", thing=name)
+        """Two requests at once, as the page makes them."""
+        routes = (f"api/thing?name={quote(name)}", f"api/cases?thing={quote(name)}")
+        thing, _ = self._side_by_side(self.ask, routes)
+        assert thing.json()["sources"]
 
     def query(self, name: str) -> None:
         assert self.ask("sparql", query=f"SELECT * {{ <{name}> ?p ?o }}").json()["results"]["bindings"]
