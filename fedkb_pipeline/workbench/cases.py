@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fedkb_pipeline.causes.doubts import tabulate_doubts
+from fedkb_pipeline.explain.lookup import named_by_id
 from fedkb_pipeline.graph.sql import SPLIT_CASES, in_whole_sets, opposed
 from fedkb_pipeline.store.arrays import rows_table
 from fedkb_pipeline.store.database import Connection, one
@@ -59,8 +60,8 @@ _CLAIM_TEXTS = f"""
 
 _ABOUT = "subject IN (SELECT unnest($1)) OR (shape = 1 AND object IN (SELECT unnest($1)))"
 _CLUSTER = """
-    SELECT name FROM same_as WHERE canonical = (SELECT canonical FROM same_as WHERE name = $1)
-    UNION SELECT $1 ORDER BY 1"""
+    SELECT name FROM same_as WHERE canonical = (SELECT canonical FROM same_as WHERE name = ?)
+    ORDER BY name <> canonical, name"""
 
 
 def tabulate_cases(call: Call) -> None:
@@ -86,8 +87,15 @@ def count_cases(call: Call, things: dict[str, str]) -> dict[str, int]:
     return dict(call.db.execute(select, [list(things), list(things.values())]).fetchall())
 
 
+def iri_of(call: Call, typed: str) -> str:
+    """From an IRI, a prefixed name or a thing's id."""
+    by_id = named_by_id(call.db, typed.strip())
+    return by_id[0] if by_id else call.tbox.expand(typed.strip())
+
+
 def cluster_of(db: Connection, name: str) -> list[str]:
-    return [each for (each,) in db.execute(_CLUSTER, [name]).fetchall()]
+    """All names of its individual, the canonical one first."""
+    return [each for (each,) in db.execute(_CLUSTER, [name]).fetchall()] or [name]
 
 
 def cases(call: Call) -> Data:
@@ -132,7 +140,7 @@ class _Choice:
         if term := call.text("term"):
             yield _with_claims(f"SELECT claim FROM claims WHERE signature = {add(call.tbox.expand(term))}")
         if thing := call.text("thing"):
-            names = cluster_of(self._db, call.tbox.expand(thing))
+            names = cluster_of(self._db, iri_of(call, thing))
             self._first = f"list_contains({add(names)}, witness)"
             yield _with_claims(self._focus(_ABOUT, names))
         if ids := call.texts("assertion"):

@@ -21,6 +21,7 @@ Made = TypeVar("Made")
 # What every case is read from. In memory they answer three times as fast as from Parquet.
 _HELD = ("conflict_assertions", "claims", "clashes", "clash_members", "claim_trust", "removals")
 _BYTES_PER_ASSERTION, _SHARE_HELD, _WORTH_HOLDING = 700, 0.4, 20_000
+_SECONDS_FOR_THE_FIRST_PAGE = 2
 
 
 class Edition:
@@ -62,6 +63,7 @@ class Edition:
         self._opened.close()
 
     def _prepare(self) -> None:
+        self.index.wanted.wait(_SECONDS_FOR_THE_FIRST_PAGE)
         size = self.overview.figures["conflicting"]
         room = memory_for_reading(self._result.root) * _SHARE_HELD / _BYTES_PER_ASSERTION
         with suppress(duckdb.OutOfMemoryException), self.reading() as result:

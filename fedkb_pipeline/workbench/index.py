@@ -81,7 +81,7 @@ class Index:
         self._texts.append(Step(self.folder / f"{whole}.texts", _OBJECTS.format(scan(subjects)), None))
         self._labels = Step(self.folder / f"{whole}.labels", _LABELS, labels, _LABELS_IN_A_GROUP)
         self._made: set[Path] = set()
-        self._ended, self._stopped = threading.Event(), False
+        self.wanted, self._ended, self._stopped = threading.Event(), threading.Event(), False
         self._failure: Exception | None = None
 
     def build(self) -> None:
@@ -102,6 +102,7 @@ class Index:
 
     def stop(self) -> None:
         self._stopped = True
+        self.wanted.set()
 
     def show_labels(self, db: Connection) -> None:
         """On this connection, let `triples` be only those that give labels, once they are set aside."""
@@ -111,6 +112,7 @@ class Index:
 
     def texts(self) -> tuple[str, float]:
         """SQL for `(subject, text)`, and how much of the result it covers after a short wait."""
+        self.wanted.set()
         self._ended.wait(_PATIENCE)
         if self._failure:
             fault = plain_failure(self._failure, self._store.folder) or str(self._failure).partition("\n")[0]

@@ -1,10 +1,9 @@
 """A thing's page: its record, what was merged into it, its gaps, and what links to it."""
 
-from fedkb_pipeline.explain.lookup import named_by_id
 from fedkb_pipeline.golden.views import first_id_sql
 from fedkb_pipeline.store.database import one, records
 from fedkb_pipeline.workbench.calls import Call, Data, Refusal, get
-from fedkb_pipeline.workbench.cases import cluster_of, count_cases
+from fedkb_pipeline.workbench.cases import cluster_of, count_cases, iri_of
 from fedkb_pipeline.workbench.merged import merged_into
 from fedkb_pipeline.workbench.record import record_of
 
@@ -33,7 +32,7 @@ _INCOMING_LINKS = f"""
 def thing(call: Call) -> Data:
     if "golden" not in call.result.tables:
         raise Refusal(409, "an earlier fedkb made this result, without golden records. Run the project.")
-    asked = _iri(call, call.text("name").strip())
+    asked = iri_of(call, call.text("name"))
     names = cluster_of(call.db, asked)
     with call.edition.reading() as narrowed:
         found = record_of(call, narrowed.db, names)
@@ -43,11 +42,6 @@ def thing(call: Call) -> Data:
         raise Refusal(404, f"nothing in the result is named '{call.text('name')}'.")
     cases = count_cases(call, dict.fromkeys(names, names[0])).get(names[0], 0)
     return call.name(names[0]) | found | {"id": one(call.db, _ID, names[:1]), "asked": asked, "cases": cases}
-
-
-def _iri(call: Call, typed: str) -> str:
-    by_id = named_by_id(call.db, typed)
-    return by_id[0] if by_id else call.tbox.expand(typed)
 
 
 def _gaps(call: Call, name: str) -> list[Data]:
