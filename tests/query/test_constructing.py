@@ -84,6 +84,11 @@ def test_brave_describes_all_sides(result):
     assert is_graph(written(found), ":tom a :Cat, :Dog, :Animal ; :pay 5 .")
 
 
+def test_a_template_is_filled_from_the_answers_of_every_repair(result):
+    found = answer(result, "CONSTRUCT WHERE { :tom a ?class }", over="every-repair")
+    assert is_graph(written(found), ":tom a :Animal .")
+
+
 def test_each_syntax_holds_the_same_graph(result):
     found = answer(result, "CONSTRUCT { ?x :odd ?v ; :made [ :of ?x ] } { ?x :odd ?v } ")
     expected = f":rex :odd {ODD} . " + ":rex :made [ :of :rex ] . " * 6

@@ -76,7 +76,7 @@ def test_brave_shows_what_the_repair_removed_but_joins_no_opponents(pets):
     assert not ask(pets, "ASK { GRAPH ?g { :tom a :Cat } GRAPH ?h { :tom a :Dog } }", over="brave")
 
 
-@pytest.mark.parametrize("over", ["repaired", "brave"])
+@pytest.mark.parametrize("over", ["repaired", "brave", "every-repair"])
 @pytest.mark.parametrize(
     "pattern",
     [
