@@ -191,7 +191,7 @@ class _Choice:
                 "SELECT claim FROM conflict_assertions SEMI JOIN doubts USING (row_id)"
             ).to_arrow_table()
 
-        self._db.register("doubted_claims", call.edition.once(("doubted", *call.waived), find))
+        self._db.register("doubted_claims", call.edition.once("doubted", find, call.waived))
         return "SELECT claim FROM doubted_claims"
 
     def _with_word(self, word: Word) -> str:
@@ -221,7 +221,7 @@ class _Choice:
             self._db.register("term_labels", rows_table({"subject": "text", "text": "text"}, labels))
             self._db.execute(_CLAIM_TEXTS.format(texts=texts))
 
-        call.edition.once(("claim_texts", self.indexed), tabulate)
+        call.edition.once("claim_texts", tabulate, self.indexed)
 
 
 def _with_claims(claims: str) -> str:

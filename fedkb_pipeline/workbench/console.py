@@ -22,7 +22,7 @@ from fedkb_pipeline.workbench.calls import (
     json_response,
 )
 from fedkb_pipeline.workbench.editions import Edition
-from fedkb_pipeline.workbench.queries import Question, ask
+from fedkb_pipeline.workbench.queries import Question, Turn, ask
 
 if TYPE_CHECKING:
     from fedkb_pipeline.query.rows import Answer
@@ -58,7 +58,9 @@ def _examples(call: Call) -> list[Data]:
             "GROUP BY ?value ORDER BY DESC(?things) LIMIT 20"
         )
     if kind := terms.get(True):
-        examples[f"How many are a {kind}"] = f"SELECT (COUNT(?thing) AS ?things) {{\n  ?thing a {kind}\n}}"
+        examples[f"Count the members of {kind}"] = (
+            f"SELECT (COUNT(?thing) AS ?things) {{\n  ?thing a {kind}\n}}"
+        )
     examples["Some facts"] = "SELECT * { ?thing ?property ?value } LIMIT 100"
     return [{"title": title, "query": query} for title, query in examples.items()]
 
@@ -66,7 +68,7 @@ def _examples(call: Call) -> list[Data]:
 async def query(request: Request) -> Response:
     try:
         question = _question(await json_body(request))
-        return await ask(request, question, partial(_response, question, time.monotonic()))
+        return await ask(request, question, partial(_response, question))
     except Exception as error:
         return error_response(request, error)
 
@@ -81,7 +83,7 @@ def _question(body: Data) -> Question:
     return Question._make((*texts, *numbers, bool(body.get("explain")), (), ()))
 
 
-def _response(question: Question, began: float, found: "Answer", edition: Edition) -> Response:
+def _response(question: Question, found: "Answer", edition: Edition, turn: Turn) -> Response:
     def cell(text: str | None, datatype: str | None, language: str | None) -> Data | None:
         if text is None:
             return None
@@ -98,7 +100,7 @@ def _response(question: Question, began: float, found: "Answer", edition: Editio
         "warnings": found.warnings,
         "explanation": found.explanation,
         "sql": found.sql if question.explain else None,
-        "seconds": round(time.monotonic() - began, 3),
+        "seconds": round(time.monotonic() - turn.began, 3),
     }
     return json_response(data, headers={RESULT_HEADER: str(edition.number)})
 

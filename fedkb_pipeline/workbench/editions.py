@@ -38,7 +38,7 @@ class Edition:
             self._result.db.execute("SET GLOBAL parquet_metadata_cache = true")
             self.index = Index(self._result, self.tbox)
             self._opened = opened.pop_all()
-        self._made: dict[Hashable, Any] = {}
+        self._made: dict[Hashable, tuple[object, Any]] = {}
         self._making: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
         self._preparing = threading.Thread(target=self._prepare, daemon=True)
         self._preparing.start()
@@ -50,16 +50,17 @@ class Edition:
             db.execute("SET enable_progress_bar = false")
             yield replace(self._result, db=db)
 
-    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
-        """What `make` gave the first time. Whoever asks meanwhile waits for it."""
+    def once(self, key: Hashable, make: Callable[[], Made], version: object = None) -> Made:
+        """What `make` gave the first time for this version. Whoever asks meanwhile waits for it."""
         with self._making[key]:
-            if key not in self._made:
-                self._made[key] = make()
-            return self._made[key]
+            if key not in self._made or self._made[key][0] != version:
+                self._made[key] = version, make()
+            return self._made[key][1]
 
     def close(self) -> None:
-        self.index.stop()
-        self._preparing.join()
+        while self._preparing.is_alive():  # an interrupt between two statements is lost
+            self.index.stop()
+            self._preparing.join(0.05)
         self._opened.close()
 
     def _prepare(self) -> None:
@@ -86,9 +87,9 @@ class Editions:
     @contextmanager
     def latest(self) -> Iterator[Edition]:
         with self._lock:
-            if self._latest is None or self._latest.path != self._store.current.resolve():
-                self._latest = Edition(self._store.root)
             edition = self._latest
+            if edition is None or edition.path != self._store.current.resolve() or edition.index.is_lost():
+                edition = self._latest = Edition(self._store.root)
             self._readers[edition] = self._readers.get(edition, 0) + 1
         try:
             yield edition

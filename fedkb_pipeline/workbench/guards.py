@@ -51,7 +51,8 @@ class Guard:
         is_write = scope["method"] not in _READS and scope["path"] not in ("/sparql", "/api/query")
         named = {host_name(each) for each in (*hosts, _site(headers.get("origin", "")))}
         user = self._proxys_user(headers) if self._proxies else ""
-        if not user and named & self._proxies.difference(_LOOPBACK):
+        is_proxied = named & self._proxies.difference(_LOOPBACK) or "x-forwarded-for" in headers
+        if self._proxies and is_proxied and not user:
             if is_write:
                 cure = "Have it set that header, or name another with --user-header."
                 raise Refusal(403, f"the proxy names no user in {self._options.user_header}. {cure}")

@@ -6,6 +6,7 @@ what they are made from, so they serve every result in which that part of a sour
 
 import os
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
@@ -24,7 +25,7 @@ from fedkb_pipeline.wording.labels import label_properties
 
 # `text` is |name|label|label|#|value|value| with control characters for | and #.
 EDGE, MIDDLE = "chr(31)", "chr(30)"
-_FORMAT, _PATIENCE = 1, 10
+_FORMAT, _PATIENCE, _DAY = 1, 10, 86_400
 _TEXTS_IN_A_GROUP, _LABELS_IN_A_GROUP, _NAMES_LOOKED_UP = 2**15, 2**11, 500
 
 
@@ -68,7 +69,7 @@ class Step(NamedTuple):
 
 class Index:
     def __init__(self, result: Result, tbox: TBox) -> None:
-        self._db, self._store = result.db, Store(result.root)
+        self._db, self._store = result.db.cursor(), Store(result.root)
         home = self._store.folder if os.access(self._store.folder, os.W_OK) else None
         self.folder = (home or user_cache() / _name(result.root)) / "search"
         labels = {"labels": label_properties(result.db, tbox, None)}
@@ -86,15 +87,14 @@ class Index:
 
     def build(self) -> None:
         try:
-            with self._db.cursor() as db:
-                db.execute("SET enable_progress_bar = false")
-                self.folder.mkdir(parents=True, exist_ok=True)
-                for step in (*self._texts, self._labels):
-                    if self._stopped:
-                        return
-                    _write_unless_there(db, step)
-                    self._made.add(step.file)
-            self._sweep()
+            self._db.execute("SET enable_progress_bar = false")
+            for step in (*self._texts, self._labels):
+                if self._stopped:
+                    return
+                _write_unless_there(self._db, step)
+                self._made = self._made | {step.file}
+            with suppress(OSError):
+                self._sweep()
         except (OSError, duckdb.Error) as error:
             self._failure = error
         finally:
@@ -103,6 +103,10 @@ class Index:
     def stop(self) -> None:
         self._stopped = True
         self.wanted.set()
+        self._db.interrupt()
+
+    def is_lost(self) -> bool:
+        return not all(file.exists() for file in self._made)
 
     def show_labels(self, db: Connection) -> None:
         """On this connection, let `triples` be only those that give labels, once they are set aside."""
@@ -124,13 +128,14 @@ class Index:
     def _sweep(self) -> None:
         """Requests may still read the index of the result before, so only older files go."""
         record = self.folder / "in-use"
-        before = record.read_text().splitlines() if record.exists() else []
+        before = record.read_text(errors="replace").splitlines() if record.exists() else []
         now = " ".join(sorted(file.name for file in self._made))
         kept = [*[line for line in before if line != now][-1:], now]
         record.write_text("\n".join(kept))
         wanted = {record.name, *" ".join(kept).split()}
         for file in self.folder.iterdir():
-            if file.name not in wanted and not file.name.endswith(".partial"):
+            is_being_written = file.suffix == ".partial" and time.time() < file.stat().st_mtime + _DAY
+            if file.name not in wanted and not is_being_written:
                 file.unlink(missing_ok=True)
 
 
@@ -148,6 +153,7 @@ def _write_unless_there(db: Connection, step: Step) -> None:
     with suppress(duckdb.Error):  # it is missing, or was cut short
         db.execute(f"DESCRIBE FROM {scan([step.file])}")
         return
+    step.file.parent.mkdir(parents=True, exist_ok=True)
     with replacing(step.file) as draft:
         options = f"FORMAT parquet, COMPRESSION lz4, ROW_GROUP_SIZE {step.row_group}"
         db.execute(f"COPY ({step.select}) TO {sql_text(draft)} ({options})", step.parameters)

@@ -37,7 +37,7 @@ def status(call: Call) -> Data:
 
 def result(call: Call) -> Data:
     return call.edition.once(
-        ("sections", call.bench.edits()), lambda: sections_of(call) | {"kinds": count_kinds(call)}
+        "sections", lambda: sections_of(call) | {"kinds": count_kinds(call)}, call.bench.edits()
     )
 
 

@@ -17,7 +17,7 @@ from fedkb_pipeline.wording.text import printable
 from fedkb_pipeline.workbench.calls import RESULT_HEADER, Refusal, explained, media_type, whole_body
 from fedkb_pipeline.workbench.editions import Edition
 from fedkb_pipeline.workbench.negotiation import choose_format
-from fedkb_pipeline.workbench.queries import Question, ask
+from fedkb_pipeline.workbench.queries import Question, Turn, ask
 
 if TYPE_CHECKING:
     from fedkb_pipeline.query.rows import Answer
@@ -123,7 +123,7 @@ def _flag(given: MultiDict, name: str) -> bool:
     return text not in ("false", "0")
 
 
-def _response(request: Request, given: MultiDict, found: "Answer", edition: Edition) -> Response:
+def _response(request: Request, given: MultiDict, found: "Answer", edition: Edition, turn: Turn) -> Response:
     """The answer is written whole first. So an error has its status, and a slow client holds no place."""
     from fedkb_pipeline.query.formats import WRITERS, media_types
     from fedkb_pipeline.query.spreadsheets import Formulas
@@ -140,6 +140,7 @@ def _response(request: Request, given: MultiDict, found: "Answer", edition: Edit
             headers["Content-Disposition"] = f'attachment; filename="answer.{name}"'
     file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (the response closes it)
     for text in texts:
+        turn.check()
         file.write(text.encode())
     headers |= {"Content-Length": str(file.tell()), "Vary": "Accept"}
     response = StreamingResponse(_chunks(file), headers=headers, media_type=kind)

@@ -1,5 +1,6 @@
 """One box for everything: things by name, label or value, and sources, axioms, terms, causes and ids."""
 
+import unicodedata
 from typing import Any
 
 from fedkb_pipeline.explain.lookup import named_by_id
@@ -19,14 +20,16 @@ from fedkb_pipeline.workbench.words import Parameters, Word, words_of
 _THINGS, _MOST_THINGS, _OTHERS, _RECORDS_PER_THING = 10, 200, 6, 40
 _SHOWN_VALUE, _BEFORE_MATCH = 160, 40
 
-# Best first: the very IRI; a whole name or label; a whole value; the start of a name; a part of one.
+# Best first: the very IRI; a whole name or label; its whole words; a whole value; a part of a name; the rest.
 _MERIT = f"""CASE
     WHEN subject = $iri THEN 0
+    WHEN greatest({{places}}) > instr(text, {MIDDLE})
+        THEN if(contains(text, {EDGE} || $phrase || {EDGE}), 3, 5)
     WHEN instr(text, {EDGE} || $phrase || {EDGE}) BETWEEN 1 AND instr(text, {MIDDLE}) THEN 1
-    WHEN contains(text, {EDGE} || $phrase || {EDGE}) THEN 2
-    WHEN instr(text, {EDGE} || $phrase) BETWEEN 1 AND instr(text, {MIDDLE}) THEN 3
-    WHEN greatest({{places}}) < instr(text, {MIDDLE}) THEN 4
-    ELSE 5 END"""
+    WHEN {{whole_words}} THEN 2
+    ELSE if(contains(text, {EDGE} || $phrase || {EDGE}), 3, 4) END"""
+_BREAK = r"[\x00-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]"
+_WHOLE_WORD = rf"regexp_matches(text, '^[^\x1e]*{_BREAK}' || regexp_escape({{}}) || '{_BREAK}')"
 _IN_ONE_RECORD = f"""
     SELECT subject, {_MERIT} AS merit, instr(text, {MIDDLE}) AS size FROM {{texts}} WHERE {{all}}"""
 # The words may be spread over a thing's sources, its merged names, or the files of one large source.
@@ -34,10 +37,11 @@ _ACROSS_RECORDS = """
     SELECT unnest(list(DISTINCT subject)) AS subject, 6 AS merit, 0 AS size
     FROM {texts} LEFT JOIN same_as ON name = subject WHERE {any} GROUP BY coalesce(canonical, subject)
     HAVING {each}"""
+# Of two that match as well, the one with more records is likelier to be meant.
 _BEST = """
     SELECT coalesce(canonical, subject) AS thing, list(DISTINCT subject) AS subjects
     FROM (FROM ({}) ORDER BY merit, size, subject LIMIT $records) LEFT JOIN same_as ON name = subject
-    GROUP BY thing ORDER BY min((merit, size)), thing"""
+    GROUP BY thing ORDER BY min(merit), count(*) DESC, min(size), thing"""
 _CLUSTERS = "SELECT name, canonical FROM same_as WHERE canonical IN (SELECT unnest(?::VARCHAR[]))"
 # The value with most of the words.
 _MATCHED = f"""
@@ -95,8 +99,13 @@ def _ranked(call: Call, texts: str, words: list[Word], most: int) -> list[dict[s
         for word in words
     ]
     ranking = Parameters(values, iri=words[0].iri or "", phrase=" ".join(word.text for word in words))
-    places = ", ".join(f"instr(text, {ranking.add(word.text)})" for word in words)
-    select = _IN_ONE_RECORD.format(texts=texts, places=places, all=" AND ".join(tests))
+    each_word = [ranking.add(word.text) for word in words]
+    select = _IN_ONE_RECORD.format(
+        texts=texts,
+        places=", ".join(f"instr(text, {word})" for word in each_word),
+        whole_words=" AND ".join(map(_WHOLE_WORD.format, each_word)),
+        all=" AND ".join(tests),
+    )
     found = records(call.db, _BEST.format(select), ranking)
     if found or len(words) == 1:
         return found
@@ -107,7 +116,8 @@ def _ranked(call: Call, texts: str, words: list[Word], most: int) -> list[dict[s
 
 def _is_evident(named: Data, words: list[Word]) -> bool:
     """Whether the name and the label show by themselves why the thing was found."""
-    shown = f"{last_segment(named['iri'])} {named['label'] or ''}".lower()
+    letters = unicodedata.normalize("NFD", f"{last_segment(named['iri'])} {named['label'] or ''}".lower())
+    shown = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return all(word.text in shown or named["iri"].startswith(word.iri or " ") for word in words)
 
 

@@ -115,6 +115,7 @@ def test_a_header_names_the_user_only_where_a_proxy_is_admitted(served, library,
         ({"Host": "127.0.0.1"}, 409),  # as nginx passes it on unless told otherwise
         ({"X-Forwarded-User": None}, 403),
         ({"X-Forwarded-User": None, "Host": "127.0.0.1"}, 403),
+        ({"X-Forwarded-User": None, "Host": "127.0.0.1", "Origin": None, "X-Forwarded-For": "::1"}, 403),
         ({"X-Forwarded-User": None, "Remote-User": "ann"}, 403),
         ({"Origin": f"https://{PROXY}:8443"}, 403),
         ({"Origin": "https://other.example"}, 403),

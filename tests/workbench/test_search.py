@@ -1,4 +1,5 @@
 import random
+import shutil
 import unicodedata
 
 import pytest
@@ -12,7 +13,8 @@ from tests.support.workbench import serving
 WORDS = ["Zürich", "zurich", "São", "Paulo", "north", "50%", "a_b", "Ångström", "port", "Porto"]
 PLACES = """
     :Q1 :note "near Paris" . :Q2 rdfs:label "Paris-Orly" . :Q3 rdfs:label "Paris" ; :in :France .
-    :Q4 rdfs:label "Old Paris" . :Q5 :capital "Paris" . :New%20York :code "NYC" ."""
+    :Q4 rdfs:label "Old Paris" . :Q5 :capital "Paris" . :Q6 rdfs:label "Parish" .
+    :New%20York :code "NYC" ."""
 
 
 @pytest.fixture(scope="module")
@@ -50,12 +52,14 @@ def test_it_finds_just_the_things_with_all_the_words(served, folder, texts):
         assert set(found(served(folder), " ".join(words))) == expected
 
 
-def test_a_whole_label_comes_before_a_whole_value_and_that_before_a_part(served, folder):
+def test_a_label_comes_before_a_value_and_a_whole_word_before_a_part(served, folder):
     client = served(folder)
-    assert found(client, "paris") == ["Q3", "Q5", "Q2", "Q4", "Q1"]
-    things = client.api("search", q="paris", limit=2)
-    assert things["moreThings"] and [each["cases"] for each in things["things"]] == [1, 0]
+    assert found(client, "paris") == ["Q3", "Q4", "Q2", "Q5", "Q6", "Q1"]
+    things = client.api("search", q="paris", limit=4)
+    assert things["moreThings"] and [each["cases"] for each in things["things"]] == [1, 0, 0, 0]
     assert [each["match"] and each["match"]["property"]["name"] for each in things["things"]] == [
+        None,
+        None,
         None,
         ":capital",
     ]
@@ -96,12 +100,14 @@ def test_any_text_can_be_searched_for(served, odd):
         assert served(odd).api("cases", q=text)["total"]
 
 
-def test_a_damaged_index_is_made_again(folder):
+def test_a_damaged_or_deleted_index_is_made_again(folder):
     with serving(folder) as client:
         before = found(client, "paris")
     for file in (folder / ".fedkb" / "search").iterdir():
         file.write_bytes(file.read_bytes()[:20])
     with serving(folder) as client:
+        assert found(client, "paris") == before
+        shutil.rmtree(folder / ".fedkb" / "search")
         assert found(client, "paris") == before
 
 

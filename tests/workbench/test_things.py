@@ -10,8 +10,8 @@ def tables(tmp_path_factory):
     table = "{subject: ':%s/{id}', class: ':Person', columns: {mail: ':mail', born: ':born'}}"
     entries = ", ".join(f"{{name: {name}, path: {name}.csv, table: {table % name}}}" for name in "abc")
     files = {
-        "fedkb.yaml": f"ontology: o.ttl\nidentity: {{links: given}}\nsources: [{entries}]",
-        "o.ttl": PREFIXES + ":mail a owl:InverseFunctionalProperty . :born a owl:FunctionalProperty .",
+        "fedkb.yaml": f"ontology: o.ttl\nidentity: {{keys: [':mail'], links: given}}\nsources: [{entries}]",
+        "o.ttl": PREFIXES + ":born a owl:FunctionalProperty .",
         "a.csv": "id,mail,born\n1,ann@x,1961\n2,bob@x,1970\n",
         "b.csv": "id,mail,born\n7,ann@x,1961\n",
         "c.csv": "id,mail,born\n8,bob@x,1970\n9,ann@x,1962\n",
