@@ -70,7 +70,7 @@ def test_known_aggregates_have_one_value_in_every_model(result, sparql, rows, wa
     ("sparql", "rows"),
     [
         # One implied individual may serve both.
-        ("(COUNT(*) AS ?n) { ?y a :A2 }", [("1", "false")]),
+        ("(COUNT(*) AS ?n) { ?y a :A2 }", [("1", "true")]),
         ("(COUNT(*) AS ?n) { :milky :star ?s . ?s :comet ?c }", [(str(10**21), "true")]),
         (
             "?t (COUNT(DISTINCT ?x) AS ?n) { ?x :playsFor ?t } GROUP BY ?t",
@@ -79,7 +79,7 @@ def test_known_aggregates_have_one_value_in_every_model(result, sparql, rows, wa
         ("(COUNT(*) AS ?n) { ?t a :Team ; :player [] }", [("22", "true")]),
         ("(COUNT(DISTINCT ?t) AS ?n) { ?t :player [] }", [("2", "true")]),
         # The same eleven may play for both.
-        ("(COUNT(DISTINCT ?x) AS ?n) { ?t :player ?x }", [("11", "false")]),
+        ("(COUNT(DISTINCT ?x) AS ?n) { ?t :player ?x }", [("11", "true")]),
         ("(COUNT(*) AS ?n) { :red :player ?x, ?y }", [("121", "true")]),
         ("(COUNT(*) AS ?n) { :red :player ?x . :blue :player ?y }", [("121", "true")]),
         ("(COUNT(*) AS ?n) { :red :player ?x . :blue :player ?x }", [("0", "true")]),
@@ -97,9 +97,30 @@ def test_known_aggregates_have_one_value_in_every_model(result, sparql, rows, wa
         ("(COUNT(*) AS ?n) { :red :won ?x }", [("2", "true")]),
         ("(COUNT(*) AS ?n) { :red :won true }", [("0", "false")]),
         ("(COUNT(*) AS ?n) { :red :won ?x . :blue :won ?x }", [("0", "false")]),
-        # The least count is 4, but it takes a maximum cardinality to see that.
-        ("(COUNT(DISTINCT ?c) AS ?n) { ?parent :hasChild ?c }", [("3", "false")]),
-        ("(COUNT(*) AS ?n) { :Parker :hasChild ?c }", [("3", "false")]),
+        # Bob may be Kendall's too, but Alice has two parents already and cannot be Parker's.
+        ("(COUNT(DISTINCT ?c) AS ?n) { ?parent :hasChild ?c }", [("4", "true")]),
+        ("(COUNT(DISTINCT ?c) AS ?n) { ?c :hasParent [] }", [("4", "true")]),
+        ("(COUNT(DISTINCT ?c) AS ?n) { VALUES ?p { :Kendall :Parker } ?p :hasChild ?c }", [("4", "true")]),
+        ("(COUNT(DISTINCT ?c) AS ?n) { ?p :hasChild ?c FILTER(?p != :Parker) }", [("2", "true")]),
+        ("(COUNT(*) AS ?n) { :Parker :hasChild ?c }", [("3", "true")]),
+        ("(COUNT(*) AS ?n) { ?parent :hasChild ?c }", [("6", "true")]),
+        # The rows of a UNION add up, and DISTINCT takes each once.
+        ("(COUNT(*) AS ?n) { { :red :player ?x } UNION { :blue :player ?x } }", [("22", "true")]),
+        ("(COUNT(DISTINCT ?x) AS ?n) { { :red :player ?x } UNION { :blue :player ?x } }", [("11", "true")]),
+        ("(COUNT(DISTINCT *) AS ?n) { { :red :player ?x } UNION { :blue :player ?y } }", [("22", "true")]),
+        ("(COUNT(?x) AS ?n) { { :red :player ?x } UNION { :blue :player ?y } }", [("11", "true")]),
+        ("(COUNT(DISTINCT ?v) AS ?n) { :ann :pay|:car ?v }", [("3", "true")]),
+        ("(COUNT(*) AS ?n) { { ?x :pay ?v FILTER(?v > 5) } UNION { ?x :car ?v } }", [("6", "true")]),
+        # A FILTER sees only its own branch.
+        (
+            "(COUNT(*) AS ?n) { ?x :pay ?v { ?x :car ?c FILTER(?v > 5) } UNION { ?x :team ?c } }",
+            [("3", "true")],
+        ),
+        (
+            "?t (COUNT(?x) AS ?n) { { ?t :player ?x } UNION { ?t :spouse [] } } GROUP BY ?t",
+            [("ann", "0", "true"), ("blue", "11", "true"), ("bob", "0", "true"), ("red", "11", "true")],
+        ),
+        ("(COUNT(DISTINCT *) AS ?n) { { ?t :player ?x } UNION { ?t :sponsor ?x } }", [("22", "false")]),
     ],
 )
 def test_least_counts(result, sparql, rows):
@@ -115,6 +136,10 @@ def test_least_counts(result, sparql, rows):
         ("(SUM(?v) AS ?n) { ?x :pay ?v }", "SUM is not supported"),
         ("(COUNT(*) AS ?n) { ?x :pay ?v OPTIONAL { ?x :car ?c } }", "OPTIONAL is not supported"),
         ("(COUNT(*) AS ?n) { ?x :pay ?v FILTER NOT EXISTS { ?x :car ?c } }", "NOT EXISTS"),
+        ("?x (COUNT(*) AS ?n) { { ?x :pay ?v } UNION { ?y :car ?v } } GROUP BY ?x", r"must bind \?x"),
+        ("(COUNT(*) AS ?n) { { ?x :pay ?v } UNION { ?x :car+ ?v } }", "A path with"),
+        ("(COUNT(*) AS ?n) { { ?x :pay ?v } UNION { VALUES ?x { UNDEF } } }", "UNDEF"),
+        ("(COUNT(*) AS ?n) { " + "?x :pay|:car ?v . " * 40 + "}", "more than 64 branches"),
         ("(0 - COUNT(*) AS ?n) { ?x :pay ?v }", "by itself"),
         ("(COUNT(*) AS ?n) (COUNT(?x) AS ?n_exact) { ?x :pay ?v }", "Rename"),
         ("(COUNT(?z) AS ?n) { ?x :pay ?v }", "does not occur"),

@@ -24,6 +24,9 @@ class Base:
     demands: list = field(default_factory=list)  # concept, role, filler or None, at least
     disjoint: list = field(default_factory=list)
     functional: list = field(default_factory=list)
+    limits: list = field(default_factory=list)  # concept, role, filler or None, at most
+    irreflexive: list = field(default_factory=list)
+    disjoint_roles: list = field(default_factory=list)
     facts: list = field(default_factory=list)  # source, fact
 
     @property
@@ -222,10 +225,15 @@ def _axioms(base):
     yield from (" rdfs:subPropertyOf ".join(map(_role_text, roles)) for roles in base.subroles)
     yield from (" owl:disjointWith ".join(map(_concept_text, concepts)) for concepts in base.disjoint)
     yield from (f":{name} a owl:{'Inverse' * inverse}FunctionalProperty" for name, inverse in base.functional)
-    for concept, role, filler, least in base.demands:
-        number = f"owl:onClass :{filler} ; owl:minQualifiedCardinality" if filler else "owl:minCardinality"
-        restriction = f"[ a owl:Restriction ; owl:onProperty {_role_text(role)} ; {number} {least} ]"
-        yield f"{_concept_text(concept)} rdfs:subClassOf {restriction}"
+    yield from (f":{name} a owl:IrreflexiveProperty" for name in base.irreflexive)
+    yield from (" owl:propertyDisjointWith ".join(map(_role_text, roles)) for roles in base.disjoint_roles)
+    for end, restrictions in (("min", base.demands), ("max", base.limits)):
+        for concept, role, filler, number in restrictions:
+            kind = f"owl:onClass :{filler} ; owl:{end}Qualified" if filler else f"owl:{end}"
+            restriction = (
+                f"[ a owl:Restriction ; owl:onProperty {_role_text(role)} ; {kind}Cardinality {number} ]"
+            )
+            yield f"{_concept_text(concept)} rdfs:subClassOf {restriction}"
 
 
 def run_bases(folder, bases, settings=""):

@@ -101,6 +101,11 @@ class Knowledge:
         return texts
 
     def _bindings(self, atoms, merge, given):
+        """A tuple in the place of the atoms is a union of such lists."""
+        if isinstance(atoms, tuple):
+            for branch in atoms:
+                yield from self._bindings(branch, merge, given)
+            return
         variables = sorted(
             {term for atom in atoms for term in atom[1:] if str(term)[0] == "?"} - given.keys()
         )

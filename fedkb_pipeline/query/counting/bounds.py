@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.ontology.rules import AtMost
 from fedkb_pipeline.project.config import Config
 from fedkb_pipeline.project.queries import Count
-from fedkb_pipeline.query.caveats.gaps import gaps, terms_behind, warn_of_blank_nodes
+from fedkb_pipeline.query.caveats.gaps import gaps, warn_of_blank_nodes
 from fedkb_pipeline.query.counting.columns import with_bounds
-from fedkb_pipeline.query.counting.conjunctive import Conjunctive, conjunctive
+from fedkb_pipeline.query.counting.conjunctive import Conjunctive, branches, conjunctive, unbound_in_a_branch
 from fedkb_pipeline.query.counting.least import LeastCount
 from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.row import Row
@@ -21,13 +20,13 @@ from fedkb_pipeline.query.sql.plan import Relation, all_of, select_list, table_o
 from fedkb_pipeline.query.sql.relations import constants, distinct, join_all
 from fedkb_pipeline.sparql.algebra import (
     Aggregate,
-    Node,
     Select,
     Term,
     Triple,
     Var,
     blanks,
     mentioned,
+    substituted,
     walk,
 )
 from fedkb_pipeline.store.database import sql_text
@@ -66,13 +65,8 @@ class Bounds:
 
     def _least(self, shape: Conjunctive, query: Select, aggregate: Aggregate, columns: list[Var]) -> Relation:
         scope = self.patterns.scope
-        least = LeastCount(self.patterns, shape, self.config)
-        relation, total = least.count(aggregate)
-        doubts = least.doubts
-        if gaps(scope).bear_on_query:
-            doubts.append("the ontology says more about its terms than was used")
-        elif terms_behind(scope) & {each.role.iri for each in scope.tbox.rules if isinstance(each, AtMost)}:
-            doubts.append("a maximum cardinality on its properties may force more")
+        least = LeastCount(self.patterns, branches(query, self.mode), self.config)
+        relation, total, doubts = least.count(aggregate)
         if doubts:
             scope.warn(
                 f"{columns[0].name} is a lower bound that may be below the least count: {'; '.join(doubts)}."
@@ -95,18 +89,18 @@ class Bounds:
         )
         answers = distinct(plan, self.patterns.group(query.where), (*shape.groups, *counted))
         if unbound := [each for each in (*shape.groups, *counted) if each not in answers.settled]:
-            raise QueryError(
-                f"With `--count {self.mode}`, every branch of a UNION must bind {unbound[0].name}, as it is "
-                "counted or grouped by."
-            )
+            raise unbound_in_a_branch(unbound[0], self.mode)
+        possible = self.mode == "possible-range"
+        cases = branches(query, self.mode) if possible else [shape]
         question = CountQuestion(
             scope,
             self.config,
-            possible=self.mode == "possible-range",
+            possible=possible,
             groups=shape.groups,
             counted=counted,
-            atoms=shape.atoms,
-            only_triples=shape.only_triples,
+            branches=tuple(each.atoms for each in cases),
+            # A condition on the groups must hold for all branches alike.
+            only_triples=all(each.only_triples and each.conditions == shape.conditions for each in cases),
             answers=self._numbered(answers, shape.groups, counted, shape.vocabulary),
             certain=self._certain,
             timeout=self.timeout,
@@ -150,12 +144,9 @@ class Bounds:
         missing = f"FROM ({listed}) EXCEPT SELECT {columns} FROM ({question.answers}) ORDER BY ALL"
         nothing = table_of((), [f"c{at}" for at in range(len(question.counted))])
         for keys in question.scope.db.execute(missing).fetchall():
-            given: dict[Node, Node] = {each: terms[key] for each, key in zip(shape.groups, keys, strict=True)}
-            atoms = tuple(
-                Triple(*(given.get(node, node) for node in (atom.subject, atom.predicate, atom.object)))
-                for atom in shape.atoms
-            )
-            by_itself = replace(question, groups=(), atoms=atoms, answers=nothing, explain=False)
+            given = {each: terms[key] for each, key in zip(shape.groups, keys, strict=True)}
+            fixed = substituted(question.branches, given)
+            by_itself = replace(question, groups=(), branches=fixed, answers=nothing, explain=False)
             yield "".join(f"{sql_text(key)}, " for key in keys), by_itself
 
     def _certain(self, atoms: Collection[Triple], wanted: tuple[Var, ...]) -> str:

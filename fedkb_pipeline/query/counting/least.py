@@ -1,135 +1,104 @@
-"""`--count at-least`: the least count over all models, or a lower bound on it (Calvanese et al. 2020)."""
+"""`--count at-least`: the least count over all models, or a lower bound on it (Calvanese et al. 2020).
 
-from collections.abc import Collection, Sequence
+The rows of a UNION are those of all its branches. Under DISTINCT, two branches that bind the same variables
+can give the same row, so they are counted together. The counts of all other branches add up. Such a sum is
+exact if one model has the least count of each part, as the canonical model does where nothing is in doubt.
+"""
 
-from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.ontology.model import Role
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fedkb_pipeline.ontology.rules import AtMost
 from fedkb_pipeline.project.config import Config
+from fedkb_pipeline.query.caveats.gaps import gaps, terms_behind
+from fedkb_pipeline.query.counting.branch import Branch
 from fedkb_pipeline.query.counting.conjunctive import Conjunctive
+from fedkb_pipeline.query.counting.sharing.count import count_by_sharing
 from fedkb_pipeline.query.counting.weights import Weigher, Weighted
 from fedkb_pipeline.query.patterns import Patterns
-from fedkb_pipeline.query.rewriting.certain import split
-from fedkb_pipeline.query.rewriting.epistemic import undetermined
-from fedkb_pipeline.query.rewriting.tree_witnesses import joined_parts, label_variables
-from fedkb_pipeline.query.sql.plan import NAMES, Relation
-from fedkb_pipeline.query.sql.relations import constants, distinct
-from fedkb_pipeline.sparql.algebra import Aggregate, Term, Triple, Var, mentioned
-from fedkb_pipeline.terms.limits.model import is_limit
-from fedkb_pipeline.terms.vocabulary import XSD
+from fedkb_pipeline.query.sql.plan import Relation
+from fedkb_pipeline.query.sql.relations import distinct, extend, union
+from fedkb_pipeline.sparql.algebra import Aggregate, Var, mentioned
 
-_FEW_VALUES = {XSD + name for name in ("boolean", "byte", "unsignedByte", "short", "unsignedShort")}
+
+class _Part(NamedTuple):
+    """Branches whose rows may coincide, and the variables outside GROUP BY that tell the rows apart."""
+
+    branches: list[Branch]
+    counted: list[Var]
 
 
 class LeastCount:
-    """`doubts` says why the count may be below the least one. It is exact if there are none."""
+    def __init__(self, patterns: Patterns, branches: Sequence[Conjunctive], config: Config) -> None:
+        self._rewriter, self._scope, self._plan = patterns.rewriter, patterns.scope, patterns.plan
+        self._config, self._groups = config, branches[0].groups
+        self._branches = [Branch(patterns, each, config) for each in branches]
+        vocabulary = set.intersection(*(each.vocabulary for each in branches))
+        self._weigher = Weigher(patterns.rewriter, config.identity.unique_names, vocabulary)
 
-    def __init__(self, patterns: Patterns, query: Conjunctive, config: Config) -> None:
-        self._unique_names = config.identity.unique_names
-        self._compares = bool(config.compare or patterns.rewriter.scope.tbox.per_language)
-        self._patterns, self._rewriter, self._query = patterns, patterns.rewriter, query
-        self._weigher = Weigher(patterns.rewriter, self._unique_names, query.vocabulary)
-        self._atoms = self._rewriter.without_implied(query.atoms)
-        self._others = [each for each in query.variables if each not in query.groups]
-        listed = mentioned(query.values)
-        labels = label_variables(self._atoms)
-        candidates = {each for each in self._others if each not in labels and each not in listed}
-        trees = self._rewriter.trees.find(self._atoms, candidates)
-        patterns.scope.implies |= bool(candidates)
-        # A variable that no tree witness places is named in every match of the canonical model.
-        self._placed = frozenset(each for tree in trees for each in tree.inside)
-        beside_labels = mentioned([atom for atom in self._atoms if labels.intersection(atom.variables)])
-        self._existential = self._placed.difference(query.tested)
-        self._free = self._existential.difference(beside_labels)
-        self.doubts: list[str] = []
-        if self._placed != self._free:
-            self.doubts.append(
-                "a FILTER, or a variable as class or property, is applied to named individuals only"
+    def count(self, aggregate: Aggregate) -> tuple[Relation, str, list[str]]:
+        """A row for each group with a match, SQL for its count, and why that may be below the least one."""
+        binding = [each for each in self._branches if set(mentioned(aggregate)) <= set(each.query.variables)]
+        parts = self._parts(binding, aggregate)
+        counts = [self._count(part, is_alone=len(parts) == 1) for part in parts]
+        nothing = [self._zero(each) for each in self._branches if each not in binding]
+        total = self._weigher.fold("sum", [*(count for count, _ in counts), *nothing], self._groups)
+        doubts = [doubt for _, own in counts for doubt in own]
+        if any(each.may_run_out_of_values for each in binding):
+            doubts.append("implied values of a datatype that has only a few may have to be equal")
+        if (unique_names := self._config.identity.unique_names) != "all" and any(
+            each.counted for each in parts
+        ):
+            doubts.append(f"names that may be one count once, as `unique_names` is `{unique_names}`")
+        if gaps(self._scope).bear_on_query:
+            doubts.append("the ontology says more about its terms than was used")
+        elif self._a_maximum_may_force_more():
+            doubts.append(
+                "a maximum cardinality meets a subproperty or a qualified existential, which may force more"
             )
-        if not all(self._weigher.plain(tree.top) for tree in trees):
-            self.doubts.append("a subproperty or a qualified existential implies individuals that match")
-        if not all(_rooted(part, self._free) for part in joined_parts(self._atoms, self._free)):
-            self.doubts.append("part of the pattern is tied to no constant and to no variable of GROUP BY")
+        return total.relation, self._plan.key(total.factors[0]), list(dict.fromkeys(doubts))
 
-    def count(self, aggregate: Aggregate) -> tuple[Relation, str]:
-        """A row for each group with a match, and SQL for its count."""
-        query, weigher = self._query, self._weigher
-        counted = [each for each in query.counted(aggregate) if each in self._others]
-        uncounted = [each for each in self._others if each not in counted]
-        all_named = self._placed.isdisjoint([*counted, *query.tested])
-        # Under a `compare` rule, a functional property may keep several values.
-        determined = not (self._compares or undetermined(self._atoms, uncounted, self._rewriter.scope.tbox))
-        if not uncounted or (determined and not all_named):
-            found = weigher.add_up(self._matches(self._free), self._others)
-        elif all_named:
-            # The canonical model has no values but the certain ones, whatever else it implies.
-            self.doubts = []
-            found = weigher.add_up(self._certain(self._existential, [*query.groups, *counted]), counted)
-        else:
-            if self._free:
-                self.doubts.append(
-                    "COUNT(DISTINCT …) leaves out variables, whose matches may share individuals"
-                )
-            named = self._certain(self._existential.difference(counted), [*query.groups, *counted])
-            bounds = [weigher.add_up(named, counted)]
-            if self._free.intersection(counted):
-                # Below any one choice of the other variables, distinct matches are distinct values.
-                bounds.append(weigher.add_up(self._matches(self._free.intersection(counted)), counted))
-                bounds.append(self._certain(self._existential, query.groups))
-            found = weigher.fold("max", bounds, query.groups)
-        if self._existential != self._free:
-            found = weigher.fold("max", [found, self._certain(self._existential, query.groups)], query.groups)
-        if any(map(self._may_run_out_of_values, query.atoms)):
-            self.doubts.append("implied values of a datatype that has only a few may have to be equal")
-        if self._unique_names != "all" and counted:
-            self.doubts.append(
-                f"names that may be one count once, as `unique_names` is `{self._unique_names}`"
-            )
-        found = weigher.fold("sum", [found], query.groups)
-        return found.relation, self._patterns.plan.key(found.factors[0])
+    def _parts(self, branches: Sequence[Branch], aggregate: Aggregate) -> list[_Part]:
+        parts: dict[object, _Part] = {}
+        for branch in branches:
+            counted = [each for each in branch.query.counted(aggregate) if each in branch.others]
+            key = frozenset(counted) if aggregate.distinct else branch
+            parts.setdefault(key, _Part([], counted)).branches.append(branch)
+        return list(parts.values())
 
-    def _may_run_out_of_values(self, atom: Triple) -> bool:
-        """The canonical model takes a new value each time, which matters if the query compares it."""
-        if not isinstance(atom.predicate, Term) or atom.cls:
-            return False
-        forest, tbox = self._rewriter.trees.forest, self._rewriter.scope.tbox
-        implied = forest.by_role(Role(atom.predicate.text))
-        ranges = (each for found in implied for each in tbox.value_ranges(found.role.iri))
-        uses = sum(each.object == atom.object for each in self._query.atoms)
-        compared = uses > 1 or isinstance(atom.object, Term) or atom.object in self._query.groups
-        return compared and any(each.datatype in _FEW_VALUES or is_limit(each.datatype) for each in ranges)
+    def _zero(self, branch: Branch) -> Weighted:
+        """A branch that leaves the counted variable unbound still has its groups."""
+        weight = self._plan.hidden("weight")
+        return Weighted(extend(self._plan, branch.named(()).relation, weight, "0"), (weight,))
 
-    def _matches(self, free: frozenset[Var]) -> Weighted:
-        return self._restricted([self._part(*each) for each in split(self._atoms, free)])
+    def _count(self, part: _Part, is_alone: bool) -> tuple[Weighted, list[str]]:
+        (branches, counted), weigher = part, self._weigher
+        counts = [each.count(counted) for each in branches]
+        bounds, doubts = [count for count, _ in counts], [doubt for _, own in counts for doubt in own]
+        if len(branches) == 1 and not doubts:
+            return bounds[0], doubts
+        rows = union(self._plan, [each.named(counted).relation for each in branches])
+        named = distinct(self._plan, rows, [*self._groups, *counted])
+        if len(branches) > 1:
+            bounds.append(weigher.add_up(Weighted(named), counted))
+            if all(each.all_named(counted) for each in branches):
+                return weigher.fold("max", bounds, self._groups), []
+            doubts.append("the branches of a UNION may match the same implied individuals")
+        if len(counted) == 1 and self._config.identity.unique_names == "all":
+            shared = count_by_sharing(self._rewriter, self._config, branches, counted[0], named)
+            if shared:
+                bounds.append(weigher.fold("sum", [Weighted(named), shared.further], self._groups))
+                # Its model is not the canonical one, so other parts may have more rows there.
+                doubts = shared.doubts if is_alone else doubts
+        return weigher.fold("max", bounds, self._groups), doubts
 
-    def _part(self, atoms: Sequence[Triple], free: frozenset[Var]) -> Weighted:
-        weigher = self._weigher
-        if _rooted(atoms, free):
-            bounds = [weigher.matches(atoms, free)]
-        else:
-            # The matches in which one variable is named are rooted there.
-            bounds = [weigher.add_up(weigher.matches(atoms, free - {each}), [each]) for each in sorted(free)]
-        if not free or not self.doubts:
-            return bounds[0]
-        # A certain answer has a match, even one that the weights do not vouch for.
-        bounds.append(Weighted(self._rewriter.certain(atoms, free)))
-        return weigher.fold("max", bounds, [each for each in mentioned(atoms) if each not in free])
-
-    def _certain(self, free: Collection[Var], kept: Sequence[Var]) -> Weighted:
-        found = self._restricted([Weighted(self._rewriter.certain(self._atoms, free))])
-        return Weighted(distinct(self._patterns.plan, found.relation, kept))
-
-    def _restricted(self, parts: list[Weighted]) -> Weighted:
-        """The parts joined with each other and with VALUES, and filtered."""
-        query, plan = self._query, self._patterns.plan
-        found = self._weigher.product([*parts, *(Weighted(constants(plan, each)) for each in query.values)])
-        for variable in set(query.tested).intersection(mentioned(query.filters)):
-            if self._unique_names != "all" and found.relation.columns[variable].kinds <= NAMES:
-                raise QueryError(
-                    f"A FILTER on the individual {variable.name} is not supported with `--count at-least` "
-                    "unless `unique_names` is `all`: its other names might fail the test."
-                )
-        return Weighted(self._patterns.filter(found.relation, query.filters), found.factors)
-
-
-def _rooted(atoms: Sequence[Triple], free: Collection[Var]) -> bool:
-    return any(atom.subject not in free or not (atom.cls or atom.object in free) for atom in atoms)
+    def _a_maximum_may_force_more(self) -> bool:
+        """It does not if it counts only successors of one plain kind: none is implied beyond a minimum."""
+        forest, terms = self._rewriter.trees.forest, terms_behind(self._scope)
+        limited = {each.role for each in self._scope.tbox.rules if isinstance(each, AtMost)}
+        return any(
+            each.filler or not forest.equivalent(each.role, role)
+            for role in limited
+            if role.iri in terms
+            for each in forest.by_role(role)
+        )

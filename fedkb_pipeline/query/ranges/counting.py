@@ -39,7 +39,7 @@ def count_range(question: CountQuestion) -> str:
     if blank and one(scope.db, f"SELECT count(*) FROM {table} WHERE {blank}"):
         scope.warn(_BLANK_NODES)
     names_differ = question.config.identity.unique_names == "all"
-    if question.counted and (question.can_match() if question.possible else not names_differ):
+    if question.counted and (question.viable if question.possible else not names_differ):
         with without_collection():
             _Count(question, table).replace_answers_by_ranges()
         return f"FROM {table}"

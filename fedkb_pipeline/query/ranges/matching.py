@@ -23,6 +23,10 @@ class Conjunct(NamedTuple):
     tuples: list[Row]
 
 
+def _joining(branch: CountQuestion) -> list[Var]:
+    return [term for term, uses in branch.uses.items() if isinstance(term, Var) and uses > 1]
+
+
 class Matcher:
     def __init__(self, question: CountQuestion, closure: Closure) -> None:
         self._question, self._closure, self.counted = question, closure, question.counted
@@ -32,16 +36,12 @@ class Matcher:
         return {*group, *map(self._closure.node_of, self._question.constant_keys)}
 
     @cached_property
-    def _joining(self) -> list[Var]:
-        return [term for term, uses in self._question.uses.items() if isinstance(term, Var) and uses > 1]
-
-    @cached_property
     def is_star(self) -> bool:
         """Each atom tests the one counted variable by itself, against a constant or against anything."""
-        once = all(individual_terms(atom).count(self.counted[0]) == 1 for atom in self._question.atoms)
-        return (
-            len(self.counted) == 1 and once and set(self._joining) <= {*self._question.groups, *self.counted}
-        )
+        question = self._question
+        once = all(individual_terms(atom).count(self.counted[0]) == 1 for atom in question.atoms)
+        joining = {variable for branch in question.by_branch for variable in _joining(branch)}
+        return len(self.counted) == 1 and once and joining <= {*question.groups, *self.counted}
 
     def variants(self, group: Row) -> list[list[Conjunct]]:
         """The query matches if one of these conjunctions does."""
@@ -58,8 +58,11 @@ class Matcher:
 
     @cached_property
     def _variants(self) -> list[list[Conjunct]]:
+        return [each for branch in self._question.by_branch for each in self._variants_of(branch)]
+
+    def _variants_of(self, branch: CountQuestion) -> list[list[Conjunct]]:
         """A blank node that joins atoms is either a name, which merges, or holds its atoms together."""
-        atoms, joining = self._question.atoms, blanks(self._joining)
+        atoms, joining = branch.atoms, blanks(_joining(branch))
         choices = (named for size in range(len(joining) + 1) for named in combinations(joining, size))
         return [
             [self._conjunct(part, unnamed) for part in joined_parts(atoms, unnamed)]

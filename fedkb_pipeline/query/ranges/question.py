@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fedkb_pipeline.errors import QueryError
@@ -42,7 +42,7 @@ class CountQuestion:
     possible: bool  # possible-range, else certain-range
     groups: tuple[Var, ...]
     counted: tuple[Var, ...]
-    atoms: tuple[Triple, ...]  # with canonical constants
+    branches: tuple[tuple[Triple, ...], ...]  # of which one must match, with canonical constants
     only_triples: bool  # whether they are the whole WHERE clause, but for conditions on the groups
     # A SELECT of the distinct certain answers: g0, g1, … for the groups, then c0, c1, … Never NULL in a c.
     answers: str
@@ -53,8 +53,17 @@ class CountQuestion:
     explain: bool
 
     @cached_property
+    def atoms(self) -> tuple[Triple, ...]:
+        return tuple(atom for branch in self.branches for atom in branch)
+
+    @cached_property
+    def by_branch(self) -> list["CountQuestion"]:
+        """The same question of each branch alone. Only there do the uses of a variable belong together."""
+        return [replace(self, branches=(each,)) for each in self.branches]
+
+    @cached_property
     def is_plain(self) -> bool:
-        """The WHERE clause is triples with named classes and properties."""
+        """The WHERE clause is triples with named classes and properties, or a UNION of such."""
         signatures = set(map(signature_of, self.atoms))
         above = {role.iri for iri in signatures for role in self.scope.tbox.superroles(Role(iri))}
         return self.only_triples and "" not in signatures and above.isdisjoint(_BUILT_IN)
@@ -90,8 +99,13 @@ class CountQuestion:
         }
         return ends - {atom.subject for atom in self.atoms}
 
+    @cached_property
+    def viable(self) -> list["CountQuestion"]:
+        """The branches that some model may match."""
+        return [each for each in self.by_branch if each.can_match()]
+
     def can_match(self) -> bool:
-        """False if a constant is no possible value of its property, so that no model has an answer."""
+        """False if a constant is no possible value of its property, so that no model has all the atoms."""
 
         def is_outside(key: str, datatype: str) -> bool:
             if datatype == THING:
@@ -108,12 +122,13 @@ class CountQuestion:
 
     def refuse_unless_possible_range_is_defined(self) -> None:
         counted = [variable for variable in self.counted if variable not in self.groups]
+        literals = {variable for each in self.by_branch for variable in each.value_variables}
         if not self.is_plain:
             fault = (
-                "needs a WHERE clause of plain triples, with named classes and properties other than "
-                "owl:sameAs, owl:differentFrom and the two hierarchies"
+                "needs a WHERE clause of plain triples, or a UNION of them, with named classes and "
+                "properties other than owl:sameAs, owl:differentFrom and the two hierarchies"
             )
-        elif name := min((each.name for each in counted if each in self.value_variables), default=""):
+        elif name := min((each.name for each in counted if each in literals), default=""):
             fault = f"counts individuals, but {name} stands for literals, of which there can be any number"
         elif not counted and not self.groups:
             fault = "needs a variable to count"

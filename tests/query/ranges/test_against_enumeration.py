@@ -8,7 +8,8 @@ from tests.support.equating import AXIOMS, Knowledge, turtle
 from tests.support.identity import EX, write_federation
 from tests.support.projects import run_folder
 
-# atoms, counted, grouped, and the most names for which the possible range can be enumerated quickly
+# Atoms or a tuple of branches, the counted and the grouped variables, and the most names for which the
+# possible range can be enumerated quickly.
 QUERIES = [
     ([("Thing", "?x")], ["?x"], [], 7),
     ([("A", "?x")], ["?x"], [], 7),
@@ -21,12 +22,18 @@ QUERIES = [
     ([("p", "?x", "?y")], ["?x", "?y"], [], 4),
     ([("A", "?x"), ("B", "?y")], ["?x", "?y"], [], 4),
     ([("q", "?x", "?y"), ("p", "?x", "?z")], ["?x", "?y"], ["?z"], 4),
+    (([("A", "?x")], [("B", "?x")]), ["?x"], [], 7),
+    (([("p", "?x", "n0")], [("q", "n1", "?x")]), ["?x"], [], 6),
+    (([("r", "?x", "?y")], [("q", "?y", "?x"), ("B", "?x")]), ["?x"], ["?y"], 5),
+    (([("p", "?x", "?y"), ("B", "?y")], [("q", "?y", "?x"), ("C", "?x")]), ["?x"], [], 4),
+    (([("p", "?x", "?y")], [("q", "?x", "?y")]), ["?x", "?y"], [], 4),
 ]
 
 
 def ranges(result, atoms, counted, grouped, mode, timeout=None):
     what = counted[0] if len(counted) == 1 else "*"
-    where = " . ".join(map(turtle, atoms))
+    branches = atoms if isinstance(atoms, tuple) else [atoms]
+    where = " UNION ".join(f"{{ {' . '.join(map(turtle, each))} }}" for each in branches)
     groups = " ".join(grouped)
     query = (
         f"SELECT {groups} (COUNT(DISTINCT {what}) AS ?n) {{ {where} }} {'GROUP BY ' * bool(grouped)}{groups}"

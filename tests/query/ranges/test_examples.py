@@ -105,6 +105,10 @@ def test_certain_ranges(mixed, where, what, expected):
         ("?x :code 2", "1 18 true"),  # all of the 21 but those with another code
         ("?x :size 1.0 ; :code ?any", "0 20 true"),
         ("?x :next [ a :Named ; :code 7 ]", "0 21 true"),
+        ("{ ?x :code 2 } UNION { ?x :code 1 }", "2 20 true"),
+        ("{ ?x :code 2 } UNION { ?x :code 'text' }", "1 18 true"),
+        ("{ ?x a :Trio } UNION { ?x a :Coded }", "2 21 true"),
+        (":t1 :next|:mother ?x", "1 2 true"),
     ],
 )
 def test_possible_ranges(mixed, where, expected):
@@ -153,6 +157,7 @@ def test_a_union_has_a_certain_range(mixed, where, expected):
 
 def test_a_union_of_one_pattern_with_itself_changes_nothing(strikes):
     assert ends(strikes, f"{{ {OVER_PRAGUE} }} UNION {{ {OVER_PRAGUE} }}", "certain") == "2 3 true"
+    assert ends(strikes, f"{{ {OVER_PRAGUE} }} UNION {{ {OVER_PRAGUE} }}", "possible") == "2 6 true"
 
 
 @pytest.mark.parametrize(
@@ -161,7 +166,9 @@ def test_a_union_of_one_pattern_with_itself_changes_nothing(strikes):
         ("{ ?x a :Trio } UNION { ?y a :Coded }", "certain", r"must bind \?x"),
         ("{ ?x a :Trio } UNION { ?x a :Coded FILTER NOT EXISTS { ?x :code 1 } }", "certain", "NOT EXISTS"),
         ("{ ?x a :Trio } UNION { ?x a :Coded MINUS { ?x :code 1 } }", "certain", "MINUS"),
-        ("{ ?x a :Trio } UNION { ?x a :Coded }", "possible", "UNION"),
+        ("{ ?x a :Trio } UNION { ?y a :Coded }", "possible", r"must bind \?x"),
+        ("{ ?x a :Trio } UNION { ?x a :Coded FILTER(?x != :k1) }", "possible", "plain triples"),
+        ("{ ?x a :Trio } UNION { :k1 :code ?x }", "possible", "stands for literals"),
         ("?x a :Trio FILTER(1 > 2)", "possible", "plain triples"),
         ("?x a :Trio VALUES () {}", "possible", "plain triples"),
         ("?x owl:sameAs :u", "possible", "owl:sameAs"),
