@@ -11,6 +11,7 @@ from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
 from tests.support import chase as brute
 from tests.support.querying import RANDOMS, ask, short
+from tests.support.smallest import Models
 
 _rng, _numbers = random.Random(0), itertools.count()
 
@@ -140,9 +141,10 @@ def test_least_counts_are_exact_where_they_say_so_and_else_below_every_model(res
             rooted = groups == ["?x"] and all(len(atom) == 3 for atom in atoms)
             for group, (n, exact) in rows.items():
                 seen[exact] += 1
-                if exact:
-                    assert n == canonical[group], (base, sparql)
-                else:
+                if exact and n != canonical[group]:  # Then its individuals are shared.
+                    given = dict(zip(groups, group, strict=True))
+                    assert n == Models(base, 9).least([atoms], given, counted[0], True), (base, sparql)
+                elif not exact:
                     assert hierarchy or not rooted or counted != named(atoms)[1:], (base, sparql)
                 in_group = lambda other: count(other)[group]  # noqa: B023, E731
                 assert not brute.model_below(base, base.abox, in_group, n, spare=1), (base, sparql, n)
