@@ -129,6 +129,14 @@ def test_least_counts(result, sparql, rows):
     assert any("lower bound" in each for each in found.warnings) == (rows[0][-1] == "false")
 
 
+def test_explain_says_that_its_sql_leaves_the_flow_out(result):
+    found = answer(
+        result, "SELECT (COUNT(DISTINCT ?c) AS ?n) { ?p :hasChild ?c }", count="at-least", explain=True
+    )
+    assert any("a flow" in line for line in found.explanation)
+    assert not {"true", "4"} & set(result.db.execute(found.sql).fetchone())
+
+
 @pytest.mark.parametrize(
     ("sparql", "words"),
     [
