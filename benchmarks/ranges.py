@@ -1,7 +1,7 @@
-"""Ranges for distinct counts: `python -m benchmarks.ranges [NAMES]`.
+"""Ranges for distinct counts, and a least count: `python -m benchmarks.ranges [NAMES]`.
 
-Kostov and Křemen's set-up, and a federation of NAMES names (default 1M). Every range is checked against
-the one that the data has by construction.
+Kostov and Křemen's set-up, a federation of NAMES names (default 1M), and families with as many. Every
+answer is checked against the one that the data has by construction.
 """
 
 import random
@@ -25,6 +25,7 @@ PREFIXES = f"""@prefix : <{EX}> . @prefix owl: <http://www.w3.org/2002/07/owl#> 
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 """
 QUERY = "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x a :Event }"
+CHILDREN = "SELECT (COUNT(DISTINCT ?child) AS ?n) { ?parent :hasChild ?child }"
 SOURCE_SHARES = (0.25, 0.06, 0.59, 0.10)
 
 
@@ -81,9 +82,31 @@ def federation(names: int) -> tuple[Path, int]:
     return write_project("ranges-large", ":code a owl:FunctionalProperty .", sources, "per-source"), low
 
 
-def check(found: list[str], low: int, high: int) -> None:
-    if found != [str(low), str(high), "true"]:
-        raise SystemExit(f"wrong range: {found}, not {low} to {high}")
+def families(names: int) -> tuple[Path, int]:
+    """Each child on record has a mother of three, every other one a father too, and none has three parents."""
+    children = names // 5 * 2
+    ontology = """
+        :Mother rdfs:subClassOf [ a owl:Restriction ; owl:onProperty :hasChild ; owl:minCardinality 3 ] .
+        :hasParent owl:inverseOf :hasChild ;
+            rdfs:domain [ a owl:Restriction ; owl:onProperty :hasParent ; owl:maxCardinality 2 ] ."""
+    facts = [f":m{each} a :Mother ; :hasChild :c{each} ." for each in range(children)]
+    facts += [f":f{each} :hasChild :c{each} ." for each in range(0, children, 2)]
+    # The mothers lack two children each. Half of those on record can take one, and any other takes two.
+    further = -(-(2 * children - children // 2) // 2)
+    sources = {"registry.ttl": PREFIXES + "\n".join(facts)}
+    return write_project("ranges-families", ontology, sources, "all"), children + further
+
+
+def check(found: list[str], *ends: int) -> None:
+    if found != [*map(str, ends), "true"]:
+        raise SystemExit(f"wrong answer: {found}, not {ends}")
+
+
+def time_command(folder: Path, names: int, sparql: str, mode: str, *ends: int) -> None:
+    run = fedkb("query", folder, sparql, "--count", mode, "--format", "csv")
+    check(run.output.split()[-1].split(","), *ends)
+    figures = (f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.peak_bytes / 1e9:.1f}")
+    print_row(f"{names:,}", mode, " to ".join(f"{each:,}" for each in ends), *figures)
 
 
 def main(names: int) -> None:
@@ -98,13 +121,12 @@ def main(names: int) -> None:
             check([term.text for term in row if term], low, 180)
             print_row(classes, mode, f"{low} to 180", f"{seconds:.2f}")
 
-    print_header("Names", "Mode", "Range", "Seconds, whole command", "CPU-seconds", "Peak GB")
+    print_header("Names", "Mode", "Answer", "Seconds, whole command", "CPU-seconds", "Peak GB")
     folder, low = federation(names)
     for mode in ("certain-range", "possible-range"):
-        run = fedkb("query", folder, QUERY, "--count", mode, "--format", "csv")
-        check(run.output.split()[-1].split(","), low, names)
-        figures = (f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.peak_bytes / 1e9:.1f}")
-        print_row(f"{names:,}", mode, f"{low:,} to {names:,}", *figures)
+        time_command(folder, names, QUERY, mode, low, names)
+    folder, least = families(names)
+    time_command(folder, names, CHILDREN, "at-least", least)
 
 
 if __name__ == "__main__":
