@@ -83,7 +83,7 @@ def federation(names: int) -> tuple[Path, int]:
 
 
 def families(names: int) -> tuple[Path, int]:
-    """Each child on record has a mother of three, every other one a father too, and none has three parents."""
+    """Each child on record has a mother of three, and every other one a father. None has three parents."""
     children = names // 5 * 2
     ontology = """
         :Mother rdfs:subClassOf [ a owl:Restriction ; owl:onProperty :hasChild ; owl:minCardinality 3 ] .

@@ -122,14 +122,13 @@ class Doubts:
 
     def _constrained(self) -> Iterator[str]:
         """The classes and properties with a constraint that the flows did not keep to."""
-        tbox, roles = self._tbox, self._roles
-        changed = {each.iri for each in (*roles, *self._gained)}
+        tbox, linking = self._tbox, {each.iri for each in self._roles}
+        changed = linking | {each.iri for each in self._gained}
         kept = [each for each in self._limits if self._is_kept(each)]
         kept_rules, kept_roles = {each.rule for each in kept}, {each.role for each in kept if not each.rule}
         for rule in tbox.rules:
             if not isinstance(rule, AtMost) or rule not in kept_rules:
                 yield from changed.intersection(node[1:] for node in body_of(rule))
-        linking = {each.iri for each in roles}
         yield from linking.intersection(
             role.iri for role, _ in tbox.functional_roles if role not in kept_roles
         )

@@ -19,10 +19,10 @@ from fedkb_pipeline.query.walks import reached
 
 
 class Limit(NamedTuple):
-    """A member of `scope` has at most `count` successors by the role, whatever they are."""
+    """A member of `scope` has at `most` so many successors by the role, whatever they are."""
 
     scope: Concept
-    count: int
+    most: int
     role: Role
     rule: AtMost | None  # or it is a functional property
 
@@ -59,7 +59,7 @@ class Share:
     def capacity(self, profile: Profile) -> float:
         """How many links an individual with this profile can take in all."""
         profile = profile.joined(self.surely)
-        counts = (each.count for each in self.limits if each.scope in profile.concepts)
+        counts = (each.most for each in self.limits if each.scope in profile.concepts)
         return min(counts, default=inf) if profile.is_consistent else 0
 
 
