@@ -63,6 +63,8 @@ def count_new_and_gone(db: Connection, before: Tables, after: Tables) -> tuple[i
         return count_new_conflicts(db, select_matched(other_groups))
 
     db.execute(_CHANGED.format(before=before("conflict_groups"), after=after("conflict_groups")))
+    if not db.execute("FROM changed LIMIT 1").fetchall():
+        return 0, 0
     return count_only_in(after, "groups_after", "groups_before"), count_only_in(
         before, "groups_before", "groups_after"
     )

@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -61,9 +62,14 @@ def publishing(
         with connect_result(store.root, path, manifest) as result:
             select = f"SELECT {', '.join(TABLES['notices'].columns)} FROM {database.scan(notices)}"
             database.write_parquet(result.db, select, path / "notices.parquet")
-            with _writable_by_duckdb(path / DATABASE) as file:
-                _write_database(result, file)
-            yield result
+            with (
+                _writable_by_duckdb(path / DATABASE) as file,
+                result.db.cursor() as db,
+                ThreadPoolExecutor(1) as meanwhile,
+            ):
+                written = meanwhile.submit(_write_database, db, result, file)
+                yield result
+                written.result()
         write_record(path / MANIFEST, manifest | integrity.contents(path))
         integrity.save()
         flush(*path.rglob("*.*"), *(path / stage for stage in stages), path, store.results)
@@ -91,9 +97,9 @@ def _writable_by_duckdb(file: Path) -> Iterator[Path]:
         shutil.move(Path(elsewhere, file.name), file)
 
 
-def _write_database(result: Result, file: Path) -> None:
+def _write_database(db: Connection, result: Result, file: Path) -> None:
     """The file for a user's own DuckDB shell or notebook."""
-    db: Connection = result.db
+    db.execute("SET enable_progress_bar = false")
     # Trying FSST on each column takes a third of the time, and the texts are mostly repeated names.
     db.execute("SET disabled_compression_methods = 'fsst'")
     db.execute(f"ATTACH {sql_text(file)} AS fedkb (STORAGE_VERSION '{_OLDEST_SHELL}'); USE fedkb; BEGIN")

@@ -1,4 +1,7 @@
-"""The compiled loop that makes triples of Turtle, by following the tables of `tokens` and `grammar`."""
+"""The compiled loop that makes triples of Turtle, by following the tables of `tokens` and `grammar`.
+
+Its helpers take few arrays, as numba else counts references at each call, which doubles the time.
+"""
 
 import string
 from typing import Any, NamedTuple
@@ -8,9 +11,8 @@ import numpy as np
 from fedkb_pipeline.arrays.kernel import Kernel
 
 # The kinds of token. Those up to TAG have a text, which starts with a namespace in those up to A.
-NAME, RELATIVE, FRAGMENT, LABEL, A, IRI, STRING, LONG_STRING, INTEGER, DECIMAL, DOUBLE, BOOLEAN, TAG = range(
-    13
-)
+NAME, RELATIVE, FRAGMENT, LABEL, A = range(5)
+IRI, STRING, LONG_STRING, INTEGER, DECIMAL, DOUBLE, BOOLEAN, TAG = range(5, 13)
 CARETS, GRAPH_WORD, OPEN_NODE, OPEN_BRACE = range(13, 17)
 COMMA, SEMICOLON, DOT, CLOSE_NODE, CLOSE_BRACE = range(17, 22)
 COMMENT, LINE_END, ODD = range(22, 25)
@@ -50,7 +52,7 @@ class Known(NamedTuple):
     """What the file has shown so far. `prefixes` and `suffixes` are sorted by length, and then as bytes."""
 
     prefixes: Texts
-    namespaces: Texts  # of each prefix
+    namespaces: Texts  # of each prefix; the empty one is for tokens that have none
     suffixes: Texts  # the datatypes, and the language tags with their @, that are valid
     blank: Any  # what the ordinal of a blank node is appended to
 
@@ -71,7 +73,8 @@ def scan_statements(
     # Punctuation that opens a line belongs to the line before, as in `LineFeed`.
     stated_line, opens_line = line, True
     nested = np.empty((_DEEPEST, OBJECT + 1), np.int64)
-    while count < len(rows) and made + 3 < len(terms.starts):
+    room = len(terms.data) - 2 * (len(known.blank) + _DIGITS)  # a row may need two ordinals besides
+    while count < len(rows) and made + 3 < len(terms.starts) and terms.starts[made] <= room:
         while text[at] == _SPACE or text[at] == _TAB:
             at += 1
         first = at
@@ -83,7 +86,13 @@ def scan_statements(
             continue
         term = made
         if kind <= TAG:
-            lines = _write_term(known, text, kind, first, at, terms, term)
+            own, own_end = _own_text(text, kind, first, at)
+            prefix = _find(known.prefixes, text, first, own if kind <= A else first)
+            head, tail = known.namespaces.starts[prefix], known.namespaces.starts[prefix + 1]
+            if prefix < 0 or terms.starts[term] + tail - head + at - first > room:
+                break
+            to = _copy(known.namespaces.data, head, tail, terms.data, terms.starts[term])
+            terms.starts[term + 1], lines = _unescape(text, own, own_end, kind == TAG, terms.data, to)
             if lines < 0:
                 break
             made, line = made + 1, line + lines
@@ -125,8 +134,6 @@ def scan_statements(
                 rows[count, column] = nested[depth, column]
             rows[count, SUFFIX], rows[count, GRAPH], rows[count, LINE] = kind, graph, stated_line
             count, state = count + 1, AFTER_OBJECT if kind == CLOSE_NODE else state
-        if terms.starts[made] + 2 * (len(known.blank) + _DIGITS) > len(terms.data):
-            break
     return done
 
 
@@ -143,27 +150,29 @@ def _token(moves: Any, text: Any, first: int) -> tuple[int, int]:
 
 
 @Kernel
-def _write_term(known: Known, text: Any, kind: int, first: int, end: int, terms: Texts, term: int) -> int:
-    """Returns the line feeds in the token, or -1 if it is odd or there is no room."""
-    at, end = first + _BEFORE[kind], end - _AFTER[kind]
+def _own_text(text: Any, kind: int, first: int, end: int) -> tuple[int, int]:
+    """Where it starts and ends."""
+    at = first + _BEFORE[kind]
     while kind == NAME and (at == first or text[at - 1] != _COLON):
         at += 1
-    head = tail = lines = 0
-    if kind <= A:
-        prefix = _find(known.prefixes, text, first, at)
-        if prefix < 0:
-            return -1
-        head, tail = known.namespaces.starts[prefix], known.namespaces.starts[prefix + 1]
-    out, to = terms.data, np.int64(terms.starts[term])
-    if to + tail - head + end - at + 2 * (len(known.blank) + _DIGITS) > len(out):
-        return -1
-    for each in range(tail - head):
-        out[np.uint64(to + each)] = known.namespaces.data[np.uint64(head + each)]
-    to += tail - head
-    while at < end:
+    return at, end - _AFTER[kind]
+
+
+@Kernel
+def _copy(data: Any, at: int, end: int, out: Any, to: int) -> int:
+    for each in range(end - at):
+        out[np.uint64(to + each)] = data[np.uint64(at + each)]
+    return to + end - at
+
+
+@Kernel
+def _unescape(text: Any, at: int, end: int, is_tag: bool, out: Any, to: int) -> tuple[int, int]:
+    """Returns the end of what it wrote, and the number of line feeds, or -1 for those if the text is odd."""
+    lines = 0
+    while at < end and lines >= 0:
         byte = text[np.uint64(at)]
         if byte != _BACKSLASH:
-            out[np.uint64(to)] = _LOWER[byte] if kind == TAG else byte
+            out[np.uint64(to)] = _LOWER[byte] if is_tag else byte
             at, to, lines = at + 1, to + 1, lines + (byte == _LF)
         elif text[at + 1] != _SHORT and text[at + 1] != _LONG:
             out[to] = _ESCAPED[text[at + 1]]
@@ -173,14 +182,13 @@ def _write_term(known: Known, text: Any, kind: int, first: int, end: int, terms:
             for each in range(digits):
                 point = point << 4 | _HEX[text[at + 2 + each]]
             if 0xD800 <= point < 0xE000 or point > 0x10FFFF:
-                return -1
+                lines = -1
             size = 1 if point < 0x80 else 2 if point < 0x800 else 3 if point < 0x10000 else 4
             for each in range(size - 1, 0, -1):
                 out[to + each], point = 0x80 | point & 0x3F, point >> 6
             out[to] = point if size == 1 else 0xFF00 >> size & 0xFF | point
             at, to = at + 2 + digits, to + size
-    terms.starts[term + 1] = to
-    return lines
+    return to, lines
 
 
 @Kernel

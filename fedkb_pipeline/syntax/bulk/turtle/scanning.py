@@ -54,7 +54,7 @@ class Scanning:
         spaces = {f"{prefix}:": iri for prefix, iri in place.prefixes.items()} | _relative_to(place.base)
         # What is appended to a host may not fit there.
         spaces = {prefix: iri for prefix, iri in spaces.items() if not _ENDS_IN_HOST.fullmatch(iri)}
-        spaces |= {"a": TYPE, "_:": blank + "_"}
+        spaces |= {"": "", "a": TYPE, "_:": blank + "_"}
         prefixes, suffixes = _in_order(spaces), _in_order(self._suffixes)
         namespaces = _texts([spaces[prefix] for prefix in prefixes])
         self._known = Known(_texts(prefixes), namespaces, _texts(suffixes), _texts([blank]).data)
