@@ -43,9 +43,9 @@ _NEEDS_NEW_TRUST = """
 
 _FLIPPED = f"""
     WITH outside AS (
-        SELECT *, row_id IN (SELECT row_id FROM removals WHERE step = 'link') AS is_cut,
-               coalesce(now < 0, is_cut) AS removed
-        FROM differing WHERE claim ISNULL AND removed <> coalesce(was < 0, is_cut)
+        SELECT row_id, coalesce(now < 0, step NOTNULL) AS removed
+        FROM differing LEFT JOIN (SELECT row_id, step FROM removals WHERE step = 'link') USING (row_id)
+        WHERE claim ISNULL AND removed <> coalesce(was < 0, step NOTNULL)
     ), rows AS (
         SELECT {ROW_COLUMNS}, row_id, removed FROM conflict_assertions JOIN flipped USING (claim)
         UNION ALL SELECT {ROW_COLUMNS}, row_id, removed FROM located JOIN outside USING (row_id)

@@ -1,83 +1,103 @@
-"""The conflicts on which a person's answer is worth most."""
+"""The questions that are still open, the one whose answer is worth most first."""
 
-from functools import partial
-from itertools import groupby
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from fedkb_pipeline.graph.sql import contested, in_whole_sets, members_of
-from fedkb_pipeline.identity.weigh.division import DOUBT
+import pyarrow as pa
+
+from fedkb_pipeline.decisions.worth import NO_CHOICE_OF_VALUES, OF_MERGES, OPEN_CLAIMS, worth_of_clashes
+from fedkb_pipeline.graph.sql import SET_KINDS, in_conflict_with
 from fedkb_pipeline.project.decisions import Decisions
-from fedkb_pipeline.store.arrays import register_list
-from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.database import Connection, one, records
 from fedkb_pipeline.terms.spelling import Shorten, spell_triple
 
-_MOST_OPTIONS, _MOST_LINKS = 5, 9
-_NOT_RULED_OUT = "FROM claim_trust WHERE trust > 0"
+MOST_OPTIONS = 9
 
-# An answer is worth the doubt about a claim, times the conflicts that it is in. One answer tends to settle
-# a whole component, so each component asks once.
-_QUESTIONS = f"""
-    WITH open_claims AS MATERIALIZED (
-        SELECT claim, component, first_id, trust, assertions * degree AS conflicts,
-               4 * trust * (1 - trust) * assertions * degree AS worth
-        FROM claims JOIN claim_trust USING (claim)
-        ANTI JOIN (FROM conflict_assertions SEMI JOIN answered USING (assertion_id)) USING (claim)
-        WHERE alone_kind ISNULL AND trust > 0
-    ), contested AS (
-        SELECT claim, arg_min(clash, (set_no NOTNULL, clash)) AS clash,
-               if(count(set_no) = count(*), min(set_no), NULL) AS set_no
-        FROM (
-            SELECT claim, clash, NULL AS set_no FROM ({contested(members_of("FROM open_claims"))})
-            UNION ALL SELECT claim, clash, set_no FROM ({in_whole_sets(_NOT_RULED_OUT)}) WHERE NOT given
-        ) GROUP BY claim
-    ), seats AS (
-        SELECT clash, NULL AS set_no, side, claim FROM clash_members
-        UNION ALL SELECT clash, set_no, claim, claim FROM set_members JOIN conflict_sets USING (set_no)
-    ), asked AS (
-        SELECT * FROM open_claims JOIN contested USING (claim) WHERE worth > 0
-        QUALIFY row_number() OVER (PARTITION BY component ORDER BY round(worth, 9) DESC, claim) = 1
-        ORDER BY round(worth, 9) DESC, claim LIMIT $limit
-    ), options AS (
-        SELECT asked.claim AS question, asked.worth, asked.conflicts, axiom, o.claim, o.first_id, o.trust,
-               asked.set_no
-        FROM asked JOIN clashes USING (clash)
-        JOIN seats m ON m.clash = asked.clash AND m.set_no IS NOT DISTINCT FROM asked.set_no
-        JOIN open_claims o ON o.claim = m.claim
-        QUALIFY row_number() OVER (PARTITION BY question, side
-        ORDER BY o.claim <> question, o.trust DESC, o.claim) = 1
+_DECIDED = """
+    CREATE OR REPLACE TEMP TABLE decided_claims AS
+    SELECT claim, action FROM conflict_assertions JOIN answered USING (assertion_id)"""
+# `is_out` if no repair can keep it any more.
+_SETTLED = f"""
+    CREATE OR REPLACE TEMP TABLE settled AS SELECT claim, bool_or(is_out) AS is_out FROM (
+        SELECT claim, action <> 'keep' AS is_out FROM decided_claims
+        UNION ALL SELECT premise, true FROM claim_entailments
+        JOIN decided_claims ON claim = conclusion WHERE action = 'remove'
+        UNION ALL SELECT claim, true
+        FROM ({in_conflict_with("SELECT claim FROM decided_claims WHERE action = 'keep'")})
+    ) GROUP BY claim"""
+
+# A set is asked about if one removed claim is all that it lacks: any other is broken twice over.
+_OPEN_SETS = f"""
+    CREATE OR REPLACE TEMP TABLE open_sets AS
+    SELECT clash, arg_max(set_no, (doubted, -set_no)) AS set_no FROM (
+        SELECT clash, set_no, max(trust) FILTER (NOT kept) AS doubted
+        FROM conflict_sets JOIN set_members USING (set_no) JOIN ({OPEN_CLAIMS}) USING (claim)
+        ANTI JOIN (FROM settled WHERE is_out) USING (claim)
+        GROUP BY clash, set_no, size HAVING count(*) = size AND count(*) FILTER (NOT kept) = 1
+    ) GROUP BY clash"""
+
+# One answer tends to settle a whole component, so each asks one question at a time.
+_ASKED = f"""
+    CREATE OR REPLACE TEMP TABLE asked AS
+    WITH closed AS (
+        SELECT clash FROM (FROM clash_members SEMI JOIN (FROM clash_members SEMI JOIN settled USING (claim))
+                           USING (clash))
+        JOIN claim_trust USING (claim) GROUP BY clash
+        HAVING count(DISTINCT side) FILTER (trust > 0 AND claim NOT IN (SELECT claim FROM settled)) < 2
+        UNION ALL SELECT clash FROM clashes WHERE kind IN {SET_KINDS}
+    ), best AS (
+        SELECT unnest(max({{worth: worth, assertions: assertions, later: -clash}})) FROM worths
+        WHERE worth > 0 AND (clash NOT IN (FROM closed) OR clash IN (SELECT clash FROM open_sets))
+        GROUP BY component ORDER BY ALL DESC LIMIT $limit
     )
-    SELECT worth, question, conflicts, axiom, '', set_no, first_id, trust,
-           first_id NOT IN (SELECT assertion_id FROM removals),
-           (SELECT list_sort(list(DISTINCT source)) FROM conflict_assertions b WHERE b.claim = options.claim),
-           subject, predicate, object, datatype, language
-    FROM (FROM options QUALIFY row_number() OVER (PARTITION BY question
-    ORDER BY if(set_no ISNULL, -trust, trust), claim) <= {_MOST_OPTIONS})
-         options
-    JOIN conflict_assertions ON assertion_id = first_id
-    ORDER BY round(worth, 9) DESC, question, trust DESC, first_id"""
+    SELECT best.*, clash, kind, axiom, witness, group_key, pairs, set_no
+    FROM best JOIN clashes ON clash = -later LEFT JOIN open_sets USING (clash)"""
 
-# Which link is wrong, if any, is worth the doubt about the likeliest, times the conflicts across the merge.
-_ABOUT_MERGES = f"""
-    WITH asked AS (
-        SELECT merge_no, one_name, other_name, evidence, coalesce(pairs, 0) AS conflicts,
-               4 * doubt * (1 - doubt) * coalesce(pairs, 1) AS worth
-        FROM suspect_merges JOIN (
-            SELECT merge_no, max(chance) AS doubt FROM suspect_links GROUP BY merge_no
-            HAVING NOT bool_or(assertion_id IN (FROM answered)) AND doubt < {1 - DOUBT}
-        ) USING (merge_no)
-        LEFT JOIN (SELECT merge_no, sum(pairs)::BIGINT AS pairs FROM suspect_clashes GROUP BY 1)
-        USING (merge_no)
-        ORDER BY round(worth, 9) DESC, merge_no LIMIT $limit
-    ), options AS (
+# The most trusted claim of each side, or the least trusted of a set.
+_OPTIONS = f"""
+    WITH seats AS (
+        SELECT clash, side, claim FROM clash_members SEMI JOIN (FROM asked WHERE set_no ISNULL) USING (clash)
+        UNION ALL SELECT clash, claim, claim FROM set_members JOIN asked USING (set_no)
+    ), best AS (
+        SELECT clash, claim, first_id, trust FROM seats
+        JOIN claims USING (claim) JOIN claim_trust USING (claim) ANTI JOIN settled USING (claim)
+        WHERE trust > 0
+        QUALIFY row_number() OVER (PARTITION BY clash, side ORDER BY trust DESC, claim) = 1
+    ), options AS MATERIALIZED (
+        SELECT best.*, count(*) OVER (PARTITION BY clash) AS sides FROM best JOIN asked USING (clash)
+        QUALIFY row_number() OVER (
+            PARTITION BY clash ORDER BY if(set_no ISNULL, -trust, trust), claim) <= {MOST_OPTIONS}
+    ), stated AS (
+        SELECT claim, list_sort(list(DISTINCT source)),
+               arg_min((subject, predicate, object, datatype, language), assertion_id)
+        FROM conflict_assertions SEMI JOIN options USING (claim) GROUP BY claim
+    )
+    SELECT clash, sides, first_id, trust,
+           first_id NOT IN (SELECT assertion_id FROM removals SEMI JOIN options ON assertion_id = first_id),
+           stated.* EXCLUDE (claim)
+    FROM options JOIN stated USING (claim) ORDER BY trust DESC, first_id"""
+
+_EXCUSES = f"""
+    SELECT number, min(summary) FROM excused_clashes JOIN excuses USING (excuse)
+    WHERE number IN (SELECT clash FROM asked) AND claim ISNULL AND kind IN {NO_CHOICE_OF_VALUES} GROUP BY 1"""
+
+_ASKED_MERGES = f"""
+    CREATE OR REPLACE TEMP TABLE asked_merges AS
+    SELECT merges.*, group_key FROM ({OF_MERGES}) merges LEFT JOIN clashes USING (clash)
+    ANTI JOIN (FROM suspect_links SEMI JOIN answered USING (assertion_id)) USING (merge_no)
+    ANTI JOIN paired ON first = least(one_name, other_name) AND second = greatest(one_name, other_name)
+    ORDER BY worth DESC, merge_no LIMIT $limit"""
+_LINKS = f"""
+    WITH options AS (
         SELECT merge_no, choice, min(assertion_id) AS first_id, arg_min(row_id, assertion_id) AS row_id,
                1 - max(chance) AS trust, NOT bool_or(removed) AS kept,
                list_sort(list(DISTINCT source)) AS sources
-        FROM suspect_links SEMI JOIN asked USING (merge_no) WHERE choice < {_MOST_LINKS} GROUP BY ALL
+        FROM suspect_links SEMI JOIN asked_merges USING (merge_no) WHERE choice < {MOST_OPTIONS} GROUP BY ALL
     )
-    SELECT worth, merge_no, conflicts, [one_name, other_name], evidence, NULL, first_id, trust, kept, sources,
-           subject, predicate, object, datatype, language
-    FROM asked JOIN options USING (merge_no)
-    JOIN (FROM triples SEMI JOIN options USING (row_id)) USING (row_id)
+    SELECT merge_no, 0, first_id, trust, kept, sources, (subject, predicate, object, datatype, language)
+    FROM options JOIN (FROM triples SEMI JOIN options USING (row_id)) USING (row_id)
     ORDER BY merge_no, choice"""
 
 
@@ -86,35 +106,89 @@ class Option(NamedTuple):
     trust: float
     kept: bool
     sources: list[str]
-    triple: str
+    triple: tuple[str, str, str, str | None, str | None]
+
+    def spelled(self, shorten: Shorten) -> str:
+        return spell_triple(*self.triple, shorten=shorten)
 
 
 class Question(NamedTuple):
-    conflicts: int  # that the most doubtful option is in
+    worth: float
+    conflicts: int
     topic: str  # the broken axiom, or the merge in doubt
-    evidence: str  # about the merge
+    evidence: str  # about the merge, or why the conflict may be no fault of the data
     options: list[Option]
+    thing: str
+    case: str | None  # its `group_key`
+    names: tuple[str, str] | None = None  # of a merge
     set_no: int | None = None  # where the options are members of one set: its least trusted
+    is_whole_slot: bool = False  # the options are all the values that are left
 
 
 def open_questions(
-    db: Connection, decisions: Decisions, limit: int | None, shorten: Shorten
+    db: Connection,
+    decisions: Decisions,
+    limit: int | None,
+    shorten: Shorten,
+    expand: Callable[[str], str] = str,
+    worths: pa.Table | None = None,
 ) -> list[Question]:
-    register_list(db, "answered", decisions.by_id(), "assertion_id")
-    rows = db.execute(_QUESTIONS, {"limit": limit}).fetchall()
+    """What is decided is not asked, even before a run. `worths` is what `worth_of_clashes` gave."""
+    answered = [(assertion_id, each.action) for assertion_id, each in decisions.by_id().items()]
+    db.register("answered", rows_table({"assertion_id": "text", "action": "text"}, answered))
+    db.register("worths", worth_of_clashes(db) if worths is None else worths)
+    questions = []
     if one(db, "SELECT EXISTS (FROM suspect_merges)"):
-        merges = db.execute(_ABOUT_MERGES, {"limit": limit}).fetchall()
-        rows += [(*row[:3], f"The merge of {' and '.join(map(shorten, row[3]))}", *row[4:]) for row in merges]
+        pairs = [sorted(pair) for kind in ("same", "apart") for pair in decisions.pairs(kind, expand)]
+        db.register("paired", rows_table({"first": "text", "second": "text"}, pairs))
+        questions += _about_merges(db, limit, shorten)
     # What is said of two names depends on whether they are one, so a merge goes first where both are as good.
-    rows.sort(key=lambda row: (-round(row[0], 9), not row[4]))
-    spell = partial(spell_triple, shorten=shorten)
+    return sorted(questions + _about_clashes(db, limit), key=lambda each: -each.worth)[:limit]
+
+
+def _about_clashes(db: Connection, limit: int | None) -> list[Question]:
+    db.execute(f"{_DECIDED}; {_SETTLED}; {_OPEN_SETS}")
+    db.execute(_ASKED, {"limit": limit})
+    (options, sides), excuses = _options(db, _OPTIONS), dict(db.execute(_EXCUSES).fetchall())
     return [
         Question(
-            conflicts,
-            topic,
-            evidence,
-            [Option._make((*row[6:10], spell(*row[10:]))) for row in options],
-            set_no,
+            row["worth"],
+            row["pairs"],
+            row["axiom"],
+            f"This may be no fault of the data. {excuses[clash]}" if clash in excuses else "",
+            options[clash],
+            row["witness"],
+            row["group_key"],
+            set_no=row["set_no"],
+            is_whole_slot=row["kind"] == "functional" and sides[clash] <= MOST_OPTIONS,
         )
-        for (_, conflicts, topic, evidence, set_no), options in groupby(rows, lambda row: row[1:6])
-    ][:limit]
+        for row in records(db, "FROM asked ORDER BY worth DESC, assertions DESC, clash")
+        if options[clash := row["clash"]]
+    ]
+
+
+def _about_merges(db: Connection, limit: int | None, shorten: Shorten) -> list[Question]:
+    db.execute(_ASKED_MERGES, {"limit": limit})
+    options, _ = _options(db, _LINKS)
+    return [
+        Question(
+            row["worth"],
+            row["conflicts"],
+            f"The merge of {shorten(row['one_name'])} and {shorten(row['other_name'])}",
+            row["evidence"],
+            options[row["merge_no"]],
+            row["one_name"],
+            row["group_key"],
+            (row["one_name"], row["other_name"]),
+        )
+        for row in records(db, "FROM asked_merges ORDER BY worth DESC, merge_no")
+    ]
+
+
+def _options(db: Connection, select: str) -> tuple[dict[Any, list[Option]], dict[Any, int]]:
+    """By question: those to show, and how many there are."""
+    options, counts = defaultdict(list), {}
+    for question, count, *option in db.execute(select).fetchall():
+        options[question].append(Option._make(option))
+        counts[question] = count
+    return options, counts

@@ -25,6 +25,7 @@ from fedkb_pipeline.workbench import (
     decisions,
     overview,
     protocol,
+    queue,
     search,
     sources,
     things,
@@ -33,7 +34,7 @@ from fedkb_pipeline.workbench.bench import Bench
 from fedkb_pipeline.workbench.calls import json_response
 from fedkb_pipeline.workbench.guards import Guard
 
-_AREAS = (overview, cases, search, things, sources, axioms, decisions, console, protocol)
+_AREAS = (overview, cases, search, things, sources, axioms, decisions, queue, console, protocol)
 _SECONDS_TO_FINISH = 2
 # A query in an address can be long.
 _LONGEST_HEAD = 2**20

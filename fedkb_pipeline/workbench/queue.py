@@ -1,0 +1,67 @@
+"""The route for the review queue."""
+
+from fedkb_pipeline.curation.answers import answers_to, why_asked
+from fedkb_pipeline.decisions.questions import Question, open_questions
+from fedkb_pipeline.decisions.worth import worth_of_clashes
+from fedkb_pipeline.explain.offers import Offer, offers
+from fedkb_pipeline.project.decisions import load_decisions
+from fedkb_pipeline.wording.naming import Naming, Triple
+from fedkb_pipeline.workbench.calls import Call, Data, get
+
+_PAGE, _LONGEST_PAGE, _DEEPEST = 20, 200, 100_000
+
+
+def show_queue(call: Call) -> Data:
+    start = call.number("offset", most=_DEEPEST)
+    end, tbox = start + call.number("limit", _PAGE, _LONGEST_PAGE), call.tbox
+    decisions, worths = (
+        load_decisions(call.project),
+        call.edition.once("worths", lambda: worth_of_clashes(call.db)),
+    )
+    questions = open_questions(call.db, decisions, end + 1, tbox.shorten, tbox.expand, worths)
+    shown = questions[start:end]
+    options = [option for each in shown for option in each.options]
+    offered = offers(call.db, tbox, decisions, (each.assertion_id for each in options))
+    call.naming.learn([*(Triple(*each.triple) for each in options), *(each.thing for each in shown)])
+    return {
+        "result": call.edition.number,
+        "more": len(questions) > end,
+        "questions": [_data(each, offered, call.naming) for each in shown],
+    }
+
+
+def _data(question: Question, offered: dict[str, Offer], naming: Naming) -> Data:
+    answers = answers_to(question, offered)
+    options = [
+        {"id": each.assertion_id, "trust": each.trust, "kept": each.kept, "sources": each.sources}
+        | {"triple": naming.plainly(Triple(*each.triple)), "value": naming.value(*each.triple[2:])}
+        | {"warning": offered[each.assertion_id].warning, "choices": [choice.data() for choice in choices]}
+        for each, choices in zip(question.options, answers.by_option, strict=True)
+    ]
+    return {
+        "case": question.case,
+        "thing": question.thing,
+        "title": _title(question, naming),
+        "axiom": None if question.names else question.topic,
+        "worth": question.worth,
+        "why": why_asked(question),
+        "evidence": question.evidence,
+        "kind": answers.kind,
+        "options": options,
+        "choices": [choice.data() for choice in answers.whole.values()],
+    }
+
+
+def _title(question: Question, naming: Naming) -> str:
+    if question.names:
+        return f"Are {' and '.join(map(naming.labelled, question.names))} one thing?"
+    thing = naming.labelled(question.thing, merged=True)
+    if question.set_no is not None and len(question.options) > 2:
+        return f"These cannot all be true of {thing}. Which is wrong?"
+    (subject, predicate), *others = {each.triple[:2] for each in question.options}
+    if not others and subject == question.thing and naming.predicate(predicate) != "a":
+        return f"Which is the right {naming.label(predicate) or naming.name(predicate)} of {thing}?"
+    return f"Which is true of {thing}?"
+
+
+ROUTES = [get("/api/queue", show_queue)]
