@@ -31,7 +31,7 @@ from fedkb_pipeline.workbench import (
     things,
 )
 from fedkb_pipeline.workbench.bench import Bench
-from fedkb_pipeline.workbench.calls import json_response
+from fedkb_pipeline.workbench.calls import error_response, json_response
 from fedkb_pipeline.workbench.guards import Guard
 
 _AREAS = (overview, cases, search, things, sources, axioms, decisions, queue, console, protocol)
@@ -55,7 +55,7 @@ def build_app(bench: Bench, local_user: str) -> Starlette:
     app = Starlette(
         routes=[Route("/", page), *(route for area in _AREAS for route in area.ROUTES)],
         middleware=[Middleware(Guard, bench.options, local_user)],
-        exception_handlers={HTTPException: no_route},
+        exception_handlers={HTTPException: no_route, Exception: error_response},
     )
     app.router.redirect_slashes = False
     app.state.bench, app.state.query_places = bench, asyncio.Semaphore(bench.options.most_queries)
@@ -71,7 +71,7 @@ def make_server(bench: Bench, local_user: str) -> uvicorn.Server:
         lifespan="off",
         proxy_headers=False,
         server_header=False,
-        log_level="error",
+        log_level="critical",  # else it reports each request that Ctrl-C cuts short
         timeout_graceful_shutdown=_SECONDS_TO_FINISH,
         h11_max_incomplete_event_size=_LONGEST_HEAD,
     )

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
@@ -161,9 +161,13 @@ def media_type(request: Request) -> str:
 
 async def whole_body(request: Request) -> bytes:
     body = bytearray()
-    async for chunk in request.stream():
-        if len(body := body + chunk) > MOST_BYTES:
-            raise Refusal(413, f"a request may hold at most {MOST_BYTES // 2**20} MB.")
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MOST_BYTES:
+                raise Refusal(413, f"a request may hold at most {MOST_BYTES // 2**20} MB.")
+    except ClientDisconnect:
+        raise Refusal(400, "the request was cut short.") from None
     return bytes(body)
 
 

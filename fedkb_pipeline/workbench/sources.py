@@ -4,6 +4,7 @@ from fedkb_pipeline.errors import did_you_mean
 from fedkb_pipeline.history import kept
 from fedkb_pipeline.store.database import records
 from fedkb_pipeline.store.records import read_record
+from fedkb_pipeline.trust.intervals import INTERVALS
 from fedkb_pipeline.workbench.axioms import causes_where
 from fedkb_pipeline.workbench.calls import Call, Data, Refusal, get
 from fedkb_pipeline.workbench.words import Parameters, words_of
@@ -14,7 +15,7 @@ _PLOTTED = ("number", "published_at", "assertions", "conflicts", "removals")
 
 _TRUST_BY_TERM = f"""
     SELECT signature, trust, trust_low AS low, trust_high AS high, assertions, count(*) OVER () AS terms
-    FROM trust_intervals WHERE source = ? AND signature NOTNULL ORDER BY trust, signature LIMIT {_TERMS}"""
+    FROM ({INTERVALS}) WHERE source = ? AND signature NOTNULL ORDER BY trust, signature LIMIT {_TERMS}"""
 # A pair is usually listed both ways.
 _PAIRS = f"""
     SELECT least(source, other) AS source, greatest(source, other) AS other, max(copying) AS copying,

@@ -13,7 +13,7 @@ from fedkb_pipeline.cli.terminal import whole_number
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.project import load_project
 
-_PORT = 8420
+_PORT, _SECONDS_TO_END = 8420, 2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +57,17 @@ def run(args: argparse.Namespace) -> int:
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
         serve(bench, sign()["by"], listener, announce)
+    _leave_long_work()
     return 0
+
+
+def _leave_long_work() -> None:
+    """Python's exit would wait for a trial or a query to end. What a request writes is whole or absent."""
+    for thread in threading.enumerate():
+        if not thread.daemon and thread is not threading.current_thread():
+            thread.join(_SECONDS_TO_END)
+            if thread.is_alive():
+                os._exit(0)
 
 
 def _check(args: argparse.Namespace) -> None:
