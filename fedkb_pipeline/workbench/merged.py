@@ -26,10 +26,8 @@ def merged_into(call: Call, narrowed: Connection, names: list[str]) -> Data:
     db, shown = call.db, names[:_NAMES]
     merges, suspects = _merges(db, shown), records(db, _SUSPECT, [names])
     ends = (each[end] for each in suspects for end in ("one_name", "other_name"))
-    links = (
-        named for merge in merges for named in (merge.start, merge.end, *(g.triple for g in merge.grounds))
-    )
-    call.naming.learn([*shown, *ends, *links])
+    linked = (end for merge in merges for end in (merge.start, merge.end))
+    call.naming.learn([*shown, *ends, *linked, *(each.triple for merge in merges for each in merge.grounds)])
     sources, rows = (
         dict(narrowed.execute(_SOURCES).fetchall()),
         dict(db.execute(_ROWS_OF, [shown]).fetchall()),

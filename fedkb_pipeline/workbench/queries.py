@@ -98,7 +98,8 @@ async def _notice_leaving(request: Request, turn: Turn) -> None:
 def _answer(bench: Bench, question: Question, write: Writer, turn: Turn) -> Response:
     from fedkb_pipeline.query.answer import answer
 
-    options = question._replace(timeout=turn.timeout)._asdict() | {"caveats": bench.caveats()}
+    options = question._replace(timeout=turn.timeout)._asdict()
+    options["caveats"] = bench.caveats()
     memory = max(memory_for_reading(bench.root) // bench.options.most_queries, _LEAST_MEMORY)
     with (
         bench.editions.latest() as edition,

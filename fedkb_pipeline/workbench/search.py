@@ -74,7 +74,7 @@ def search(call: Call) -> Data:
 def _things(call: Call, typed: str, words: list[Word]) -> Data:
     most = call.number("limit", _THINGS, _MOST_THINGS)
     texts, indexed = call.edition.index.texts()
-    found = [{"thing": name, "subjects": []} for name in named_by_id(call.db, typed)]
+    found: list[Data] = [{"thing": name, "subjects": []} for name in named_by_id(call.db, typed)]
     found = found or _ranked(call, texts, words, (most + 1) * _RECORDS_PER_THING)
     shown = [each["thing"] for each in found[:most]]
     named = call.names(shown)
