@@ -102,9 +102,11 @@ def measure_requests(folder: Path, samples: dict[str, list[str]]) -> None:
     print_header("From the command, with no index yet", "Seconds")
     began = time.perf_counter()
     with _served(folder) as (client, process):
-        for route in ("", "api/status", "api/result", "api/decisions", "api/cases"):
+        for route in ("", "api/status", "api/result", "api/decisions", "api/cause-choices?rank=1"):
             client.ask(route)
-        print_row("The first page, with its cases", f"{time.perf_counter() - began:.2f}")
+        print_row("The first page", f"{time.perf_counter() - began:.2f}")
+        client.ask("api/cases")
+        print_row("Then the list of cases", f"{time.perf_counter() - began:.2f}")
         while client.ask("api/search", q="x").json()["indexed"] < 1:
             pass
         print_row("Search covers everything", f"{time.perf_counter() - began:.2f}")
