@@ -14,7 +14,6 @@ from fedkb_pipeline.conflicts.assemble.numbering import Numbering, write_tables
 from fedkb_pipeline.conflicts.assemble.tables import SOURCE_COLUMNS
 from fedkb_pipeline.conflicts.assemble.webs import find_webs
 from fedkb_pipeline.conflicts.constraints import Constraints
-from fedkb_pipeline.conflicts.detect.agreement import finish_sharing
 from fedkb_pipeline.conflicts.detect.plan import Detected, detect
 from fedkb_pipeline.graph.batches import batch_threads, map_batches, part_name
 from fedkb_pipeline.ontology.consequences import Term
@@ -66,9 +65,7 @@ def find_conflicts(stage: Stage) -> None:
         vocabulary, constraints = _survey_terms(stage, db)
         detected = detect(stage, db, constraints)
         release_freed_memory()
-        by_usage = finish_sharing(
-            stage, detected.layout, detected.shards, detected.row_ids, constraints
-        )._asdict()
+        by_usage = detected.sharing._asdict()
         counts = _write_batches(stage, db, detected, vocabulary, constraints)
         individuals = by_usage.pop("individuals")
         by_source = dict(zip(SOURCE_COLUMNS, counts, strict=True)) | {"shared_individuals": individuals}

@@ -51,7 +51,8 @@ def column_of(table: pa.Table, name: str) -> Any:
 
 
 def constant(value: str | None, size: int) -> pa.DictionaryArray:
-    return coded([value], np.zeros(size, np.int32))
+    codes = pa.nulls(size, pa.int32()) if value is None else np.zeros(size, np.int32)
+    return pa.DictionaryArray.from_arrays(codes, pa.array([value], CODED).dictionary, safe=False)
 
 
 def coded(values: Sequence[str | None], codes: Any) -> pa.DictionaryArray:
@@ -75,4 +76,4 @@ def recoded(column: pa.DictionaryArray, change: Callable[[Any], str | None]) -> 
 
 def rows_where(column: pa.DictionaryArray, test: Callable[[Any], bool]) -> Any:
     values, codes = codes_of(column)
-    return np.array([test(value) for value in values], bool)[codes]
+    return np.array([test(value) for value in values], bool).take(codes)

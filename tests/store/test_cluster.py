@@ -14,7 +14,7 @@ from tests.support.projects import run_folder
 
 pytestmark = pytest.mark.slow
 
-KILLED = ("search_shard", "number_batch", "_repair")
+KILLED = ("screen_shard", "search_lot", "number_batch", "_repair")
 
 
 def test_the_tables_equal_the_embedded_ones_though_workers_are_killed(tmp_path):
@@ -51,7 +51,7 @@ def test_the_tables_equal_the_embedded_ones_though_workers_are_killed(tmp_path):
     kinds = (
         "_read",
         "scatter",
-        "fetch_assertions",
+        "fetch_texts",
         "_prepare",
         "_expect",
         "_rate_claims",

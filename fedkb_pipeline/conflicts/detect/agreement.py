@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
@@ -23,7 +24,8 @@ from fedkb_pipeline.conflicts.detect.workspace import Files, Layout, row_bounds
 from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.store.arrays import arrays_table, write_arrow
 from fedkb_pipeline.store.database import FILE_SHIFT
-from fedkb_pipeline.store.work.buckets import load_between, load_rows, save_columns, save_rows
+from fedkb_pipeline.store.work.buckets import load_between, save_columns
+from fedkb_pipeline.store.work.shelf import Shelved
 from fedkb_pipeline.store.work.stage import Stage
 
 _PLACE = (1 << FILE_SHIFT) - 1
@@ -37,6 +39,17 @@ class Sharing(NamedTuple):
     individuals: Ints  # by source
 
 
+class Shared(NamedTuple):
+    """A shard's part."""
+
+    individuals: Ints
+    vouched: Ints
+    agreements: pa.Table
+    # By mention of a shared individual.
+    witness: NDArray[np.int32]
+    row_id: Ints
+
+
 class _RowSet(NamedTuple):
     file_starts: Ints
     bits: Path  # one for each row of `triples`
@@ -47,31 +60,39 @@ class _RowSet(NamedTuple):
         return held
 
 
-def save_sharing(folder: Path, mentions: Mentions, screened: Screened, constraints: Constraints) -> None:
+def find_shared(mentions: Mentions, screened: Screened, constraints: Constraints) -> Shared:
     found, shared = mentions.found, np.flatnonzero(screened.shared)
-    fresh = shared[screened.new_source[shared]]
+    fresh = np.flatnonzero(screened.shared & screened.new_source)
     named = distinct(paired(constraints.usage_source[found.usage_end[fresh] >> 1], found.witness[fresh]))
-    np.save(folder / "individuals", np.bincount(unpaired(named)[0], minlength=constraints.sources))
-    np.save(folder / "vouched", screened.vouched)
-    save_rows(arrays_table(witness=found.witness[shared], row_id=found.row_id[shared]), folder / "shared")
+    individuals = np.bincount(unpaired(named)[0], minlength=constraints.sources)
 
-    agreed, usage_end = screened.agreed, found.usage_end[screened.agreed]
+    agreed, first = (mention.astype(np.int64) for mention in (screened.agreed, screened.agreement))
+    usage_end, other_at = found.usage_end[agreed], found.other_at[agreed]
     # An uncontested value is kept once.
-    valued = (screened.agreement == agreed) & ~screened.crowded[agreed] & (usage_end & 1 == 0)
-    valued &= found.other_at[agreed] >= 0
-    places = pa.array(found.other_at[agreed], mask=~valued)
+    valued = (first == agreed) & ~screened.crowded[agreed] & (usage_end & 1 == 0) & (other_at >= 0)
+    validity = pa.py_buffer(np.packbits(valued, bitorder="little"))
+    high, low = (
+        pa.Array.from_buffers(
+            pa.int64(), len(agreed), [validity, pa.py_buffer(mentions.words[other_at + word])]
+        )
+        for word in (0, 1)
+    )
     agreements = arrays_table(
         row_id=found.row_id[agreed],
         usage_no=usage_end >> 1,
-        agreement=found.row_id[screened.agreement],
-        high=pa.array(mentions.words).take(places),
-        low=pa.array(mentions.words[1:]).take(places),
+        agreement=found.row_id[first],
+        high=high,
+        low=low,
     )
-    save_rows(agreements, folder / "agreements")
+    return Shared(individuals, screened.vouched, agreements, found.witness[shared], found.row_id[shared])
 
 
 def finish_sharing(
-    stage: Stage, layout: Layout, shards: Sequence[Path], conflicting_rows: Ints, constraints: Constraints
+    stage: Stage,
+    layout: Layout,
+    shards: Sequence[Shelved[Shared]],
+    conflicting_rows: Ints,
+    constraints: Constraints,
 ) -> Sharing:
     """Write `corroborated` and `agreements`."""
     conflicting = _RowSet(starts_for(layout.sizes), stage.scratch / "conflicting")
@@ -80,10 +101,11 @@ def finish_sharing(
     np.add.at(bits, places >> 3, (1 << (places & 7)).astype(np.uint8))
     bits.tofile(conflicting.bits)
     settle = partial(_settle_shard, stage.output, conflicting)
+    files = [stage.scratch / f"corroborated-{number}" for number in range(len(shards))]
     individuals, vouched = zip(
-        *stage.map(settle, range(len(shards)), shards, threads=layout.threads), strict=True
+        *stage.map(settle, range(len(shards)), shards, files, threads=layout.threads), strict=True
     )
-    confirm = partial(_confirm, stage.output, shards, constraints)
+    confirm = partial(_confirm, stage.output, files, constraints)
     prints = ([layout.prints[number] for number in run] for run in layout.runs)
     confirmed = stage.map(confirm, layout.runs, prints, threads=layout.threads)
     # What can go wrong with a functional property is its value, and no disjointness would catch that.
@@ -93,23 +115,24 @@ def finish_sharing(
     return Sharing(np.sum(confirmed, 0), by_usage[0], by_usage[1], np.sum(individuals, 0))
 
 
-def _settle_shard(output: Path, conflicting: _RowSet, number: int, folder: Path) -> tuple[Ints, Ints]:
-    witness, row_id = (column.to_numpy() for column in load_rows(folder / "shared").columns)
+def _settle_shard(
+    output: Path, conflicting: _RowSet, number: int, shelved: Shelved[Shared], corroborated: Path
+) -> tuple[Ints, Ints]:
+    individuals, vouched, agreements, witness, row_id = shelved.get()
     untouched = np.ones(witness.max(initial=0) + 1, bool)
     untouched[witness[conflicting.holds(row_id)]] = False
-    save_columns(folder / "corroborated", row_id[untouched[witness]])
-    agreements = load_rows(folder / "agreements")
+    save_columns(corroborated, row_id[untouched.take(witness)])
     agreements = agreements.filter(~conflicting.holds(agreements["row_id"].to_numpy()))
     path = output / "agreements" / f"{number:05}.parquet"
     write_arrow(agreements, path, coded=("usage_no",), rising=("row_id", "agreement"))
-    return np.load(folder / "individuals.npy"), np.load(folder / "vouched.npy")
+    return individuals, vouched
 
 
 def _confirm(
     output: Path, shards: Sequence[Path], constraints: Constraints, files: Files, prints: list[Path]
 ) -> Ints:
     """Both ends of a link may corroborate it, each in its shard. Returns the count by usage."""
-    (row_id,) = load_between([shard / "corroborated" for shard in shards], 1, *row_bounds(files))
+    (row_id,) = load_between(shards, 1, *row_bounds(files))
     row_id, confirmed = distinct(row_id), np.zeros(len(constraints.usage_term), np.int64)
     by_file = np.split(
         row_id & _PLACE, np.searchsorted(row_id, np.array(list(files)[1:], np.int64) << FILE_SHIFT)

@@ -5,7 +5,6 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -14,7 +13,7 @@ from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import paired
 from fedkb_pipeline.arrays.segments import spans, starts_of
 from fedkb_pipeline.conflicts.constraints import Constraints
-from fedkb_pipeline.conflicts.detect.rows import Rows, as_arrow, literal_keys
+from fedkb_pipeline.conflicts.detect.rows import Rows, literal_keys
 from fedkb_pipeline.ontology.vocabulary import THING
 from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.database import calculate
@@ -36,16 +35,16 @@ _TERM_RULES = (
     ("needs_literal", "datatype", _OUT_OF_RANGE),
 )
 _Found = tuple[Ints, str, list[str], int]  # places, their kind, the axiom of each, and their rank
-_COLUMNS = {"place": pl.Int64, "kind": pl.String, "axiom_id": pl.String, "rank": pl.Int32}
+_REASONS = pa.schema({"place": pa.int64(), "kind": pa.string(), "axiom_id": pa.string(), "rank": pa.int32()})
 
 
-def alone_in_file(constraints: Constraints, rows: Rows) -> pl.DataFrame:
+def alone_in_file(constraints: Constraints, rows: Rows) -> pa.Table:
     """Of the text, only the typed values are read, unless a range is narrower than all strings."""
     term_rules, ranges = (constraints.tables[name] for name in ("term_rules", "range_rules"))
     has_rule = {rule: term_rules[rule].is_valid().to_numpy()[rows.terms] for rule, _, _ in _TERM_RULES}
     values, is_loop = _read_coded(rows.file, "value"), np.zeros(len(rows.usage), bool)
     if has_rule["loop"].any():
-        links = rows.links[has_rule["loop"][rows.usage[rows.links]]]
+        links = rows.links[rows.subjects[:, 0].take(rows.subject[rows.links]) == rows.objects[rows.links, 0]]
         is_loop[links] = (rows.subjects[rows.subject[links]] == rows.objects[links]).all(1)
     narrow = ranges["term"].filter(pc.invert(pc.is_in(ranges["datatype"], pa.array(_HOLD_EVERY_STRING))))
     is_typed = values.is_valid().to_numpy(zero_copy_only=False)
@@ -66,9 +65,10 @@ def alone_in_file(constraints: Constraints, rows: Rows) -> pl.DataFrame:
     )
     columns = {"term": term, "value": values.take(tested).dictionary_decode(), "object": objects}
     found = inconsistent_alone(constraints, pa.table(columns | {"is_loop": is_loop[tested]}))
-    failing = np.isin(like, found["place"].to_numpy(), kind="table")
-    alike = pl.DataFrame({"like": like[failing].astype(np.int64), "place": at[failing]})
-    return alike.join(found.rename({"place": "like"}), "like").select(list(_COLUMNS))
+    starts = starts_of(found["place"].to_numpy(), len(tested))
+    failing = np.flatnonzero(np.diff(starts).take(like))
+    reason, row = spans(starts, like[failing])
+    return found.take(reason).set_column(0, "place", [at[failing[row]]])
 
 
 def _read_coded(path: Path, column: str) -> pa.DictionaryArray:
@@ -76,8 +76,8 @@ def _read_coded(path: Path, column: str) -> pa.DictionaryArray:
         return column_of(joined([file.read([column], use_threads=False)]), column)
 
 
-def inconsistent_alone(constraints: Constraints, rows: pa.Table) -> pl.DataFrame:
-    """`(place, kind, axiom_id, rank)`. Of several reasons for one row, the least rank counts.
+def inconsistent_alone(constraints: Constraints, rows: pa.Table) -> pa.Table:
+    """`(place, kind, axiom_id, rank)`, by place. Of several reasons for one row, the least rank counts.
 
     The rows have their `term`, `value` and `object`, and whether each `is_loop`.
     """
@@ -90,8 +90,8 @@ def inconsistent_alone(constraints: Constraints, rows: pa.Table) -> pl.DataFrame
         found.append((np.flatnonzero(applies), kind, axioms.take(term[applies]).to_pylist(), rank))
     places, kinds, axioms, ranks = zip(*found, *_out_of_range(constraints, rows, term), strict=True)
     reason = np.repeat(np.arange(len(places)), list(map(len, places)))
-    columns = [np.concatenate(places), pl.Series(kinds)[reason], list(chain(*axioms)), np.take(ranks, reason)]
-    return pl.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), _COLUMNS)
+    columns = [np.concatenate(places), np.take(kinds, reason), list(chain(*axioms)), np.take(ranks, reason)]
+    return pa.table(columns, schema=_REASONS).sort_by("place")
 
 
 def _out_of_range(constraints: Constraints, rows: pa.Table, term: Ints) -> Iterator[_Found]:
@@ -106,7 +106,7 @@ def _out_of_range(constraints: Constraints, rows: pa.Table, term: Ints) -> Itera
         if datatype in _HOLD_EVERY_STRING:
             tested &= rows["value"].is_valid().to_numpy()
         if inside and tested.any():
-            keys = as_arrow(literal_keys(rows, tested)).dictionary_encode()
+            keys = literal_keys(rows, tested).dictionary_encode()
             fits = calculate(inside, pa.table({"key": keys.dictionary})).fill_null(True).to_numpy()
             wrong = np.flatnonzero(tested)[~fits[keys.indices.to_numpy()]]
             rule, row = spans(starts, term[wrong])

@@ -11,7 +11,7 @@ import pyarrow as pa
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import distinct, paired
 from fedkb_pipeline.conflicts.constraints import Constraints
-from fedkb_pipeline.conflicts.detect.agreement import save_sharing
+from fedkb_pipeline.conflicts.detect.agreement import Shared, find_shared
 from fedkb_pipeline.conflicts.detect.folds import save_names
 from fedkb_pipeline.conflicts.detect.mentions import Extents, Streams, gather_mentions
 from fedkb_pipeline.conflicts.detect.rows import as_arrow, ends_of
@@ -19,6 +19,7 @@ from fedkb_pipeline.conflicts.detect.screening import screen
 from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.store.database import evaluate
 from fedkb_pipeline.store.work.buckets import load_between, save_columns
+from fedkb_pipeline.store.work.shelf import Shelf, Shelved
 from fedkb_pipeline.terms.comparison import comparison_sql
 
 _FILE = "candidates"
@@ -28,14 +29,15 @@ class Shard(NamedTuple):
     folder: Path
     row_ids: Ints  # of its candidates
     varied_names: int
+    shared: Shelved[Shared]
 
 
-def screen_shard(workspace: Workspace, streams: Streams, shard: int, extents: Ints) -> Shard:
-    """Write the candidates, the names, and what the sources share, into a new folder."""
+def screen_shard(workspace: Workspace, shelf: Shelf, streams: Streams, shard: int, extents: Ints) -> Shard:
+    """Write the candidates and the names into a new folder."""
     folder, constraints = workspace.new_folder(), workspace.constraints
     mentions = gather_mentions(streams, Extents(*extents.T))
     found, screened = mentions.found, screen(mentions, constraints)
-    save_sharing(folder, mentions, screened, constraints)
+    shared = shelf.put(find_shared(mentions, screened, constraints))
     at = np.flatnonzero(screened.torn | screened.crowded)
     at = at[np.argsort(found.row_id[at], kind="stable")]
     witness_no, end_no = (
@@ -45,7 +47,9 @@ def screen_shard(workspace: Workspace, streams: Streams, shard: int, extents: In
     save_columns(
         folder / _FILE, found.row_id[at], witness_no, end_no, screened.torn[at], screened.crowded[at]
     )
-    return Shard(folder, distinct(found.row_id[at]), save_names(folder, found, screened.is_individual))
+    return Shard(
+        folder, distinct(found.row_id[at]), save_names(folder, found, screened.is_individual), shared
+    )
 
 
 def read_candidates(constraints: Constraints, shards: Sequence[Path], rows: pa.Table) -> pa.Table:

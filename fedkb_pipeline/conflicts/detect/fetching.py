@@ -16,8 +16,9 @@ from fedkb_pipeline.conflicts.detect.rows import as_arrow, ends_of, read_texts
 from fedkb_pipeline.conflicts.detect.scattering import read_alone
 from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
 from fedkb_pipeline.sources.printed import number_usages
-from fedkb_pipeline.store.database import FILE_SHIFT, calculate
-from fedkb_pipeline.store.work.buckets import load_rows, save_rows, write_buckets
+from fedkb_pipeline.store.database import calculate
+from fedkb_pipeline.store.work.buckets import save_rows, write_buckets
+from fedkb_pipeline.store.work.shelf import Shelf, Shelved
 from fedkb_pipeline.syntax.statements import joined
 from fedkb_pipeline.terms.triples import ASSERTION_ID
 
@@ -31,14 +32,14 @@ class Wanted(NamedTuple):
 
 
 class Texts(NamedTuple):
-    rows: Path  # with their `row_id` and merged names
+    rows: Shelved[pa.Table]  # with their `row_id` and merged names
     candidates: Path  # with a bucket for each lot
 
 
 class Conflicting(NamedTuple):
     """Those among some fetched rows."""
 
-    rows: Path
+    rows: Shelved[pa.Table]
     row_ids: Ints
     alone: dict[int, Path]  # by file
     unequal: pl.DataFrame  # `row_id` and `REASON` of what merged names break, or broke as given
@@ -51,22 +52,22 @@ class Fetched(NamedTuple):
     terms: Ints
 
 
-def fetch_texts(workspace: Workspace, shards: Sequence[Path], lots: int, wanted: Wanted) -> Texts:
-    """Write the rows, and deal their candidates into lots of whole witnesses."""
+def fetch_texts(
+    workspace: Workspace, shelf: Shelf, shards: Sequence[Path], lots: int, wanted: Wanted
+) -> Texts:
+    """Shelve the rows, and deal their candidates into lots of whole witnesses."""
     rows, folder = joined(list(read_texts(*wanted))), workspace.new_folder()
     rows = rows.append_column("row_id", [wanted.row_ids])
     for name, merged in zip(("merged_subject", "merged_object"), workspace.merged_ends(rows), strict=True):
         rows = rows.append_column(name, merged)
     candidates = read_candidates(workspace.constraints, shards, rows)
     lot = candidates["witness_no"].to_numpy() % lots
-    return Texts(
-        save_rows(rows, folder / "rows"), write_buckets(candidates, lot, lots, folder / "candidates")
-    )
+    return Texts(shelf.put(rows), write_buckets(candidates, lot, lots, folder / "candidates"))
 
 
 def identify_assertions(workspace: Workspace, conflicting: Conflicting) -> Fetched:
     """Write the rows with their `assertion_id`, `usage_no` and `REASON`."""
-    rows, folder = load_rows(conflicting.rows), workspace.new_folder()
+    rows, folder = conflicting.rows.get(), workspace.new_folder()
     if len(conflicting.row_ids) < len(rows):
         rows = rows.take(np.searchsorted(rows["row_id"].to_numpy(), conflicting.row_ids))
     usage, usages = number_usages(rows)
@@ -86,12 +87,9 @@ def identities(assertion_ids: pa.ChunkedArray) -> Ints:
 
 
 def _reasons(conflicting: Conflicting) -> dict[str, pa.Array]:
-    found = [
-        read_alone(path).select(*REASON, row_id=pl.col("place") + (number << FILE_SHIFT))
-        for number, path in conflicting.alone.items()
-    ]
+    found = read_alone(conflicting.alone).drop("place")
     least = (
-        pl.concat([*found, conflicting.unequal], how="diagonal_relaxed")
+        pl.concat([found, conflicting.unequal], how="diagonal_relaxed")
         .sort(REASON)
         .unique("row_id", keep="first")
     )

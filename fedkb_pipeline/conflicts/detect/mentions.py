@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.kernel import allocate
@@ -19,9 +20,9 @@ from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.arrays.segments import starts_for
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect import stream
-from fedkb_pipeline.conflicts.detect.rows import Rows, as_arrow, literal_keys
+from fedkb_pipeline.conflicts.detect.rows import Rows, literal_keys
 from fedkb_pipeline.store.arrays import read_arrow
-from fedkb_pipeline.store.database import FILE_SHIFT, evaluate
+from fedkb_pipeline.store.database import FILE_SHIFT, calculate
 from fedkb_pipeline.terms.comparison import comparison_sql
 
 HASH_MASK = -1  # tests narrow it, to force collisions
@@ -81,7 +82,7 @@ def _ends(constraints: Constraints, rows: Rows) -> Iterator[stream.Ends]:
         keyed = np.flatnonzero(is_keyed)
         if settings:
             keys = literal_keys(read_arrow(rows.file, "value", "object"), is_keyed)
-            values = prints_of(as_arrow(evaluate(comparison_sql(settings, "key"), keys)))
+            values = prints_of(calculate(comparison_sql(settings, "key"), pa.table({"key": keys})))
         else:
             values = rows.objects[keyed]
         numbers, varied = np.arange(len(keyed)), np.zeros(len(keyed), bool)

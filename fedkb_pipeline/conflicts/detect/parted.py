@@ -93,9 +93,6 @@ class PartedRows:
 
     def loops(self, scattered: Sequence[Scattered]) -> pl.DataFrame:
         """The assertions that link a name to itself as given, with the reason why that is inconsistent."""
-        alone = pl.concat(
-            read_alone(file.alone).with_columns(row_id=pl.col("place") + (number << FILE_SHIFT))
-            for number, file in enumerate(scattered)
-        )
+        alone = read_alone(dict(enumerate(file.alone for file in scattered)))
         loops = alone.filter(pl.col("kind") == "irreflexive").join(self._rows, "row_id")
         return loops.select("axiom_id", "kind", row_id="own_row", rank=pl.col("rank") + CUT_RANK)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fedkb_pipeline.arrays import Ints
@@ -24,6 +25,7 @@ from fedkb_pipeline.arrays.keys import distinct
 from fedkb_pipeline.arrays.segments import runs_of
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect import folds
+from fedkb_pipeline.conflicts.detect.agreement import Sharing, finish_sharing
 from fedkb_pipeline.conflicts.detect.candidates import Shard, screen_shard
 from fedkb_pipeline.conflicts.detect.fetching import (
     Conflicting,
@@ -45,6 +47,7 @@ from fedkb_pipeline.store.database import FILE_SHIFT, Connection, one, parquet_f
 from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.work.buckets import load_rows
 from fedkb_pipeline.store.work.memory import usable_cores
+from fedkb_pipeline.store.work.shelf import Shelved
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.store.work.tasks import LEAST_TASKS_ON_A_CLUSTER
 
@@ -63,8 +66,7 @@ _UNEQUAL = (
 class Detected(NamedTuple):
     row_ids: Ints  # of the assertions in conflict, ascending
     fetched: list[Fetched]  # those, in their order
-    layout: Layout
-    shards: list[Path]
+    sharing: Sharing
     searched: list[Path]  # the folders with `clashes` and their `members`
     wires: Wires | None
 
@@ -73,7 +75,7 @@ class _Found(NamedTuple):
     scattered: list[Scattered]
     shards: list[Shard]
     wanted: list[Wanted]
-    texts: list[Path]  # of those
+    texts: list[Shelved[pa.Table]]  # of those
     lots: list[Path]
 
 
@@ -102,11 +104,10 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     row_ids = distinct(np.concatenate([*known, *_members(found.lots), *_alone(found.scattered)]))
     conflicting = (_conflicting(found, at, row_ids, unequal) for at in range(len(found.wanted)))
     fetched = map_batches(stage, partial(identify_assertions, workspace), conflicting)
-    for path in found.texts:
-        path.unlink()
     _fold_names(stage, layout, found.shards, same_as)
     keep_for_next_run(found.scattered, stage.output)
-    return Detected(row_ids, fetched, layout, [each.folder for each in found.shards], found.lots + cut, wires)
+    sharing = finish_sharing(stage, layout, [shard.shared for shard in found.shards], row_ids, constraints)
+    return Detected(row_ids, fetched, sharing, found.lots + cut, wires)
 
 
 def _search(stage: Stage, scatterer: Scatterer, layout: Layout, known: Sequence[Ints] = ()) -> _Found:
@@ -118,8 +119,8 @@ def _search(stage: Stage, scatterer: Scatterer, layout: Layout, known: Sequence[
     scattered = list(
         chain.from_iterable(stage.map(scatterer.scatter, layout.runs, prints, threads=layout.threads))
     )
-    extents = np.stack([file.extents for file in scattered], axis=1)
-    screen = partial(screen_shard, workspace, _streams(scattered))
+    extents, shelf = np.stack([file.extents for file in scattered], axis=1), stage.shelf()
+    screen = partial(screen_shard, workspace, shelf, _streams(scattered))
     shards = stage.map(screen, range(layout.shards), extents, threads=layout.threads)
 
     candidates = [shard.row_ids for shard in shards]
@@ -130,7 +131,7 @@ def _search(stage: Stage, scatterer: Scatterer, layout: Layout, known: Sequence[
     wanted = [each for run in layout.runs for each in _wanted(run, row_ids, most_rows_per_task(stage))]
     lots = max(math.ceil(count / rows_per_batch(stage, count)), 1)
     texts = map_batches(
-        stage, partial(fetch_texts, workspace, [shard.folder for shard in shards], lots), wanted
+        stage, partial(fetch_texts, workspace, shelf, [shard.folder for shard in shards], lots), wanted
     )
     rows, dealt = map(list, zip(*texts, strict=True))
     searched = map_batches(stage, partial(search_lot, workspace, dealt), range(lots))

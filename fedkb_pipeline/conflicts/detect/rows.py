@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Flags, Ints
@@ -17,6 +18,8 @@ from fedkb_pipeline.conflicts.detect.workspace import Files
 from fedkb_pipeline.sources.parts import read_places
 from fedkb_pipeline.sources.printed import VARIED_OBJECT, VARIED_SUBJECT, Printed, UsageKey
 from fedkb_pipeline.store.database import FILE_SHIFT
+from fedkb_pipeline.syntax.statements import column_of
+from fedkb_pipeline.terms.bulk import concatenated
 from fedkb_pipeline.terms.triples import STRING_KEY, Shape
 
 
@@ -65,19 +68,9 @@ def as_arrow(column: pl.Series) -> pa.Array:
     return column.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
 
 
-def literal_key() -> pl.Expr:
-    return pl.coalesce("value", pl.lit(STRING_KEY) + pl.col("object"))
-
-
-def literal_keys(rows: pa.Table, chosen: Flags) -> pl.Series:
-    values = rows["value"].filter(chosen)
-    if not values.null_count:
-        return pl.Series(values, dtype=pl.String)
-    return (
-        pl.DataFrame({"value": values, "object": rows["object"].filter(chosen)})
-        .select(literal_key())
-        .to_series()
-    )
+def literal_keys(rows: pa.Table, chosen: Flags) -> pa.Array:
+    values, objects = (column_of(rows, name).filter(chosen).cast(pa.string()) for name in ("value", "object"))
+    return pc.coalesce(values, concatenated(STRING_KEY, objects))
 
 
 def ends_of(rows: pa.Table) -> pl.DataFrame:
@@ -86,7 +79,7 @@ def ends_of(rows: pa.Table) -> pl.DataFrame:
     return pl.DataFrame(rows.select(columns)).select(
         left=pl.coalesce("merged_subject", "subject"),
         right=pl.when(pl.col("shape") == Shape.LITERAL.value)
-        .then(literal_key())
+        .then(pl.coalesce("value", pl.lit(STRING_KEY) + pl.col("object")))
         .when(pl.col("shape") == Shape.LINK.value)
         .then(pl.coalesce("merged_object", "object"))
         .otherwise(pl.lit("")),

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.conflicts.detect.alone import alone_in_file
@@ -15,9 +17,11 @@ from fedkb_pipeline.conflicts.detect.mentions import scatter_mentions
 from fedkb_pipeline.conflicts.detect.merges import Merges
 from fedkb_pipeline.conflicts.detect.rows import Rows, read_rows
 from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
+from fedkb_pipeline.store.database import FILE_SHIFT
 from fedkb_pipeline.store.digests import digest_of, digest_of_file
 from fedkb_pipeline.store.layout import read_json
 from fedkb_pipeline.store.publish import link_or_copy
+from fedkb_pipeline.store.work.buckets import load_rows, save_rows
 
 _KEPT = ".scattered"
 _STREAM, _ALONE, _INDEX = "mentions", "alone", "index.json"
@@ -64,8 +68,7 @@ class Scatterer:
 
     def _write(self, rows: Rows, folder: Path) -> None:
         extents = scatter_mentions(self.workspace.constraints, rows, self.shards, folder / _STREAM)
-        with (folder / _ALONE).open("wb") as file:
-            alone_in_file(self.workspace.constraints, rows).write_ipc(file, compression="lz4")
+        save_rows(alone_in_file(self.workspace.constraints, rows), folder / _ALONE)
         (folder / _INDEX).write_text(
             json.dumps({"extents": np.column_stack(extents).tolist(), "usages": rows.usages})
         )
@@ -73,12 +76,15 @@ class Scatterer:
     def _describe(self, folder: Path, key: str) -> Scattered:
         index = read_json(folder / _INDEX)
         usage_numbers = self.workspace.constraints.numbers_of([tuple(usage) for usage in index["usages"]])
-        places = read_alone(folder / _ALONE)["place"].to_numpy()
+        places = load_rows(folder / _ALONE)["place"].to_numpy()
         return Scattered(folder, key, np.array(index["extents"], np.int64), usage_numbers, places)
 
 
-def read_alone(path: Path) -> pl.DataFrame:
-    return pl.read_ipc(path.read_bytes())
+def read_alone(paths: Mapping[int, Path]) -> pl.DataFrame:
+    """Of these files of triples, by their numbers. Each row has its `row_id`."""
+    found = [load_rows(path) for path in paths.values()]
+    first_rows = np.repeat(np.array(list(paths)) << FILE_SHIFT, list(map(len, found)))
+    return pl.DataFrame(pa.concat_tables(found)).with_columns(row_id=pl.col("place") + pl.Series(first_rows))
 
 
 def keep_for_next_run(scattered: list[Scattered], output: Path) -> None:

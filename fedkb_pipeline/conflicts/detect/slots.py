@@ -15,13 +15,15 @@ _IS_LITERAL = """starts_with(other, '"')"""
 # similar, and names unless they are unique.
 _DIFFERENT_VALUES = """
     INSERT INTO members
-    SELECT witness_no, 'functional', axiom_id, 'slot ' || rule, bucket,
-           CASE WHEN number NOTNULL THEN ' number' WHEN open_name THEN ' name'
-                WHEN words NOTNULL THEN ' text' ELSE compared END AS side,
-           row_id, end_no
-    FROM contested
-    WINDOW slot AS (PARTITION BY witness_no, rule, bucket)
-    QUALIFY min(side) OVER slot <> max(side) OVER slot"""
+    WITH sided AS NOT MATERIALIZED (
+        SELECT *, CASE WHEN number NOTNULL THEN ' number' WHEN open_name THEN ' name'
+                       WHEN words NOTNULL THEN ' text' ELSE compared END AS side
+        FROM contested
+    )
+    SELECT witness_no, 'functional', axiom_id, 'slot ' || rule, bucket, side, row_id, end_no
+    FROM sided SEMI JOIN (
+        SELECT witness_no, rule, bucket FROM sided GROUP BY ALL HAVING min(side) <> max(side)
+    ) USING (witness_no, rule, bucket)"""
 
 _NAMES_KNOWN_TO_DIFFER = """
     INSERT INTO members
