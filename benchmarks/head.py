@@ -23,14 +23,23 @@ def main() -> None:
     args = parser.parse_args()
     spill = WORK / "dask"
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": spill, "memory_limit": 0}
-    with LocalCluster(n_workers=args.workers, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=args.workers, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
         settings = f"scheduler: {cluster.scheduler_address}\nmemory_limit: {args.memory_limit}"
         _cpu_seconds(client, WORK / _START_UP, _START_UP, settings)  # the workers import and compile
-        start_up, whole = (_cpu_seconds(client, WORK / size, size, settings) for size in (_START_UP, args.size))
+        start_up, whole = (
+            _cpu_seconds(client, WORK / size, size, settings) for size in (_START_UP, args.size)
+        )
     shutil.rmtree(spill, ignore_errors=True)
     beyond = [all_of_it - fixed for all_of_it, fixed in zip(whole, start_up, strict=True)]
     print_header("CPU seconds", "Head", "Workers", "Scheduler", "The head's share")
-    for name, seconds in ((args.size, whole), (f"{_START_UP}, as start-up", start_up), ("The difference", beyond)):
+    for name, seconds in (
+        (args.size, whole),
+        (f"{_START_UP}, as start-up", start_up),
+        ("The difference", beyond),
+    ):
         print_row(name, *(f"{each:.1f}" for each in seconds), f"{seconds[0] / sum(seconds):.1%}")
 
 

@@ -11,7 +11,7 @@ from fedkb_pipeline.arrays.keys import Tally, added, anywhere, look_up, paired, 
 from fedkb_pipeline.arrays.segments import firsts
 from fedkb_pipeline.causes.findings import Cause
 from fedkb_pipeline.causes.ledger import Ledger, Page
-from fedkb_pipeline.causes.link_causes import LinkCauses
+from fedkb_pipeline.causes.link_causes import BlamedLinks
 from fedkb_pipeline.causes.patterns import wrong_sources
 from fedkb_pipeline.causes.usage import Usage
 from fedkb_pipeline.store.arrays import fetch_arrays
@@ -49,22 +49,22 @@ class Attribution:
             rows, key = chosen(page)
             return tally(key, page.blame.seats.conflicts[rows])
 
-        def assign(page: Page) -> None:
-            rows, key = chosen(page)
-            page.cause_of[rows] = number[np.searchsorted(keys, key)]
-            page.open[rows] = page.cause_of[rows] < 0
+        def assign(page: Page) -> Page:
+            (rows, key), cause_of = chosen(page), page.cause_of.copy()
+            cause_of[rows] = number[np.searchsorted(keys, key)]
+            return page._replace(cause_of=cause_of, open=page.open & (cause_of < 0))
 
         keys, conflicts = added(self._ledger.each(count))
         largest = np.argsort(-conflicts, kind="stable")[: np.count_nonzero(conflicts >= least)][:most]
         number = np.full(len(keys), -1)
         number[largest] = len(self.causes) + np.arange(len(largest))
         if len(largest):
-            self._ledger.each(assign)
+            self._ledger.change(assign)
         found = [Cause(kind, int(keys[at]), int(conflicts[at])) for at in largest]
         self.causes += found
         return found
 
-    def sum_up(self, links: LinkCauses) -> None:
+    def sum_up(self, links: BlamedLinks) -> None:
         usage = self._usage
         is_disagreement = np.array([*(cause.kind == "disagreement" for cause in self.causes), False])
 
@@ -105,7 +105,7 @@ class Attribution:
 
 
 def attribute_causes(
-    db: Connection, ledger: Ledger, usage: Usage, root_of: Ints, links: LinkCauses
+    db: Connection, ledger: Ledger, usage: Usage, root_of: Ints, links: BlamedLinks
 ) -> list[Cause]:
     """`root_of` numbers the unsatisfiable root of each signature."""
     attribution = Attribution(ledger, usage)
@@ -158,7 +158,8 @@ def _by_culprit(page: Page) -> tuple[Ints, Flags]:
 
 
 def _take_the_rest(attribution: Attribution, ledger: Ledger, usage: Usage) -> None:
-    rest, width = ledger.each(Page.unexplained), len(usage.signature_names)
+    ledger.change(lambda page: page._replace(disputed=page.unexplained()))
+    width = len(usage.signature_names)
 
     def select(alone: bool, by_terms: bool, page: Page) -> tuple[Ints, Flags]:
         blame, seats = page.blame, page.blame.seats
@@ -167,7 +168,7 @@ def _take_the_rest(attribution: Attribution, ledger: Ledger, usage: Usage) -> No
             signature, starts = usage.signature[seats.usage], firsts(seats.clash)
             key = (key * width + np.minimum.reduceat(signature, starts)) * width
             key += np.maximum.reduceat(signature, starts)
-        return key[seats.clash], rest[page.batch.number] & ((blame.number[seats.clash] < 0) == alone)
+        return key[seats.clash], page.disputed & ((blame.number[seats.clash] < 0) == alone)
 
     notable = max(_NOTABLE, sum(ledger.each(lambda page: int(page.blame.seats.conflicts.sum()))) // 100)
     for by_terms, least in ((True, notable), (False, 1)):

@@ -1,7 +1,7 @@
 """The causes of kind `link`: one for each merge that is cut or in doubt."""
 
 import shlex
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,15 +65,20 @@ _BEGUN = f"""
     ) GROUP BY merge_no"""
 
 
-class LinkCauses:
-    def __init__(self, db: Connection, tbox: TBox) -> None:
-        self._db, self._tbox = db, tbox
-        self._number, self._blamed = fetch_arrays(db, _BLAMED)
+class BlamedLinks(NamedTuple):
+    number: Ints  # of a clash, ascending
+    key: Ints
 
     def of(self, blame: Blame) -> tuple[Ints, Flags]:
         """By clash of a batch: the key of the merge to blame, or -1; and whether there is one."""
-        blamed = look_up(self._number, self._blamed, blame.number, -1)
+        blamed = look_up(self.number, self.key, blame.number, -1)
         return blamed, np.asarray(blamed >= 0)
+
+
+class LinkCauses:
+    def __init__(self, db: Connection, tbox: TBox) -> None:
+        self._db, self._tbox = db, tbox
+        self.blamed = BlamedLinks(*fetch_arrays(db, _BLAMED))
 
     def words(self, causes: list[Cause], naming: Naming, axioms: list[Axiom]) -> list[Words]:
         """`axioms` is by the numbers in `Cause.axioms`."""

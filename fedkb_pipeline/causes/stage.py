@@ -37,7 +37,7 @@ def rank_causes(stage: Stage) -> None:
         broken, links, usage = number_axioms(db), LinkCauses(db, tbox), read_usage(db)
         if len(broken):
             ledger = Ledger(stage, db, broken, usage)
-            causes = attribute_causes(db, ledger, usage, _number_roots(roots, usage, ledger), links)
+            causes = attribute_causes(db, ledger, usage, _number_roots(roots, usage, ledger), links.blamed)
         # A root that no assertion touches yet is a fault all the same.
         touched = {cause.key for cause in causes if cause.kind == "unsatisfiable"}
         untouched = [Cause("unsatisfiable", at) for at in range(len(roots)) if at not in touched]

@@ -12,10 +12,9 @@ from fedkb_pipeline.terms.triples import Shape
 
 _USAGE = """
     SELECT source_no, dense_rank() OVER (ORDER BY signature) - 1, assertions,
-           coalesce(conflicting, 0), coalesce(agreed, 0), corroborated, shape, constrained
+           coalesce(conflicting, 0), agreed, corroborated, shape, constrained
     FROM term_usage
     LEFT JOIN (SELECT usage_no, count(*) AS conflicting FROM conflict_assertions GROUP BY 1) USING (usage_no)
-    LEFT JOIN (SELECT usage_no, count(*) AS agreed FROM agreements GROUP BY 1) USING (usage_no)
     ORDER BY usage_no"""
 
 

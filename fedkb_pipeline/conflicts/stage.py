@@ -52,7 +52,7 @@ _SUMMARIES = {
     "shared_individuals": """
         SELECT source, shared_individuals FROM source_numbers JOIN by_source USING (source_no)""",
     "term_usage": """
-        SELECT usage.* EXCLUDE (term), corroborated, vouched, vouched_shared
+        SELECT usage.* EXCLUDE (term), agreed, corroborated, vouched, vouched_shared
         FROM usage JOIN by_usage USING (usage_no) ORDER BY usage_no""",
 }
 _PARTIAL = """

@@ -27,6 +27,7 @@ from fedkb_pipeline.store.records import write_record
 from fedkb_pipeline.store.result import open_result
 from fedkb_pipeline.store.work.memory import memory_budget
 from fedkb_pipeline.store.work.stage import Stage
+from fedkb_pipeline.store.work.tasks import staying_connected
 
 _ATTEMPTS = 2
 
@@ -140,6 +141,9 @@ class Runner:
                 db.execute(f'CREATE TEMP VIEW "{name}" AS {select}')
             yield db
 
+    def task_databases(self) -> database.TaskDatabases:
+        return database.TaskDatabases(self.store.builds, memory_budget(self.project.config), self._database())
+
     def _database(self) -> Connection:
         """Opening one is slow, so the whole run shares it."""
         with self._opening:
@@ -224,7 +228,7 @@ class Runner:
             self.staleness.look_again(step)
             changes = differences(inputs, self.staleness.inputs(step))
             if not changes:
-                contents = self.integrity.contents(folder)
+                contents = self.integrity.contents(folder, self.project.config.scheduler)
                 build = Build(step, folder.name, inputs, seconds=time.perf_counter() - started, **contents)
                 self.builds.record(
                     self._unless_same_content(build, probe)
@@ -296,8 +300,9 @@ def open_runner(
     with plain_failures(project.store), writing(Store(project.root), on_wait):
         runner = Runner(load_project(project.root) if waited else project, full, probing, observer)
         runner.mend()
+        scheduler = runner.project.config.scheduler
         try:
-            with runner.closing, runner.steps.digests.reading_ahead():
+            with runner.closing, staying_connected(scheduler), runner.steps.digests.reading_ahead(scheduler):
                 yield runner
         finally:
             with suppress(OSError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -88,12 +89,15 @@ def _count_by_batch(runner: Runner, count: Callable[[database.Connection], int])
     from fedkb_pipeline.repair.verify import TABLES
 
     tables = locate({WRITER[name]: runner.folder(WRITER[name]) for name in TABLES}, TABLES)
+    count_in, scheduler = partial(_count_in, runner.task_databases(), count), runner.project.config.scheduler
+    return sum(run_tasks(scheduler, count_in, split_tables(tables), threads=batch_threads()))
 
-    def count_in(own: dict[str, Path]) -> int:
-        with runner.reading(own) as db:
-            return count(db)
 
-    return sum(run_tasks(None, count_in, split_tables(tables), threads=batch_threads()))
+def _count_in(
+    databases: database.TaskDatabases, count: Callable[[database.Connection], int], tables: dict[str, Path]
+) -> int:
+    with databases.connect(tables) as db:
+        return count(db)
 
 
 def _notices(runner: Runner, folders: list[Path], condition: str) -> tuple[int, list[str]]:

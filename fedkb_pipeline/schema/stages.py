@@ -204,7 +204,7 @@ _IN_ORDER = (
         "causes.stage.rank_causes",
         "The root causes of the conflicts, each with a fix that was tried.",
         reads=(
-            *(TBOX, "triples", "sources", "same_as", "term_usage", "agreements", "conflict_counts", *_GRAPH),
+            *(TBOX, "triples", "sources", "same_as", "term_usage", "conflict_counts", *_GRAPH),
             *("suspect_clashes", "suspect_merges", "suspect_links", "suspect_sides", "parted"),
             *("removals", "claim_trust", "distinct_values", "rulings", "excuses", "excused_clashes"),
             *("superseded_claims", "claim_support", "leanings", "findings", *_CIRCUIT),

@@ -303,7 +303,8 @@ _CONFLICTS = (
         "term_usage",
         "Each usage. An assertion is `vouched` for if its opposite would meet a disjointness",
         """usage_no INTEGER, source_no INTEGER, signature_no INTEGER, source, shape TINYINT, signature,
-        assertions BIGINT, constrained BOOLEAN, corroborated BIGINT, vouched BIGINT, vouched_shared BIGINT""",
+        assertions BIGINT, constrained BOOLEAN, agreed BIGINT, corroborated BIGINT, vouched BIGINT,
+        vouched_shared BIGINT""",
     ),
     Table(
         "agreements",

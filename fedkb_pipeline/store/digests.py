@@ -17,8 +17,10 @@ import xxhash
 from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.records import read_record, write_record
+from fedkb_pipeline.store.work.tasks import run_tasks
 
 _BLOCK, _LARGE = 1 << 20, 1 << 24
+_AT_ONCE_ON_A_CLUSTER = 32
 
 
 def digest_of(value: Any) -> str:
@@ -42,15 +44,17 @@ class FileDigests:
         self._known: dict[str, list[Any]] = read_record(self._path) or {}
         self._changed, self._stop = False, Event()
         self._ahead: ThreadPoolExecutor | None = None
+        self._scheduler: str | None = None
 
     def name(self, path: Path) -> str:
         """Relative to the project where the file is inside it."""
         return str(path).removeprefix(f"{self._root}{os.sep}")
 
     @contextmanager
-    def reading_ahead(self) -> Iterator[None]:
-        """Meanwhile, a large file that is promised is digested by another thread."""
-        with ThreadPoolExecutor(1) as self._ahead:
+    def reading_ahead(self, scheduler: str | None = None) -> Iterator[None]:
+        """Meanwhile, a large file that is promised is digested by another thread, or on the cluster."""
+        self._scheduler = scheduler
+        with ThreadPoolExecutor(_AT_ONCE_ON_A_CLUSTER if scheduler else 1) as self._ahead:
             try:
                 yield
             finally:
@@ -77,7 +81,10 @@ class FileDigests:
 
     def _learn(self, path: Path, status: os.stat_result, stop: Event | None = None) -> str:
         with _readable(self.name(path)):
-            digest = digest_of_file(path, stop)
+            if self._scheduler and stop and not stop.is_set():
+                [digest] = run_tasks(self._scheduler, digest_of_file, [path])
+            else:
+                digest = digest_of_file(path, stop)
             if _stamp(path.stat()) != _stamp(status):
                 return f"changing {secrets.token_hex(8)}"
         self._known[self.name(path)], self._changed = [*_stamp(status), digest], True

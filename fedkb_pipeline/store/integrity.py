@@ -11,6 +11,10 @@ from fedkb_pipeline.store.digests import digest_of_file
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.lock import is_being_written
 from fedkb_pipeline.store.records import read_record, write_record
+from fedkb_pipeline.store.work.memory import usable_cores
+from fedkb_pipeline.store.work.tasks import run_tasks
+
+_LARGE = 2**20
 
 
 class Integrity:
@@ -23,12 +27,21 @@ class Integrity:
         self._saved = dict(self._known)
         self._seen: set[str] = set()
 
-    def contents(self, folder: Path) -> dict[str, Any]:
-        """The `sizes` and `digests` of the folder's files, to be recorded with it."""
+    def contents(self, folder: Path, scheduler: str | None = None) -> dict[str, Any]:
+        """The `sizes` and `digests` of the folder's files, to be recorded with it. Large ones are tasks."""
         files = {str(file.relative_to(folder)): file for file in _files(folder)}
+        statuses = {file: file.stat() for file in files.values()}
+        large = [file for file, each in statuses.items() if each.st_size > _LARGE and not self._knows(each)]
+        found = dict(
+            zip(large, run_tasks(scheduler, digest_of_file, large, threads=usable_cores()), strict=True)
+        )
+
+        def digest(file: Path) -> str:
+            return found.get(file) or digest_of_file(file)
+
         return {
-            "sizes": {name: file.stat().st_size for name, file in files.items()},
-            "digests": {name: self.examine(file, digest_of_file) for name, file in files.items()},
+            "sizes": {name: statuses[file].st_size for name, file in files.items()},
+            "digests": {name: self.examine(file, digest) for name, file in files.items()},
         }
 
     def damaged_file(self, folder: Path, contents: Mapping[str, Any], but: str | None = None) -> str | None:
@@ -50,13 +63,17 @@ class Integrity:
     def examine(self, file: Path, look: Callable[[Path], Any]) -> Any:
         """What `look` finds in the file, which is remembered until the file changes."""
         status = file.stat()
+        inode = str(status.st_ino)
+        if not self._knows(status):
+            self._known[inode] = [*_stamp(status), look(file)]
+        self._seen.add(inode)
+        return self._known[inode][3]
+
+    def _knows(self, status: os.stat_result) -> bool:
         inode, stamp = str(status.st_ino), _stamp(status)
         known = self._known.get(inode, [])
         # A run's linking moves the change time, and the run answers for the files meanwhile.
-        if known[:2] != stamp[:2] or not (known[2] == stamp[2] or inode in self._seen or self._run_under_way):
-            known = self._known[inode] = [*stamp, look(file)]
-        self._seen.add(inode)
-        return known[3]
+        return known[:2] == stamp[:2] and (known[2] == stamp[2] or inode in self._seen or self._run_under_way)
 
     @cached_property
     def _run_under_way(self) -> bool:

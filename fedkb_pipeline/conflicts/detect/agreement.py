@@ -33,6 +33,7 @@ _PLACE = (1 << FILE_SHIFT) - 1
 
 class Sharing(NamedTuple):
     # By usage.
+    agreed: Ints
     corroborated: Ints
     vouched: Ints
     vouched_shared: Ints
@@ -102,7 +103,7 @@ def finish_sharing(
     bits.tofile(conflicting.bits)
     settle = partial(_settle_shard, stage.output, conflicting)
     files = [stage.scratch / f"corroborated-{number}" for number in range(len(shards))]
-    individuals, vouched = zip(
+    individuals, vouched, agreed = zip(
         *stage.map(settle, range(len(shards)), shards, files, threads=layout.threads), strict=True
     )
     confirm = partial(_confirm, stage.output, files, constraints)
@@ -112,12 +113,12 @@ def finish_sharing(
     by_usage = (
         np.sum(vouched, 0).reshape(2, -1, 2).max(2) * ~constraints.is_functional[constraints.usage_term]
     )
-    return Sharing(np.sum(confirmed, 0), by_usage[0], by_usage[1], np.sum(individuals, 0))
+    return Sharing(np.sum(agreed, 0), np.sum(confirmed, 0), by_usage[0], by_usage[1], np.sum(individuals, 0))
 
 
 def _settle_shard(
     output: Path, conflicting: _RowSet, number: int, shelved: Shelved[Shared], corroborated: Path
-) -> tuple[Ints, Ints]:
+) -> tuple[Ints, Ints, Ints]:
     individuals, vouched, agreements, witness, row_id = shelved.get()
     untouched = np.ones(witness.max(initial=0) + 1, bool)
     untouched[witness[conflicting.holds(row_id)]] = False
@@ -125,7 +126,11 @@ def _settle_shard(
     agreements = agreements.filter(~conflicting.holds(agreements["row_id"].to_numpy()))
     path = output / "agreements" / f"{number:05}.parquet"
     write_arrow(agreements, path, coded=("usage_no",), rising=("row_id", "agreement"))
-    return individuals, vouched
+    return (
+        individuals,
+        vouched,
+        np.bincount(agreements["usage_no"].to_numpy(), minlength=vouched.shape[1] // 2),
+    )
 
 
 def _confirm(

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import anywhere, dense, look_up, paired, scramble, sums, unpaired
 from fedkb_pipeline.arrays.prints import Prints, in_order, places_among
 from fedkb_pipeline.arrays.segments import begins, first_alike, spans, starts_for, starts_of
 from fedkb_pipeline.repair.evidence.confusion import Count, Poll, count_poll
-from fedkb_pipeline.repair.evidence.values import Rivals
+from fedkb_pipeline.repair.evidence.values import Rivals, view_values
 from fedkb_pipeline.repair.support import Statements
-from fedkb_pipeline.store.arrays import fetch_arrays, read_arrays, read_arrow
+from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrays, read_arrow
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.terms.triples import CANONICAL_ENDS, OBJECT_KEY
 
@@ -25,12 +26,9 @@ _MOST_VALUES, _LEAST_SLOTS_PER_VALUE = 20, 10
 _HEDGE = 0.25
 _LEAST_CHANCE = 1e-9
 
-# The estimate only spares the exact count for properties that have far too many.
 _LABELS = f"""
     CREATE TABLE labels AS
-    WITH few AS (
-        SELECT property FROM rivals GROUP BY 1 HAVING approx_count_distinct(low) < {10 * _MOST_VALUES}
-    ), used AS (
+    WITH used AS (
         SELECT property, high, low, sum(slots) AS slots, min(object) AS object, min(row_id) AS row_id FROM (
             SELECT property, high, low, object, opens_slot::INT AS slots FROM rivals
             UNION ALL BY NAME SELECT *, 1 AS slots FROM agreed
@@ -84,8 +82,12 @@ class Cast(NamedTuple):
     row: Ints
 
 
-def find_labels(db: Connection, property_of: Ints) -> Labels:
-    """From the views `rivals` and `agreed`."""
+def find_labels(db: Connection, rivals: Sequence[Rivals], properties: pa.Array, property_of: Ints) -> Labels:
+    most = np.max([each.values for each in rivals], 0)
+    if not len(few := np.flatnonzero((most > 0) & (most <= _MOST_VALUES))):
+        return Labels(few, few.reshape(0, 2), property_of)
+    view_values(db, [each.file for each in rivals], properties)
+    db.register("few", arrays_table(property=few))
     db.execute(_LABELS)
     if one(db, "SELECT EXISTS (FROM labels WHERE object ISNULL)"):
         db.execute(_SPELL_LABELS)

@@ -4,6 +4,7 @@ Each batch finds its rival values, those of functional properties. Their records
 """
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,14 +14,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
-from fedkb_pipeline.arrays.keys import sums
+from fedkb_pipeline.arrays.keys import distinct, paired, sums, unpaired
 from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.arrays.segments import starts_of
 from fedkb_pipeline.graph.batches import Batch
 from fedkb_pipeline.graph.sql import SATISFIABLE, members_of
 from fedkb_pipeline.repair.evidence.parts import find_parts
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays, read_arrow, write_arrow
-from fedkb_pipeline.store.database import Connection, create_view, scan, write_parquet
+from fedkb_pipeline.store.database import Connection, TaskDatabases, scan, write_parquet
+from fedkb_pipeline.store.layout import replacing
 from fedkb_pipeline.store.work.shelf import Shelf, Shelved
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.comparison import number_sql
@@ -68,8 +70,8 @@ _AGREED = """
 
 # For each claim whose value also stands elsewhere: how much of that is true, and how much false.
 _RECORDS = f"""
-    WITH own AS NOT MATERIALIZED (FROM rivals WHERE {{slice}}), contested AS MATERIALIZED (
-        SELECT property, high, low, count(*) AS claims, sum(mass)::BIGINT AS total FROM own GROUP BY ALL
+    WITH contested AS MATERIALIZED (
+        SELECT property, high, low, count(*) AS claims, sum(mass)::BIGINT AS total FROM rivals GROUP BY ALL
     ), confirmed AS (
         SELECT property, high, low, count(*) AS agreements
         FROM agreed SEMI JOIN contested USING (property, high, low) GROUP BY ALL
@@ -78,7 +80,7 @@ _RECORDS = f"""
     )
     SELECT claim, property, (total - mass) * {_UNIT!r}::DOUBLE + coalesce(agreements, 0) AS true_elsewhere,
            claims - 1 - (total - mass) * {_UNIT!r}::DOUBLE AS false_elsewhere
-    FROM own JOIN repeated USING (property, high, low) ORDER BY claim"""
+    FROM rivals JOIN repeated USING (property, high, low) ORDER BY claim"""
 
 
 class Positions(NamedTuple):
@@ -112,8 +114,9 @@ class Rivals(NamedTuple):
     positions: Shelved[Positions]
     parts: Shelved[list[Ints]]  # claims whose words are part of another's, and those
     gaps: pl.DataFrame  # `property`, a `gap` that is not zero, and its `len`
-    # By property: the claims, and the sum of their probabilities in units.
+    # By property: the claims, a lower bound on their different values, and their probabilities in units.
     claims: Ints
+    values: Ints
     mass: Ints
 
 
@@ -156,23 +159,44 @@ def find_rivals(
         shelf.put(find_parts(rivals)),
         gaps.group_by("property", "gap").len(),
         np.bincount(number, minlength=len(properties)),
+        np.bincount(
+            unpaired(distinct(paired(number, columns["low"] & 0x7FFFFFFF)))[0], minlength=len(properties)
+        ),
         sums(number, mass, len(properties)),
     )
 
 
-def draw_records(stage: Stage, db: Connection, rivals: Sequence[Rivals], properties: pa.Array) -> Records:
+def view_values(db: Connection, rivals: Sequence[Path], properties: pa.Array, among: str = "true") -> None:
+    """Make the views `rivals` and `agreed`, of the values that meet a condition."""
     db.register("properties", arrays_table(property=np.arange(len(properties)), signature=properties))
-    create_view(db, "rivals", [each.file for each in rivals])
-    db.execute(_AGREED)
+    db.execute(f"CREATE VIEW rivals AS FROM {scan(rivals)} WHERE {among}; {_AGREED} AND {among}")
+
+
+def draw_records(stage: Stage, db: Connection, rivals: Sequence[Rivals], properties: pa.Array) -> Records:
     claims, mass = sum(each.claims for each in rivals), sum(each.mass for each in rivals)
     slices = int(np.sum(claims)) * _BYTES_PER_VALUE // stage.memory + 1
     files = [stage.scratch / f"records-{number}.parquet" for number in range(slices)]
-    for at, file in enumerate(files):
-        write_parquet(db, _RECORDS.format(slice=f"(low & {2**62 - 1}) % {slices} = {at}"), file)
-    number, agreements = fetch_arrays(db, "SELECT property, count(*) FROM agreed GROUP BY 1")
-    agreed = sums(number, agreements, len(properties))
+    tables = {name: stage.inputs[name] for name in ("agreements", "term_usage")}
+    draw = partial(_draw, stage.task_databases(db), tables, [each.file for each in rivals], properties)
+    agreed = sum(stage.map(draw, (f"(low & {2**62 - 1}) % {slices} = {at}" for at in range(slices)), files))
     usual_gaps = _medians(pl.concat([each.gaps for each in rivals]).sort("property", "gap"), len(properties))
     return Records(files, usual_gaps, (mass * _UNIT + agreed + 1) / (claims + agreed + 2))
+
+
+def _draw(
+    databases: TaskDatabases,
+    tables: dict[str, Path],
+    rivals: list[Path],
+    properties: pa.Array,
+    among: str,
+    file: Path,
+) -> Ints:
+    """Write the records of some values. Returns their agreements, by property."""
+    with databases.connect(tables) as db, replacing(file) as draft:
+        view_values(db, rivals, properties, among)
+        write_parquet(db, _RECORDS, draft)
+        number, agreements = fetch_arrays(db, "SELECT property, count(*) FROM agreed GROUP BY 1")
+    return sums(number, agreements, len(properties))
 
 
 def _medians(gaps: pl.DataFrame, properties: int) -> Floats:

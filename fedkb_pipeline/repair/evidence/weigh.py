@@ -102,7 +102,7 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
     rivals = map_batches(stage, find, batches, models, backing.by_batch(log_odds))
     records = values.draw_records(stage, db, rivals, properties)
     accuracy, polled = beliefs.accuracy, cast(list[_Polled | None], [None] * (len(batches) + len(files)))
-    if len((found := labels.find_labels(db, property_of)).property):
+    if len((found := labels.find_labels(db, rivals, properties, property_of)).property):
         ballots, casts = zip(
             *map_batches(stage, partial(_cast_rivals, found, shelf), models, rivals),
             *map_batches(stage, partial(_cast_agreements, found, priors, shelf), files),

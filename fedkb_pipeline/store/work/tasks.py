@@ -1,7 +1,10 @@
 """Run a stage's tasks in this process, or on a Dask cluster that shares the project's folder."""
 
-from collections.abc import Callable, Iterable
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from fedkb_pipeline.errors import ConfigError, StoreError
@@ -12,6 +15,11 @@ Outcome = TypeVar("Outcome")
 LEAST_TASKS_ON_A_CLUSTER = 4
 _CONNECT_SECONDS = 15
 
+# By scheduler.
+_clients: dict[str | None, Any] = {}
+_users = Counter[str | None]()
+_connecting = threading.Lock()
+
 
 def run_tasks(
     scheduler: str | None, task: Callable[..., Outcome], *arguments: Iterable[Any], threads: int = 1
@@ -20,17 +28,9 @@ def run_tasks(
     items = list(zip(*arguments, strict=True))
     if scheduler is None or not items:
         return _run_here(task, items, threads)
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        message = "`scheduler` needs Dask. Install fedkb with its `cluster` extra."
-        raise ConfigError(message, "fedkb.yaml") from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        message = f"no Dask scheduler answers at {scheduler} ({error}). Start it, or remove `scheduler`."
-        raise ConfigError(message, "fedkb.yaml") from None
-    with client:
+    with _client(scheduler) as client:
+        from distributed import KilledWorker
+
         try:
             client.wait_for_workers(1, timeout=4 * _CONNECT_SECONDS)
             return list(client.gather(client.map(task, *map(list, zip(*items, strict=True)), pure=False)))
@@ -40,6 +40,42 @@ def run_tasks(
             raise StoreError(
                 f"workers of {scheduler} keep dying on one task. Set `memory_limit` below a worker's memory."
             ) from None
+
+
+@contextmanager
+def staying_connected(scheduler: str | None) -> Iterator[None]:
+    """Meanwhile all tasks share one client, which is made when the first needs it."""
+    with _connecting:
+        _users[scheduler] += 1
+    try:
+        yield
+    finally:
+        with _connecting:
+            _users[scheduler] -= 1
+            if not _users[scheduler] and scheduler in _clients:
+                _clients.pop(scheduler).close()
+
+
+@contextmanager
+def _client(scheduler: str) -> Iterator[Any]:
+    with staying_connected(scheduler):
+        with _connecting:
+            if scheduler not in _clients:
+                _clients[scheduler] = _connect(scheduler)
+        yield _clients[scheduler]
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        message = "`scheduler` needs Dask. Install fedkb with its `cluster` extra."
+        raise ConfigError(message, "fedkb.yaml") from None
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        message = f"no Dask scheduler answers at {scheduler} ({error}). Start it, or remove `scheduler`."
+        raise ConfigError(message, "fedkb.yaml") from None
 
 
 def _run_here(task: Callable[..., Outcome], items: list[tuple[Any, ...]], threads: int) -> list[Outcome]:
