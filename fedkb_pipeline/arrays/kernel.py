@@ -9,7 +9,6 @@ from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
-import pyarrow as pa
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
@@ -89,5 +88,5 @@ def _listen_to_numba() -> None:
 
 
 def allocate(size: int, kind: Any = np.int64) -> Any:
-    """Arrow's allocator keeps freed pages, which spares each task the cost of touching new ones."""
-    return np.frombuffer(pa.allocate_buffer(size * np.dtype(kind).itemsize), kind)
+    """For a kernel to fill. numpy asks for huge pages, which are far cheaper to touch than Arrow's."""
+    return np.empty(size, kind)
