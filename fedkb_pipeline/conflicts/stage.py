@@ -64,7 +64,7 @@ def find_conflicts(stage: Stage) -> None:
     with stage.connect("triples", "sources", "unequal", "same_as", "parted", "parted_values") as db:
         vocabulary, constraints = _survey_terms(stage, db)
         detected = detect(stage, db, constraints)
-        release_freed_memory()
+        release_freed_memory(stage.config)
         by_usage = detected.sharing._asdict()
         counts = _write_batches(stage, db, detected, vocabulary, constraints)
         individuals = by_usage.pop("individuals")

@@ -6,11 +6,12 @@ import random
 import pytest
 
 from benchmarks.federation import write_federation
-from fedkb_pipeline.conflicts.detect import fetching, mentions, plan, scattering
+from fedkb_pipeline.conflicts.detect import fetching, mentions, plan, rows, scattering
 from fedkb_pipeline.graph import batches
 from fedkb_pipeline.repair.evidence import copying, values
 from fedkb_pipeline.repair.verify import needless_removals, surviving_misas
 from fedkb_pipeline.sources import assertions
+from fedkb_pipeline.sources.parts import read_places
 from fedkb_pipeline.store.result import open_result
 from fedkb_pipeline.store.work.shelf import Shelf
 from fedkb_pipeline.store.work.stage import Stage
@@ -118,14 +119,20 @@ def test_a_kept_result_that_has_lost_a_batch_is_not_compared(tmp_path, monkeypat
     assert "result 1 is damaged" in fedkb(capsys, "diff", tmp_path).err
 
 
-def test_colliding_hashes_change_nothing(tmp_path, monkeypatch):
+def test_only_conflicts_are_fetched_and_hashes_of_8_bits_change_nothing(tmp_path, monkeypatch):
     def tables():
         components = """SELECT list_sort(list((assertion_id, degree))) FROM conflicting
                         GROUP BY component ORDER BY 1"""
         return published(tmp_path, set(TABLES) - {"conflicting"}), select(tmp_path, components)
 
-    planted = write_federation(tmp_path, 30_000)
+    def noting(path, places, *columns):
+        fetched.extend(places)
+        return read_places(path, places, *columns)
+
+    fetched, planted = [], write_federation(tmp_path, 30_000)
+    monkeypatch.setattr(rows, "read_places", noting)
     assert select(publish_folder(tmp_path), "SELECT count(*) FROM misas") == [(planted.conflicts,)]
+    assert select(tmp_path, "SELECT count(*) FROM conflicting") == [(len(fetched),)]
     before = tables()
     cut_small(monkeypatch, 300)
     monkeypatch.setattr(mentions, "HASH_MASK", 0xFF)

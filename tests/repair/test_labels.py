@@ -1,9 +1,14 @@
 """A property with few values, beside all else that a project may have."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
+from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.graph import batches
+from fedkb_pipeline.repair.evidence import labels
+from fedkb_pipeline.terms.values import value_key
+from fedkb_pipeline.terms.vocabulary import XSD
 from tests.support.knowledge import write_turtle_project
 from tests.support.projects import publish_folder, select
 
@@ -25,7 +30,7 @@ def write_sources(folder):
         sources[name] += "".join(
             f':y{n} :name "{name}{n}" ; a :{random.choice(["Cat", "Dog"])} .' for n in range(30)
         )
-        sources[name] += f":z :kind {int(name == 'd')} ."
+        sources[name] += f":z :kind {int(name == 'd')} . :uncontested :kind -1 ."
     config = write_turtle_project(folder, ONTOLOGY, sources, SETTINGS) / "fedkb.yaml"
     config.write_text(config.read_text().replace("name: d,", "name: d, authoritative: true,"))
     return folder
@@ -33,7 +38,11 @@ def write_sources(folder):
 
 @pytest.mark.slow
 def test_batches_change_nothing_and_an_authority_still_wins(tmp_path, monkeypatch):
+    found, find = [], labels.find_labels
+    monkeypatch.setattr(labels, "find_labels", lambda *given: found.append(find(*given)) or found[-1])
     whole = publish_folder(write_sources(tmp_path / "whole"))
+    kinds = prints_of(pa.array([value_key(str(kind), XSD + "integer") for kind in range(-1, 3)]))
+    assert (found[0].object[:4] == kinds).all()  # in the order of their text
     monkeypatch.setattr(batches, "_MOST_ROWS", 60)
     cut = publish_folder(write_sources(tmp_path / "cut"))
     assert len(list((cut / ".fedkb/current").glob("*/claims.parquet/*"))) > 5

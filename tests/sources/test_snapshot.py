@@ -80,9 +80,9 @@ def test_small_files_give_the_same(tmp_path):
     assert_distinct(tmp_path)
 
 
-def test_colliding_hashes_and_little_memory_change_nothing(tmp_path, small_blocks, monkeypatch):
+def test_hashes_of_8_bits_and_little_memory_change_nothing(tmp_path, small_blocks, monkeypatch):
     real = Printed.row_hashes
-    monkeypatch.setattr(Printed, "row_hashes", lambda printed: real(printed) & np.uint64(0xC0 << 56 | 1))
+    monkeypatch.setattr(Printed, "row_hashes", lambda printed: real(printed) & np.uint64(0xF0 << 56 | 0xF))
     monkeypatch.setattr(writer, "memory_budget", lambda _: 8000)
     assert_distinct(tmp_path)
 

@@ -17,6 +17,7 @@ _SHARE_FOR_DATA = 0.36
 _LEAST_BUDGET = 300 * 10**6
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # of `mallopt`
 _MOST_KEPT = 2**28
+_ROOMY = 4 * 10**9
 
 
 def memory_budget(config: Config) -> int:
@@ -46,8 +47,10 @@ def share_one_allocator(config: Config) -> None:
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
-def release_freed_memory() -> None:
+def release_freed_memory(config: Config) -> None:
     """Each library's allocator keeps what it has freed, where the next stage's libraries cannot use it."""
+    if memory_limit(config) >= _ROOMY:  # where that is cheaper than touching the pages again
+        return
     if "pyarrow" in sys.modules:
         sys.modules["pyarrow"].default_memory_pool().release_unused()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):

@@ -74,7 +74,7 @@ class Stage:
 
     def connect(self, *tables: str) -> AbstractContextManager[Connection]:
         """A database with a view for each of these tables, or else for all that the stage reads."""
-        release_freed_memory()
+        release_freed_memory(self.config)
         names = tables or (name for name in self.inputs if name in TABLES)
         return self.task_databases(self._shared).connect({name: self.inputs[name] for name in names})
 
