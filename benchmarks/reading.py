@@ -15,7 +15,7 @@ from pathlib import Path
 from benchmarks.measure import WORK, count, measure, print_header, print_row
 
 FORMS = ("nt", "nt.gz", "nt.zst", "ttl", "rdf", "jsonld")
-# The other syntaxes cost Python per triple, and are given this share of the triples.
+# The last two cost Python per triple, and are given this share of the triples.
 SLOW_SHARE = 0.1
 
 
@@ -24,6 +24,7 @@ def write_forms(folder: Path, triples: int) -> None:
     from xopen import xopen
 
     from benchmarks.federation import write_federation
+    from benchmarks.syntaxes import write_turtle
 
     shutil.rmtree(folder, ignore_errors=True)
     write_federation(folder / "federation", triples)
@@ -31,7 +32,8 @@ def write_forms(folder: Path, triples: int) -> None:
     for form in FORMS[:3]:
         with largest.open("rb") as source, xopen(folder / f"all.{form}", "wb", 2, threads=0) as target:
             shutil.copyfileobj(source, target)
-    for form in FORMS[3:]:
+    write_turtle(folder / "all.nt", folder / "all.ttl")
+    for form in FORMS[4:]:
         some = islice(ox.parse(path=folder / "all.nt"), int(triples * SLOW_SHARE))
         ox.serialize(some, folder / f"all.{form}")
 
@@ -75,7 +77,8 @@ def main() -> None:
         (sys.executable, "-m", "benchmarks.reading", "--triples", options.triples, "--only"),
     )
     measure(*itself, "write", folder)
-    measure(*itself, "snapshot", folder / "all.nt")  # compiles the scanner
+    for form in ("nt", "ttl"):
+        measure(*itself, "snapshot", folder / f"all.{form}")  # compiles its scanner
     print_header("file", "triples", "seconds", "CPU-seconds", "peak MB", "pyoxigraph, CPU-seconds")
     for form in FORMS:
         ours, peer = (measure(*itself, task, folder / f"all.{form}") for task in ("snapshot", "parse"))

@@ -1,5 +1,6 @@
 """The first large run of an installation waits for numba. Say so, and compile ahead of what the run needs."""
 
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.work.memory import usable_cores
 
 _REHEARSED = ("conflicts", "accuracy", "repair", "trust")  # the stages whose kernels nearly every run needs
+_SWITCH_SECONDS = 0.0002
 
 
 def rehearse(folder: Path, is_over: threading.Event) -> None:
@@ -26,12 +28,27 @@ def rehearse(folder: Path, is_over: threading.Event) -> None:
 
 
 @contextmanager
+def _giving_way() -> Iterator[None]:
+    """numba is mostly Python, and the run's threads would wait 5 ms for it after each call of a library."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
+
+
+@contextmanager
 def compiling_ahead(runner: Runner) -> Iterator[None]:
     """Does nothing until a kernel turns out not to be in numba's cache."""
     is_over = threading.Event()
 
     def work() -> None:
-        with suppress(FedkbError, OSError), tempfile.TemporaryDirectory(dir=runner.store.builds) as folder:
+        with (
+            _giving_way(),
+            suppress(FedkbError, OSError),
+            tempfile.TemporaryDirectory(dir=runner.store.builds) as folder,
+        ):
             rehearse(Path(folder), is_over)
 
     def tell(is_compiling: bool) -> None:

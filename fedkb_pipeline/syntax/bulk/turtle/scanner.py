@@ -99,7 +99,7 @@ def scan_statements(
         if kind < COMMA or not opens_line:
             stated_line = line
         opens_line = False
-        before, action, state = state, steps[state, kind, 0], np.int64(steps[state, kind, 1])
+        before, action, state = state, steps[state, kind, 0], int(steps[state, kind, 1])
         if action <= OBJECT:
             nested[depth, action] = term
         elif action == SUFFIX:
