@@ -20,7 +20,7 @@ from fedkb_pipeline.wording.text import counted
 
 _REMOVING = re.compile(r"fedkb decide (\w+) remove")
 _LABELS = {
-    "disabled_axioms": "Switch the axiom off",
+    "disabled_axioms": "Switch off what is blamed",
     "compare": "Count these values as the same",
     "identity": "Make it a key",
     "missing": "Read it as a missing value",

@@ -13,7 +13,13 @@ from filelock import FileLock
 from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.config import FORMAT_VERSION as CONFIG_VERSION
 from fedkb_pipeline.project.config import Config
-from fedkb_pipeline.project.decisions import DECISIONS_FILE, FORMAT_VERSION, Decisions, load_decisions
+from fedkb_pipeline.project.decisions import (
+    DECISIONS_FILE,
+    FORMAT_VERSION,
+    Decisions,
+    load_decisions,
+    remember,
+)
 from fedkb_pipeline.project.document import read_document
 from fedkb_pipeline.project.project import CONFIG_FILE, Project, load_project
 from fedkb_pipeline.project.rewriting import TangledError, rewritten, value_of
@@ -30,8 +36,11 @@ class _File:
     def __init__(self, path: Path, if_missing: str = "") -> None:
         self.path, self.stored = path, path.read_bytes() if path.exists() else None
         self._encoding = json.detect_encoding(self.stored or b"")  # YAML has the same ones
-        self._text = if_missing if self.stored is None else self.stored.decode(self._encoding)
+        self._text = if_missing if self.stored is None else self.decode(self.stored)
         self.value = value_of(self._text)
+
+    def decode(self, content: bytes) -> str:
+        return content.decode(self._encoding)
 
     def is_changed(self) -> bool:
         return self.value != value_of(self._text)
@@ -93,6 +102,7 @@ class Draft:
     def save(self) -> None:
         """Both files, or neither."""
         decided = self._decided.content()
+        remember(decided, Decisions.model_validate(value_of(self._decided.decode(decided))))
         if self.project_after() is self.project:
             self._decided.write(decided)
             return

@@ -11,7 +11,7 @@ from fedkb_pipeline.identity.withdrawn import premises_sql
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.project.decisions import DECISIONS_FILE, Decisions
-from fedkb_pipeline.store.arrays import rows_table
+from fedkb_pipeline.store.arrays import register_list, rows_table
 from fedkb_pipeline.store.database import Connection, sql_text
 from fedkb_pipeline.store.notices import Notice
 from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
@@ -19,6 +19,12 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID, Shape
 _RULED = """
     SELECT row_id, assertion_id, source, shape, signature, action, assertion_id AS decided_id, note
     FROM {} JOIN decided USING (assertion_id)"""
+
+# An assertion entails only what is said of one of its ends.
+_NEAR_KEPT = """
+    CREATE OR REPLACE TEMP TABLE near_kept AS WITH named AS MATERIALIZED ({})
+    SELECT * EXCLUDE (left_key, right_key) FROM named WHERE left_key IN (
+        SELECT unnest([left_key, right_key]) FROM named WHERE assertion_id IN (FROM kept_ids))"""
 
 _CONTRADICTIONS = (
     (
@@ -79,7 +85,9 @@ def bind_among(db: Connection, tbox: TBox, decisions: Decisions, rows: str) -> N
 def refuse_contradictions(db: Connection, tbox: TBox, decisions: Decisions) -> None:
     """As a run would. Only what is decided can contradict a decision, and `located` has that."""
     if decisions.ids("keep"):
-        bind_among(db, tbox, decisions, "located")
+        register_list(db, "kept_ids", decisions.ids("keep"))
+        db.execute(_NEAR_KEPT.format(with_canonical_names(db, "located")))
+        bind_among(db, tbox, decisions, "near_kept")
         _refuse_contradictions(db)
 
 

@@ -78,7 +78,8 @@ def with_project(fix: str, root: Path) -> str:
 
 def offers(db: Connection, tbox: TBox, decisions: Decisions, ids: Iterable[str]) -> dict[str, Offer]:
     """For assertions in conflict and for suspect links."""
-    entries = {each: entry for entry in entries_of(decisions)[::-1] for each in entry.ids}
+    narrowest_last = sorted(entries_of(decisions), key=lambda entry: -len(entry.ids))
+    entries = {each: entry for entry in narrowest_last for each in entry.ids}
     found = {each: Offer(decided=entries.get(each)) for each in ids}
     register_list(db, "offered", found, "assertion_id")
     for assertion_id, how, other in _bound(db, decisions):

@@ -1,12 +1,11 @@
 """`decisions.yaml`: what a person has ruled."""
 
 from collections.abc import Callable, Collection
-from functools import lru_cache
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from fedkb_pipeline.errors import ConfigError
 from fedkb_pipeline.project.document import read_document
 from fedkb_pipeline.project.project import Project
 from fedkb_pipeline.project.section import Section
@@ -105,15 +104,22 @@ class Decisions(Section):
         return sorted(assertion_id for assertion_id, each in self.by_id().items() if each.action == action)
 
 
+# What the file said when it last had this content. The workbench asks at every request.
+_last: tuple[bytes, Decisions] | None = None
+
+
 def load_decisions(project: Project) -> Decisions:
-    path = project.root / DECISIONS_FILE
+    path, last = project.root / DECISIONS_FILE, _last
     try:
-        return _read(path, path.read_bytes()) if path.exists() else Decisions()
-    except OSError:
-        return read_document(path, Decisions, FORMAT_VERSION)  # which words it
+        content = path.read_bytes() if path.exists() else b""
+    except OSError as error:
+        raise ConfigError(f"cannot be read: {error.strerror}.", str(path)) from None
+    if last and last[0] == content:
+        return last[1]
+    remember(content, decisions := read_document(path, Decisions, FORMAT_VERSION, content))
+    return decisions
 
 
-@lru_cache(maxsize=1)
-def _read(path: Path, content: bytes) -> Decisions:
-    """The workbench asks at every request."""
-    return read_document(path, Decisions, FORMAT_VERSION, content)
+def remember(content: bytes, decisions: Decisions) -> None:
+    global _last
+    _last = content, decisions

@@ -62,7 +62,7 @@ def rewritten(text: str, value: dict[str, Any]) -> str:
     """The text of a mapping, changed so that it has this value."""
     root = _composed(text)
     if isinstance(root, MappingNode):
-        splices = list(_Rewriter(text).within(root, value))
+        splices = list(_Rewriter(text).within(root, _plain(root), value))
     else:
         splices = [_Splice(len(text), len(text), _line_break(text, len(text)) + _block(value, 0))]
     pieces, done = [], 0
@@ -136,23 +136,25 @@ class _Rewriter:
     def __init__(self, text: str) -> None:
         self._text = text
 
-    def within(self, node: MappingNode | SequenceNode, new: Any) -> Iterator[_Splice]:
+    def within(self, node: MappingNode | SequenceNode, old: Any, new: Any) -> Iterator[_Splice]:
         """For a mapping or a list that stays one."""
         items = _items(node)
         if isinstance(node, MappingNode):
             stays = {at: new[key.value] for at, (key, _) in enumerate(items) if key.value in new}
-            known = {key.value for key, _ in items}
-            added: Any = {key: each for key, each in new.items() if key not in known}
+            added: Any = {key: each for key, each in new.items() if key not in old}
         else:
-            stays, added = _aligned(_plain(node), new)
+            stays, added = _aligned(old, new)
+        olds = list(old.values()) if isinstance(old, dict) else old
         for at, value in stays.items():
-            yield from self._change(items[at], value, node)
+            yield from self._change(items[at], olds[at], value, node)
         gone = [at for at in range(len(items)) if at not in stays]
         if gone or added:
             yield from (self._in_flow if node.flow_style else self._in_block)(node, items, gone, added)
 
-    def _change(self, item: _Item, new: Any, parent: MappingNode | SequenceNode) -> Iterator[_Splice]:
-        (key, node), old = item, _plain(item.value)
+    def _change(
+        self, item: _Item, old: Any, new: Any, parent: MappingNode | SequenceNode
+    ) -> Iterator[_Splice]:
+        key, node = item
         if is_same(old, new):
             return
         takes_lines = key is not node and not parent.flow_style and _is_records(new)
@@ -163,7 +165,7 @@ class _Rewriter:
                 after, after, _line_break(self._text, after) + _block(new, key.start_mark.column + 2)
             )
         elif isinstance(node, MappingNode | SequenceNode) and type(old) is type(new):
-            yield from self.within(node, new)
+            yield from self.within(node, old, new)
         elif key is node:
             yield _Splice(node.start_mark.index, self._end(item), flow(new))
         else:

@@ -4,10 +4,14 @@ import random
 
 import pytest
 
+from fedkb_pipeline.curation.causes import cause_choices
+from fedkb_pipeline.curation.deciding import decide
+from fedkb_pipeline.curation.preview import preview
 from fedkb_pipeline.errors import ConfigError
 from tests.support.curating import Desk, foreseen
+from tests.support.data import FAULTS
 from tests.support.knowledge import random_knowledge, write_knowledge
-from tests.support.projects import publish_folder
+from tests.support.projects import copy_example, publish_folder
 
 CHANGES = {
     "keep": lambda desk: {"ids": [desk.id("a", "x")]},
@@ -85,3 +89,18 @@ def test_the_direct_effect_leaves_a_repair_that_is_complete_and_minimal(tmp_path
             needed = {min(misa & after) for misa in misas if len(misa & after) == 1}
             assert after - needed <= (ruled_out if action == "remove" else set())
         assert changes > 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "label"), [("na-outvotes-value", "Read it as"), ("narrow-domain-and-range", "Change it to")]
+)
+def test_the_first_choice_for_a_cause_does_what_its_advice_says(tmp_path, fault, label):
+    with Desk(publish_folder(copy_example(tmp_path, FAULTS / fault))) as desk:
+        ((saved, lost),) = desk.rows("SELECT assertions_saved, assertions_lost FROM causes")
+        choice = cause_choices(desk.result, desk.tbox, desk.decisions(), 1)[0]
+        removes, restores = foreseen(preview(desk.result, desk.tbox, choice.change, trial=True))
+        assert choice.label.startswith(label) and (len(restores), len(removes)) == (saved, lost)
+        decide(desk.result, desk.tbox, choice.change)
+        desk.run()
+        assert not desk.rows("FROM misas")
