@@ -12,15 +12,20 @@ import duckdb
 
 from fedkb_pipeline.explain.overview import overview_of
 from fedkb_pipeline.ontology.tbox import load_tbox
+from fedkb_pipeline.schema.tables import TABLES
+from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.result import Result, memory_for_reading, open_result
 from fedkb_pipeline.workbench.index import Index
 
 Made = TypeVar("Made")
 
-# What every case is read from. In memory they answer three times as fast as from Parquet.
-_HELD = ("conflict_assertions", "claims", "clashes", "clash_members", "claim_trust", "removals")
-_BYTES_PER_ASSERTION, _SHARE_HELD, _WORTH_HOLDING = 700, 0.4, 20_000
+# What a case and a thing's page are read from, the most used first. In memory they answer thrice as fast.
+_HELD = (
+    *("same_as", "claims", "clashes", "clash_members", "claim_trust", "conflict_assertions", "removals"),
+    *("identity_links", "agreements", "agreement_trust", "things", "records", "matches"),
+)
+_BYTES_PER_CELL, _SHARE_HELD, _WORTH_HOLDING = 30, 0.5, 20_000
 _SECONDS_FOR_THE_FIRST_PAGE = 2
 
 
@@ -65,15 +70,22 @@ class Edition:
 
     def _prepare(self) -> None:
         self.index.wanted.wait(_SECONDS_FOR_THE_FIRST_PAGE)
-        size = self.overview.figures["conflicting"]
-        room = memory_for_reading(self._result.root) * _SHARE_HELD / _BYTES_PER_ASSERTION
         with suppress(duckdb.OutOfMemoryException), self.reading() as result:
-            for table in _HELD if _WORTH_HOLDING < size < room else ():
-                result.db.execute(
-                    f"BEGIN; CREATE TABLE held AS FROM {table}; DROP VIEW {table}; "
-                    f"ALTER TABLE held RENAME TO {table}; COMMIT"
-                )
+            _hold_what_fits(result)
         self.index.build()
+
+
+def _hold_what_fits(result: Result) -> None:
+    room = memory_for_reading(result.root) * _SHARE_HELD
+    for table in (each for each in _HELD if each in result.manifest["tables"]):
+        rows = one(result.db, f"SELECT count(*) FROM {table}")
+        size = rows * len(TABLES[table].columns) * _BYTES_PER_CELL
+        if rows > _WORTH_HOLDING and size < room:
+            room -= size
+            result.db.execute(
+                f"BEGIN; CREATE TABLE held AS FROM {table}; DROP VIEW {table}; "
+                f"ALTER TABLE held RENAME TO {table}; COMMIT"
+            )
 
 
 class Editions:
