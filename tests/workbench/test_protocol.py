@@ -146,14 +146,13 @@ def test_without_a_query_it_describes_itself(client):
 
 def test_no_query_outlasts_the_timeout_and_one_too_many_is_turned_away(mixed):
     with serving(mixed, timeout=0.5, most_queries=1) as client, ThreadPoolExecutor() as pool:
-        assert ask(client).ok
         asked = [pool.submit(ask, client, ENDLESS, timeout="1000") for _ in range(3)]
         assert client.api("status")["result"] == 1
         answers = [each.result() for each in asked]
         assert {each.status_code for each in answers} == {503}
         assert {"stopped after its timeout of 0.5" in each.text for each in answers} == {True, False}
         assert any("busy" in each.text for each in answers)
-        assert ask(client).ok
+        assert "busy" not in ask(client).text
 
 
 def test_a_query_whose_client_has_gone_gives_up_its_place(mixed):

@@ -2,14 +2,18 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
 import pytest
 
+from fedkb_pipeline.cli.main import main
+from fedkb_pipeline.decisions.recording import sign
 from fedkb_pipeline.store.layout import Store
 from fedkb_pipeline.store.lock import writing
 from tests.support.operating import fedkb, pets, run, typed
+from tests.support.projects import select
 from tests.support.workbench import Client, serving
 
 
@@ -52,6 +56,24 @@ def test_a_run_from_the_page_shows_its_steps_and_ends_with_what_changed(tmp_path
         client.send_api("run")
         failed = client.finish_run()
         assert failed["state"] == "failed" and "fedkb.yaml, line" in failed["error"]
+
+
+def test_two_people_and_the_command_line_decide_at_once_and_each_is_the_author(tmp_path):
+    names = [f"pet{number}" for number in range(6)]
+    folder = pets(tmp_path, a=typed(**dict.fromkeys(names, "Cat")), b=typed(**dict.fromkeys(names, "Dog")))
+    run(folder)
+    ids = [each for (each,) in select(folder, "SELECT assertion_id FROM assertions WHERE source = 'a'")]
+    authors = dict(zip(ids, ["ann", "bob", sign()["by"]] * 2, strict=True))
+    with serving(folder, allowed_hosts=("kb.example.org",)) as client, ThreadPoolExecutor(6) as pool:
+
+        def decide(stated):
+            if authors[stated] not in ("ann", "bob"):
+                return main(["decide", "-p", str(folder), stated, "keep"]) == 0
+            headers = {"Host": "kb.example.org", "X-Forwarded-User": authors[stated]}
+            return client.post("/api/decisions", json={"action": "keep", "ids": [stated]}, headers=headers).ok
+
+        assert all(pool.map(decide, ids))
+        assert {each["ids"][0]: each["by"] for each in client.api("decisions")["entries"]} == authors
 
 
 def test_a_run_that_waits_for_another_says_so_and_can_be_stopped(tmp_path):

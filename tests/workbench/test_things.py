@@ -1,8 +1,10 @@
 import pytest
 
+from fedkb_pipeline.workbench import editions
 from tests.support.knowledge import NS, PREFIXES
 from tests.support.projects import run_folder, select, write_project
 from tests.support.reporting import ODD_IRI, ODD_SOURCE, ODD_TEXTS
+from tests.support.workbench import serving
 
 
 @pytest.fixture(scope="module")
@@ -97,3 +99,14 @@ def test_sources_sort_by_any_figure_and_axioms_tell_what_they_cost(served, mixed
     assert all(client.api("axiom", id=each["id"])["words"] == each["words"] for each in axioms)
     assert "301 of its 301 conflicts" in client.api("axiom", id=axioms[0]["id"])["relief"]
     assert {client.get(f"/api/{route}").status_code for route in ("axiom?id=0", "source?name=z")} == {404}
+
+
+def test_tables_that_are_held_in_memory_give_the_same_pages(served, tables, monkeypatch):
+    def pages(client):
+        client.api("search", q="ann")  # waits until all is prepared
+        return client.api("thing", name=":a/1"), client.api("cases")
+
+    from_files = pages(served(tables))
+    monkeypatch.setattr(editions, "_WORTH_HOLDING", 0)
+    with serving(tables) as client:
+        assert pages(client) == from_files
