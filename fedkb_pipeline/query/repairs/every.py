@@ -13,7 +13,6 @@ from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.repairs.lineage import flattened
 from fedkb_pipeline.query.repairs.scope import RepairScope
-from fedkb_pipeline.query.repairs.solving.encoding import Terms
 from fedkb_pipeline.query.repairs.solving.extremes import Repairs
 from fedkb_pipeline.query.sql.plan import Relation
 from fedkb_pipeline.sparql.algebra import Basic, Group, Optional, Select, in_scope, walk
@@ -79,7 +78,7 @@ def _verdicts(
     fails[answer[is_claim][scope.disputes.either_way[literal[is_claim] >> 1]]] = True
     answer, literal = answer[~fails[answer]], literal[~fails[answer]]
     asked, question = np.unique(literal, return_inverse=True)
-    terms = Terms(np.arange(len(asked)), asked, np.ones_like(asked))
-    found = Repairs(scope.disputes, scope.lineage, deadline).extremes(terms, len(asked), only_low=True)
-    fails[answer[((found.low == 0) & found.low_exact)[question]]] = True
-    return fails, (np.bincount(answer, (found.low == 0)[question], answers) > 0) & ~fails
+    repairs = Repairs(scope.disputes, scope.lineage, deadline)
+    may_fail, does_fail = repairs.avoidable(np.arange(len(asked)), asked, len(asked))
+    fails[answer[does_fail[question]]] = True
+    return fails, (np.bincount(answer, may_fail[question], answers) > 0) & ~fails

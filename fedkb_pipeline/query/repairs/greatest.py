@@ -63,5 +63,4 @@ def _nothing_above(
     any_below = repairs.lineage.gates(len(needy), needs_all=False)
     repairs.lineage.wire(any_below[own], rows.literal[below])
     faults = np.append(rows.group[above], needy), np.append(rows.literal[above], any_below + 1)
-    found = repairs.extremes(Terms(*faults, np.ones_like(faults[0])), len(always), only_low=True)
-    return found.low == 0, found.low_exact
+    return repairs.avoidable(*faults, len(always))

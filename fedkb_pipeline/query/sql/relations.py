@@ -17,7 +17,7 @@ from fedkb_pipeline.query.sql.plan import (
     table_of,
     text_or_null,
 )
-from fedkb_pipeline.query.sql.stances import NO_STANCES, WAYS, align, either_way, together, without_whole_sets
+from fedkb_pipeline.query.sql.stances import NO_STANCES, align, either_way, together, ways, without_whole_sets
 from fedkb_pipeline.sparql.algebra import Values, Var
 from fedkb_pipeline.store.database import sql_text
 
@@ -148,11 +148,11 @@ def distinct(plan: Plan, relation: Relation, variables: Iterable[Var], also: Seq
     is_gated = relation.supported and plan.either is not None
     groups = [*keys, *["stances"] * (relation.supported and not is_gated)]
     items = [*groups, *(f"min({each}) AS {each}" for each in spellings), *also]
-    items += [WAYS] * is_gated
+    items += [ways(plan)] * is_gated
     select = f"SELECT {select_list(items)} FROM {relation.name} "
     select += f"GROUP BY {', '.join(groups)}" if groups else "HAVING count(*) > 0"
     if is_gated:
-        select = f"SELECT * EXCLUDE (is_free, ways), {either_way(plan)} AS stances FROM ({select})"
+        select = either_way(plan, select)
     elif relation.supported:
         # A support in no conflict makes all others needless.
         free = f"bool_or(len(stances) = 0) OVER (PARTITION BY {', '.join(keys) or 'NULL'})"

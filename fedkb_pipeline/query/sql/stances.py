@@ -10,8 +10,6 @@ from fedkb_pipeline.store.database import sql_text
 NO_STANCES = "[]::BIGINT[]"
 # A claim of a conflict set has a stance of its own, below 0.
 _OWN_STANCE, _CLAIM_OF_STANCE = "-((claim::BIGINT + 1) << 32)", "(-stance >> 32) - 1"
-# Aggregates over the supports of one answer.
-WAYS = "bool_or(len(stances) = 0) AS is_free, list(stances) FILTER (len(stances) > 0) AS ways"
 
 # Where not all sets are listed, the claims that the repair keeps are known to fit together, and any other
 # only by itself.
@@ -59,13 +57,20 @@ def together(plan: Plan, stances: Sequence[str]) -> str:
     return f"list_sort(list_distinct({joined}))" if plan.has_sides else joined
 
 
-def either_way(plan: Plan) -> str:
-    """The stances of an answer with `WAYS`. A gate stands for several, beside the sides that all share."""
-    gate = f"[{plan.either}(ways)]"
-    if plan.has_sides:
-        gate += " || [each FOR each IN list_reduce(ways, lambda a, b: list_intersect(a, b)) IF each > 0]"
+def ways(plan: Plan) -> str:
+    """Aggregates over the supports of one answer. `side` is that of a hub, if they all stand on it."""
+    side = "greatest(list_max(stances), 0)"
+    shared = f"if(min({side}) = max({side}), min({side}), 0)" if plan.has_sides else "0"
+    return f"""bool_or(len(stances) = 0) AS is_free, list(stances) FILTER (len(stances) > 0) AS ways,
+    {shared} AS side"""
+
+
+def either_way(plan: Plan, select: str) -> str:
+    """The rows of a SELECT with `ways`, with stances in their place. A gate stands for several."""
+    gate = f"[{plan.either}(ways)] || if(side > 0, [side], {NO_STANCES})"
     alike = "len(ways) = 1 OR list_unique(ways) = 1"
-    return f"CASE WHEN is_free THEN {NO_STANCES} WHEN {alike} THEN ways[1] ELSE {gate} END"
+    stances = f"CASE WHEN is_free THEN {NO_STANCES} WHEN {alike} THEN ways[1] ELSE {gate} END"
+    return f"SELECT * EXCLUDE (is_free, ways, side), {stances} AS stances FROM ({select})"
 
 
 def without_whole_sets(plan: Plan, relation: Relation) -> Relation:

@@ -8,11 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.arrays.keys import anywhere, varies
-from fedkb_pipeline.arrays.segments import first_alike, firsts, numbered, spans, starts_of
-from fedkb_pipeline.graph.circuit import Wired
+from fedkb_pipeline.arrays.components import connected
+from fedkb_pipeline.arrays.keys import anywhere, distinct, paired, sums, unpaired, varies
+from fedkb_pipeline.arrays.segments import first_alike, firsts, numbered, starts_for, starts_of
+from fedkb_pipeline.graph.circuit import Circuit, Wired
 from fedkb_pipeline.query.repairs.disputes import Disputes
 from fedkb_pipeline.query.repairs.lineage import loops_in
+from fedkb_pipeline.query.repairs.solving.circuits import effects, with_wires, without_echoes, without_relays
+
+HUB = 64  # members
 
 
 class Index:
@@ -25,25 +29,35 @@ class Index:
     def sizes(self, keys: Ints) -> Ints:
         return self.starts[keys + 1] - self.starts[keys]
 
-    def of(self, keys: Ints) -> tuple[Ints, Ints]:
-        """Their rows, and for each the place of its key among these."""
-        at, owner = spans(self.starts, keys)
-        return self.rows[at], owner
+    def of(self, keys: Ints, taken: Ints | None = None) -> tuple[Ints, Ints]:
+        """Their rows, or the first so many, and for each the place of its key among these."""
+        taken = self.sizes(keys) if taken is None else taken
+        owner = np.repeat(np.arange(len(keys)), taken)
+        return self.rows[np.arange(len(owner)) + (self.starts[keys] - starts_for(taken)[:-1])[owner]], owner
 
 
 class Arena:
     def __init__(self, disputes: Disputes, asked: Flags) -> None:
         graph, size = disputes.graph, len(asked)
-        self._graph, self.senior, self.component = graph, disputes.senior, graph.component
+        self.senior, self.component = disputes.senior, graph.component
         near = disputes.disputed & anywhere(graph.component, asked)
-        self.in_circuit = graph.unlisted.has_claims(size) & near
         self.sets = graph.sets.only(graph.sets.having(near[graph.sets.claim]) > 0)
         self.places, self.set_claims = Index(self.sets.claim, size), Index(self.sets.number, 0)
-        is_plain = ~self.in_circuit & (np.diff(self.places.starts) == 0)
+        in_no_set = np.diff(self.places.starts) == 0
 
         members = _contested(graph.side, graph.clash, np.flatnonzero(near[graph.claim]))
-        self.twin = _twins(graph.claim[members], graph.side[members], is_plain, self.senior)
-        members = members[self.twin[graph.claim[members]] == graph.claim[members]]
+        self._unlisted = without_relays(_of_claims(graph.unlisted, near))
+        claim, gate = effects(self._unlisted)
+        claim, effect = (
+            np.append(graph.claim[members], claim),
+            np.append(graph.side[members], len(graph.side) + gate),
+        )
+        self.twin = _twins(claim, effect, in_no_set, self.senior)
+        stands = near & (self.twin == np.arange(size))
+        members, self.in_circuit = (
+            members[stands[graph.claim[members]]],
+            stands & graph.unlisted.has_claims(size),
+        )
         # Only a senior claim can keep another out, so those have a copy of each clash to themselves.
         seniors = _contested(graph.side, graph.clash, members[self.senior[graph.claim[members]]])
         is_copy = np.arange(len(members) + len(seniors)) >= len(members)
@@ -54,28 +68,38 @@ class Arena:
         self.excuses: Flags = is_copy | ~self.senior[self.claim]
         self.seats = Index(self.claim, size)
         self.clash_of_side = self.clash[firsts(self.side)]
-        self._find_champions(is_plain[self.claim] & (self.seats.sizes(self.claim) == 1))
+        self._find_champions(in_no_set & ~self.in_circuit)
 
         # In these components no part says anything without the rest.
-        whole = (
-            near & (self.twin == np.arange(size)) & anywhere(self.component, self.senior | self.in_circuit)
-        )
-        self.is_whole: Flags = whole
-        self.whole = Index(self.component[whole], size, np.flatnonzero(whole))
+        self.is_whole: Flags = stands & anywhere(self.component, self.senior | self.in_circuit)
+        self.whole = Index(self.component[self.is_whole], size, np.flatnonzero(self.is_whole))
 
-    def _find_champions(self, is_free: Flags) -> None:
-        """A member with no other conflict can stand for its side, as nothing is lost by keeping it."""
-        sides = len(self.clash_of_side)
+    def _find_champions(self, is_plain: Flags) -> None:
+        """A *free* member has no other conflict. It can stand for its side, as nothing is lost by keeping it.
+
+        A *remote* member of a hub has others, but they lead to no hub again.
+        """
+        sides, claim = len(self.clash_of_side), self.claim
+        is_free = is_plain[claim] & (self.seats.sizes(claim) == 1)
         has_free = np.bincount(self.side, is_free, sides) > 0
-        chosen = is_free | ~has_free[self.side]
-        self.champions = Index(self.side[chosen], sides, self.claim[chosen])
+        in_hub = (np.bincount(self.clash) >= HUB)[self.clash]
+        region = connected(len(is_plain), claim[~in_hub], claim[firsts(self.clash)][self.clash[~in_hub]])[
+            claim
+        ]
+        is_remote = in_hub & (np.bincount(region, in_hub)[region] == 1) & ~anywhere(region, ~is_plain[claim])
+        chosen = np.flatnonzero(is_free | ~has_free[self.side])
+        chosen = chosen[np.argsort(~is_remote[chosen], kind="stable")]
+        self.champions = Index(self.side[chosen], sides, claim[chosen])  # the remote first
+        self.remote = sums(self.side[chosen], is_remote[chosen], sides)
         order = np.argsort(~has_free, kind="stable")
         self.sides = Index(self.clash_of_side[order], 0, order)  # those with a free member first
-        self.free_sides: Ints = np.bincount(self.clash_of_side, has_free).astype(np.int64)
+        self.free_sides = sums(self.clash_of_side, has_free)
 
     @cached_property
     def circuit(self) -> Wired:
-        return self._graph.unlisted.wired(len(self.twin))
+        """Only one of some twins has wires."""
+        claims = len(self.twin)
+        return without_echoes(_of_claims(self._unlisted, self.in_circuit), claims).wired(claims)
 
     @cached_property
     def loops(self) -> dict[int, int]:
@@ -84,15 +108,18 @@ class Arena:
         return loops_in(self.circuit.gate[inner], self.circuit.input[inner])
 
 
+def _of_claims(circuit: Circuit, claims: Flags) -> Circuit:
+    return with_wires(circuit, (circuit.input >= 0) | claims[np.maximum(-1 - circuit.input, 0)])
+
+
 def _contested(side: Ints, clash: Ints, members: Ints) -> Ints:
     return members[varies(clash[members], side[members])]
 
 
-def _twins(claim: Ints, side: Ints, is_plain: Flags, senior: Flags) -> Ints:
-    """By claim: the first that is on just the same sides, and so in just the same repairs."""
-    order = np.flatnonzero(is_plain[claim])
-    order = order[np.argsort(claim[order], kind="stable")]
-    claim, starts = claim[order], starts_of(numbered(claim[order]))
-    twin, each = np.arange(len(is_plain)), claim[starts[:-1]]
-    twin[each] = each[first_alike(2 * side[order] + senior[claim], starts)]
+def _twins(claim: Ints, effect: Ints, among: Flags, senior: Flags) -> Ints:
+    """By claim: the first that has just the same sides and effects, and so is in just the same repairs."""
+    claim, effect = unpaired(distinct(paired(claim, effect)[among[claim]]))
+    twin, starts = np.arange(len(among)), starts_of(numbered(claim))
+    each = claim[starts[:-1]]
+    twin[each] = each[first_alike(2 * effect + senior[claim], starts)]
     return twin

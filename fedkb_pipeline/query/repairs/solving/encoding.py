@@ -42,9 +42,9 @@ class Encoded(NamedTuple):
     stake: Floats  # the weight that rests on it
 
 
-def encode(arena: Arena, gates: Gates, terms: Terms) -> Encoded:
-    """The terms are in the order of their questions."""
-    return _Encoder(arena, gates, terms).encoded()
+def encode(arena: Arena, gates: Gates, terms: Terms, avoid: bool) -> Encoded:
+    """The terms come question by question. To `avoid` them, none may hold, and nothing has weight."""
+    return _Encoder(arena, gates, terms).encoded(avoid)
 
 
 class _Encoder:
@@ -64,11 +64,13 @@ class _Encoder:
         self._needs_excuse[np.searchsorted(self._keys, asked)] = True
         self._needs_excuse[self._claims] |= arena.senior[self._node[self._claims]]
 
-    def encoded(self) -> Encoded:
+    def encoded(self, avoid: bool) -> Encoded:
         self._define_gates()
         self._require_excuses(*self._forbid_clashes(), self._forbid_sets(), self._mark_circuits())
         literals = self._literals(self._terms.question, self._terms.literal)
-        system, question, meaning = self._builder.finish(literals, self._terms.weight)
+        if avoid:
+            self._builder.require(len(literals), 0, 0, (np.arange(len(literals)), literals, 1))
+        system, question, meaning = self._builder.finish(literals, self._terms.weight * (not avoid))
         stake = np.zeros(len(question))
         stake[np.searchsorted(self._keys, self._cone)] = self._stake
         return Encoded(system, question, meaning, stake)
@@ -80,10 +82,10 @@ class _Encoder:
         if rows > _MOST_ROWS and self._terms.question[0] != self._terms.question[-1]:
             raise TooMuchAtOnce
 
-    def _spread(self, index: Index, keys: Ints) -> Ints:
+    def _spread(self, index: Index, keys: Ints, taken: Ints | None = None) -> Ints:
         question, own = unpaired(keys)
-        self._allow(index.sizes(own).sum())
-        rows, owner = index.of(own)
+        self._allow((index.sizes(own) if taken is None else taken).sum())
+        rows, owner = index.of(own, taken)
         return paired(question[owner], rows)
 
     def _below(self) -> tuple[Ints, Ints]:
@@ -116,20 +118,22 @@ class _Encoder:
         question, side = unpaired(own)
         meeting = paired(question, arena.clash_of_side[side])
         meetings, own_sides = tally(meeting, np.ones_like(side))
-        question, clash = unpaired(meetings)
+        clash = unpaired(meetings)[1]
         # One side that is free, and that nothing is asked of, does all that the other such sides could.
         taken = np.where(arena.free_sides[clash] > own_sides, own_sides + 1, arena.sides.sizes(clash))
-        self._allow(taken.sum())
-        owner = np.repeat(np.arange(len(taken)), taken)
-        at = np.arange(len(owner)) + (arena.sides.starts[clash] - np.cumsum(taken) + taken)[owner]
-        sides = distinct(np.append(own, paired(question[owner], arena.sides.rows[at])))
+        sides = distinct(np.append(own, self._spread(arena.sides, meetings, taken)))
         unopposed = own[look_up(meetings, own_sides, meeting) == 1]
         sides = sides[look_up(unopposed, unopposed, sides) < 0]
+        # Of more remote members than there are claims in the question, one has nothing to do with them.
+        question, side = unpaired(sides)
+        near = look_up(*tally(unpaired(asked)[0], np.ones_like(asked)), question)
+        taken = np.where(arena.remote[side] > near, near + 1, arena.champions.sizes(side))
+        champions = self._spread(arena.champions, sides, taken)
 
         question, place = unpaired(self._spread(arena.places, asked))
         sets = distinct(paired(question, arena.sets.number[place]))
         question, place = unpaired(self._spread(arena.set_claims, sets))
-        return self._spread(arena.champions, sides), paired(question, arena.sets.claim[place])
+        return champions, paired(question, arena.sets.claim[place])
 
     def _define_gates(self) -> None:
         gates, own = self._gates, np.flatnonzero(self._node >= self._gates.claims)

@@ -60,10 +60,19 @@ class Repairs:
     lineage: Lineage
     deadline: Deadline
 
-    def extremes(self, terms: Terms, questions: int, only_low: bool = False) -> Extremes:
+    def extremes(self, terms: Terms, questions: int) -> Extremes:
         """The weights of one question must add up to less than `MOST_WEIGHT`, whatever their signs."""
+        return self._ends(terms, questions, avoid=False)
+
+    def avoidable(self, question: Ints, literal: Ints, questions: int) -> tuple[Flags, Flags]:
+        """By question: whether some repair may have none of its literals, and whether one is proved to."""
+        found = self._ends(Terms(question, literal, np.ones_like(literal)), questions, avoid=True)
+        return found.low == 0, (found.low == 0) & found.low_exact
+
+    def _ends(self, terms: Terms, questions: int, avoid: bool) -> Extremes:
+        """To `avoid`, a part has the low end 1 if it cannot, and else 0."""
         plain, terms = self._plain(_merged(terms))
-        found = [plain, *self._solved(terms, only_low)] if len(terms.weight) else [plain]
+        found = [plain, *self._solved(terms, avoid)] if len(terms.weight) else [plain]
         parts = Parts._make(np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
         low, high = (sums(parts.question, each, questions) for each in parts.ends)
         low_exact, high_exact = (sums(parts.question, ~each, questions) == 0 for each in parts.exact)
@@ -79,7 +88,7 @@ class Repairs:
         plain = terms.only(is_plain)
         return _parts(plain.question, node[is_plain], _widest(plain.weight), True), terms.only(~is_plain)
 
-    def _solved(self, terms: Terms, only_low: bool) -> Iterator[Parts]:
+    def _solved(self, terms: Terms, avoid: bool) -> Iterator[Parts]:
         nodes = self.lineage.below(terms.literal)
         arena = Arena(self.disputes, nodes[: self.lineage.claims])
         gates = self.lineage.part(nodes, arena.twin)
@@ -94,16 +103,16 @@ class Repairs:
                 found.append(_parts(own.question, lead, _widest(own.weight), False))
                 continue
             try:
-                encoded = encode(arena, gates, own)
+                encoded = encode(arena, gates, own, avoid)
             except TooMuchAtOnce:
                 middle = (run.start + run.stop) // 2
                 waiting += [slice(run.start, middle), slice(middle, run.stop)]
                 continue
-            opposites = own.only(own.literal & 1 > 0)
+            opposites = own.only((own.literal & 1 > 0) & (not avoid))
             constant = np.tile(opposites.weight.astype(float), (2, 1))
             found.append(_parts(opposites.question, np.full_like(opposites.question, -1), constant, True))
             found.append(self._searched(encoded, arena, gates, hard))
-        self._call_solver(hard, arena, gates, (1,) if only_low else (1, -1))
+        self._call_solver(hard, arena, gates, (1,) if avoid else (1, -1))
         return iter(found)
 
     def _searched(self, encoded: Encoded, arena: Arena, gates: Gates, hard: list[_Hard]) -> Parts:
@@ -115,6 +124,7 @@ class Repairs:
         is_special[is_claim] = arena.in_circuit[meaning[is_claim]]
         is_plain = np.bincount(part, is_special) == 0
         ends = search(system.among(is_plain[part]), part[is_plain[part]], count, self.deadline)
+        ends[:, np.isinf(ends[0])] = 1
         is_open = ~is_plain | np.isnan(ends).any(axis=0)
         ends[:, is_open] = np.array([np.bincount(part, each) for each in _widest(system.weight)])[:, is_open]
 

@@ -47,12 +47,13 @@ class Solver:
                 self._add_circuit(claims, present, [each for each in excused if -2 - each in self._meant])
 
     def end(self, sign: int, deadline: Deadline) -> End:
-        """The low end for the sign 1, and the high end for -1."""
+        """The low end for the sign 1, and the high end for -1. Without a solution it is 1 too high."""
         weight = sign * self._weight
         objective = _Sum.weighted_sum(self._variables, weight.tolist())
         least, most = (int(each(weight, 0).sum()) for each in (np.minimum, np.maximum))
         bound, best = minimise(self._model, objective, least, most, deadline)
-        return End(sign * bound, self._is_whole and best is not None and best.value(objective) == bound)
+        is_reached = self._is_whole and best is not None and best.value(objective) == bound
+        return End(sign * bound, is_reached or bound > most)
 
     def _literal(self, literal: int) -> Any:
         return ~self._meant[literal >> 1] if literal & 1 else self._meant[literal >> 1]
