@@ -36,7 +36,7 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python -m compileall -q fedkb_pipeline
-	for name in scale head inference shapes memory hubs closure incremental truth curator links matching merged airports start startup queries ranges reading syntaxes report; do \
+	for name in scale head inference shapes memory hubs closure incremental truth curator links matching merged airports start startup queries ranges repairs reading syntaxes report; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -55,6 +55,13 @@ class Circuit(NamedTuple):
     def has_claims(self, claims: int) -> Flags:
         return np.bincount(-1 - self.input[self.input < 0], minlength=claims) > 0
 
+    def with_wires(self, kept: Flags) -> "Circuit":
+        return Circuit(self.need, self.group, self.gate[kept], self.input[kept], self.given[kept])
+
+    def of_claims(self, claims: Flags) -> "Circuit":
+        """Less the wires from other claims. The numbers stay."""
+        return self.with_wires((self.input >= 0) | claims[np.maximum(-1 - self.input, 0)])
+
     def only(self, gates: Flags, claims: Flags) -> "Circuit":
         """Both are numbered anew."""
         number = np.concatenate(

@@ -88,7 +88,7 @@ def answer(
         warn_of_repeated_values(scope, written, result.root)
         select = compiler.triples(query, solutions, form) if form else compiler.statement(query, solutions)
         table, size = _run(scope, scope.sql(select), bool(query.order_by or form))
-        sql = scope.steps(select).whole()
+        sql = scope.shown(select)
         scope.close()
         if (size or dry or query.offset) and not all_repairs:
             warn_of_dropped_rows(scope, parsed)

@@ -65,24 +65,25 @@ def _described(scope: Scope, unfolder: Unfolder, nodes: tuple[Node, ...], rows: 
     bound = [f"SELECT {plan.read(rows, each)[0]} FROM {rows.name}" for each in nodes if isinstance(each, Var)]
     named = relations.constants(plan, Values((_SUBJECT,), tuple((each,) for each in given)))
     starts = plan.step("starts", " UNION ALL ".join([f"FROM {named.name}", *bound]))
-    is_described = Test("start", f"IN (FROM {_with_blank_nodes(plan, unfolder, starts)})")
+    is_described = Test("start", f"IN (FROM {_with_blank_nodes(scope, unfolder, starts)})")
     # Only a test on the names as stated spares reading the files.
     tests: list[tuple[Test, ...]] = [(is_described,)]
     if not bound:
         names = listed(name for each in given for name in scope.stated_as(each))
         tests = [(is_described, Test("start", each, stated=True)) for each in (f"IN {names}", _IS_BLANK)]
     scans = [scan._replace(tests=own) for scan in unfolder.scans(Triple(*TRIPLE)) for own in tests]
-    return unfolder.relation(scans, plan.number(), TRIPLE)
+    return scope.holding(unfolder.relation(scans, plan.number(), TRIPLE))
 
 
-def _with_blank_nodes(plan: Plan, unfolder: Unfolder, starts: str) -> str:
+def _with_blank_nodes(scope: Scope, unfolder: Unfolder, starts: str) -> str:
     """A step with the starts, and the blank nodes that they lead to without passing an IRI."""
     links, classes = unfolder.scans_except(_SUBJECT, (), _OBJECT)
     scans = [
         links._replace(tests=(Test("end", _IS_BLANK, stated=True),)),
         classes._replace(readings=[each for each in classes.readings if each.labels[0].startswith("_:")]),
     ]
-    steps = unfolder.relation(scans, plan.number(), [_SUBJECT, _OBJECT])
+    plan = scope.plan
+    steps = scope.holding(unfolder.relation(scans, plan.number(), [_SUBJECT, _OBJECT]))
     subject, _, end = map(plan.key, TRIPLE)
     select = f"""WITH RECURSIVE links AS MATERIALIZED (
     SELECT {subject}, {end} FROM {steps.name} WHERE {end} {_IS_BLANK}

@@ -11,7 +11,7 @@ from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Over
 from fedkb_pipeline.query.graphs import Graphs
 from fedkb_pipeline.query.sql.functions import define_functions
-from fedkb_pipeline.query.sql.plan import Plan, listed
+from fedkb_pipeline.query.sql.plan import Plan, Relation, listed
 from fedkb_pipeline.query.sql.stages import KEPT, Steps
 from fedkb_pipeline.query.sql.stances import NO_STANCES, define_stances
 from fedkb_pipeline.sparql.algebra import Dataset, Graph, Route, Term, Triple, walk
@@ -149,6 +149,14 @@ class Scope:
         if self.over == "brave":
             define_stances(self.plan, self.reads)
         return self.plan.steps(select)
+
+    def holding(self, rows: Relation) -> Relation:
+        """Of distinct rows that the assertions support, those that are answers."""
+        return rows
+
+    def shown(self, select: str) -> str:
+        """The statement for --explain."""
+        return self.steps(select).whole()
 
     def sql(self, select: str) -> str:
         """A statement that gives the SELECT's rows. The earlier stages of a long one are run now."""

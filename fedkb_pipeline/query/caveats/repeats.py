@@ -48,10 +48,12 @@ def warn_of_repeated_values(scope: Scope, query: Select, root: Path) -> None:
     """A `compare` rule lets a functional property keep several values, and an aggregate takes each."""
     if all(each.name in BLIND_TO_REPEATS for each in walk(query) if isinstance(each, Aggregate)):
         return
+    # Over all repairs, the facts include values that no one repair has together.
+    facts = f"FROM ({scope.facts()}) ANTI JOIN removals USING (row_id)" if scope.brave else scope.facts()
     for role, signatures in _compared(scope, query, root).items():
         holders, example = scope.db.execute(
             f"""SELECT count(*), min(subject) FROM (
-                SELECT subject FROM ({scope.facts()}) WHERE signature IN {listed(signatures)} AND shape > 0
+                SELECT subject FROM ({facts}) WHERE signature IN {listed(signatures)} AND shape > 0
                 GROUP BY subject HAVING min(object_key) < max(object_key))"""
         ).fetchall()[0]
         if holders:

@@ -224,8 +224,13 @@ class PathSearch:
 
 def _consistent(step: str, over: str) -> str:
     """The rows of one round whose stances agree, or an error if they are too many."""
-    too_many = (
-        f"len(stances) > {MOST_CONFLICTS_ON_A_PATH} OR sum(len(stances)) OVER () > {MOST_STANCES_AT_ONCE}"
+    total, most = "sum(len(stances)) OVER ()", MOST_CONFLICTS_ON_A_PATH
+    # Over all repairs each disputed link is a stance, so a few paths may have many.
+    too_long = (
+        f"len(stances) > {most}"
+        if over == "brave"
+        else f"len(stances) * {total} > {most * MOST_STANCES_AT_ONCE}"
     )
+    too_many = f"{too_long} OR {total} > {MOST_STANCES_AT_ONCE}"
     refusal = f"error({sql_text(REFUSAL + _TOO_CONTESTED.format(over))})"
     return f"FROM ({step}) WHERE {CONSISTENT_STANCES}\n    QUALIFY if({too_many}, {refusal}, true)"

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import count, groupby
 
 from fedkb_pipeline.ontology.bulk import without_collection
-from fedkb_pipeline.query.ranges.deadline import Deadline
+from fedkb_pipeline.query.ranges.deadline import DEFAULT_SECONDS, Deadline
 from fedkb_pipeline.query.ranges.least import equations, least_count
 from fedkb_pipeline.query.ranges.loading import Loader, all_names_sql, fetch_columns, store_rows
 from fedkb_pipeline.query.ranges.low_end import GROUPS_SHOWN, Least, describe_low_end
@@ -18,7 +18,6 @@ from fedkb_pipeline.query.ranges.most import Most, Supposer
 from fedkb_pipeline.query.ranges.question import VOCABULARY_KEY, CountQuestion, signature_of
 from fedkb_pipeline.store.database import one, sql_text
 
-DEFAULT_SECONDS = 60.0
 _TABLE_NUMBERS = count()
 _BLANK_NODES = (
     "Blank nodes are counted as names: each is one of its file's source, under the same unique_names."

@@ -2,6 +2,8 @@
 
 import time
 
+DEFAULT_SECONDS = 60.0
+
 
 class Deadline:
     def __init__(self, seconds: float) -> None:

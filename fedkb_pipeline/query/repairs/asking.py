@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Count
 from fedkb_pipeline.query.compiler import Compiler
-from fedkb_pipeline.query.repairs.every import in_every_repair
+from fedkb_pipeline.query.ranges.deadline import DEFAULT_SECONDS
+from fedkb_pipeline.query.repairs.every import in_every_repair, warn_of_merged_rows
 from fedkb_pipeline.query.repairs.patterns import RepairPatterns
 from fedkb_pipeline.query.repairs.ranges import repair_ranges
 from fedkb_pipeline.query.repairs.refusals import check_every_repair, check_range
@@ -18,28 +19,24 @@ from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.wording.text import counted
 
-_DEFAULT_SECONDS = 60.0
-
 
 @dataclass(frozen=True)
 class Asker:
     scope: RepairScope
     compiler: Compiler
     is_range: bool
-    seconds: float
 
     def solutions(self, query: Select, explain: bool) -> tuple[Relation, Select]:
         """The rows or the groups, and the query as it goes on from there."""
-        scope, patterns = self.scope, self.compiler.patterns
-        if merges := one(scope.db, "SELECT count(*) FROM suspect_merges"):
-            scope.warn(
-                "All repairs are taken to merge the same names, those of `same_as`. But the evidence is "
-                f"mixed on {counted(merges, 'merge')}, and deciding otherwise there may change this answer. "
-                "`fedkb sql 'FROM suspect_merges'` lists them."
+        if merges := one(self.scope.db, "SELECT count(*) FROM suspect_merges"):
+            self.scope.warn(
+                "All repairs are taken to merge the same names. But "
+                f"{counted(merges, 'merge is', 'merges are')} cut or in doubt, and deciding otherwise may "
+                "change this answer: see `fedkb sql 'FROM suspect_merges'`."
             )
         if self.is_range:
-            return repair_ranges(scope, patterns, query, self.seconds, explain)
-        return in_every_repair(scope, patterns, query, self.seconds)
+            return repair_ranges(self.scope, self.compiler.patterns, query, explain)
+        return in_every_repair(self.scope, self.compiler.patterns, query)
 
 
 @contextmanager
@@ -58,10 +55,11 @@ def over_all_repairs(
         check_range(query, tbox)
     else:
         check_every_repair(query)
-    scope = RepairScope(result, tbox, min_trust, dry, memory, dataset)
+    seconds = DEFAULT_SECONDS if timeout is None else timeout
+    scope = RepairScope(result, tbox, min_trust, dry, memory, dataset, seconds)
+    if not is_range:
+        warn_of_merged_rows(scope, query)
     try:
-        yield Asker(
-            scope, Compiler(scope, RepairPatterns), is_range, _DEFAULT_SECONDS if timeout is None else timeout
-        )
+        yield Asker(scope, Compiler(scope, RepairPatterns), is_range)
     finally:
         scope.release()

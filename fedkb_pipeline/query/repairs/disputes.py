@@ -34,7 +34,13 @@ class Disputes(NamedTuple):
 
 
 def read_disputes(result: Result) -> Disputes:
-    graph, (ruling, authority) = _read_graph(result), _by_claim(result, "ruling", "authority")
+    ruling, authority = fetch_arrays(result.db, "SELECT ruling, authority FROM claim_support ORDER BY claim")
+    return disputes_in(_read_graph(result), ruling, authority)
+
+
+def disputes_in(graph: Graph, ruling: Ints, authority: Flags) -> Disputes:
+    """A ruling is +1 to keep, -1 to remove, or 0."""
+    graph = _with_components_of_circuit(graph)
     in_circuit = graph.unlisted.has_claims(len(ruling))
     lost, firm = graph.alone | (ruling < 0), ruling > 0
     if firm.any():
@@ -57,10 +63,6 @@ def read_disputes(result: Result) -> Disputes:
     return Disputes(graph, lost, disputed, either_way, senior)
 
 
-def _by_claim(result: Result, *columns: str) -> list[Ints]:
-    return fetch_arrays(result.db, f"SELECT {', '.join(columns)} FROM claim_support ORDER BY claim")
-
-
 def _read_graph(result: Result) -> Graph:
     """All batches as one, less the conflicts that need a link which is cut."""
     db, size = result.db, one(result.db, "SELECT count(*) FROM claims")
@@ -78,16 +80,21 @@ def _read_graph(result: Result) -> Graph:
     graph = graph._replace(sets=Sets(groups, number, claim, np.zeros(len(claim), bool)))
     if not one(db, "SELECT EXISTS (FROM partial_clashes WHERE sampled)"):
         return graph
-    circuit = unlisted_circuit(result.folder("conflicts"))
-    wired, first = circuit.wired(size), np.unique(graph.component, return_index=True)[1]
+    return graph._replace(unlisted=unlisted_circuit(result.folder("conflicts")))
+
+
+def _with_components_of_circuit(graph: Graph) -> Graph:
+    """A claim that is in several breaches has a clash for only one of them."""
+    if not len(graph.unlisted.need):
+        return graph
+    size, first = len(graph.alone), np.unique(graph.component, return_index=True)[1]
+    wired = graph.unlisted.wired(size)
     left, right = np.append(wired.gate, np.arange(size)), np.append(wired.input, first[graph.component])
-    return graph._replace(unlisted=circuit, component=dense(connected(len(wired.need), left, right)[:size]))
+    return graph._replace(component=dense(connected(len(wired.need), left, right)[:size]))
 
 
 def _among(circuit: Circuit, disputed: Flags, firm: Flags) -> Circuit:
     """With what is firm switched on for good, and with wires from no other claims than the disputed."""
-    is_leaf = circuit.input < 0
-    claim = np.where(is_leaf, -1 - circuit.input, 0)
+    is_leaf, claim = circuit.input < 0, np.maximum(-1 - circuit.input, 0)
     need = circuit.need - sums(circuit.gate, is_leaf & firm[claim], len(circuit.need))
-    kept = ~is_leaf | disputed[claim]
-    return Circuit(need, circuit.group, circuit.gate[kept], circuit.input[kept], circuit.given[kept])
+    return circuit._replace(need=need).of_claims(disputed)

@@ -17,11 +17,10 @@ from fedkb_pipeline.query.expressions import numbers, values
 from fedkb_pipeline.query.expressions.comparison import sort_keys
 from fedkb_pipeline.query.expressions.row import Row, Value
 from fedkb_pipeline.query.patterns import Patterns
-from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.repairs.greatest import Ranked, greatest_values
 from fedkb_pipeline.query.repairs.scope import RepairScope
 from fedkb_pipeline.query.repairs.solving.encoding import Terms
-from fedkb_pipeline.query.repairs.solving.extremes import Extremes, Repairs
+from fedkb_pipeline.query.repairs.solving.extremes import Extremes
 from fedkb_pipeline.query.repairs.totals import Addends, totals
 from fedkb_pipeline.query.repairs.widening import describe_widening
 from fedkb_pipeline.query.sql import relations
@@ -38,19 +37,20 @@ _NOT_ALL_USED = "The range is not exact, and holds only for the answers found: m
 
 
 def repair_ranges(
-    scope: RepairScope, patterns: Patterns, query: Select, seconds: float, explain: bool
+    scope: RepairScope, patterns: Patterns, query: Select, explain: bool
 ) -> tuple[Relation, Select]:
-    ranges = _Ranges(scope, patterns, query, seconds, explain)
+    ranges = _Ranges(scope, patterns, query, explain)
     bounds, query = with_bounds(patterns, query, "repair-range", ranges.of)
+    scope.explanation += [
+        "The statement gives the rows of all repairs, with the `stances` that each rests on."
+    ] * explain
     return relations.join(scope.plan, ranges.groups(), bounds), query
 
 
 class _Ranges:
-    def __init__(
-        self, scope: RepairScope, patterns: Patterns, query: Select, seconds: float, explain: bool
-    ) -> None:
+    def __init__(self, scope: RepairScope, patterns: Patterns, query: Select, explain: bool) -> None:
         self._scope, self._plan, self._patterns = scope, scope.plan, patterns
-        self._query, self._seconds, self._explain = query, seconds, explain
+        self._query, self._explain = query, explain
         self._keys = list(dict.fromkeys(key.variable for key in query.group_by))
         self._arguments = {
             each.argument: each.argument if isinstance(each.argument, Var) else self._plan.hidden("argument")
@@ -72,9 +72,8 @@ class _Ranges:
         stances = "stances" if rows.supported else f"{NO_STANCES} AS stances"
         items = ", ".join([*plan.recast(rows, columns), stances, f"count(*) AS {_N}"])
         tallied = Relation(
-            scope.store("rows", scope.sql(f"SELECT {items} FROM {rows.name} GROUP BY ALL")), columns
+            scope.store("rows", scope.first(f"SELECT {items} FROM {rows.name} GROUP BY ALL")), columns
         )
-        self._statement = scope.steps(f"SELECT {items} FROM {rows.name} GROUP BY ALL").whole()
 
         groups = relations.distinct(plan, tallied, self._keys) if self._keys else plan.unit
         order = ", ".join(map(plan.key, self._keys)) or "NULL"
@@ -88,11 +87,6 @@ class _Ranges:
     @property
     def _size(self) -> int:
         return self._tables[2]
-
-    @cached_property
-    def _repairs(self) -> Repairs:
-        """The time starts once the rows are read."""
-        return Repairs(self._scope.disputes, self._scope.lineage, Deadline(self._seconds))
 
     def of(self, aggregate: Aggregate, columns: list[Var]) -> Relation:
         """By the groups' numbers."""
@@ -130,8 +124,6 @@ class _Ranges:
         return values.stored(after, end, f"{end}_spelling", value.kinds)
 
     def groups(self) -> Relation:
-        if self._explain:
-            self._scope.explanation += ["The rows, with what each rests on:", *self._statement.splitlines()]
         groups = self._tables[0]
         listed = self._scope.store("listed", arrays_table(number=np.flatnonzero(self._is_listed)))
         select = f"FROM {groups.name} SEMI JOIN {listed} ON {_G} = number"
@@ -147,7 +139,7 @@ class _Ranges:
         sure, terms = self._weighted(Row(self._plan, self._tables[1]), "true")
         if Aggregate("COUNT", None) not in self._query.aggregates:
             terms = terms.only(sure[terms.question] == 0)
-        return sure, self._repairs.extremes(terms, self._size)
+        return sure, self._scope.repairs.extremes(terms, self._size)
 
     @cached_property
     def _is_listed(self) -> Flags:
@@ -173,7 +165,7 @@ class _Ranges:
             sure, found = self._row_counts
         else:
             sure, terms = self._weighted(row, f"{value.key} NOTNULL")
-            found = self._repairs.extremes(terms, self._size)
+            found = self._scope.repairs.extremes(terms, self._size)
         self._describe(name, found, np.ones(self._size))
         return arrays_table(low=sure + found.low, high=sure + found.high), found.exact
 
@@ -189,7 +181,7 @@ class _Ranges:
         )
         group, literal, others = self._fetched(select)
         found = totals(
-            self._repairs, Addends(group, literal, *(each.to_pylist() for each in others)), self._size
+            self._scope.repairs, Addends(group, literal, *(each.to_pylist() for each in others)), self._size
         )
         self._describe(name, found.extremes, found.unit)
         return self._unless_faulty(found.ends, found.exact, row, f"NOT {is_number}", name, "no finite number")
@@ -206,13 +198,13 @@ class _Ranges:
         group, literal, (key, spelling, place) = self._fetched(select)
         sure, counts = self._row_counts
         always = sure + counts.low > 0
-        found = greatest_values(self._repairs, Ranked(group, place.to_numpy(), literal), always)
+        found = greatest_values(self._scope.repairs, Ranked(group, place.to_numpy(), literal), always)
         if lacking := int((~always & (found.high >= 0) & counts.low_exact).sum()):
             self._scope.warn(
                 f"Some repairs have no row{self._in(lacking)}. The range of {name} is over those that have."
             )
         if self._explain:
-            self._describe(name, self._repairs.extremes(found.beyond, self._size), None)
+            self._describe(name, self._scope.repairs.extremes(found.beyond, self._size), None)
         ends = {}
         for end, at in zip(("low", "high"), (found.low, found.high)[:: -1 if is_least else 1], strict=True):
             places = pa.array(at, mask=at < 0)
@@ -224,7 +216,7 @@ class _Ranges:
     ) -> tuple[pa.Table, Flags]:
         """One error makes the whole aggregate an error, and then no two values bound it."""
         sure, terms = self._weighted(row, condition)
-        found = self._repairs.extremes(terms.only(sure[terms.question] == 0), self._size)
+        found = self._scope.repairs.extremes(terms.only(sure[terms.question] == 0), self._size)
         ever, always = sure + found.high > 0, sure + found.low > 0
         if ever.any():
             self._scope.warn(

@@ -46,11 +46,6 @@ def check_every_repair(query: Select) -> None:
             f"Over `every-repair`, ORDER BY can use only what is selected: {hidden[0].name} may have another "
             "value in each repair. Select it, or order by something else."
         )
-    if query.form and query.form.described:
-        raise QueryError(
-            "DESCRIBE is not supported over `every-repair`. Ask CONSTRUCT { ?s ?p ?o } for the things that "
-            "you mean."
-        )
 
 
 def check_range(query: Select, tbox: TBox) -> None:

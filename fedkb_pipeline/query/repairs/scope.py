@@ -1,22 +1,28 @@
 """The assertions that some repair may hold, each with what it rests on."""
 
 import secrets
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 
+from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.graph.sql import MEMBERS, stances
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.repairs.disputes import read_disputes
-from fedkb_pipeline.query.repairs.lineage import Lineage, as_stances
+from fedkb_pipeline.query.repairs.lineage import Lineage, as_stances, flattened
+from fedkb_pipeline.query.repairs.solving.extremes import Repairs
 from fedkb_pipeline.query.scope import Scope
+from fedkb_pipeline.query.sql.plan import Relation
 from fedkb_pipeline.query.sql.stances import NO_STANCES
 from fedkb_pipeline.sparql.algebra import Dataset
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import Result
+from fedkb_pipeline.wording.text import counted
 
 if TYPE_CHECKING:
     import polars as pl
@@ -30,6 +36,10 @@ _HUBS = """
     WHERE sign = 1 AND pairs > 10000 GROUP BY clash, pairs
     HAVING pairs > 50 * count(*) AND min(side) < max(side)"""
 _RULED_OUT = "SELECT row_id FROM rulings WHERE action = 'remove'"
+_CANDIDATES = (
+    "This gives the candidates. One without `stances` holds in every repair. The others are then tested "
+    "against the conflicts."
+)
 
 
 class RepairScope(Scope):
@@ -41,8 +51,10 @@ class RepairScope(Scope):
         dry: bool,
         memory: int,
         dataset: Dataset | None,
+        seconds: float,
     ) -> None:
         self.db, self._name, self._own = result.db, secrets.token_hex(4), list[str]()
+        self.seconds, self._first = seconds, ""
         self.disputes = read_disputes(result)
         self.lineage = Lineage(len(self.disputes.lost))
         self.is_complete = True  # whether all was derived that the query reads
@@ -73,6 +85,38 @@ class RepairScope(Scope):
         self._own.append(table)
         return table
 
+    @cached_property
+    def repairs(self) -> Repairs:
+        """The time starts once the rows are read."""
+        return Repairs(self.disputes, self.lineage, Deadline(self.seconds))
+
+    def holding(self, rows: Relation) -> Relation:
+        """Those that are proved to hold in every repair. A row without stances does."""
+        if self.dry and _CANDIDATES not in self.explanation:
+            self.explanation.append(_CANDIDATES)
+        if self.dry or not rows.supported:
+            return rows
+        table = self.store("candidates", self.first(f"FROM {rows.name}"))
+        doubtful = self.fetch(f"SELECT rowid, stances FROM {table} WHERE len(stances) > 0")
+        fails, is_open = _verdicts(self.repairs, *flattened(doubtful["stances"]), len(doubtful))
+        if is_open.any():
+            self.warn(
+                f"Only proved answers are given: {counted(int(is_open.sum()), 'more is', 'more are')} still "
+                f"open, and may hold in every repair too. The search had {self.seconds:g} seconds. A longer "
+                "--timeout may settle more."
+            )
+        unproved = self.store("unproved", arrays_table(place=doubtful["rowid"].to_numpy()[fails | is_open]))
+        select = f"SELECT * FROM {table} ANTI JOIN {unproved} ON {table}.rowid = place"
+        return self.plan.relation("certain", select, rows.columns)
+
+    def first(self, select: str) -> str:
+        """As `sql`, for the statement that reads the facts. The later ones only read what it stored."""
+        sql, self._first = self.sql(select), self._first or self.steps(select).whole()
+        return sql
+
+    def shown(self, select: str) -> str:
+        return self._first or super().shown(select)
+
     def fetch(self, select: str) -> pa.Table:
         return self.db.sql(self.sql(select)).to_arrow_table()
 
@@ -99,3 +143,18 @@ class RepairScope(Scope):
         self.is_complete &= model.complete
         order = np.argsort(self._row_id)
         return with_gates(self.lineage, model, rows, self._row_id[order], self._claim[order])
+
+
+def _verdicts(repairs: Repairs, answer: Ints, literal: Ints, answers: int) -> tuple[Flags, Flags]:
+    """By answer: whether some repair lacks it, and else whether that is not known.
+
+    Most need a claim that plainly is not in all. Only the literals of the others are searched, each once.
+    """
+    fails = np.zeros(answers, bool)
+    is_claim = literal < 2 * repairs.lineage.claims
+    fails[answer[is_claim][repairs.disputes.either_way[literal[is_claim] >> 1]]] = True
+    answer, literal = answer[~fails[answer]], literal[~fails[answer]]
+    asked, question = np.unique(literal, return_inverse=True)
+    may_fail, does_fail = repairs.avoidable(np.arange(len(asked)), asked, len(asked))
+    fails[answer[does_fail[question]]] = True
+    return fails, (np.bincount(answer, may_fail[question], answers) > 0) & ~fails

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from fedkb_pipeline.arrays import Floats
 from fedkb_pipeline.graph.sql import MEMBERS
 from fedkb_pipeline.query.repairs.scope import RepairScope
 from fedkb_pipeline.query.repairs.solving.extremes import Parts
 from fedkb_pipeline.store.arrays import arrays_table
 from fedkb_pipeline.wording.naming import TRIPLE_FIELDS, Naming, Triple
-from fedkb_pipeline.wording.text import counted, listed
+from fedkb_pipeline.wording.text import listed
 
 _MOST_CONFLICTS, _MOST_CHOICES = 10, 4
 
@@ -23,7 +21,7 @@ _CHARGED = f"""
              OR clash IN (SELECT clash FROM conflict_sets UNION ALL SELECT clash FROM partial_clashes)
     ), charged AS (SELECT claim, arg_max(clash, (size, -clash)) AS clash FROM undecided GROUP BY claim)
     SELECT clash, sum(width) AS total, count(DISTINCT question), bool_and(exact), witness, axiom,
-           count(*) OVER (), sum(total) OVER ()
+           count(*) OVER ()
     FROM {{parts}} JOIN charged USING (claim) JOIN clashes USING (clash)
     GROUP BY clash, witness, axiom ORDER BY total DESC, witness, axiom, clash LIMIT {_MOST_CONFLICTS}"""
 # One claim of each side, or each claim of a larger conflict.
@@ -55,15 +53,19 @@ def describe_widening(scope: RepairScope, name: str, parts: Parts, unit: Floats 
         return [f"No open conflict widens {name}.", ""]
     if not conflicts:
         return [f"The time ran out before the conflicts that widen {name} were found.", ""]
-    naming, (*_, count, whole) = Naming(scope.tbox, width=80), conflicts[0]
-    by = f", by {_figure(whole)} in all" * (unit is not None)
-    lines = [f"{counted(count, 'open conflict widens', 'open conflicts widen')} {name}{by}. Decide first:"]
-    for clash, total, groups, exact, witness, axiom, *_ in conflicts:
-        size = f"By {'' if exact else 'at most '}{_figure(total)}" if unit is not None else "A value"
-        where = f" over {groups:,} groups" * (groups > 1)
-        lines.append(f"  {size}{where}, at {naming.name(witness)}: {axiom}")
+    naming = Naming(scope.tbox, width=80)
+    lines = [f"The open conflicts that widen {name} most, each with those that are tied to it:"]
+    for clash, total, groups, exact, witness, axiom, _ in conflicts:
+        size = "" if unit is None else f"{_by(total, exact)}{f' in {groups:,} groups' * (groups > 1)}, "
+        lines.append(f"  {size}at {naming.name(witness)}: {axiom}")
         lines += _choices(scope, naming, clash)
-    return [*lines, "`fedkb explain ID` shows a conflict, and `fedkb decide ID keep` takes its side.", ""]
+    if rest := conflicts[0][-1] - len(conflicts):
+        lines.append(f"  and {rest:,} more")
+    return [
+        *lines,
+        "`fedkb explain ID` shows a conflict, and `fedkb decide ID keep` or `remove` rules on it.",
+        "",
+    ]
 
 
 def _choices(scope: RepairScope, naming: Naming, clash: int) -> Iterator[str]:
@@ -75,5 +77,6 @@ def _choices(scope: RepairScope, naming: Naming, clash: int) -> Iterator[str]:
         yield f"    and {rest:,} more"
 
 
-def _figure(number: float) -> str:
-    return f"{number:,.0f}" if number == np.floor(number) and number < 1e15 else f"{number:,.6g}"
+def _by(width: float, is_exact: bool) -> str:
+    figure = f"{width:,.0f}" if 1e5 <= width < 1e15 else f"{width:,.6g}"
+    return f"by {figure}" if is_exact else f"by at most {figure}"

@@ -1,11 +1,10 @@
 """`every-repair` and `repair-range`, against listing the repairs."""
 
-import os
-
 import pytest
 
 from fedkb_pipeline.conflicts.sets import finding
 from fedkb_pipeline.query.answer import answer
+from fedkb_pipeline.query.repairs import scope
 from fedkb_pipeline.query.repairs.solving import encoding, search
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import open_result
@@ -47,7 +46,7 @@ COUNTS = list(MEASURES)[:4]
 
 @pytest.fixture(scope="module")
 def farms():
-    return Farms(int(os.environ.get("SEED", 0)), int(os.environ.get("FARMS", 64)))
+    return Farms(seed=0, count=64)
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +88,7 @@ def ask_every(result, pattern, names, **options):
 def check_every(farms, result, pattern, names):
     found = ask_every(result, pattern, names)
     assert sorted(rows_of(found), key=str) == sorted(in_every_repair(farms, pattern, names), key=str)
-    assert not any("open" in each for each in found.warnings)
+    assert not any("still open" in each for each in found.warnings)
 
 
 def true_ranges(farms, pattern, keys, measures):
@@ -157,6 +156,15 @@ def test_the_solver_alone_and_questions_one_by_one_give_the_same(farms, listed, 
     monkeypatch.setattr(encoding, "_MOST_ROWS", 50)
     check_every(farms, listed, "?x a :Animal", "x")
     check_ranges(farms, listed, "?x :follows ?z . ?z :weight ?y", "f", ["SUM(?y)", "MIN(?y)"])
+
+
+@pytest.mark.parametrize(
+    "pattern", ["?x :feeds|:eats ?y . ?y a :Plant", "?x :weight ?y ; :follows+ ?z . ?z :weight ?w"]
+)
+def test_joins_that_take_every_clash_for_a_hub_give_the_same(farms, listed, monkeypatch, pattern):
+    monkeypatch.setattr(scope, "_HUBS", scope._HUBS.replace("pairs > ", "pairs > 0 * "))
+    check_every(farms, listed, pattern, "x")
+    check_ranges(farms, listed, pattern, "f", ["COUNT(DISTINCT *)"])
 
 
 def test_the_farms_tell_the_modes_apart(farms, listed):

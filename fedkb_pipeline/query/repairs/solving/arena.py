@@ -11,10 +11,10 @@ from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.components import connected
 from fedkb_pipeline.arrays.keys import anywhere, distinct, paired, sums, unpaired, varies
 from fedkb_pipeline.arrays.segments import first_alike, firsts, numbered, starts_for, starts_of
-from fedkb_pipeline.graph.circuit import Circuit, Wired
+from fedkb_pipeline.graph.circuit import Wired
 from fedkb_pipeline.query.repairs.disputes import Disputes
 from fedkb_pipeline.query.repairs.lineage import loops_in
-from fedkb_pipeline.query.repairs.solving.circuits import effects, with_wires, without_echoes, without_relays
+from fedkb_pipeline.query.repairs.solving.circuits import effects, without_echoes, without_relays
 
 HUB = 64  # members
 
@@ -46,7 +46,7 @@ class Arena:
         in_no_set = np.diff(self.places.starts) == 0
 
         members = _contested(graph.side, graph.clash, np.flatnonzero(near[graph.claim]))
-        self._unlisted = without_relays(_of_claims(graph.unlisted, near))
+        self._unlisted = without_relays(graph.unlisted.of_claims(near))
         claim, gate = effects(self._unlisted)
         claim, effect = (
             np.append(graph.claim[members], claim),
@@ -99,17 +99,13 @@ class Arena:
     def circuit(self) -> Wired:
         """Only one of some twins has wires."""
         claims = len(self.twin)
-        return without_echoes(_of_claims(self._unlisted, self.in_circuit), claims).wired(claims)
+        return without_echoes(self._unlisted.of_claims(self.in_circuit), claims).wired(claims)
 
     @cached_property
     def loops(self) -> dict[int, int]:
         """Of the circuit."""
         inner = self.circuit.input >= len(self.twin)
         return loops_in(self.circuit.gate[inner], self.circuit.input[inner])
-
-
-def _of_claims(circuit: Circuit, claims: Flags) -> Circuit:
-    return with_wires(circuit, (circuit.input >= 0) | claims[np.maximum(-1 - circuit.input, 0)])
 
 
 def _contested(side: Ints, clash: Ints, members: Ints) -> Ints:

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from fedkb_pipeline.arrays import Flags, Ints
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.graph.circuit import Circuit
-
-
-def with_wires(circuit: Circuit, kept: Flags) -> Circuit:
-    return Circuit(circuit.need, circuit.group, circuit.gate[kept], circuit.input[kept], circuit.given[kept])
 
 
 def without_relays(circuit: Circuit) -> Circuit:
@@ -17,7 +13,7 @@ def without_relays(circuit: Circuit) -> Circuit:
     is_relay = (circuit.need == 1) & (circuit.group < 0) & (users == 1)
     relayed = (circuit.input >= 0) & is_relay[source] & (circuit.need[circuit.gate] <= 1)
     into = _followed(gates, source[relayed], circuit.gate[relayed])
-    return with_wires(circuit._replace(gate=into[circuit.gate]), ~relayed)
+    return circuit._replace(gate=into[circuit.gate]).with_wires(~relayed)
 
 
 def without_echoes(circuit: Circuit, claims: int) -> Circuit:
@@ -27,7 +23,7 @@ def without_echoes(circuit: Circuit, claims: int) -> Circuit:
     echoed = is_echo[circuit.gate]
     # Shifted, so that the claims count from 0 too.
     source = _followed(claims + gates, claims + circuit.gate[echoed], claims + circuit.input[echoed])
-    return with_wires(circuit._replace(input=source[claims + circuit.input] - claims), ~echoed)
+    return circuit._replace(input=source[claims + circuit.input] - claims).with_wires(~echoed)
 
 
 def effects(circuit: Circuit) -> tuple[Ints, Ints]:

@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.query.ranges.deadline import Deadline
-from fedkb_pipeline.query.ranges.solving import minimise
+from fedkb_pipeline.query.ranges.solving import TRIES, minimise
 from fedkb_pipeline.query.repairs.lineage import Gates
 from fedkb_pipeline.query.repairs.solving.arena import Arena, Index
 from fedkb_pipeline.query.repairs.solving.system import System
@@ -17,6 +17,15 @@ from fedkb_pipeline.query.walks import reached
 
 # Past this many gates in the copies of a circuit, further claims are taken to have an excuse.
 _MOST_COPIED = 500_000
+# Most models are large and easy, and preparing them takes ten times as long as the search.
+_PLAIN = {
+    "num_workers": 1,
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "linearization_level": 0,
+    "symmetry_level": 0,
+}
+_MOST_PLAIN_SECONDS = 2.0
 _Sum = cp_model.LinearExpr
 
 
@@ -51,7 +60,8 @@ class Solver:
         weight = sign * self._weight
         objective = _Sum.weighted_sum(self._variables, weight.tolist())
         least, most = (int(each(weight, 0).sum()) for each in (np.minimum, np.maximum))
-        bound, best = minimise(self._model, objective, least, most, deadline)
+        tries = (min(deadline.left / 2, _MOST_PLAIN_SECONDS), _PLAIN), TRIES[-1]
+        bound, best = minimise(self._model, objective, least, most, deadline, tries)
         is_reached = self._is_whole and best is not None and best.value(objective) == bound
         return End(sign * bound, is_reached or bound > most)
 
