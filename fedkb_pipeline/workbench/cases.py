@@ -12,7 +12,7 @@ from fedkb_pipeline.workbench.calls import Call, Data, get
 from fedkb_pipeline.workbench.index import EDGE, MIDDLE, folded
 from fedkb_pipeline.workbench.words import Parameters, Word, words_of
 
-_PAGE, _LONGEST_PAGE, _MOST_SIDES = 20, 100, 500
+_PAGE, _LONGEST_PAGE, _MOST_SIDES, _NAMES_OF_A_THING = 20, 100, 500, 20
 
 # A case is not `charged` if all its conflicts are counted in others. Only its own address leads to it then.
 _TABULATE = f"""
@@ -43,10 +43,11 @@ _CLAIM_TEXTS = f"""
     WITH ends AS (
         SELECT claim, subject AS name FROM claims UNION SELECT claim, object FROM claims WHERE shape < 2
         UNION SELECT claim, signature FROM claims
+    ), merged AS (
+        SELECT canonical AS name, unnest(min(name, {_NAMES_OF_A_THING})) AS subject FROM same_as
+        WHERE canonical IN (SELECT name FROM ends) GROUP BY canonical
     ), spelled AS (
-        SELECT claim, coalesce(same_as.name, ends.name) AS subject FROM ends
-        LEFT JOIN same_as ON canonical = ends.name QUALIFY row_number() OVER (PARTITION BY claim, ends.name
-            ORDER BY same_as.name) <= 20
+        SELECT claim, coalesce(subject, name) AS subject FROM ends LEFT JOIN merged USING (name)
     ), labels AS (
         SELECT subject, split_part(text, {MIDDLE}, 1) AS text FROM {{texts}} SEMI JOIN spelled USING (subject)
         UNION SELECT subject, {folded("text")} FROM term_labels
