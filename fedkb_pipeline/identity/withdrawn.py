@@ -24,12 +24,17 @@ def premises_sql(
     removed = set(db.execute(f"SELECT DISTINCT shape, signature FROM {decided}").fetchall())
     rows = {(*term, *to, back) for term in terms for to, back in consequences(tbox, term) if to in removed}
     db.register("entailing", rows_table(_ENTAILING, sorted(rows)))
+    # What each row entails is spelled out first. Within the join, DuckDB would pair all rows of a term.
     return f"""
-        SELECT p.*, c.decided_id FROM {named} p JOIN entailing e USING (shape, signature)
-        JOIN {decided} c ON c.shape = e.to_shape AND c.signature = e."to"
-         AND c.left_key = if(backwards, p.right_key, p.left_key)
-         AND if(c.shape = 0, '', c.right_key) = if(e.to_shape = 0, '', if(backwards, p.left_key, p.right_key))
-        QUALIFY row_number() OVER (PARTITION BY p.row_id ORDER BY c.decided_id) = 1"""
+        SELECT p.* EXCLUDE (entailed), decided_id FROM (
+            SELECT p.*, (to_shape, "to", if(backwards, right_key, left_key),
+                         if(to_shape = 0, '', if(backwards, left_key, right_key))) AS entailed
+            FROM {named} p JOIN entailing USING (shape, signature)
+        ) p JOIN (
+            SELECT decided_id, (shape::BIGINT, signature, left_key, if(shape = 0, '', right_key)) AS entailed
+            FROM {decided}
+        ) USING (entailed)
+        QUALIFY row_number() OVER (PARTITION BY row_id ORDER BY decided_id) = 1"""
 
 
 def tabulate_withdrawn(

@@ -5,7 +5,8 @@ from fedkb_pipeline.decisions.questions import Question, open_questions
 from fedkb_pipeline.decisions.worth import worth_of_clashes
 from fedkb_pipeline.explain.offers import Offer, offers
 from fedkb_pipeline.project.decisions import load_decisions
-from fedkb_pipeline.wording.naming import Naming, Triple
+from fedkb_pipeline.terms.vocabulary import TYPE
+from fedkb_pipeline.wording.naming import Triple
 from fedkb_pipeline.workbench.calls import Call, Data, get
 
 _PAGE, _LONGEST_PAGE, _DEEPEST = 20, 200, 100_000
@@ -22,16 +23,17 @@ def show_queue(call: Call) -> Data:
     shown = questions[start:end]
     options = [option for each in shown for option in each.options]
     offered = offers(call.db, tbox, decisions, (each.assertion_id for each in options))
-    call.naming.learn([*(Triple(*each.triple) for each in options), *(each.thing for each in shown)])
+    things = (name for each in shown for name in each.names or [each.thing])
+    call.naming.learn([*(Triple(*each.triple) for each in options), *things])
     return {
         "result": call.edition.number,
         "more": len(questions) > end,
-        "questions": [_data(each, offered, call.naming) for each in shown],
+        "questions": [_data(each, offered, call) for each in shown],
     }
 
 
-def _data(question: Question, offered: dict[str, Offer], naming: Naming) -> Data:
-    answers = answers_to(question, offered)
+def _data(question: Question, offered: dict[str, Offer], call: Call) -> Data:
+    answers, naming, predicate = answers_to(question, offered), call.naming, _property(question)
     options = [
         {"id": each.assertion_id, "trust": each.trust, "kept": each.kept, "sources": each.sources}
         | {"triple": naming.plainly(Triple(*each.triple)), "value": naming.value(*each.triple[2:])}
@@ -41,7 +43,8 @@ def _data(question: Question, offered: dict[str, Offer], naming: Naming) -> Data
     return {
         "case": question.case,
         "thing": question.thing,
-        "title": _title(question, naming),
+        "things": [call.name(each) for each in question.names or [question.thing]],
+        "property": predicate and call.name(predicate),
         "axiom": None if question.names else question.topic,
         "worth": question.worth,
         "why": why_asked(question),
@@ -52,16 +55,12 @@ def _data(question: Question, offered: dict[str, Offer], naming: Naming) -> Data
     }
 
 
-def _title(question: Question, naming: Naming) -> str:
-    if question.names:
-        return f"Are {' and '.join(map(naming.labelled, question.names))} one thing?"
-    thing = naming.labelled(question.thing, merged=True)
-    if question.set_no is not None and len(question.options) > 2:
-        return f"These cannot all be true of {thing}. Which is wrong?"
-    (subject, predicate), *others = {each.triple[:2] for each in question.options}
-    if not others and subject == question.thing and naming.predicate(predicate) != "a":
-        return f"Which is the right {naming.label(predicate) or naming.name(predicate)} of {thing}?"
-    return f"Which is true of {thing}?"
+def _property(question: Question) -> str | None:
+    """Where the options are rival values of one."""
+    (predicate, *others) = {each.triple[1] for each in question.options}
+    are_values = all(each.triple[3] or each.triple[2] != question.thing for each in question.options)
+    is_slot = are_values and not (others or question.names or question.set_no is not None)
+    return predicate if is_slot and predicate != TYPE else None
 
 
 ROUTES = [get("/api/queue", show_queue)]

@@ -10,6 +10,10 @@ def asked(desk):
     return {desk.tbox.shorten(each.thing): each for each in desk.questions()}
 
 
+def about(question):
+    return tuple(each["name"] for each in (*question["things"], question["property"]) if each)
+
+
 def test_a_slot_is_worth_the_share_of_its_rivals_and_is_asked_until_it_is_settled(desk):
     questions = asked(desk)
     worths = [each.worth for each in questions.values()]
@@ -29,15 +33,15 @@ def test_a_slot_is_worth_the_share_of_its_rivals_and_is_asked_until_it_is_settle
 
 def test_every_answer_on_the_page_is_recorded_and_ends_its_question(desk):
     with serving(desk.folder) as client:
-        questions = {each["title"]: each for each in client.api("queue", limit=100)["questions"]}
-        slot, merge = questions["Which is the right :age of :x?"], questions["Are :p and :q one thing?"]
+        questions = {about(each): each for each in client.api("queue", limit=100)["questions"]}
+        slot, merge = questions[":x", ":age"], questions[":p", ":q"]
         assert client.api("cases", key=slot["case"])["total"] == 1
         assert client.api("queue", offset=1, limit=1)["questions"] == [*questions.values()][1:2]
         for question in (slot, merge):
             for choice in (*question["choices"], *question["options"][0]["choices"]):
                 entry = client.send_api("decisions", **choice["change"])["entry"]
-                left = {each["title"] for each in client.api("queue", limit=100)["questions"]}
-                assert left == questions.keys() - {question["title"]}, choice
+                left = {about(each) for each in client.api("queue", limit=100)["questions"]}
+                assert left == questions.keys() - {about(question)}, choice
                 client.send_api("decisions", action="undo", key=entry["key"])
 
 
