@@ -1,6 +1,7 @@
 """The removals that are guesses: good enough for a repair, but not for changing someone else's data."""
 
 from fedkb_pipeline.graph.sql import ALONE, MEMBERS, OWL_KINDS, completing_sets, members_of, opposed
+from fedkb_pipeline.ontology.shapes.model import BANS
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.store.arrays import register_list
 from fedkb_pipeline.store.database import Connection, one
@@ -58,8 +59,6 @@ _BLOCKED = f"""
     CREATE OR REPLACE TEMP TABLE blocked AS
     SELECT set_no, clash, claim FROM ({completing_sets(_KEPT)})
     JOIN conflict_sets USING (set_no) WHERE absent"""
-# These parameters of a shape can reject a good value, just for being there.
-_BANS = ("closed", "maxCount", "qualifiedMaxCount", "not", "xone")
 
 # The evidence must single a claim out against every other member of one such set, and not only its rival.
 # What is given stands if it has more support; or if only a value is wrong, and in only one of its properties.
@@ -92,6 +91,8 @@ _IN_SETS = f"""
     UNION ALL
     -- Each row loses to every row of a larger group, however many agree with it.
     SELECT row_id, 'close' FROM removed JOIN leanings USING (row_id)
+    ANTI JOIN (SELECT first_id AS rival_id FROM claims SEMI JOIN (FROM figures WHERE is_firm) USING (claim))
+    USING (rival_id)
     WHERE step IN ('vote', 'evidence') AND log_odds > ln({CLOSE} / (1 - {CLOSE})))"""
 
 # An excuse's kind is the doubt, unless something without an excuse condemns the removal too. A rule is no
@@ -155,7 +156,7 @@ def tabulate_doubts(db: Connection, tbox: TBox, waived: list[str], among: str = 
     in_sets = _IN_SETS if one(db, "SELECT EXISTS (FROM conflict_sets)") else ""
     db.execute(_BLOCKED + " LIMIT 0" * (not in_sets))
     register_list(db, "pair_axioms", tbox.pair_axioms)
-    register_list(db, "banning", (each.axiom for each in tbox.shapes.constraints if each.parameter in _BANS))
+    register_list(db, "banning", (each.axiom for each in tbox.shapes.constraints if each.parameter in BANS))
     db.execute(
         f"""CREATE OR REPLACE TEMP TABLE doubts AS
             WITH removed AS MATERIALIZED (

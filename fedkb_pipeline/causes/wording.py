@@ -216,6 +216,8 @@ class Wording:
                 advice += " For {} it gives {}, against {}.".format(self._naming.name(subject), *values)
         if record.others_rate is not None:
             advice += f" The other sources lose {percent(record.others_rate)} of theirs."
+        elif self._kinds[cause.axioms[0]] in ("shape", "rule", "dependency"):
+            advice += " No other source gives this term, so make sure first that the constraint is right."
         advice += " Here the majority is no sure guide." * shaky
         advice += " Look for one reason, such as another format or meaning, or other dates."
         deletion = self._deletions["source", cause.key]
@@ -234,6 +236,8 @@ class Wording:
     def _invalid(self, cause: Cause) -> Words:
         count = counted(cause.conflicts, "assertion")
         verb = "is invalid by itself" if cause.conflicts == 1 else "are invalid by themselves"
+        if rule := self._tbox.own_rules.get(self.axioms[cause.axioms[0]].id):
+            verb = f"{'breaks' if cause.conflicts == 1 else 'break'} the rule {rule.name}"
         summary = f"{count} of {self._terms(cause)} {verb}, in {listed(cause.sources)}."
         return Words(summary, f"{self._broken(cause)} The repair removes every assertion that breaks this.")
 

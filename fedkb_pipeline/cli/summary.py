@@ -45,9 +45,7 @@ def headline(figures: Figures) -> str:
 def change_lines(change: Figures | None) -> list[str]:
     if change is None:
         return []
-    line = (
-        f"Since result {change['since']}: {counted(change['new'], 'conflict')} new, {change['gone']:,} gone."
-    )
+    line = f"Since result {change['since']}: {change_text(change)}."
     moved = [
         f"{_name(row['source'])} {trust_text(row['before'])} -> {trust_text(row['after'])}"
         for row in change["trust"][:_MOVED]
@@ -56,6 +54,13 @@ def change_lines(change: Figures | None) -> list[str]:
     if decided := change.get("decisions"):
         line += f" {counted(decided['madeCount'], 'decision')} made, {decided['withdrawnCount']:,} undone."
     return [line, _fitted(f"Trust moved: {', '.join(moved)}{more}.")] if moved else [line]
+
+
+def change_text(change: Figures) -> str:
+    counts = {"conflict": change, "gap": change.get("gaps")}
+    return "; ".join(
+        f"{counted(each['new'], noun)} new, {each['gone']:,} gone" for noun, each in counts.items() if each
+    )
 
 
 def trust_text(trust: float | None) -> str:

@@ -19,7 +19,7 @@ from fedkb_pipeline.terms.vocabulary import OWL
 _DIFFERENCES = [OWL + name for name in ("differentFrom", "AllDifferent", "members", "distinctMembers")]
 _TERMS_NAMED = 5
 _ISOLATED = (
-    "It shares no individual with another source, so it was checked only against itself. "
+    "It shares no individual with another source, so {}. "
     "If they describe the same things, add owl:sameAs links or `identity.keys`."
 )
 
@@ -70,11 +70,12 @@ def measure_coverage(stage: Stage) -> None:
     # The axioms that OWL itself gives are in no file.
     is_constrained = any(row[1] for row in sources) or any(axiom.file for axiom in tbox.axioms.values())
     notices += [] if is_constrained else [Notice(NO_CONSTRAINT, _NO_CONSTRAINT)]
+    so = "only the rules compare it with others" if tbox.own_rules else "it was checked only against itself"
     for source, constrained, shared in sources:
         if source in free_in and is_constrained:
             notices.append(_unreached(free_in[source], constrained, tbox, namesakes))
         if not shared and len(sources) > 1:
-            notices.append(Notice("isolated-source", _ISOLATED, source, unchecked=False))
+            notices.append(Notice("isolated-source", _ISOLATED.format(so), source, unchecked=False))
     write_notices(stage.output, notices)
 
 

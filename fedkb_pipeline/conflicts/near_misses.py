@@ -9,6 +9,7 @@ from typing import Any
 
 from fedkb_pipeline.identity.rules import Column, column_of, find_rules
 from fedkb_pipeline.identity.spellings import NAMES, tabulate_alike
+from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.comparison import Variation, comparison_line
 from fedkb_pipeline.project.config import Config
@@ -114,6 +115,7 @@ def _key_columns(tbox: TBox, config: Config) -> list[Column]:
     """The properties whose equal values merge their holders, or make them conflict."""
     roles = {column.role for rule in find_rules(tbox, config).keys for column in rule.columns}
     roles |= {each.role.inverted() for each in tbox.functional_roles}
+    roles |= {Role(iri) for rule in tbox.own_rules.values() for iri in rule.given}
     return [column_of(tbox, config, role) for role in sorted(roles) if not role.inverse]
 
 

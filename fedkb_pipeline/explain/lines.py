@@ -47,8 +47,8 @@ def notes_on(case: Case, assertion: Assertion, naming: Naming) -> list[str]:
     triple = assertion.triple
     if case.kind == "dependency":
         return _other_rows(case, assertion, naming)
-    if wanted := naming.tbox.shapes.datatypes_asked.get(case.axiom.id):
-        mistyping = assertion.step and mistyping_under(wanted, triple)
+    if constraint := naming.tbox.shapes.typed.get(case.axiom.id):
+        mistyping = assertion.step and mistyping_under(constraint, triple)
         return notes_of(mistyping, naming, case.axiom.id, triple.predicate) if mistyping else []
     if case.kind == "datatype":
         return mistyping_notes(naming, triple, case.axiom.id)

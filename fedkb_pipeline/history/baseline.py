@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from fedkb_pipeline.errors import ConfigError
+from fedkb_pipeline.history.gaps import select_gaps, select_new_gaps
 from fedkb_pipeline.history.matching import select_matched
 from fedkb_pipeline.store.database import Connection, one
 from fedkb_pipeline.store.layout import write_whole
@@ -21,10 +22,12 @@ SELECT to_json({
 })::VARCHAR
 FROM conflict_groups GROUP BY group_key ORDER BY min(axiom), min(witness), group_key"""
 
-
-_GAPS = """
+_GAPS = f"""
 SELECT to_json([axiom_id, focus_node, coalesce(value_node, '')])::VARCHAR AS gap
-FROM findings WHERE kind = 'gap' AND severity = 'Violation'"""
+FROM ({select_gaps("findings")})"""
+_KNOWN_GAPS = """
+SELECT gap ->> 0 AS axiom_id, gap ->> 1 AS focus_node, gap ->> 2 AS value_node
+FROM (SELECT unnest(json_extract($1, '$.gaps[*]')) AS gap)"""
 
 
 def write_baseline(db: Connection, path: Path) -> None:
@@ -85,6 +88,6 @@ def select_known(db: Connection, known: list[Group]) -> str:
 
 def count_new_gaps(db: Connection, path: Path) -> int:
     """Of a file that `read_baseline` has accepted."""
-    known = "SELECT unnest(json_extract($1, '$.gaps[*]'))::VARCHAR"
+    new = select_new_gaps(select_gaps("findings"), _KNOWN_GAPS, ["same_as"])
     content = json.dumps({"gaps": json.loads(path.read_bytes()).get("gaps")}, ensure_ascii=False)
-    return int(one(db, f"SELECT count(*) FROM ({_GAPS}) WHERE gap NOT IN ({known})", [content]))
+    return int(one(db, f"SELECT count(*) FROM ({new})", [content]))

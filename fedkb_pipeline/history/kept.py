@@ -12,6 +12,7 @@ import duckdb
 from fedkb_pipeline.decisions.entries import entries_of, made_and_withdrawn, read_followed, write_followed
 from fedkb_pipeline.errors import ConfigError, StoreError
 from fedkb_pipeline.history.figures import Figures, figures_of
+from fedkb_pipeline.history.gaps import GAP_TABLES, select_gaps, select_new_gaps
 from fedkb_pipeline.history.matching import count_new_and_gone
 from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.store import database
@@ -96,7 +97,7 @@ def keep(result: Result, integrity: Integrity, decisions: Decisions) -> None:
     now = figures_of(result, decisions.ids("waive"))
     now["conflicts_build"] = result.manifest["inputs"]["conflicts"]
     write_followed(result.path, entries_of(decisions))
-    contents = _link_conflicts(store, integrity, result.number, result.path)
+    contents = _link_conflicts(store, integrity, now, result.path)
     try:
         now["change"] = change(store, before, now) if before else None
     except StoreError:  # damaged history must not hold up a result
@@ -112,15 +113,19 @@ def restore(store: Store, integrity: Integrity, number: int) -> bool:
         return False
     if integrity.damaged_file(store.current, manifest, but=DATABASE):
         return False
-    contents = _link_conflicts(store, integrity, number, store.current)
+    contents = _link_conflicts(store, integrity, published, store.current)
     write_record(entry_of(store, number) / FIGURES, published | {"files": contents})
     return True
 
 
-def _link_conflicts(store: Store, integrity: Integrity, number: int, result: Path) -> dict[str, Any]:
-    drop(store, number)
+def _link_conflicts(store: Store, integrity: Integrity, figures: Figures, result: Path) -> dict[str, Any]:
+    drop(store, number := figures["number"])
     folder = entry_of(store, number) / "conflicts"
     shutil.copytree(result / "conflicts", folder, copy_function=link_or_copy)
+    for name, stage in GAP_TABLES.items() if "gaps" in figures else ():
+        link = partial(shutil.copytree, copy_function=link_or_copy)
+        table = database.tables_in(result / stage)[name]
+        (link if table.is_dir() else link_or_copy)(str(table), str(folder / table.name))
     if (followed := read_followed(result)) is not None:
         write_followed(entry_of(store, number), followed)
     return integrity.contents(folder)
@@ -144,7 +149,23 @@ def change(store: Store, before: Figures, after: Figures) -> Figures:
     moved.sort(key=lambda row: 0 if None in row.values() else -abs(row["after"] - row["before"]))
     arrived, gone = _count_new_and_gone(store, before, after)
     found = {"since": before["number"], "new": arrived, "gone": gone, "trust": moved}
+    if "gaps" in before or "gaps" in after:
+        sides = {"new": (after, before), "gone": (before, after)}
+        found["gaps"] = {side: gaps_only_in(store, *pair, 0)[0] for side, pair in sides.items()}
     return found | _decided_between(store, before["number"], after["number"])
+
+
+def gaps_only_in(store: Store, own: Figures, other: Figures, limit: int | None) -> tuple[int, list[Figures]]:
+    """How many gaps the other result lacks, and the first of them."""
+    if "gaps" not in own:
+        return 0, []
+    with connect(store, own["number"], with_tables=False) as db:
+        gaps, known = (select_gaps(table_sql(store, each["number"], "findings")) for each in (own, other))
+        numbers = sorted(each["number"] for each in (own, other) if "gaps" in each)
+        new = select_new_gaps(gaps, known, [table_sql(store, number, "same_as") for number in numbers])
+        db.execute(f"CREATE TABLE new_gaps AS SELECT individual, value, lacks, words, axiom_id FROM ({new})")
+        listed = database.records(db, "FROM new_gaps ORDER BY ALL LIMIT ?", [limit])
+        return int(database.one(db, "SELECT count(*) FROM new_gaps")), listed
 
 
 def _decided_between(store: Store, before: int, after: int) -> Figures:

@@ -1,6 +1,6 @@
 """From what the files say to a TBox, its facts, and notices of all that it leaves out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +94,8 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
     parts["related"] = sorted(reached | shapes.related())
     reached |= shapes.reached()
     parts["reached"] = sorted(reached)
-    parts["shapes"] = shapes.as_json()
+    declared = (shapes.classes | shapes.properties) & {*classes, *properties}
+    parts["shapes"] = replace(shapes, declared=declared).as_json()
     parts["classes"] = sorted(classes | shapes.classes)
     parts["properties"] = sorted(properties | shapes.properties - {TYPE})
     tbox = TBox(parts)

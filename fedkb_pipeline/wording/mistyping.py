@@ -2,7 +2,9 @@
 
 from fedkb_pipeline.ontology.english import with_article
 from fedkb_pipeline.ontology.names import last_segment
+from fedkb_pipeline.ontology.shapes.model import Constraint, term_of
 from fedkb_pipeline.ontology.tbox import TBox
+from fedkb_pipeline.terms.limits.model import Limit, as_range, split_key
 from fedkb_pipeline.terms.mistyping import Mistyping, Slip, mistyping_of
 from fedkb_pipeline.terms.values import DATATYPES, ILL_TYPED, value_key
 from fedkb_pipeline.terms.vocabulary import LITERAL, PLAIN_LITERAL, TYPE
@@ -37,6 +39,10 @@ _UNDER_A_SHAPE = (
     "The value is typed {found}, and the shape takes no datatype but {wanted}.",
     "To keep the value, give it that datatype in the source, or let the shape take both with sh:or.",
 )
+_AGAINST_A_SHAPE_S_VALUES = (
+    "The value is typed {found}. It would pass if it were an {wanted}, written as the shape writes those.",
+    "To keep the value, write it so in the source, or in a table set the column's `datatype` or `language`.",
+)
 _TAKES = {PLAIN_LITERAL: ", which takes text with or without a tag", LITERAL: ", which takes any value"}
 
 
@@ -48,9 +54,27 @@ def mistyping_in(tbox: TBox, triple: Triple, signature: str | None = None) -> Mi
     return mistyping_of(triple.object, triple.datatype, triple.language, ranges)
 
 
-def mistyping_under(wanted: str, triple: Triple) -> Mistyping | None:
-    """For a triple that sh:datatype rejects. That takes no other datatype, not even a narrower one."""
-    if triple.predicate == TYPE or triple.datatype in (None, wanted):
+def mistyping_under(constraint: Constraint, triple: Triple) -> Mistyping | None:
+    """For a triple that a shape rejects by sh:datatype, sh:in or a bound."""
+    if triple.predicate == TYPE or triple.datatype is None:
+        return None
+    if constraint.parameter == "datatype":
+        return _under_datatype(constraint.nodes[0], triple)
+    values = [each for each in map(term_of, constraint.nodes) if not isinstance(each, str)]
+    keys = {value_key(each.lexical, each.datatype, each.language): each for each in values}
+    limit: Limit = ("in", *keys)
+    if constraint.parameter != "in":
+        bounds = (("bound", constraint.parameter, *split_key(key), keys[key].lexical) for key in keys)
+        limit = ("all", *(("type", each) for each in constraint.datatypes()), *bounds)
+    elif listed := keys.get(value_key(triple.object, triple.datatype, triple.language)):
+        return Mistyping(Slip.OTHER_TYPE, triple.datatype, listed.datatype, None, None)
+    mistyping = mistyping_of(triple.object, triple.datatype, triple.language, [as_range(limit)])
+    return mistyping if mistyping and mistyping.slip != Slip.MISDECLARED else None
+
+
+def _under_datatype(wanted: str, triple: Triple) -> Mistyping | None:
+    """It takes no other datatype, not even a narrower one."""
+    if triple.datatype == wanted:
         return None
     if mistyping := mistyping_of(triple.object, triple.datatype, triple.language, [wanted]):
         return None if mistyping.slip == Slip.MISDECLARED else mistyping._replace(wider=None)
@@ -67,8 +91,9 @@ def mistyping_notes(naming: Naming, triple: Triple, axiom_id: str) -> list[str]:
 
 
 def notes_of(mistyping: Mistyping, naming: Naming, axiom_id: str, signature: str) -> list[str]:
-    if axiom_id in naming.tbox.shapes.datatypes_asked:
-        return [each.format(**_types(mistyping, naming)) for each in _UNDER_A_SHAPE]
+    if constraint := naming.tbox.shapes.typed.get(axiom_id):
+        notes = _UNDER_A_SHAPE if constraint.parameter == "datatype" else _AGAINST_A_SHAPE_S_VALUES
+        return [each.format(**_types(mistyping, naming)) for each in notes]
     holder = holder_of(naming.tbox, axiom_id, signature)
     return [why_mistyped(mistyping, naming), cure_for(mistyping, naming, holder.iri)]
 

@@ -6,8 +6,11 @@ import os
 import pytest
 
 from fedkb_pipeline.engine.status import staleness_caveats
+from fedkb_pipeline.history import baseline
+from fedkb_pipeline.store.result import open_result
 from tests.support.operating import configure, fedkb, pets, run, typed
-from tests.support.projects import run_until, select
+from tests.support.projects import publish_folder, run_until, select
+from tests.support.shapes import write_shapes
 
 
 def state(folder):
@@ -66,3 +69,19 @@ def test_status_says_what_is_stale_and_why_and_what_waits_to_be_published(tmp_pa
     screen = fedkb(capsys, "status", folder).out
     assert "Done but not published: source b, assertions, identity, breaches, conflicts." in screen
     assert select(folder, "SELECT count(*) FROM misas") == [(2,)]
+
+
+def test_diff_and_baselines_follow_gaps_through_a_change_of_name(tmp_path, capsys):
+    shapes = ":S sh:targetClass :P ; sh:property [ sh:path :mail ; sh:minCount 1 ] ."
+    folder, known = tmp_path / "project", tmp_path / "baseline.json"
+    with open_result(publish_folder(write_shapes(folder, shapes, ":mended a :P . :z a :P ."))) as result:
+        baseline.write_baseline(result.db, known)
+    data = ':mended a :P ; :mail "m" . :z a :P ; owl:sameAs :a . :new a :P . :newer a :P .'
+    with open_result(publish_folder(write_shapes(folder, shapes, data))) as result:
+        assert baseline.count_new_gaps(result.db, known) == 2
+    text = fedkb(capsys, "diff", folder, "--limit", 1).out
+    assert "0 conflicts new, 0 gone; 2 gaps new, 1 gone." in text and "1 more gap" in text
+    assert "+ http://example.org/new: By the shape" in text and "- http://example.org/mended: " in text
+    publish_folder(write_shapes(folder, shapes, ':mended a :P ; :mail "m" .'))
+    change = json.loads(fedkb(capsys, "diff", folder, "--format", "json").out)
+    assert (change["gaps"], len(change["gone_gaps"]), change["new_gaps"]) == ({"new": 0, "gone": 3}, 3, [])

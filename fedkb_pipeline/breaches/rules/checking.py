@@ -7,6 +7,7 @@ from difflib import get_close_matches
 import duckdb
 
 from fedkb_pipeline.breaches.rules.dependencies import MOST_KEYS, Dependency
+from fedkb_pipeline.breaches.rules.misreadings import misreadings
 from fedkb_pipeline.breaches.rules.never import add_matches
 from fedkb_pipeline.breaches.rules.workbench import TooLargeError, Workbench
 from fedkb_pipeline.breaches.wiring import Wiring
@@ -73,6 +74,10 @@ def _check_dependency(bench: Workbench, stage: Stage, axiom_id: str) -> Iterator
 
 
 def _check_pattern(bench: Workbench, axiom_id: str, name: str, branches: Sequence[Branch]) -> Iterator[str]:
+    misread = list(misreadings(bench, branches))
+    yield from (each.words for each in misread)
+    if any(each.blames_good_data for each in misread):
+        return
     try:
         undecided, implied = add_matches(bench, axiom_id, name, branches)
     except TooLargeError:
@@ -83,8 +88,8 @@ def _check_pattern(bench: Workbench, axiom_id: str, name: str, branches: Sequenc
     if things := _some_of(bench, undecided):
         yield (
             f"could not be decided for {things}: a FILTER ends in an error there, as when it compares text "
-            "with a number, or a date with a dateTime. Give the values one datatype, cast them, or test "
-            "their kind first, as in `isNumeric(?v) && ?v < 0`."
+            "with a number, or a date with a dateTime. Set the column's `datatype` if it is a table's, cast "
+            "the values, or test their kind first, as in `isNumeric(?v) && ?v < 0`."
         )
     if implied:
         yield (

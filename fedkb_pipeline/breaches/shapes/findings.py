@@ -6,6 +6,7 @@ from fedkb_pipeline.breaches.shapes.affected import find_affected
 from fedkb_pipeline.breaches.shapes.circuit import Circuit
 from fedkb_pipeline.breaches.shapes.data_graph import DataGraph
 from fedkb_pipeline.breaches.shapes.gates import breakable, draft_gates
+from fedkb_pipeline.breaches.shapes.slips import figures_as_text, misspelt_terms
 from fedkb_pipeline.breaches.shapes.tables import ShapeTables
 from fedkb_pipeline.breaches.shapes.validation import validate
 from fedkb_pipeline.breaches.shapes.values import TooFar
@@ -54,7 +55,9 @@ def check_shapes(stage: Stage, tbox: TBox, wiring: Wiring) -> list[Notice]:
         if circuit := _classified(tables, tbox):
             circuit.add_to(wiring)
         stage.write(db, "findings", f"{_FINDINGS} ORDER BY ALL")
-        return [*notices, *_idle_shapes(db, tbox), *_spared_individuals(db, tbox)]
+        for find in (_idle_shapes, _spared_individuals, misspelt_terms, figures_as_text):
+            notices += find(db, tbox)
+        return notices
 
 
 def write_opened_gaps(stage: Stage, tbox: TBox) -> None:

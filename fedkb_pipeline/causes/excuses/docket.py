@@ -28,8 +28,24 @@ _RIVALS = """
     SELECT case_no, axiom_id, claim, signature, object, assertions FROM claims JOIN (
         SELECT DISTINCT case_no, axiom_id, claim
         FROM open_clashes JOIN probe_ends USING (axiom_id) JOIN clash_members ON clash = number
-        WHERE kind = 'functional' AND role_end = 0 AND {}
+        WHERE kind = 'functional' AND role_end = 0 AND {0}
+        UNION ALL SELECT case_no, axiom_id, claim
+        FROM open_clashes JOIN probe_ends USING (axiom_id) JOIN rivals_in_sets USING (number) WHERE {0}
     ) USING (claim)"""
+
+# Once what is given is granted, each set of these cases is two values for one slot.
+_RIVALS_IN_SETS = """
+    CREATE TEMP TABLE rivals_in_sets AS
+    WITH blamed AS MATERIALIZED (
+        SELECT clash::BIGINT AS number, kind, set_no, claim, subject, signature, shape
+        FROM conflict_sets JOIN open_clashes ON number = clash JOIN set_members USING (set_no)
+        JOIN claims USING (claim) WHERE NOT given AND kind NOT IN ('cycle', 'inferred')
+    ), others AS (
+        SELECT number FROM blamed GROUP BY number, kind, set_no
+        HAVING count(*) <> 2 OR min(shape) = 0 OR min(signature) <> max(signature)
+            OR (kind <> 'dependency' AND min(subject) <> max(subject))
+    )
+    SELECT DISTINCT number, claim FROM blamed ANTI JOIN others USING (number)"""
 
 # A cut link and an unsatisfiable term are causes by themselves. A case has its first clash's number.
 _OPEN = f"""
@@ -52,10 +68,13 @@ _OPEN = f"""
     SELECT open_clashes.*, side, claim, role_end FROM open_clashes JOIN clash_members ON clash = number
     UNION ALL SELECT *, 1, -1 - number, 0 FROM open_clashes WHERE number < 0;
 
+    {_RIVALS_IN_SETS};
+
     -- Cases are in the order of a hash, so the first are a fair sample.
     CREATE TEMP TABLE probe_ends AS
     SELECT axiom_id, list_max(min(case_no, {PROBED})) AS last_probed, max(case_no) AS last
-    FROM open_clashes WHERE kind = 'functional' AND number = case_no GROUP BY 1;
+    FROM open_clashes WHERE (kind = 'functional' OR number IN (SELECT number FROM rivals_in_sets))
+    AND number = case_no GROUP BY 1;
 
     -- The values of each slot, as keys.
     CREATE TEMP VIEW rivals AS {_RIVALS.format("true")};
@@ -84,6 +103,11 @@ _HABITS = """
 _OF_CASES = "SELECT number, NULL, ? FROM open_clashes SEMI JOIN taken USING (case_no)"
 _OF_VALUES = "SELECT number, claim, ? FROM open_members SEMI JOIN taken USING (case_no, claim)"
 _CLOSE = "DELETE FROM open_clashes WHERE case_no IN (SELECT case_no FROM taken)"
+_KINDS_TAKEN = "SELECT DISTINCT kind FROM open_clashes SEMI JOIN taken USING (case_no)"
+_SHAPES_COUNT_TERMS = (
+    "A shape counts each spelling, whatever `compare` says. To go by values and by `compare`, list the "
+    "property under `single_valued` in the place of `sh:maxCount 1`."
+)
 
 
 class Excuse(NamedTuple):
@@ -151,8 +175,20 @@ class Docket:
     def _take(self, excuse: Excuse, select: str, parameters: Any, seats: str) -> None:
         self.db.execute(f"CREATE OR REPLACE TEMP TABLE taken AS {select}", parameters)
         if one(self.db, f"INSERT INTO excused {seats}", [len(self.excuses)]):
+            self.excuses.append(self._beyond_pairs(excuse))
             self.db.execute(_CLOSE)
-            self.excuses.append(excuse)
+
+    def _beyond_pairs(self, excuse: Excuse) -> Excuse:
+        """`compare` can be tried on pairs only, and means nothing to a shape."""
+        tries = [each for each in excuse.attempts if each.compare]
+        if not (tries or excuse.kind == "spelling"):
+            return excuse
+        kinds, advice = {kind for (kind,) in self.rows(_KINDS_TAKEN)}, excuse.advice
+        if "shape" in kinds:
+            advice += f" {_SHAPES_COUNT_TERMS}"
+        if "functional" not in kinds and kinds & {"dependency", "cardinality"}:
+            advice += "".join(f" {each.words} The line is `{each.fix}`." for each in tries)
+        return excuse._replace(advice=advice, attempts=excuse.attempts if "functional" in kinds else ())
 
     def comparison(self, signature: str) -> Comparison:
         return comparison_of(self.tbox, self.config.compare, Role(signature))

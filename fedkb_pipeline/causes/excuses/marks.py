@@ -44,7 +44,8 @@ _MARKED = """
 _CASES = """
     CREATE TEMP TABLE marked_cases AS
     SELECT DISTINCT mark, signature, claim, case_no FROM marked JOIN open_members USING (claim)
-    WHERE kind = 'datatype' OR (kind = 'functional' AND role_end = 0)"""
+    WHERE kind = 'datatype' OR (kind = 'functional' AND role_end = 0)
+       OR number IN (SELECT number FROM rivals_in_sets)"""
 
 # For a number, also the most cases that any other value of the property is in.
 _FOUND = """

@@ -7,7 +7,9 @@ from fedkb_pipeline.causes.attempts import Attempt, switching_off
 from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.graph.sql import ALL_SETS
 from fedkb_pipeline.store.arrays import register_list, rows_table
+from fedkb_pipeline.terms.figures import GIVE_A_DATATYPE, misordered
 from fedkb_pipeline.terms.mistyping import Mistyping, Slip
+from fedkb_pipeline.terms.vocabulary import STRING
 from fedkb_pipeline.wording.mistyping import mistyping_in, mistyping_under, notes_of
 from fedkb_pipeline.wording.naming import Triple
 from fedkb_pipeline.wording.text import counted, listed
@@ -25,6 +27,10 @@ _OUT_OF_RANGE = "SELECT *, -1 - number AS claim FROM open_clashes WHERE kind = '
 _AGAINST_SHAPES = f"""
     SELECT DISTINCT case_no, axiom_id, claim FROM ({ALL_SETS}) JOIN open_clashes USING (number, axiom_id)
     WHERE NOT given AND axiom_id IN (FROM asking)"""
+_ORDERED = f"""
+    SELECT case_no AS lot, object AS text FROM open_members JOIN conflict_assertions USING (claim)
+    WHERE axiom_id = ? AND datatype = '{STRING}'"""
+_AS_TEXT = f"CREATE OR REPLACE TEMP TABLE as_text AS SELECT lot AS case_no FROM ({misordered(_ORDERED)})"
 _SORTS = f"""
     SELECT sort, axiom_id, signature, datatype, min(language) FROM invalid GROUP BY ALL
     ORDER BY sum(assertions) DESC, sort LIMIT {MOST_OF_A_KIND}"""
@@ -37,9 +43,18 @@ def excuse_mistyped_values(docket: Docket) -> None:
 
 
 def excuse_mistyped_under_shapes(docket: Docket) -> None:
-    wanted = docket.tbox.shapes.datatypes_asked
+    wanted = docket.tbox.shapes.typed
     register_list(docket.db, "asking", wanted)
     _excuse_each_sort(docket, _AGAINST_SHAPES, lambda key, triple: mistyping_under(wanted[key], triple))
+
+
+def excuse_figures_as_text(docket: Docket) -> None:
+    for key, properties in docket.tbox.shapes.orderings.items():
+        if cases := docket.rows(_AS_TEXT, [key])[0][0]:
+            terms = listed(list(map(docket.naming.labelled, properties)))
+            summary = f"Figures in {terms} are ordered as text, in {counted(cases, 'case')}."
+            advice = f'As text, "10" comes before "9", so the values may be right. {GIVE_A_DATATYPE}.'
+            docket.excuse(Excuse("datatype", summary, advice, axiom_id=key), "FROM as_text")
 
 
 def _excuse_each_sort(docket: Docket, seats: str, judge: Callable[[str, Triple], Mistyping | None]) -> None:
@@ -76,7 +91,9 @@ def _excuse(
     advice = " ".join(notes_of(mistyping, naming, axiom_id, signature))
     # A few stray values are no reason to weaken the ontology.
     is_about_tags = mistyping.slip in (Slip.TAGGED, Slip.UNTAGGED) and mistyping.wider
-    blames_range = is_about_tags or 2 * count >= stated
+    constraint = docket.tbox.shapes.typed.get(axiom_id)
+    is_about_values = constraint and constraint.parameter != "datatype"
+    blames_range = (is_about_tags or 2 * count >= stated) and not is_about_values
     attempts = []
     if axiom and blames_range:
         summary = f"{axiom.text} may be too narrow: {summary}"

@@ -14,7 +14,7 @@ from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.keys import distinct, paired, sums, unpaired
 from fedkb_pipeline.arrays.segments import spans, starts_of
 from fedkb_pipeline.causes.attempts import switching_off
-from fedkb_pipeline.causes.excuses.breaches import broken_alike
+from fedkb_pipeline.causes.excuses.breaches import LEAST_CASES, broken_alike
 from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.causes.trials.sets import SetTrials
 from fedkb_pipeline.graph.derivations import RowSets
@@ -23,10 +23,13 @@ from fedkb_pipeline.ontology.consequences import consequences
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.own_rules import branches_in
 from fedkb_pipeline.ontology.read.document import iris_in
+from fedkb_pipeline.ontology.shapes.model import BANS
 from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.wording.text import counted, listed, percent, place
 
 _LEAST_ERRORS, _MOST, _MANY = 10, 0.5, 1 / 3
+# Fewer errors are enough where they take up this share of a term.
+_NEARLY_ALL = 0.8
 _PROVED = 1000
 
 # Sources that give rival values speak against each other, and not against the axiom.
@@ -54,21 +57,25 @@ class _Evidence(NamedTuple):
 def excuse_by_sets(docket: Docket) -> None:
     trials, tbox = SetTrials(docket.db), docket.tbox
     counts = np.bincount(trials.axiom)
-    if counts.max(initial=0) < _LEAST_ERRORS:
+    if counts.max(initial=0) < LEAST_CASES:
         return
     judge = _Judge(docket)
+    about_values = {each.axiom for each in tbox.shapes.constraints if each.parameter not in BANS}
     speaks = ~np.isin(trials.set_no, fetch_arrays(docket.db, _RIVALRIES)[0])
-    for number in np.argsort(-counts, kind="stable")[: min(MOST_OF_A_KIND, np.sum(counts >= _LEAST_ERRORS))]:
+    for number in np.argsort(-counts, kind="stable")[: min(MOST_OF_A_KIND, np.sum(counts >= LEAST_CASES))]:
         (still_open,) = fetch_arrays(docket.db, "SELECT number FROM open_clashes")
         own = (trials.axiom == number) & speaks & np.isin(trials.sets.clash, still_open)
         broken, evidence = tbox.axioms.get(trials.axioms[number]), judge.evidence(trials, own)
         if not (broken and evidence):
             continue
+        candidates = _suspects(docket, trials, broken, evidence) if judge.is_shared(evidence) else ()
         suspects = [
             (axiom, signatures)
-            for axiom, applies_to in _suspects(docket, trials, broken, evidence)
+            for axiom, applies_to in candidates
             if (signatures := judge.mostly_broken(evidence, applies_to))
         ]
+        if not suspects and broken.id in about_values and (signatures := judge.rejected(evidence)):
+            suspects = [(broken, signatures)]
         if suspects:
             ended = trials.without([suspects[0][0].id]).ended | trials.counted_under([suspects[0][0].id])
             numbers = np.setdiff1d(trials.sets.clash[ended], trials.sets.clash[~ended])
@@ -85,26 +92,40 @@ class _Judge:
         self._stated = sums(self._usage.signature, self._usage.assertions)
 
     def evidence(self, trials: SetTrials, chosen: Flags) -> _Evidence | None:
-        """None unless it takes many errors to explain these sets, in more than one of several sources."""
+        """None unless it takes many errors to explain these sets."""
         sets = trials.sets.only(chosen)
         apart = np.zeros(len(sets.clash), bool)
         _pack.sized(len(sets.claim))(sets.starts(), sets.claim, np.zeros(len(self._starts), bool), apart)
-        if apart.sum() < _LEAST_ERRORS:
+        if apart.sum() < LEAST_CASES:
             return None
         row_id = trials.row_id[chosen[trials.sets.number]][apart[sets.number]]
-        evidence = _Evidence(sets.only(apart), row_id, self._by_usage(sets.claim))
-        usual = np.flatnonzero(self._sets_with(evidence.errors) >= _MOST * apart.sum())
-        alike = (
+        return _Evidence(sets.only(apart), row_id, self._by_usage(sets.claim))
+
+    def is_shared(self, evidence: _Evidence) -> bool:
+        """Whether the errors are in more than one of several sources."""
+        usual = np.flatnonzero(self._sets_with(evidence.errors) >= _MOST * len(evidence.errors.clash))
+        return all(
             broken_alike(self._usage, self._usage.signature == each, evidence.conflicting) for each in usual
         )
-        return evidence if all(alike) else None
+
+    def rejected(self, evidence: _Evidence) -> list[int]:
+        """The properties of which a shape rejects nearly every value, however few things have one."""
+        errors, signature = evidence.errors, self._usage.signature
+        blamed = sums(signature, self._by_usage(errors.claim[~errors.given])) > 0
+        in_conflict = sums(signature, evidence.conflicting) >= _NEARLY_ALL * self._stated
+        return [
+            each
+            for each in np.flatnonzero(blamed & in_conflict).tolist()
+            if broken_alike(self._usage, signature == each, evidence.conflicting)
+        ]
 
     def mostly_broken(self, evidence: _Evidence, applies_to: Callable[[int], bool] | None) -> list[int]:
         """Of the signatures that the axiom applies to, or else that are given, those mostly in conflict."""
         errors, signature = evidence.errors, self._usage.signature
+        most, many = (_MOST, _MANY) if len(errors.clash) >= _LEAST_ERRORS else (_NEARLY_ALL, _NEARLY_ALL)
         in_conflict, in_errors = (
             sums(signature, each) >= share * self._stated
-            for each, share in ((evidence.conflicting, _MOST), (self._by_usage(errors.claim), _MANY))
+            for each, share in ((evidence.conflicting, most), (self._by_usage(errors.claim), many))
         )
         if applies_to:
             in_conflict[in_conflict] = list(map(applies_to, np.flatnonzero(in_conflict).tolist()))

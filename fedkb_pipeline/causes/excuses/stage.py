@@ -3,8 +3,14 @@
 from fedkb_pipeline.causes.attempts import stored
 from fedkb_pipeline.causes.excuses.axioms import excuse_by_axioms
 from fedkb_pipeline.causes.excuses.docket import Docket
+from fedkb_pipeline.causes.excuses.equals import excuse_equal_values
+from fedkb_pipeline.causes.excuses.lists import excuse_unlisted_values
 from fedkb_pipeline.causes.excuses.marks import excuse_marks
-from fedkb_pipeline.causes.excuses.mistyped import excuse_mistyped_under_shapes, excuse_mistyped_values
+from fedkb_pipeline.causes.excuses.mistyped import (
+    excuse_figures_as_text,
+    excuse_mistyped_under_shapes,
+    excuse_mistyped_values,
+)
 from fedkb_pipeline.causes.excuses.numbers import excuse_numbers
 from fedkb_pipeline.causes.excuses.sets import excuse_by_sets
 from fedkb_pipeline.causes.excuses.spellings import excuse_longer_forms, excuse_spellings
@@ -19,16 +25,22 @@ from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.wording.naming import Naming
 
+# Stands for the kinds of set, where a case is about rival values.
+_RIVAL_SETS = "rival sets"
+_RIVALRY = {"functional", _RIVAL_SETS}
 # Each with the kinds of conflict that it can excuse.
 _FINDERS = (
-    (excuse_marks, {"functional", "datatype"}),
+    (excuse_marks, {*_RIVALRY, "datatype"}),
     (excuse_mistyped_values, {"datatype"}),
     (excuse_mistyped_under_shapes, {"shape"}),
-    (excuse_spellings, {"functional"}),
-    (excuse_numbers, {"functional"}),
+    (excuse_figures_as_text, {"shape"}),
+    (excuse_equal_values, {_RIVAL_SETS}),
+    (excuse_spellings, _RIVALRY),
+    (excuse_numbers, _RIVALRY),
     (excuse_twins, {"functional"}),
-    (excuse_longer_forms, {"functional"}),
+    (excuse_longer_forms, _RIVALRY),
     (excuse_by_axioms, {"functional", "datatype", "disjoint", "irreflexive"}),
+    (excuse_unlisted_values, {"shape"}),
     (excuse_by_sets, set(SET_KINDS)),
 )
 
@@ -49,6 +61,7 @@ def find_excuses(stage: Stage) -> None:
         parts = StoredParts(stage.inputs["tbox"])
         docket = Docket(db, Naming(TBox(parts), 80, db), Amender(parts), stage.config, read_usage(db))
         kinds = {kind for (kind,) in docket.rows("SELECT DISTINCT kind FROM open_clashes")}
+        kinds |= {_RIVAL_SETS} if docket.rows("FROM rivals_in_sets LIMIT 1") else set()
         for find, excusable in _FINDERS:
             if kinds & excusable:
                 find(docket)

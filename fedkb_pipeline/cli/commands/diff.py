@@ -1,10 +1,10 @@
-"""Say which conflicts are new and which are gone between two results, and how trust moved."""
+"""Say which conflicts and gaps are new and which are gone between two results, and how trust moved."""
 
 import argparse
 import json
 from typing import Any
 
-from fedkb_pipeline.cli.summary import trust_text
+from fedkb_pipeline.cli.summary import change_text, trust_text
 from fedkb_pipeline.cli.terminal import local_time, table_lines, whole_number
 from fedkb_pipeline.history import kept
 from fedkb_pipeline.history.difference import groups_only_in
@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
     for side, pair in (("new", (new, old)), ("gone", (old, new))):
         total, groups = groups_only_in(store, *pair, args.limit or None)
         change |= {f"{side}_group_count": total, f"{side}_groups": groups}
+    for side, results in (("new", (after, before)), ("gone", (before, after))) if "gaps" in change else ():
+        change[f"{side}_gaps"] = kept.gaps_only_in(store, *results, args.limit or None)[1]
     if args.format == "json":
         print(json.dumps(change, indent=2))
     elif len(numbers) == 1:
@@ -57,8 +59,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
-    counts = f"{counted(change['new'], 'conflict')} new, {change['gone']:,} gone"
-    lines = [f"From result {change['since']} to {change['result']}: {counts}."]
+    lines = [f"From result {change['since']} to {change['result']}: {change_text(change)}."]
     if change.get("lower_bound"):
         lines.append("Where conflicts are too many to list, only those that are listed are counted.")
     decided = change.get("decisions", {})
@@ -79,6 +80,10 @@ def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
             if group["assertions"] > _ASSERTIONS:
                 lines.append(f"    {sign} and {group['assertions'] - _ASSERTIONS:,} more")
         lines += _more(change[f"{side}_group_count"] - len(groups), "group")
+    for side, sign in (("new", "+"), ("gone", "-")):
+        if gaps := change.get(f"{side}_gaps"):
+            lines += ["", f"{side.capitalize()} gaps:", *(f"  {sign} {_gap(each)}" for each in gaps)]
+            lines += _more(change["gaps"][side] - len(gaps), "gap")
     if moved := change["trust"][:limit]:
         rows = [(row["source"], trust_text(row["before"]), trust_text(row["after"])) for row in moved]
         lines += ["", *table_lines(("source", "trust before", "trust after"), rows, right=(1, 2))]
@@ -89,6 +94,11 @@ def _lines(change: dict[str, Any], limit: int | None) -> list[str]:
 def _witness(key: str) -> str:
     """A name, or the key of a value."""
     return f'"{key.partition(":")[2]}"' if key.startswith('"') else key
+
+
+def _gap(row: dict[str, Any]) -> str:
+    value = f", at the value {row['value']}" if row["value"] not in (None, row["individual"]) else ""
+    return f"{row['individual']}{value}: {row['words']}"
 
 
 def _more(count: int, noun: str) -> list[str]:

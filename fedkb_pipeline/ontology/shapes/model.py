@@ -5,7 +5,7 @@ A *node* is an RDF term as one text: an IRI, `_:name`, or `"<datatype or @tag> <
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.ontology.read.document import Value
 from fedkb_pipeline.ontology.shapes.paths import Path, properties_in
 from fedkb_pipeline.store.notices import Notice
-from fedkb_pipeline.terms.vocabulary import LANG_STRING
+from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, XSD
 
 SH = "http://www.w3.org/ns/shacl#"
 VIOLATION = SH + "Violation"
@@ -81,6 +81,15 @@ class Constraint(NamedTuple):
     def component(self) -> str:
         return f"{SH}{self.parameter[0].upper()}{self.parameter[1:]}ConstraintComponent"
 
+    def datatypes(self) -> set[str]:
+        """Those of the values that it may accept. Text stands for any that a cell cannot be given."""
+        if self.parameter == "datatype":
+            return {self.nodes[0]}
+        terms = map(term_of, self.nodes)
+        found = {STRING if isinstance(each, str) or each.language else each.datatype for each in terms}
+        # A whole number may bound a fraction.
+        return {XSD + "decimal"} if self.parameter in BOUNDS and found == {XSD + "integer"} else found
+
     def negated(self) -> Iterator[int]:
         """The shapes where conforming can cause a violation."""
         is_capped = self.parameter == "qualifiedMaxCount"
@@ -95,15 +104,18 @@ class Shapes:
     superclasses: Mapping[str, list[str]] = field(default_factory=dict)
     # The constraints that are not checked.
     skipped: Set[int] = frozenset()
+    # The classes and properties that the ontology knows too.
+    declared: Set[str] = frozenset()
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Shapes":
         shapes, constraints = map(Shape._make, stored["shapes"]), map(Constraint._make, stored["constraints"])
-        return cls(list(shapes), list(constraints), stored["superclasses"], set(stored["skipped"]))
+        skipped, declared = set(stored["skipped"]), set(stored.get("declared", ()))
+        return cls(list(shapes), list(constraints), stored["superclasses"], skipped, declared)
 
     def as_json(self) -> dict[str, Any]:
         parts = {name: getattr(self, name) for name in ("shapes", "constraints", "superclasses")}
-        return parts | {"skipped": sorted(self.skipped)}
+        return parts | {"skipped": sorted(self.skipped), "declared": sorted(self.declared)}
 
     @cached_property
     def checked(self) -> dict[int, Constraint]:
@@ -131,7 +143,7 @@ class Shapes:
                 users[shape].append(each.shape)
         lenient = graph.reach(users, *incomplete, *(self.constraints[no].shape for no in skipped))
         misled = (no for no, each in enumerate(self.constraints) if not lenient.isdisjoint(each.negated()))
-        return Shapes(self.shapes, self.constraints, self.superclasses, {*self.skipped, *skipped, *misled})
+        return replace(self, skipped={*self.skipped, *skipped, *misled})
 
     @cached_property
     def classes(self) -> set[str]:
@@ -151,9 +163,18 @@ class Shapes:
         return found
 
     @cached_property
-    def datatypes_asked(self) -> dict[str, str]:
-        """By the axiom of each sh:datatype."""
-        return {each.axiom: each.nodes[0] for each in self.constraints if each.parameter == "datatype"}
+    def typed(self) -> dict[str, Constraint]:
+        """Those that reject a value for its datatype alone, by their axioms."""
+        return {each.axiom: each for each in self.constraints if each.parameter in _TYPED}
+
+    @cached_property
+    def orderings(self) -> dict[str, list[str]]:
+        """The properties whose values are ordered against each other, by the constraints' axioms."""
+        return {
+            each.axiom: sorted({*properties_in(self.shapes[each.shape].path), each.nodes[0]})
+            for each in self.checked.values()
+            if each.parameter.startswith("lessThan")
+        }
 
     def read_backwards(self) -> set[str]:
         """The properties whose triples say something of their objects."""
@@ -174,18 +195,20 @@ class Shapes:
         return found
 
     def datatype_for(self, prop: str) -> str | None:
-        """The one that the targeted shapes ask of a property's values, if they agree."""
-        asked = self._datatypes.get(prop, set())
+        """The one that the targeted shapes ask of a property's values, or else imply, if they agree."""
+        by_each = (self._datatypes.get((prop, teller)) for teller in ("datatype", "in", "bound"))
+        asked = next(filter(None, by_each), set())
         return min(asked) if len(asked) == 1 else None
 
     @cached_property
-    def _datatypes(self) -> dict[str, set[str]]:
+    def _datatypes(self) -> dict[tuple[str, str], set[str]]:
+        """By property, and by what tells them: sh:datatype, sh:in or a bound."""
         targeted = (no for no, shape in enumerate(self.shapes) if shape.targets)
         binding, found = self.inside(*targeted, by=BINDING), defaultdict(set)
         for each in self.checked.values():
             path = self.shapes[each.shape].path
-            if each.parameter == "datatype" and each.shape in binding and isinstance(path, str):
-                found[path].add(each.nodes[0])
+            if each.parameter in _TYPED and each.shape in binding and isinstance(path, str):
+                found[path, "bound" if each.parameter in BOUNDS else each.parameter] |= each.datatypes()
         return found
 
 
@@ -194,6 +217,9 @@ BINDING = ("property", "node", "and")
 PROPERTY_PAIRS = ("equals", "disjoint", "lessThan", "lessThanOrEquals")
 _RELATING = ("maxCount", "qualifiedMaxCount", "uniqueLang", "disjoint", "lessThan", "lessThanOrEquals")
 BOUNDS = ("minInclusive", "minExclusive", "maxInclusive", "maxExclusive")
+# These can reject a good value, just for being there.
+BANS = ("closed", "maxCount", "qualifiedMaxCount", "not", "xone")
+_TYPED = ("datatype", "in", *BOUNDS)
 QUALIFIED = ("qualifiedMinCount", "qualifiedMaxCount")
 # What each value of sh:nodeKind allows.
 NODE_KINDS = {

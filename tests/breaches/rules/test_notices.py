@@ -101,3 +101,31 @@ def test_a_rule_that_asks_the_time_is_checked_again_the_next_day(tmp_path, monke
 def test_a_regular_expression_that_does_not_compile_is_refused_with_its_line(tmp_path):
     with pytest.raises(ConfigError, match=r"line 3: the rule bad: a FILTER cannot be computed.*missing \)"):
         notices_of(write_rules(tmp_path, {"bad": '?x :p ?y FILTER(REGEX(?y, "("))'}, ':a :p "b" .'))
+
+
+def test_text_that_is_compared_as_if_it_were_a_number_is_no_clean_pass_and_blames_nothing(tmp_path):
+    rules = {
+        "numbers": "?x :low ?a ; :high ?b FILTER(?a > ?b)",
+        "days": "?x :from ?a ; :to ?b FILTER(?a > ?b)",
+        "bound": '?x :low ?a FILTER(?a > "50")',
+        "constant": "?x :low 9",
+        "listed": "?x :low ?a FILTER(?a IN (8, 9))",
+        "values": "?x :land ?l VALUES ?l { :DE }",
+        "tagged": '?x :label "old"',
+        "negated": "?x :low ?a FILTER(?a != 9)",
+        "meant": "?x :low ?a ; :high ?b FILTER(STR(?a) > STR(?b))",
+        "iso": '?x :day ?d FILTER(?d > "2020-01-01")',
+        "absent": '?x :low "unknown"',
+        "same": "?x :size ?s FILTER(?s = 2e0)",
+    }
+    data = """:a :least "9" ; :high "10" ; :from "31.01.2020" ; :to "01.02.2020" ; :land "DE" ;
+        :label "old"@en ; :day "2021-03-04" ; :size 2 ."""
+    folder = write_rules(tmp_path, rules, data, ":least rdfs:subPropertyOf :low .")
+    found = {
+        name: message.split(":")[0] for name, (message, unchecked) in by_rule(folder).items() if unchecked
+    }
+    unchecked = {name: f"The rule {name} was not checked" for name in ("numbers", "days", "bound", "negated")}
+    lacking = ("constant", "listed", "values", "tagged")
+    assert found == unchecked | {name: f"The rule {name} may have more conflicts" for name in lacking}
+    broken = "SELECT DISTINCT split_part(axiom, ':', 1) FROM breaches JOIN axioms USING (axiom_id) ORDER BY 1"
+    assert select(publish_folder(folder), broken) == [("iso",), ("meant",), ("same",)]
