@@ -94,8 +94,8 @@ def assemble(document: Document, config: Config, root: Path = Path()) -> Ontolog
     parts["related"] = sorted(reached | shapes.related())
     reached |= shapes.reached()
     parts["reached"] = sorted(reached)
-    declared = (shapes.classes | shapes.properties) & {*classes, *properties}
-    parts["shapes"] = replace(shapes, declared=declared).as_json()
+    known = (shapes.classes | shapes.properties) & {*classes, *properties}
+    parts["shapes"] = replace(shapes, declared=known).as_json()
     parts["classes"] = sorted(classes | shapes.classes)
     parts["properties"] = sorted(properties | shapes.properties - {TYPE})
     tbox = TBox(parts)

@@ -28,7 +28,7 @@ from fedkb_pipeline.store.arrays import arrays_table, fetch_arrays
 from fedkb_pipeline.wording.text import counted, listed, percent, place
 
 _LEAST_ERRORS, _MOST, _MANY = 10, 0.5, 1 / 3
-# Fewer errors are enough where they take up this share of a term.
+# To doubt a shape or a rule, fewer errors are enough where they take up this share of a term.
 _NEARLY_ALL = 0.8
 _PROVED = 1000
 
@@ -67,6 +67,8 @@ def excuse_by_sets(docket: Docket) -> None:
         own = (trials.axiom == number) & speaks & np.isin(trials.sets.clash, still_open)
         broken, evidence = tbox.axioms.get(trials.axioms[number]), judge.evidence(trials, own)
         if not (broken and evidence):
+            continue
+        if len(evidence.errors.clash) < _LEAST_ERRORS and broken.id in docket.amender:
             continue
         candidates = _suspects(docket, trials, broken, evidence) if judge.is_shared(evidence) else ()
         suspects = [
