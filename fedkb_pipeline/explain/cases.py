@@ -100,6 +100,11 @@ _ROWS = f"""
         PARTITION BY claim ORDER BY row_id NOT IN (SELECT row_id FROM case_focus), source, assertion_id
     ) <= $assertions"""
 
+_ALL_ROWS = """(
+    SELECT row_id FROM conflict_assertions WHERE claim IN (
+        SELECT claim FROM clash_members SEMI JOIN case_clashes USING (clash)
+        UNION ALL SELECT -1 - number FROM case_heads))"""
+
 _SHOWN = """
     SELECT case_claims.*, case_rows.* EXCLUDE (claim), step, reason, rival_id, doubt,
            witness IN (coalesce(merged_subject, subject), if(parted, coalesce(was, ''), '')) AS at_subject
@@ -121,6 +126,7 @@ class Limits(NamedTuple):
     sets: int = 1
     members: int = 8  # of a set
     proved: int = 20_000  # members of all cases' sets
+    all_doubts: bool = False  # the table `doubts` also covers the assertions that are not loaded
 
 
 EVERYTHING = Limits(2**30, 2**30, 2**30, sets=2**30, members=2**30, proved=2**30)
@@ -217,7 +223,7 @@ def load_cases(
     """In the order asked. `focus` selects the `(claim, row_id)` that no limit may hide."""
     numbers = list(dict.fromkeys(numbers))
     sets = _choose_rows(db, tbox, numbers, limits, focus)
-    tabulate_doubts(db, tbox, waived, "case_rows")
+    tabulate_doubts(db, tbox, waived, _ALL_ROWS if limits.all_doubts else "case_rows")
     heads = db.execute("FROM case_heads ORDER BY position").fetchall()
     cases = {
         number: Case(number, numbers[position], kind, axiom_of(tbox, axiom_id, text), *rest)

@@ -7,7 +7,6 @@ not show.
 from collections import defaultdict
 from typing import Any
 
-from fedkb_pipeline.causes.doubts import tabulate_doubts
 from fedkb_pipeline.exports.job import Job
 from fedkb_pipeline.graph.sql import SET_KINDS, SPLIT_CASES
 from fedkb_pipeline.store.arrays import rows_table
@@ -80,7 +79,7 @@ class Listing:
         is_large = figures["conflicting"] > _LARGE or figures.get("larger", 0) > _MANY_PROOFS
         most = min(job.export.limit or (_CASES_IF_LARGE if is_large else _CASES), _MORE_THAN_FIT)
         numbers = [number for (number,) in job.db.execute(_CHOSEN, {"most": most}).fetchall()]
-        limits = LISTED._replace(in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS))
+        limits = LISTED._replace(in_all=max(most * _ASSERTIONS_PER_CASE, _LEAST_ASSERTIONS), all_doubts=True)
         self._job, self._naming = job, Naming(job.tbox, 150, job.db)
         self._packer = Packer(job, self._naming, numbers, limits)
         unseen = self._unseen()
@@ -109,7 +108,6 @@ class Listing:
         for number, assertion_id, source, removed, *triple in db.execute(_UNSHOWN, [each]).fetchall():
             brief = assertion_id, name_text(source), removed, long_text(self._naming.triple(Triple(*triple)))
             found[number].setdefault("unshown", []).append(brief)
-        tabulate_doubts(db, self._job.tbox, self._job.waived, "cut_seats")
         for (number,) in db.execute(_DOUBTFUL).fetchall():
             found[number]["doubtful"] = True
         return found

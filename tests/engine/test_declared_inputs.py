@@ -24,7 +24,7 @@ def test_a_signature_trust_that_names_nothing_is_told_without_full(tmp_path):
         ("arrays/kernel.py", "all"),
         ("project/config.py", "all"),
         ("store/database.py", "all"),
-        ("web/page.css", ["report"]),
+        ("web/views/base.css", ["report"]),
         ("cli/main.py", []),
     ],
 )

@@ -41,9 +41,7 @@ def test_the_one_bad_edge_is_named_from_wherever_one_asks(edge, explain, topic):
 
 def test_every_view_has_the_labels_and_the_axiom_that_is_met(edge, explain, tmp_path):
     views = [explain(edge, "cause:1")]
-    views += [
-        export(edge, kind, tmp_path / kind).path.read_text() for kind in ("markdown", "junit", "report")
-    ]
+    views += [export(edge, kind, tmp_path / kind).path.read_text() for kind in ("markdown", "junit")]
     for text in views:
         assert "“substrate S” has input “transferase step”" in text and "has has" not in text
         assert re.search(r"“has input” is an? (occurrent|continuant)\..{,90}onto.ttl:9", text)

@@ -91,7 +91,7 @@ function start() {
   data = JSON.parse(byId("data").textContent);
   readCases(data);
   const parts = [
-    ["overview", "Overview", () => verdictSection()],
+    ["overview", "Overview", verdictSection],
     data.causes.length && ["causes", "Causes", causesSection, data.causes.length + data.moreCauses.count],
     data.decisionCount && ["decisions", "Decisions", decisionsSection, data.decisionCount],
     ["sources", "Trust", () => [sourcesSection(), data.caseCount && data.sourceCount > 1 && copiesSection(data.copies, data.copyCount)], data.sourceCount],

@@ -42,12 +42,12 @@ function readSpelling(spelling, axioms) {
   });
 }
 
-const nearDifference = ([before, part, after]) => [before.length > 16 ? `…${before.slice(-15)}` : before, clip(part, 30), clip(after, 12)];
+const nearDifference = ([before, part, after]) => [before.length > 16 ? `…${before.slice(-15)}` : before, clip(part, 30), clip(after, 20)];
 const marked = ([before, part, after]) => ['"', before, h("mark", part), after, '"'];
 
 // The formal text is for those who ask: it is in the title.
 function axiomLine(axiom) {
-  return [h("span", { title: axiom.text }, host.axiomLink(axiom, axiom.words)), axiom.place && h("span.aside", ` ${axiom.place}`)];
+  return [h("span", { title: axiom.text }, host.axiomLink(axiom, axiom.words)), axiom.place && h("span.aside", ` (${axiom.place})`)];
 }
 
 // Lines with their depths, as nested lists.

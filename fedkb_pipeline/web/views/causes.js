@@ -2,11 +2,11 @@
 
 function causeRow(cause) {
   const advice = h("div.advice");
-  const open = () => details.open && !advice.firstChild && put(advice, h("p", withCode(shortened(cause.advice))), causeActions(cause));
+  const open = () => details.open && !advice.firstChild && put(advice, h("p", prose(cause.advice)), causeActions(cause));
   const details = h("details.cause", { ontoggle: open, open: cause.rank === Number(address().params.cause ?? 1) },
     h("summary",
       h("span.rank", `${cause.rank}`),
-      h("span.says", h(`span.tag.${cause.kind}`, cause.title), " ", shortened(cause.summary)),
+      h("span.says", h(`span.tag.${cause.kind}`, cause.title), " ", prose(cause.summary)),
       h("span.weight", bar(cause.conflicts / Math.max(...data.causes.map((each) => each.conflicts), 1)),
         h("strong", grouped(cause.conflicts)), h("span.aside", percent(cause.share)))),
     advice);

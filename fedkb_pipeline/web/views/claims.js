@@ -28,8 +28,8 @@ function saying(spelling, item) {
 
 // The repair names a rival by its id. `says` gives what that one says, if it is at hand.
 function spellRivals(reason, says) {
-  return shortened(reason).split(/\b([0-9a-f]{20})\b/).map((part, at) => {
-    if (at % 2 === 0) return part;
+  return reason.split(/\b([0-9a-f]{20})\b/).map((part, at) => {
+    if (at % 2 === 0) return prose(part);
     const words = says(part);
     return words ? h("span.rival", { title: part }, clip(words, 90)) : link("cases", { assertion: part }, "an assertion");
   });
@@ -57,31 +57,31 @@ function exactly(claim) {
 function renderClaim(claim, item) {
   const [first] = claim.spellings;
   const chain = distinct(claim.spellings.flatMap((each) => each.chain));
-  return h(`div.claim.${claim.step ? "removed" : "kept"}`, h("div.said",
+  return h(`div.claim.${claim.step ? "removed" : "kept"}`,
     h("div.head",
       h("p.saying", claim.place && h("span.place", `[${grouped(claim.place)}] `), saying(first, item)),
-      h("p.fate", claim.doubt && tag("warn", "? Doubtful"), fateTag(claim.step), trustMeter(claim.trust))),
+      h("p.fate", fateTag(claim.step), trustMeter(claim.trust))),
     h("div.backing", sourceChips(originsOf([claim])), exactly(claim)),
     claim.given && h("p.reason", `Here ${claim.given}.`),
     chain.length && h("ol.chain", { "aria-label": "Axioms on the way" }, chain.map((axiom) => h("li", axiomLine(axiom)))),
     distinct(claim.spellings.flatMap((each) => each.notes ?? [])).map((note) => h("p.reason", note)),
     claim.reason && !(claim.decided && claim.step === "decision") && h("p.reason", withRivals(claim.reason, item)),
-    claim.doubt && h("p.reason.doubt", `This removal is a guess, as ${claim.doubt}.`),
-    claim.decided && decisionNote(claim.decided)),
-  host.claimControls(claim, item));
+    claim.doubt && h("p.reason.doubt", h("strong", "Doubtful: "), `${claim.doubt}.`),
+    claim.decided && decisionNote(claim.decided),
+    host.claimControls(claim, item));
 }
 
 function renderLink(merge) {
   const { start, end, rule, suspect, grounds = [], match, decided } = merge;
   const named = (thing) => host.thingLink(thing, h("span", { title: thing.name }, thing.label ? `${thing.label} (${brief(thing.name)})` : brief(thing.name)));
-  return h("div.claim.link", h("div.said",
+  return h("div.claim.link",
     h("div.head",
       h("p.saying", named(start), h("span.aside", " = "), named(end)),
       h("p.fate", grounds.some((each) => each.removed) ? tag("bad", "✕ Cut") : suspect && tag("warn", "? May be the error"))),
-    h("p.reason", shortened(rule), match && ` The chance is ${percent(match.probability)}: ${match.reasons}`),
+    h("p.reason", prose(rule), match && ` The chance is ${percent(match.probability)}: ${match.reasons}`),
     grounds.length && h("div.backing", sourceChips(grounds),
       h("details.exact", h("summary", counted(grounds.length, "assertion")),
         grounds.map((each) => [each.text && h("p.triple", h("code", each.text)), originList([each])]))),
-    decided && decisionNote(decided)),
-  host.linkControls(merge));
+    decided && decisionNote(decided),
+    host.linkControls(merge));
 }

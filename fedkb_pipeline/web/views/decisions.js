@@ -10,7 +10,7 @@ const signature = ({ by, at }) => [by, Date.parse(at) ? moment(at) : at].filter(
 const pendingTag = () => tag("pending", "Pending", "The next run applies it");
 
 function decisionWords(entry) {
-  return [h("strong", ACTIONS[entry.action][1]), " ", shortened(entry.about), entry.reason && [" ", h("q", entry.reason)],
+  return [h("strong", ACTIONS[entry.action][1]), " ", prose(entry.about), entry.reason && [" ", h("q", entry.reason)],
     entry.by && h("span.aside", ` ${entry.by}`)];
 }
 
@@ -25,7 +25,7 @@ function decisionRow(entry) {
   return h("li.decided", { "data-id": `decision-${entry.key}` },
     h("span", tag(...ACTIONS[entry.action])),
     h("div",
-      h("p", entry.ids.length ? link("cases", { assertion: entry.ids[0] }, shortened(entry.about)) : shortened(entry.about)),
+      h("p", entry.ids.length ? link("cases", { assertion: entry.ids[0] }, prose(entry.about)) : prose(entry.about)),
       h("p", entry.reason ? h("q", entry.reason) : h("span.aside", "No reason was given."), " ", h("span.aside", signature(entry)))),
     h("div.actions", entry.pending && pendingTag(), host.decisionControls(entry)));
 }

@@ -6,13 +6,18 @@
 // The result at a glance, as sections.py gives it.
 let data = null;
 
+// Control characters, and the marks that reorder text, are spelled out.
+const UNSAFE = /[\0-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
+const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+const printable = (child) => (typeof child === "string" ? child.replace(UNSAFE, escaped) : child);
+
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
     else if (name.startsWith("--")) node.style.setProperty(name, value);
     else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
   }
-  node.append(...children.flat(Infinity).filter((child) => child));
+  node.append(...children.flat(Infinity).filter(Boolean).map(printable));
   return node;
 }
 

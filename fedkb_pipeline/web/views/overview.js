@@ -8,7 +8,7 @@ const STATES = {
   clean: ["good", "✓ Clean"],
 };
 
-function verdictSection(...panels) {
+function verdictSection() {
   const { figures, shapes } = data;
   const [unchecked, noticed] = [true, false].map((flag) => data.notices.filter((each) => each.unchecked === flag));
   return h("section", { id: "overview", "aria-labelledby": "headline" },
@@ -17,7 +17,6 @@ function verdictSection(...panels) {
     data.caveats.map((caveat) => h("p.left-out", h("strong", "Warning: "), withCode(caveat))),
     h("div.card.figures", figures.conflicts && figureChain(), assertionBar(), data.sizes.map((note) => h("p.aside", withCode(note)))),
     h("div.panels",
-      panels,
       unchecked.length
         ? h("div.panel.warn", { id: "unchecked" }, h("h2", "! Left unchecked"), noticeList(unchecked))
         : h("div.panel", { id: "unchecked" }, h("h2", "✓ Nothing was left unchecked"),
@@ -50,7 +49,7 @@ function assertionBar() {
   const parts = [
     ["removed", removals, "removed"],
     ["disputed", conflicting - removedInConflict, "in conflict, but kept"],
-    ["checked", reached - touched, "checkable, and in no conflict"],
+    ["checked", reached - touched, "in no conflict"],
     ["unreached", assertions - reached, "reached by no constraint"],
   ].filter(([, count]) => count > 0);
   return h("div.shares",

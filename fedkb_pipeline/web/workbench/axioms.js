@@ -35,8 +35,8 @@ async function axiomsPage({ q, suggest }) {
   await more.restart();
   return [
     heading("Axioms", "The axioms, shapes and rules that the data is checked against. One that is broken very often may itself be wrong."),
-    h("div.controls", search), status, list, more,
     section("suggestions", "Suggestions", "Keys, constraints and comparisons that the data supports, and the project lacks.", suggest ? looking() : look),
+    section("axioms", "In the project", "Those that are broken most come first.", h("div.controls", search), status, list, more),
   ];
 }
 
@@ -59,7 +59,7 @@ async function axiomPage({ id }) {
   return [
     heading(axiom.words, null, h("p.aside", h("code", axiom.text), axiom.place && ` · ${axiom.place} `, USES[axiom.used] && tag(...USES[axiom.used]))),
     h("div.panel.about",
-      h("p", axiom.conflicts ? `It is broken in ${counted(axiom.conflicts, "conflict")}. ` : "No conflict is counted under it. ", axiom.relief),
+      h("p", axiom.relief ?? (axiom.conflicts ? `It is broken in ${counted(axiom.conflicts, "conflict")}.` : "No conflict is counted under it.")),
       later("Looking for milder forms…", get("axiom-changes", { id }).then((changes) => axiomChanges(id, changes)))),
     causeLinks(axiom.causes),
     axiom.conflicts && section("cases", "Its cases", null, cases),

@@ -25,7 +25,7 @@ function showRun({ run, busy, stale, result }) {
   button.disabled = isRunning || busy;
   button.classList.toggle("primary", Boolean(known.decisions.pending || stale.length || result == null));
   button.lastChild.textContent = button.disabled ? "Running" : "Run";
-  const warning = button.disabled || known.decisions.pending ? "" : stale.join(" ");
+  const warning = button.disabled || known.decisions.pending ? "" : stale.map((words) => words[0].toUpperCase() + words.slice(1)).join(" ");
   if (byId("stale").textContent !== warning.replaceAll("`", "")) put(byId("stale"), warning && h("p.left-out", withCode(warning)));
   if (isRunning) {
     watchedRun = run.id;

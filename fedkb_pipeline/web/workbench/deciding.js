@@ -58,7 +58,7 @@ function effectList(title, tone, part, preview, asked) {
     const { rows, count } = (offset ? await post("preview", { ...asked, offset, limit }) : preview)[part];
     return { items: rows, total: count };
   };
-  const row = ({ source, triple, why }) => h("li", h("p", h("span.source", sourceName(source)), " ", triple), why && h("p.aside", shortened(why)));
+  const row = ({ source, triple, why }) => h("li", h("p", h("span.source", sourceName(source)), " ", prose(triple)), why && h("p.aside", prose(why)));
   const more = pager(list, load, row, { first: 1, step: 200, noun: "assertion" });
   more.restart();
   return h("div", h("h3", tag(tone, `${title} ${grouped(preview[part].count)}`)), list, more);
@@ -66,7 +66,7 @@ function effectList(title, tone, part, preview, asked) {
 
 function previewOf(preview, asked) {
   return [
-    preview.refusal ? failure({ message: preview.refusal }) : h("p", shortened(preview.sentence)),
+    preview.refusal ? failure({ message: preview.refusal }) : h("p", prose(preview.sentence)),
     preview.notes.map((note) => h("p.caution", withCode(note))),
     preview.replaces.length && h("div.caution", "It overrules:", h("ul", preview.replaces.map((entry) => h("li", decisionWords(entry))))),
     effectList("Removes", "bad", "removes", preview, asked),
@@ -85,7 +85,7 @@ async function decide(change) {
     try {
       const preview = await post("preview", asked);
       [replace, submit.disabled] = [preview.replaces.length > 0, Boolean(preview.refusal)];
-      put(title, shortened(preview.title));
+      put(title, prose(preview.title));
       put(body, previewOf(preview, asked));
       if (preview.complete || preview.refusal || trial || !dialog.open) return;
       if (preview.trialSeconds <= TRIED_UNASKED) return tryOut();
@@ -118,7 +118,7 @@ async function decide(change) {
   const dialog = openDialog("Decide", h("div.sheet", title, body,
     h("form", { onsubmit }, trouble,
       change.action !== "undo" && h("label.field", "Reason", reason),
-      h("footer.actions", h("span.aside", `As ${known.status.user}`), h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"), submit))));
+      h("footer.actions", h("span.aside", `Signed: ${known.status.user}`), h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"), submit))));
   await look(false);
   if (change.action === "undo" && !submit.disabled) submit.focus();
 }
@@ -133,7 +133,7 @@ async function confirmDecision({ entry, message }) {
   await refresh();
   byId("main").inert = false;
   refocus(lastActedOn);
-  toast(withCode(shortened(message)), entry && h("button", { onclick: undo, ...keyed("u") }, "Undo", keyHint("u")));
+  toast(prose(message), entry && h("button", { onclick: undo, ...keyed("u") }, "Undo", keyHint("u")));
 }
 
 function toast(words, action) {

@@ -19,7 +19,7 @@ function pressKey(event) {
   const selector = `[data-key="${CSS.escape(key)}"]`;
   const button = { "?": document.querySelector(".help"), R: byId("run") }[key]
     ?? byId("toasts").querySelector(selector) ?? (scope?.open !== false && scope?.querySelector(selector));
-  if (!button) return;
+  if (!button || button.closest("[inert]")) return;
   event.preventDefault();
   button.click();
 }

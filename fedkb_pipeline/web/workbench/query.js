@@ -1,5 +1,11 @@
 // SPARQL over the result. The query and its options are in the address.
 
+const OPTION_WORDS = {
+  repaired: "what the repair keeps", cautious: "what is in no conflict", brave: "what some repair keeps", "every-repair": "what holds in every repair",
+  known: "those on record", "at-least": "how many there must be", "certain-range": "how many different things",
+  "possible-range": "how many could be", "repair-range": "least and most over all repairs",
+};
+
 function answerCell(cell) {
   if (!cell) return h("td");
   return h("td", { title: cell.datatype }, cell.iri ? host.thingLink(cell, cell.text) : cell.text);
@@ -33,8 +39,10 @@ function pointAt(editor, { line, column }) {
 
 async function queryPage(params) {
   const { over, count, formats, prefixes, examples, timeout } = await get("query");
-  const editor = h("textarea", { rows: 9, spellcheck: "false", "aria-label": "The query" }, params.query ?? examples[0]?.query);
-  const choice = (names, chosen) => h("select", names.map((name) => h("option", { selected: name === chosen }, name)));
+  const editor = h("textarea", { rows: 7, spellcheck: "false", "aria-label": "The query" });
+  editor.value = params.query ?? examples[0]?.query ?? "";
+  const choice = (names, chosen) => h("select", names.map((name) =>
+    h("option", { value: name, selected: name === chosen }, name, OPTION_WORDS[name] && `: ${OPTION_WORDS[name]}`)));
   const fields = {
     over: choice(over, params.over), count: choice(count, params.count),
     minTrust: h("input", { type: "number", min: 0, max: 1, step: "any", value: params.minTrust, placeholder: "any" }),

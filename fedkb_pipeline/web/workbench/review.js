@@ -3,22 +3,40 @@
 const QUEUE_PAGE = 20;
 
 function optionCard({ triple, trust, kept, sources, choices }, at) {
-  const key = ({ change }, place) => at < 9 && (change.action === "remove" ? `r${at + 1}` : place === 0 && `${at + 1}`);
+  const key = ({ action }) => at < 9 && { keep: `${at + 1}`, remove: `r${at + 1}` }[action];
   return h(`div.claim.${kept ? "kept" : "removed"}`,
-    h("div.said",
-      h("div.head", h("p.saying", triple), h("p.fate", fateTag(!kept), trustMeter(trust))),
-      sourceChips(sources.map((source) => ({ source })))),
-    h("div.actions", choices.map((choice, place) => decideButton(choice.label, choice.change, key(choice, place)))));
+    h("div.head", h("p.saying", prose(triple)), h("p.fate", fateTag(!kept), trustMeter(trust))),
+    h("div.backing", sourceChips(sources.map((source) => ({ source })))),
+    h("div.actions", choices.map(({ label, change }) => decideButton(label, change, key(change)))));
+}
+
+// Two things with one label keep their names.
+function thingsAsked({ things }) {
+  const isShared = distinct(things.map(titleOf)).length < things.length;
+  return things.map((each) => (isShared ? [each.label && `${each.label}, `, prose(each.name)] : titleOf(each)));
+}
+
+function questionTitle(question) {
+  const [one, other] = thingsAsked(question);
+  if (other) return ["Are “", one, "” and “", other, "” one thing?"];
+  if (question.kind === "set") return ["Which of these is wrong about ", one, "?"];
+  return [question.property ? `Which is the right ${termTitle(question.property)} of ` : "Which is true of ", one, "?"];
+}
+
+function questionGist({ things, property, kind }) {
+  const asked = things[1] ? `same as ${titleOf(things[1])}?` : property ? termTitle(property) : kind === "set" ? "which is wrong?" : "which is true?";
+  return h("span.asks", h("strong", titleOf(things[0])), h("span.aside", asked));
 }
 
 // Whether two records are one thing shows best when they stand side by side.
 async function mergeQuestion(question) {
-  const names = question.choices.find(({ change }) => change.names)?.change.names ?? [question.thing];
+  const names = question.things.map((each) => each.iri);
   const things = await Promise.all(names.map((name) => get("thing", { name })));
   return h("div.opened",
     h("div.sides",
       recordsTable(things.filter((thing, at) => things.findIndex((each) => each.iri === thing.iri) === at), names),
-      h("h4", "What joins them"), question.options.map(optionCard)),
+      h("h4", "What joins them"), question.options.map(optionCard),
+      distinct(question.options.map((each) => each.warning)).filter(Boolean).map((warning) => h("p.caution", warning))),
     h("footer.actions", question.choices.map(choiceButton), h("a.button", { href: thingHref(question.thing) }, "All about it")));
 }
 
@@ -43,17 +61,17 @@ async function reviewPage(params) {
   const most = Math.max(...questions.map((each) => each.worth));
   const go = (to, words, key) => h("a.button", { href: href("review", { at: to }), ...keyed(key) }, words, keyHint(key));
   const entry = (each, place) => h("li", h("a", { href: href("review", { at: offset + place }), "aria-current": each === question && "true" },
-    h("span.rank", `${offset + place + 1}`), h("span", each.title), bar(each.worth / most)));
+    h("span.rank", `${offset + place + 1}`), questionGist(each), bar(each.worth / most)));
   return [
     heading("Review", lead),
     h("div.review",
       h("article.card.question", { "data-keys": true },
         h("header",
-          h("div", h("p.aside", `Question ${at + 1}`), h("h2", question.title), h("p.aside", shortened(question.why)),
-            question.evidence && h("p", shortened(question.evidence))),
+          h("div", h("p.aside", `Question ${at + 1}`), h("h2", questionTitle(question)), h("p.aside", prose(question.why)),
+            question.evidence && h("p", prose(question.evidence))),
           h("div.actions", at > 0 && go(at - 1, "Back", "p"), (more || at + 1 < offset + questions.length) && go(at + 1, "Skip", "n"))),
         await questionBody(question)),
-      h("aside", h("h4", "The queue, by what an answer is worth"), h("ol.queue", questions.map(entry)))),
+      h("aside", h("h4", "The queue, by worth"), h("ol.queue", questions.map(entry)))),
   ];
 }
 

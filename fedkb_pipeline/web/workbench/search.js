@@ -15,7 +15,7 @@ function hitGroups(hits) {
     ["Assertions", hits.assertions.map((each) => found(thingHref(each.thing.iri), each.text, each.source))],
     ["Axioms", hits.axioms.map((each) => found(href("axiom", { id: each.id }), each.words, counted(each.conflicts, "conflict")))],
     ["Classes and properties", hits.terms.map((each) => found(href("cases", { term: each.iri }), titleOf(each), counted(each.assertions, "assertion")))],
-    ["Causes", hits.causes.map((each) => found(href("cases", { cause: each.rank }), shortened(each.summary), counted(each.conflicts, "conflict")))],
+    ["Causes", hits.causes.map((each) => found(href("cases", { cause: each.rank }), prose(each.summary), counted(each.conflicts, "conflict")))],
   ].filter(([, links]) => links.length);
 }
 
@@ -32,6 +32,7 @@ function moveAmongHits(event) {
 function searchAsTyped(field, list, render) {
   return whenTyped(async () => {
     const q = field.value.trim();
+    if (!data) await catchingUp;
     const content = q && data && await get("search", { q }).then((hits) => render(hits, q), failure);
     if (q === field.value.trim()) put(list, content);
   });

@@ -11,27 +11,29 @@ function decisionOnAssertions(origins) {
   return entry ?? (pending && { ...pending, pending: true });
 }
 
-function valueText({ text, thing, contrast }) {
+function valueText({ text, thing, contrast }, property) {
+  if (thing && property.iri.endsWith("-syntax-ns#type")) return h("span", { title: thing.name }, termTitle(thing));
   if (thing) return host.thingLink(thing, h("span", { title: thing.name }, titleOf(thing)));
   return h("span", { title: text }, contrast ? marked(contrast) : brief(text).replace(/^"(\S.*\S|\S)"(@[\w-]+)?$/s, "$1 $2").trimEnd());
 }
 
-function valueRow(value, { property, values }) {
-  const [{ id, subject }] = value.origins;
-  const decided = decisionOnAssertions(value.origins);
-  const isContested = values.some((each) => each.state === "removed");
+function valueTag({ state }, { values, single }) {
+  if (state === "removed") return fateTag(true);
+  if (state === "kept") return tag("plain", "Agrees", "It counts as the same value, and stands too");
+  return (single ? values.length > 1 : values.some((each) => each.state === "removed")) && tag("good", "✓ Golden");
+}
+
+function valueRow(value, slot) {
+  const [[{ id, subject }], decided] = [value.origins, decisionOnAssertions(value.origins)];
+  const isContested = slot.values.some((each) => each.state === "removed");
   const change = (action) => ({ action, ids: [id], subject });
   return h(`div.value.${value.state}`, { "data-id": `value-${id}` },
-    h("div",
-      h("p.saying", valueText(value)),
-      decided ? decisionNote(decided) : value.reason && h("p.reason", withRivalValues(value.reason, values))),
+    h("p.saying", valueText(value, slot.property)),
     sourceChips(value.origins, value.moreOrigins),
-    h("p.fate",
-      value.state === "removed" ? fateTag(true) : value.state === "golden" && isContested && tag("good", "✓ Golden"),
-      value.trust != null && trustMeter(value.trust)),
-    h("div.actions", { role: "group", "aria-label": `${termTitle(property)} ${value.text}` },
-      decided ? undoButton(decided)
-        : [isContested && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]));
+    h("p.fate", valueTag(value, slot), value.trust != null && trustMeter(value.trust)),
+    h("div.actions", { role: "group", "aria-label": `${termTitle(slot.property)} ${value.text}` },
+      decided ? undoButton(decided) : [isContested && !value.alone && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]),
+    decided ? decisionNote(decided) : value.reason && h("p.reason", withRivalValues(value.reason, slot.values)));
 }
 
 function withRivalValues(reason, values) {
@@ -47,7 +49,7 @@ function goldenRecord(record) {
       h("div", slot.values.map((value) => valueRow(value, slot)), slot.more && h("p.aside", `and ${counted(slot.more, "more value")}`)))));
 }
 
-// A column for each record, those of `first` first. A row is marked where its records say different things.
+// A column for each record, those of `first` first. Within one thing, values that all stand do not disagree.
 function recordsTable(things, first = []) {
   const properties = new Map();
   const sourcesOf = new Map(first.map((iri) => [iri, []]));
@@ -62,27 +64,27 @@ function recordsTable(things, first = []) {
   }
   const records = [...sourcesOf.keys()].filter((iri) => sourcesOf.get(iri).length);
   const shown = records.slice(0, RECORDS_SHOWN);
-  const cell = (values = []) => h("td", values.slice(0, 5).map((each) => h(each.state === "removed" ? "p.lost" : "p", valueText(each))),
+  const cell = (property, values = []) => h("td", values.slice(0, 5).map((each) => h(each.state === "removed" ? "p.lost" : "p", valueText(each, property))),
     values.length > 5 && h("p.aside", `and ${values.length - 5} more`));
   const row = ({ property, cells }) => {
     const said = distinct(shown.filter((iri) => cells.has(iri)).map((iri) => cells.get(iri).map((each) => each.text).join()));
-    return h(said.length > 1 ? "tr.differs" : "tr", h("th", { scope: "row" }, termTitle(property)), shown.map((iri) => cell(cells.get(iri))));
+    const hasLoser = [...cells.values()].flat().some((each) => each.state === "removed");
+    return h(said.length > 1 && (hasLoser || things.length > 1) ? "tr.differs" : "tr", h("th", { scope: "row" }, termTitle(property)), shown.map((iri) => cell(property, cells.get(iri))));
   };
   const headings = shown.map((iri) => [h("strong", clip(sourcesOf.get(iri).map(sourceName).join(", "), 30)), h("br"), clip(brief(`<${iri}>`), 30)]);
   return h("div.records",
     plainTable("The records side by side", ["", ...headings], h("tbody", [...properties.values()].map(row))),
-    h("p.aside", "Shaded rows differ. A value that is struck out is removed.", records.length > shown.length && ` ${shown.length} of ${records.length} records are shown.`));
+    h("p.aside", "Shaded rows disagree. A value that is struck out is removed.", records.length > shown.length && ` ${shown.length} of ${records.length} records are shown.`));
 }
 
 function suspectCard({ one, other, cut, summary, evidence }) {
   const names = [one.iri, other.iri];
   const decided = decisionOnNames(...names);
   return h("div.claim.link", { "data-keys": true },
-    h("div.said",
-      h("div.head", h("p.saying", summary), h("p.fate", cut ? tag("bad", "✕ Parted") : tag("warn", "? Still merged"))),
-      h("p.reason", evidence),
-      h("p.reason", "See ", host.thingLink(one, brief(one.name)), " and ", host.thingLink(other, brief(other.name)), "."),
-      decided && decisionNote(decided)),
+    h("div.head", h("p.saying", prose(summary)), h("p.fate", cut ? tag("bad", "✕ Parted") : tag("warn", "? Still merged"))),
+    h("p.reason", prose(evidence)),
+    h("p.reason", "See ", host.thingLink(one, brief(one.name)), " and ", host.thingLink(other, brief(other.name)), "."),
+    decided && decisionNote(decided),
     h("div.actions", decided ? undoButton(decided)
       : [decideButton("Same thing", { action: "same", names }, "s"), decideButton("Different things", { action: "apart", names }, "d")]));
 }
@@ -112,8 +114,7 @@ function incomingSection({ count, atLeast, links }) {
 }
 
 async function thingPage({ name }) {
-  const thing = await get("thing", { name });
-  const cases = thing.cases && await caseList({ thing: thing.iri });
+  const [thing, cases] = await Promise.all([get("thing", { name }), caseList({ thing: name })]);
   return [
     h("header.heading.with-actions",
       h("div",
@@ -126,7 +127,7 @@ async function thingPage({ name }) {
       thing.record.length ? goldenRecord(thing.record) : nothing("No source says anything about it", "It is only named by others.")),
     thing.gaps.length && section("gaps", "Gaps", "What a shape asks for, and no source says.", h("ul.card.listed", thing.gaps.map(gapRow))),
     mergedSection(thing),
-    cases && section("cases", counted(thing.cases, "case"), null, cases),
+    thing.cases && section("cases", counted(thing.cases, "case"), null, cases),
     incomingSection(thing.incoming),
   ];
 }

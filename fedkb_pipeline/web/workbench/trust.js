@@ -60,8 +60,9 @@ async function sourcesPage() {
 }
 
 function causeLinks(causes) {
-  return causes.length && section("causes", "Its causes", null, h("ul.card.listed", causes.map((each) =>
-    h("li", found(href("cases", { cause: each.rank }), shortened(each.summary), counted(each.conflicts, "conflict"))))));
+  const list = h("ul.card.listed");
+  const row = (each) => h("li", found(href("cases", { cause: each.rank }), prose(each.summary), counted(each.conflicts, "conflict")));
+  return causes.length && section("causes", "Its largest causes", null, list, paged(list, causes, row, 4, 50, "cause"));
 }
 
 async function sourcePage({ name }) {
@@ -73,7 +74,7 @@ async function sourcePage({ name }) {
   const body = h("tbody");
   return [
     heading(source.source),
-    h("ul.card.deltas.figures",
+    h("ul.panel.deltas",
       source.trust == null ? figure("unknown", "Trust") : figure(source.trust.toFixed(2), `Trust, likely ${interval(source.trust_low, source.trust_high)}`),
       figure(grouped(source.assertions), "Assertions"), figure(grouped(source.conflicts), "Conflicts that it is in"), figure(grouped(source.removals), "Assertions removed")),
     source.terms.length && section("terms", "Trust by term", "The least trusted come first. The band is the 95% interval.",

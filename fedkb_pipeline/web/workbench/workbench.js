@@ -45,7 +45,7 @@ const PAGES = {
   overview: ["overview", overviewPage],
   review: ["review", reviewPage],
   cases: ["cases", casesPage],
-  thing: ["cases", thingPage],
+  thing: [null, thingPage],
   search: [null, searchPage],
   sources: ["sources", sourcesPage],
   source: ["sources", sourcePage],
@@ -68,8 +68,8 @@ async function casesPage({ cause: rank }) {
   const cause = data.causes.find((each) => each.rank === Number(rank));
   return [
     heading("Cases", CASES_LEAD),
-    cause && h("div.panel.about", h("h2", h(`span.tag.${cause.kind}`, cause.title), " ", shortened(cause.summary)),
-      h("p.aside", withCode(shortened(cause.advice))), causeControls(cause)),
+    cause && h("div.panel.about", h("h2", h(`span.tag.${cause.kind}`, cause.title), " ", prose(cause.summary)),
+      h("p.aside", prose(cause.advice)), causeControls(cause)),
     data.caseCount ? await caseList() : nothing("There is no conflict", "The overview says whether anything was left unchecked."),
   ];
 }
@@ -90,6 +90,7 @@ async function showPage(inPlace) {
   const main = byId("main");
   markCurrent(entry);
   main.ariaBusy = "true";
+  main.inert ||= !inPlace; // the old page must not take what is meant for the new one
   let content;
   try {
     content = data ? await make(params) : unrunPage();
@@ -100,12 +101,12 @@ async function showPage(inPlace) {
   if (turn !== latestTurn) return;
   const [top, hadFocus] = [scrollY, document.activeElement.closest("main [data-id]")?.dataset.id];
   put(main, content);
-  main.ariaBusy = null;
+  Object.assign(main, { ariaBusy: null, inert: false });
   document.title = `${main.querySelector("h1")?.textContent ?? "Workbench"} · ${known.status.project} · fedkb`;
   const place = inPlace ? hadFocus : params.open && `case-${params.open.split(".").at(-1)}`;
   scrollTo(0, inPlace ? top : history.state?.top ?? 0);
   if (!inPlace && history.state?.top == null) rowWithId(place)?.scrollIntoView();
-  if (!inPlace || document.activeElement === document.body) refocus(place);
+  if (document.activeElement === document.body || (!inPlace && !byId("find").value)) refocus(place);
 }
 
 function refocus(id) {
