@@ -128,6 +128,8 @@ def test_a_first_run_and_the_queue_by_keyboard(tmp_path, visit):
     page.keyboard.press("p")
     expect(title).to_have_text(first)
 
+    page.locator(".queue a", has_text="city").press("Enter")
+    expect(page.locator(".question h2")).to_have_text("Which is the right city of Ada Lovelace?")
     page.keyboard.press("1")
     expect(page.get_by_role("dialog")).to_be_visible()
     page.keyboard.press("Escape")
@@ -135,10 +137,10 @@ def test_a_first_run_and_the_queue_by_keyboard(tmp_path, visit):
     assert not (project / "decisions.yaml").exists()
     page.keyboard.press("1")
     record(page, reason="just 1, not a key: r2")
-    expect(page.locator(".queue")).not_to_contain_text(first)
+    expect(page.locator(".queue")).not_to_contain_text("city")
     assert [each.reason for each in decisions_in(project).decisions] == ["just 1, not a key: r2"]
     page.keyboard.press("u")
-    expect(title).to_have_text(first)
+    expect(title).to_contain_text("city")
     assert not decisions_in(project).decisions
 
 
