@@ -98,11 +98,12 @@ function renderCaseBody(item) {
 }
 
 function gistOfSets({ sets, sides: [side] }) {
-  const says = ({ spellings: [first] }) => (first.isType ? first.far : `${first.verb} ${first.far}`);
-  const [parts, count, word] = sets.valueCount ? [sets.rivals.map(brief), sets.valueCount, " vs "] : [side.claims.map(says), side.members, " + "];
+  const says = ({ spellings: [first] }) => [!first.isType && h("span.predicate", `${first.verb} `), clip(first.far, 44)];
+  const rivals = sets.rivals.map((each) => clip(brief(each), 44));
+  const [parts, count, word] = sets.valueCount ? [rivals, sets.valueCount, " vs "] : [side.claims.map(says), side.members, " + "];
   return [
     sets.valueCount && h("span.predicate", `${side.claims.find((claim) => !claim.given).spellings[0].verb}  `),
-    parts.slice(0, 3).map((part, at) => [at > 0 && h("span.aside", word), clip(part, 44)]),
+    parts.slice(0, 3).map((part, at) => [at > 0 && h("span.aside", word), part]),
     count > 3 && h("span.aside", ` +${grouped(count - 3)}`),
   ];
 }

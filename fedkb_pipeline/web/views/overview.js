@@ -8,12 +8,12 @@ const STATES = {
   clean: ["good", "✓ Clean"],
 };
 
-function verdictSection() {
+function verdictSection(invitation) {
   const { figures, shapes } = data;
   const [unchecked, noticed] = [true, false].map((flag) => data.notices.filter((each) => each.unchecked === flag));
   return h("section", { id: "overview", "aria-labelledby": "headline" },
     h("p.status", tag(...STATES[data.state]), h("span.aside", `Result ${figures.number}, ${moment(figures.published_at * 1000)}`)),
-    h("h1", { id: "headline" }, data.verdict),
+    h("div.headline", h("h1", { id: "headline" }, data.verdict), invitation),
     data.caveats.map((caveat) => h("p.left-out", h("strong", "Warning: "), withCode(caveat))),
     h("div.card.figures", figures.conflicts && figureChain(), assertionBar(), data.sizes.map((note) => h("p.aside", withCode(note)))),
     h("div.panels",

@@ -2,7 +2,7 @@
 
 const KEYS = [
   ["/", "Search"], ["j k", "The next or the previous case; Enter opens it"], ["1 … 9", "Keep that value"], ["r 1 … r 9", "Remove that value"],
-  ["w", "Waive the case"], ["s d", "The same thing, or different things"], ["n p", "The next or the previous question"],
+  ["w", "Waive the case"], ["0", "None of the values is right"], ["s d", "The same thing, or different things"], ["n p", "The next or the previous question"],
   ["Enter Esc", "Record the decision that is shown, or leave it"], ["u", "Undo the last decision"], ["R", "Run"], ["?", "This list"],
 ];
 

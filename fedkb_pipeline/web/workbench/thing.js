@@ -14,7 +14,9 @@ function decisionOnAssertions(origins) {
 function valueText({ text, thing, contrast }, property) {
   if (thing && property.iri.endsWith("-syntax-ns#type")) return h("span", { title: thing.name }, termTitle(thing));
   if (thing) return host.thingLink(thing, h("span", { title: thing.name }, titleOf(thing)));
-  return h("span", { title: text }, contrast ? marked(contrast) : brief(text).replace(/^"(\S.*\S|\S)"(@[\w-]+)?$/s, "$1 $2").trimEnd());
+  // The quotes stay where they show a space at an end.
+  const [, bare = brief(text), language] = brief(text).match(/^"(\S.*\S|\S)"(?:@([\w-]+))?$/s) ?? [];
+  return h("span", { title: text }, contrast ? marked(contrast) : bare, language && h("span.aside", ` ${language}`));
 }
 
 function valueTag({ state }, { values, single }) {
@@ -26,13 +28,14 @@ function valueTag({ state }, { values, single }) {
 function valueRow(value, slot) {
   const [[{ id, subject }], decided] = [value.origins, decisionOnAssertions(value.origins)];
   const isContested = slot.values.some((each) => each.state === "removed");
+  const hasKeptRival = value.state === "removed" && slot.single && slot.values.some((each) => decisionOnAssertions(each.origins)?.action === "keep");
   const change = (action) => ({ action, ids: [id], subject });
   return h(`div.value.${value.state}`, { "data-id": `value-${id}` },
     h("p.saying", valueText(value, slot.property)),
     sourceChips(value.origins, value.moreOrigins),
     h("p.fate", valueTag(value, slot), value.trust != null && trustMeter(value.trust)),
     h("div.actions", { role: "group", "aria-label": `${termTitle(slot.property)} ${value.text}` },
-      decided ? undoButton(decided) : [isContested && !value.alone && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]),
+      decided ? undoButton(decided) : [isContested && !value.alone && !hasKeptRival && decideButton("Keep", change("keep")), decideButton("Remove", change("remove"))]),
     decided ? decisionNote(decided) : value.reason && h("p.reason", withRivalValues(value.reason, slot.values)));
 }
 

@@ -59,9 +59,7 @@ const heading = (title, lead, ...rest) => h("header.heading", h("h1", title), le
 
 function overviewPage() {
   const invitation = data.caseCount && h("a.button.primary", { href: href("review") }, icon("review"), "Review what matters most");
-  const verdict = verdictSection();
-  verdict.querySelector(".status").append(invitation || "");
-  return [verdict, data.causes.length && causesSection()];
+  return [verdictSection(invitation), data.causes.length && causesSection()];
 }
 
 async function casesPage({ cause: rank }) {
