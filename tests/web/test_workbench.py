@@ -48,13 +48,15 @@ def go_to(page, name):
     page.get_by_role("navigation").get_by_role("link", name=name).click()
 
 
-def record(page, *previewed, reason=""):
+def record(page, *previewed, reason="", needs_trial=False):
     """By keyboard: the preview is open, with the cursor at the reason."""
     dialog = page.get_by_role("dialog")
+    expect(dialog.locator("[type=submit]")).to_be_enabled()
+    # On a busy machine the last run was slow, and then a trial waits to be asked for.
+    if needs_trial and (ask := dialog.get_by_role("button", name="Try it")).count():
+        ask.click()
     for words in previewed:
         expect(dialog).to_contain_text(words)
-    expect(dialog.locator("[type=submit]")).to_be_enabled()
-    expect(dialog.locator(".waiting")).to_have_count(0)
     page.keyboard.type(reason)
     page.keyboard.press("Enter")
     expect(dialog).to_have_count(0)
@@ -189,11 +191,11 @@ def test_a_cause_an_axiom_and_a_suggestion(project, visit):
     button(page, "Look for suggestions").click()
     suggestion = page.locator(".suggestion", has_text="city")
     button(suggestion, "Accept").click()
-    record(page, "Brings back 1")
+    record(page, "Brings back 1", needs_trial=True)
     page.get_by_label("Filter the axioms").fill("motto")
     page.locator("#axioms").get_by_role("link", name="more than one value for motto").click()
     button(page, "Switch it off").click()
-    record(page, "Brings back 1", reason="several are fine")
+    record(page, "Brings back 1", reason="several are fine", needs_trial=True)
     config = load_project(project).config
     assert config.disabled_axioms and ":city" in config.compare
 
@@ -202,7 +204,7 @@ def test_a_cause_an_axiom_and_a_suggestion(project, visit):
     page.get_by_text("Write another axiom").click()
     page.locator(".amend input").fill("DataPropertyRange(:born rdfs:Literal)")
     page.keyboard.press("Enter")
-    record(page, "Brings back 1", "soon")
+    record(page, "Brings back 1", "soon", needs_trial=True)
     expect(page.locator("#pending")).to_have_text("4 pending")
 
 

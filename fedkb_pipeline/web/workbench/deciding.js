@@ -79,6 +79,7 @@ async function decide(change) {
   const reason = h("input", { type: "text", name: "reason", autofocus: true, autocomplete: "off", placeholder: "Why? Whoever comes after you will read this" });
   const submit = h("button.primary", { type: "submit", disabled: true }, change.action === "undo" ? "Undo it" : "Record", keyHint("↵"));
   let replace = false;
+  put(byId("toasts"));
 
   async function look(trial) {
     const asked = { ...change, trial };
@@ -89,7 +90,7 @@ async function decide(change) {
       put(body, previewOf(preview, asked));
       if (preview.complete || preview.refusal || trial || !dialog.open) return;
       if (preview.trialSeconds <= TRIED_UNASKED) return tryOut();
-      body.append(h("button", { type: "button", onclick: (event) => (event.target.remove(), tryOut()) }, `Try it on the data (about ${grouped(Math.round(preview.trialSeconds))} s)`));
+      body.append(h("button", { type: "button", onclick: (event) => (event.target.remove(), reason.focus(), tryOut()) }, `Try it on the data (about ${grouped(Math.round(preview.trialSeconds))} s)`));
     } catch (error) {
       body.querySelector(".waiting")?.remove();
       body.append(failure(error));
@@ -132,7 +133,7 @@ async function confirmDecision({ entry, message }) {
   byId("main").inert = true;
   await refresh();
   byId("main").inert = false;
-  refocus(lastActedOn);
+  if (document.activeElement === document.body) refocus(lastActedOn);
   toast(prose(message), entry && h("button", { onclick: undo, ...keyed("u") }, "Undo", keyHint("u")));
 }
 
