@@ -12,7 +12,12 @@ const host = {
   thingLink: (thing, content) => content,
   axiomLink: (axiom, content) => content,
   sourceHref: (source) => href("cases", { source }),
-  findCases: (filters, offset, limit) => sliceOf(data.cases.filter((item) => passes(item, filters)), offset, limit),
+  findCases: (filters, offset, limit) =>
+    sliceOf(
+      data.cases.filter((item) => passes(item, filters)),
+      offset,
+      limit,
+    ),
   findSources: (order, name, offset, limit) => sliceOf(listedSources(order, name), offset, limit),
   caseControls: () => null,
   decisionControls: () => null,
@@ -27,16 +32,23 @@ const host = {
     const id = firstId(claim);
     if (claim.decided) return offered("To undo that", fedkb("decide", claim.decided.key, "undo"));
     if (!claim.step && claim.cannotRemove) return h("p.aside", claim.cannotRemove);
-    if (!claim.step) return [offered("If it is wrong", fedkb("decide", id, "remove")), caution(claim.warning)];
+    if (!claim.step)
+      return [offered("If it is wrong", fedkb("decide", id, "remove")), caution(claim.warning)];
     if (!claim.cannotKeep) return offered("If it is right", fedkb("decide", id, "keep"));
-    return item.alone ? offered("To accept the conflict", fedkb("decide", id, "waive")) : h("p.aside", claim.cannotKeep);
+    return item.alone
+      ? offered("To accept the conflict", fedkb("decide", id, "waive"))
+      : h("p.aside", claim.cannotKeep);
   },
 
   linkControls({ suspect, grounds, decided, instead, warning }) {
     if (!suspect || decided) return null;
     const [first] = grounds;
     return [
-      instead && offered("If they are two things (it deletes nothing)", fedkb("decide", instead[0], "apart", instead[1])),
+      instead &&
+        offered(
+          "If they are two things (it deletes nothing)",
+          fedkb("decide", instead[0], "apart", instead[1]),
+        ),
       offered(`If ${sourceName(first.source)} is wrong in this`, fedkb("decide", first.id, "remove")),
       caution(warning),
     ];
@@ -49,9 +61,15 @@ const host = {
 
   restOfCase(item) {
     const id = firstId((item.sets && item.claims.find((claim) => claim.step)) || item.claims.at(-1));
-    const row = ([, source, isRemoved, triple]) => h("li", fateTag(isRemoved), " ", h("strong", sourceName(source)), " ", h("code", triple));
+    const row = ([, source, isRemoved, triple]) =>
+      h("li", fateTag(isRemoved), " ", h("strong", sourceName(source)), " ", h("code", triple));
     return [
-      item.unshown && h("details.rest", h("summary", `${grouped(item.unshown.length)} of the other assertions, in brief`), h("ul.origins", item.unshown.map(row))),
+      item.unshown &&
+        h(
+          "details.rest",
+          h("summary", `${grouped(item.unshown.length)} of the other assertions, in brief`),
+          h("ul.origins", item.unshown.map(row)),
+        ),
       offered("To see every assertion", fedkb("explain", id, "--all")),
     ];
   },
@@ -59,23 +77,38 @@ const host = {
 
 function leftOutCases() {
   const [listed, all] = [data.cases.length, data.caseCount];
-  return listed < all && h("p.left-out",
-    `Listed here: ${grouped(listed)} of ${counted(all, "case")}, the largest of each cause. The other ${grouped(all - listed)} are left out to keep this file small; `,
-    h("code", "fedkb serve"), " and the table ", h("code", data.sizes.length ? "conflict_groups" : "misas"), " have them all.");
+  return (
+    listed < all &&
+    h(
+      "p.left-out",
+      `Listed here: ${grouped(listed)} of ${counted(all, "case")}, the largest of each cause. The other ${grouped(all - listed)} are left out to keep this file small; `,
+      h("code", "fedkb serve"),
+      " and the table ",
+      h("code", data.sizes.length ? "conflict_groups" : "misas"),
+      " have them all.",
+    )
+  );
 }
 
 function decisionsSection() {
   const [list, rest] = [h("ul.card"), data.decisionCount - data.decisions.length];
-  return section("decisions", "Decisions", "What people have ruled, and why. The newest come first.",
-    list, paged(list, data.decisions, decisionRow, 8, 100, "decision"),
-    rest && h("p.aside", `Left out: ${counted(rest, "older decision")}. decisions.yaml has them all.`));
+  return section(
+    "decisions",
+    "Decisions",
+    "What people have ruled, and why. The newest come first.",
+    list,
+    paged(list, data.decisions, decisionRow, 8, 100, "decision"),
+    rest && h("p.aside", `Left out: ${counted(rest, "older decision")}. decisions.yaml has them all.`),
+  );
 }
 
 // The navigation marks the last section whose start has passed the upper third of the window.
 function followScroll() {
   const pages = [...byId("nav").children].map((each) => each.dataset.page);
   const isAtEnd = scrollY > 0 && scrollY + innerHeight >= document.documentElement.scrollHeight - 2;
-  markCurrent(pages.findLast((page) => isAtEnd || byId(page).getBoundingClientRect().top < innerHeight / 3) ?? pages[0]);
+  markCurrent(
+    pages.findLast((page) => isAtEnd || byId(page).getBoundingClientRect().top < innerHeight / 3) ?? pages[0],
+  );
 }
 
 async function followAddress(event) {
@@ -83,7 +116,8 @@ async function followAddress(event) {
   if (data.caseCount) put(byId("case-list"), await caseList());
   const opened = page === "cases" && params.open && rowWithId(`case-${params.open.split(".").at(-1)}`);
   (opened || (page !== "overview" && byId(page)) || document.body).scrollIntoView();
-  if (event && page === "cases") (document.querySelector(".case > summary") ?? byId("search")).focus({ preventScroll: true });
+  if (event && page === "cases")
+    (document.querySelector(".case > summary") ?? byId("search")).focus({ preventScroll: true });
   followScroll();
 }
 
@@ -94,12 +128,31 @@ function start() {
     ["overview", "Overview", verdictSection],
     data.causes.length && ["causes", "Causes", causesSection, data.causes.length + data.moreCauses.count],
     data.decisionCount && ["decisions", "Decisions", decisionsSection, data.decisionCount],
-    ["sources", "Trust", () => [sourcesSection(), data.caseCount && data.sourceCount > 1 && copiesSection(data.copies, data.copyCount)], data.sourceCount],
+    [
+      "sources",
+      "Trust",
+      () => [
+        sourcesSection(),
+        data.caseCount && data.sourceCount > 1 && copiesSection(data.copies, data.copyCount),
+      ],
+      data.sourceCount,
+    ],
     data.caseCount && data.sourceCount > 1 && ["matrix", "Disputes", matrixSection],
-    data.caseCount && ["cases", "Cases", () => section("cases", "Cases", CASES_LEAD, leftOutCases(), h("div", { id: "case-list" })), data.caseCount],
+    data.caseCount && [
+      "cases",
+      "Cases",
+      () => section("cases", "Cases", CASES_LEAD, leftOutCases(), h("div", { id: "case-list" })),
+      data.caseCount,
+    ],
   ].filter(Boolean);
-  put(byId("main"), parts.map(([, , render]) => render()));
-  showNavigation(data.project, parts.map(([page, name, , count]) => [page, name, count]));
+  put(
+    byId("main"),
+    parts.map(([, , render]) => render()),
+  );
+  showNavigation(
+    data.project,
+    parts.map(([page, name, , count]) => [page, name, count]),
+  );
   // Going to another section keeps the filters.
   byId("nav").addEventListener("click", ({ target }) => {
     const entry = target.closest("a");

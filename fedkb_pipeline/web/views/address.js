@@ -6,7 +6,9 @@ function address() {
 }
 
 function queryOf(params) {
-  const given = Object.entries(params).filter(([, value]) => value != null && value !== "" && value !== false);
+  const given = Object.entries(params).filter(
+    ([, value]) => value != null && value !== "" && value !== false,
+  );
   return given.length ? `?${new URLSearchParams(given)}` : "";
 }
 

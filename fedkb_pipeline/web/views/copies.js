@@ -25,19 +25,44 @@ function copyGroup({ names, pairs }) {
   const arc = (pair) => {
     const [top, bottom] = [y(pair.source), y(pair.other)].sort((a, b) => a - b);
     const reach = 14 + ((ARCS.width - 24) * (bottom - top)) / (shown.length * ARCS.row);
-    return svg("path", { d: `M6,${top} A${reach},${(bottom - top) / 2} 0 0 1 6,${bottom}`, class: pair.original && "directed", "--strength": pair.copying },
-      svg("title", {}, copyWords(pair)));
+    return svg(
+      "path",
+      {
+        d: `M6,${top} A${reach},${(bottom - top) / 2} 0 0 1 6,${bottom}`,
+        class: pair.original && "directed",
+        "--strength": pair.copying,
+      },
+      svg("title", {}, copyWords(pair)),
+    );
   };
   const list = h("ul.moved");
-  return h("li.panel",
-    h("h3", counted(names.length, "source"), names.length > shown.length && h("span.aside", ` (${shown.length} are drawn)`)),
-    h("div.arcs",
-      h("ul", shown.map((name) => h("li", originals.has(name) && tag("info", "original"), sourceLink(name)))),
-      svg("svg", { width: ARCS.width, height: shown.length * ARCS.row, "aria-hidden": "true" },
+  return h(
+    "li.panel",
+    h(
+      "h3",
+      counted(names.length, "source"),
+      names.length > shown.length && h("span.aside", ` (${shown.length} are drawn)`),
+    ),
+    h(
+      "div.arcs",
+      h(
+        "ul",
+        shown.map((name) => h("li", originals.has(name) && tag("info", "original"), sourceLink(name))),
+      ),
+      svg(
+        "svg",
+        { width: ARCS.width, height: shown.length * ARCS.row, "aria-hidden": "true" },
         pairs.filter((pair) => shown.includes(pair.source) && shown.includes(pair.other)).map(arc),
-        shown.map((name) => svg("circle", { cx: 6, cy: y(name), r: 4 })))),
-    h("details.rest", h("summary", counted(pairs.length, "pair")), list,
-      paged(list, pairs, (pair) => h("li", copyWords(pair)), 20, 200, "pair")));
+        shown.map((name) => svg("circle", { cx: 6, cy: y(name), r: 4 })),
+      ),
+    ),
+    h(
+      "details.rest",
+      h("summary", counted(pairs.length, "pair")),
+      list,
+      paged(list, pairs, (pair) => h("li", copyWords(pair)), 20, 200, "pair"),
+    ),
+  );
 }
 
 function copiesSection(pairs, count = pairs.length) {
@@ -45,7 +70,15 @@ function copiesSection(pairs, count = pairs.length) {
   const lead = pairs.length
     ? "These sources repeat each other's mistakes more than chance would have it, so their agreement counts for less. A thicker arc is a larger share. An original is named only where the data shows it."
     : "No source was found to repeat another's mistakes beyond chance.";
-  return section("copies", "Who copies whom", data.looksForCopies ? lead : "Copying is looked for only under the method evidence.",
+  return section(
+    "copies",
+    "Who copies whom",
+    data.looksForCopies ? lead : "Copying is looked for only under the method evidence.",
     pairs.length && [list, paged(list, copyGroups(pairs), copyGroup, 6, 30, "group")],
-    count > pairs.length && h("p.aside", `Left out: ${counted(count - pairs.length, "weaker pair")}. The table source_copies has them all.`));
+    count > pairs.length &&
+      h(
+        "p.aside",
+        `Left out: ${counted(count - pairs.length, "weaker pair")}. The table source_copies has them all.`,
+      ),
+  );
 }

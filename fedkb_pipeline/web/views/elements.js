@@ -42,21 +42,35 @@ const announce = (words) => put(byId("announcer"), words);
 const withCode = (words) => words.split("`").map((part, at) => (at % 2 ? h("code", part) : part));
 const bar = (share) => h("span.bar", { "aria-hidden": "true" }, h("span", { "--share": share }));
 const tag = (tone, words, title) => h(`span.tag.${tone}`, { title }, words);
-const scrolling = (label, table) => h("div.scroll", { tabindex: "0", role: "region", "aria-label": label }, table);
+const scrolling = (label, table) =>
+  h("div.scroll", { tabindex: "0", role: "region", "aria-label": label }, table);
 const nothing = (title, ...words) => h("div.nothing.card", h("strong", title), h("p.aside", words));
 
 function trustMeter(trust) {
-  return h("span.meter", { title: "How likely this is to be true" },
-    bar(trust), h("span.unseen", "trust "), trust.toFixed(2));
+  return h(
+    "span.meter",
+    { title: "How likely this is to be true" },
+    bar(trust),
+    h("span.unseen", "trust "),
+    trust.toFixed(2),
+  );
 }
 
 function section(id, title, lead, ...content) {
-  return h("section", { id, "aria-labelledby": `${id}-title` },
-    h("h2", { id: `${id}-title` }, title), lead && h("p.lead", lead), content);
+  return h(
+    "section",
+    { id, "aria-labelledby": `${id}-title` },
+    h("h2", { id: `${id}-title` }, title),
+    lead && h("p.lead", lead),
+    content,
+  );
 }
 
 function plainTable(label, headings, rows) {
-  const head = h("tr", headings.map((name) => h("th", { scope: "col" }, name)));
+  const head = h(
+    "tr",
+    headings.map((name) => h("th", { scope: "col" }, name)),
+  );
   return scrolling(label, h("table.rows", h("thead", head), rows));
 }
 
@@ -87,6 +101,10 @@ async function copy(text, button, code) {
 
 function command(text) {
   const code = h("code", { title: text }, text);
-  const button = h("button", { "aria-label": `Copy ${text}`, onclick: () => copy(text, button, code) }, "Copy");
+  const button = h(
+    "button",
+    { "aria-label": `Copy ${text}`, onclick: () => copy(text, button, code) },
+    "Copy",
+  );
   return h("div.command", code, button);
 }

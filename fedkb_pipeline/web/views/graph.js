@@ -28,7 +28,11 @@ function layOut(item, narrow) {
 }
 
 function arrow(x, y, dx, dy) {
-  const points = [[0, 0], [-9 * dx - 4 * dy, -9 * dy - 4 * dx], [-9 * dx + 4 * dy, -9 * dy + 4 * dx]];
+  const points = [
+    [0, 0],
+    [-9 * dx - 4 * dy, -9 * dy - 4 * dx],
+    [-9 * dx + 4 * dy, -9 * dy + 4 * dx],
+  ];
   return svg("polygon", { points: points.map(([a, b]) => `${x + a},${y + b}`).join(" ") });
 }
 
@@ -74,11 +78,16 @@ function drawGraph(item, width) {
       "svg",
       { class: "graph", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
       rows.map((row) => drawClaim(row, witness, box, narrow)),
-      marks.map((row) => drawnText(word, box.x + box.width / 2, row.mark + 4, box.width, "against", "middle")),
+      marks.map((row) =>
+        drawnText(word, box.x + box.width / 2, row.mark + 4, box.width, "against", "middle"),
+      ),
       svg("rect", { class: "witness", x: 1, y: node.y, width: node.width, height: GRAPH.box, rx: 22 }),
       drawnText(item.title, 1 + node.width / 2, node.y + 27, node.width - 14, "name", "middle"),
     ),
-    h("figcaption", "✓ kept, solid line. ✕ removed, dashed line.",
-      drawn < item.size && ` Drawn: ${grouped(drawn)} of ${counted(item.size, "assertion")}.`),
+    h(
+      "figcaption",
+      "✓ kept, solid line. ✕ removed, dashed line.",
+      drawn < item.size && ` Drawn: ${grouped(drawn)} of ${counted(item.size, "assertion")}.`,
+    ),
   ];
 }

@@ -31,13 +31,17 @@ function pager(list, load, render, { first, step, noun, onshown }) {
 
   button.restart = async (wanted = first) => {
     let nodes = await add(0, Math.min(wanted, Math.max(first, step)));
-    while (nodes.length && shown < Math.min(wanted, total)) nodes = await add(shown, Math.min(wanted - shown, step));
+    while (nodes.length && shown < Math.min(wanted, total))
+      nodes = await add(shown, Math.min(wanted - shown, step));
   };
   button.showAll = () => button.isAtHand && !button.hidden && add(shown, total);
   return button;
 }
 
-const sliceOf = (items, offset, limit) => ({ items: items.slice(offset, offset + limit), total: items.length });
+const sliceOf = (items, offset, limit) => ({
+  items: items.slice(offset, offset + limit),
+  total: items.length,
+});
 
 function paged(list, items, render, first, step, noun) {
   const button = pager(list, (offset, limit) => sliceOf(items, offset, limit), render, { first, step, noun });

@@ -14,13 +14,24 @@ const ICONS = {
   run: "M8 5v14l11-7z",
 };
 
-const icon = (name) => svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
+const icon = (name) =>
+  svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
 
 // Each entry has a page, its name, and maybe a count.
 function showNavigation(project, entries) {
   put(byId("project"), project);
-  put(byId("nav"), entries.map(([page, name, count]) =>
-    h("a", { href: href(page), "data-page": page }, icon(page), h("span", name), count && h("small", compact(count)))));
+  put(
+    byId("nav"),
+    entries.map(([page, name, count]) =>
+      h(
+        "a",
+        { href: href(page), "data-page": page },
+        icon(page),
+        h("span", name),
+        count && h("small", compact(count)),
+      ),
+    ),
+  );
 }
 
 function markCurrent(page) {

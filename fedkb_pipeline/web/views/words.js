@@ -21,7 +21,10 @@ function interval(low, high) {
 }
 
 // A run of spaces comes as escapes. A long one is counted.
-const spaced = (text) => text.replace(/ (?:\\u0020)+/g, (run) => (run.length > 19 ? ` ␣×${(run.length + 5) / 6} ` : "␣".repeat((run.length + 5) / 6)));
+const spaced = (text) =>
+  text.replace(/ (?:\\u0020)+/g, (run) =>
+    run.length > 19 ? ` ␣×${(run.length + 5) / 6} ` : "␣".repeat((run.length + 5) / 6),
+  );
 const unescaped = (part) => part.replace(/%(2[0-9A-F]|3[0-9A-F])/gi, (escape) => decodeURIComponent(escape));
 
 // The last part of an IRI that has no prefix, or a literal without its datatype.
@@ -48,12 +51,19 @@ function sharedStart() {
 }
 
 const sourceName = (name) => (name.startsWith(sharedStart()) ? name.slice(sharedStart().length) : name);
-const withShortSources = (words) => (sharedStart() ? words.replaceAll(` ${sharedStart()}`, " ").replaceAll(`(${sharedStart()}`, "(") : words);
+const withShortSources = (words) =>
+  sharedStart() ? words.replaceAll(` ${sharedStart()}`, " ").replaceAll(`(${sharedStart()}`, "(") : words;
 const shortened = (sentence) => sourceName(withShortSources(sentence));
 
 // A sentence of fedkb's own: `code` is set apart, and an IRI is cut to its last two parts.
 function prose(sentence) {
-  const named = (part, at) => (at % 2 ? h("span", { title: part }, unescaped(part.slice(1, -1).match(/[^/#]+[/#]+[^/#]+[/#]*$/)?.[0] ?? part)) : spaced(part));
-  const plain = (words) => shortened(words).split(/(<https?:\/\/[^\s<>"]+\/[^\s<>"]+>)/).map(named);
+  const named = (part, at) =>
+    at % 2
+      ? h("span", { title: part }, unescaped(part.slice(1, -1).match(/[^/#]+[/#]+[^/#]+[/#]*$/)?.[0] ?? part))
+      : spaced(part);
+  const plain = (words) =>
+    shortened(words)
+      .split(/(<https?:\/\/[^\s<>"]+\/[^\s<>"]+>)/)
+      .map(named);
   return sentence.split("`").map((part, at) => (at % 2 ? h("code", part) : plain(part)));
 }

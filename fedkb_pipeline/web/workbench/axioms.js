@@ -1,22 +1,42 @@
 // The axioms, shapes and rules that the data is checked against, and the ones that the data suggests.
 
-const USES = { disabled: ["warn", "Switched off"], none: ["warn", "Not used"], part: ["warn", "Used in part"] };
+const USES = {
+  disabled: ["warn", "Switched off"],
+  none: ["warn", "Not used"],
+  part: ["warn", "Used in part"],
+};
 
 function axiomRow(axiom) {
-  return h("li", h("a.hit", { href: href("axiom", { id: axiom.id }) },
-    h("span", axiom.words, " ", USES[axiom.used] && tag(...USES[axiom.used])),
-    h("span.aside", axiom.conflicts ? counted(axiom.conflicts, "conflict") : "no conflict")));
+  return h(
+    "li",
+    h(
+      "a.hit",
+      { href: href("axiom", { id: axiom.id }) },
+      h("span", axiom.words, " ", USES[axiom.used] && tag(...USES[axiom.used])),
+      h("span.aside", axiom.conflicts ? counted(axiom.conflicts, "conflict") : "no conflict"),
+    ),
+  );
 }
 
 function suggestionRow({ title, support, effect, lines, change }) {
-  return h("li.suggestion",
-    h("div", h("h3", title), h("p.aside", support), effect && h("p.aside", effect), h("pre", [lines].flat().join("\n"))),
-    change && decideButton("Accept", change));
+  return h(
+    "li.suggestion",
+    h(
+      "div",
+      h("h3", title),
+      h("p.aside", support),
+      effect && h("p.aside", effect),
+      h("pre", [lines].flat().join("\n")),
+    ),
+    change && decideButton("Accept", change),
+  );
 }
 
 async function suggestionList() {
   const { suggestions } = await get("suggestions");
-  return suggestions.length ? h("ul.card", suggestions.map(suggestionRow)) : nothing("The data suggests nothing more", "What it supports is in the project already.");
+  return suggestions.length
+    ? h("ul.card", suggestions.map(suggestionRow))
+    : nothing("The data suggests nothing more", "What it supports is in the project already.");
 }
 
 async function axiomsPage({ q, suggest }) {
@@ -25,18 +45,46 @@ async function axiomsPage({ q, suggest }) {
     const { axioms, total } = await get("axioms", { q: address().params.q, offset, limit });
     return { items: axioms, total };
   };
-  const more = pager(list, load, axiomRow, { first: 15, step: 100, noun: "axiom", onshown: (_, { total }) => put(status, counted(total, "axiom")) });
+  const more = pager(list, load, axiomRow, {
+    first: 15,
+    step: 100,
+    noun: "axiom",
+    onshown: (_, { total }) => put(status, counted(total, "axiom")),
+  });
   const search = h("input", {
-    type: "search", value: q, "aria-label": "Filter the axioms", placeholder: "Filter the axioms",
+    type: "search",
+    value: q,
+    "aria-label": "Filter the axioms",
+    placeholder: "Filter the axioms",
     oninput: whenTyped(() => (remember({ q: search.value }), more.restart())),
   });
   const looking = () => later("Reading the data…", suggestionList());
-  const look = h("button", { onclick: () => (remember({ suggest: 1 }), look.replaceWith(looking())) }, "Look for suggestions");
+  const look = h(
+    "button",
+    { onclick: () => (remember({ suggest: 1 }), look.replaceWith(looking())) },
+    "Look for suggestions",
+  );
   await more.restart();
   return [
-    heading("Axioms", "The axioms, shapes and rules that the data is checked against. One that is broken very often may itself be wrong."),
-    section("suggestions", "Suggestions", "Keys, constraints and comparisons that the data supports, and the project lacks.", suggest ? looking() : look),
-    section("axioms", "In the project", "Those that are broken most come first.", h("div.controls", search), status, list, more),
+    heading(
+      "Axioms",
+      "The axioms, shapes and rules that the data is checked against. One that is broken very often may itself be wrong.",
+    ),
+    section(
+      "suggestions",
+      "Suggestions",
+      "Keys, constraints and comparisons that the data supports, and the project lacks.",
+      suggest ? looking() : look,
+    ),
+    section(
+      "axioms",
+      "In the project",
+      "Those that are broken most come first.",
+      h("div.controls", search),
+      status,
+      list,
+      more,
+    ),
   ];
 }
 
@@ -48,19 +96,51 @@ function axiomChanges(id, { text, choices }) {
     decide({ action: "amend", axiom: id, to: field.value });
   };
   return [
-    h("div.actions", choices.map(({ label, change }) => decideButton(label, change))),
-    text && h("details.rest", h("summary", "Write another axiom in its place"),
-      h("form.amend", { onsubmit }, h("label.field", "In OWL's functional syntax", field), h("button", "Change it"))),
+    h(
+      "div.actions",
+      choices.map(({ label, change }) => decideButton(label, change)),
+    ),
+    text &&
+      h(
+        "details.rest",
+        h("summary", "Write another axiom in its place"),
+        h(
+          "form.amend",
+          { onsubmit },
+          h("label.field", "In OWL's functional syntax", field),
+          h("button", "Change it"),
+        ),
+      ),
   ];
 }
 
 async function axiomPage({ id }) {
   const [axiom, cases] = await Promise.all([get("axiom", { id }), caseList({ axiom: id })]);
   return [
-    heading(axiom.words, null, h("p.aside", h("code", axiom.text), axiom.place && ` · ${axiom.place} `, USES[axiom.used] && tag(...USES[axiom.used]))),
-    h("div.panel.about",
-      h("p", axiom.relief ?? (axiom.conflicts ? `It is broken in ${counted(axiom.conflicts, "conflict")}.` : "No conflict is counted under it.")),
-      later("Looking for milder forms…", get("axiom-changes", { id }).then((changes) => axiomChanges(id, changes)))),
+    heading(
+      axiom.words,
+      null,
+      h(
+        "p.aside",
+        h("code", axiom.text),
+        axiom.place && ` · ${axiom.place} `,
+        USES[axiom.used] && tag(...USES[axiom.used]),
+      ),
+    ),
+    h(
+      "div.panel.about",
+      h(
+        "p",
+        axiom.relief ??
+          (axiom.conflicts
+            ? `It is broken in ${counted(axiom.conflicts, "conflict")}.`
+            : "No conflict is counted under it."),
+      ),
+      later(
+        "Looking for milder forms…",
+        get("axiom-changes", { id }).then((changes) => axiomChanges(id, changes)),
+      ),
+    ),
     causeLinks(axiom.causes),
     axiom.conflicts && section("cases", "Its cases", null, cases),
   ];

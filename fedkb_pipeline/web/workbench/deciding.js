@@ -17,37 +17,68 @@ function decideButton(label, change, key, title) {
 const undoButton = ({ key }) => decideButton("Undo", { action: "undo", key });
 
 function choiceButton({ label, change }) {
-  return decideButton(label, change, { Same: "s", Different: "d", Waive: "w", None: "0" }[label.split(" ")[0]]);
+  return decideButton(
+    label,
+    change,
+    { Same: "s", Different: "d", Waive: "w", None: "0" }[label.split(" ")[0]],
+  );
 }
 
 function claimControls(claim, item) {
   const [ids, number] = [[firstId(claim)], item.claims.indexOf(claim) + 1];
   const isSettled = claim.decided && claim.decided.action !== "waive";
-  return h("div.actions",
+  return h(
+    "div.actions",
     claim.decided && undoButton(claim.decided),
-    !isSettled && !claim.cannotKeep && decideButton("Keep", { action: "keep", ids }, number < 10 && `${number}`, "This is right"),
-    !isSettled && !claim.cannotRemove && decideButton("Remove", { action: "remove", ids }, number < 10 && `r${number}`, "This is wrong"));
+    !isSettled &&
+      !claim.cannotKeep &&
+      decideButton("Keep", { action: "keep", ids }, number < 10 && `${number}`, "This is right"),
+    !isSettled &&
+      !claim.cannotRemove &&
+      decideButton("Remove", { action: "remove", ids }, number < 10 && `r${number}`, "This is wrong"),
+  );
 }
 
 function linkControls({ start, end, suspect, grounds = [], decided, instead }) {
   const [names, ids] = [instead ?? [start.iri, end.iri], grounds.slice(0, 1).map((each) => each.id)];
   if (decided) return h("div.actions", undoButton(decided));
-  return h("div.actions",
+  return h(
+    "div.actions",
     suspect && decideButton("Same thing", { action: "same", names }, "s"),
-    decideButton("Different things", { action: "apart", names }, suspect && "d", "Keeps them apart, and deletes no value"),
-    suspect && decideButton("Remove the link", { action: "remove", ids }));
+    decideButton(
+      "Different things",
+      { action: "apart", names },
+      suspect && "d",
+      "Keeps them apart, and deletes no value",
+    ),
+    suspect && decideButton("Remove the link", { action: "remove", ids }),
+  );
 }
 
 function caseButtons(item) {
   return [
-    item.choices?.map(choiceButton) ?? decideButton("Waive the case", { action: "waive", case: item.key }, "w", "Accept these conflicts: they no longer fail the check"),
-    address().page !== "thing" && !item.iri.startsWith('"') && h("a.button", { href: thingHref(item.iri) }, `All about ${clip(item.title, 32)}`),
+    item.choices?.map(choiceButton) ??
+      decideButton(
+        "Waive the case",
+        { action: "waive", case: item.key },
+        "w",
+        "Accept these conflicts: they no longer fail the check",
+      ),
+    address().page !== "thing" &&
+      !item.iri.startsWith('"') &&
+      h("a.button", { href: thingHref(item.iri) }, `All about ${clip(item.title, 32)}`),
   ];
 }
 
 function causeControls(cause, cases) {
   const row = h("div.actions", cases);
-  get("cause-choices", { rank: cause.rank }).then(({ choices }) => fill(row, {}, choices.map(({ label, change }) => decideButton(label, change))));
+  get("cause-choices", { rank: cause.rank }).then(({ choices }) =>
+    fill(
+      row,
+      {},
+      choices.map(({ label, change }) => decideButton(label, change)),
+    ),
+  );
   return row;
 }
 
@@ -58,7 +89,12 @@ function effectList(title, tone, part, preview, asked) {
     const { rows, count } = (offset ? await post("preview", { ...asked, offset, limit }) : preview)[part];
     return { items: rows, total: count };
   };
-  const row = ({ source, triple, why }) => h("li", h("p", h("span.source", sourceName(source)), " ", prose(triple)), why && h("p.aside", prose(why)));
+  const row = ({ source, triple, why }) =>
+    h(
+      "li",
+      h("p", h("span.source", sourceName(source)), " ", prose(triple)),
+      why && h("p.aside", prose(why)),
+    );
   const more = pager(list, load, row, { first: 1, step: 200, noun: "assertion" });
   more.restart();
   return h("div", h("h3", tag(tone, `${title} ${grouped(preview[part].count)}`)), list, more);
@@ -68,16 +104,39 @@ function previewOf(preview, asked) {
   return [
     preview.refusal ? failure({ message: preview.refusal }) : h("p", prose(preview.sentence)),
     preview.notes.map((note) => h("p.caution", withCode(note))),
-    preview.replaces.length && h("div.caution", "It overrules:", h("ul", preview.replaces.map((entry) => h("li", decisionWords(entry))))),
+    preview.replaces.length &&
+      h(
+        "div.caution",
+        "It overrules:",
+        h(
+          "ul",
+          preview.replaces.map((entry) => h("li", decisionWords(entry))),
+        ),
+      ),
     effectList("Removes", "bad", "removes", preview, asked),
     effectList("Brings back", "good", "restores", preview, asked),
   ];
 }
 
 async function decide(change) {
-  const [title, body, trouble] = [h("h2", "What would this do?"), h("div.preview", waiting("Working it out…")), h("div")];
-  const reason = h("input", { type: "text", name: "reason", autofocus: true, autocomplete: "off", placeholder: "Why? Whoever comes after you will read this" });
-  const submit = h("button.primary", { type: "submit", disabled: true }, change.action === "undo" ? "Undo it" : "Record", keyHint("↵"));
+  const [title, body, trouble] = [
+    h("h2", "What would this do?"),
+    h("div.preview", waiting("Working it out…")),
+    h("div"),
+  ];
+  const reason = h("input", {
+    type: "text",
+    name: "reason",
+    autofocus: true,
+    autocomplete: "off",
+    placeholder: "Why? Whoever comes after you will read this",
+  });
+  const submit = h(
+    "button.primary",
+    { type: "submit", disabled: true },
+    change.action === "undo" ? "Undo it" : "Record",
+    keyHint("↵"),
+  );
   let replace = false;
   put(byId("toasts"));
 
@@ -90,7 +149,13 @@ async function decide(change) {
       put(body, previewOf(preview, asked));
       if (preview.complete || preview.refusal || trial || !dialog.open) return;
       if (preview.trialSeconds <= TRIED_UNASKED) return tryOut();
-      body.append(h("button", { type: "button", onclick: (event) => (event.target.remove(), reason.focus(), tryOut()) }, `Try it on the data (about ${grouped(Math.round(preview.trialSeconds))} s)`));
+      body.append(
+        h(
+          "button",
+          { type: "button", onclick: (event) => (event.target.remove(), reason.focus(), tryOut()) },
+          `Try it on the data (about ${grouped(Math.round(preview.trialSeconds))} s)`,
+        ),
+      );
     } catch (error) {
       body.querySelector(".waiting")?.remove();
       body.append(failure(error));
@@ -116,10 +181,26 @@ async function decide(change) {
     }
   }
 
-  const dialog = openDialog("Decide", h("div.sheet", title, body,
-    h("form", { onsubmit }, trouble,
-      change.action !== "undo" && h("label.field", "Reason", reason),
-      h("footer.actions", h("span.aside", `Signed: ${known.status.user}`), h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"), submit))));
+  const dialog = openDialog(
+    "Decide",
+    h(
+      "div.sheet",
+      title,
+      body,
+      h(
+        "form",
+        { onsubmit },
+        trouble,
+        change.action !== "undo" && h("label.field", "Reason", reason),
+        h(
+          "footer.actions",
+          h("span.aside", `Signed: ${known.status.user}`),
+          h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+          submit,
+        ),
+      ),
+    ),
+  );
   await look(false);
   if (change.action === "undo" && !submit.disabled) submit.focus();
 }
@@ -138,7 +219,12 @@ async function confirmDecision({ entry, message }) {
 }
 
 function toast(words, action) {
-  const note = h("div.toast", h("p", words), action, h("button.close", { "aria-label": "Close", onclick: () => note.remove() }, "✕"));
+  const note = h(
+    "div.toast",
+    h("p", words),
+    action,
+    h("button.close", { "aria-label": "Close", onclick: () => note.remove() }, "✕"),
+  );
   put(byId("toasts"), note);
   setTimeout(() => note.matches(":hover, :focus-within") || note.remove(), 15_000);
 }

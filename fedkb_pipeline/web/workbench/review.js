@@ -4,27 +4,44 @@ const QUEUE_PAGE = 20;
 
 function optionCard({ triple, trust, kept, sources, choices }, at) {
   const key = ({ action }) => at < 9 && { keep: `${at + 1}`, remove: `r${at + 1}` }[action];
-  return h(`div.claim.${kept ? "kept" : "removed"}`,
+  return h(
+    `div.claim.${kept ? "kept" : "removed"}`,
     h("div.head", h("p.saying", prose(triple)), h("p.fate", fateTag(!kept), trustMeter(trust))),
     h("div.backing", sourceChips(sources.map((source) => ({ source })))),
-    h("div.actions", choices.map(({ label, change }) => decideButton(label, change, key(change)))));
+    h(
+      "div.actions",
+      choices.map(({ label, change }) => decideButton(label, change, key(change))),
+    ),
+  );
 }
 
 // Two things with one label keep their names.
 function thingsAsked({ things }) {
   const isShared = distinct(things.map(titleOf)).length < things.length;
-  return things.map((each) => (isShared ? [each.label && `${each.label}, `, prose(each.name)] : titleOf(each)));
+  return things.map((each) =>
+    isShared ? [each.label && `${each.label}, `, prose(each.name)] : titleOf(each),
+  );
 }
 
 function questionTitle(question) {
   const [one, other] = thingsAsked(question);
   if (other) return ["Are “", one, "” and “", other, "” one thing?"];
   if (question.kind === "set") return ["Which of these is wrong about ", one, "?"];
-  return [question.property ? `Which is the right ${termTitle(question.property)} of ` : "Which is true of ", one, "?"];
+  return [
+    question.property ? `Which is the right ${termTitle(question.property)} of ` : "Which is true of ",
+    one,
+    "?",
+  ];
 }
 
 function questionGist({ things, property, kind }) {
-  const asked = things[1] ? `same as ${titleOf(things[1])}?` : property ? termTitle(property) : kind === "set" ? "which is wrong?" : "which is true?";
+  const asked = things[1]
+    ? `same as ${titleOf(things[1])}?`
+    : property
+      ? termTitle(property)
+      : kind === "set"
+        ? "which is wrong?"
+        : "which is true?";
   return h("span.asks", h("strong", titleOf(things[0])), h("span.aside", asked));
 }
 
@@ -32,17 +49,33 @@ function questionGist({ things, property, kind }) {
 async function mergeQuestion(question) {
   const names = question.things.map((each) => each.iri);
   const things = await Promise.all(names.map((name) => get("thing", { name })));
-  return h("div.opened",
-    h("div.sides",
-      recordsTable(things.filter((thing, at) => things.findIndex((each) => each.iri === thing.iri) === at), names),
-      h("h4", "What joins them"), question.options.map(optionCard),
-      distinct(question.options.map((each) => each.warning)).filter(Boolean).map((warning) => h("p.caution", warning))),
-    h("footer.actions", question.choices.map(choiceButton), h("a.button", { href: thingHref(question.thing) }, "All about it")));
+  return h(
+    "div.opened",
+    h(
+      "div.sides",
+      recordsTable(
+        things.filter((thing, at) => things.findIndex((each) => each.iri === thing.iri) === at),
+        names,
+      ),
+      h("h4", "What joins them"),
+      question.options.map(optionCard),
+      distinct(question.options.map((each) => each.warning))
+        .filter(Boolean)
+        .map((warning) => h("p.caution", warning)),
+    ),
+    h(
+      "footer.actions",
+      question.choices.map(choiceButton),
+      h("a.button", { href: thingHref(question.thing) }, "All about it"),
+    ),
+  );
 }
 
 async function questionBody(question) {
   if (question.kind === "merge") return mergeQuestion(question);
-  const { items: [item] } = await host.findCases({ key: question.case, assertion: question.options[0].id }, 0, 1);
+  const {
+    items: [item],
+  } = await host.findCases({ key: question.case, assertion: question.options[0].id }, 0, 1);
   return renderCaseBody(Object.assign(item, { choices: question.choices }));
 }
 
@@ -50,28 +83,57 @@ async function reviewPage(params) {
   let at = Math.max(Math.floor(Number(params.at)) || 0, 0);
   const offset = at - (at % QUEUE_PAGE);
   const { questions, more } = await get("queue", { offset, limit: QUEUE_PAGE });
-  if (!questions.length && offset) return remember({ at: offset - 1 }), reviewPage({ at: offset - 1 });
-  const lead = "The questions whose answers would mend the most come first. An answer also teaches fedkb how far to trust each source.";
+  if (!questions.length && offset) return (remember({ at: offset - 1 }), reviewPage({ at: offset - 1 }));
+  const lead =
+    "The questions whose answers would mend the most come first. An answer also teaches fedkb how far to trust each source.";
   if (!questions.length) {
-    const next = known.decisions.pending ? "Run, to apply your answers. That may bring new questions." : "No conflict is in doubt.";
+    const next = known.decisions.pending
+      ? "Run, to apply your answers. That may bring new questions."
+      : "No conflict is in doubt.";
     return [heading("Review", lead), nothing("There is nothing to ask", next)];
   }
   at = Math.min(at, offset + questions.length - 1);
   const question = questions[at - offset];
   const most = Math.max(...questions.map((each) => each.worth));
-  const go = (to, words, key) => h("a.button", { href: href("review", { at: to }), ...keyed(key) }, words, keyHint(key));
-  const entry = (each, place) => h("li", h("a", { href: href("review", { at: offset + place }), "aria-current": each === question && "true" },
-    h("span.rank", `${offset + place + 1}`), questionGist(each), bar(each.worth / most)));
+  const go = (to, words, key) =>
+    h("a.button", { href: href("review", { at: to }), ...keyed(key) }, words, keyHint(key));
+  const entry = (each, place) =>
+    h(
+      "li",
+      h(
+        "a",
+        { href: href("review", { at: offset + place }), "aria-current": each === question && "true" },
+        h("span.rank", `${offset + place + 1}`),
+        questionGist(each),
+        bar(each.worth / most),
+      ),
+    );
   return [
     heading("Review", lead),
-    h("div.review",
-      h("article.card.question", { "data-keys": true },
-        h("header",
-          h("div", h("p.aside", `Question ${at + 1}`), h("h2", questionTitle(question)), h("p.aside", prose(question.why)),
-            question.evidence && h("p", prose(question.evidence))),
-          h("div.actions", at > 0 && go(at - 1, "Back", "p"), (more || at + 1 < offset + questions.length) && go(at + 1, "Skip", "n"))),
-        await questionBody(question)),
-      h("aside", h("h4", "The queue, by worth"), h("ol.queue", questions.map(entry)))),
+    h(
+      "div.review",
+      h(
+        "article.card.question",
+        { "data-keys": true },
+        h(
+          "header",
+          h(
+            "div",
+            h("p.aside", `Question ${at + 1}`),
+            h("h2", questionTitle(question)),
+            h("p.aside", prose(question.why)),
+            question.evidence && h("p", prose(question.evidence)),
+          ),
+          h(
+            "div.actions",
+            at > 0 && go(at - 1, "Back", "p"),
+            (more || at + 1 < offset + questions.length) && go(at + 1, "Skip", "n"),
+          ),
+        ),
+        await questionBody(question),
+      ),
+      h("aside", h("h4", "The queue, by worth"), h("ol.queue", questions.map(entry))),
+    ),
   ];
 }
 
@@ -85,9 +147,26 @@ async function decisionsPage() {
   const more = pager(list, load, decisionRow, { first: 1, step: 100, noun: "decision" });
   await more.restart();
   return [
-    heading("Decisions", "Who ruled what, when and why. A pending decision is recorded, and the next run applies it."),
-    first.count ? [list, more] : nothing("Nothing has been decided yet", link("review", {}, "The review"), " starts with the questions that are worth most."),
-    first.withdrawn.length && section("withdrawn", "Undone", "These still hold in the result, until the next run.",
-      h("ul.card.listed", first.withdrawn.map((entry) => h("li", h("p.hit", decisionWords(entry)))))),
+    heading(
+      "Decisions",
+      "Who ruled what, when and why. A pending decision is recorded, and the next run applies it.",
+    ),
+    first.count
+      ? [list, more]
+      : nothing(
+          "Nothing has been decided yet",
+          link("review", {}, "The review"),
+          " starts with the questions that are worth most.",
+        ),
+    first.withdrawn.length &&
+      section(
+        "withdrawn",
+        "Undone",
+        "These still hold in the result, until the next run.",
+        h(
+          "ul.card.listed",
+          first.withdrawn.map((entry) => h("li", h("p.hit", decisionWords(entry)))),
+        ),
+      ),
   ];
 }

@@ -9,14 +9,21 @@ async function ask(url, options) {
   const response = await fetch(url, options).catch(() => {
     throw new Refused("The workbench does not answer. Is `fedkb serve` still running?");
   });
-  const answer = await response.json().catch(() => ({ error: `The server answered with the status ${response.status}, and no data.` }));
-  if (!response.ok || answer.error && !answer.state) throw Object.assign(new Refused(answer.error), answer, { status: response.status });
+  const answer = await response
+    .json()
+    .catch(() => ({ error: `The server answered with the status ${response.status}, and no data.` }));
+  if (!response.ok || (answer.error && !answer.state))
+    throw Object.assign(new Refused(answer.error), answer, { status: response.status });
   return answer;
 }
 
 const get = (path, params = {}) => ask(`api/${path}${queryOf(params)}`);
 const post = (path, body = {}) =>
-  ask(`api/${path}`, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+  ask(`api/${path}`, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
 
 const failure = (error) => h("p.failure", { role: "alert" }, withCode(error.message));
 const waiting = (words) => h("p.waiting", { role: "status" }, words);
@@ -24,7 +31,10 @@ const waiting = (words) => h("p.waiting", { role: "status" }, words);
 // A part of a page that may take longer than the rest.
 function later(words, promise) {
   const place = h("div", waiting(words));
-  promise.then((content) => put(place, content), (error) => put(place, failure(error)));
+  promise.then(
+    (content) => put(place, content),
+    (error) => put(place, failure(error)),
+  );
   return place;
 }
 
@@ -36,4 +46,5 @@ function whenTyped(act) {
   };
 }
 
-const partlySearched = ({ indexed }) => indexed < 1 && `Only ${percent(indexed)} of the result has been searched so far.`;
+const partlySearched = ({ indexed }) =>
+  indexed < 1 && `Only ${percent(indexed)} of the result has been searched so far.`;

@@ -7,7 +7,8 @@ const host = {
   searchBox: "find",
   whenTyped,
   // A witness can be a value, which has no page.
-  thingLink: ({ iri }, content) => (iri.startsWith('"') ? content : h("a", { href: thingHref(iri) }, content)),
+  thingLink: ({ iri }, content) =>
+    iri.startsWith('"') ? content : h("a", { href: thingHref(iri) }, content),
   axiomLink: ({ id }, content) => h("a.quiet", { href: href("axiom", { id }) }, content),
   sourceHref: (name) => href("source", { name }),
   claimControls,
@@ -21,24 +22,31 @@ const host = {
     return { items: readCases(found), total: found.total, note: partlySearched(found) };
   },
 
-  casesFound: (count, filters) => (Object.keys(filters).length ? `${grouped(count)} of ` : "") + counted(data.caseCount, "case"),
+  casesFound: (count, filters) =>
+    (Object.keys(filters).length ? `${grouped(count)} of ` : "") + counted(data.caseCount, "case"),
 
   // The sources that came with the result are all of them, unless there are over a thousand.
   findSources(order, q, offset, limit) {
-    const isAsked = data.sourceCount > data.sources.length && ["source", "trust", "assertions", "conflicts", "removals"].includes(order.key);
+    const isAsked =
+      data.sourceCount > data.sources.length &&
+      ["source", "trust", "assertions", "conflicts", "removals"].includes(order.key);
     if (!isAsked) return sliceOf(listedSources(order, q), offset, limit);
     const withTerms = (each) => data.sources.find(({ source }) => source === each.source) ?? each;
-    return get("sources", { sort: order.key, descending: order.descending && 1, q, offset, limit })
-      .then(({ sources, total }) => ({ items: sources.map(withTerms), total }));
+    return get("sources", { sort: order.key, descending: order.descending && 1, q, offset, limit }).then(
+      ({ sources, total }) => ({ items: sources.map(withTerms), total }),
+    );
   },
 
   restOfCase(item) {
     const id = firstId(item.claims[0]);
-    return address().params.sides ? offeredExplanation(id) : h("a.button", { href: href("cases", { key: item.key, sides: 500 }) }, "Show more of this case");
+    return address().params.sides
+      ? offeredExplanation(id)
+      : h("a.button", { href: href("cases", { key: item.key, sides: 500 }) }, "Show more of this case");
   },
 };
 
-const offeredExplanation = (id) => h("p.aside", h("code", `fedkb explain ${id} --all`), " prints every assertion.");
+const offeredExplanation = (id) =>
+  h("p.aside", h("code", `fedkb explain ${id} --all`), " prints every assertion.");
 
 // Each has the entry of the navigation that it is under, and the function that makes it.
 const PAGES = {
@@ -55,10 +63,13 @@ const PAGES = {
   query: ["query", queryPage],
 };
 
-const heading = (title, lead, ...rest) => h("header.heading", h("h1", title), lead && h("p.lead", lead), rest);
+const heading = (title, lead, ...rest) =>
+  h("header.heading", h("h1", title), lead && h("p.lead", lead), rest);
 
 function overviewPage() {
-  const invitation = data.caseCount && h("a.button.primary", { href: href("review") }, icon("review"), "Review what matters most");
+  const invitation =
+    data.caseCount &&
+    h("a.button.primary", { href: href("review") }, icon("review"), "Review what matters most");
   return [verdictSection(invitation), data.causes.length && causesSection()];
 }
 
@@ -66,16 +77,26 @@ async function casesPage({ cause: rank }) {
   const cause = data.causes.find((each) => each.rank === Number(rank));
   return [
     heading("Cases", CASES_LEAD),
-    cause && h("div.panel.about", h("h2", h(`span.tag.${cause.kind}`, cause.title), " ", prose(cause.summary)),
-      h("p.aside", prose(cause.advice)), causeControls(cause)),
-    data.caseCount ? await caseList() : nothing("There is no conflict", "The overview says whether anything was left unchecked."),
+    cause &&
+      h(
+        "div.panel.about",
+        h("h2", h(`span.tag.${cause.kind}`, cause.title), " ", prose(cause.summary)),
+        h("p.aside", prose(cause.advice)),
+        causeControls(cause),
+      ),
+    data.caseCount
+      ? await caseList()
+      : nothing("There is no conflict", "The overview says whether anything was left unchecked."),
   ];
 }
 
 function unrunPage() {
-  return h("div.nothing.card", h("h1", "This project has not been run yet"),
+  return h(
+    "div.nothing.card",
+    h("h1", "This project has not been run yet"),
     h("p.lead", "A run reads the sources, finds their conflicts and proposes a repair."),
-    h("button.primary", { onclick: startRun }, icon("run"), "Run it now"));
+    h("button.primary", { onclick: startRun }, icon("run"), "Run it now"),
+  );
 }
 
 let latestTurn = 0;
@@ -102,7 +123,7 @@ async function showPage(inPlace) {
   Object.assign(main, { ariaBusy: null, inert: false });
   document.title = `${main.querySelector("h1")?.textContent ?? "Workbench"} · ${known.status.project} · fedkb`;
   const place = inPlace ? hadFocus : params.open && `case-${params.open.split(".").at(-1)}`;
-  scrollTo(0, inPlace ? top : history.state?.top ?? 0);
+  scrollTo(0, inPlace ? top : (history.state?.top ?? 0));
   if (!inPlace && history.state?.top == null) rowWithId(place)?.scrollIntoView();
   if (document.activeElement === document.body || (!inPlace && !byId("find").value)) refocus(place);
 }
@@ -114,8 +135,13 @@ function refocus(id) {
 function showEntries() {
   const { pending } = known.decisions;
   showNavigation(known.status.project, [
-    ["overview", "Overview"], ["review", "Review"], ["cases", "Cases", data?.caseCount], ["sources", "Sources", data?.sourceCount],
-    ["axioms", "Axioms"], ["decisions", "Decisions", known.decisions.count], ["query", "Query"],
+    ["overview", "Overview"],
+    ["review", "Review"],
+    ["cases", "Cases", data?.caseCount],
+    ["sources", "Sources", data?.sourceCount],
+    ["axioms", "Axioms"],
+    ["decisions", "Decisions", known.decisions.count],
+    ["query", "Query"],
   ]);
   markCurrent((PAGES[address().page] ?? PAGES.overview)[0]);
   put(byId("pending"), pending && link("decisions", {}, tag("pending", `${grouped(pending)} pending`)));
@@ -123,7 +149,8 @@ function showEntries() {
 
 // What is being typed or decided is not swept away: the page follows afterwards.
 let isBehind = false;
-const isOccupied = () => document.querySelector("dialog[open]") || document.activeElement.matches("main :is(input, textarea)");
+const isOccupied = () =>
+  document.querySelector("dialog[open]") || document.activeElement.matches("main :is(input, textarea)");
 
 async function catchUp() {
   const [before, status] = [known.status, await get("status")];
