@@ -214,7 +214,7 @@ async function confirmDecision({ entry, message }) {
   byId("main").inert = true;
   await refresh();
   byId("main").inert = false;
-  if (document.activeElement === document.body) refocus(lastActedOn);
+  if (document.activeElement.matches("body, main")) refocus(lastActedOn);
   toast(prose(message), entry && h("button", { onclick: undo, ...keyed("u") }, "Undo", keyHint("u")));
 }
 
