@@ -42,7 +42,7 @@ def disputes_in(graph: Graph, ruling: Ints, authority: Flags) -> Disputes:
     """A ruling is +1 to keep, -1 to remove, or 0."""
     graph = _with_components_of_circuit(graph)
     in_circuit = graph.unlisted.has_claims(len(ruling))
-    lost, firm = graph.alone | (ruling < 0), ruling > 0
+    lost, firm = graph.alone | (ruling < 0), (ruling > 0) & ~graph.alone
     if firm.any():
         lost |= graph.opposed(firm) & ~firm
     if authority.any():

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from fedkb_pipeline.errors import QueryError
-from fedkb_pipeline.query.paths.guides import Guides
+from fedkb_pipeline.query.paths.guides import Guides, narrowed
 from fedkb_pipeline.query.patterns import Patterns
 from fedkb_pipeline.query.sql import relations
 from fedkb_pipeline.query.sql.plan import Relation
@@ -50,7 +50,8 @@ class RepairPatterns(Patterns):
         shared, tested = list(left.only(right.columns)), left.only(mentioned(pattern.filters))
         is_settled = left.settled.issuperset(shared) and right.settled.issuperset([*shared, *tested])
         if is_settled and not is_fresh(pattern.filters):
-            matches, same = self.filter(right, pattern.filters), relations.matching(plan, left, right)[1]
+            matches = self.filter(narrowed(plan, right, [left]), pattern.filters)
+            same = relations.matching(plan, left, right)[1]
             matched = relations.join(plan, left, matches)
         else:
             seed, tag, same = self._seed(left, [*mentioned(pattern), *right.columns], "l")

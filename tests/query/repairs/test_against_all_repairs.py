@@ -3,6 +3,7 @@
 import pytest
 
 from fedkb_pipeline.conflicts.sets import finding
+from fedkb_pipeline.graph import batches
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.query.repairs import scope
 from fedkb_pipeline.query.repairs.solving import encoding, search
@@ -58,13 +59,15 @@ def listed(farms, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def unlisted(farms, tmp_path_factory):
-    """With next to no allowance, the larger conflicts stay a circuit."""
+    """With next to no allowance, the larger conflicts stay a circuit. It is in several batches."""
     with pytest.MonkeyPatch.context() as patch:
         for name, steps in (("STEPS_PER_COMPONENT", 0), ("STEPS_PER_WIRE", 2), ("SPARE_STEPS", 0)):
             patch.setattr(finding, name, steps)
+        patch.setattr(batches, "_MOST_ROWS", 150)
         folder = farms.publish(tmp_path_factory.mktemp("unlisted"))
     with open_result(folder) as result:
         assert one(result.db, "SELECT count(*) FROM partial_clashes WHERE sampled") > 10
+        assert (result.folder("conflicts") / "claims.parquet").is_dir()
         yield result
 
 
