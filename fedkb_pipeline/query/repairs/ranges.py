@@ -33,24 +33,27 @@ from fedkb_pipeline.wording.text import counted
 _GROUP, _TIMES = Var("#group"), Var("#times")
 _G, _N = (f'"{each.name}"' for each in (_GROUP, _TIMES))
 _IS_SURE = "len(stances) = 0"
+_ROWS = "The statement gives the rows of all repairs, with the `stances` that each rests on."
 _NOT_ALL_USED = "The range is not exact, and holds only for the answers found: more may follow."
 
 
 def repair_ranges(
     scope: RepairScope, patterns: Patterns, query: Select, explain: bool
 ) -> tuple[Relation, Select]:
-    ranges = _Ranges(scope, patterns, query, explain)
+    ranges = _Ranges(scope, patterns, query)
     bounds, query = with_bounds(patterns, query, "repair-range", ranges.of)
-    scope.explanation += [
-        "The statement gives the rows of all repairs, with the `stances` that each rests on."
-    ] * explain
+    if explain:
+        scope.explanation += [line for each in ranges.disputed for line in describe_widening(scope, *each)]
+        scope.explanation.append(_ROWS)
     return relations.join(scope.plan, ranges.groups(), bounds), query
 
 
 class _Ranges:
-    def __init__(self, scope: RepairScope, patterns: Patterns, query: Select, explain: bool) -> None:
+    def __init__(self, scope: RepairScope, patterns: Patterns, query: Select) -> None:
         self._scope, self._plan, self._patterns = scope, scope.plan, patterns
-        self._query, self._explain = query, explain
+        self._query = query
+        # Of each aggregate: its name, its terms, and each group's unit.
+        self.disputed: list[tuple[str, Terms, Floats | None]] = []
         self._keys = list(dict.fromkeys(key.variable for key in query.group_by))
         self._arguments = {
             each.argument: each.argument if isinstance(each.argument, Var) else self._plan.hidden("argument")
@@ -161,12 +164,10 @@ class _Ranges:
         return group.to_numpy(), self._scope.lineage.all_of(stances), others
 
     def _count(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
-        if aggregate == Aggregate("COUNT", None):
-            sure, found = self._row_counts
-        else:
-            sure, terms = self._weighted(row, f"{value.key} NOTNULL")
-            found = self._scope.repairs.extremes(terms, self._size)
-        self._describe(name, found, np.ones(self._size))
+        sure, terms = self._weighted(row, f"{value.key} NOTNULL")
+        counts_rows = aggregate == Aggregate("COUNT", None)
+        found = self._row_counts[1] if counts_rows else self._scope.repairs.extremes(terms, self._size)
+        self.disputed.append((name, terms, np.ones(self._size)))
         return arrays_table(low=sure + found.low, high=sure + found.high), found.exact
 
     def _sum(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
@@ -183,7 +184,7 @@ class _Ranges:
         found = totals(
             self._scope.repairs, Addends(group, literal, *(each.to_pylist() for each in others)), self._size
         )
-        self._describe(name, found.extremes, found.unit)
+        self.disputed.append((name, found.terms, found.unit))
         return self._unless_faulty(found.ends, found.exact, row, f"NOT {is_number}", name, "no finite number")
 
     def _extreme(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
@@ -203,8 +204,7 @@ class _Ranges:
             self._scope.warn(
                 f"Some repairs have no row{self._in(lacking)}. The range of {name} is over those that have."
             )
-        if self._explain:
-            self._describe(name, self._scope.repairs.extremes(found.beyond, self._size), None)
+        self.disputed.append((name, found.beyond, None))
         ends = {}
         for end, at in zip(("low", "high"), (found.low, found.high)[:: -1 if is_least else 1], strict=True):
             places = pa.array(at, mask=at < 0)
@@ -227,7 +227,3 @@ class _Ranges:
 
     def _in(self, groups: int) -> str:
         return f" in {counted(groups, 'group')}" * bool(self._keys)
-
-    def _describe(self, name: str, found: Extremes, unit: Floats | None) -> None:
-        if self._explain:
-            self._scope.explanation += describe_widening(self._scope, name, found.parts, unit)

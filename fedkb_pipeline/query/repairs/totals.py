@@ -15,7 +15,7 @@ from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.query.expressions.numbers import RANKS
 from fedkb_pipeline.query.expressions.values import PLACES
 from fedkb_pipeline.query.repairs.solving.encoding import Terms
-from fedkb_pipeline.query.repairs.solving.extremes import Extremes, Repairs
+from fedkb_pipeline.query.repairs.solving.extremes import Repairs
 from fedkb_pipeline.query.repairs.solving.system import MOST_WEIGHT
 
 _PLACES_OF_DOUBLES = 350  # enough for the least
@@ -35,7 +35,7 @@ class Totals(NamedTuple):
     ends: pa.Table
     exact: Flags
     unit: Floats
-    extremes: Extremes  # of what is disputed, in units
+    terms: Terms  # what is disputed, in units
 
 
 def totals(repairs: Repairs, addends: Addends, groups: int) -> Totals:
@@ -51,9 +51,10 @@ def totals(repairs: Repairs, addends: Addends, groups: int) -> Totals:
     group, amount = group[~is_sure], amount[~is_sure]
 
     finest = np.maximum(_by_group(np.gcd, group, amount, groups), 1)
-    unit = np.maximum(finest, _by_group(np.add, group, np.abs(amount), groups) // (MOST_WEIGHT // 2) + 1)
+    unit = np.maximum(finest, _by_group(np.add, group, np.abs(amount), groups) // (MOST_WEIGHT // 4) + 1)
     weight, rest = amount // unit[group], amount % unit[group]
-    found = repairs.extremes(Terms(group, addends.literal[~is_sure], weight.astype(np.int64)), groups)
+    terms = Terms(group, addends.literal[~is_sure], weight.astype(np.int64))
+    found = repairs.extremes(terms, groups)
     # What the unit is too coarse for may count or not.
     rests = _by_group(np.add, group, rest, groups)
     low, high = base + found.low.astype(object) * unit, base + found.high.astype(object) * unit + rests
@@ -63,7 +64,7 @@ def totals(repairs: Repairs, addends: Addends, groups: int) -> Totals:
         ends[name] = pa.array([str(each // scale) for each in end], pa.string())
         ends[f"{name}_approx"] = pa.array([_as_double(each, places) for each in end], pa.float64())
     exact = found.exact & ((rests == 0) | (ranked >= RANKS.index("float")))
-    return Totals(pa.table(ends), exact, np.array([_as_double(each, places) for each in unit]), found)
+    return Totals(pa.table(ends), exact, np.array([_as_double(each, places) for each in unit]), terms)
 
 
 def _by_group(operation: np.ufunc, group: Ints, amount: np.ndarray, groups: int) -> np.ndarray:

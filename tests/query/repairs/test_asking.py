@@ -201,6 +201,12 @@ def test_refusals_name_the_cure_and_leave_nothing_behind(result, sparql, options
     assert result.db.execute(tables).fetchall() == before
 
 
+def test_explain_passes_over_a_conflict_that_is_only_tied_to_the_width(result):
+    sparql = "SELECT (COUNT(*) AS ?n) { ?x :weight ?w ; a :Animal FILTER(?w = 9) }"
+    text = "\n".join(answer(result, sparql, count="repair-range", explain=True).explanation)
+    assert "by 1, at :tom: FunctionalProperty(:weight)" in text and "Disjoint" not in text
+
+
 def test_saved_queries(folder):
     written = folder / ".fedkb/exports/queries"
     assert (written / "dogs.csv").read_text().split() == ["n_low,n_high,n_exact", "1,2,true"]

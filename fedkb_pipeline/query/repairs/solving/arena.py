@@ -68,7 +68,9 @@ class Arena:
         self.excuses: Flags = is_copy | ~self.senior[self.claim]
         self.seats = Index(self.claim, size)
         self.clash_of_side = self.clash[firsts(self.side)]
-        self._find_champions(in_no_set & ~self.in_circuit)
+        self.is_plain: Flags = in_no_set & ~self.in_circuit
+        self.is_free: Flags = self.is_plain & (np.diff(self.seats.starts) == 1)
+        self._find_champions(self.is_plain)
 
         # In these components no part says anything without the rest.
         self.is_whole: Flags = stands & anywhere(self.component, self.senior | self.in_circuit)
@@ -80,7 +82,7 @@ class Arena:
         A *remote* member of a hub has others, but they lead to no hub again.
         """
         sides, claim = len(self.clash_of_side), self.claim
-        is_free = is_plain[claim] & (self.seats.sizes(claim) == 1)
+        is_free = self.is_free[claim]
         has_free = np.bincount(self.side, is_free, sides) > 0
         in_hub = (np.bincount(self.clash) >= HUB)[self.clash]
         region = connected(len(is_plain), claim[~in_hub], claim[firsts(self.clash)][self.clash[~in_hub]])[

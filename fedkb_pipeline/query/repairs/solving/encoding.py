@@ -40,6 +40,7 @@ class Encoded(NamedTuple):
     question: Ints
     meaning: Ints  # its node; or -2 minus the claim that it says the circuit excuses; or -1
     stake: Floats  # the weight that rests on it
+    term_variables: Ints
 
 
 def encode(arena: Arena, gates: Gates, terms: Terms, avoid: bool) -> Encoded:
@@ -73,7 +74,7 @@ class _Encoder:
         system, question, meaning = self._builder.finish(literals, self._terms.weight * (not avoid))
         stake = np.zeros(len(question))
         stake[np.searchsorted(self._keys, self._cone)] = self._stake
-        return Encoded(system, question, meaning, stake)
+        return Encoded(system, question, meaning, stake, literals >> 1)
 
     def _literals(self, question: Ints, literal: Ints) -> Ints:
         return 2 * np.searchsorted(self._keys, paired(question, literal >> 1)) + (literal & 1)

@@ -27,7 +27,6 @@ _LEAST_SECONDS = 1.0  # for one call of CP-SAT, while the deadline allows
 
 class Parts(NamedTuple):
     question: Ints
-    lead: Ints  # the claim that most rests on, or -1
     ends: Floats  # two rows: low and high
     exact: Flags  # the same
 
@@ -39,7 +38,6 @@ class Extremes(NamedTuple):
     high: Ints
     low_exact: Flags
     high_exact: Flags
-    parts: Parts
 
     @property
     def exact(self) -> Flags:
@@ -76,7 +74,7 @@ class Repairs:
         parts = Parts._make(np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
         low, high = (sums(parts.question, each, questions) for each in parts.ends)
         low_exact, high_exact = (sums(parts.question, ~each, questions) == 0 for each in parts.exact)
-        return Extremes(low, high, low_exact, high_exact, parts)
+        return Extremes(low, high, low_exact, high_exact)
 
     def _plain(self, terms: Terms) -> tuple[Parts, Terms]:
         """The terms that have a component to themselves, and hold in one repair and not in another."""
@@ -86,38 +84,31 @@ class Repairs:
         meeting = dense(paired(terms.question[is_plain], self.disputes.graph.component[node[is_plain]]))
         is_plain[is_plain] = self.disputes.either_way[node[is_plain]] & (np.bincount(meeting) == 1)[meeting]
         plain = terms.only(is_plain)
-        return _parts(plain.question, node[is_plain], _widest(plain.weight), True), terms.only(~is_plain)
+        return _parts(plain.question, _widest(plain.weight), True), terms.only(~is_plain)
 
-    def _solved(self, terms: Terms, avoid: bool) -> Iterator[Parts]:
+    def prepared(self, terms: Terms) -> tuple[Arena, Gates, Terms]:
+        """What the terms can reach, and the terms with twins as one."""
         nodes = self.lineage.below(terms.literal)
         arena = Arena(self.disputes, nodes[: self.lineage.claims])
-        gates = self.lineage.part(nodes, arena.twin)
         terms = _merged(terms._replace(literal=by_twins(terms.literal, arena.twin)))
-        starts = np.append(firsts(terms.question), len(terms.question))
-        waiting, hard, found = runs_of(np.diff(starts).tolist(), _TERMS_AT_ONCE), list[_Hard](), []
-        while waiting:
-            run = waiting.pop()
-            own = terms.only(slice(starts[run.start], starts[run.stop]))
-            if self.deadline.passed:
-                lead = np.where(own.literal < 2 * gates.claims, own.literal >> 1, -1)
-                found.append(_parts(own.question, lead, _widest(own.weight), False))
-                continue
-            try:
-                encoded = encode(arena, gates, own, avoid)
-            except TooMuchAtOnce:
-                middle = (run.start + run.stop) // 2
-                waiting += [slice(run.start, middle), slice(middle, run.stop)]
+        return arena, self.lineage.part(nodes, arena.twin), terms
+
+    def _solved(self, terms: Terms, avoid: bool) -> list[Parts]:
+        arena, gates, terms = self.prepared(terms)
+        hard, found = list[_Hard](), []
+        for own, encoded in encodings(arena, gates, terms, avoid, self.deadline):
+            if encoded is None:
+                found.append(_parts(own.question, _widest(own.weight), False))
                 continue
             opposites = own.only((own.literal & 1 > 0) & (not avoid))
-            constant = np.tile(opposites.weight.astype(float), (2, 1))
-            found.append(_parts(opposites.question, np.full_like(opposites.question, -1), constant, True))
+            found.append(_parts(opposites.question, np.tile(opposites.weight.astype(float), (2, 1)), True))
             found.append(self._searched(encoded, arena, gates, hard))
         self._call_solver(hard, arena, gates, (1,) if avoid else (1, -1))
-        return iter(found)
+        return found
 
     def _searched(self, encoded: Encoded, arena: Arena, gates: Gates, hard: list[_Hard]) -> Parts:
         """Adds the parts that are left open to `hard`."""
-        system, question, meaning, stake = encoded
+        system, question, meaning, *_ = encoded
         part = system.parts()
         count, is_claim = int(part.max()) + 1, (meaning >= 0) & (meaning < gates.claims)
         is_special = np.isin(meaning, list(gates.loop))
@@ -128,9 +119,7 @@ class Repairs:
         is_open = ~is_plain | np.isnan(ends).any(axis=0)
         ends[:, is_open] = np.array([np.bincount(part, each) for each in _widest(system.weight)])[:, is_open]
 
-        order = np.lexsort((-stake, ~is_claim, part))
-        lead = order[firsts(part[order])]
-        parts = _parts(question[lead], np.where(is_claim[lead], meaning[lead], -1), ends, ~is_open)
+        parts = _parts(question[np.unique(part, return_index=True)[1]], ends, ~is_open)
         chosen = is_open[part]
         apart, meaning = system.among(chosen).apart(dense(part[chosen])), meaning[chosen]
         for number, (variables, own) in zip(np.flatnonzero(is_open), apart, strict=True):
@@ -162,6 +151,24 @@ class Repairs:
             waiting = [(group, row) for group, row in waiting if not group[0].parts.exact[row, group[0].part]]
 
 
+def encodings(
+    arena: Arena, gates: Gates, terms: Terms, avoid: bool, deadline: Deadline
+) -> Iterator[tuple[Terms, Encoded | None]]:
+    """The terms of as many questions as fit at once, with their system unless the time is up."""
+    starts = np.append(firsts(terms.question), len(terms.question))
+    waiting = runs_of(np.diff(starts).tolist(), _TERMS_AT_ONCE)
+    while waiting:
+        run = waiting.pop()
+        own = terms.only(slice(starts[run.start], starts[run.stop]))
+        try:
+            encoded = None if deadline.passed else encode(arena, gates, own, avoid)
+        except TooMuchAtOnce:
+            middle = (run.start + run.stop) // 2
+            waiting += [slice(run.start, middle), slice(middle, run.stop)]
+        else:
+            yield own, encoded
+
+
 def _merged(terms: Terms) -> Terms:
     """In the order of the questions, with each literal once."""
     keys, weight = tally(paired(terms.question, terms.literal), terms.weight)
@@ -172,5 +179,5 @@ def _widest(weight: Ints | Floats) -> Floats:
     return np.array([np.minimum(weight, 0), np.maximum(weight, 0)], float)
 
 
-def _parts(question: Ints, lead: Ints, ends: Floats, exact: Flags | bool) -> Parts:
-    return Parts(question, lead, ends, np.broadcast_to(exact, ends.shape).copy())
+def _parts(question: Ints, ends: Floats, exact: Flags | bool) -> Parts:
+    return Parts(question, ends, np.broadcast_to(exact, ends.shape).copy())
