@@ -28,23 +28,24 @@ _CHARGED = f"""
         FROM {{trials}} JOIN charged USING (claim) WHERE most > 0
         QUALIFY row_number() OVER (PARTITION BY part, clash ORDER BY least + most DESC, least DESC) = 1
     )
-    SELECT clash, arg_max(claim, (least + most, -claim)), sum(least), sum(most), count(DISTINCT question),
+    SELECT clash, sum(least), sum(most), count(DISTINCT question),
            witness, axiom, count(*) OVER ()
     FROM best JOIN clashes USING (clash) GROUP BY clash, witness, axiom
     ORDER BY sum(least + most) DESC, witness, axiom, clash LIMIT {_MOST_CONFLICTS}"""
-# One claim of each side, or each claim of a larger conflict, beginning with the one that was tried.
+# One claim of each side, or each claim of a larger conflict, of which those in most sets come first.
 _CHOICES = f"""
     WITH members AS (
-        SELECT claim, min(side) OVER () < max(side) OVER () AS is_paired, if(is_paired, side, claim) AS choice
-        FROM clash_members SEMI JOIN {{held}} USING (claim) WHERE clash = $1
+        SELECT claim, degree, min(side) OVER () < max(side) OVER () AS is_paired, side
+        FROM clash_members SEMI JOIN {{held}} USING (claim) JOIN claims USING (claim) WHERE clash = ?
     ), choices AS (
-        SELECT min(claim) AS claim, count(*) - 1 AS others, is_paired FROM members GROUP BY choice, is_paired
+        SELECT min(claim) AS claim, count(*) - 1 AS others, max(if(is_paired, 0, degree)) AS sets
+        FROM members GROUP BY if(is_paired, side, claim)
     )
     SELECT assertion_id, sources, others, count(*) OVER (), {TRIPLE_FIELDS}
     FROM (SELECT *, list(source) OVER (PARTITION BY claim) AS sources
           FROM choices JOIN conflict_assertions USING (claim)
           QUALIFY assertion_id = min(assertion_id) OVER (PARTITION BY claim))
-    ORDER BY claim <> $2 OR is_paired, len(sources) + others DESC, assertion_id LIMIT {_MOST_CHOICES}"""
+    ORDER BY sets DESC, len(sources) + others DESC, assertion_id LIMIT {_MOST_CHOICES}"""
 
 
 def describe_widening(scope: RepairScope, name: str, terms: Terms, unit: Floats | None) -> list[str]:
@@ -62,18 +63,18 @@ def describe_widening(scope: RepairScope, name: str, terms: Terms, unit: Floats 
     if not conflicts:
         return [*(lines or [f"No one decision was found that narrows {name}."]), ""]
     lines.append(f"Deciding these conflicts narrows {name} most:")
-    for clash, claim, least, most, groups, witness, axiom, _ in conflicts:
+    for clash, least, most, groups, witness, axiom, _ in conflicts:
         figures = " to ".join(dict.fromkeys(map(_figure, (least, most))))
         size = "" if unit is None else f"by {figures}{f' in {groups:,} groups' * (groups > 1)}, "
-        lines += [f"  {size}at {naming.name(witness)}: {axiom}", *_choices(scope, naming, clash, claim)]
+        lines += [f"  {size}at {naming.name(witness)}: {axiom}", *_choices(scope, naming, clash)]
     if rest := conflicts[0][-1] - len(conflicts):
         lines.append(f"  and {rest:,} more")
     cure = "`fedkb explain ID` shows a conflict, and `fedkb decide ID keep` or `remove` rules on it."
     return [*lines, cure, ""]
 
 
-def _choices(scope: RepairScope, naming: Naming, clash: int, tried: int) -> Iterator[str]:
-    rows = scope.db.execute(_CHOICES.format(held=scope.disputed_table), [clash, tried]).fetchall()
+def _choices(scope: RepairScope, naming: Naming, clash: int) -> Iterator[str]:
+    rows = scope.db.execute(_CHOICES.format(held=scope.disputed_table), [clash]).fetchall()
     for assertion_id, sources, others, _, *triple in rows:
         more = f", and {others:,} more on its side" * bool(others)
         yield f"    {assertion_id}  {naming.triple(Triple(*triple))}  ({listed(sorted(set(sources)))}){more}"
