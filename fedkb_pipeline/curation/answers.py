@@ -19,6 +19,8 @@ def answers_to(question: Question, offers: dict[str, Offer]) -> Answers:
     is_larger = question.set_no is not None and len(question.options) > 2
     kind = "merge" if question.names else "set" if is_larger else "values"
     by_option = [_about_option(kind, each, offers[each.assertion_id]) for each in question.options]
+    if question.is_apart:
+        return Answers("set", by_option, {})
     if question.names:
         same, apart = (
             Change(action="same", names=question.names),

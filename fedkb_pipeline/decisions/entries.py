@@ -97,7 +97,7 @@ def read_followed(folder: Path) -> list[Entry] | None:
     record = read_record(folder / _FOLLOWED, "entries")
     if record is None:
         return None
-    return [Entry(*texts, tuple(ids), tuple(names)) for *texts, ids, names in record["entries"]]
+    return [Entry._make([*texts, tuple(ids), tuple(names)]) for *texts, ids, names in record["entries"]]
 
 
 def made_and_withdrawn(before: list[Entry] | None, now: list[Entry]) -> tuple[list[Entry], list[Entry]]:

@@ -83,11 +83,20 @@ _EXCUSES = f"""
     SELECT number, min(summary) FROM excused_clashes JOIN excuses USING (excuse)
     WHERE number IN (SELECT clash FROM asked) AND claim ISNULL AND kind IN {NO_CHOICE_OF_VALUES} GROUP BY 1"""
 
+# Of two names that the result keeps apart by a decision, it is still to be asked which link is wrong.
 _ASKED_MERGES = f"""
     CREATE OR REPLACE TEMP TABLE asked_merges AS
-    SELECT merges.*, group_key FROM ({OF_MERGES}) merges LEFT JOIN clashes USING (clash)
-    ANTI JOIN (FROM suspect_links SEMI JOIN answered USING (assertion_id)) USING (merge_no)
-    ANTI JOIN paired ON first = least(one_name, other_name) AND second = greatest(one_name, other_name)
+    WITH followed AS (
+        SELECT min(name) AS first, max(name) AS second, true AS is_apart FROM stated_differences
+        WHERE row_id ISNULL GROUP BY distinct_set
+    ), merges AS (
+        SELECT *, least(one_name, other_name) AS first, greatest(one_name, other_name) AS second
+        FROM ({OF_MERGES}) ANTI JOIN (FROM suspect_links SEMI JOIN answered USING (assertion_id))
+        USING (merge_no)
+    )
+    SELECT merges.*, group_key, is_apart NOTNULL AS is_apart
+    FROM merges LEFT JOIN clashes USING (clash) LEFT JOIN followed USING (first, second)
+    ANTI JOIN (FROM paired ANTI JOIN followed USING (first, second)) USING (first, second)
     ORDER BY worth DESC, merge_no LIMIT $limit"""
 _LINKS = f"""
     WITH options AS (
@@ -123,6 +132,7 @@ class Question(NamedTuple):
     names: tuple[str, str] | None = None  # of a merge
     set_no: int | None = None  # where the options are members of one set: its least trusted
     is_whole_slot: bool = False  # the options are all the values that are left
+    is_apart: bool = False  # a decision says that the names are two things
 
 
 def open_questions(
@@ -180,6 +190,7 @@ def _about_merges(db: Connection, limit: int | None, shorten: Shorten) -> list[Q
             row["one_name"],
             row["group_key"],
             (row["one_name"], row["other_name"]),
+            is_apart=row["is_apart"],
         )
         for row in records(db, "FROM asked_merges ORDER BY worth DESC, merge_no")
     ]

@@ -19,7 +19,7 @@ from fedkb_pipeline.store.layout import Store
 
 _PACKAGE = Path(__file__).parents[1]
 # Named by what they leave out, so that new code counts until it is known not to.
-_SHOWS = ("cli/", "curation/", "orchestration/", "api.py", "definitions.py")
+_SHOWS = ("cli/", "workbench/", "curation/", "orchestration/", "api.py", "definitions.py")
 _WRITES_OUTPUTS = ("explain/", "exports/", "web/", "examples/")
 _CODE_FILES, _PAGE_FILES = (".py",), (".py", ".html", ".css", ".js")
 

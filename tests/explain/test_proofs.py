@@ -89,7 +89,7 @@ def test_review_says_that_keeping_one_settles_nothing(larger, capsys):
     assert main(["review", "-p", str(larger)]) == 0
     output = capsys.readouterr().out
     assert in_order(output, ":daisy :eats :steak", "Remove the one that is wrong.", ":steak is a Plant")
-    assert "These and 25 more cannot all be true" in output
+    assert "These and 21 more cannot all be true" in output
 
 
 def test_summaries_show_a_proof_and_tell_of_misa_members(larger, tmp_path):

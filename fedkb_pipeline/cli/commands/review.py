@@ -78,7 +78,8 @@ def _lines(
     ids = [each.assertion_id for each in question.options]
     if question.set_no is not None:
         lines += choices.about_set(question.set_no, ids)
-    if question.names and len(ids) > 1:  # unlike the sides of a conflict, these can all be right
+    # Unlike the sides of a conflict, the links of a merge can all be right.
+    if question.names and not question.is_apart and len(ids) > 1:
         lines.append(
             "If they are one thing, keep all of these: keeping only some makes the others the error."
         )
