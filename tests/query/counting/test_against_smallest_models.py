@@ -16,13 +16,13 @@ NAMES = "abcde"
 SPARE = 6
 
 
-def with_facts(base, rng, candidates):
-    """As many of the facts as leave a model. Two names are always there, for the queries to use."""
-    base.facts = [("s", ("r", "a", "b")), *(("s", each) for each in candidates)]
-    while not Models(base, SPARE).exist():
-        if len(base.facts) == 1:
-            return base
-        del base.facts[rng.randrange(1, len(base.facts)) :]
+def with_facts(base, candidates):
+    """Each of the facts that leaves a model. Two names are always there, for the queries to use."""
+    base.facts = [("s", ("r", "a", "b"))]
+    for fact in candidates:
+        base.facts.append(("s", fact))
+        if not Models(base, SPARE).exist():
+            base.facts.pop()
     return base
 
 
@@ -51,7 +51,7 @@ def family(rng, number):
         ([[brute.edge(child, name, "?y")] for name in "ab"], [], "?y", True),
         ([[brute.edge(child, "?g", "?y")], [("q", "?g", "?y")]], ["?g"], None, False),
     ]
-    return with_facts(base, rng, facts), queries
+    return with_facts(base, facts), queries
 
 
 def anything(rng, number):
@@ -93,7 +93,7 @@ def anything(rng, number):
     base.irreflexive = some(lambda: role()[0], 0, 0, 0, 1)
     facts = [(rng.choice("ABC"), name) for name in rng.choices(NAMES[:4], k=3)]
     facts += [(name, *rng.choices(NAMES[:4], k=2)) for name in "pqp"]
-    return with_facts(base, rng, rng.sample(facts, len(facts))), some(query, 6)
+    return with_facts(base, rng.sample(facts, len(facts))), some(query, 6)
 
 
 def check(folder, cases):
