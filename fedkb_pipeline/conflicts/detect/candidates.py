@@ -13,6 +13,7 @@ from fedkb_pipeline.arrays.keys import distinct, paired
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect.agreement import Shared, find_shared
 from fedkb_pipeline.conflicts.detect.folds import save_names
+from fedkb_pipeline.conflicts.detect.layout import bounds_of
 from fedkb_pipeline.conflicts.detect.mentions import Extents, Streams, gather_mentions
 from fedkb_pipeline.conflicts.detect.rows import as_arrow, ends_of
 from fedkb_pipeline.conflicts.detect.screening import screen
@@ -40,23 +41,17 @@ def screen_shard(workspace: Workspace, shelf: Shelf, streams: Streams, shard: in
     shared = shelf.put(find_shared(mentions, screened, constraints))
     at = np.flatnonzero(screened.torn | screened.crowded)
     at = at[np.argsort(found.row_id[at], kind="stable")]
-    witness_no, end_no = (
-        paired(np.array(shard), found.witness[at]),
-        constraints.usage_ends()[found.usage_end[at]],
-    )
-    save_columns(
-        folder / _FILE, found.row_id[at], witness_no, end_no, screened.torn[at], screened.crowded[at]
-    )
-    return Shard(
-        folder, distinct(found.row_id[at]), save_names(folder, found, screened.is_individual), shared
-    )
+    row_id, end_no = found.row_id[at], constraints.usage_ends()[found.usage_end[at]]
+    witness_no = paired(np.array(shard), found.witness[at])
+    save_columns(folder / _FILE, row_id, witness_no, end_no, screened.torn[at], screened.crowded[at])
+    return Shard(folder, distinct(row_id), save_names(folder, found, screened.is_individual), shared)
 
 
 def read_candidates(constraints: Constraints, shards: Sequence[Path], rows: pa.Table) -> pa.Table:
     """Those of these fetched rows, with the text of the `witness` and of the `other` end."""
     row_ids = rows["row_id"].to_numpy()
-    bounds = (row_ids[0], row_ids[-1] + 1) if len(rows) else (0, 0)
-    row_id, witness_no, end_no, torn, crowded = load_between([each / _FILE for each in shards], 5, *bounds)
+    files = [shard / _FILE for shard in shards]
+    row_id, witness_no, end_no, torn, crowded = load_between(files, 5, *bounds_of(row_ids))
     ends, row = ends_of(rows), np.searchsorted(row_ids, row_id)
     texts = pl.concat([ends["left"], ends["right"]])
     witness, other = (texts.gather(row + len(rows) * (end_no % 2 == end)) for end in (1, 0))

@@ -12,9 +12,10 @@ from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import distinct
 from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.conflicts.detect.candidates import read_candidates
+from fedkb_pipeline.conflicts.detect.layout import Wanted
 from fedkb_pipeline.conflicts.detect.rows import as_arrow, ends_of, read_texts
 from fedkb_pipeline.conflicts.detect.scattering import read_alone
-from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
+from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.sources.printed import number_usages
 from fedkb_pipeline.store.database import calculate
 from fedkb_pipeline.store.work.buckets import save_rows, write_buckets
@@ -24,11 +25,6 @@ from fedkb_pipeline.terms.triples import ASSERTION_ID
 
 HASH_MASK = -1  # tests narrow it, to force collisions
 REASON = ("rank", "axiom_id", "kind")  # why a row is inconsistent alone; the least counts
-
-
-class Wanted(NamedTuple):
-    files: Files
-    row_ids: Ints  # ascending
 
 
 class Texts(NamedTuple):

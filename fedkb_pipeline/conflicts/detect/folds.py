@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.prints import prints_of
 from fedkb_pipeline.conflicts.detect import stream
+from fedkb_pipeline.conflicts.detect.layout import Files, row_bounds
 from fedkb_pipeline.conflicts.detect.rows import read_texts
-from fedkb_pipeline.conflicts.detect.workspace import Files, row_bounds
 from fedkb_pipeline.store.arrays import arrays_table, write_arrow
 from fedkb_pipeline.store.database import calculate
 from fedkb_pipeline.store.work.buckets import load_between, save_columns

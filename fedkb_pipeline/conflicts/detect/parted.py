@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fedkb_pipeline.conflicts.detect.scattering import Scattered, read_alone
-from fedkb_pipeline.sources.parts import prints_beside, read_part
+from fedkb_pipeline.sources.parts import prints_in, read_part
 from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection, parquet_files, sql_text
 from fedkb_pipeline.store.work.buckets import load_rows, save_rows
@@ -44,9 +44,9 @@ def write_around_parted(db: Connection, folder: Path) -> list[Path]:
     return parquet_files(folder)
 
 
-def print_file(file: Path) -> Path:
-    Printed.of(read_part(file)).save(prints_beside(file))
-    return prints_beside(file)
+def print_file(folder: Path, file: Path) -> None:
+    prints_in(folder, file).parent.mkdir(exist_ok=True)
+    Printed.of(read_part(file)).save(prints_in(folder, file))
 
 
 class PartedRows:

@@ -18,11 +18,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.keys import distinct
-from fedkb_pipeline.arrays.segments import runs_of
 from fedkb_pipeline.conflicts.constraints import Constraints
 from fedkb_pipeline.conflicts.detect import folds
 from fedkb_pipeline.conflicts.detect.agreement import Sharing, finish_sharing
@@ -30,33 +28,23 @@ from fedkb_pipeline.conflicts.detect.candidates import Shard, screen_shard
 from fedkb_pipeline.conflicts.detect.fetching import (
     Conflicting,
     Fetched,
-    Wanted,
     fetch_texts,
     identify_assertions,
 )
+from fedkb_pipeline.conflicts.detect.layout import Layout, Wanted, bounds_of, lay_out
 from fedkb_pipeline.conflicts.detect.mentions import Streams
 from fedkb_pipeline.conflicts.detect.merges import print_merges
 from fedkb_pipeline.conflicts.detect.parted import CUT_RANK, PartedRows, print_file, write_around_parted
 from fedkb_pipeline.conflicts.detect.scattering import Scattered, Scatterer, keep_for_next_run
 from fedkb_pipeline.conflicts.detect.search import search_lot
-from fedkb_pipeline.conflicts.detect.workspace import Files, Layout, Workspace, row_bounds
+from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.conflicts.sets.wires import Wires, read_wires
 from fedkb_pipeline.graph.batches import map_batches, most_rows_per_task, rows_per_batch
-from fedkb_pipeline.sources.parts import prints_in
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection, one, parquet_files
 from fedkb_pipeline.store.digests import digest_of
 from fedkb_pipeline.store.work.buckets import load_rows
-from fedkb_pipeline.store.work.memory import usable_cores
 from fedkb_pipeline.store.work.shelf import Shelved
 from fedkb_pipeline.store.work.stage import Stage
-from fedkb_pipeline.store.work.tasks import LEAST_TASKS_ON_A_CLUSTER
-
-# Working memory, measured on the benchmark's federation.
-_BYTES_PER_TRIPLE = 250
-# Small tasks stay within the processor's caches, and reuse each other's memory.
-_TRIPLES_PER_TASK = 400_000
-# Every run of files reads from every shard, so beyond this many they grow instead, if memory allows.
-_MANY_SHARDS, _MANY_RUNS = 256, 128
 
 _UNEQUAL = (
     f"SELECT row_id, cut::INT * {CUT_RANK} AS rank, axiom AS axiom_id, 'different' AS kind FROM unequal"
@@ -81,8 +69,7 @@ class _Found(NamedTuple):
 
 def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     tables, merged = stage.inputs, one(db, "SELECT count(*) FROM same_as")
-    files = parquet_files(tables["triples"])
-    layout = _lay_out(stage, files, [prints_in(tables["prints"], file) for file in files], merged)
+    layout = lay_out(stage, parquet_files(tables["triples"]), tables["prints"], merged)
     same_as = tables["same_as"] if merged else None
     needed = {} if constraints.unique_names else {"distinct_values": tables["distinct_values"]}
     workspace = Workspace(constraints, same_as, needed, stage.scratch, stage.task_databases(db))
@@ -98,9 +85,7 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     compare = {name: entry.model_dump(mode="json") for name, entry in stage.config.compare.items()}
     merges = print_merges(same_as, stage.scratch) if same_as else None
     setting = digest_of([tables["tbox"].name, compare, merges and merges.digest, layout.shards])
-    found = _search(
-        stage, Scatterer(workspace, layout.shards, merges, setting, stage.previous), layout, known
-    )
+    found = _search(stage, Scatterer(workspace, layout, merges, setting, stage.previous), known)
     row_ids = distinct(np.concatenate([*known, *_members(found.lots), *_alone(found.scattered)]))
     conflicting = (_conflicting(found, at, row_ids, unequal) for at in range(len(found.wanted)))
     fetched = map_batches(stage, partial(identify_assertions, workspace), conflicting)
@@ -110,29 +95,20 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     return Detected(row_ids, fetched, sharing, found.lots + cut, wires)
 
 
-def _search(stage: Stage, scatterer: Scatterer, layout: Layout, known: Sequence[Ints] = ()) -> _Found:
+def _search(stage: Stage, scatterer: Scatterer, known: Sequence[Ints] = ()) -> _Found:
     """The `known` rows are fetched too."""
-    workspace, prints = (
-        scatterer.workspace,
-        ([layout.prints[number] for number in run] for run in layout.runs),
-    )
-    scattered = list(
-        chain.from_iterable(stage.map(scatterer.scatter, layout.runs, prints, threads=layout.threads))
-    )
-    extents, shelf = np.stack([file.extents for file in scattered], axis=1), stage.shelf()
+    workspace, layout, shelf = scatterer.workspace, scatterer.layout, stage.shelf()
+    scattered = list(chain(*stage.map(scatterer.scatter, layout.runs, threads=layout.threads)))
+    extents = np.stack([file.extents for file in scattered], axis=1)
     screen = partial(screen_shard, workspace, shelf, _streams(scattered))
     shards = stage.map(screen, range(layout.shards), extents, threads=layout.threads)
 
-    candidates = [shard.row_ids for shard in shards]
-    count, row_ids = (
-        sum(map(len, candidates)),
-        distinct(np.concatenate([*candidates, *known, *_alone(scattered)])),
-    )
-    wanted = [each for run in layout.runs for each in _wanted(run, row_ids, most_rows_per_task(stage))]
-    lots = max(math.ceil(count / rows_per_batch(stage, count)), 1)
-    texts = map_batches(
-        stage, partial(fetch_texts, workspace, shelf, [shard.folder for shard in shards], lots), wanted
-    )
+    candidates = np.concatenate([shard.row_ids for shard in shards])
+    row_ids = distinct(np.concatenate([candidates, *known, *_alone(scattered)]))
+    wanted = list(layout.share_out(row_ids, most_rows_per_task(stage)))
+    lots = max(math.ceil(len(candidates) / rows_per_batch(stage, len(candidates))), 1)
+    fetch = partial(fetch_texts, workspace, shelf, [shard.folder for shard in shards], lots)
+    texts = map_batches(stage, fetch, wanted)
     rows, dealt = map(list, zip(*texts, strict=True))
     searched = map_batches(stage, partial(search_lot, workspace, dealt), range(lots))
     for path in dealt:
@@ -142,14 +118,13 @@ def _search(stage: Stage, scatterer: Scatterer, layout: Layout, known: Sequence[
 
 def _search_as_given(stage: Stage, db: Connection, standing: Workspace) -> tuple[list[Path], pl.DataFrame]:
     """The lots with the clashes that need a cut link, and what one made inconsistent alone."""
-    files = write_around_parted(db, standing.new_folder())
-    layout = _lay_out(stage, files, map_batches(stage, print_file, files), 0)
+    folder = standing.new_folder()
+    files = write_around_parted(db, folder)
+    map_batches(stage, partial(print_file, folder), files)
     tables = dict.fromkeys(standing.tables, stage.inputs["parted_values"])
     workspace = replace(standing, same_as=None, tables=tables)
-    found, rows = (
-        _search(stage, Scatterer(workspace, layout.shards, None, "", None), layout),
-        PartedRows(files),
-    )
+    found = _search(stage, Scatterer(workspace, lay_out(stage, files, folder), None, "", None))
+    rows = PartedRows(files)
     for lot in found.lots:
         rows.keep_cut_clashes(lot, workspace.constraints.unique_names)
     return found.lots, rows.loops(found.scattered)
@@ -167,21 +142,6 @@ def _fold_names(stage: Stage, layout: Layout, shards: list[Shard], same_as: Path
         folds.fold_merged_names(stage.output, same_as)
 
 
-def _lay_out(stage: Stage, files: list[Path], prints: list[Path], merged: int) -> Layout:
-    sizes = [pq.read_metadata(file).num_rows for file in files]
-    triples, affordable = sum(sizes), stage.memory // _BYTES_PER_TRIPLE
-    threads = max(min(usable_cores(), affordable // _TRIPLES_PER_TASK), 1)
-    per_shard = min(max(_TRIPLES_PER_TASK, triples // _MANY_SHARDS), affordable // threads)
-    # A power of two, which seldom changes with the data, so that scattered files stay of use.
-    shards = 1 << max(math.ceil(triples / per_shard) - 1, 0).bit_length()
-    if stage.config.scheduler:
-        shards = max(shards, LEAST_TASKS_ON_A_CLUSTER)
-    # Each task that fetches reads all merged names.
-    per_run = max(2 * _TRIPLES_PER_TASK, triples // _MANY_RUNS, merged)
-    runs = [dict(enumerate(files[run], run.start)) for run in runs_of(sizes, per_run)]
-    return Layout(sizes, prints, runs, shards, threads)
-
-
 def _streams(scattered: list[Scattered]) -> Streams:
     usages = [file.usage_numbers for file in scattered]
     return Streams(
@@ -197,20 +157,9 @@ def _alone(scattered: list[Scattered]) -> Iterator[Ints]:
     return (file.alone_places + (number << FILE_SHIFT) for number, file in enumerate(scattered))
 
 
-def _wanted(files: Files, row_ids: Ints, most: int) -> Iterator[Wanted]:
-    """At least one, so that even a result without conflicts has its columns."""
-    own = row_ids[slice(*np.searchsorted(row_ids, row_bounds(files)))]
-    for some in np.array_split(own, len(own) // (most + 1) + 1):
-        yield Wanted(
-            {number: files[number] for number in distinct(some >> FILE_SHIFT).tolist() or [min(files)]}, some
-        )
-
-
 def _conflicting(found: _Found, number: int, row_ids: Ints, unequal: pl.DataFrame) -> Conflicting:
     files, fetched = found.wanted[number]
-    bounds = (fetched[0], fetched[-1] + 1) if len(fetched) else (0, 0)
-    own, own_unequal = (
-        slice(*np.searchsorted(ids, bounds)) for ids in (row_ids, unequal["row_id"].to_numpy())
-    )
-    alone = {number: found.scattered[number].alone for number in files}
+    own = slice(*np.searchsorted(row_ids, bounds_of(fetched)))
+    own_unequal = slice(*np.searchsorted(unequal["row_id"].to_numpy(), bounds_of(fetched)))
+    alone = {file: found.scattered[file].alone for file in files}
     return Conflicting(found.texts[number], row_ids[own], alone, unequal[own_unequal])

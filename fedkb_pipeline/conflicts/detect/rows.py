@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.prints import Prints
 from fedkb_pipeline.conflicts.constraints import Constraints
+from fedkb_pipeline.conflicts.detect.layout import Files, places_by_file
 from fedkb_pipeline.conflicts.detect.merges import Merges
-from fedkb_pipeline.conflicts.detect.workspace import Files
 from fedkb_pipeline.sources.parts import read_places
 from fedkb_pipeline.sources.printed import VARIED_OBJECT, VARIED_SUBJECT, Printed, UsageKey
-from fedkb_pipeline.store.database import FILE_SHIFT
 from fedkb_pipeline.syntax.statements import column_of
 from fedkb_pipeline.terms.bulk import concatenated
 from fedkb_pipeline.terms.triples import STRING_KEY, Shape
@@ -56,12 +55,8 @@ def read_rows(file: Path, prints: Path, constraints: Constraints, merges: Merges
 
 def read_texts(files: Files, row_ids: Ints, columns: Sequence[str] = ()) -> Iterator[pa.Table]:
     """These rows, which are ascending, file by file. At least one table."""
-    bounds = np.searchsorted(row_ids, np.array([*files, max(files) + 1]) << FILE_SHIFT)
-    for (number, file), start, stop in zip(files.items(), bounds, bounds[1:], strict=False):
-        if stop > start:
-            yield read_places(file, row_ids[start:stop] - (number << FILE_SHIFT), *columns)
-    if not len(row_ids):
-        yield read_places(files[min(files)], row_ids, *columns)
+    for file, places in list(places_by_file(files, row_ids)) or [(files[min(files)], row_ids)]:
+        yield read_places(file, places, *columns)
 
 
 def as_arrow(column: pl.Series) -> pa.Array:

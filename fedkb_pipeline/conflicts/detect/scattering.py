@@ -13,10 +13,12 @@ import pyarrow as pa
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.conflicts.detect.alone import alone_in_file
+from fedkb_pipeline.conflicts.detect.layout import Files, Layout
 from fedkb_pipeline.conflicts.detect.mentions import scatter_mentions
 from fedkb_pipeline.conflicts.detect.merges import Merges
 from fedkb_pipeline.conflicts.detect.rows import Rows, read_rows
-from fedkb_pipeline.conflicts.detect.workspace import Files, Workspace
+from fedkb_pipeline.conflicts.detect.workspace import Workspace
+from fedkb_pipeline.sources.parts import prints_in
 from fedkb_pipeline.store.database import FILE_SHIFT
 from fedkb_pipeline.store.digests import digest_of, digest_of_file
 from fedkb_pipeline.store.layout import read_json
@@ -46,17 +48,18 @@ class Scattered(NamedTuple):
 @dataclass(frozen=True)
 class Scatterer:
     workspace: Workspace
-    shards: int
+    layout: Layout
     merges: Merges | None
     setting: str  # a digest of all that a file's outcome depends on, besides the file
     previous: Path | None
 
-    def scatter(self, files: Files, prints: list[Path]) -> list[Scattered]:
-        return list(map(self._scatter, files.values(), prints))
+    def scatter(self, files: Files) -> list[Scattered]:
+        return list(map(self._scatter, files.values()))
 
-    def _scatter(self, file: Path, prints: Path) -> Scattered:
+    def _scatter(self, file: Path) -> Scattered:
         key, folder = digest_of([self.setting, digest_of_file(file)]), self.workspace.new_folder()
         if not self._reuse(key, folder):
+            prints = prints_in(self.layout.prints, file)
             self._write(read_rows(file, prints, self.workspace.constraints, self.merges), folder)
         return self._describe(folder, key)
 
@@ -67,7 +70,7 @@ class Scatterer:
         return True
 
     def _write(self, rows: Rows, folder: Path) -> None:
-        extents = scatter_mentions(self.workspace.constraints, rows, self.shards, folder / _STREAM)
+        extents = scatter_mentions(self.workspace.constraints, rows, self.layout.shards, folder / _STREAM)
         save_rows(alone_in_file(self.workspace.constraints, rows), folder / _ALONE)
         (folder / _INDEX).write_text(
             json.dumps({"extents": np.column_stack(extents).tolist(), "usages": rows.usages})

@@ -5,33 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.conflicts.constraints import Constraints
-from fedkb_pipeline.store.database import FILE_SHIFT, Connection, TaskDatabases
+from fedkb_pipeline.store.database import Connection, TaskDatabases
 from fedkb_pipeline.terms.triples import Shape
-
-# Consecutive files of `triples`, by their numbers.
-Files = dict[int, Path]
-
-
-def row_bounds(files: Files) -> tuple[int, int]:
-    return min(files) << FILE_SHIFT, max(files) + 1 << FILE_SHIFT
-
-
-class Layout(NamedTuple):
-    """How the work is cut into tasks."""
-
-    # By file.
-    sizes: list[int]
-    prints: list[Path]
-    runs: list[Files]
-    shards: int
-    threads: int  # the tasks that run at once here
 
 
 @dataclass(frozen=True)
