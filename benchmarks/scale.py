@@ -29,6 +29,7 @@ def main() -> None:
     run_job(WORK / "1M", cached_federation(WORK / "1M", count("1M")).conflicts, "method: majority")
 
     jobs: dict[str, Job] = {}
+    ratios = []
     print_header("Triples", "Tool", "Seconds", "CPU seconds", "Peak GB", "Disk GB", "Found")
     for size in args.sizes:
         folder = WORK / (f"{size}-zstd" if args.compressed else size)
@@ -48,7 +49,10 @@ def main() -> None:
             )
         for peer, largest in _LARGEST_FOR.items():
             if count(size) <= largest and not (args.compressed or args.no_peers):
-                _run_peer(peer, folder, triples, conflicts)
+                seconds = _run_peer(peer, folder, triples, conflicts)
+                for name in (f"{size}, {method}" for method in args.methods):
+                    ratios.append(f"{name}: {seconds / jobs[name].run.seconds:.1f} times as fast as {peer}")
+    print("", *ratios, sep="\n")
     _print_stages(jobs)
 
 
@@ -60,7 +64,7 @@ def _read_through(folder: Path) -> None:
                 pass
 
 
-def _run_peer(peer: str, folder: Path, triples: int, conflicts: int) -> None:
+def _run_peer(peer: str, folder: Path, triples: int, conflicts: int) -> float:
     _read_through(folder)
     run = measure(sys.executable, "-m", "benchmarks.peers", peer, folder)
     if peer == "pyoxigraph" and int(run.output) != conflicts:
@@ -68,6 +72,7 @@ def _run_peer(peer: str, folder: Path, triples: int, conflicts: int) -> None:
     _print(
         triples, peer, run, "", f"{int(run.output):,} {'violations' if peer == 'pyshacl' else 'conflicts'}"
     )
+    return run.seconds
 
 
 def _print(triples: int, tool: str, run: Measured, *rest: str) -> None:

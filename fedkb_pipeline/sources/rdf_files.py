@@ -3,15 +3,14 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, takewhile
 from pathlib import Path
-from threading import Lock
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from fedkb_pipeline.sources.writer import Reading, Target
-from fedkb_pipeline.store.work.tasks import run_tasks
+from fedkb_pipeline.store.work.tasks import run_in_turns, run_tasks
 from fedkb_pipeline.syntax.bulk import blocks
 from fedkb_pipeline.syntax.compression import open_utf8
 from fedkb_pipeline.syntax.defects import Reason
@@ -24,7 +23,6 @@ from fedkb_pipeline.syntax.statements import tables_of
 # A file of this many bytes on disk has a task and parts of its own.
 LARGE_FILE = 4 * 2**20
 BLOCKS_PER_TASK = 8
-_BLOCKS_PER_THREAD = 8  # before the threads wait for each other
 # The lines that pyoxigraph parses in the time that loading the compiled scanner takes.
 SCANNER_WORTH_LINES = 60_000
 SMALL_TURTLE = 2**13  # bytes, of which the scanner would get little
@@ -141,24 +139,16 @@ def _tables(task: Task, file: File, reading: Reading) -> Iterator[pa.Table]:
 
 
 def _read_large(task: Task, threads: int, total: Reading) -> None:
-    """The threads take turns at the file, so that each holds one block."""
-    [file], turn = task.files, Lock()
-    numbered = enumerate(_blocks(task, file), task.first_block)
+    [file] = task.files
 
-    def read_next(_: int) -> tuple[int, Reading] | None:
-        with turn:
-            number, block = (0, None) if total.turtle else next(numbered, (0, None))
-        if block is None:
-            return None
-        reading = Reading(total.target, f"{task.name}-{number:05}")
+    def read_block(number: int, block: blocks.Block) -> Reading:
+        reading = Reading(total.target, f"{task.name}-{task.first_block + number:05}")
         if statements := _parse(block, file, reading):
             reading.parts = [total.target.write(statements, reading.name)]
         total.turtle |= reading.turtle
-        return number, reading.flushed()
+        return reading.flushed()
 
-    turns = range(threads * _BLOCKS_PER_THREAD)
-    while done := sorted(filter(None, run_tasks(None, read_next, turns, threads=threads))):
-        total.add(*(reading for _, reading in done))
+    total.add(*run_in_turns(read_block, takewhile(lambda _: not total.turtle, _blocks(task, file)), threads))
 
 
 def _is_scanner_worth(more_lines: int) -> bool:
