@@ -56,10 +56,17 @@ class _Entries(NamedTuple):
 
 def screen(mentions: Mentions, constraints: Constraints) -> Screened:
     found, end_no = mentions.found, constraints.usage_ends()
-    masks = (constraints.holds[end_no], constraints.opposes[end_no])
-    first_slot, last_slot = constraints.slot_starts[end_no], constraints.slot_starts[end_no + 1]
-    by_place = (constraints.slots, constraints.per_language, constraints.may_agree)
-    lookup = _Lookup(end_no, constraints.usage_source.repeat(2), *masks, first_slot, last_slot, *by_place)
+    lookup = _Lookup(
+        end_no=end_no,
+        source=constraints.usage_source.repeat(2),
+        holds=constraints.holds[end_no],
+        opposes=constraints.opposes[end_no],
+        first_slot=constraints.slot_starts[end_no],
+        last_slot=constraints.slot_starts[end_no + 1],
+        slots=constraints.slots,
+        per_language=constraints.per_language,
+        may_agree=constraints.may_agree,
+    )
     size, vouched = len(found.witness), np.zeros((2, len(end_no)), np.int64)
     torn, shared, new_source, crowded = np.zeros((4, size), bool)
     names_value = (constraints.term_shape[end_no // 2] == Shape.LITERAL) & (end_no % 2 == 1)

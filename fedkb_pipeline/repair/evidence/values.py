@@ -178,7 +178,8 @@ def draw_records(stage: Stage, db: Connection, rivals: Sequence[Rivals], propert
     files = [stage.scratch / f"records-{number}.parquet" for number in range(slices)]
     tables = {name: stage.inputs[name] for name in ("agreements", "term_usage")}
     draw = partial(_draw, stage.task_databases(db), tables, [each.file for each in rivals], properties)
-    agreed = sum(stage.map(draw, (f"(low & {2**62 - 1}) % {slices} = {at}" for at in range(slices)), files))
+    conditions = (f"(low & {2**62 - 1}) % {slices} = {at}" for at in range(slices))
+    agreed = np.sum(stage.map(draw, conditions, files), 0)
     usual_gaps = _medians(pl.concat([each.gaps for each in rivals]).sort("property", "gap"), len(properties))
     return Records(files, usual_gaps, (mass * _UNIT + agreed + 1) / (claims + agreed + 2))
 

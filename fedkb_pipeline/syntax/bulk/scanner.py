@@ -89,8 +89,9 @@ def scan_lines(
                 i, learning = i + 1, -1
                 if i + 8 >= len(words):
                     continue
-                slot = np.int64((words[i + 8] ^ np.uint64(state)) * _MIX >> np.uint64(64 - _SLOT_BITS))
-                place, most, same = known[slot, _PLACE], min(known[slot, _RUN_STOP], len(words) - i), 0
+                slot: Any = np.int64((words[i + 8] ^ np.uint64(state)) * _MIX >> np.uint64(64 - _SLOT_BITS))
+                place, most = known[slot, _PLACE], min(known[slot, _RUN_STOP], len(words) - i)
+                same: Any = 0
                 while same < most:
                     word = words[np.uint64(i + same)]
                     out_words[np.uint64(o + same)], unlike = word, word ^ words[np.uint64(place + same)]
