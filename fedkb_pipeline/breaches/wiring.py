@@ -48,7 +48,7 @@ class Wiring:
 
     A name must be the same for the same input, and differ from those of other producers. Rows may repeat,
     and leanings add up. A gate has wires or leaves, never both; a wire from a gate that nobody adds is
-    dropped. Every breach must hold with all the data, and none with no data at all.
+    dropped. Every breach but a junction must hold with all the data, and none with no data at all.
     """
 
     def __init__(self, db: Connection) -> None:

@@ -1,6 +1,10 @@
 """The circuit of `breaches/wiring.py` over a batch's claims. It knows conflicts that no list could hold.
 
 Switching a claim on sends a signal up the wires, and leaves a trail by which it can be switched off again.
+
+Where the cycles of a graph are too many to wire, each of its nodes is a *junction*: a breach that never
+holds. Its inputs are the gates of the links that leave the node, and, as `given`, of those that arrive. Only
+`admit_in_turn` follows the links, and takes a cycle of them for a breach.
 """
 
 from collections.abc import Sequence
@@ -11,6 +15,8 @@ import numpy as np
 from fedkb_pipeline.arrays import Flags, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.segments import starts_of
+
+JUNCTION = 1 << 40  # its `need`
 
 
 class Wired(NamedTuple):
@@ -51,6 +57,10 @@ class Circuit(NamedTuple):
             np.argsort(source, kind="stable"),
             starts_of(source, nodes),
         )
+
+    def junctions(self) -> Flags:
+        """By gate."""
+        return self.need == JUNCTION
 
     def has_claims(self, claims: int) -> Flags:
         return np.bincount(-1 - self.input[self.input < 0], minlength=claims) > 0
@@ -103,20 +113,64 @@ def _board(wired: Wired) -> _Board:
     return _Board._make(np.zeros(size, np.int64) for size in (len(wired.need), len(wired.need), 2))
 
 
+class _Roads(NamedTuple):
+    """For the search for cycles. The first index is 0 for the start of a link, and 1 for its end."""
+
+    junction: Ints  # by node: that of the link which it stands for, or -1
+    seen: Ints  # by node: the last search that came to it from that side
+    queue: Ints
+    searches: Ints
+
+
+def _roads(wired: Wired) -> _Roads:
+    joins = wired.need[wired.gate] == JUNCTION
+    junction = np.full((2, len(wired.need) * int(joins.any())), -1)
+    junction[wired.given[joins].astype(np.int64), wired.input[joins]] = wired.gate[joins]
+    return _Roads(junction, np.zeros_like(junction), np.zeros_like(junction), np.zeros(1, np.int64))
+
+
 def admit_in_turn(circuit: Circuit, claims: int, order: Ints) -> Flags:
     """Each claim, unless a breach would hold with those before it."""
     wired, present = circuit.wired(claims), np.zeros(claims, bool)
-    _admit.sized(len(wired.gate))(wired, _board(wired), order, present)
+    admit = _admit.sized(len(wired.gate) + int(circuit.junctions().sum()) ** 2)
+    admit(wired, _board(wired), _roads(wired), order, present)
     return present
 
 
 @Kernel
-def _admit(wired: Wired, board: _Board, order: Ints, present: Flags) -> None:
+def _admit(wired: Wired, board: _Board, roads: _Roads, order: Ints, present: Flags) -> None:
     for claim in order:
         mark = board.figures[_TOP]
         present[claim] = present[claim] or _switch_on(wired, board, claim) < 0
+        for at in range(mark, board.figures[_TOP] * (roads.junction.size > 0)):
+            if present[claim] and roads.junction[0, board.trail[at]] >= 0:
+                present[claim] = not _closes_a_cycle(wired, board, roads, board.trail[at])
         if not present[claim]:
             _switch_off(wired, board, mark)
+
+
+@Kernel
+def _closes_a_cycle(wired: Wired, board: _Board, roads: _Roads, link: int) -> bool:
+    """Searches back from its start and on from its end by turns, so a dead end on either side is cheap."""
+    roads.searches[0] += 1
+    search, done, queued, side = roads.searches[0], [0, 0], [1, 1], 0
+    for end in range(2):
+        roads.queue[end, 0] = roads.junction[end, link]
+        roads.seen[end, roads.junction[end, link]] = search
+    while done[side] < queued[side]:
+        node = roads.queue[side, done[side]]
+        done[side] += 1
+        for wire in range(wired.starts[node], wired.starts[node + 1]):
+            other = wired.input[wire]
+            if wired.given[wire] == (side == 0) and board.live[other] >= wired.need[other]:
+                beyond = roads.junction[side, other]
+                if roads.seen[1 - side, beyond] == search:
+                    return True
+                if roads.seen[side, beyond] != search:
+                    roads.seen[side, beyond], roads.queue[side, queued[side]] = search, beyond
+                    queued[side] += 1
+        side = 1 - side
+    return False
 
 
 @Kernel

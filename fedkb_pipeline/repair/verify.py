@@ -2,7 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
 
+from fedkb_pipeline.graph.circuit import JUNCTION
 from fedkb_pipeline.graph.sql import ALONE, UNLISTED, count_conflicts, in_conflict_with
 from fedkb_pipeline.store.database import Connection, one
 
@@ -17,6 +19,9 @@ _UNEXPLAINED = f"""
     SELECT row_id FROM removals
     ANTI JOIN (FROM rulings WHERE action = 'remove') USING (row_id)
     ANTI JOIN (FROM conflict_assertions SEMI JOIN doomed USING (claim)) USING (row_id)"""
+_LINKS = f"""
+    SELECT input, min(gate) FILTER (NOT given), min(gate) FILTER (given)
+    FROM wires SEMI JOIN (FROM gates WHERE need = {JUNCTION}) USING (gate) GROUP BY 1"""
 
 
 def surviving_misas(db: Connection) -> int:
@@ -51,11 +56,29 @@ class _Circuit:
         kept = db.execute("SELECT gate FROM leaves ANTI JOIN removals USING (row_id)").fetchall()
         for gate, signals in self._signals(gate for (gate,) in kept).items():
             self._lacking[gate] -= signals
+        self._links = {gate: (start, end) for gate, start, end in db.execute(_LINKS).fetchall()}
+        self._onward = defaultdict[int, list[int]](list)
+        for start, end in (ends for gate, ends in self._links.items() if self._lacking[gate] <= 0):
+            self._onward[start].append(end)
         self.broken = sum(self._lacking[gate] <= 0 for gate in self._breaches)
+        try:
+            TopologicalSorter(self._onward).prepare()
+        except CycleError:
+            self.broken += 1
 
     def would_break(self, leaves: Iterable[int]) -> bool:
         signals = self._signals(leaves)
-        return any(signals[gate] >= self._lacking[gate] for gate in signals if gate in self._breaches)
+        holding = [gate for gate in signals if signals[gate] >= self._lacking[gate]]
+        added = [self._links[gate] for gate in holding if gate in self._links]
+        return not self._breaches.isdisjoint(holding) or any(self._returns(each, added) for each in added)
+
+    def _returns(self, link: tuple[int, int], added: list[tuple[int, int]]) -> bool:
+        seen, waiting = {link[1]}, [link[1]]
+        while waiting and link[0] not in seen:
+            node = waiting.pop()
+            waiting += (new := {*self._onward[node], *(end for start, end in added if start == node)} - seen)
+            seen |= new
+        return link[0] in seen
 
     def _signals(self, leaves: Iterable[int]) -> Counter[int]:
         signals: Counter[int] = Counter()

@@ -10,6 +10,8 @@ import pytest
 from fedkb_pipeline.breaches.inferred import findings
 from fedkb_pipeline.breaches.inferred.walks import Reachability
 from fedkb_pipeline.inference import loading, model
+from fedkb_pipeline.repair.verify import needless_removals, surviving_misas
+from fedkb_pipeline.store.result import open_result
 from tests.support.knowledge import NS, write_turtle_project
 from tests.support.projects import publish_folder, select
 
@@ -107,17 +109,30 @@ def test_memberships_cost_no_closure_and_a_closure_that_does_not_fit_is_a_notice
     assert "3,000 facts" in unfinished(tmp_path / "closed")[0][0]
 
 
-def test_a_tangle_that_is_too_dense_gives_short_cycles_and_a_notice(tmp_path, monkeypatch):
-    monkeypatch.setattr(findings, "_DEARER_IN_A_CIRCUIT", 30_000)  # room for 208 derivations
+@pytest.mark.parametrize("method", ["evidence", "majority"])
+def test_a_tangle_that_is_too_dense_to_wire_is_repaired_completely_and_minimally(
+    tmp_path, monkeypatch, method
+):
+    monkeypatch.setattr(findings, "_DEARER_IN_A_CIRCUIT", 100_000)  # room for some 60 derivations
     dense = nx.relabel_nodes(nx.gnm_random_graph(30, 150, seed=0, directed=True), str)
-    data = turtle("broader", [*dense.edges, "ab", "bc", "ca", "ba"])
-    publish_folder(write_turtle_project(tmp_path, THESAURUS, {"s": data}, "memory_limit: 1GB"))
-    found = conflicts_in(tmp_path)
-    assert found > {links_of("abca"), links_of("aba")}
-    cycles = [nx.DiGraph([link[1:] for link in each]) for each in found]
+    edges = [*dense.edges, "ab", "bc", "ca", "ba", ("7", "7")]
+    sources = {"s": turtle("broader", edges[::2]), "t": turtle("narrower", [(y, x) for x, y in edges[1::2]])}
+    publish_folder(write_turtle_project(tmp_path, THESAURUS, sources, f"memory_limit: 1GB\nmethod: {method}"))
+
+    def link(predicate, x, y):
+        x, y = x.removeprefix(NS), y.removeprefix(NS)
+        return (x, y) if predicate.endswith("broader") else (y, x)
+
+    cycles = [nx.DiGraph([link(*each) for each in found]) for found in conflicts_in(tmp_path)]
+    assert {frozenset(each) for each in cycles} > {frozenset("abc"), frozenset("ab"), frozenset("7")}
     assert all(len(nx.find_cycle(each)) == len(each.edges) for each in cycles)
-    assert set().union(*cycles) >= max(nx.strongly_connected_components(dense), key=len)
-    assert "IrreflexiveProperty(:broader)" in unfinished(tmp_path)[0][0]
+    removals = "SELECT predicate, subject, object FROM repair JOIN assertions USING (assertion_id)"
+    removed = {link(*each) for each in select(tmp_path, removals)}
+    kept = nx.DiGraph(list(set(map(tuple, edges)) - removed))
+    assert nx.is_directed_acyclic_graph(kept) and all(nx.has_path(kept, y, x) for x, y in removed)
+    assert len(unfinished(tmp_path)) == 1 and "The repair leaves none" in unfinished(tmp_path)[0][0]
+    with open_result(tmp_path) as result:
+        assert (surviving_misas(result.db), needless_removals(result.db)) == (0, 0)
 
 
 def test_a_contradiction_that_takes_no_assertion_is_the_ontology_s(tmp_path):

@@ -1,7 +1,8 @@
 """The cycles of a transitive property that must link nothing to itself.
 
 A *tangle* is a strongly connected component. All its cycles through one node, the *pivot*, take one gate for
-each node. Without the pivot it falls into smaller tangles, and so on until none is left.
+each node. Without the pivot it falls into smaller tangles, and so on until none is left. Where that
+takes too many gates, only some short cycles are wired, and junctions (`graph/circuit.py`) stand for the rest.
 """
 
 import zlib
@@ -18,6 +19,8 @@ from fedkb_pipeline.breaches.inferred.transitive import Closure, most_steps
 from fedkb_pipeline.breaches.inferred.walks import compacted, graph_of, on_cycles
 
 _WALKED = 64
+# The links in all sampled cycles: for each link of the tangles, and at most.
+_SAMPLED_PER_LINK, _MOST_SAMPLED = 8, 200_000
 
 
 class _Round(NamedTuple):
@@ -42,13 +45,19 @@ def check_cycles(closure: Closure, axiom: str, findings: Findings) -> None:
     edges, pivots = _take_apart(x, y, lots, findings.room)
     is_left = np.bincount(x[edges[pivots < 0]], minlength=len(nodes)) > 0
     if is_left.any():
-        findings.unfinished.add(axiom)
         tangle = on_cycles(len(nodes), x, y)[1]
         is_dense = np.isin(tangle, tangle[is_left])
-        sampled = _short_cycles(
-            x, y, np.lexsort((lots, -_traffic(len(nodes), x, y))), is_dense, findings.room
+        whole, order = ~is_dense[x[edges]], np.lexsort((lots, -_traffic(len(nodes), x, y)))
+        room = min(
+            findings.room - int(whole.sum()), _SAMPLED_PER_LINK * int(is_dense[x].sum()), _MOST_SAMPLED
         )
-        whole = ~is_dense[x[edges]]
+        sampled = _short_cycles(x, y, order, is_dense, max(room, 0))
+        busiest = np.zeros(tangle.max() + 1, np.int64)
+        busiest[tangle[order[::-1]]] = nodes[order[::-1]]
+        links = is_dense[x] & (x != y)
+        findings.tangle(steps.only(links), axiom, busiest[tangle[x[links]]])
+        loops = steps.only(is_dense[x] & (x == y))
+        findings.breach(loops.number, "cycle", axiom, loops.x)
         edges, pivots = np.append(edges[whole], sampled.edges), np.append(pivots[whole], sampled.pivots)
     witnesses = nodes[distinct(pivots)]
     gates = closure.gates(findings, steps.only(edges), nodes[pivots], paired(witnesses, witnesses))

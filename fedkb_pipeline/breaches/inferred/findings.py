@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from fedkb_pipeline.arrays import Ints
-from fedkb_pipeline.inference.model import Model
+from fedkb_pipeline.inference.model import Facts, Model
 from fedkb_pipeline.inference.program import Way
 from fedkb_pipeline.inference.proofs import Proofs
 from fedkb_pipeline.ontology.model import Side
@@ -23,6 +23,7 @@ class Findings:
     def __init__(self, model: Model) -> None:
         self.model, self.proofs = model, Proofs(model)
         self.breaches: list[pl.DataFrame] = []  # some may turn out not to hold
+        self.tangles: list[pl.DataFrame] = []  # the links whose cycles are not all wired
         self.room = model.most_derivations // _DEARER_IN_A_CIRCUIT
         self.notices: list[Notice] = []
         self.unfinished: set[str] = set()  # the axioms whose search was cut short
@@ -31,6 +32,11 @@ class Findings:
         if len(gates):
             found = pl.DataFrame({"gate": gates, "witness": np.asarray(witnesses, np.int64)})
             self.breaches.append(found.with_columns(kind=pl.lit(kind), axiom_id=pl.lit(axiom)))
+
+    def tangle(self, links: Facts, axiom: str, witnesses: Ints) -> None:
+        found = pl.DataFrame({"gate": links.number, "x": links.x, "y": links.y, "witness": witnesses})
+        found = found.cast(pl.Int64).with_columns(tangle=len(self.tangles), axiom_id=pl.lit(axiom))
+        self.tangles.append(found)
 
     def clash(self, one: Ints, other: Ints, axiom: str, witnesses: Ints) -> None:
         """Each gate must not hold together with the other."""

@@ -11,6 +11,7 @@ from fedkb_pipeline.breaches.inferred.findings import Findings
 from fedkb_pipeline.breaches.inferred.limits import limit_checks
 from fedkb_pipeline.breaches.inferred.links import link_checks
 from fedkb_pipeline.breaches.wiring import Wiring
+from fedkb_pipeline.graph.circuit import JUNCTION
 from fedkb_pipeline.identity.canonical import with_canonical_names
 from fedkb_pipeline.inference.applicable import Applicable
 from fedkb_pipeline.inference.compiler import Compiler
@@ -24,6 +25,10 @@ from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.terms.triples import Shape
 
 _CURE = "or raise `memory_limit` and run with --full."
+_JUNCTIONS = """
+    SELECT concat_ws(' ', 'junction', tangle, unnest([x, y])) AS gate, 'i' || links.gate AS input,
+           unnest([false, true]) AS given, axiom_id, witness
+    FROM tangled links WHERE links.gate >= 0"""
 
 
 def add_inferred(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterable[Notice]:
@@ -45,7 +50,7 @@ def add_inferred(stage: Stage, tbox: TBox, wiring: Wiring) -> Iterable[Notice]:
     checks.reverse()
     while checks:  # each frees its memory when it is done
         checks.pop()(findings)
-    if findings.breaches:
+    if findings.breaches or findings.tangles:
         _wire(findings, tbox, wiring)
     return [*unread, *findings.notices, *_unfinished(findings, tbox)]
 
@@ -69,10 +74,16 @@ def add_circuit(wiring: Wiring, circuit: Circuit, prefix: str) -> None:
 
 
 def _wire(findings: Findings, tbox: TBox, wiring: Wiring) -> None:
-    breaches, model = pl.concat(findings.breaches), findings.model
-    circuit = findings.proofs.circuit(breaches["gate"].to_numpy(writable=True), findings.room)
-    breaches = breaches.with_columns(gate=circuit.roots, witness=model.keys.gather(breaches["witness"]))
+    roots, model = pl.concat([*findings.tangles, *findings.breaches], how="diagonal_relaxed"), findings.model
+    circuit = findings.proofs.circuit(roots["gate"].to_numpy(writable=True), findings.room)
+    roots = roots.with_columns(gate=circuit.roots, witness=model.keys.gather(roots["witness"]))
     add_circuit(wiring, circuit, "i")
+    links = sum(map(len, findings.tangles))
+    if links:
+        _add_junctions(findings, tbox, wiring, roots[:links])
+    if not findings.breaches:
+        return
+    breaches = roots[links:].select("gate", "kind", "axiom_id", "witness")
     wiring.db.register("inferred", breaches.to_arrow())
     wiring.add("breaches", "SELECT * REPLACE ('i' || gate AS gate) FROM inferred WHERE gate >= 0")
     findings.unfinished.update(breaches.filter(gate=LEFT_OUT)["axiom_id"].unique())
@@ -85,6 +96,21 @@ def _wire(findings: Findings, tbox: TBox, wiring: Wiring) -> None:
             f"{tbox.shorten(witness)} breaks {axiom.text}."
         )
         findings.notices.append(Notice("inconsistent-ontology", message, file=axiom.file, line=axiom.line))
+
+
+def _add_junctions(findings: Findings, tbox: TBox, wiring: Wiring, links: pl.DataFrame) -> None:
+    named = {end: findings.model.keys.gather(links[end]) for end in "xy"}
+    wiring.db.register("tangled", links.with_columns(**named).to_arrow())
+    wiring.add("gates", f"SELECT DISTINCT gate, {JUNCTION} AS need FROM ({_JUNCTIONS})")
+    wiring.add("wires", f"SELECT gate, input, given FROM ({_JUNCTIONS})")
+    wiring.add("breaches", f"SELECT DISTINCT gate, 'cycle' AS kind, axiom_id, witness FROM ({_JUNCTIONS})")
+    findings.unfinished.update(links.filter(pl.col("gate") < 0)["axiom_id"].unique())
+    for axiom in (tbox.axioms[each] for each in sorted(set(links["axiom_id"]) - findings.unfinished)):
+        message = (
+            f"{axiom.text} is broken by too many cycles to follow them all. The repair leaves none all the "
+            "same, but only some are listed, and trust and the queries over all repairs know only those."
+        )
+        findings.notices.append(Notice("unfinished-reasoning", message, file=axiom.file, line=axiom.line))
 
 
 def _unfinished(findings: Findings, tbox: TBox) -> Iterator[Notice]:

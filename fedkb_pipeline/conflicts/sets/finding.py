@@ -33,6 +33,7 @@ def find_sets(circuit: Circuit, graph: Graph, all_wires: int) -> Minimal:
     wires = np.bincount(component[wired.gate], minlength=component.max() + 1)
     allowance = STEPS_PER_COMPONENT + wires * STEPS_PER_WIRE + wires * SPARE_STEPS // all_wires
     found, cut = list_sets(wired, graph, component[:size], allowance)
+    cut[component[size:][circuit.junctions()]] = True
     if not cut.any():
         return Minimal(_as_sets(found), NO_CIRCUIT, np.full(size, -1))
     graph = graph._replace(unlisted=circuit.only(cut[component[size:]], np.ones(size, bool)))

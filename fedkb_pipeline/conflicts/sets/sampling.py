@@ -46,6 +46,8 @@ def sample_sets(graph: Graph, covered: Flags, component: Ints, allowance: Ints) 
     one, other = (code[sizes[number] == 2] >> 1).reshape(-1, 2).T
     new[sizes == 2] &= ~graph.are_opponents(one, other)
     singles = Found(fails_in[fails_in >= 0], np.ones_like(failing), 2 * failing)
+    junctions = size + np.flatnonzero(graph.unlisted.junctions())
+    _pass_down.sized(len(wired.gate))(wired, survey, junctions)
     return singles.then(Found(group[new], sizes[new], code[new[number]])), survey.group[:size]
 
 
@@ -62,7 +64,13 @@ def _survey(wired: Wired, alone: Flags, survey: _Survey) -> None:
             count[gate] += 1
             if count[gate] == wired.need[gate]:
                 holding.append(gate)
-    below = [node for node in holding if wired.group[node] >= 0]
+    _pass_down(wired, survey, np.array([node for node in holding if wired.group[node] >= 0], np.int64))
+
+
+@Kernel
+def _pass_down(wired: Wired, survey: _Survey, breaches: Ints) -> None:
+    """Each node that holds under one of these gets its group, unless it has one."""
+    below = list(breaches)
     for node in below:
         survey.group[node] = wired.group[node]
     at = 0
