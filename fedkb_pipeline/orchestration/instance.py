@@ -13,7 +13,6 @@ from typing import Any
 import dagster as dg
 import psutil
 import sqlalchemy
-import yaml
 
 from fedkb_pipeline.engine.damage import mend_run_log
 from fedkb_pipeline.errors import StoreError
@@ -117,15 +116,7 @@ def open_mended(store: Store, integrity: Integrity, warn: Callable[[str], None])
 
 
 def _instance_in(folder: Path) -> dg.DagsterInstance:
-    home, settings = dagster_home(folder), yaml.safe_load((folder / run_log.SETTINGS).read_bytes()) or {}
-    if "storage" in settings or "event_log_storage" in settings:  # the user's choice
-        return dg.DagsterInstance.from_config(str(home))
-    event_log = {
-        "module": "fedkb_pipeline.orchestration.event_log",
-        "class": "KeptOpenEventLog",
-        "config": {"base_dir": str(home / run_log.HISTORY / "runs")},
-    }
-    return dg.DagsterInstance.local_temp(str(home), overrides={"event_log_storage": event_log})
+    return dg.DagsterInstance.from_config(str(dagster_home(folder)))
 
 
 def dagster_home(folder: Path) -> Path:
