@@ -136,8 +136,10 @@ def _census_notices(census: Census, used: list[str]) -> Iterator[Notice]:
 
 
 def _link_parts(parts: list[Part], output: Path, scratch: Path) -> None:
-    paths = [part.path for part in parts if part.rows >= _SMALL_PART]
-    small = (read_part(part.path) for part in parts if part.rows < _SMALL_PART)
+    # A preview may be given the snapshots of an earlier release, which have no prints.
+    is_ready = {part.path: part.rows >= _SMALL_PART and prints_beside(part.path).exists() for part in parts}
+    paths = [path for path, ready in is_ready.items() if ready]
+    small = (read_part(path) for path, ready in is_ready.items() if not ready)
     for tables in gathered_tables(small) if parts else [[TRIPLES.empty_table()]]:
         paths.append(write_part(joined(tables), scratch / f"{len(paths)}.parquet").path)
     for number, path in enumerate(paths):

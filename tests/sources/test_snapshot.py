@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from fedkb_pipeline.errors import ConfigError, InputError
-from fedkb_pipeline.sources import distinct, rdf_files, writer
+from fedkb_pipeline.sources import assertions, distinct, rdf_files, writer
+from fedkb_pipeline.sources.parts import Part, prints_beside, prints_in
 from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.snapshot import preview
 from fedkb_pipeline.sources.state import snapshot_summary
@@ -198,3 +199,14 @@ def test_cities(tmp_path):
     folder = run_folder(copy_example(tmp_path, public_data("dbpedia-cities")))
     assert select(folder, "SELECT count(*), count(*) FILTER (NOT federated) FROM misas") == [(3438, 33)]
     assert select(folder, "SELECT count(*) FROM notices WHERE kind = 'skipped-line'") == [(542,)]
+
+
+def test_a_snapshot_of_a_release_without_prints_gets_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(assertions, "_SMALL_PART", 0)
+    snapshot = Read(tmp_path, {"path": "a.nt"}, {"a.nt": LINE}).snapshots["a"]
+    [part], output = (snapshot / "triples").glob("*.parquet"), tmp_path / "output"
+    expected = prints_beside(part).read_bytes()
+    prints_beside(part).unlink()
+    output.mkdir()
+    assertions._link_parts([Part(part, 1, Counter())], output, tmp_path)
+    assert prints_in(output, output / "triples/000000.parquet").read_bytes() == expected
