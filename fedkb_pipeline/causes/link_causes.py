@@ -23,7 +23,7 @@ from fedkb_pipeline.wording.text import listed
 _FOLLOWED = 0  # the key of the merges that are undone as others are; any other is 1 more than a `merge_no`
 _MOST_COMMANDS = 6
 DELETES_A_VALUE = (
-    "Removing it deletes the value itself from the data, though it may be correct. If the names are just "
+    "A removal deletes the value itself from the data, though it may be correct. If the names are just "
     "two things, keep them apart instead."
 )
 

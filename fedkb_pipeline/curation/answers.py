@@ -48,6 +48,7 @@ def _about_option(kind: str, option: Option, offer: Offer) -> list[Choice]:
 
 
 def why_asked(question: Question) -> str:
-    if question.worth >= 1:
-        return f"An answer can be expected to put about {question.worth:,.0f} of the facts right."
-    return f"An answer has a chance of about {percent(question.worth)} to put a fact right."
+    if question.is_whole_slot and question.worth < 1:
+        return f"An answer has a chance of about {percent(question.worth)} to put a fact right."
+    facts = f"{question.worth:.2g}" if 0.01 <= question.worth < 10 else f"{question.worth:,.0f}"
+    return f"An answer can be expected to put about {facts} of the facts right."

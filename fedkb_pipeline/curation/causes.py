@@ -10,10 +10,8 @@ from fedkb_pipeline.curation.axioms import milder_forms
 from fedkb_pipeline.curation.changes import Change, Choice
 from fedkb_pipeline.decisions.draft import Overtaken
 from fedkb_pipeline.errors import ConfigError
-from fedkb_pipeline.explain.offers import offers
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.config import Config
-from fedkb_pipeline.project.decisions import Decisions
 from fedkb_pipeline.store.database import Connection, records
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.wording.text import counted
@@ -37,6 +35,7 @@ _IN_CASE = """clash IN (SELECT clash FROM clashes WHERE group_key = $1)
 _CASE = """
     SELECT witness, axiom FROM clashes WHERE group_key = $1
     UNION ALL SELECT subject, alone_axiom FROM claims WHERE alone_key = $1 LIMIT 1"""
+_MERGE = "SELECT one_name, other_name FROM suspect_merges WHERE summary = ?"
 _MISSING = "SELECT attempts FROM excuses WHERE summary = ?"
 
 
@@ -56,16 +55,16 @@ def find_cause(result: Result, rank: int, number: int | None = None) -> dict[str
     raise ConfigError(f"there is no cause:{rank}. `fedkb explain` lists them.")
 
 
-def cause_choices(result: Result, tbox: TBox, decisions: Decisions, rank: int) -> list[Choice]:
+def cause_choices(result: Result, tbox: TBox, rank: int) -> list[Choice]:
     cause = find_cause(result, rank)
 
     def choice(label: str, action: Any) -> Choice:
         return Choice(label, Change(action=action, cause=rank, result=result.number))
 
     choices = list(milder_forms(result.db, tbox, cause["axiom_id"])) if cause["kind"] == "axiom" else []
-    if cause["kind"] == "link" and (link := cause["assertion_id"]):
-        names = offers(result.db, tbox, decisions, [link])[link].instead
-        choices += [Choice("They are different things", Change(action="apart", names=names))] if names else []
+    for names in result.db.execute(_MERGE, [cause["summary"]]).fetchall():
+        choices.append(Choice("They are different things", Change(action="apart", names=names)))
+        choices.append(Choice("They are one thing", Change(action="same", names=names)))
     if removed_by_fix(cause):
         choices.append(choice("Remove what is blamed", "fix"))
     elif label := _LABELS.get((cause["fix"] or "").partition(":")[0]):

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fedkb_pipeline.graph.sql import MEMBERS
 from fedkb_pipeline.identity.weigh.division import DOUBT
-from fedkb_pipeline.store.database import Connection
+from fedkb_pipeline.store.database import Connection, one
 
 # Both sides of such a conflict may be right, and one decision on its cause or its merge would end it.
 # So it waits behind the others.
@@ -34,13 +34,15 @@ _OF_CLASHES = f"""
     ), waiting AS (
         SELECT number AS clash FROM excused_clashes JOIN excuses USING (excuse)
         WHERE claim ISNULL AND kind IN {NO_CHOICE_OF_VALUES}
-        UNION SELECT clash FROM suspect_clashes JOIN suspect_merges USING (merge_no)
-        WHERE wholly AND chance >= {DOUBT}
+        {{across_merges}}
     )
     SELECT clash, tallies.component, assertions::BIGINT AS assertions, round(
         (standing + balance / if(kind = 'functional', least(total, 1), 1)) / 2
         * if(clash IN (FROM waiting), {_WAITING}, 1), 9) AS worth
     FROM tallies JOIN clashes USING (clash) WHERE sign = 1"""
+_ACROSS_MERGES = f"""
+    UNION SELECT clash FROM suspect_clashes JOIN suspect_merges USING (merge_no)
+    WHERE wholly AND chance >= {DOUBT}"""
 
 # The repair may be wrong to part them, to blame the link that it does, or to leave them merged.
 # At stake are the merge and each case across it.
@@ -58,4 +60,5 @@ OF_MERGES = f"""
 
 def worth_of_clashes(db: Connection) -> pa.Table:
     """It depends on the result alone, so it can be kept while decisions are made."""
-    return db.sql(_OF_CLASHES).to_arrow_table()
+    across_merges = _ACROSS_MERGES if one(db, "SELECT EXISTS (FROM suspect_merges)") else ""
+    return db.sql(_OF_CLASHES.format(across_merges=across_merges)).to_arrow_table()

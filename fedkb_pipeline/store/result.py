@@ -32,7 +32,7 @@ ADDED_TABLES = {
     "cut_clashes",
     "parted",
     "parted_links",
-    "excuses",
+    *("excuses", "excused_clashes"),
     "source_originals",
     "things",
     *("breaches", "gates", "wires", "leaves", "conflict_sets", "set_members", "partial_clashes"),

@@ -101,7 +101,7 @@ def _decisions(call: Call) -> tuple[list[Entry], list[Entry], list[Entry]]:
 def choices_for_cause(call: Call) -> Data:
     from fedkb_pipeline.curation.causes import cause_choices
 
-    choices = cause_choices(call.result, call.tbox, load_decisions(call.project), call.number("rank"))
+    choices = cause_choices(call.result, call.tbox, call.number("rank"))
     return {"choices": [each.data() for each in choices]}
 
 

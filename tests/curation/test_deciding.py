@@ -107,7 +107,7 @@ def test_a_setting_is_undone_beside_later_ones_and_never_under_one(desk):
 
 def test_one_decision_covers_a_cause_and_one_on_a_single_assertion_comes_first(desk, capsys):
     ((rank, conflicts),) = desk.rows("SELECT rank, conflicts FROM causes WHERE kind = 'source'")
-    labels = [each.label for each in cause_choices(desk.result, desk.tbox, desk.decisions(), rank)]
+    labels = [each.label for each in cause_choices(desk.result, desk.tbox, rank)]
     assert labels == ["Confirm its removals", "sloppy is right: keep them all", "Waive all its conflicts"]
     key = desk.decide("waive", cause=rank).entry.key
     waived = select_ids(desk.db, "waived", desk.decisions().ids("waive"))

@@ -98,7 +98,7 @@ def test_the_direct_effect_leaves_a_repair_that_is_complete_and_minimal(tmp_path
 def test_the_first_choice_for_a_cause_does_what_its_advice_says(tmp_path, fault, label):
     with Desk(publish_folder(copy_example(tmp_path, FAULTS / fault))) as desk:
         ((saved, lost),) = desk.rows("SELECT assertions_saved, assertions_lost FROM causes")
-        choice = cause_choices(desk.result, desk.tbox, desk.decisions(), 1)[0]
+        choice = cause_choices(desk.result, desk.tbox, 1)[0]
         removes, restores = foreseen(preview(desk.result, desk.tbox, choice.change, trial=True))
         assert choice.label.startswith(label) and (len(restores), len(removes)) == (saved, lost)
         decide(desk.result, desk.tbox, choice.change)
