@@ -149,7 +149,8 @@ def change(store: Store, before: Figures, after: Figures) -> Figures:
     moved.sort(key=lambda row: 0 if None in row.values() else -abs(row["after"] - row["before"]))
     arrived, gone = _count_new_and_gone(store, before, after)
     found = {"since": before["number"], "new": arrived, "gone": gone, "trust": moved}
-    if "gaps" in before or "gaps" in after:
+    with_gaps = [_conflicts(store, each["number"]) for each in (before, after) if "gaps" in each]
+    if with_gaps and all(GAP_TABLES.keys() <= database.tables_in(each).keys() for each in with_gaps):
         sides = {"new": (after, before), "gone": (before, after)}
         found["gaps"] = {side: gaps_only_in(store, *pair, 0)[0] for side, pair in sides.items()}
     return found | _decided_between(store, before["number"], after["number"])
