@@ -13,8 +13,9 @@ from playwright.sync_api import expect
 from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.web import build
 from tests.support.browsing import MANY, open_everything, overflow, write_curated
+from tests.support.data import public_data
 from tests.support.knowledge import write_turtle_project
-from tests.support.projects import run_folder, select
+from tests.support.projects import copy_example, run_folder, select
 from tests.support.reporting import ODD_SOURCE, ODD_TEXTS, export
 
 pytestmark = pytest.mark.slow
@@ -172,6 +173,19 @@ def test_the_figures_add_up_and_the_trust_table_sorts(curated, show):
     expect(page.locator(".sources td.trust").first).to_have_text(f"{trust[-1]:.2f}")
     page.get_by_role("button", name="Source", exact=True).press("Enter")
     expect(page.locator(".sources tbody th")).to_have_text(["a", "b", "c", *MANY[:9]])
+
+
+def test_who_copies_whom_on_the_flights(tmp_path, show):
+    project = run_folder(copy_example(tmp_path, public_data("truth/flights")))
+    page = show(project, "#sources")
+    ((pairs,),) = select(project, "SELECT count(DISTINCT list_sort([source, other])) FROM source_copies")
+    expect(page.locator("#copies .arcs path")).to_have_count(pairs)
+    originals = select(
+        project, "SELECT parse_filename(copier), parse_filename(original) FROM source_originals"
+    )
+    assert originals
+    for copier, original in originals:
+        expect(page.locator("#copies")).to_contain_text(f"{copier} seems to copy {original}")
 
 
 def test_printing_has_every_row(curated, show):

@@ -137,7 +137,7 @@ function renderCaseBody(item) {
   const hiddenSides = item.sideCount - item.sides.length;
   const isWhole =
     !hiddenSides && distinct(originsOf(item.claims).map((origin) => origin.id)).length === item.size;
-  const causes = item.ranks.slice(0, 3).map((rank) => link("cases", { cause: rank }, `Cause ${rank}`));
+  const causes = item.ranks.slice(0, 2).map((rank) => link("cases", { cause: rank }, `Cause ${rank}`));
   return h(
     "div.opened",
     h(

@@ -100,7 +100,7 @@ async function copy(text, button, code) {
 }
 
 function command(text) {
-  const code = h("code", { title: text }, text);
+  const code = h("code", text);
   const button = h(
     "button",
     { "aria-label": `Copy ${text}`, onclick: () => copy(text, button, code) },

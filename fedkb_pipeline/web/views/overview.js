@@ -185,7 +185,14 @@ function changeWords({ new: added, gone, trust, moreMoved, decisions }) {
       "p",
       added || gone
         ? [h("strong", counted(added, "conflict")), " new, ", h("strong", grouped(gone)), " gone."]
-        : "The conflicts are the same.",
+        : [
+            "The conflicts are the same.",
+            decisions?.madeCount &&
+              h(
+                "span.aside",
+                " Keeping or removing a value settles what stands. Its conflicts end when the source is mended.",
+              ),
+          ],
     ),
     decisions && [
       listed(decisions.made, decisions.madeCount, "applied"),

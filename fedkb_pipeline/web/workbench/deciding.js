@@ -129,7 +129,7 @@ async function decide(change) {
     name: "reason",
     autofocus: true,
     autocomplete: "off",
-    placeholder: "Why? Whoever comes after you will read this",
+    placeholder: "Why? It is kept with the decision",
   });
   const submit = h(
     "button.primary",

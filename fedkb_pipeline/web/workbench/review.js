@@ -76,6 +76,7 @@ async function questionBody(question) {
   const {
     items: [item],
   } = await host.findCases({ key: question.case, assertion: question.options[0].id }, 0, 1);
+  if (!item) throw new Refused("A new result has just come, without this question. The next one follows.");
   return renderCaseBody(Object.assign(item, { choices: question.choices }));
 }
 
@@ -85,7 +86,7 @@ async function reviewPage(params) {
   const { questions, more } = await get("queue", { offset, limit: QUEUE_PAGE });
   if (!questions.length && offset) return (remember({ at: offset - 1 }), reviewPage({ at: offset - 1 }));
   const lead =
-    "The questions whose answers would mend the most come first. An answer also teaches fedkb how far to trust each source.";
+    "The questions whose answers would mend the most come first. An answer also teaches whom to trust.";
   if (!questions.length) {
     const next = known.decisions.pending
       ? "Run, to apply your answers. That may bring new questions."

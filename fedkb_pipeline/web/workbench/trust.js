@@ -13,8 +13,8 @@ function spread(wanted, least, most) {
 
 function drawLines(results, series, width) {
   const values = series.flatMap((each) => each.values).filter((value) => value != null);
-  const low = Math.max(Math.min(Math.floor(Math.min(...values) * 20 - 0.2) / 20, 0.8), 0);
-  const high = Math.min(Math.max(Math.ceil(Math.max(...values) * 20 + 0.2) / 20, low + 0.2), 1);
+  const low = Math.max(Math.min(Math.floor(Math.min(...values) * 10 - 0.1) / 10, 0.8), 0);
+  const high = Math.min(Math.max(Math.ceil(Math.max(...values) * 10 + 0.1) / 10, low + 0.2), 1);
   const [left, right, top, bottom] = [40, width - Math.min(190, width * 0.36), 10, LINES.height - 26];
   const x = (at) => left + 12 + ((right - left - 12) * at) / (results.length - 1);
   const y = (value) => bottom - ((bottom - top) * (value - low)) / (high - low);

@@ -22,8 +22,10 @@ const host = {
     return { items: readCases(found), total: found.total, note: partlySearched(found) };
   },
 
-  casesFound: (count, filters) =>
-    (Object.keys(filters).length ? `${grouped(count)} of ` : "") + counted(data.caseCount, "case"),
+  casesFound(count, filters) {
+    if (filters.key && !count) return "This case is not in the current result.";
+    return (Object.keys(filters).length ? `${grouped(count)} of ` : "") + counted(data.caseCount, "case");
+  },
 
   // The sources that came with the result are all of them, unless there are over a thousand.
   findSources(order, q, offset, limit) {
