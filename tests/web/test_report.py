@@ -77,7 +77,7 @@ def test_filters_have_addresses_that_outlast_a_reload(mixed, show):
     assert not re.search(r"owl:|\w\(:", page.locator(".opened").inner_text())
     page.get_by_role("link", name="Link to this case").click()
     page.reload()
-    expect(page.locator(".case[open] .witness")).to_have_text([":cy"])
+    expect(page.locator(".case[open] > summary .witness")).to_have_text([":cy"])
     page.go_back()
     expect(page.locator("#search")).to_have_value("cyrus")
 

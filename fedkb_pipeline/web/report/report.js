@@ -102,12 +102,12 @@ function decisionsSection() {
   );
 }
 
-// The navigation marks the last section whose start has passed the upper third of the window.
+// The navigation marks the last section whose start is near the top of the window, or above it.
 function followScroll() {
   const pages = [...byId("nav").children].map((each) => each.dataset.page);
   const isAtEnd = scrollY > 0 && scrollY + innerHeight >= document.documentElement.scrollHeight - 2;
   markCurrent(
-    pages.findLast((page) => isAtEnd || byId(page).getBoundingClientRect().top < innerHeight / 3) ?? pages[0],
+    pages.findLast((page) => isAtEnd || byId(page).getBoundingClientRect().top < 200) ?? pages[0],
   );
 }
 
