@@ -187,7 +187,7 @@ class Shapes:
 
     def related(self) -> set[str]:
         """The properties of which a value may fail for the sake of another."""
-        found = set()
+        found = set[str]()
         for each in self.checked.values():
             if each.parameter in _RELATING:
                 found.update(properties_in(self.shapes[each.shape].path))
@@ -204,7 +204,7 @@ class Shapes:
     def _datatypes(self) -> dict[tuple[str, str], set[str]]:
         """By property, and by what tells them: sh:datatype, sh:in or a bound."""
         targeted = (no for no, shape in enumerate(self.shapes) if shape.targets)
-        binding, found = self.inside(*targeted, by=BINDING), defaultdict(set)
+        binding, found = self.inside(*targeted, by=BINDING), defaultdict[tuple[str, str], set[str]](set)
         for each in self.checked.values():
             path = self.shapes[each.shape].path
             if each.parameter in _TYPED and each.shape in binding and isinstance(path, str):
