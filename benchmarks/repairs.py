@@ -24,10 +24,16 @@ _RIVALLED = """
 :home a owl:FunctionalProperty ; rdfs:range :Venue .
 :quotes a owl:FunctionalProperty ; rdfs:range :Paper .
 """
+_CONFIG = """ontology: ontology.ttl
+sources: [{name: data, path: data.ttl}]
+rules: [{name: one-side, never: "?a :left ?h . ?b :right ?h"}]
+"""
 _HUB_QUERIES = {
     "the hub is a paper or a venue": "ASK { { :hub a :Paper } UNION { :hub a :Venue } }",
     "a join of its two sides": "SELECT * { ?a :publishedIn ?h . ?b :cites ?h }",
     "its links": "SELECT (COUNT(*) AS ?n) { ?x :publishedIn|:cites :hub }",
+    "a join of the sides of a hub that a rule makes": "SELECT * { ?a :left ?h . ?b :right ?h }",
+    "that rule's links": "SELECT (COUNT(*) AS ?n) { ?x :left|:right :ruled }",
     "20,000 answers on a hub whose members have rivals": "SELECT DISTINCT ?x { ?x :home ?place }",
     "that hub's links": "SELECT (COUNT(*) AS ?n) { ?x :home|:quotes :torn }",
 }
@@ -83,10 +89,11 @@ def write_hubs(folder: Path) -> None:
     lines = (
         f":a{n} :publishedIn :hub . :b{n} :cites :hub . :c{n} :home :torn, :e{n} . :d{n} :quotes :torn, "
         f":f{n} .\n"
+        f":g{n} :left :ruled . :h{n} :right :ruled .\n"
         for n in range(_SIDE)
     )
     (folder / "data.ttl").write_text(f"@prefix : <{NAMESPACE}> .\n{''.join(lines)}")
-    (folder / "fedkb.yaml").write_text("ontology: ontology.ttl\nsources: [{name: data, path: data.ttl}]\n")
+    (folder / "fedkb.yaml").write_text(_CONFIG)
 
 
 def hubs(folder: Path) -> None:
@@ -105,12 +112,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", nargs="?", default="10M")
     folder = WORK / f"federation-{(size := parser.parse_args().size)}"
+    hubs(WORK / "repair-hubs")  # first, as a command's peak memory starts from that of this process
     cached_federation(folder, count(size))
     fedkb("run", folder)
     with open_result(folder) as result:
         every_repair(result)
         repair_ranges(result)
-    hubs(WORK / "repair-hubs")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ class Compiler:
         self.patterns = patterns(scope, self._sub_select)
 
     def refuse_mixed_worlds(self, query: Select) -> None:
-        if self._scope.brave and query.grouped:
+        if self._scope.supported and query.grouped:
             raise QueryError(_MIXED_WORLDS.format("An aggregate"))
 
     def solutions(self, query: Select, guides: Guides = ()) -> Relation:
@@ -38,7 +38,7 @@ class Compiler:
         if query.values and routes(query.where):
             guides = [*guides, relations.constants(self._plan, query.values)]
         any_rows_do = not (
-            query.order_by or query.distinct or query.values or self._scope.brave or self._plan.graph
+            query.order_by or query.distinct or query.values or self._scope.supported or self._plan.graph
         )
         match query.where:
             case Group((Union(groups),), ()) if any_rows_do and query.limit and not query.offset:
@@ -73,7 +73,7 @@ class Compiler:
         shared = [each for each in query.variables if each in keys or not query.grouped]
         guides = [] if windowed else [relations.project(plan, each, shared) for each in guides]
         relation = self._extended(query, self.solutions(query, guides))
-        if self._scope.brave and windowed:
+        if self._scope.supported and windowed:
             raise QueryError(_MIXED_WORLDS.format("LIMIT or OFFSET in a sub-select"))
         relation, row, rest = self._arranged(query if windowed else replace(query, order_by=()), relation)
         # Rows that differ only in what is not selected stay several answers, or an unknown number of them.

@@ -76,7 +76,7 @@ class Patterns:
                 case Optional(inner):
                     found = self._optional(found, inner, seed, self._guided_by(found, guides, inner))
                 case Minus(inner):
-                    if self.scope.brave:
+                    if self.scope.supported:
                         raise QueryError(_NO_NEGATION.format("MINUS"))
                     right = self._joined(inner, seed, self._guided_by(found, guides, inner))
                     found = relations.minus(self.plan, found, right)
@@ -116,12 +116,12 @@ class Patterns:
         match part:
             case Basic(triples=triples):
                 found = self.rewriter.certain(triples, blanks(triples))
-                if not self.scope.brave and unrestricted(part, self.scope.tbox):
+                if not self.scope.supported and unrestricted(part, self.scope.tbox):
                     return relations.extend(self.plan, found, self.plan.hidden(LOOSE), "true")
                 return found
             case Union(groups):
                 branches = [self.group(each, seed, guides) for each in groups]
-                if self.scope.brave:  # Supports are told from repeated answers by this.
+                if self.scope.supported:  # Supports are told from repeated answers by this.
                     mark = self.plan.hidden("branch")
                     branches = [
                         relations.extend(self.plan, each, mark, f"'{at}'") for at, each in enumerate(branches)
@@ -175,7 +175,7 @@ class Patterns:
 
     def filter(self, relation: Relation, filters: Sequence[Expression]) -> Relation:
         conditions = [part for each in filters for part in conjuncts(each)]
-        if self.scope.brave:
+        if self.scope.supported:
             for each in conditions:
                 if isinstance(each, Exists):
                     relation = self._supported_by(relation, each.pattern)
@@ -229,7 +229,7 @@ class Patterns:
         return relations.project(self.plan, found, kept)
 
     def _optional(self, left: Relation, pattern: Group, outer: Relation | None, guides: Guides) -> Relation:
-        if self.scope.brave:
+        if self.scope.supported:
             self._check_brave(pattern)
             self.scope.warn(
                 "Over `brave`, OPTIONAL leaves its variables unbound only where no consistent support binds "
@@ -237,7 +237,7 @@ class Patterns:
             )
         right = self._joined(Group(pattern.parts), outer, guides)
         tested = left.only(mentioned(pattern.filters))
-        if not self.scope.brave and right.settled.issuperset(tested) and not is_fresh(pattern.filters):
+        if not self.scope.supported and right.settled.issuperset(tested) and not is_fresh(pattern.filters):
             return relations.combine(self.plan, left, self.filter(right, pattern.filters), outer=True)
         # The condition, or the consistency of the support, takes both sides to decide.
         seed, _, same = self._seed(left, [*mentioned(pattern), *right.columns], "l")
@@ -245,7 +245,7 @@ class Patterns:
         return self._back(left, matches, same, outer=True)
 
     def _exists(self, relation: Relation, pattern: Group) -> str:
-        if self.scope.brave:
+        if self.scope.supported:
             raise QueryError(_NO_NEGATION.format("NOT EXISTS, or EXISTS inside another expression,"))
         if not reads(pattern, relation.columns):
             matches = self.group(pattern, guides=[relation])

@@ -60,7 +60,7 @@ class Scope:
         """`memory` is for what the rules beyond DL-Lite derive."""
         self.db, self.tbox, self.memory = db, tbox, memory
         self.over, self.min_trust = over, min_trust
-        self.brave = over in ("brave", "every-repair")  # whether rows have stances
+        self.supported = over in ("brave", "every-repair")  # whether rows have stances
         self.dry = dry  # whether no rows are wanted
         self.plan = Plan()
         self.graphs = Graphs(db, self.plan, dataset, self._kept)
@@ -130,7 +130,7 @@ class Scope:
 
     def _kept(self) -> str:
         facts = self._assertions()
-        if not self.brave:
+        if not self.supported:
             return facts
         held = f"SELECT row_id, stances AS held FROM ({_HELD})"
         stances = f"coalesce(held, {NO_STANCES}) AS stances"
@@ -195,7 +195,7 @@ class Scope:
                 "The answer may be incomplete: the rules beyond DL-Lite derive more of what the query asks "
                 f"for than fits in memory ({model.most_facts:,} facts). Narrow it, or raise `memory_limit`."
             )
-        return (self._with_stances(model, rows) if self.brave else rows).rename({"fact": "row_id"})
+        return (self._with_stances(model, rows) if self.supported else rows).rename({"fact": "row_id"})
 
     def _with_stances(self, model: "Model", rows: "pl.DataFrame") -> "pl.DataFrame":
         from fedkb_pipeline.query.derived.supports import with_supports

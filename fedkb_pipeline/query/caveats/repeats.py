@@ -49,7 +49,7 @@ def warn_of_repeated_values(scope: Scope, query: Select, root: Path) -> None:
     if all(each.name in BLIND_TO_REPEATS for each in walk(query) if isinstance(each, Aggregate)):
         return
     # Over all repairs, the facts include values that no one repair has together.
-    facts = f"FROM ({scope.facts()}) ANTI JOIN removals USING (row_id)" if scope.brave else scope.facts()
+    facts = f"FROM ({scope.facts()}) ANTI JOIN removals USING (row_id)" if scope.supported else scope.facts()
     for role, signatures in _compared(scope, query, root).items():
         holders, example = scope.db.execute(
             f"""SELECT count(*), min(subject) FROM (

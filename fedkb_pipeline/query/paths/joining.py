@@ -88,7 +88,7 @@ class PathJoiner:
             own = [each for each in tests if settled.issuperset(mentioned(each))]
             guides.append(narrowed(plan, self._filtered(relation, own), guides))
             bound |= settled
-        if not scope.brave and any(unrestricted(each, scope.tbox) for each in basics):
+        if not scope.supported and any(unrestricted(each, scope.tbox) for each in basics):
             found[0] = extend(plan, found[0], plan.hidden(LOOSE), "true")
         by_blanks = linked_parts(found, (at_paths.intersection(each.columns) for each in found))
         found = [self._without_blanks(join_all(plan, each)) for each in by_blanks]

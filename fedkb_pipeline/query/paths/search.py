@@ -120,7 +120,7 @@ class PathSearch:
 
         What a recursion reads and finds cannot spill to disk, so it has numbers in place of names.
         """
-        plan, moves, brave = self._plan, self._moves(automaton), self._scope.brave
+        plan, moves, supported = self._plan, self._moves(automaton), self._scope.supported
         nodes = distinct(plan, union(plan, [origins, self._renamed(moves, _NEXT)]), [_ORIGIN])
         name, here, next_, before, after, final = map(plan.key, (_ORIGIN, _HERE, _NEXT, *_MOVE))
         columns = {_ORIGIN: origins.columns[_ORIGIN], _HERE: nodes.columns[_ORIGIN]}
@@ -133,8 +133,8 @@ class PathSearch:
         columns |= nodes.only(plan.graph)
         items += (f"a.{each}" for each in graph)
         same = "".join(f" AND {alias}.{each} = m.{each}" for each in graph for alias in "ab")
-        stances = ", stances" * brave
-        step = f"""SELECT l.origin, o.there, o.after, o.final{_BOTH_STANCES * brave}
+        stances = ", stances" * supported
+        step = f"""SELECT l.origin, o.there, o.after, o.final{_BOTH_STANCES * supported}
       FROM search l JOIN links o ON l.here = o.here AND l.state = o.before"""
         select = f"""WITH RECURSIVE nodes AS MATERIALIZED (
     SELECT *, row_number() OVER () AS id FROM {nodes.name}
@@ -142,12 +142,12 @@ class PathSearch:
     SELECT a.id AS here, b.id AS there, {before} AS before, {after} AS after, {final} AS final{stances}
     FROM {moves.name} m, nodes a, nodes b WHERE {here} = a.{name} AND {next_} = b.{name}{same}
   ), search(origin, here, state, final{stances}) AS (
-    SELECT id, id, {START}, {automaton.may_be_empty}{f", {NO_STANCES}" * brave}
+    SELECT id, id, {START}, {automaton.may_be_empty}{f", {NO_STANCES}" * supported}
     FROM nodes SEMI JOIN {origins.name} USING ({", ".join([name, *graph])})
-    UNION {_consistent(step, self._scope.over) if brave else step})
+    UNION {_consistent(step, self._scope.over) if supported else step})
   SELECT {", ".join(items)}{stances}
   FROM search JOIN nodes a ON origin = a.id JOIN nodes b ON here = b.id WHERE final"""
-        return without_whole_sets(plan, plan.relation("reached", select, columns, brave))
+        return without_whole_sets(plan, plan.relation("reached", select, columns, supported))
 
     def _moves(self, automaton: Automaton) -> Relation:
         """Each link that a step can take, with the states before and after it."""

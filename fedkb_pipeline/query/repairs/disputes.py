@@ -17,6 +17,7 @@ from fedkb_pipeline.graph.circuit import Circuit
 from fedkb_pipeline.graph.graph import Graph, build_graph
 from fedkb_pipeline.graph.sets import Sets
 from fedkb_pipeline.graph.sql import ALONE, MEMBERS
+from fedkb_pipeline.query.repairs.circuits import simplified
 from fedkb_pipeline.store.arrays import fetch_arrays
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import Result
@@ -66,7 +67,7 @@ def disputes_in(graph: Graph, ruling: Ints, authority: Flags) -> Disputes:
 def _read_graph(result: Result) -> Graph:
     """All batches as one, less the conflicts that need a link which is cut."""
     db, size = result.db, one(result.db, "SELECT count(*) FROM claims")
-    alone = np.bincount(*fetch_arrays(db, ALONE), minlength=size) > 0
+    alone = np.bincount(fetch_arrays(db, ALONE)[0], minlength=size) > 0
     pieces = "SELECT clash FROM clashes WHERE sign = -1"
     clash, side, claim = fetch_arrays(
         db, f"SELECT clash, side, claim FROM ({MEMBERS}) ANTI JOIN ({pieces}) USING (clash) ORDER BY 1, 2"
@@ -97,4 +98,4 @@ def _among(circuit: Circuit, disputed: Flags, firm: Flags) -> Circuit:
     """With what is firm switched on for good, and with wires from no other claims than the disputed."""
     is_leaf, claim = circuit.input < 0, np.maximum(-1 - circuit.input, 0)
     need = circuit.need - sums(circuit.gate, is_leaf & firm[claim], len(circuit.need))
-    return circuit._replace(need=need).of_claims(disputed)
+    return simplified(circuit._replace(need=need).of_claims(disputed), len(firm))

@@ -205,7 +205,7 @@ class _Ranges:
                 f"Some repairs have no row{self._in(lacking)}. The range of {name} is over those that have."
             )
         self.disputed.append((name, found.beyond, None))
-        ends = {}
+        ends: dict[str, pa.ChunkedArray] = {}
         for end, at in zip(("low", "high"), (found.low, found.high)[:: -1 if is_least else 1], strict=True):
             places = pa.array(at, mask=at < 0)
             ends |= {end: key.take(places), f"{end}_spelling": spelling.take(places)}

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import duckdb
 import numpy as np
 import pyarrow as pa
+from duckdb.func import ARROW
 
 from fedkb_pipeline.arrays import Flags, Ints
-from fedkb_pipeline.graph.sql import MEMBERS, stances
+from fedkb_pipeline.graph.sql import stances
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.repairs.disputes import read_disputes
+from fedkb_pipeline.query.repairs.hubs import clashes_in, hub_members
 from fedkb_pipeline.query.repairs.lineage import Lineage, as_stances, flattened
 from fedkb_pipeline.query.repairs.solving.extremes import Repairs
 from fedkb_pipeline.query.scope import Scope
@@ -29,12 +31,6 @@ if TYPE_CHECKING:
 
     from fedkb_pipeline.inference.model import Model
 
-# A join may pair the sides of a smaller clash. Such a row holds in no repair, and does no harm.
-_HUBS = """
-    SELECT clash, row_number() OVER (ORDER BY count(*), clash) AS rank
-    FROM clashes JOIN clash_members USING (clash) ANTI JOIN cut_clashes USING (clash)
-    WHERE sign = 1 AND pairs > 10000 GROUP BY clash, pairs
-    HAVING pairs > 50 * count(*) AND min(side) < max(side)"""
 _RULED_OUT = "SELECT row_id FROM rulings WHERE action = 'remove'"
 _CANDIDATES = (
     "This gives the candidates. One without `stances` holds in every repair. The others are then tested "
@@ -64,14 +60,16 @@ class RepairScope(Scope):
         self._row_id, self._claim = self._row_id[held], self._claim[held]
         rows = arrays_table(row_id=self._row_id, claim=self._claim, stance=as_stances(2 * self._claim))
         self.disputed_table = self.store("disputed", rows)
-        self._sides = one(self.db, f"SELECT EXISTS ({_HUBS})") and self.store(
-            "sides", stances(f"FROM ({MEMBERS}) JOIN ({_HUBS}) USING (clash)", "rank")
+        in_circuit = clashes_in(self.disputes.graph.unlisted)
+        hubs = self.store("hubs", hub_members(self.store("members", in_circuit)))
+        self._sides = one(self.db, f"SELECT EXISTS (FROM {hubs})") and self.store(
+            "sides", stances(f"FROM {hubs}", "rank")
         )
         super().__init__(result.db, tbox, "every-repair", min_trust, dry, memory, dataset)
         self.plan.has_sides, self.plan.either = bool(self._sides), f"fedkb_either_{self._name}"
         number = duckdb.sqltypes.BIGINT
         ways = duckdb.list_type(duckdb.list_type(number))
-        self.db.create_function(self.plan.either, self.lineage.either, [ways], number, type="arrow")
+        self.db.create_function(self.plan.either, self.lineage.either, [ways], number, type=ARROW)
 
     def store(self, label: str, rows: str | pa.Table) -> str:
         """A table that lasts until `release`."""

@@ -56,7 +56,7 @@ def describe_widening(scope: RepairScope, name: str, terms: Terms, unit: Floats 
     worth = worth_of_decisions(repairs, terms)
     is_late = repairs.deadline.passed
     scale = 1 if unit is None else unit[worth.question]
-    trials = arrays_table(**worth._replace(least=worth.least * scale, most=worth.most * scale)._asdict())
+    trials = arrays_table(**worth._asdict() | {"least": worth.least * scale, "most": worth.most * scale})
     select = _CHARGED.format(held=scope.disputed_table, trials=scope.store("trials", trials))
     conflicts, naming = scope.db.execute(select).fetchall(), Naming(scope.tbox, width=80)
     lines = [f"The time ran out before all conflicts that widen {name} were tried."] * is_late

@@ -181,7 +181,7 @@ class Unfolder:
             )
         if not selects:
             selects = [self._select(self._plan.unit.name, [], ["false"], columns, NO_STANCES)]
-        found = self._plan.relation("asserted", "\n  UNION ALL ".join(selects), columns, scope.brave)
+        found = self._plan.relation("asserted", "\n  UNION ALL ".join(selects), columns, scope.supported)
         if any(scope.derived_table in each for each in selects):
             found = without_whole_sets(self._plan, found)
         return distinct(self._plan, found, wanted)
@@ -266,7 +266,7 @@ class Unfolder:
                 conditions.append(f"{key} = {first[node][0]}")
         write, unbound = self._plan.write, (NO_TEXT, NO_TEXT)
         items = [item for each in columns for item in write(each, columns[each], *first.get(each, unbound))]
-        items += [f"{stances} AS stances"] * self._scope.brave
+        items += [f"{stances} AS stances"] * self._scope.supported
         return f"SELECT {select_list(items)} FROM {table} WHERE {all_of(conditions)}"
 
     def _pairs_outside_the_data(self, atom: Triple) -> str | None:

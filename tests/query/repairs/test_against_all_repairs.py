@@ -5,7 +5,7 @@ import pytest
 from fedkb_pipeline.conflicts.sets import finding
 from fedkb_pipeline.graph import batches
 from fedkb_pipeline.query.answer import answer
-from fedkb_pipeline.query.repairs import scope
+from fedkb_pipeline.query.repairs import hubs
 from fedkb_pipeline.query.repairs.solving import encoding, search
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import open_result
@@ -148,8 +148,12 @@ def test_a_group_is_listed_just_if_some_repair_has_it(farms, listed, pattern):
     check_ranges(farms, listed, pattern, "fy", ["COUNT(DISTINCT ?x)"])
 
 
-@pytest.mark.parametrize("pattern", ["?x a :Sick", "?x :tag ?y", "?x :above ?y", "?x a :Plant"])
-def test_conflicts_that_are_not_listed_count_all_the_same(farms, unlisted, pattern):
+@pytest.mark.parametrize(
+    "pattern",
+    ["?x a :Sick", "?x :tag ?y", "?x :above ?y", "{ ?x :eats ?y } UNION { ?x :licks ?y } ?x a ?c . ?y a ?d"],
+)
+def test_conflicts_that_are_not_listed_count_all_the_same(farms, unlisted, monkeypatch, pattern):
+    monkeypatch.setattr(hubs, "PAIRS_PER_MEMBER", 0)
     check_every(farms, unlisted, pattern, "xy")
     check_ranges(farms, unlisted, pattern, "f", ["COUNT(*)", *["MAX(?y)"] * (pattern in NUMERIC)])
 
@@ -165,7 +169,7 @@ def test_the_solver_alone_and_questions_one_by_one_give_the_same(farms, listed, 
     "pattern", ["?x :feeds|:eats ?y . ?y a :Plant", "?x :weight ?y ; :follows+ ?z . ?z :weight ?w"]
 )
 def test_joins_that_take_every_clash_for_a_hub_give_the_same(farms, listed, monkeypatch, pattern):
-    monkeypatch.setattr(scope, "_HUBS", scope._HUBS.replace("pairs > ", "pairs > 0 * "))
+    monkeypatch.setattr(hubs, "PAIRS_PER_MEMBER", 0)
     check_every(farms, listed, pattern, "x")
     check_ranges(farms, listed, pattern, "f", ["COUNT(DISTINCT *)"])
 

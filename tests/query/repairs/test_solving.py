@@ -10,7 +10,9 @@ from fedkb_pipeline.graph.circuit import NO_CIRCUIT, Circuit
 from fedkb_pipeline.graph.graph import build_graph
 from fedkb_pipeline.graph.sets import Sets
 from fedkb_pipeline.query.ranges.deadline import Deadline
+from fedkb_pipeline.query.repairs.circuits import simplified
 from fedkb_pipeline.query.repairs.disputes import disputes_in
+from fedkb_pipeline.query.repairs.hubs import clashes_in
 from fedkb_pipeline.query.repairs.lineage import Lineage
 from fedkb_pipeline.query.repairs.solving import arena, search
 from fedkb_pipeline.query.repairs.solving.encoding import Terms
@@ -111,6 +113,9 @@ def check(seed):
     repairs, disputes = all_repairs(consistent, ruling, authority), disputes_in(graph, ruling, authority)
     assert not repairs[:, disputes.lost].any() and repairs[:, ~disputes.lost & ~disputes.disputed].all()
     assert (repairs.any(axis=0) & ~repairs.all(axis=0))[disputes.either_way].all()
+    clash, side, claim = (each.to_numpy() for each in clashes_in(disputes.graph.unlisted).columns)
+    for one, other in np.argwhere((clash[:, None] == clash) & (side[:, None] < side)):
+        assert not (repairs[:, claim[one]] & repairs[:, claim[other]]).any()
     if not (disputed := np.flatnonzero(disputes.disputed).tolist()):
         return
     lineage, gates, nodes = random_lineage(rng, disputed)
@@ -145,3 +150,26 @@ def test_the_ends_are_those_of_all_repairs(monkeypatch, small):
         monkeypatch.setattr(search, "_WIDE", 2)
     for seed in range(80):
         check(2 * seed + small)
+
+
+def test_a_simplified_circuit_breaks_for_the_same_claims():
+    def breaks(circuit):
+        node = np.where(circuit.input < 0, -1 - circuit.input, CLAIMS + circuit.input)
+        gates = [
+            (need, [(x, False) for x in node[circuit.gate == at]]) for at, need in enumerate(circuit.need)
+        ]
+        return holding(gates, SUBSETS)[:, CLAIMS:][:, circuit.group >= 0].any(axis=1).tolist()
+
+    rng, factored = random.Random(0), 0
+    for _ in range(60):
+        # Gates 0 to 5 need both of two inputs, which are often the same, and 6 to 8 collect them.
+        shared = [-1 - rng.randrange(CLAIMS), rng.choice([6, 7])]
+        wires = [(at, each) for at in range(6) for each in (rng.choice(shared), rng.randrange(-CLAIMS, 2))]
+        wires += [(rng.choice([6, 7, 8, 8]), each) for each in (*range(8), -1, rng.randrange(-CLAIMS, 6))]
+        gate, source = columns(wires, 2)
+        need = np.array([2] * 6 + rng.choices([1, 1, 1, 2], k=3))
+        circuit = Circuit(need, np.array([-1] * 8 + [0]), gate, source, gate < 0)
+        smaller = simplified(circuit, CLAIMS)
+        assert breaks(smaller) == breaks(circuit)
+        factored += (smaller.need != need).any()
+    assert factored > 15

@@ -12,9 +12,9 @@ from fedkb_pipeline.arrays.components import connected
 from fedkb_pipeline.arrays.keys import anywhere, distinct, paired, sums, unpaired, varies
 from fedkb_pipeline.arrays.segments import first_alike, firsts, numbered, starts_for, starts_of
 from fedkb_pipeline.graph.circuit import Wired
+from fedkb_pipeline.query.repairs.circuits import effects, without_echoes
 from fedkb_pipeline.query.repairs.disputes import Disputes
 from fedkb_pipeline.query.repairs.lineage import loops_in
-from fedkb_pipeline.query.repairs.solving.circuits import effects, without_echoes, without_relays
 
 HUB = 64  # members
 
@@ -46,7 +46,7 @@ class Arena:
         in_no_set = np.diff(self.places.starts) == 0
 
         members = _contested(graph.side, graph.clash, np.flatnonzero(near[graph.claim]))
-        self._unlisted = without_relays(graph.unlisted.of_claims(near))
+        self._unlisted = graph.unlisted.of_claims(near)
         claim, gate = effects(self._unlisted)
         claim, effect = (
             np.append(graph.claim[members], claim),

@@ -127,7 +127,7 @@ class _Encoder:
         sides = sides[look_up(unopposed, unopposed, sides) < 0]
         # Of more remote members than there are claims in the question, one has nothing to do with them.
         question, side = unpaired(sides)
-        near = look_up(*tally(unpaired(asked)[0], np.ones_like(asked)), question)
+        near = np.bincount(unpaired(asked)[0])[question]
         taken = np.where(arena.remote[side] > near, near + 1, arena.champions.sizes(side))
         champions = self._spread(arena.champions, sides, taken)
 

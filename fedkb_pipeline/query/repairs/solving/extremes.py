@@ -122,7 +122,7 @@ class Repairs:
         parts = _parts(question[np.unique(part, return_index=True)[1]], ends, ~is_open)
         chosen = is_open[part]
         apart, meaning = system.among(chosen).apart(dense(part[chosen])), meaning[chosen]
-        for number, (variables, own) in zip(np.flatnonzero(is_open), apart, strict=True):
+        for number, (variables, own) in zip(np.flatnonzero(is_open).tolist(), apart, strict=True):
             hard.append(_Hard(parts, number, own, meaning[variables], is_plain[number]))
         return parts
 
