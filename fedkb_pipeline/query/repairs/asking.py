@@ -19,6 +19,9 @@ from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.wording.text import counted
 
+_UNCHECKED = """SELECT min(message) FROM notices
+    WHERE unchecked AND kind IN ('unfinished-reasoning', 'unchecked-rule', 'unsupported-shape')"""
+
 
 @dataclass(frozen=True)
 class Asker:
@@ -33,6 +36,12 @@ class Asker:
                 "All repairs are taken to merge the same names. But "
                 f"{counted(merges, 'merge is', 'merges are')} cut or in doubt, and deciding otherwise may "
                 "change this answer: see `fedkb sql 'FROM suspect_merges'`."
+            )
+        if unchecked := one(self.scope.db, _UNCHECKED):
+            self.scope.is_complete = False
+            self.scope.warn(
+                "Not all conflicts may be known, and the repairs are those of the known ones. So an answer "
+                f"may fail in a true repair, and no range is exact. {unchecked}"
             )
         if self.is_range:
             return repair_ranges(self.scope, self.compiler.patterns, query, explain)

@@ -34,7 +34,7 @@ _GROUP, _TIMES = Var("#group"), Var("#times")
 _G, _N = (f'"{each.name}"' for each in (_GROUP, _TIMES))
 _IS_SURE = "len(stances) = 0"
 _ROWS = "The statement gives the rows of all repairs, with the `stances` that each rests on."
-_NOT_ALL_USED = "The range is not exact, and holds only for the answers found: more may follow."
+_NOT_ALL_USED = "The range is not exact, and holds only for the answers and the conflicts that were found."
 
 
 def repair_ranges(

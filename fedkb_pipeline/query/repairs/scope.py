@@ -53,7 +53,7 @@ class RepairScope(Scope):
         self.seconds, self._first = seconds, ""
         self.disputes = read_disputes(result)
         self.lineage = Lineage(len(self.disputes.lost))
-        self.is_complete = True  # whether all was derived that the query reads
+        self.is_complete = True  # whether all conflicts are known, and all facts that the query reads
         self._row_id, self._claim = fetch_arrays(self.db, "SELECT row_id, claim FROM conflict_assertions")
         lost, held = (each[self._claim] for each in (self.disputes.lost, self.disputes.disputed))
         self._lost = self.store("lost", arrays_table(row_id=self._row_id[lost]))

@@ -5,13 +5,14 @@ import shutil
 
 import pytest
 
+from fedkb_pipeline.breaches.inferred import findings
 from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.query.answer import answer
 from fedkb_pipeline.store.result import open_result
 from tests.support.larger import many
 from tests.support.projects import publish_folder
-from tests.support.querying import ask, run_turtle, short
+from tests.support.querying import ask, run_turtle, short, turtle_result
 
 ONTOLOGY = """
 :Cat rdfs:subClassOf :Animal ; owl:disjointWith :Dog . :Dog rdfs:subClassOf :Animal .
@@ -232,3 +233,15 @@ def test_deciding_what_explain_names_first_narrows_the_range_most(folder, tmp_pa
     publish_folder(project)
     text = explained()
     assert re.search(r"40 +41 +true", text) and "FunctionalProperty" not in text
+
+
+def test_links_of_a_tangle_whose_cycles_are_not_all_wired_are_never_taken_for_sure(tmp_path, monkeypatch):
+    monkeypatch.setattr(findings, "_DEARER_IN_A_CIRCUIT", 100_000)
+    links = "".join(f":n{x} :within :n{y} ." for x in range(9) for y in range(9) if (y - x) % 9 in (1, 2, 4))
+    with turtle_result(tmp_path, ONTOLOGY, "memory_limit: 1GB", one=links) as result:
+        assert "Not all conflicts may be known" in warnings(result, "ASK {}", over="every-repair")
+        # Each node is the last in some order, and then keeps no link.
+        assert every(result, "SELECT ?x { ?x :within [] }") == []
+        sparql = "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x :within [] }"
+        ((low, high, exact),), ((repaired,),) = ranges(result, sparql), ask(result, sparql)
+        assert int(low) <= int(repaired) <= int(high) and exact == "false"

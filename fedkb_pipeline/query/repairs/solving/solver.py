@@ -8,6 +8,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from fedkb_pipeline.arrays import Ints
+from fedkb_pipeline.graph.circuit import JUNCTION
 from fedkb_pipeline.query.ranges.deadline import Deadline
 from fedkb_pipeline.query.ranges.solving import TRIES, minimise
 from fedkb_pipeline.query.repairs.lineage import Gates
@@ -126,8 +127,10 @@ class Solver:
             if self._arena.circuit.group[gate] >= 0:
                 model.add(holds[gate] == 0)
         self._found(holds, gates)
+        # Any link of a tangle may be on a cycle that is not wired.
+        is_tangled = any(self._need(gate) == JUNCTION for gate in gates)
         for claim in sorted(excused):
-            if self._room < 0 or self._deadline.passed:
+            if is_tangled or self._room < 0 or self._deadline.passed:
                 self._is_whole = False
                 return
             self._excuse(claim, holds, totals)
