@@ -23,7 +23,8 @@ _NOTICES = f"""
 _TOTALS = f"""
     SELECT (SELECT count(DISTINCT coalesce(number, clash, -1 - claim))
             FROM cause_assertions LEFT JOIN ({SPLIT_CASES}) USING (clash)),
-           (SELECT count(*) FROM removals SEMI JOIN conflict_assertions USING (row_id))"""
+           (SELECT count(*) FROM removals SEMI JOIN conflict_assertions USING (row_id)),
+           (SELECT coalesce(sum(assertions), 0) FROM claims WHERE alone_kind NOTNULL)"""
 
 
 def sections_of(job: Viewed) -> dict[str, Any]:
@@ -38,7 +39,7 @@ def sections_of(job: Viewed) -> dict[str, Any]:
         "removals",
         "unchecked",
     )
-    ((cases, removed_in_conflict),) = job.db.execute(_TOTALS).fetchall()
+    ((cases, removed_in_conflict, alone),) = job.db.execute(_TOTALS).fetchall()
     return {
         "project": name_text(job.result.root.name),
         "state": overview.state,
@@ -46,7 +47,8 @@ def sections_of(job: Viewed) -> dict[str, Any]:
         "sizes": overview.sizes,
         "shapes": _shapes(overview),
         "caveats": list(map(long_text, overview.caveats)),
-        "figures": {name: figures[name] for name in counts} | {"removedInConflict": removed_in_conflict},
+        "figures": {name: figures[name] for name in counts}
+        | {"removedInConflict": removed_in_conflict, "alone": alone},
         "caseCount": cases,
         "change": _change(figures.get("change")),
         "notices": [

@@ -144,6 +144,8 @@ def test_offered_commands_work_anywhere_and_decisions_show(curated, show, tmp_pa
 
     page = show(project, "#cases?q=lovelace+born")
     expect(page.locator(".case .marks")).to_have_text("Pending")
+    with (project / "c.ttl").open("a") as source:
+        source.write(':ada :email "ada@example.org" .')
     run_folder(project)
     page = show(project, "#cases?q=lovelace+born")
     expect(offered(page, '"1851"')).to_contain_text(" undo ")
@@ -152,7 +154,7 @@ def test_offered_commands_work_anywhere_and_decisions_show(curated, show, tmp_pa
     )
     expect(page.locator(".claim.removed")).to_contain_text("It conflicts with what a decision keeps.")
     expect(page.locator(".claim.removed .command")).to_have_count(0)
-    expect(page.locator("#change")).to_contain_text("2 decisions applied")
+    expect(page.locator("#change")).to_contain_text(re.compile("0 gaps new, 1 gone.*2 decisions applied"))
     expect(page.locator("#decisions .decided")).to_contain_text(["I <b>looked"] * 2)
 
 
@@ -161,6 +163,7 @@ def test_the_figures_add_up_and_the_trust_table_sorts(curated, show):
     figures = [int(each) for each in page.locator(".chain-of-figures strong").all_inner_texts()]
     counts = ("conflicting", "misas", "(SELECT DISTINCT group_key FROM conflict_groups)", "repair")
     assert figures == [select(curated, f"SELECT count(*) FROM {each}")[0][0] for each in counts]
+    expect(page.locator(".chain-of-figures")).to_contain_text("1 assertion that is invalid alone")
     shares = sum(map(int, page.locator(".legend strong").all_inner_texts()))
     assert [(shares,)] == select(curated, "SELECT count(*) FROM assertions")
 

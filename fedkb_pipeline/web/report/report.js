@@ -106,9 +106,7 @@ function decisionsSection() {
 function followScroll() {
   const pages = [...byId("nav").children].map((each) => each.dataset.page);
   const isAtEnd = scrollY > 0 && scrollY + innerHeight >= document.documentElement.scrollHeight - 2;
-  markCurrent(
-    pages.findLast((page) => isAtEnd || byId(page).getBoundingClientRect().top < 200) ?? pages[0],
-  );
+  markCurrent(pages.findLast((page) => isAtEnd || byId(page).getBoundingClientRect().top < 200) ?? pages[0]);
 }
 
 async function followAddress(event) {

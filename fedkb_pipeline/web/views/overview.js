@@ -67,7 +67,7 @@ function verdictSection(invitation) {
 
 // Each figure says how it comes from the one before it.
 function figureChain() {
-  const { conflicts, conflicting, removals, removedInConflict } = data.figures;
+  const { conflicts, conflicting, removals, removedInConflict, alone } = data.figures;
   const [causes, others] = [data.causes.length + data.moreCauses.count, removals - removedInConflict];
   const step = (number, noun, ...words) =>
     h(
@@ -83,6 +83,7 @@ function figureChain() {
       conflicts,
       "conflicts",
       `${data.sizes.length ? "Sets" : "Pairs"} of those that cannot ${data.sizes.length ? "all" : "both"} be true. One can be in many.`,
+      alone && ` Also ${counted(alone, "assertion that is", "assertions that are")} invalid alone.`,
     ),
     step(
       data.caseCount,
@@ -165,7 +166,7 @@ function shapePanel(id, { count, rows }, noun, meaning, table) {
   );
 }
 
-function changeWords({ new: added, gone, trust, moreMoved, decisions }) {
+function changeWords({ new: added, gone, trust, moreMoved, decisions, gaps }) {
   const SHOWN = 4;
   const spelled = (value) => (value == null ? "unknown" : value.toFixed(3));
   const direction = ({ before, after }) =>
@@ -194,6 +195,8 @@ function changeWords({ new: added, gone, trust, moreMoved, decisions }) {
               ),
           ],
     ),
+    (gaps?.new || gaps?.gone) &&
+      h("p", h("strong", counted(gaps.new, "gap")), " new, ", h("strong", grouped(gaps.gone)), " gone."),
     decisions && [
       listed(decisions.made, decisions.madeCount, "applied"),
       listed(decisions.withdrawn, decisions.withdrawnCount, "withdrawn"),
