@@ -41,9 +41,4 @@ def _may_repeat(query: Select) -> bool:
     """Triples give each row once, as long as all their variables are selected."""
     if query.ask or query.values or not set(in_scope(query.where)) <= set(query.variables):
         return True
-    parts = (
-        each
-        for part in query.where.parts
-        for each in (part.pattern.parts if isinstance(part, Optional) else [part])
-    )
-    return not all(isinstance(each, Basic) and not each.routes for each in parts)
+    return not all(isinstance(each, Basic) and not each.routes for each in query.where.parts)

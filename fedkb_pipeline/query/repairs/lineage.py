@@ -9,7 +9,7 @@ makes a gate of them. So a hub's 20,000 supports are stored once, however many r
 
 import threading
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +20,7 @@ from fedkb_pipeline.arrays.keys import distinct, paired, unpaired
 from fedkb_pipeline.arrays.segments import spans, starts_of
 
 _NOTHING = np.zeros(0, np.int64)
-Lists = pa.Array | pa.ChunkedArray
+Lists: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def as_stances(literals: Ints) -> Ints:

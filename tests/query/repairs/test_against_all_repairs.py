@@ -28,6 +28,7 @@ MONOTONE = [
     "?x :tag ?y, ?z FILTER(?y < ?z)",
     "FILTER EXISTS { ?x :above|:licks ?z }",
     "?x a :Animal OPTIONAL { ?x :weight ?y }",
+    "OPTIONAL { ?x a :Cat } OPTIONAL { ?x :tag ?y } OPTIONAL { ?x :weight ?y }",
     "OPTIONAL { ?x :follows ?y FILTER(STR(?x) < STR(?y)) }",
 ]
 ABSENT = ["FILTER NOT EXISTS { ?x a :Sick }", "?x :weight ?y FILTER NOT EXISTS { ?x :follows|:tag ?z }"]
@@ -134,7 +135,7 @@ def measures_for(pattern):
 
 @pytest.mark.parametrize("pattern", MONOTONE)
 def test_answers_are_those_of_all_repairs(farms, listed, pattern):
-    for names in ("f", "xy"):
+    for names in ("f", "xy", "fxy"):
         check_every(farms, listed, pattern, names)
 
 

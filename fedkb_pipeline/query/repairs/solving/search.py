@@ -115,7 +115,8 @@ def _needless_choices(system: System, floor: Floats) -> Flags:
 
 def _reach(row: Ints, factor: Ints, rows: int) -> tuple[Floats, Floats]:
     """The least and the greatest that each row can add up to."""
-    return np.bincount(row, np.minimum(factor, 0), rows), np.bincount(row, np.maximum(factor, 0), rows)
+    floor, ceiling = (np.bincount(row, each(factor, 0), rows) for each in (np.minimum, np.maximum))
+    return np.asarray(floor, float), np.asarray(ceiling, float)
 
 
 def _single_rows(system: System) -> Floats:
