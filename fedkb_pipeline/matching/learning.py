@@ -8,6 +8,7 @@ probabilities, which give better labels in turn.
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.components import connected
@@ -32,6 +33,8 @@ _SURE, _FAINT, _HOPELESS = 0.9, 0.01, -12.0
 _SHARP, _SHARP_IF_REPEATING = 1.2, 6.0
 # Within a source the regression sees all pairs, so it knows how rare duplicates are. This adds some doubt.
 _RETICENCE = 0.15
+# A likeness is unusual so many deviations below the matches' median. A deviation is at least the second.
+_UNUSUAL, _NARROWEST = 3, 0.05
 _AT_ONCE = 2**14
 
 
@@ -62,6 +65,9 @@ def log_odds(pairs: Pairs, features: Features, seeds: Seeds) -> Floats:
         beaten = halves((pairs.in_contest(settled) - settled).clip(0, 1))[:, taught].mean(0)
         # Across sources, a pair that has lost no contest may yet be a match, and so is no example.
         no = (1 - yes) * np.maximum(beaten, pairs.within[taught])
+        # Two records that are left over lose no contest, and would teach the regression to match them.
+        poor = _poor(pairs, taught, cases[:, OVERALL], believed[taught] > 0.5)
+        yes, no = yes * ~poor, np.where(poor, 1 - yes, no)
         used = yes + no > 1e-3
         weights = fitted(cases[used], yes[used], no[used], _prior(len(features), yes.sum()), weights)
         odds = judged(believed)
@@ -90,6 +96,19 @@ def _benefit_of_the_doubt(pairs: Pairs, clear: Flags, likeness: Any) -> Floats:
     count, total = (np.bincount(pairs.route, twice(each))[route] for each in (clear, clear * likeness))
     is_usual = clear & (likeness * count >= _USUAL * total)
     return np.asarray(is_usual * np.minimum(2 * count / halves(size[pairs.facing]).min(0), 1))
+
+
+def _poor(pairs: Pairs, some: Ints, likeness: Any, matched: Flags) -> Flags:
+    """Which of these pairs are unlike each other, and far more so than the matches of their two sources."""
+    own = pl.col("likeness").filter("matched")
+    deviation = (1.48 * (own - own.median()).abs().median()).clip(_NARROWEST)  # the standard one, robustly
+    frame = pl.DataFrame(
+        {"route": halves(pairs.route)[:, some].min(0), "likeness": likeness, "matched": matched}
+    )
+    # A few matches tell their deviation badly, and half of their likeness is poor anyway.
+    bound = pl.max_horizontal(own.median() - _UNUSUAL * deviation, own.median() / 2)
+    least = frame.select(bound.over("route").fill_null(0)).to_series()
+    return np.asarray((likeness < np.minimum(least.to_numpy(), _EVEN)) & ~pairs.within[some])
 
 
 def _joined(pairs: Pairs, sure: Flags, repeating: Floats) -> Flags:

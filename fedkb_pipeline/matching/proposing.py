@@ -70,7 +70,7 @@ def propose_matches(
     with stage.task_databases(None).connect({}) as db:
         db.register("proposed", proposed.to_arrow())
         stage.write(db, "matches", _MATCHES)
-    notices.append(_summary(read, outcome))
+    notices += [_summary(read, outcome), *_uncompared(read, outcome, tbox)]
     size = len(proposed)
     columns = {each.name: pa.nulls(size, each.type) for each in STATEMENTS}
     columns |= {name: proposed[name].to_arrow().cast(pa.string()) for name in ("subject", "object")}
@@ -138,6 +138,22 @@ def _reasons(labels: list[str], verdicts: list[int]) -> str:
 def _listed(names: list[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _uncompared(read: Read, outcome: Outcome, tbox: TBox) -> Iterator[Notice]:
+    """Matching finds a surname in a full name. The checks do not, and so miss it if the two differ."""
+    one, other, _, verdicts = outcome.matches
+    names = []
+    for own, values, verdict in zip(read.fields, read.records.values.T, verdicts, strict=True):
+        ours, theirs = values[one] > 0, values[other] > 0
+        if not (ours & theirs).any() and 2 * (verdict == Verdict.ELSEWHERE).sum() > (ours | theirs).sum():
+            names.append(tbox.shorten(own[0]))
+    if names:
+        message = (
+            f"Matched records have the values of {_listed(names)} under another property too. A difference "
+            "between two properties is no conflict; give columns that mean the same one property."
+        )
+        yield Notice("unaligned-values", message, MATCH_SOURCE, unchecked=False)
 
 
 def _summary(read: Read, outcome: Outcome) -> Notice:

@@ -1,5 +1,6 @@
 """The matcher on generated and public tables, and its parts against brute force."""
 
+import random
 from collections import Counter
 from itertools import combinations, product
 
@@ -130,3 +131,49 @@ def test_contests_on_a_tree_give_the_chances_of_all_matchings(seed):
             held[chosen] += odds[chosen].prod()
     found = odds * _room(np.array(edges).T, odds, np.zeros((2, len(edges)))).prod(0)
     assert found / (1 + found) == pytest.approx(held / total)
+
+
+def test_two_records_that_are_left_over_are_no_sure_match_for_sharing_a_town():
+    lists = (
+        ("Ann Lee,ann@x.org,Leeds", "Ann Lee,ann@x.org,London"),
+        ("Bob Ray,bob@x.org,York", "Robert Ray,bob@x.org,York"),
+        ("Cy Fox,,Hull", "Cy Fox,cy@x.org,Hull"),
+        ("Ed Kim,ed@x.org,Ely", "Ed Kim,,Ely"),
+        ("Di Poe,di@x.org,Bath", "Flo Orr,flo@x.org,Bath"),
+    )
+    tables = [[(row, dict(enumerate(row.split(",")))) for row in each] for each in zip(*lists, strict=True)]
+    records, rows = records_of(tables)
+    one, other, probability, _ = find_matches(records, 0.5, [None, None]).matches
+    sure = {frozenset((rows[a], rows[b])) for a, b, p in zip(one, other, probability, strict=True) if p > 0.9}
+    assert sure == set(map(frozenset, lists[:-1]))
+
+
+def test_albums_that_only_one_table_has_are_not_matched_track_by_track():
+    words = [
+        "love",
+        "night",
+        "blue",
+        "fire",
+        "rain",
+        "heart",
+        "road",
+        "dream",
+        "gold",
+        "river",
+        "moon",
+        "home",
+    ]
+    found = []
+    for rng in map(random.Random, range(8)):
+        albums = [
+            {"artist": artist, "album": " ".join(rng.sample(words, 2)), "year": str(rng.randint(1970, 1980))}
+            for artist in ("The Owls", "Nina Vale", "Björk Lund", "Red Cabin")
+            for _ in range(2)
+        ]
+        songs = [
+            album | {"track": str(track), "title": " ".join(rng.sample(words, rng.randint(1, 3)))}
+            for album in albums
+            for track in range(1, 6)
+        ]
+        found.append(f1([list(enumerate(songs))[:-10], list(enumerate(songs))[10:]]))
+    assert min(found) >= 0.97

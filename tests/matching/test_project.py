@@ -108,3 +108,24 @@ def test_review_asks_about_a_doubtful_match_and_only_listed_sources_are_matched(
 def test_settings_that_cannot_work_are_refused(tmp_path, settings, message):
     with pytest.raises(ConfigError, match=message):
         load_project(project(tmp_path, **settings))
+
+
+def test_only_the_members_of_a_class_are_matched_and_unaligned_values_are_noticed(tmp_path):
+    """A shop is one by its type, by a subclass, or by a property's domain. The songs have the same names."""
+    prefixes = f"@prefix ex: <{EX}> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .\n"
+    shops = {"Acme Tools": "a ex:Shop", "Borealis Freight": "a ex:Cafe", "Cedar Dental": "ex:till []"}
+    files = {"o.ttl": prefixes + "ex:Cafe rdfs:subClassOf ex:Shop . ex:till rdfs:domain ex:Shop ."}
+    for source, called in (("a", "ex:name"), ("b", "ex:title")):
+        files[f"{source}.ttl"] = prefixes + "".join(
+            f'ex:{source}{at} {kind}; {called} "{name}" . ex:{source}s{at} a ex:Song; {called} "{name}" .\n'
+            for at, (name, kind) in enumerate(shops.items())
+        )
+    config = {
+        "ontology": "o.ttl",
+        "sources": [{"name": name, "path": f"{name}.ttl"} for name in "ab"],
+        "identity": {"match": {"class": "ex:Shop"}},
+    }
+    folder = publish_folder(write_project(tmp_path, files | {"fedkb.yaml": json.dumps(config)}))
+    assert merged(folder) == [(f"{EX}a{at}", f"{EX}b{at}") for at in range(3)]
+    ((message,),) = select(folder, "SELECT message FROM notices WHERE kind = 'unaligned-values'")
+    assert "ex:name, ex:title under another property" in message
