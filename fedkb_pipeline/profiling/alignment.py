@@ -14,12 +14,13 @@ import polars as pl
 from fedkb_pipeline.profiling.columns import Column, Sheet
 from fedkb_pipeline.profiling.headings import are_opposed, names_an_identifier, resemblance
 from fedkb_pipeline.profiling.pairing import agreement, paired_by_words, paired_rows
-from fedkb_pipeline.profiling.pairs import Pairs, mixed
-from fedkb_pipeline.wording.text import counted, percent
+from fedkb_pipeline.profiling.pairs import Pairs, mixed, sides
+from fedkb_pipeline.wording.text import counted, cut, percent
 
 _AGREE, _AGREE_IF_NAMESAKES, _AGREE_IF_OPPOSED = 0.5, 0.15, 0.97
 _OVERLAP = 0.5
 _ENOUGH_PAIRS = 8
+_MOST_LONE, _TRIED = 12, 100  # of two sheets, the columns and the rows in which other forms are looked for
 
 
 class Link(NamedTuple):
@@ -37,12 +38,13 @@ class Alignment(NamedTuple):
 
 
 def align(sheets: Sequence[Sheet]) -> Alignment:
-    links, titles = list[Link](), []
+    links, titles, paired = list[Link](), [], []
     for one, other in combinations([each for each in sheets if each.columns], 2):
         pairs = paired_rows(one, other)
         if not pairs.size:
             titles.append(pairs := paired_by_words(one, other))
         links += _links(one, other, pairs)
+        paired += [(one, other, pairs.where(slice(_TRIED)))] * bool(pairs.size)
     sheet_of = {column: at for at, sheet in enumerate(sheets) for column in sheet.columns}
     group_of, used = {column: [column] for column in sheet_of}, []
     apart = {frozenset((link.one, link.other)) for link in links if not link.strength}
@@ -63,7 +65,17 @@ def align(sheets: Sequence[Sheet]) -> Alignment:
     def has_partner(column: Column, beside: Column) -> bool:
         return sheet_of[beside] in map(sheet_of.get, group_of[column])
 
+    def lone(sheet: Sheet, beside: Sheet) -> list[Column]:
+        found = [each for each in sheet.columns if not has_partner(each, beside.columns[0])]
+        return sorted(found, key=lambda each: -each.variety)[:_MOST_LONE]
+
     refused = [
+        link
+        for one, other, pairs in paired
+        for this, that in product(lone(one, other), lone(other, one))
+        if (link := _other_form(this, that, pairs))
+    ]
+    refused += [
         link
         for link in links
         if not (link.strength or has_partner(link.one, link.other) or has_partner(link.other, link.one))
@@ -82,6 +94,24 @@ def _links(one: Sheet, other: Sheet, pairs: Pairs) -> Iterator[Link]:
         is_best = link.strength >= max(strength[a].max(), strength[:, b].max())
         if is_best or _likeness_of_names(link.one, link.other) == 1:
             yield link
+
+
+def _other_form(one: Column, other: Column, pairs: Pairs) -> Link | None:
+    """Such as a name and its surname, or an amount with and without its currency."""
+
+    def held(some: Pairs) -> tuple[pl.DataFrame, int]:
+        _, left, right = sides(one, other, some)
+        x, y = (side["fold_text"].str.replace_all(r"[^\pL\pN]", "") for side in (left, right))
+        holds = x.str.contains(y, literal=True) & (y.str.len_chars() > 2)
+        holds |= y.str.contains(x, literal=True) & (x.str.len_chars() > 2)
+        holds &= left["fold"] != right["fold"]
+        return pl.DataFrame({"x": left["text"], "y": right["text"]}).filter(holds), len(left)
+
+    found, compared = held(pairs)
+    if len(found) < 2 or len(found) - len(held(pairs.by_chance())[0]) < _AGREE * compared:
+        return None
+    x, y = (cut(text, 30) for text in found.row(0))
+    return Link(one, other, 0, f"one holds the other ({x} / {y}), but a run cannot compare the two forms")
 
 
 def _judged(one: Column, other: Column, lift: float, alike: int, compared: int) -> tuple[float, str] | None:
@@ -119,6 +149,8 @@ def _objection(one: Column, other: Column, overlap: float, is_refuted: bool, agr
         return f"they {agree}"
     if is_numbering and names_an_identifier(one.name):
         return "both count upward, and nothing shows that equal numbers mean one thing"
+    if (one.is_ambiguous or other.is_ambiguous) and overlap < _OVERLAP:
+        return "they may be written in two styles. Once both have a datatype, give them one property"
     if not overlap:
         short, long = sorted(each.mean(pl.col("text").str.len_chars()) for each in (one, other))
         if one.kind != other.kind or (long > 2 * short and short < 5):

@@ -1,7 +1,9 @@
 """How a table's column is to be read: its marks for a missing value, and its datatype."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 import pyarrow as pa
@@ -24,8 +26,11 @@ _SURE_MARKS = (
 _WORD_MARKS = r"(?i)^(na|nan|null|none|nil|unknown|missing|empty|undefined|tbd)$"
 _MARKS_AMONG_WORDS = ("NA", "NaN", "nan", "NULL", "null", "unknown", "Unknown", "UNKNOWN", "undefined")
 _SENTINELS = r"^-9{2,}(\.0*)?$"
+# What is typed into a field that must be filled. One that repeats would join strangers, or beat a true value.
+_FILLERS = r"(?i)^(no[-_.]?e?-?mail|none|no|na|unknown)@|^\(?0([-/.() ]*0){7,}$"
 _MOSTLY = 0.9
 _SAMPLE = 200
+_FEWEST_DATES, _LEAD = 3, 4  # that bear out one order of day and month, and how many times those of the other
 _HAS_CLOCK = r"(?i)[0-9]:[0-9]{2}|[0-9] ?[ap]\.?m"
 
 
@@ -37,13 +42,16 @@ class Reading:
     missing: list[str] = field(default_factory=list)
     datatype: str | None = None
     decimal: str | None = None
+    date_format: str | None = None
     strays: list[str] = field(default_factory=list)  # the cells that are no values of the datatype
     doubt: str | None = None
 
     def values(self, datatype: str | None) -> pl.DataFrame:
         """As a run reads them: `record`, `text` and `value`. Raises InputError where a run would."""
         cells, iri = self.cells.with_columns(line="record"), XSD + (datatype or "string")
-        typed = Typed("", Origin("", None, [], {}), iri, cells.lazy(), self.decimal, None, None, None)
+        typed = Typed(
+            "", Origin("", None, [], {}), iri, cells.lazy(), self.decimal, self.date_format, None, None
+        )
         for spell in spellers({"": typed}).values():
             cells = spell(cells)
         keys = value_keys(cells["cell"].rechunk().to_arrow().cast(pa.string()), iri)
@@ -52,6 +60,7 @@ class Reading:
 
 def decimal_mark(cells: pl.Series) -> str | None:
     """The one that the cells leave no doubt about."""
+    cells = cells.str.replace_all(r"\s*[\p{Sc}%]\s*", "")
     frame = cells.filter(cells.str.contains(r"^[^\pL]*[.,][^\pL]*$")).head(5000).to_frame("cell")
     if frame.is_empty():
         return None
@@ -82,6 +91,36 @@ def read_column(name: str, cells: pl.DataFrame, mark: str | None) -> Reading:
     return reading
 
 
+def days_of(reading: Reading) -> pl.Series:
+    """The distinct dates of a column of dates, as numbers."""
+    texts = reading.values(reading.datatype)["text"].str.head(10)
+    return texts.str.to_date("%Y-%m-%d", strict=False).drop_nulls().unique().cast(pl.Int32)
+
+
+def in_either_order(reading: Reading) -> Iterator[Reading]:
+    """Dates such as 03/04/1980 with the day first, and with the month first."""
+    for mark in "/-":
+        if share_of(reading.cells["cell"], f"^[0-9]{{1,2}}{mark}[0-9]{{1,2}}{mark}[0-9]{{4}}$") == 1:
+            for fields in (("%d", "%m", "%Y"), ("%m", "%d", "%Y")):
+                either = replace(reading, datatype="date", date_format=mark.join(fields), doubt=None)
+                with suppress(InputError):
+                    if not either.values("date")["value"].str.starts_with(ILL_TYPED).any():
+                        yield either
+
+
+def borne_out(orders: list[Reading], known: pl.Series) -> Reading | None:
+    """The order that gives days which are `known`. Those in a run of days would be met by chance."""
+    lone = known.filter(~(known + 1).is_in(known.implode()) & ~(known - 1).is_in(known.implode()))
+    these, those = (set(days_of(each)) & set(lone) for each in orders)
+    for reading, own, rival in (
+        (orders[0], these - those, those - these),
+        (orders[1], those - these, these - those),
+    ):
+        if len(own) >= max(_FEWEST_DATES, _LEAD * len(rival)):
+            return reading
+    return None
+
+
 def _marks(cells: pl.Series) -> list[str]:
     distinct = cells.unique().sort()
     sure, words = (distinct.filter(distinct.str.contains(each)) for each in (_SURE_MARKS, _WORD_MARKS))
@@ -94,6 +133,8 @@ def _marks(cells: pl.Series) -> list[str]:
         is_code = len(mark) < 5 and mark != "NULL" and share_of(others, form) > 0.3
         if not has_words or (mark in _MARKS_AMONG_WORDS and not is_code):
             found.append(mark)
+    fillers = cells.filter(cells.str.contains(_FILLERS) & ~cells.str.contains(r"^0[.,]0+$"))
+    found += fillers.filter(fillers.is_duplicated()).unique().sort().to_list()
     negative = others.filter(others.str.starts_with("-"))
     if len(negative) == 1 and negative.str.contains(_SENTINELS).all() and (cells == negative[0]).sum() > 2:
         found.append(negative[0])

@@ -22,7 +22,7 @@ _TEXT, _VALUE = pl.col("text"), pl.col("value")
 _NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?$"
 _LIKE_A_CODE = r"[0-9@]|://|^\p{Lu}{2,4}$"
 _NO_CODES = (
-    r"\pL{3}.* \pL{3}|[0-9] \pL\p{Ll}",  # words, an address, or a unit
+    r"\pL{3}.* \pL{3}|[0-9] \pL\p{Ll}|^[0-9]+ \pL{3,} \pL{2}",  # words, an address, or a unit
     r"^-?[0-9]+[.,][0-9]*[1-9]$|[\p{Sc}%°]( ?[0-9]|$)",  # an amount
     r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}$|(^| )[0-9]{1,2}:[0-9]{2}",  # a date or a time
 )
@@ -43,6 +43,7 @@ class Column:
     several: int = 0  # records with further values
     several_in_a_language: int = 0
     is_named: bool = True  # False if the file has no header
+    is_ambiguous: bool = False  # its dates or numbers can be read in two ways, and are left as text
 
     def __len__(self) -> int:
         return len(self.values)
@@ -94,6 +95,10 @@ class Column:
     @cached_property
     def is_wording(self) -> bool:
         return self.kind == "text" and not self.is_code and self.mean(_TEXT.str.contains(r"\pL")) > 0.5
+
+    @cached_property
+    def has_dialling_codes(self) -> bool:
+        return self.mean(_TEXT.str.contains(r"^\+[0-9][-0-9 ()./]{7,}$")) > 0.1
 
     @cached_property
     def is_dense(self) -> bool:

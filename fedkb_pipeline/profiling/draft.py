@@ -16,12 +16,14 @@ from fedkb_pipeline.errors import InputError
 from fedkb_pipeline.ontology.names import Names
 from fedkb_pipeline.profiling.advice import Advice, Settings, advise
 from fedkb_pipeline.profiling.alignment import Alignment, align
+from fedkb_pipeline.profiling.cells import Reading, share_of
 from fedkb_pipeline.profiling.columns import Column, column_of, joined
 from fedkb_pipeline.profiling.evidence import Evidence
 from fedkb_pipeline.profiling.files import Entry, Files, open_files
 from fedkb_pipeline.profiling.headings import (
     may_name_a_place,
     names_a_code,
+    names_a_duration,
     names_a_shared_code,
     names_an_identifier,
     words_of,
@@ -44,6 +46,7 @@ class Draft:
     typing: dict[Column, dict[str, str]] = field(default_factory=dict)  # `datatype` or `language`
     unmapped: list[Column] = field(default_factory=list)
     subjects: dict[str, Column] = field(default_factory=dict)  # by source
+    references: dict[Column, Column] = field(default_factory=dict)  # to the rows of another table
     advice: Advice = field(init=False)
 
     def property_of(self, column: Column) -> str | None:
@@ -68,7 +71,38 @@ def draft_project(given: Sequence[str], folder: Path) -> Draft:
     for entry in files.entries:
         if entry.table and (column := next(_subjects(draft, entry, keys), None)):
             draft.subjects[entry.sheet.name] = column
+    _set_other_kinds_aside(draft, keys)
     return draft
+
+
+def _set_other_kinds_aside(draft: Draft, keys: set[str]) -> None:
+    """An order has its customer's id and nothing else of the customer's. Matching would take it for one."""
+    shared = {name: group for name, group in draft.groups.items() if len(group) > 1}
+    matched = []
+    for entry in draft.files.entries:
+        own = {
+            each: name for name, group in shared.items() for each in group if draft.entry_of[each] is entry
+        }
+        found = {
+            column: target
+            for column, name in own.items()
+            for target in shared[name]
+            if name not in keys and _refers_to(column, target)
+        }
+        if found and found.keys() == own.keys():
+            draft.references |= found
+        else:
+            matched.append(entry.sheet.name)
+    if draft.references and matched:
+        draft.advice.taken[:] = [
+            each._replace(options={"sources": matched}) if each.kind == "match" else each
+            for each in draft.advice.taken
+        ]
+
+
+def _refers_to(column: Column, target: Column) -> bool:
+    is_id = target.is_code and target.variety == 1 and names_an_identifier(column.name)
+    return is_id and column.variety < 1 and column.counts["fold"].is_in(target.counts["fold"].implode()).any()
 
 
 def _advise(draft: Draft, properties: dict[str, Column]) -> None:
@@ -184,6 +218,8 @@ def _common_typing(draft: Draft, group: list[Column]) -> dict[str, str] | None:
         return {"datatype": "xsd:boolean"}
     if found == {"date", "dateTime"}:
         return None
+    if found == {"time"} and _may_be_minutes(group, readings):
+        return {}
     datatype = "decimal" if found == {"integer", "decimal"} else found.pop() if len(found) == 1 else None
     plain = {"integer": "^-?[0-9]+$", "date": "^[0-9]{4}-"}.get(datatype or "")
     are_plain = plain and all(
@@ -200,6 +236,17 @@ def _common_typing(draft: Draft, group: list[Column]) -> dict[str, str] | None:
     if not datatype or (are_plain and (is_code or has_strays)) or (has_strays and len(group) == 1):
         return {}
     return {"datatype": f"xsd:{datatype}"}
+
+
+def _may_be_minutes(group: list[Column], readings: list[Reading]) -> bool:
+    """A song of 3:45 is not 03:45:00. Such a column is a time only if two spellings must meet."""
+    if any(names_a_duration(each.name) for each in group):
+        return True
+    are_bare = all(share_of(each.cells["cell"], "^[0-9]+:[0-9]{2}$") == 1 for each in readings)
+    padded, plain = (
+        any(share_of(each.cells["cell"], form) for each in readings) for form in ("^0[0-9]", "^[0-9]:")
+    )
+    return are_bare and not (padded and plain and len(group) > 1)
 
 
 def _things(files: Files) -> Ints:

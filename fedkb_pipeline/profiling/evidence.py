@@ -96,10 +96,15 @@ class Evidence:
         strangers = (verdicts.compared > 3) & (verdicts.alike <= 1)
         return pairs.where(~strangers) if strangers.sum() < 0.2 * pairs.size else pairs
 
+    def _reach(self, name: str) -> tuple[bool, int]:
+        """A property of one sheet alone pairs no record with those of another."""
+        column = self.properties[name]
+        return bool(np.ptp(self.sheet_of[column.records])), len(column.counts)
+
     def lookalikes(self, but: Collection[str] = ()) -> tuple[Pairs, Verdicts]:
         """A sample of the pairs that share a rare value, and agree in something more if they can."""
         varied = [name for name in self.weights if name not in but and self.properties[name].variety > 0.05]
-        varied = sorted(varied, key=lambda name: -len(self.properties[name].counts))[:6]
+        varied = sorted(varied, key=self._reach, reverse=True)[:6]
         most = len(self.sheets) + 4
         pairs = mixed(sharing(self.properties[name].values, most) for name in varied).where(
             slice(4 * MOST_PAIRS)

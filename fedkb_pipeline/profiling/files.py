@@ -12,7 +12,14 @@ from typing import Any
 import polars as pl
 
 from fedkb_pipeline.errors import ConfigError, InputError, did_you_mean
-from fedkb_pipeline.profiling.cells import Reading, decimal_mark, read_column
+from fedkb_pipeline.profiling.cells import (
+    Reading,
+    borne_out,
+    days_of,
+    decimal_mark,
+    in_either_order,
+    read_column,
+)
 from fedkb_pipeline.profiling.columns import MOST_RECORDS, Column, Sheet, column_of
 from fedkb_pipeline.sources.tables.file import LIST_SEPARATOR
 from fedkb_pipeline.sources.tables.opening import OpenedTable, is_table, open_tables
@@ -80,7 +87,21 @@ def open_files(given: Sequence[str], folder: Path) -> Files:
             _add_rdf(files, path, relative, name)
     if not (files.entries or files.mappings):
         raise ConfigError("none of these files holds data. Name at least one table, or RDF with facts in it.")
+    _settle_dates(files.entries)
     return files
+
+
+def _settle_dates(entries: Sequence[Entry]) -> None:
+    """A short list may not show whether the day comes first, while another column has the same dates."""
+    readings = [(entry, *each) for entry in entries for each in entry.readings.items()]
+    clear = [reading for _, _, reading in readings if reading.datatype in ("date", "dateTime")]
+    for entry, column, reading in readings:
+        orders = list(in_either_order(reading)) if reading.doubt and clear else []
+        if len(orders) == 2 and (found := borne_out(orders, pl.concat(map(days_of, clear)))):
+            dated = column_of(column.name, found.values("date"), column.is_named)
+            entry.sheet.columns[entry.sheet.columns.index(column)] = dated
+            entry.readings[dated] = found
+            entry.readings = {each: entry.readings[each] for each in entry.sheet.columns}
 
 
 def _located(given: Sequence[str], folder: Path, remarks: list[str]) -> Iterator[Path]:
@@ -165,6 +186,7 @@ def _read_columns(entry: Entry, table: OpenedTable) -> None:
         reading = read_column(given.name, cells, "." if given.name in table.numeric else assumed)
         if len(reading.cells):
             column = column_of(given.name, reading.values(reading.datatype), table.has_header)
+            column.is_ambiguous = bool(reading.doubt)
             if "from" in table.settings:  # a database keeps its numbers
                 column.counts_the_rows = False
             sheet.columns.append(column)

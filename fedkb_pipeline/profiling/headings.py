@@ -73,6 +73,10 @@ def names_a_date(name: str) -> bool:
     return not {"date", "day", "born", "dob", "birthday", "birthdate", "datum"}.isdisjoint(words_of(name))
 
 
+def names_a_duration(name: str) -> bool:
+    return not {"length", "duration", "runtime", "dauer", "länge", "durée", "pace"}.isdisjoint(words_of(name))
+
+
 def names_a_quantity(name: str) -> bool:
     return not _QUANTITIES.isdisjoint(words_of(name))
 

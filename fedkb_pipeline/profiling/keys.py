@@ -85,7 +85,11 @@ def need_for_matching(
         if at not in keys.settled and (sheet.is_table or (at not in linked and len(evidence.sheets) > 1))
     ]
     if unsettled and on_spec:
-        where = "" if len(unsettled) == len(evidence.sheets) else f" for all of {listed(unsettled)}"
+        where = (
+            ""
+            if len(unsettled) == len(evidence.sheets) and not keys.trusted
+            else f" for all of {listed(unsettled)}"
+        )
         return True, Suggestion("match", (), f"there is no key to trust{where}")
     in_keys = {*given, *(name for key in keys.trusted for name in key.terms)}
     pairs, verdicts = evidence.lookalikes(in_keys)

@@ -5,6 +5,7 @@ other columns far more often than chance has them do. Two columns that number th
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,10 @@ from fedkb_pipeline.profiling.pairs import NO_PAIRS, Pairs, are_near, compared, 
 _RARE, _LEAST_VARIETY = 3, 0.2
 _VALUES, _BRIDGES, _TRIED, _KEPT = 100_000, 8, 300, 1000
 _WORDINGS = 12  # the columns of a sheet whose texts are compared by similarity too
+_TITLES, _SHORTEST_TITLE = (
+    2,
+    8,
+)  # the columns of a sheet that may be found within another's, and their letters
 _HOLDS = 0.4
 
 
@@ -40,12 +45,15 @@ def paired_rows(one: Sheet, other: Sheet) -> Pairs:
     """A sample of them."""
     these, those = ([not each.counts_the_rows for each in sheet.columns] for sheet in (one, other))
     telling = np.outer(these, those)
-    found = []
-    for a, b, pairs in _bridges(one, other):
-        lift = agreement(one, other, pairs.where(slice(_TRIED))).lift * telling
-        lift[a, :] = lift[:, b] = 0
-        if lift.max() >= _HOLDS:
-            found.append(pairs)
+
+    def holding(bridges: Iterator[tuple[int, int, Pairs]]) -> Iterator[Pairs]:
+        for a, b, pairs in bridges:
+            lift = agreement(one, other, pairs.where(slice(_TRIED))).lift * telling
+            lift[a, :] = lift[:, b] = 0
+            if lift.max() >= _HOLDS:
+                yield pairs
+
+    found = list(holding(_bridges(one, other))) or list(holding(_bridges_of_titles(one, other)))
     pairs = mixed(found).where(slice(_KEPT))
     return pairs.where(_borne_out(one, other, pairs, telling)) if pairs.size else pairs
 
@@ -77,16 +85,22 @@ def paired_by_words(one: Sheet, other: Sheet) -> Pairs:
 
 
 def agreement(one: Sheet, other: Sheet, pairs: Pairs, loosely: bool = False) -> Agreement:
-    """`loosely` also compares texts by their similarity."""
-    counts = []
+    """`loosely` also compares texts by their similarity, and telephone numbers without their country."""
+    counts, loose = [], list(_loosely_comparable(one, other)) if loosely else []
     for some in (pairs, pairs.by_chance()):
         both, alike = _agreeing(one, other, some)
-        for a in _wordings(one) if loosely else ():
-            for b in _wordings(other):
-                alike[a, b] = compared(one.columns[a], other.columns[b], some, in_part=False)[1].sum()
+        for a, b in loose:
+            alike[a, b] = compared(one.columns[a], other.columns[b], some, in_part=False)[1].sum()
         counts.append((both, alike))
     (both, alike), (tried, by_chance) = counts
     return Agreement(both, alike, (by_chance + 0.5) / (tried + 1))
+
+
+def _loosely_comparable(one: Sheet, other: Sheet) -> Iterator[tuple[int, int]]:
+    yield from product(_wordings(one), _wordings(other))
+    for (a, this), (b, that) in product(enumerate(one.columns), enumerate(other.columns)):
+        if (this.has_dialling_codes or that.has_dialling_codes) and this.is_code and that.is_code:
+            yield a, b
 
 
 def _wordings(sheet: Sheet) -> list[int]:
@@ -132,6 +146,27 @@ def _bridges(one: Sheet, other: Sheet) -> Iterator[tuple[int, int, Pairs]]:
             left[is_number] -= 1
             rows = shared.filter(column=a, column_right=b)
             yield a, b, mixed([Pairs(rows["record"].to_numpy(), rows["record_right"].to_numpy())])
+
+
+def _bridges_of_titles(one: Sheet, other: Sheet) -> Iterator[tuple[int, int, Pairs]]:
+    """One sheet may put a brand before a title, or a legal form after a name."""
+    for a, b in product(_wordings(one)[:_TITLES], _wordings(other)[:_TITLES]):
+        forth, back = _within(one.columns[a], other.columns[b]), _within(other.columns[b], one.columns[a])
+        if (pairs := mixed([forth, Pairs(back.right, back.left)])).size > 1:
+            yield a, b, pairs
+
+
+def _within(short: Column, long: Column) -> Pairs:
+    text = pl.col("fold_text")
+    is_telling = text.is_unique() & text.str.len_chars().is_between(_SHORTEST_TITLE, 200)
+    parts = short.values.filter(is_telling).sort("fold").head(_KEPT).select("record", text)
+    if parts.is_empty():
+        return NO_PAIRS
+    found = long.values.select(
+        "record", text.str.extract_many(parts["fold_text"].to_list(), overlapping=True)
+    )
+    rows = parts.join(found.explode("fold_text"), on="fold_text").filter(text.is_unique())
+    return Pairs(rows["record"].to_numpy(), rows["record_right"].to_numpy())
 
 
 def _rare_values(sheet: Sheet) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from fedkb_pipeline.profiling.columns import Column
 
 _SIMILAR = 70  # of 100
 _LONGEST = 300
+_LOCAL_DIGITS = 8  # of a telephone number, which are the same at home and abroad
 
 
 class Pairs(NamedTuple):
@@ -65,6 +66,9 @@ def compared(one: Column, other: Column, pairs: Pairs, in_part: bool = True) -> 
     same = (left["fold"] == right["fold"]).to_numpy().copy()
     if one.kind == other.kind == "number":
         same |= are_near(left["number"].to_numpy(), right["number"].to_numpy(), one.spread)
+    elif one.has_dialling_codes or other.has_dialling_codes:
+        ends = (side["fold_text"].str.tail(_LOCAL_DIGITS) for side in (left, right))
+        same |= np.equal(*(each.to_numpy() for each in ends))
     elif one.is_wording and other.is_wording and not same.all():
         texts = (side["text"].filter(~same).str.head(_LONGEST).to_list() for side in (left, right))
         scorer = fuzz.token_set_ratio if in_part else fuzz.token_sort_ratio

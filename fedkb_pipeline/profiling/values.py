@@ -1,6 +1,8 @@
 """Which properties have one value, and which differences between two values do not count."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -119,8 +121,10 @@ def _equal(both: pl.DataFrame, comparison: Comparison) -> pl.Series:
 
 
 def _spelling(column: Column, differing: pl.DataFrame, now: Comparison) -> dict[str, Any] | None:
+    prefixes = _dialling_prefixes(differing) if column.has_dialling_codes and not now.ignore_prefixes else {}
+
     def ends(names: list[str]) -> int:
-        return int(_equal(differing, loosened(now, _as_options(names))).sum())
+        return int(_equal(differing, loosened(now, _as_options(names) | prefixes)).sum())
 
     chosen = list(_applicable(column))
     if not (most := ends(chosen)):
@@ -128,7 +132,23 @@ def _spelling(column: Column, differing: pl.DataFrame, now: Comparison) -> dict[
     for name in list(chosen):
         if ends(rest := [each for each in chosen if each != name]) == most:
             chosen = rest
-    return _as_options(chosen)
+    return _as_options(chosen) | prefixes
+
+
+def _dialling_prefixes(differing: pl.DataFrame) -> dict[str, list[str]]:
+    """For +49 30 123456 and 030 123456. Of one country only, as two may have the same number."""
+    found = Counter[tuple[str, str]]()
+    for texts in differing.select("x", "y").iter_rows():
+        home, abroad = sorted(texts, key=lambda text: text.startswith("+"))
+        local, whole = (re.sub("[^0-9]", "", text).lstrip("0") for text in (home, abroad))
+        if abroad.startswith("+") and local and 0 < len(country := whole.removesuffix(local)) <= 3:
+            found["+" + country, "".join(re.findall(r"^\(?0", home))] += 1
+    if not found:
+        return {}
+    commonest = found.most_common(1)[0][0][0]
+    return {
+        "ignore_prefixes": [commonest, *sorted(trunk for code, trunk in found if trunk and code == commonest)]
+    }
 
 
 def _applicable(column: Column) -> Iterator[str]:

@@ -76,6 +76,8 @@ def _source(draft: Draft, entry: Entry) -> Iterator[str]:
         mapping: dict[str, Any] = {"property": draft.property_of(column), **draft.typing[column]}
         if reading.decimal and "datatype" in mapping:
             mapping["decimal"] = reading.decimal
+        if reading.date_format and "datatype" in mapping:
+            mapping["date_format"] = reading.date_format
         if own := [mark for mark in reading.missing if mark not in everywhere]:
             mapping["missing"] = own
         line = f"        {flow(column.name)}: {flow(mapping if len(mapping) > 1 else mapping['property'])}"
@@ -183,13 +185,19 @@ def _left_out(draft: Draft) -> Iterator[str]:
     told = set()
     for link in draft.alignment.refused:
         pair = draft.property_of(link.one), draft.property_of(link.other)
-        if pair[0] != pair[1] and pair not in told:
-            told.add(pair)
+        if pair[0] != pair[1] and frozenset(pair) not in told:
+            told.add(frozenset(pair))
             yield f"{_shown(draft, link.one)} and {_shown(draft, link.other)} are kept apart: {link.reason}."
     for link in draft.alignment.links:
         if (one_name := draft.property_of(link.one)) != (other_name := draft.property_of(link.other)):
             cure = "To compare them, make them owl:equivalentProperty in an ontology."
             yield f"{one_name} and {other_name} may mean the same: they {link.reason}. {cure}"
+    for column, target in draft.references.items():
+        source = draft.entry_of[column].sheet.name
+        yield (
+            f"{_shown(draft, column)} refers to {_shown(draft, target)}, so {source} "
+            "seems to hold another kind of thing. Its rows are not matched, and each is a golden record."
+        )
     yield from refusals(draft.advice.refused)
     for entry in draft.files.entries:
         yield from (f"{entry.sheet.name}: {remark}" for remark in entry.remarks)
@@ -200,6 +208,10 @@ def _doubts(draft: Draft, entry: Entry) -> Iterator[str]:
     untyped = []
     for column, reading in entry.readings.items():
         name, is_typed = _shown(draft, column), "datatype" in draft.typing.get(column, {})
+        if reading.date_format and is_typed:
+            yield f"{name} is read as {reading.date_format}, which gives dates that other columns have."
+        if reading.decimal and is_typed and entry.table and column.name not in entry.table.numeric:
+            yield f'{name} is read with `decimal: "{reading.decimal}"`, which none of its cells settles.'
         if reading.doubt and not is_typed:
             yield f"{name} stays text, as {reading.doubt} Give it a `datatype` too."
         elif reading.strays and is_typed:
