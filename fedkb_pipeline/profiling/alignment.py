@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.profiling.columns import Column, Sheet
 from fedkb_pipeline.profiling.headings import are_opposed, names_an_identifier, resemblance
 from fedkb_pipeline.profiling.pairing import agreement, paired_by_words, paired_rows
-from fedkb_pipeline.profiling.pairs import Pairs, mixed, sides
+from fedkb_pipeline.profiling.pairs import Pairs, mixed
 from fedkb_pipeline.wording.text import counted, cut, percent
 
 _AGREE, _AGREE_IF_NAMESAKES, _AGREE_IF_OPPOSED = 0.5, 0.15, 0.97
@@ -35,6 +36,15 @@ class Alignment(NamedTuple):
     links: list[Link]  # those that made the groups
     refused: list[Link]
     titles: Pairs  # rows that nothing but the words of their texts pairs
+
+
+class _Form(NamedTuple):
+    text: str
+    fold: int
+    letters: str
+
+    def nests_with(self, other: "_Form") -> bool:
+        return self.fold != other.fold and (self.letters in other.letters or other.letters in self.letters)
 
 
 def align(sheets: Sequence[Sheet]) -> Alignment:
@@ -72,8 +82,7 @@ def align(sheets: Sequence[Sheet]) -> Alignment:
     refused = [
         link
         for one, other, pairs in paired
-        for this, that in product(lone(one, other), lone(other, one))
-        if (link := _other_form(this, that, pairs))
+        for link in _other_forms(lone(one, other), lone(other, one), pairs)
     ]
     refused += [
         link
@@ -96,22 +105,30 @@ def _links(one: Sheet, other: Sheet, pairs: Pairs) -> Iterator[Link]:
             yield link
 
 
-def _other_form(one: Column, other: Column, pairs: Pairs) -> Link | None:
+def _other_forms(these: Sequence[Column], those: Sequence[Column], pairs: Pairs) -> Iterator[Link]:
     """Such as a name and its surname, or an amount with and without its currency."""
+    lefts, rights = (
+        [_forms(each, pairs.left) for each in these],
+        [_forms(each, pairs.right) for each in those],
+    )
+    for (one, left), (other, right) in product(
+        zip(these, lefts, strict=True), zip(those, rights, strict=True)
+    ):
+        both = [(x, y) for x, y in zip(left, right, strict=True) if x and y]
+        found = [(x, y) for x, y in both if x.nests_with(y)]
+        by_chance = sum(x.nests_with(both[at - len(both) // 2][1]) for at, (x, _) in enumerate(both))
+        if len(found) > 1 and len(found) - by_chance >= _AGREE * len(both):
+            example = " / ".join(cut(each.text, 30) for each in found[0])
+            yield Link(
+                one, other, 0, f"one holds the other ({example}), but a run cannot compare the two forms"
+            )
 
-    def held(some: Pairs) -> tuple[pl.DataFrame, int]:
-        _, left, right = sides(one, other, some)
-        x, y = (side["fold_text"].str.replace_all(r"[^\pL\pN]", "") for side in (left, right))
-        holds = x.str.contains(y, literal=True) & (y.str.len_chars() > 2)
-        holds |= y.str.contains(x, literal=True) & (x.str.len_chars() > 2)
-        holds &= left["fold"] != right["fold"]
-        return pl.DataFrame({"x": left["text"], "y": right["text"]}).filter(holds), len(left)
 
-    found, compared = held(pairs)
-    if len(found) < 2 or len(found) - len(held(pairs.by_chance())[0]) < _AGREE * compared:
-        return None
-    x, y = (cut(text, 30) for text in found.row(0))
-    return Link(one, other, 0, f"one holds the other ({x} / {y}), but a run cannot compare the two forms")
+def _forms(column: Column, records: Ints) -> list[_Form | None]:
+    has, places = column.at(records)
+    letters = pl.col("fold_text").str.replace_all(r"[^\pL\pN]", "")
+    rows = column.values[places].select("text", "fold", letters).iter_rows()
+    return [_Form(*row) if given and len(row[2]) > 2 else None for given, row in zip(has, rows, strict=True)]
 
 
 def _judged(one: Column, other: Column, lift: float, alike: int, compared: int) -> tuple[float, str] | None:
