@@ -1,6 +1,6 @@
 """Change an axiom or switch it off, in `fedkb.yaml`. The ontology's files stay as they are."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from fedkb_pipeline.causes.attempts import disabling_entry, loaded
@@ -18,8 +18,8 @@ from fedkb_pipeline.ontology.read.wording import Wording, spell, tree_id
 from fedkb_pipeline.ontology.stage import read_ontology
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.project import Project
-from fedkb_pipeline.store.database import Connection
-from fedkb_pipeline.wording.text import listed
+from fedkb_pipeline.store.database import Connection, one
+from fedkb_pipeline.wording.text import counted, listed
 
 # A cause's advice words just those attempts that helped when they were tried.
 _ATTEMPTS = """
@@ -89,6 +89,13 @@ def amendment(tbox: TBox, texts: Mapping[str, str]) -> tuple[dict[str, Any], str
                 f"No other axiom names {listed(list(map(tbox.shorten, unknown)))}. Check the spelling."
             )
     return setting, "; ".join(titles), notes
+
+
+def gaps_that_go(db: Connection, tbox: TBox, given: Iterable[str]) -> list[str]:
+    """A gap removes nothing, so no trial shows it."""
+    select = "SELECT count(*) FROM gaps WHERE list_contains(?, axiom_id)"
+    gaps = one(db, select, [[find_axiom(tbox, each).id for each in given]])
+    return [f"A run no longer reports its {counted(gaps, 'gap')}."] if gaps else []
 
 
 def refuse_unless_it_runs(project: Project) -> None:

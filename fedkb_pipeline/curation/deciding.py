@@ -7,12 +7,12 @@ from fedkb_pipeline.curation import causes
 from fedkb_pipeline.curation.changes import Change
 from fedkb_pipeline.decisions import recording
 from fedkb_pipeline.decisions.draft import Draft, Overtaken, editing
-from fedkb_pipeline.decisions.entries import Entry, entries_of
+from fedkb_pipeline.decisions.entries import Entry, entries_of, key_of
 from fedkb_pipeline.decisions.finding import locate, require_name, whole_id
 from fedkb_pipeline.decisions.recording import Signature
 from fedkb_pipeline.decisions.rulings import refuse_contradictions
 from fedkb_pipeline.errors import ConfigError
-from fedkb_pipeline.explain.offers import deleting_warnings
+from fedkb_pipeline.explain.offers import deleting_warnings, unshareable_values
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.decisions import DECISIONS_FILE
 from fedkb_pipeline.project.project import load_project
@@ -41,7 +41,9 @@ def decide(result: Result, tbox: TBox, change: Change, by: str = "") -> Drafted:
     with editing(load_project(result.root)) as draft:
         done = draft_change(result, tbox, draft, change, signature)
         if done.overrules and not change.replace:
-            message = f"has decided otherwise: {done.overrules[0].in_full()}. Undo that, or overrule it."
+            message = (
+                f"has a decision on this already: {done.overrules[0].in_full()}. Undo that, or overrule it."
+            )
             raise Overtaken(message, DECISIONS_FILE)
         refuse_if_impossible(result, tbox, draft, change)
         done.entry = next((e for e in entries_of(draft.decisions_after()) if e.key == signature["key"]), None)
@@ -51,10 +53,18 @@ def decide(result: Result, tbox: TBox, change: Change, by: str = "") -> Drafted:
 def draft_change(result: Result, tbox: TBox, draft: Draft, change: Change, signature: Signature) -> Drafted:
     drafter = _Drafter(result, tbox, draft, signature)
     done = drafter.draft(change)
+    # To say the same again overrules nothing, unless the earlier author or reason would be lost to view.
+    action, groups = change.action.replace("fix", "remove"), set(map(key_of, draft.before.groups))
     done.overrules = [
-        each for each in done.overrules if each.action != change.action.replace("fix", "remove")
+        each
+        for each in done.overrules
+        if each.action != action or (each.key not in groups and _says_more(each, signature))
     ]
     return done
+
+
+def _says_more(earlier: Entry, signature: Signature) -> bool:
+    return earlier.by not in ("", signature["by"]) or earlier.reason not in ("", signature["reason"])
 
 
 def refuse_if_impossible(result: Result, tbox: TBox, draft: Draft, change: Change) -> None:
@@ -100,12 +110,12 @@ class _Drafter:
             case "fix":
                 return self._fix(change)
             case "disable" | "amend":
-                from fedkb_pipeline.curation.axioms import amendment
+                from fedkb_pipeline.curation.axioms import amendment, gaps_that_go
 
                 texts = {change.axiom: change.to, **change.also}
-                return self._set(
-                    *amendment(self.tbox, texts if change.action == "amend" else {change.axiom: ""})
-                )
+                texts = texts if change.action == "amend" else {change.axiom: ""}
+                setting, title, notes = amendment(self.tbox, texts)
+                return self._set(setting, title, notes + gaps_that_go(self.result.db, self.tbox, texts))
             case "accept":
                 if others := change.setting.keys() - _SUGGESTED_KEYS:
                     raise ConfigError(f"no suggestion sets `{min(others)}`. Edit fedkb.yaml instead.")
@@ -153,7 +163,8 @@ class _Drafter:
             require_name(self.result.db, name)
         overrules = recording.pair_up(self.target, change.action, names, self.tbox.expand, self.signature)
         verdict = "one thing" if change.action == "same" else "two things, and nothing merges them"
-        return Drafted(f"{' and '.join(map(self.tbox.shorten, names))} are {verdict}", overrules)
+        notes = unshareable_values(self.result.db, self.tbox, names) if change.action == "apart" else []
+        return Drafted(f"{' and '.join(map(self.tbox.shorten, names))} are {verdict}", overrules, notes)
 
     def _fix(self, change: Change) -> Drafted:
         cause = causes.find_cause(self.result, change.cause or 0, change.result)

@@ -43,18 +43,24 @@ class Preview:
         table: pa.Table = getattr(self.effect, side) if self.effect else pa.table({})
         rows = table.slice(offset, limit).to_pylist() if len(table) else []
         triples = [Triple._make(row[name] for name in Triple._fields) for row in rows]
-        naming.learn(triples)
+        naming.learn([*triples, *(Triple(**row["rival"]) for row in rows if row.get("rival"))])
         return len(table), [
-            {name: row[name] for name in ("id", "source", "subject", "why")}
-            | {"triple": naming.plainly(triple)}
+            {name: row[name] for name in ("id", "source", "subject")}
+            | {"triple": naming.plainly(triple), "why": _why(row, naming)}
             for row, triple in zip(rows, triples, strict=True)
         ]
 
 
-def preview(result: Result, tbox: TBox, change: Change, trial: bool = False) -> Preview:
+def _why(row: dict[str, Any], naming: Naming) -> str:
+    """An id means nothing to a reader, and that of a trial's rival may be in no published conflict."""
+    why: str = row["why"]
+    return why.replace(row["rival_id"], naming.plainly(Triple(**row["rival"]))) if row.get("rival") else why
+
+
+def preview(result: Result, tbox: TBox, change: Change, trial: bool = False, by: str = "") -> Preview:
     """Changes nothing. Without a trial it takes little time at any size, and gives the direct effect."""
     draft = Draft(result.root)
-    done = draft_change(result, tbox, draft, change, sign(change.reason))
+    done = draft_change(result, tbox, draft, change, sign(change.reason, by))
     shown = Preview(done.title, notes=done.notes, overrules=done.overrules)
     try:
         refuse_if_impossible(result, tbox, draft, change)

@@ -28,22 +28,27 @@ from fedkb_pipeline.store.result import Result, scratch_in
 from fedkb_pipeline.store.work.memory import memory_budget
 from fedkb_pipeline.store.work.stage import Stage, locate
 from fedkb_pipeline.terms.triples import ASSERTION_ID
+from fedkb_pipeline.wording.naming import TRIPLE_FIELDS
 from fedkb_pipeline.wording.text import counted, listed
 
 _STAGES = [name for name in STAGES if name == "repair" or name in ancestors("repair")]
-_COMPARED = ("removals", "triples", "same_as", "conflict_counts")
+_COMPARED = ("removals", "triples", "same_as", "conflict_counts", "conflict_assertions")
 
 _ITS_ENTRY = "its entry in fedkb.yaml"
 
 _ONLY_IN = f"""
-    SELECT {ROW_COLUMNS}, {{why}} AS why, step
+    SELECT {ROW_COLUMNS}, {{why}} AS why, step, rival_id, rival
     FROM (FROM {{one}}_removals ANTI JOIN {{other}}_removals USING (assertion_id))
-    JOIN (SELECT * EXCLUDE (source) FROM {{one}}_triples) USING (row_id)"""
+    JOIN (SELECT * EXCLUDE (source) FROM {{one}}_triples) USING (row_id)
+    LEFT JOIN (
+        SELECT DISTINCT assertion_id AS rival_id, struct_pack({TRIPLE_FIELDS}) AS rival
+        FROM {{one}}_conflict_assertions
+    ) USING (rival_id)"""
 _UNREAD = f"""
     CREATE TEMP TABLE unread AS FROM (SELECT {ASSERTION_ID} AS assertion_id, * FROM old_triples)
     ANTI JOIN (SELECT {ASSERTION_ID} AS assertion_id FROM new_triples) USING (assertion_id)"""
 _LOST = f"""
-    SELECT {ROW_COLUMNS}, 'It is no longer read.', 'unread'
+    SELECT {ROW_COLUMNS}, 'It is no longer read.', 'unread', NULL, NULL
     FROM unread ANTI JOIN old_removals USING (assertion_id)"""
 _IN_ORDER = "FROM ({}) ORDER BY step <> 'decision', subject, predicate, source, id"
 _FIGURES = """
@@ -154,7 +159,7 @@ def _compare(db: Connection, before: dict[str, Path], after: dict[str, Path]) ->
         if was != now
     ]
     if merged := new[2] - old[2]:
-        notes.append(f"There are then {counted(abs(merged), 'thing')} {'fewer' if merged > 0 else 'more'}.")
+        notes.append(f"That makes {counted(abs(merged), 'thing')} {'fewer' if merged > 0 else 'more'}.")
     removes = _ONLY_IN.format(one="new", other="old", why="reason")
     restores = _ONLY_IN.format(one="old", other="new", why="'Until now: ' || reason")
     if before["assertions"] != after["assertions"]:

@@ -46,12 +46,18 @@ _CLASHES = """
     SELECT number, position, NULL, alone_key, alone_kind, alone_axiom_id, alone_axiom, subject, assertions
     FROM claims JOIN case_numbers ON claim = -1 - number"""
 
+# The clashes of one slot may share pairs, and those of the sign -1 take these back.
 _HEADS = """
     CREATE OR REPLACE TEMP TABLE case_heads AS
-    SELECT number, min(position) AS position, kind, axiom_id, axiom, witness, sum(pairs)::BIGINT AS conflicts,
+    WITH repeats AS (
+        SELECT group_key, sum(pairs) AS repeated FROM clashes SEMI JOIN case_clashes USING (group_key)
+        WHERE sign = -1 GROUP BY group_key
+    )
+    SELECT number, min(position) AS position, kind, axiom_id, axiom, witness,
+           greatest(sum(pairs) - coalesce(max(repeated), 0), max(pairs))::BIGINT AS conflicts,
            count(*) > 1 AS split, group_key,
            bool_or(coalesce(clash, number) IN (SELECT coalesce(clash, -1 - claim) FROM cut_clashes)) AS parted
-    FROM case_clashes GROUP BY ALL"""
+    FROM case_clashes LEFT JOIN repeats USING (group_key) GROUP BY ALL"""
 
 # In a case of several clashes, each claim is shown as a side of its own.
 _PLACED = f"""

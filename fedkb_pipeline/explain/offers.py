@@ -1,5 +1,6 @@
 """What can be decided on an assertion: no `keep` that would be refused, and no `remove` without a warning."""
 
+import re
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ from fedkb_pipeline.decisions.entries import Entry, entries_of
 from fedkb_pipeline.decisions.finding import Stated
 from fedkb_pipeline.graph.sql import ALONE, in_conflict_with
 from fedkb_pipeline.identity.rules import predicates_under
+from fedkb_pipeline.ontology.model import Role
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.ontology.vocabulary import SAME_AS
 from fedkb_pipeline.project.decisions import Decisions
@@ -48,12 +50,18 @@ _MERGES = """
                         UNION ALL SELECT row_id FROM suspect_links)
     WHERE row_id IN (SELECT unnest(?::BIGINT[]))"""
 
+_SHARED_VALUES = """
+    SELECT signature, object, datatype, language FROM triples
+    WHERE subject IN (SELECT unnest($1::VARCHAR[])) AND shape > 0
+    GROUP BY ALL HAVING count(DISTINCT subject) > 1 ORDER BY ALL"""
+_QUOTED_DECISION = re.compile(r"`(fedkb decide [^`]+)`")
+
 
 class Offer(NamedTuple):
     cannot_keep: str | None = None  # why fedkb would refuse that
     cannot_remove: str | None = None
     warning: str | None = None  # of removing it
-    instead: tuple[str, str] | None = None  # the names to keep apart, which deletes nothing
+    instead: tuple[str, str] | None = None  # the names to keep apart, which calls no value wrong
     decided: Entry | None = None  # on it, or on one that it says the same as or entails
 
 
@@ -74,6 +82,10 @@ def with_option(fix: str, option: str) -> str:
 
 def with_project(fix: str, root: Path) -> str:
     return with_option(fix, project_option(root))
+
+
+def advice_with_project(advice: str, root: Path) -> str:
+    return _QUOTED_DECISION.sub(lambda quoted: f"`{with_project(quoted[1], root)}`", advice)
 
 
 def offers(db: Connection, tbox: TBox, decisions: Decisions, ids: Iterable[str]) -> dict[str, Offer]:
@@ -113,3 +125,13 @@ def deleting_warnings(db: Connection, tbox: TBox, assertions: Sequence[Stated]) 
     merging = {row for (row,) in db.execute(_MERGES, [[each.row_id for each in values]]).fetchall()}
     for each in (each for each in values if each.row_id in merging):
         yield f"{Naming(tbox).object(*each.triple[2:])} merges names. {DELETES_A_VALUE}"
+
+
+def unshareable_values(db: Connection, tbox: TBox, names: Sequence[str]) -> list[str]:
+    """Two things may share the value of a key, but not that of an inverse functional property."""
+    return [
+        f"Both have {Naming(tbox).object(*value)}, and an axiom says “{tbox.axioms[functional.axiom].words}” "
+        "So the repair removes it from one of them. If both may have it, switch that axiom off too."
+        for signature, *value in db.execute(_SHARED_VALUES, [list(names)]).fetchall()
+        for functional in sorted(tbox.functionals(Role(signature, inverse=True)))[:1]
+    ]

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fedkb_pipeline.explain.offers import with_project
+from fedkb_pipeline.explain.offers import advice_with_project, with_project
 from fedkb_pipeline.explain.overview import KIND_TITLES, Overview, notice_text, top_causes
 from fedkb_pipeline.graph.sql import SPLIT_CASES
 from fedkb_pipeline.store.database import records
@@ -42,6 +42,7 @@ def sections_of(job: Viewed) -> dict[str, Any]:
     ((cases, removed_in_conflict, alone),) = job.db.execute(_TOTALS).fetchall()
     return {
         "project": name_text(job.result.root.name),
+        "prefixes": dict(job.tbox.prefixes),
         "state": overview.state,
         "verdict": overview.verdict,
         "sizes": overview.sizes,
@@ -86,7 +87,8 @@ def _causes(job: Viewed) -> dict[str, Any]:
     shown = [
         {name: cause[name] for name in ("rank", "kind", "conflicts", "share")}
         | {"title": KIND_TITLES[cause["kind"]], "summary": plainly(cause["summary"])}
-        | {"advice": plainly(cause["advice"]), "fix": _pasteable(cause["fix"], job.result.root)}
+        | {"advice": plainly(advice_with_project(cause["advice"], job.result.root))}
+        | {"fix": _pasteable(cause["fix"], job.result.root)}
         for cause in causes
     ]
     return {"causes": shown, "moreCauses": {"count": others, "conflicts": conflicts}}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fedkb_pipeline.store.database import records
+from fedkb_pipeline.store.database import one, records
 from fedkb_pipeline.web.texts import PlainWords
 from fedkb_pipeline.wording.reasoning import axiom_of
 from fedkb_pipeline.wording.text import place
@@ -14,11 +14,16 @@ _PAGE, _LONGEST_PAGE, _CAUSES = 50, 500, 10
 # The rules of RDF and OWL themselves can be broken too, though no ontology states them.
 _ALL = """
     SELECT axiom_id, coalesce(a.axiom, c.axiom) AS axiom, words, file, line, coalesce(used, 'whole') AS used,
-           coalesce(conflicts, 0) AS conflicts
+           coalesce(conflicts, 0) AS conflicts, coalesce(gaps, 0) AS gaps
     FROM (FROM axioms QUALIFY row_number() OVER (PARTITION BY axiom_id ORDER BY file, line) = 1) a FULL JOIN (
         SELECT axiom_id, min(axiom) AS axiom, sum(conflicts)::BIGINT AS conflicts
         FROM conflict_counts GROUP BY 1
-    ) c USING (axiom_id)"""
+    ) c USING (axiom_id)
+    LEFT JOIN (SELECT axiom_id, count(*) AS gaps FROM gaps GROUP BY 1) USING (axiom_id)"""
+# What OWL says of its own terms is in every project, and is listed only where it matters.
+_WORTH_LISTING = """(file NOTNULL OR conflicts > 0 OR used <> 'whole'
+    OR NOT regexp_matches(axiom, '^(EmptyClass|EmptyProperty|NegativeAssertions)\\('))"""
+_GAPS = "SELECT individual, lacks FROM gaps WHERE axiom_id = ? ORDER BY ALL LIMIT ? OFFSET ?"
 
 
 def axioms(call: Call) -> Data:
@@ -39,6 +44,17 @@ def axiom(call: Call) -> Data:
     return found[0] | {"relief": relief, "causes": causes_where(call, "axiom_id = $1", [key])}
 
 
+def gaps(call: Call) -> Data:
+    page = [call.number("limit", _PAGE, _LONGEST_PAGE), call.number("offset")]
+    rows = call.db.execute(_GAPS, [call.text("id"), *page]).fetchall()
+    things = call.names(individual for individual, _ in rows)
+    return {"gaps": [{"thing": things[individual], "lacks": lacks} for individual, lacks in rows]}
+
+
+def is_counted(call: Call, key: str) -> bool:
+    return bool(one(call.db, "SELECT count(*) FROM conflict_counts WHERE axiom_id = ?", [key]))
+
+
 def axioms_with(call: Call, typed: str, limit: int, offset: int = 0) -> tuple[int, list[Data]]:
     """How many have these words or this id, and some of them, the most broken first."""
     values = Parameters()
@@ -46,9 +62,10 @@ def axioms_with(call: Call, typed: str, limit: int, offset: int = 0) -> tuple[in
     test = values.holds(words, "concat_ws(' ', axiom, words)")
     if len(words) == 1 and words[0].may_be_an_id:
         test += f" OR starts_with(axiom_id, {values.add(words[0].text)})"
-    matching = f"FROM {_table(call)} WHERE {test}"
+    matching = f"FROM {_table(call)} WHERE ({test}) AND {_WORTH_LISTING}"
     ((total,),) = call.db.execute(f"SELECT count(*) {matching}", values).fetchall()
-    page = f"{matching} ORDER BY conflicts DESC, axiom LIMIT {values.add(limit)} OFFSET {values.add(offset)}"
+    page = f"""{matching} ORDER BY conflicts + gaps DESC, axiom
+        LIMIT {values.add(limit)} OFFSET {values.add(offset)}"""
     return total, _described(call, records(call.db, page, values)) if total else []
 
 
@@ -70,9 +87,10 @@ def _described(call: Call, rows: list[dict[str, Any]]) -> list[Data]:
     call.naming.learn(stated)
     return [
         {"id": each.id, "words": call.naming.words(each), "text": each.text}
-        | {"place": place(row["file"], row["line"]), "used": row["used"], "conflicts": row["conflicts"]}
+        | {"place": place(row["file"], row["line"])}
+        | {name: row[name] for name in ("used", "conflicts", "gaps")}
         for each, row in zip(stated, rows, strict=True)
     ]
 
 
-ROUTES = [get("/api/axioms", axioms), get("/api/axiom", axiom)]
+ROUTES = [get("/api/axioms", axioms), get("/api/axiom", axiom), get("/api/gaps", gaps)]

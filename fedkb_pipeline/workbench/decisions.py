@@ -12,6 +12,7 @@ from fedkb_pipeline.decisions.draft import Overtaken
 from fedkb_pipeline.decisions.entries import Entry, entries_of, made_and_withdrawn, read_followed
 from fedkb_pipeline.project.decisions import DECISIONS_FILE, load_decisions
 from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.workbench.axioms import is_counted
 from fedkb_pipeline.workbench.calls import Call, Data, Refusal, get, post
 
 _PAGE, _MOST_ROWS, _MOST_PENDING_IDS = 50, 1_000, 20_000
@@ -39,7 +40,7 @@ def show_preview(call: Call) -> Data:
     if not all(isinstance(each, int) and 0 <= each < 2**62 for each in (offset, limit)):
         raise Refusal(400, "`offset` and `limit` must be whole numbers of 0 or more.")
     change = read_change(given)
-    shown = _tried(call, change) if trial else preview(call.result, call.tbox, change)
+    shown = _tried(call, change) if trial else preview(call.result, call.tbox, change, by=call.user)
     data: Data = {
         name: getattr(shown, name) for name in ("title", "sentence", "notes", "refusal", "complete")
     }
@@ -55,13 +56,14 @@ def _tried(call: Call, change: Change) -> Preview:
     files = (call.root / name for name in (DECISIONS_FILE, CONFIG_FILE))
     key = (
         change.model_dump_json(exclude={"reason", "replace"}),
+        call.user,
         *(file.read_bytes() for file in files if file.exists()),
     )
     last: dict[Any, Preview] = call.edition.once("last trial", dict)
     with _ONE_TRIAL:
         if key not in last:
             last.clear()
-            last[key] = preview(call.result, call.tbox, change, trial=True)
+            last[key] = preview(call.result, call.tbox, change, trial=True, by=call.user)
         return last[key]
 
 
@@ -108,6 +110,8 @@ def choices_for_cause(call: Call) -> Data:
 def choices_for_axiom(call: Call) -> Data:
     from fedkb_pipeline.curation.axioms import axiom_choices, editable_text, find_axiom
 
+    if call.text("id") not in call.tbox.axioms and is_counted(call, call.text("id")):
+        return {"text": "", "words": "", "choices": []}  # a rule of RDF itself, which nobody can change
     axiom = find_axiom(call.tbox, call.text("id"))
     choices = [each.data() for each in axiom_choices(call.db, call.tbox, axiom)]
     return {"text": editable_text(call.tbox, axiom), "words": axiom.words, "choices": choices}

@@ -154,3 +154,13 @@ def test_removing_a_key_value_says_that_it_deletes_it(desk, capsys):
     assert "deletes" not in fedkb(capsys, "decide", desk.folder, desk.id("a", "x"), "remove").err
     both = with_project("fedkb decide a remove && fedkb decide b remove", desk.folder / "my kb")
     assert both.count(f" -p '{desk.folder}/my kb'") == 2
+
+
+def test_saying_the_same_again_hides_nobodys_reason_unasked(desk):
+    ids = [desk.id("a", "x")]
+    desk.decide("keep", ids=ids)
+    desk.decide("keep", ids=ids, reason="saw the papers")
+    for again in ({}, {"by": "bob", "reason": "saw the papers"}):
+        with pytest.raises(Overtaken, match="saw the papers"):
+            desk.decide("keep", ids=ids, **again)
+    assert [each.reason for each in desk.preview("keep", ids=ids).overrules] == ["saw the papers"]

@@ -13,6 +13,7 @@ from fedkb_pipeline.cli.main import main
 from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.project.project import load_project
 from tests.support.browsing import open_everything, overflow, write_curated
+from tests.support.data import FAULTS
 from tests.support.knowledge import NS
 from tests.support.projects import run_folder, select
 from tests.support.reporting import ODD_IRI, ODD_SOURCE, ODD_TEXTS
@@ -221,6 +222,44 @@ def test_two_tabs_and_the_command_line_see_each_other(project, visit):
         page.bring_to_front()
         expect(page.locator("#pending")).to_have_text("3 pending")
     expect(button(other.locator(".claim.removed"), "Keep")).to_have_count(0)
+
+
+def test_a_preview_tells_what_no_removal_shows_and_names_rivals_in_words(project, visit):
+    page = visit(project, "#thing?name=:fused1")
+    button(page.locator("#merged"), "Different things").click()
+    record(page, "No two things share a value for doi", "from one of them")
+
+    go_to(page, "Axioms")
+    expect(page.locator("#axioms li")).to_have_count(10)  # none of OWL's own
+    page.locator("#axioms").get_by_role("link", name="1 gap").click()
+    expect(page.locator("#gaps .hit")).to_have_text(re.compile("Ada Lovelace.*email"))
+    button(page, "Switch it off").click()
+    record(page, "no longer reports its 1 gap")
+
+    page.goto(f"{page.url.partition('#')[0]}#review?at=9999")
+    expect(page.locator(".question")).to_contain_text("Question 1")
+    page.goto(f"{page.url.partition('#')[0]}#thing?name=:bob")
+    button(page.locator(".value.removed"), "Keep").click()
+    record(page, 'Conflicts with :bob :born "1909"', needs_trial=True)
+    go_to(page, "Decisions")
+    expect(page.locator(".decided", has_text="1909")).to_contain_text(':bob :born "1909"^^xsd:integer')
+
+
+def test_a_page_that_was_opened_on_a_broken_file_comes_once_that_is_mended(project, visit, tabs):
+    (project / "decisions.yaml").write_text("<<<<<<< HEAD\nversion: 1\n")
+    page = visit(project)
+    expect(page.get_by_role("alert")).to_contain_text("decisions.yaml")
+    page.evaluate("location.hash = 'cases'")
+    (project / "decisions.yaml").unlink()
+    expect(page.locator("h1")).to_have_text("Cases")
+    tabs.complaints[:] = [each for each in tabs.complaints if "status of 400" not in str(each)]
+
+
+def test_the_queue_leads_to_an_axiom_that_is_in_doubt(tmp_path, visit):
+    page = visit(run_folder(shutil.copytree(FAULTS / "float-double", tmp_path / "kb")), "#review")
+    expect(page.locator("main")).to_contain_text("is no choice between values")
+    page.get_by_role("link", name="One decision may end 1 conflict").click()
+    expect(page.get_by_role("button", name="Change it to")).to_be_visible()
 
 
 def test_the_query_page(curated, visit, tabs):

@@ -57,7 +57,8 @@ def run(args: argparse.Namespace) -> int:
             from fedkb_pipeline.curation.preview import preview
             from fedkb_pipeline.wording.naming import Naming
 
-            _show(preview(result, tbox, change, trial=True), Naming(tbox, db=result.db), args.limit or None)
+            shown = preview(result, tbox, change, trial=True, by=args.by)
+            _show(shown, Naming(tbox, db=result.db), args.limit or None)
             return 0
         done = decide(result, tbox, change, args.by)
     print(printable(f"Recorded: {done.title}"))

@@ -78,7 +78,7 @@ const marked = ([before, part, after]) => ['"', before, h("mark", part), after, 
 // The formal text is for those who ask: it is in the title.
 function axiomLine(axiom) {
   return [
-    h("span", { title: axiom.text }, host.axiomLink(axiom, axiom.words)),
+    h("span", { title: axiom.text }, host.axiomLink(axiom, withCode(axiom.words))),
     axiom.place && h("span.aside", ` (${axiom.place})`),
   ];
 }

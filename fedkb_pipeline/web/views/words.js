@@ -55,12 +55,19 @@ const withShortSources = (words) =>
   sharedStart() ? words.replaceAll(` ${sharedStart()}`, " ").replaceAll(`(${sharedStart()}`, "(") : words;
 const shortened = (sentence) => sourceName(withShortSources(sentence));
 
-// A sentence of fedkb's own: `code` is set apart, and an IRI is cut to its last two parts.
+// With the project's prefix for it, or else cut to its last two parts.
+function shortIri(iri) {
+  const [prefix, start] =
+    Object.entries(data.prefixes).find(
+      ([, start]) => iri.startsWith(start) && /^[^/#]+$/.test(iri.slice(start.length)),
+    ) ?? [];
+  return start ? `${prefix}:${iri.slice(start.length)}` : (iri.match(/[^/#]+[/#]+[^/#]+[/#]*$/)?.[0] ?? iri);
+}
+
+// A sentence of fedkb's own: `code` is set apart, and each IRI is made short.
 function prose(sentence) {
   const named = (part, at) =>
-    at % 2
-      ? h("span", { title: part }, unescaped(part.slice(1, -1).match(/[^/#]+[/#]+[^/#]+[/#]*$/)?.[0] ?? part))
-      : spaced(part);
+    at % 2 ? h("span", { title: part }, unescaped(shortIri(part.slice(1, -1)))) : spaced(part);
   const plain = (words) =>
     shortened(words)
       .split(/(<https?:\/\/[^\s<>"]+\/[^\s<>"]+>)/)

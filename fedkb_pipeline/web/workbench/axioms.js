@@ -6,14 +6,18 @@ const USES = {
   part: ["warn", "Used in part"],
 };
 
+const brokenWords = ({ conflicts, gaps }) =>
+  [conflicts && counted(conflicts, "conflict"), gaps && counted(gaps, "gap")].filter(Boolean).join(", ") ||
+  "no conflict";
+
 function axiomRow(axiom) {
   return h(
     "li",
     h(
       "a.hit",
       { href: href("axiom", { id: axiom.id }) },
-      h("span", axiom.words, " ", USES[axiom.used] && tag(...USES[axiom.used])),
-      h("span.aside", axiom.conflicts ? counted(axiom.conflicts, "conflict") : "no conflict"),
+      h("span", withCode(axiom.words), " ", USES[axiom.used] && tag(...USES[axiom.used])),
+      h("span.aside", brokenWords(axiom)),
     ),
   );
 }
@@ -24,7 +28,7 @@ function suggestionRow({ title, support, effect, lines, change }) {
     h(
       "div",
       h("h3", title),
-      h("p.aside", support),
+      h("p.aside", support.replace(/ {2,}/g, (run) => "␣".repeat(run.length))),
       effect && h("p.aside", effect),
       h("pre", [lines].flat().join("\n")),
     ),
@@ -114,11 +118,21 @@ function axiomChanges(id, { text, choices }) {
   ];
 }
 
+async function gapsSection({ id, gaps: total }) {
+  const list = h("ul.card.listed");
+  const load = async (offset, limit) => ({ items: (await get("gaps", { id, offset, limit })).gaps, total });
+  const row = ({ thing, lacks }) =>
+    h("li", found(thingHref(thing.iri), titleOf(thing), lacks && `lacks ${lacks}`));
+  const more = pager(list, load, row, { first: 20, step: 200, noun: "gap" });
+  await more.restart();
+  return section("gaps", "Its gaps", "Nothing is removed for a gap. Only a source can fill it.", list, more);
+}
+
 async function axiomPage({ id }) {
   const [axiom, cases] = await Promise.all([get("axiom", { id }), caseList({ axiom: id })]);
   return [
     heading(
-      axiom.words,
+      withCode(axiom.words),
       null,
       h(
         "p.aside",
@@ -132,8 +146,8 @@ async function axiomPage({ id }) {
       h(
         "p",
         axiom.relief ??
-          (axiom.conflicts
-            ? `It is broken in ${counted(axiom.conflicts, "conflict")}.`
+          (axiom.conflicts || axiom.gaps
+            ? `It is broken in ${brokenWords(axiom)}.`
             : "No conflict is counted under it."),
       ),
       later(
@@ -143,5 +157,6 @@ async function axiomPage({ id }) {
     ),
     causeLinks(axiom.causes),
     axiom.conflicts && section("cases", "Its cases", null, cases),
+    axiom.gaps && (await gapsSection(axiom)),
   ];
 }

@@ -113,7 +113,7 @@ function whatChanged(change) {
       h("summary", `${counted(count, "case")} with ${words}`),
       h(
         "ul.moved",
-        shown.map((each) => h("li", to(each), " ", h("span.aside", each.words ?? each.axiom))),
+        shown.map((each) => h("li", to(each), " ", h("span.aside", withCode(each.words ?? each.axiom)))),
         count > shown.length &&
           h("li.aside", `and ${grouped(count - shown.length)} more, which fedkb diff lists`),
       ),

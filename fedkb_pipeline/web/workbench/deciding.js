@@ -49,7 +49,7 @@ function linkControls({ start, end, suspect, grounds = [], decided, instead }) {
       "Different things",
       { action: "apart", names },
       suspect && "d",
-      "Keeps them apart, and deletes no value",
+      "Keeps them apart, and calls no value wrong",
     ),
     suspect && decideButton("Remove the link", { action: "remove", ids }),
   );
@@ -107,7 +107,9 @@ function previewOf(preview, asked) {
     preview.replaces.length &&
       h(
         "div.caution",
-        "It overrules:",
+        preview.replaces.every((entry) => entry.action === asked.action)
+          ? "This is decided already. Yours takes the place of:"
+          : "It overrules:",
         h(
           "ul",
           preview.replaces.map((entry) => h("li", decisionWords(entry))),

@@ -80,18 +80,38 @@ async function questionBody(question) {
   return renderCaseBody(Object.assign(item, { choices: question.choices }));
 }
 
+// With these causes both sides may be right, so the queue asks about their cases last, or not at all.
+const NO_FAULT_OF_THE_DATA = ["axiom", "unsatisfiable", "spelling", "unit", "datatype", "key", "missing"];
+
+function wholeCauses(worth) {
+  const isWorthMore = ({ kind, conflicts }) => NO_FAULT_OF_THE_DATA.includes(kind) && conflicts > worth;
+  return data.causes
+    .filter(isWorthMore)
+    .slice(0, 3)
+    .map(({ rank, conflicts, summary }) =>
+      h(
+        "p.caution",
+        link("cases", { cause: rank }, `One decision may end ${counted(conflicts, "conflict")}`),
+        ". ",
+        prose(summary),
+      ),
+    );
+}
+
 async function reviewPage(params) {
   let at = Math.max(Math.floor(Number(params.at)) || 0, 0);
   const offset = at - (at % QUEUE_PAGE);
   const { questions, more } = await get("queue", { offset, limit: QUEUE_PAGE });
-  if (!questions.length && offset) return (remember({ at: offset - 1 }), reviewPage({ at: offset - 1 }));
+  if (!questions.length && offset) return (remember({ at: 0 }), reviewPage({}));
   const lead =
     "The questions whose answers would mend the most come first. An answer also teaches whom to trust.";
   if (!questions.length) {
     const next = known.decisions.pending
       ? "Run, to apply your answers. That may bring new questions."
-      : "No conflict is in doubt.";
-    return [heading("Review", lead), nothing("There is nothing to ask", next)];
+      : data.caseCount
+        ? "Each conflict has been decided, or is no choice between values."
+        : "There is no conflict.";
+    return [heading("Review", lead), wholeCauses(0), nothing("There is nothing to ask", next)];
   }
   at = Math.min(at, offset + questions.length - 1);
   const question = questions[at - offset];
@@ -111,6 +131,7 @@ async function reviewPage(params) {
     );
   return [
     heading("Review", lead),
+    at === 0 && wholeCauses(most),
     h(
       "div.review",
       h(

@@ -22,7 +22,7 @@ function hitGroups(hits) {
     [
       "Axioms",
       hits.axioms.map((each) =>
-        found(href("axiom", { id: each.id }), each.words, counted(each.conflicts, "conflict")),
+        found(href("axiom", { id: each.id }), withCode(each.words), brokenWords(each)),
       ),
     ],
     [

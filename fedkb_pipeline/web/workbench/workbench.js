@@ -105,6 +105,7 @@ let latestTurn = 0;
 
 // With `inPlace`, the page is the same and its data new: the person keeps their place.
 async function showPage(inPlace) {
+  if (!known.status) return; // `catchUp` shows it, once the project can be read
   const turn = ++latestTurn;
   const { page, params } = address();
   const [entry, make] = Object.hasOwn(PAGES, page) ? PAGES[page] : PAGES.overview;
@@ -164,6 +165,7 @@ async function catchUp() {
   known.status = status;
   if (isNew || status.edits !== before.edits) showEntries();
   showRun(status);
+  if (!before) return showPage(false);
   if (!isBehind || isOccupied()) return;
   isBehind = false;
   await showPage(true);
@@ -199,6 +201,5 @@ async function start() {
     toast(withCode(event.reason.message));
   });
   await refresh();
-  if (known.status) await showPage(false);
   keepWatch();
 }
