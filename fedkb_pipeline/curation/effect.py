@@ -11,7 +11,7 @@ ROW_COLUMNS = f"assertion_id AS id, source, {TRIPLE_FIELDS}"
 
 
 class Effect(NamedTuple):
-    # These two have `ROW_COLUMNS` and `why`. Those of a trial also have the `rival` that it names by `rival_id`.
+    # These two have `ROW_COLUMNS` and `why`. A trial adds the `rival` that it names by `rival_id`.
     removes: pa.Table
     restores: pa.Table
     notes: list[str]

@@ -10,8 +10,7 @@ from fedkb_pipeline.curation.deciding import decide
 from fedkb_pipeline.curation.preview import Preview, preview
 from fedkb_pipeline.decisions.draft import Overtaken
 from fedkb_pipeline.decisions.entries import Entry, entries_of, made_and_withdrawn, read_followed
-from fedkb_pipeline.project.decisions import DECISIONS_FILE, load_decisions
-from fedkb_pipeline.project.project import CONFIG_FILE
+from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.workbench.axioms import is_counted
 from fedkb_pipeline.workbench.calls import Call, Data, Refusal, get, post
 
@@ -53,17 +52,15 @@ def show_preview(call: Call) -> Data:
 
 def _tried(call: Call, change: Change) -> Preview:
     """The last trial is kept, for its further pages."""
-    files = (call.root / name for name in (DECISIONS_FILE, CONFIG_FILE))
-    key = (
-        change.model_dump_json(exclude={"reason", "replace"}),
-        call.user,
-        *(file.read_bytes() for file in files if file.exists()),
-    )
     last: dict[Any, Preview] = call.edition.once("last trial", dict)
     with _ONE_TRIAL:
+        key = change.model_dump_json(exclude={"reason", "replace"}), call.user, call.bench.edits()
         if key not in last:
             last.clear()
-            last[key] = preview(call.result, call.tbox, change, trial=True, by=call.user)
+            try:
+                last[key] = preview(call.result, call.tbox, change, trial=True, by=call.user)
+            except Overtaken as error:  # most often by this very decision, recorded before its trial began
+                return Preview("This has been overtaken", refusal=str(error))
         return last[key]
 
 

@@ -46,7 +46,7 @@ const host = {
     return [
       instead &&
         offered(
-          "If they are two things (it deletes nothing)",
+          "If they are two things (it calls no value wrong)",
           fedkb("decide", instead[0], "apart", instead[1]),
         ),
       offered(`If ${sourceName(first.source)} is wrong in this`, fedkb("decide", first.id, "remove")),

@@ -3,6 +3,9 @@
 // A trial that takes more seconds than this waits to be asked for.
 const TRIED_UNASKED = 10;
 
+// The server makes one trial at a time. Those of previews that are closed by their turn are never asked for.
+let trying = Promise.resolve();
+
 // The row that the last decision came from, which gets the focus back.
 let lastActedOn = null;
 
@@ -166,7 +169,7 @@ async function decide(change) {
 
   function tryOut() {
     body.append(waiting("Trying it on the data…"));
-    return look(true);
+    return (trying = trying.then(() => dialog.open && look(true)));
   }
 
   async function onsubmit(event) {
