@@ -241,6 +241,7 @@ def test_a_preview_tells_what_no_removal_shows_and_names_rivals_in_words(project
     page.goto(f"{page.url.partition('#')[0]}#thing?name=:bob")
     button(page.locator(".value.removed"), "Keep").click()
     record(page, 'Conflicts with :bob :born "1909"', needs_trial=True)
+    expect(button(page.locator("#record"), "Keep")).to_have_count(0)  # its rival's would be refused
     go_to(page, "Decisions")
     expect(page.locator(".decided", has_text="1909")).to_contain_text(':bob :born "1909"^^xsd:integer')
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fedkb_pipeline.workbench import editions
-from tests.support.knowledge import NS, PREFIXES
+from tests.support.knowledge import NS, PREFIXES, write_turtle_project
 from tests.support.projects import run_folder, select, write_project
 from tests.support.reporting import ODD_IRI, ODD_SOURCE, ODD_TEXTS
 from tests.support.workbench import serving
@@ -110,3 +110,9 @@ def test_tables_that_are_held_in_memory_give_the_same_pages(served, tables, monk
     monkeypatch.setattr(editions, "_WORTH_HOLDING", 0)
     with serving(tables) as client:
         assert pages(client) == from_files
+
+
+def test_a_rule_of_rdf_itself_has_a_page_and_no_change_on_offer(tmp_path, served):
+    client = served(run_folder(write_turtle_project(tmp_path, "", {"a": ':x :age "old"^^xsd:integer .'})))
+    (axiom,) = client.api("axioms")["axioms"]
+    assert axiom["conflicts"] == 1 and client.api("axiom-changes", id=axiom["id"])["choices"] == []

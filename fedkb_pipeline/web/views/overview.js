@@ -156,7 +156,9 @@ function shapePanel(id, { count, rows }, noun, meaning, table) {
       "div.panel",
       { id },
       h("h2", counted(count, noun)),
-      h("p.aside", meaning, " The table ", h("code", table), " has them all."),
+      table === "gaps" && !host.isOnePage
+        ? h("p.aside", meaning, " The page of ", link("axioms", {}, "each shape"), " lists its own.")
+        : h("p.aside", meaning, " The table ", h("code", table), " has them all."),
       h(
         "ul.moved",
         rows.map(([number, words]) => h("li", h("strong", grouped(number)), " ", words)),

@@ -39,10 +39,10 @@ function valueTag({ state }, { values, single }) {
 function valueRow(value, slot) {
   const [[{ id, subject }], decided] = [value.origins, decisionOnAssertions(value.origins)];
   const isContested = slot.values.some((each) => each.state === "removed");
+  const isRival = (other) => other !== value && [value.state, other.state].includes("removed");
   const hasKeptRival =
-    value.state === "removed" &&
     slot.single &&
-    slot.values.some((each) => decisionOnAssertions(each.origins)?.action === "keep");
+    slot.values.some((each) => isRival(each) && decisionOnAssertions(each.origins)?.action === "keep");
   const change = (action) => ({ action, ids: [id], subject });
   return h(
     `div.value.${value.state}`,
@@ -69,6 +69,7 @@ function valueRow(value, slot) {
 function withRivalValues(reason, values) {
   return spellRivals(reason, (id) => {
     const rival = values.find((each) => each.origins.some((origin) => origin.id === id));
+    if (rival?.contrast) return `"${rival.contrast.join("")}"`;
     return rival && (rival.thing ? titleOf(rival.thing) : brief(rival.text));
   });
 }
