@@ -9,6 +9,7 @@ import pytest
 from tests.support.data import FAULTS
 from tests.support.knowledge import NS, PREFIXES
 from tests.support.projects import run_folder, select, write_turtle
+from tests.support.workbench import serving
 
 
 def keys(client, **filters):
@@ -110,11 +111,11 @@ def test_a_bad_parameter_is_named(served, mixed, query):
     assert served(mixed).get(f"/api/cases?{query}").status_code == 400
 
 
-def test_a_pair_that_conflicts_with_and_without_a_cut_link_counts_once(tmp_path, served):
+def test_a_pair_that_conflicts_with_and_without_a_cut_link_counts_once(tmp_path):
     folder = run_folder(shutil.copytree(FAULTS / "mistyped-key", tmp_path / "a b"))
-    client = served(folder)
+    with serving(folder) as client:
+        cases, result = client.api("cases")["cases"], client.api("result")
     pairs = dict(select(folder, "SELECT group_key, sum(sign * pairs) FROM clashes GROUP BY 1"))
-    assert {case["key"]: case["conflicts"] for case in client.api("cases")["cases"]} == pairs
-    result = client.api("result")
+    assert {case["key"]: case["conflicts"] for case in cases} == pairs
     assert sum(pairs.values()) == result["figures"]["conflicts"] == 10
     assert f"/hamlet -p '{folder}'`" in result["causes"][0]["advice"]

@@ -112,7 +112,8 @@ def test_tables_that_are_held_in_memory_give_the_same_pages(served, tables, monk
         assert pages(client) == from_files
 
 
-def test_a_rule_of_rdf_itself_has_a_page_and_no_change_on_offer(tmp_path, served):
-    client = served(run_folder(write_turtle_project(tmp_path, "", {"a": ':x :age "old"^^xsd:integer .'})))
-    (axiom,) = client.api("axioms")["axioms"]
-    assert axiom["conflicts"] == 1 and client.api("axiom-changes", id=axiom["id"])["choices"] == []
+def test_a_rule_of_rdf_itself_has_a_page_and_no_change_on_offer(tmp_path):
+    folder = run_folder(write_turtle_project(tmp_path, "", {"a": ':x :age "old"^^xsd:integer .'}))
+    with serving(folder) as client:
+        (axiom,) = client.api("axioms")["axioms"]
+        assert axiom["conflicts"] == 1 and client.api("axiom-changes", id=axiom["id"])["choices"] == []
