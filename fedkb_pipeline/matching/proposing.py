@@ -158,7 +158,10 @@ def _uncompared(read: Read, outcome: Outcome, tbox: TBox) -> Iterator[Notice]:
 
 def _summary(read: Read, outcome: Outcome) -> Notice:
     probability, records = outcome.matches.probability, len(read.records)
-    message = f"Matching takes {records:,} records for {records - len(probability):,} things."
+    things = records - len(probability)
+    message = (
+        f"Matching takes {records:,} record{'s' * (records > 1)} for {things:,} thing{'s' * (things > 1)}."
+    )
     if doubtful := int((probability < DOUBTFUL_MATCH).sum()):
         message += f" Of its {len(probability):,} matches, {doubtful:,} may be wrong; `fedkb review` asks."
     if once := [name for name, repeats in zip(read.sources, outcome.repeating, strict=True) if not repeats]:

@@ -85,8 +85,9 @@ def paired_by_words(one: Sheet, other: Sheet) -> Pairs:
 
 
 def agreement(one: Sheet, other: Sheet, pairs: Pairs, loosely: bool = False) -> Agreement:
-    """`loosely` also compares texts by their similarity, and telephone numbers without their country."""
-    counts, loose = [], list(_loosely_comparable(one, other)) if loosely else []
+    """`loosely` also compares texts by their similarity."""
+    counts, loose = [], list(_telephones(one, other))
+    loose += product(_wordings(one), _wordings(other)) if loosely else ()
     for some in (pairs, pairs.by_chance()):
         both, alike = _agreeing(one, other, some)
         for a, b in loose:
@@ -96,8 +97,8 @@ def agreement(one: Sheet, other: Sheet, pairs: Pairs, loosely: bool = False) -> 
     return Agreement(both, alike, (by_chance + 0.5) / (tried + 1))
 
 
-def _loosely_comparable(one: Sheet, other: Sheet) -> Iterator[tuple[int, int]]:
-    yield from product(_wordings(one), _wordings(other))
+def _telephones(one: Sheet, other: Sheet) -> Iterator[tuple[int, int]]:
+    """The columns to compare without a country's code."""
     for (a, this), (b, that) in product(enumerate(one.columns), enumerate(other.columns)):
         if (this.has_dialling_codes or that.has_dialling_codes) and this.is_code and that.is_code:
             yield a, b

@@ -56,6 +56,15 @@ def test_telephones_meet_without_their_country_and_a_song_keeps_its_length(tmp_p
     assert select(tmp_path, "SELECT min(value) FROM golden WHERE property LIKE '%time'") == [("2:10",)]
 
 
+def test_telephones_with_and_without_their_country_bear_out_a_name(tmp_path):
+    rng = random.Random(3)
+    numbers = {row["name"]: rng.randrange(10**8, 10**9) for row in customers(rng, 30)}
+    a = [{"name": name, "mobile": f"+44 7{number}"} for name, number in numbers.items()]
+    b = [{"who": name, "cell": f"07{number}"} for name, number in numbers.items()]
+    one, other = properties_of(from_rows(tmp_path, a=a, b=b))
+    assert one["mobile"] == other["cell"]
+
+
 def test_an_address_in_capitals_is_no_code(tmp_path):
     streets = [f"{7 * at + 3} {name}" for at, name in enumerate(["Oak", "Maple", "Church", "Mill"] * 3)]
     a, b = (
