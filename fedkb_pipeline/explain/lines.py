@@ -8,7 +8,7 @@ from typing import Any
 from fedkb_pipeline.causes.doubts import DOUBTS
 from fedkb_pipeline.explain.cases import Assertion, Case, Claim, Side
 from fedkb_pipeline.explain.merges import Merge
-from fedkb_pipeline.explain.offers import with_option
+from fedkb_pipeline.explain.offers import advice_with_option, with_option
 from fedkb_pipeline.explain.proofs.words import Line, proof_lines
 from fedkb_pipeline.ontology.model import Axiom
 from fedkb_pipeline.terms.spelling import quoted
@@ -224,7 +224,7 @@ def merge_lines(merge: Merge, naming: Naming) -> Iterator[str]:
 def cause_lines(cause: dict[str, Any], detailed: bool, where: str = "") -> Iterator[str]:
     yield f"cause:{cause['rank']}  {counted(cause['conflicts'], 'conflict')}  {cause['summary']}"
     if detailed:
-        yield f"  {cause['advice']}"
+        yield f"  {advice_with_option(cause['advice'], where)}"
         if cause["fix"] and cause["fix"].startswith("fedkb "):
             yield from ("  To act on it, run:", f"    {with_option(cause['fix'], where)}")
         elif cause["fix"]:

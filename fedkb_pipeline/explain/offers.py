@@ -84,8 +84,8 @@ def with_project(fix: str, root: Path) -> str:
     return with_option(fix, project_option(root))
 
 
-def advice_with_project(advice: str, root: Path) -> str:
-    return _QUOTED_DECISION.sub(lambda quoted: f"`{with_project(quoted[1], root)}`", advice)
+def advice_with_option(advice: str, option: str) -> str:
+    return _QUOTED_DECISION.sub(lambda quoted: f"`{with_option(quoted[1], option)}`", advice)
 
 
 def offers(db: Connection, tbox: TBox, decisions: Decisions, ids: Iterable[str]) -> dict[str, Offer]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fedkb_pipeline.explain.offers import advice_with_project, with_project
+from fedkb_pipeline.explain.offers import advice_with_option, project_option, with_project
 from fedkb_pipeline.explain.overview import KIND_TITLES, Overview, notice_text, top_causes
 from fedkb_pipeline.graph.sql import SPLIT_CASES
 from fedkb_pipeline.store.database import records
@@ -87,7 +87,7 @@ def _causes(job: Viewed) -> dict[str, Any]:
     shown = [
         {name: cause[name] for name in ("rank", "kind", "conflicts", "share")}
         | {"title": KIND_TITLES[cause["kind"]], "summary": plainly(cause["summary"])}
-        | {"advice": plainly(advice_with_project(cause["advice"], job.result.root))}
+        | {"advice": plainly(advice_with_option(cause["advice"], project_option(job.result.root)))}
         | {"fix": _pasteable(cause["fix"], job.result.root)}
         for cause in causes
     ]
