@@ -127,7 +127,7 @@ def _link_conflicts(store: Store, integrity: Integrity, figures: Figures, result
         table = database.tables_in(result / stage)[name]
         (link if table.is_dir() else link_or_copy)(str(table), str(folder / table.name))
     if (followed := read_followed(result)) is not None:
-        write_followed(entry_of(store, number), followed)
+        write_followed(folder, followed)
     return integrity.contents(folder)
 
 
@@ -171,7 +171,7 @@ def gaps_only_in(store: Store, own: Figures, other: Figures, limit: int | None) 
 
 def _decided_between(store: Store, before: int, after: int) -> Figures:
     """Nothing if the two follow the same decisions."""
-    old, new = (read_followed(entry_of(store, number)) for number in (before, after))
+    old, new = (read_followed(_conflicts(store, number)) for number in (before, after))
     made, withdrawn = made_and_withdrawn(old, new) if new is not None else ([], [])
     decided: Figures = {}
     for name, entries in (("made", made), ("withdrawn", withdrawn)):

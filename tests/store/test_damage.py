@@ -165,7 +165,8 @@ def test_no_file_is_read_twice_to_check_it(tmp_path, capsys, monkeypatch):
     read.clear()
     configure(folder, "abc", max_conflicts=1)
     run(folder)
-    assert sorted(file.name for file in read) == ["fedkb.duckdb", "figures.json", "notices.parquet"]
+    written = ["decided.json", "decided.json", "fedkb.duckdb", "figures.json", "notices.parquet"]
+    assert sorted(file.name for file in read) == written
     read.clear()
     assert run(folder) == [] and is_up_to_date(capsys, folder) and published(folder, TABLES)
     assert read == []
