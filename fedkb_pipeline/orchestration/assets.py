@@ -79,7 +79,7 @@ def _read_sources(context: dg.AssetExecutionContext, session: Session, partition
     runner.force(step for step in steps if session.full or (by_hand and runner.staleness.is_remote(step)))
     for step in steps:
         try:
-            session.ensure(step)
+            runner.ensure(step)
         except FedkbError as error:
             errors.append(error)
     # The run's output speaks for its own partitions, unless it fails.

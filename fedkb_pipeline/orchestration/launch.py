@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable
-from contextlib import nullcontext, redirect_stderr, suppress
+from contextlib import redirect_stderr, suppress
 from typing import Any, TextIO, cast
 
 import dagster as dg
@@ -11,7 +11,6 @@ import dagster as dg
 from fedkb_pipeline.engine.runner import Runner
 from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.orchestration.agreement import Agreement
-from fedkb_pipeline.orchestration.ahead import is_worth_working_ahead, working_ahead
 from fedkb_pipeline.orchestration.checks import build_checks
 from fedkb_pipeline.orchestration.compiling import compiling_ahead
 from fedkb_pipeline.orchestration.instance import PROCESS_TAG, live_runs, open_mended, this_process
@@ -45,13 +44,13 @@ class _WithoutLogErrors:
         return getattr(self._stream, name)
 
 
-def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None], may_work_ahead: bool) -> None:
+def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) -> None:
     """Runs these stale steps, and those whose state Dagster shows wrongly."""
     location = Location(runner.project.root)
     assets = assets_of(location, runner.project)
     keys, session = {asset.key for asset in assets}, Session(location, runner)
 
-    def execute(chosen: list[str], works_ahead: bool = False) -> None:
+    def execute(chosen: list[str]) -> None:
         request = request_for(location, runner.project, chosen, keys)
         session.sources = request.sources
         job = dg.Definitions(
@@ -62,11 +61,7 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None], 
             loggers={"console": _silent},
         ).resolve_job_def(location.job)
         on_start()
-        with (
-            redirect_stderr(cast(TextIO, _WithoutLogErrors())),
-            compiling_ahead(runner),
-            working_ahead(runner) if works_ahead else nullcontext() as session.ahead,
-        ):
+        with redirect_stderr(cast(TextIO, _WithoutLogErrors())), compiling_ahead(runner):
             _execute(job, instance, request.partition)
 
     with open_mended(runner.store, runner.integrity, runner.observer.warning) as instance:
@@ -75,7 +70,7 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None], 
         steps = steps + Agreement(instance, location, keys, runner.staleness, steps).unshown_successes()
         try:
             if steps:
-                execute(steps, may_work_ahead and is_worth_working_ahead(runner))
+                execute(steps)
         except FedkbError:
             others = [step for step in steps if step in runner.steps.sources][1:]
             for step in [step for step in others if step in runner.failed][:_MOST_FAILED_PARTITIONS]:

@@ -24,21 +24,14 @@ class Run:
     outputs: dict[str, Path]  # by step
 
 
-def refresh(
-    project: Project, full: bool = False, observer: Observer | None = None, own_process: bool = False
-) -> Run:
-    with refreshed(project, full, observer, own_process) as run:
+def refresh(project: Project, full: bool = False, observer: Observer | None = None) -> Run:
+    with refreshed(project, full, observer) as run:
         return run
 
 
 @contextmanager
-def refreshed(
-    project: Project, full: bool = False, observer: Observer | None = None, own_process: bool = False
-) -> Iterator[Run]:
-    """No other run can publish until the block ends.
-
-    Ctrl-C cannot stop a query in another thread, so one works ahead only where it can end the process.
-    """
+def refreshed(project: Project, full: bool = False, observer: Observer | None = None) -> Iterator[Run]:
+    """No other run can publish until the block ends."""
     with open_runner(project, full, observer=observer) as runner:
         steps = runner.pending()
         if steps or runner.follows_trouble or damage_in_log(runner.store, runner.integrity):
@@ -47,7 +40,7 @@ def refreshed(
                 from fedkb_pipeline.orchestration.launch import materialize
 
                 try:
-                    materialize(runner, steps, on_start=collect_again, may_work_ahead=own_process)
+                    materialize(runner, steps, on_start=collect_again)
                 except Exception:
                     if RESULT in runner.rebuilt:
                         runner.observer.warning("the result was published, but a later step failed.")

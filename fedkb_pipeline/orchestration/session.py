@@ -8,9 +8,7 @@ from typing import Any
 import dagster as dg
 
 from fedkb_pipeline.engine.runner import Observer, Runner, open_runner
-from fedkb_pipeline.engine.steps import snapshot_step
 from fedkb_pipeline.errors import FedkbError
-from fedkb_pipeline.orchestration.ahead import Ahead
 from fedkb_pipeline.orchestration.instance import PROCESS_TAG, this_process
 from fedkb_pipeline.orchestration.metadata import VERSION_TAG, describe
 from fedkb_pipeline.orchestration.names import Location
@@ -33,12 +31,6 @@ class Session:
     full: bool = False
     sources: list[str] | None = None
     told: set[str] = field(default_factory=set)
-    ahead: Ahead | None = None
-
-    def ensure(self, step: str) -> None:
-        if self.ahead:
-            self.ahead.wait_for(step)
-        self.runner.ensure(step)
 
     def key(self, step: str) -> dg.AssetKey:
         return self.location.step_key(step, self.runner.steps.outputs, self.runner.steps.sources)
@@ -48,7 +40,7 @@ class Session:
             self.runner.force([step])
         try:
             with plain_failure():
-                self.ensure(step)
+                self.runner.ensure(step)
             self.told.add(step)
         finally:
             self.tell_of_others(context)
@@ -58,10 +50,10 @@ class Session:
     def tell_of_others(self, context: dg.AssetExecutionContext | dg.AssetCheckExecutionContext) -> None:
         """Record the steps that were done on the way and have no turn of their own in this run."""
         selected = context.job_def.asset_layer.selected_asset_keys
-        read_ahead = set(map(snapshot_step, self.sources or ())) if self.ahead else set()
         for step in self.runner.rebuilt:
-            is_by_the_way = step in self.runner.steps.sources and step not in read_ahead
-            if step not in self.told and (is_by_the_way or self.key(step) not in selected):
+            if step not in self.told and (
+                step in self.runner.steps.sources or self.key(step) not in selected
+            ):
                 self.tell(context, step)
 
     def tell(self, context: dg.AssetExecutionContext | dg.AssetCheckExecutionContext, step: str) -> None:

@@ -45,15 +45,10 @@ class FileDigests:
         self._changed, self._stop = False, Event()
         self._ahead: ThreadPoolExecutor | None = None
         self._scheduler: str | None = None
-        self._sizes: dict[str, int] = {}
 
     def name(self, path: Path) -> str:
         """Relative to the project where the file is inside it."""
         return str(path).removeprefix(f"{self._root}{os.sep}")
-
-    def bytes_seen(self) -> int:
-        """The size of all the files that were asked about."""
-        return sum(self._sizes.values())
 
     @contextmanager
     def reading_ahead(self, scheduler: str | None = None) -> Iterator[None]:
@@ -72,7 +67,7 @@ class FileDigests:
             status = path.stat()
             if not S_ISREG(status.st_mode):
                 raise InputError("is not a regular file. Save its content to a file, and name that.", name)
-            known, self._sizes[name] = self._known.get(name, []), status.st_size
+            known = self._known.get(name, [])
             if known[:-1] == _stamp(status):
                 digest = str(known[-1])
             elif not _has_settled(status):

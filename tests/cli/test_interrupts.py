@@ -53,11 +53,6 @@ def deaf(runner, step):
 
 Runner._do = deaf
 """
-ALWAYS_AHEAD = """
-from fedkb_pipeline.orchestration import launch
-
-launch.is_worth_working_ahead = lambda runner: True
-"""
 
 
 @pytest.fixture(scope="module")
@@ -124,13 +119,6 @@ def test_a_stage_that_ignores_it_is_ended_and_dagster_is_told(tmp_path):
         assert [each.status.value for each in instance.get_runs()] == ["CANCELED"]
     run(tmp_path)
     assert len(published(tmp_path)["misas"]) == 2
-
-
-def test_a_stage_that_ignores_it_in_the_thread_ahead_is_ended_too(tmp_path):
-    with interrupted("run", pets(tmp_path), setup=DEAF_STAGE + ALWAYS_AHEAD) as process:
-        assert process.stdout.readline() == "stuck\n"
-    with open_instance(Store(tmp_path)) as instance:
-        assert all(each.is_finished for each in instance.get_runs())
 
 
 def test_waiting_for_a_silent_server(tmp_path):

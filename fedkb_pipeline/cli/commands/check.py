@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     known = baseline.read_baseline(args.baseline) if args.baseline else None
     if args.write_baseline:
         baseline.check_replaceable(args.write_baseline)
-    with showing_progress() as progress, refreshed(project, observer=progress, own_process=True) as done:
+    with showing_progress() as progress, refreshed(project, observer=progress) as done:
         counting = _conflicts_that_count(done, known, args.write_baseline)
         gaps = _gaps_that_count(done, args)
     print_summary(done)

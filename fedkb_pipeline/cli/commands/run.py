@@ -24,6 +24,6 @@ def run(args: argparse.Namespace) -> int:
     project = load_project(args.project)
     share_one_allocator(project.config)
     with nullcontext(Events()) if args.progress == "json" else showing_progress() as progress:
-        done = refresh(project, args.full, progress, own_process=True)
+        done = refresh(project, args.full, progress)
     print_summary(done)
     return 0

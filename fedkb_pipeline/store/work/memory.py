@@ -29,11 +29,6 @@ def memory_limit(config: Config) -> int:
     return config.memory_limit or default_limit()
 
 
-def is_roomy(config: Config) -> bool:
-    """Whether some memory may be spent on speed."""
-    return memory_limit(config) >= _ROOMY
-
-
 @cache
 def default_limit() -> int:
     available = min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), container_memory())
@@ -54,7 +49,7 @@ def share_one_allocator(config: Config) -> None:
 
 def release_freed_memory(config: Config) -> None:
     """Each library's allocator keeps what it has freed, where the next stage's libraries cannot use it."""
-    if is_roomy(config):  # where that is cheaper than touching the pages again
+    if memory_limit(config) >= _ROOMY:  # where that is cheaper than touching the pages again
         return
     if "pyarrow" in sys.modules:
         sys.modules["pyarrow"].default_memory_pool().release_unused()
