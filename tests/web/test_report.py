@@ -269,6 +269,7 @@ def test_larger_conflicts_open_with_their_proofs(larger, show):
     assert overflow(page) == 0
     page.get_by_role("link", name=re.compile("^b against c")).click()
     expect(page.locator(".case")).to_have_count(1)
+    expect(page.locator(".case .gist")).to_contain_text("daisy is a")
     page.locator(".case summary").click()
     step = page.locator(".tree > li", has_text=":steak is a Plant")
     expect(step.locator("li")).to_contain_text([":daisy a :Cow", ":daisy :eats", "Every Cow", "Every Grazer"])

@@ -157,10 +157,11 @@ function renderCaseBody(item) {
   );
 }
 
-function gistOfSets({ sets, sides: [side] }) {
+function gistOfSets({ title, sets, sides: [side] }) {
   const says = ({ spellings: [first] }) => [
-    !first.isType && h("span.predicate", `${first.verb} `),
-    clip(first.far, 44),
+    first.start !== title && `${clip(first.start, 44)} `,
+    !(first.isType && first.start === title) && h("span.predicate", `${first.verb} `),
+    clip(first.end, 44),
   ];
   const rivals = sets.rivals.map((each) => clip(brief(each), 44));
   const [parts, count, word] = sets.valueCount
