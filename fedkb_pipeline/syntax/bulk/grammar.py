@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 
 from fedkb_pipeline.syntax.bulk import scanner
+from fedkb_pipeline.syntax.bulk.characters import ALPHANUMERIC, ASCII, HOST, IN_A_LINE, IN_NAMES
 from fedkb_pipeline.syntax.bulk.scanner import COPY, DROP, GRAPH, OBJECT, PREDICATE, SUBJECT, SUFFIX
 
-_ALPHANUMERIC = string.ascii_letters + string.digits
-_HOST = _ALPHANUMERIC + "-._~!$&'()*+,;="
-_SEGMENT = _HOST + ":@?"
-_LABEL = _ALPHANUMERIC + "_-"
+_SEGMENT = HOST + ":@?"
 _SPACE = " \t"
-_ASCII = "".join(map(chr, range(128)))
 _WIDE = "\\" + "".join(map(chr, range(0xC2, 0xF5)))
 # RFC 3987's ucschar, without the last plane, which it has only in part.
 _IRI_RANGES = [(0xA0, 0xD7FF), (0xF900, 0xFDCF), (0xFDF0, 0xFFEF)]
@@ -50,7 +47,7 @@ class _Table:
 
         self.on(start, "<", first, scanner.OPEN_IRI, field)
         copy(first, string.ascii_letters, scheme)
-        copy(scheme, _ALPHANUMERIC + "+-.", scheme)
+        copy(scheme, ALPHANUMERIC + "+-.", scheme)
         copy(scheme, ":", colon)
         for part in (path, fragment):
             percent, digit = self.state(), self.state()
@@ -64,7 +61,7 @@ class _Table:
         self.rows[colon][:] = self.rows[slash][:] = self.rows[path]
         copy(colon, "/", slash)
         copy(slash, "/", host)
-        copy(host, _HOST, host)
+        copy(host, HOST, host)
         copy(host, ":", port)
         copy(port, string.digits, port)
         for part in (host, port):
@@ -78,20 +75,20 @@ class _Table:
         underscore, first, label, dot = self.state(), self.state(), self.state(after), self.state(after_dot)
         self.on(start, "_", underscore)
         self.on(underscore, ":", first, scanner.BLANK_PREFIX, field)
-        self.on(first, _ALPHANUMERIC + "_", label, COPY, field)
-        self.on(label, _LABEL, label, COPY, field)
+        self.on(first, ALPHANUMERIC + "_", label, COPY, field)
+        self.on(label, IN_NAMES, label, COPY, field)
         self.on(label, ".", dot)
-        self.on(dot, _LABEL, label, scanner.COPY_AFTER_DOT, field)
+        self.on(dot, IN_NAMES, label, scanner.COPY_AFTER_DOT, field)
 
     def literal(self, start: int, after: int) -> None:
         text, closed, tag = self.state(), self.state(after), self.state(after)
         caret, carets = self.state(), self.state()
         self.on(start, '"', text)
-        self.on(text, _ASCII.replace("\n", "").replace("\r", ""), text, COPY, OBJECT)
+        self.on(text, IN_A_LINE, text, COPY, OBJECT)
         self.on(text, _WIDE, text, scanner.TEXT_CHARACTER, OBJECT)
         self.on(text, '"', closed, COPY, SUFFIX)
         self.on(closed, "@", tag, COPY, SUFFIX)
-        self.on(tag, _ALPHANUMERIC + "-", tag, COPY, SUFFIX)
+        self.on(tag, ALPHANUMERIC + "-", tag, COPY, SUFFIX)
         self.on(closed, "^", caret)
         self.on(caret, "^", carets)
         self.iri(carets, SUFFIX, after)
@@ -100,7 +97,7 @@ class _Table:
         """What may follow a statement's dot."""
         ended, comment, carriage_return = self.spaces(), self.state(), self.state()
         self.on(ended, "#", comment)
-        self.on(comment, _ASCII, comment)
+        self.on(comment, ASCII, comment)
         for state in (ended, comment, carriage_return):
             self.on(state, "\r", carriage_return)
             self.on(state, "\n", scanner.START, scanner.END_LINE)

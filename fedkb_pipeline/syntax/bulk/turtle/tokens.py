@@ -7,18 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fedkb_pipeline.syntax.bulk.characters import ALPHANUMERIC, ASCII, HOST, IN_A_LINE, IN_NAMES
 from fedkb_pipeline.syntax.bulk.turtle import scanner as s
 
 Ranges = tuple[tuple[int, int], ...]
 
 _START = 0
-_ALPHANUMERIC = string.ascii_letters + string.digits
-_IN_NAMES = _ALPHANUMERIC + "_-"
-_HOST = _ALPHANUMERIC + "-._~!$&'()*+,;="
-_SEGMENT = _HOST + ":@"
+_SEGMENT = HOST + ":@"
 _SPACE = " \t\r\n"
-_ASCII = "".join(map(chr, range(128)))
-_IN_A_LINE = _ASCII.replace("\n", "").replace("\r", "")
 _FOLLOWING = "".join(map(chr, range(0x80, 0xC0)))  # the bytes of a UTF-8 sequence after the first
 
 _ANY: Ranges = ((0x80, 0xD7FF), (0xE000, 0x10FFFF))
@@ -95,7 +91,7 @@ class _Table:
         colon, slash, host, port = self.state(path), self.state(path), self.state(), self.state()
         self.on(colon, "/", slash)
         self.on(slash, "/", host)
-        self.on(host, _HOST, host)
+        self.on(host, HOST, host)
         self.on(host, ":", port)
         self.on(port, string.digits, port)
         for part in (host, port):
@@ -106,7 +102,7 @@ class _Table:
         query, _ = self.iri_end(s.RELATIVE)
         first, later, opened = self.state(query), self.state(query), self.state()
         self.iri_text(later, _SEGMENT, later)
-        self.iri_text(first, _HOST + "@", first)
+        self.iri_text(first, HOST + "@", first)
         self.on(first, ":", _end(s.ODD))
         segment = self.state(later)
         self.on(segment, "./", _end(s.ODD))
@@ -114,7 +110,7 @@ class _Table:
         self.on(later, "/", segment)
 
         scheme = self.state(first)
-        self.on(scheme, _ALPHANUMERIC + "+-.", scheme)
+        self.on(scheme, ALPHANUMERIC + "+-.", scheme)
         self.on(scheme, ":", colon)
         self.iri_text(opened, string.digits + "_", first)
         self.on(opened, string.ascii_letters, scheme)
@@ -129,27 +125,27 @@ class _Table:
         for state in (colon, local, dot):
             # A slash at the start could make the rest a host, and a # could be the IRI's second.
             escaped = "_~.-!$&'()*+,;=?@" + "/" * (state != colon)
-            self.on(state, _ALPHANUMERIC + "_:" + "-" * (state != colon), local)
+            self.on(state, ALPHANUMERIC + "_:" + "-" * (state != colon), local)
             self.on(state, "%", self.before([string.hexdigits] * 2, local))
             self.on(state, "\\", self.before([escaped], local))
             self.wide(state, _LETTERS, local)
         for state in (_START, prefix):
-            self.on(state, string.ascii_letters if state == _START else _IN_NAMES + ".", prefix)
+            self.on(state, string.ascii_letters if state == _START else IN_NAMES + ".", prefix)
             self.on(state, ":", colon)
         for word, kind in _KEYWORDS.items():
             state = _START
             for letter in word:
                 self.on(state, letter, state := self.state(prefix))
-            self.on(self.ends(state, kind), _IN_NAMES, prefix)
+            self.on(self.ends(state, kind), IN_NAMES, prefix)
 
     def labels_and_tags(self) -> None:
         label, tag = self.state(), self.state()
-        self.on(_START, "_", self.before([":", _ALPHANUMERIC + "_"], label))
+        self.on(_START, "_", self.before([":", ALPHANUMERIC + "_"], label))
         for state in (label, self.ends(label, s.LABEL)):
-            self.on(state, _IN_NAMES, label)
+            self.on(state, IN_NAMES, label)
         self.on(_START, "@", tag)
-        self.on(tag, _ALPHANUMERIC, tag)
-        self.on(tag, "-", self.before([_ALPHANUMERIC], tag))
+        self.on(tag, ALPHANUMERIC, tag)
+        self.on(tag, "-", self.before([ALPHANUMERIC], tag))
         self.ends(tag, s.TAG)
 
     def numbers(self) -> None:
@@ -178,12 +174,12 @@ class _Table:
         return inside
 
     def strings(self, quote: str) -> None:
-        short, long = self.text(_IN_A_LINE), self.text(_ASCII)
+        short, long = self.text(IN_A_LINE), self.text(ASCII)
         opened, empty = self.state(short), self.state()
         self.on(_START, quote, opened)
         self.on(short, quote, _end(s.STRING))
         self.on(opened, quote, empty)
-        self.on(empty, _ASCII, _end(s.STRING, 1))
+        self.on(empty, ASCII, _end(s.STRING, 1))
         self.on(empty, quote, long)
 
         one, two, new_line = self.state(long), self.state(long), self.state(long)
@@ -199,7 +195,7 @@ class _Table:
             self.on(_START, text[0], self.before(text[1:], _end(kind)))
         comment = self.state()
         self.on(_START, "#", comment)
-        self.on(comment, _IN_A_LINE, comment)
+        self.on(comment, IN_A_LINE, comment)
         self.wide(comment, _ANY, comment)
         self.on(comment, "\r\n", _end(s.COMMENT, 1))
 
