@@ -3,19 +3,17 @@
 import re
 import shutil
 import socket
-import sqlite3
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 import psutil
-import sqlalchemy
 
 from fedkb_pipeline.engine.damage import mend_run_log
 from fedkb_pipeline.errors import StoreError
+from fedkb_pipeline.orchestration.connections import kept_open
 from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store import run_log
@@ -64,7 +62,7 @@ def open_instance(store: Store) -> dg.DagsterInstance:
         shutil.rmtree(partial, ignore_errors=True)
         partial.mkdir()
         (partial / run_log.SETTINGS).write_text(_SETTINGS)
-        with _without_waiting_for(partial), _instance_in(partial) as instance:
+        with kept_open(dagster_home(partial)), _instance_in(partial) as instance:
             _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
         flush(*partial.rglob("*.db"))
         for part in missing if store.dagster.exists() else ["."]:
@@ -78,24 +76,6 @@ def open_instance(store: Store) -> dg.DagsterInstance:
         reason = str(error).strip().partition("Stack Trace")[0]
         message = f"Dagster cannot use these settings. Correct the file, or delete it. {reason}"
         raise StoreError(message, str(store.dagster / run_log.SETTINGS)) from None
-
-
-@contextmanager
-def _without_waiting_for(folder: Path) -> Iterator[None]:
-    """SQLite would wait for the disk after each of the hundred tables and indexes that are made there."""
-
-    def on_connect(db: Any, _: Any) -> None:
-        is_sqlite = isinstance(db, sqlite3.Connection)
-        if is_sqlite and Path(db.execute("PRAGMA database_list").fetchone()[2]).is_relative_to(
-            folder.resolve()
-        ):
-            db.execute("PRAGMA synchronous = OFF")
-
-    sqlalchemy.event.listen(sqlalchemy.Pool, "connect", on_connect)
-    try:
-        yield
-    finally:
-        sqlalchemy.event.remove(sqlalchemy.Pool, "connect", on_connect)
 
 
 def open_mended(store: Store, integrity: Integrity, warn: Callable[[str], None]) -> dg.DagsterInstance:

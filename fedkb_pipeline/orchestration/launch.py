@@ -13,7 +13,14 @@ from fedkb_pipeline.errors import FedkbError
 from fedkb_pipeline.orchestration.agreement import Agreement
 from fedkb_pipeline.orchestration.checks import build_checks
 from fedkb_pipeline.orchestration.compiling import compiling_ahead
-from fedkb_pipeline.orchestration.instance import PROCESS_TAG, live_runs, open_mended, this_process
+from fedkb_pipeline.orchestration.connections import kept_open
+from fedkb_pipeline.orchestration.instance import (
+    PROCESS_TAG,
+    dagster_home,
+    live_runs,
+    open_mended,
+    this_process,
+)
 from fedkb_pipeline.orchestration.location import assets_of
 from fedkb_pipeline.orchestration.names import Location
 from fedkb_pipeline.orchestration.requests import request_for
@@ -64,7 +71,10 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) 
         with redirect_stderr(cast(TextIO, _WithoutLogErrors())), compiling_ahead(runner):
             _execute(job, instance, request.partition)
 
-    with open_mended(runner.store, runner.integrity, runner.observer.warning) as instance:
+    with (
+        open_mended(runner.store, runner.integrity, runner.observer.warning) as instance,
+        kept_open(dagster_home(runner.store.dagster)),
+    ):
         live_runs(instance, location)
         location.follow_sources(instance, [source.name for source in runner.project.config.sources])
         steps = steps + Agreement(instance, location, keys, runner.staleness, steps).unshown_successes()
