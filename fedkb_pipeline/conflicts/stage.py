@@ -24,7 +24,6 @@ from fedkb_pipeline.sources.printed import UsageKey, read_usages
 from fedkb_pipeline.store.arrays import arrays_table, rows_table
 from fedkb_pipeline.store.database import Connection, create_view, one, parquet_files
 from fedkb_pipeline.store.notices import Notice, write_notices
-from fedkb_pipeline.store.work.memory import release_freed_memory
 from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.syntax.statements import CODED
 from fedkb_pipeline.terms.triples import Shape
@@ -64,7 +63,6 @@ def find_conflicts(stage: Stage) -> None:
     with stage.connect("triples", "sources", "unequal", "same_as", "parted", "parted_values") as db:
         vocabulary, constraints = _survey_terms(stage, db)
         detected = detect(stage, db, constraints)
-        release_freed_memory(stage.config)
         by_usage = detected.sharing._asdict()
         counts = _write_batches(stage, db, detected, vocabulary, constraints)
         individuals = by_usage.pop("individuals")

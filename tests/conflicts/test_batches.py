@@ -6,7 +6,7 @@ import random
 import pytest
 
 from benchmarks.federation import write_federation
-from fedkb_pipeline.conflicts.detect import fetching, layout, mentions, rows, scattering
+from fedkb_pipeline.conflicts.detect import fetching, layout, mentions, merges, rows, scattering
 from fedkb_pipeline.graph import batches
 from fedkb_pipeline.repair.evidence import copying, values
 from fedkb_pipeline.repair.verify import needless_removals, surviving_misas
@@ -33,6 +33,7 @@ DETAILS = (
 def cut_small(monkeypatch, rows):
     monkeypatch.setattr(layout, "_TRIPLES_PER_TASK", 20 * rows)
     monkeypatch.setattr(batches, "_MOST_ROWS", rows)
+    monkeypatch.setattr(merges, "NAMES_PER_RANGE", rows)
     monkeypatch.setattr(values, "_BYTES_PER_VALUE", 10**7)
     monkeypatch.setattr(Stage, "shelf", lambda stage: Shelf(stage.scratch, 0))
 

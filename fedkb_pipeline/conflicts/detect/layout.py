@@ -49,7 +49,7 @@ class Layout(NamedTuple):
                 yield Wanted({number: files[number] for number in numbers}, some)
 
 
-def lay_out(stage: Stage, files: list[Path], prints: Path, merged_names: int = 0) -> Layout:
+def lay_out(stage: Stage, files: list[Path], prints: Path) -> Layout:
     sizes = [pq.read_metadata(file).num_rows for file in files]
     triples, affordable = sum(sizes), stage.memory // _BYTES_PER_TRIPLE
     threads = max(min(usable_cores(), affordable // _TRIPLES_PER_TASK), 1)
@@ -58,8 +58,7 @@ def lay_out(stage: Stage, files: list[Path], prints: Path, merged_names: int = 0
     shards = 1 << max(math.ceil(triples / per_shard) - 1, 0).bit_length()
     if stage.config.scheduler:
         shards = max(shards, LEAST_TASKS_ON_A_CLUSTER)
-    # Each task that fetches reads all merged names.
-    per_run = max(2 * _TRIPLES_PER_TASK, triples // _MANY_RUNS, merged_names)
+    per_run = max(2 * _TRIPLES_PER_TASK, triples // _MANY_RUNS)
     runs = [dict(enumerate(files[run], run.start)) for run in runs_of(sizes, per_run)]
     return Layout(prints, sizes, runs, shards, threads)
 

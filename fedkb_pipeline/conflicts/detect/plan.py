@@ -33,7 +33,7 @@ from fedkb_pipeline.conflicts.detect.fetching import (
 )
 from fedkb_pipeline.conflicts.detect.layout import Layout, Wanted, bounds_of, lay_out
 from fedkb_pipeline.conflicts.detect.mentions import Streams
-from fedkb_pipeline.conflicts.detect.merges import print_merges
+from fedkb_pipeline.conflicts.detect.merges import index_merges
 from fedkb_pipeline.conflicts.detect.parted import CUT_RANK, PartedRows, print_file, write_around_parted
 from fedkb_pipeline.conflicts.detect.scattering import Scattered, Scatterer, keep_for_next_run
 from fedkb_pipeline.conflicts.detect.search import search_lot
@@ -41,7 +41,7 @@ from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.conflicts.sets.wires import Wires, read_wires
 from fedkb_pipeline.graph.batches import map_batches, most_rows_per_task, rows_per_batch
 from fedkb_pipeline.store.database import FILE_SHIFT, Connection, one, parquet_files
-from fedkb_pipeline.store.digests import digest_of
+from fedkb_pipeline.store.digests import digest_of, digest_of_file
 from fedkb_pipeline.store.work.buckets import load_rows
 from fedkb_pipeline.store.work.shelf import Shelved
 from fedkb_pipeline.store.work.stage import Stage
@@ -68,11 +68,11 @@ class _Found(NamedTuple):
 
 
 def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
-    tables, merged = stage.inputs, one(db, "SELECT count(*) FROM same_as")
-    layout = lay_out(stage, parquet_files(tables["triples"]), tables["prints"], merged)
-    same_as = tables["same_as"] if merged else None
+    tables, merges = stage.inputs, index_merges(stage, stage.inputs["same_as"])
+    layout = lay_out(stage, parquet_files(tables["triples"]), tables["prints"])
+    same_as = tables["same_as"] if merges else None
     needed = {} if constraints.unique_names else {"distinct_values": tables["distinct_values"]}
-    workspace = Workspace(constraints, same_as, needed, stage.scratch, stage.task_databases(db))
+    workspace = Workspace(constraints, merges, needed, stage.scratch, stage.task_databases(db))
 
     cut, unequal, wires = list[Path](), db.sql(_UNEQUAL).pl(), read_wires(stage)
     if one(db, "SELECT count(*) FROM parted"):
@@ -83,9 +83,8 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
 
     # The TBox's build is new whenever the ontology or fedkb itself has changed.
     compare = {name: entry.model_dump(mode="json") for name, entry in stage.config.compare.items()}
-    merges = print_merges(same_as, stage.scratch) if same_as else None
-    setting = digest_of([tables["tbox"].name, compare, merges and merges.digest, layout.shards])
-    found = _search(stage, Scatterer(workspace, layout, merges, setting, stage.previous), known)
+    setting = digest_of([tables["tbox"].name, compare, same_as and digest_of_file(same_as), layout.shards])
+    found = _search(stage, Scatterer(workspace, layout, setting, stage.previous), known)
     row_ids = distinct(np.concatenate([*known, *_members(found.lots), *_alone(found.scattered)]))
     conflicting = (_conflicting(found, at, row_ids, unequal) for at in range(len(found.wanted)))
     fetched = map_batches(stage, partial(identify_assertions, workspace), conflicting)
@@ -103,10 +102,11 @@ def _search(stage: Stage, scatterer: Scatterer, known: Sequence[Ints] = ()) -> _
     screen = partial(screen_shard, workspace, shelf, _streams(scattered))
     shards = stage.map(screen, range(layout.shards), extents, threads=layout.threads)
 
-    candidates = np.concatenate([shard.row_ids for shard in shards])
-    row_ids = distinct(np.concatenate([candidates, *known, *_alone(scattered)]))
+    candidates = [shard.row_ids for shard in shards]
+    row_ids = distinct(np.concatenate([*candidates, *known, *_alone(scattered)]))
     wanted = list(layout.share_out(row_ids, most_rows_per_task(stage)))
-    lots = max(math.ceil(len(candidates) / rows_per_batch(stage, len(candidates))), 1)
+    count = sum(map(len, candidates))
+    lots = max(math.ceil(count / rows_per_batch(stage, count)), 1)
     fetch = partial(fetch_texts, workspace, shelf, [shard.folder for shard in shards], lots)
     texts = map_batches(stage, fetch, wanted)
     rows, dealt = map(list, zip(*texts, strict=True))
@@ -122,8 +122,8 @@ def _search_as_given(stage: Stage, db: Connection, standing: Workspace) -> tuple
     files = write_around_parted(db, folder)
     map_batches(stage, partial(print_file, folder), files)
     tables = dict.fromkeys(standing.tables, stage.inputs["parted_values"])
-    workspace = replace(standing, same_as=None, tables=tables)
-    found = _search(stage, Scatterer(workspace, lay_out(stage, files, folder), None, "", None))
+    workspace = replace(standing, merges=None, tables=tables)
+    found = _search(stage, Scatterer(workspace, lay_out(stage, files, folder), "", None))
     rows = PartedRows(files)
     for lot in found.lots:
         rows.keep_cut_clashes(lot, workspace.constraints.unique_names)

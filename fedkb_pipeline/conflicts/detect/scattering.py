@@ -15,7 +15,6 @@ from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.conflicts.detect.alone import alone_in_file
 from fedkb_pipeline.conflicts.detect.layout import Files, Layout
 from fedkb_pipeline.conflicts.detect.mentions import scatter_mentions
-from fedkb_pipeline.conflicts.detect.merges import Merges
 from fedkb_pipeline.conflicts.detect.rows import Rows, read_rows
 from fedkb_pipeline.conflicts.detect.workspace import Workspace
 from fedkb_pipeline.sources.parts import prints_in
@@ -49,7 +48,6 @@ class Scattered(NamedTuple):
 class Scatterer:
     workspace: Workspace
     layout: Layout
-    merges: Merges | None
     setting: str  # a digest of all that a file's outcome depends on, besides the file
     previous: Path | None
 
@@ -60,7 +58,7 @@ class Scatterer:
         key, folder = digest_of([self.setting, digest_of_file(file)]), self.workspace.new_folder()
         if not self._reuse(key, folder):
             prints = prints_in(self.layout.prints, file)
-            self._write(read_rows(file, prints, self.workspace.constraints, self.merges), folder)
+            self._write(read_rows(file, prints, self.workspace.constraints, self.workspace.merges), folder)
         return self._describe(folder, key)
 
     def _reuse(self, key: str, folder: Path) -> bool:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.conflicts.constraints import Constraints
+from fedkb_pipeline.conflicts.detect.merges import Merges
 from fedkb_pipeline.store.database import Connection, TaskDatabases
 from fedkb_pipeline.terms.triples import Shape
 
@@ -18,7 +19,7 @@ from fedkb_pipeline.terms.triples import Shape
 @dataclass(frozen=True)
 class Workspace:
     constraints: Constraints
-    same_as: Path | None  # None if no names were merged
+    merges: Merges | None
     tables: dict[str, Path]
     scratch: Path
     databases: TaskDatabases
@@ -37,24 +38,12 @@ class Workspace:
 
     def merged_ends(self, rows: pa.Table) -> list[pa.ChunkedArray]:
         """The canonical names of the subjects, and of the objects. Null for what is in no cluster."""
-        if self.same_as is None or not len(rows):
+        if self.merges is None or not len(rows):
             return [pa.chunked_array([pa.nulls(len(rows), pa.large_string())])] * 2
         links = pc.equal(rows["shape"], Shape.LINK.value).to_numpy()
-        merged = self._merged_into(
-            self.same_as,
+        merged = self.merges.canonical_names(
             pa.chunked_array(
                 rows["subject"].chunks + rows["object"].filter(links).chunks, rows["subject"].type
-            ),
+            )
         )
         return [merged[: len(rows)], merged[len(rows) :].take(pa.array(np.cumsum(links) - 1, mask=~links))]
-
-    def _merged_into(self, same_as: Path, names: pa.ChunkedArray) -> pa.ChunkedArray:
-        coded = names.combine_chunks().dictionary_encode()
-        with self.databases.connect({"same_as": same_as}) as db:
-            wanted = pa.table({"code": np.arange(len(coded.dictionary)), "name": coded.dictionary})
-            db.from_arrow(wanted).to_table("wanted")  # so that the join knows it for the smaller side
-            found = db.sql("SELECT code, canonical FROM wanted JOIN same_as USING (name)").to_arrow_table()
-        place = np.full(len(wanted), -1)
-        place[found["code"].to_numpy()] = np.arange(len(found))
-        place = place[coded.indices.to_numpy()]
-        return found["canonical"].cast(pa.large_string()).take(pa.array(place, mask=place < 0))
