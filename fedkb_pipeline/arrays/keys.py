@@ -23,8 +23,9 @@ def unpaired(keys: Ints) -> tuple[Ints, Ints]:
 
 def distinct(keys: Ints) -> Ints:
     """[7, 3, 7] -> [3, 7]. As np.unique, whose hash table is several times slower than this sort."""
-    keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=keys[:1] - 1) != 0]
+    keys, is_new = np.sort(keys), np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_new[1:])
+    return keys if is_new.all() else keys[is_new]
 
 
 def dense(keys: NDArray[Any]) -> Ints:

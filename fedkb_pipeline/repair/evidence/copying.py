@@ -7,7 +7,7 @@ import numpy as np
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.kernel import Kernel
-from fedkb_pipeline.arrays.keys import dense, paired, scramble, varies
+from fedkb_pipeline.arrays.keys import dense, distinct, paired, scramble, varies
 from fedkb_pipeline.arrays.segments import spans, starts_of
 from fedkb_pipeline.graph.graph import Graph
 
@@ -89,11 +89,14 @@ class Meetings:
             np.concatenate([(number << 32) + voices.clash for number, voices in enumerate(batches)])
         )
         side, source = (np.concatenate([voices[column] for voices in batches]) for column in (1, 2))
-        theirs, mine = spans(starts_of(clash), clash)
-        theirs, mine = theirs[source[mine] != source[theirs]], mine[source[mine] != source[theirs]]
-        pairs, self._pair = np.unique(source[mine] * sources + source[theirs], return_inverse=True)
+        # There are millions, so they are kept in narrow numbers.
+        theirs, mine = (each.astype(np.int32) for each in spans(starts_of(clash), clash))
+        differ = source[mine] != source[theirs]
+        theirs, mine = theirs[differ], mine[differ]
+        pairs = distinct(keys := (source * sources)[mine] + source[theirs])
+        self._pair = np.searchsorted(pairs, keys)
         self._source, self._other = np.divmod(pairs, max(sources, 1))
-        self._telling = np.flatnonzero(np.bincount(clash)[clash[mine]] >= _LEAST_VOICES_TO_TELL)
+        self._telling = (np.bincount(clash) >= _LEAST_VOICES_TO_TELL)[clash][mine]
         self.speaker = source  # by voice
         self.voices, self._agree = (mine, theirs), side[mine] == side[theirs]
 

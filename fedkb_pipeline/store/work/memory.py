@@ -25,6 +25,11 @@ def memory_budget(config: Config) -> int:
     return max(int((memory_limit(config) - BASELINE) * _SHARE_FOR_DATA), _LEAST_BUDGET)
 
 
+def room_to_spare(config: Config) -> int:
+    """For what could as well wait on disk. Under the tightest limits the work itself needs all."""
+    return (memory_budget(config) - _LEAST_BUDGET) // 2
+
+
 def memory_limit(config: Config) -> int:
     return config.memory_limit or default_limit()
 

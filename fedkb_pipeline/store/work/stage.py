@@ -17,7 +17,7 @@ from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.store import database
 from fedkb_pipeline.store.database import Connection
 from fedkb_pipeline.store.work import tasks
-from fedkb_pipeline.store.work.memory import memory_budget, release_freed_memory
+from fedkb_pipeline.store.work.memory import memory_budget, release_freed_memory, room_to_spare
 from fedkb_pipeline.store.work.shelf import Shelf
 
 Outcome = TypeVar("Outcome")
@@ -84,7 +84,7 @@ class Stage:
 
     def shelf(self) -> Shelf:
         self.scratch.mkdir(exist_ok=True)
-        return Shelf(self.scratch, self.memory // 2)
+        return Shelf(self.scratch, room_to_spare(self.config))
 
     def write(self, db: Connection, table: str, select: str, parameters: Any = None) -> int:
         """Write a table of this stage, which the connection can read from then on. Returns its size."""
@@ -109,7 +109,10 @@ class Stage:
 
     def map(self, task: Callable[..., Outcome], *arguments: Iterable[Any], threads: int = 1) -> list[Outcome]:
         """Run tasks in this many threads, or on the cluster. A task must pickle, and may run twice."""
-        return tasks.run_tasks(self.config.scheduler, task, *arguments, threads=threads)
+        release_freed_memory(self.config)
+        outcomes = tasks.run_tasks(self.config.scheduler, task, *arguments, threads=threads)
+        release_freed_memory(self.config)
+        return outcomes
 
 
 def locate(folders: Mapping[str, Path], names: Iterable[str]) -> dict[str, Path]:
