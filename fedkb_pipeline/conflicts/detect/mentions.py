@@ -7,6 +7,7 @@ Names and values go as prints, and the far end only if a constraint needs it. Ea
 scattered over the shards of their witnesses, and each shard gathers its own.
 """
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -98,9 +99,13 @@ def gather_mentions(streams: Streams, extents: Extents) -> Mentions:
     )
     words = allocate(starts[-1] + 1)
     for at in np.flatnonzero(extents.word_count).tolist():
-        with open(streams.paths[at], "rb") as file:
-            file.seek(extents.first_word[at] * words.itemsize)
-            file.readinto(words[starts[at] : starts[at + 1]].data)
+        descriptor = os.open(streams.paths[at], os.O_RDONLY)  # a file object costs more than the reading
+        try:
+            os.preadv(
+                descriptor, [words[starts[at] : starts[at + 1]]], extents.first_word[at] * words.itemsize
+            )
+        finally:
+            os.close(descriptor)
     by_mention = (allocate(count, kind) for kind in (np.int64, np.int32, np.int32, np.int64))
     by_witness = (allocate(2 * named).reshape(-1, 2), allocate(named, np.int32), allocate(named, bool))
     found = stream.Decoded._make([*by_mention, *by_witness])

@@ -1,6 +1,7 @@
 """A shuffle through files: each task deals its rows into buckets, and each bucket is read by one task."""
 
 import os
+import sys
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +13,10 @@ from numpy.typing import NDArray
 
 from fedkb_pipeline.arrays import Ints
 from fedkb_pipeline.arrays.segments import starts_of
+from fedkb_pipeline.store.database import FILE_SHIFT
 from fedkb_pipeline.store.layout import replacing
+
+_WORD = 8  # bytes
 
 
 def write_buckets(rows: pa.Table, bucket: Ints, buckets: int, path: Path, codec: str | None = None) -> Path:
@@ -51,17 +55,26 @@ def load_rows(path: Path) -> pa.Table:
     return read_bucket([path], 0)
 
 
-def save_columns(path: Path, *columns: NDArray[Any]) -> None:
-    """Of integers, in the order of the first."""
-    with replacing(path) as draft:
-        np.array(columns, np.int64).tofile(draft)
+def save_columns(path: Path, row_ids: Ints, *columns: NDArray[Any]) -> None:
+    """Rows of integers, in the order of their files of triples. First comes where each file's start."""
+    starts = np.searchsorted(row_ids, np.arange((row_ids.max(initial=0) >> FILE_SHIFT) + 2) << FILE_SHIFT)
+    places = (1 + len(starts) + starts * (1 + len(columns))) * _WORD
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.write(np.append(len(places) - 1, places).data)
+        file.write(np.column_stack((row_ids, *columns)).data if columns else row_ids.tobytes())
 
 
 def load_between(paths: Sequence[Path], width: int, least: int, stop: int) -> Ints:
-    """The rows whose first column is in this range. No other page of the files is read."""
-    found = [np.zeros((width, 0), np.int64)]
+    """The columns of the rows whose ids are in this range."""
+    wanted, found = (int(least) >> FILE_SHIFT, (int(stop) - 1 >> FILE_SHIFT) + 1), []
     for path in paths:
-        if os.path.getsize(path):
-            columns = np.asarray(np.memmap(os.fsencode(path), np.int64, "r")).reshape(width, -1)
-            found.append(columns[:, slice(*np.searchsorted(columns[0], (least, stop)))].copy())
-    return np.concatenate(found, axis=1)
+        with open(path, "rb", buffering=0) as file:
+            files = _word_at(file.fileno(), 0)
+            start, end = (_word_at(file.fileno(), 1 + min(number, files)) for number in wanted)
+            found.append(os.pread(file.fileno(), end - start, start))
+    rows = np.frombuffer(b"".join(found), np.int64).reshape(-1, width)
+    return np.ascontiguousarray(rows[(least <= rows[:, 0]) & (rows[:, 0] < stop)].T)
+
+
+def _word_at(descriptor: int, place: int) -> int:
+    return int.from_bytes(os.pread(descriptor, _WORD, place * _WORD), sys.byteorder)
