@@ -217,5 +217,5 @@ def _products(segment: Ints, label: Ints, sign: Ints, labels: int) -> Floats:
         cell = (segment[rows] - first) * labels + label[rows]
         cells = (int(segment[rows][-1]) - first + 1) * labels
         signed = np.bincount(cell, sign[rows], cells).reshape(-1, labels)
-        products += np.einsum("ga,gb->ab", signed, np.abs(signed))  # BLAS would start threads of its own
+        products += signed.T @ np.abs(signed)
     return products

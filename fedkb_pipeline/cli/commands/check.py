@@ -13,7 +13,7 @@ from fedkb_pipeline.orchestration.refresh import Run, refreshed
 from fedkb_pipeline.project.decisions import load_decisions
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
-from fedkb_pipeline.store.work.memory import share_one_allocator
+from fedkb_pipeline.store.work.memory import prepare_process
 from fedkb_pipeline.wording.text import at_least, counted, printable
 
 PASSED, TOO_MANY, UNCHECKED = 0, 1, 3
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     project = load_project(args.project)
-    share_one_allocator(project.config)
+    prepare_process(project.config)
     known = baseline.read_baseline(args.baseline) if args.baseline else None
     if args.write_baseline:
         baseline.check_replaceable(args.write_baseline)

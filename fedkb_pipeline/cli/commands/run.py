@@ -7,7 +7,7 @@ from fedkb_pipeline.cli.progress import Events, showing_progress
 from fedkb_pipeline.cli.summary import print_summary
 from fedkb_pipeline.orchestration.refresh import refresh
 from fedkb_pipeline.project.project import load_project
-from fedkb_pipeline.store.work.memory import share_one_allocator
+from fedkb_pipeline.store.work.memory import prepare_process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     project = load_project(args.project)
-    share_one_allocator(project.config)
+    prepare_process(project.config)
     with nullcontext(Events()) if args.progress == "json" else showing_progress() as progress:
         done = refresh(project, args.full, progress)
     print_summary(done)

@@ -40,11 +40,12 @@ def default_limit() -> int:
     return int(max(min(DEFAULT_LIMIT, available // 2), min(available, 10**9)))
 
 
-def share_one_allocator(config: Config) -> None:
-    """For a process of fedkb's own, before Arrow is imported: let it and numpy reuse each other's memory.
+def prepare_process(config: Config) -> None:
+    """For one of fedkb's own, before Arrow and numpy are imported: let them reuse each other's memory.
 
     Touching fresh pages is dear, above all in a virtual machine, so glibc is told to keep what is freed.
     """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin on the cores of the tasks
     libc, kept = ctypes.CDLL(None), min(memory_budget(config) // 10, _MOST_KEPT)
     if hasattr(libc, "gnu_get_libc_version") and libc.mallopt(_MMAP_THRESHOLD, kept):
         libc.mallopt(_TRIM_THRESHOLD, kept)
