@@ -11,7 +11,7 @@ from pathlib import Path
 from fedkb_pipeline.engine.damage import mend_history
 from fedkb_pipeline.engine.failures import plain_failures
 from fedkb_pipeline.engine.staleness import Staleness, differences
-from fedkb_pipeline.engine.steps import RESULT
+from fedkb_pipeline.engine.steps import CODE, RESULT, building_code
 from fedkb_pipeline.errors import FedkbError, InputError
 from fedkb_pipeline.history import kept
 from fedkb_pipeline.project.project import Project, load_project
@@ -125,9 +125,7 @@ class Runner:
     def stage(self, name: str, output: Path) -> Stage:
         inputs = {stage: self.folder(stage) for stage in STAGES if stage in ancestors(name)}
         snapshots = self._snapshots(self.steps.upstream(name) if name == "tbox" else self.steps.sources)
-        last = None if name in self.staleness.forced else self.builds.latest(name)
-        previous = self.builds.folder(last) if last else None
-        decisions, warn = self.steps.decisions, self.observer.warning
+        previous, decisions, warn = self._reusable(name), self.steps.decisions, self.observer.warning
         return Stage(
             name, self.project, output, inputs, snapshots, decisions, previous, self._database(), warn
         )
@@ -258,7 +256,7 @@ class Runner:
         before = self.builds.latest(build.step)
         if build.step != "identity" or build.step in self.staleness.forced or before is None:
             return build
-        made_from = ("fedkb itself", *self.steps.upstream(build.step))
+        made_from = (CODE, *self.steps.upstream(build.step))
         is_same = before.digests == build.digests and all(
             before.inputs.get(name) == build.inputs[name] for name in made_from
         )
@@ -277,7 +275,12 @@ class Runner:
             from fedkb_pipeline.ontology.stage import read_tbox
 
             tbox = read_tbox(self.project)
-        take_snapshot(self.project, source, folder, tbox=tbox, others=self._snapshots(upstream))
+        take_snapshot(self.project, source, folder, tbox, self._snapshots(upstream), self._reusable(step))
+
+    def _reusable(self, step: str) -> Path | None:
+        """The folder of the step's last build, if this code made it and the run may reuse it."""
+        last = None if step in self.staleness.forced else self.builds.latest(step)
+        return self.builds.folder(last) if last and last.inputs.get(CODE) == building_code() else None
 
     def _snapshots(self, steps: Iterable[str]) -> dict[str, Path]:
         return {

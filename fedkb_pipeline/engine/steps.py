@@ -24,6 +24,7 @@ _WRITES_OUTPUTS = ("explain/", "exports/", "web/", "examples/")
 _CODE_FILES, _PAGE_FILES = (".py",), (".py", ".html", ".css", ".js")
 
 RESULT = "result"
+CODE = "fedkb itself"  # an input of every step
 
 
 def snapshot_step(source: str) -> str:
@@ -82,7 +83,7 @@ class Steps:
 
     def own_inputs(self, step: str) -> Callable[[], dict[str, str]]:
         """Will give a digest of each thing that the step depends on now, under a name fit for a user."""
-        code = code_version((*_SHOWS, *_WRITES_OUTPUTS), _CODE_FILES)
+        code = building_code()
         if step in self.sources:
             settings = {"its entry": self._reading_settings(self.sources[step])}
         elif step in self.outputs:
@@ -95,7 +96,7 @@ class Steps:
             settings = self._declared_settings(STAGES[step])
         kinds = STAGES[step].decisions if step in STAGES else ("settings",) * (step == RESULT)
         digests = {
-            "fedkb itself": code,
+            CODE: code,
             **{f"{name} in fedkb.yaml": digest_of(value) for name, value in settings.items()},
             **{
                 f"`{kind}` in decisions.yaml": digest_of(self.decisions.only([kind]).model_dump(mode="json"))
@@ -121,6 +122,11 @@ class Steps:
         if spec.source_settings:
             keys["sources"] = {"__all__": set(spec.source_settings)}
         return self.project.config.model_dump(mode="json", include=keys)
+
+
+def building_code() -> str:
+    """The version of the code that makes snapshots and stages."""
+    return code_version((*_SHOWS, *_WRITES_OUTPUTS), _CODE_FILES)
 
 
 @cache

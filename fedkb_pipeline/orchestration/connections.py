@@ -20,14 +20,15 @@ class _Lent(sqlite3.Connection):
     """Closing it makes it as good as new, and gives it back."""
 
     def __init__(self, file: str, idle: list["_Lent"], **options: Any) -> None:
-        super().__init__(file, **options | {"check_same_thread": False})
+        options["check_same_thread"] = False
+        super().__init__(file, **options)
         self._file, self._idle, self._changes, self._cursors = file, idle, 0, WeakSet[sqlite3.Cursor]()
         if not os.path.getsize(file):  # or each of its tables and indexes would wait for the disk
             self.execute("PRAGMA journal_mode = WAL")
         # A power cut may then lose the last events, which the next run makes good. It damages nothing.
         self.execute("PRAGMA synchronous = NORMAL")
 
-    def cursor(self, *factory: Any) -> Any:  # type: ignore[override]
+    def cursor(self, *factory: Any) -> Any:
         self._cursors.add(cursor := super().cursor(*factory))
         return cursor
 

@@ -24,6 +24,7 @@ from fedkb_pipeline.sources.parts import PART_ROWS, Part, prints_beside, read_pa
 from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.triples import TRIPLES
 from fedkb_pipeline.store.layout import replacing
+from fedkb_pipeline.store.publish import link_or_copy
 from fedkb_pipeline.store.work.buckets import read_bucket, write_buckets
 from fedkb_pipeline.syntax.statements import CODED, codes_of, column_of, constant, joined, recoded
 
@@ -63,9 +64,22 @@ def write_distinct(triples: pa.Table, path: Path, scratch: Path) -> Part:
         if not keep.all():
             triples = triples.filter(keep)
             printed = Printed.of(triples)
-    with replacing(scratch / f"{path.stem}.hashes") as draft:
-        draft.write_bytes(ascending.data)
+    _save_hashes(ascending, path, scratch)
     return write_part(triples, path, printed)
+
+
+def adopt_part(written: Path, path: Path, scratch: Path) -> None:
+    """As `write_distinct`, for a part that it has written before."""
+    for old, new in ((written, path), (prints_beside(written), prints_beside(path))):
+        with replacing(new) as draft:
+            link_or_copy(old, draft)
+    ascending = np.sort(Printed.load(prints_beside(path)).row_hashes())
+    _save_hashes(ascending[begins(ascending)], path, scratch)
+
+
+def _save_hashes(ascending: Any, part: Path, scratch: Path) -> None:
+    with replacing(scratch / f"{part.stem}.hashes") as draft:
+        draft.write_bytes(ascending.data)
 
 
 def merge_across(parts: Sequence[Part], scratch: Path, memory: int, run: Mapper) -> list[Part]:

@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
+import xxhash
 
+from fedkb_pipeline.sources.reuse import reuse_or_read
 from fedkb_pipeline.sources.writer import Reading, Target
+from fedkb_pipeline.store.digests import digest_of_file
 from fedkb_pipeline.store.work.tasks import run_in_turns, run_tasks
 from fedkb_pipeline.syntax.bulk import blocks
 from fedkb_pipeline.syntax.compression import open_utf8
@@ -42,6 +45,11 @@ class File(NamedTuple):
     contexts: Mapping[str, Path]
     # A Turtle file that is read as N-Triples for as long as it needs nothing else.
     on_trial: bool = False
+
+    def how(self) -> object:
+        """What its triples depend on, besides its bytes."""
+        contexts = self.contexts.items() if self.syntax == "jsonld" else ()
+        return self.name, self.syntax, self.base, {iri: digest_of_file(path) for iri, path in contexts}
 
 
 class Task(NamedTuple):
@@ -116,13 +124,16 @@ def _count_lines(task: Task) -> int:
 
 
 def _read(target: Target, threads: int, task: Task) -> Reading:
-    reading = Reading(target, task.name)
     if task.is_large:
-        _read_large(task, threads, reading)
-    else:
+        return _read_large(target, threads, task)
+
+    def read(reading: Reading) -> None:
         tables = (table for file in task.files for table in _tables(task, file, reading))
         reading.parts = target.write_all(tables, task.name, threads)
-    return reading.flushed()
+
+    return reuse_or_read(
+        target, task.name, [(file.how(), digest_of_file(file.path)) for file in task.files], read
+    )
 
 
 def _tables(task: Task, file: File, reading: Reading) -> Iterator[pa.Table]:
@@ -138,17 +149,22 @@ def _tables(task: Task, file: File, reading: Reading) -> Iterator[pa.Table]:
     return tables_of(read_quads(path, name, on_skip, syntax=syntax, base=base, contexts=contexts), name)
 
 
-def _read_large(task: Task, threads: int, total: Reading) -> None:
-    [file] = task.files
+def _read_large(target: Target, threads: int, task: Task) -> Reading:
+    [file], total = task.files, Reading(target, task.name)
+
+    def parse(block: blocks.Block, reading: Reading) -> None:
+        if statements := _parse(block, file, reading):
+            reading.parts = [target.write(statements, reading.name)]
+        total.turtle |= reading.turtle
 
     def read_block(number: int, block: blocks.Block) -> Reading:
-        reading = Reading(total.target, f"{task.name}-{task.first_block + number:05}")
-        if statements := _parse(block, file, reading):
-            reading.parts = [total.target.write(statements, reading.name)]
-        total.turtle |= reading.turtle
-        return reading.flushed()
+        content = file.how(), block.first_line, xxhash.xxh3_128_hexdigest(block.text)
+        return reuse_or_read(
+            target, f"{task.name}-{task.first_block + number:05}", content, partial(parse, block)
+        )
 
     total.add(*run_in_turns(read_block, takewhile(lambda _: not total.turtle, _blocks(task, file)), threads))
+    return total
 
 
 def _is_scanner_worth(more_lines: int) -> bool:

@@ -41,13 +41,17 @@ def take_snapshot(
     output: Path,
     tbox: TBox | None = None,
     others: Mapping[str, Path] | None = None,
+    previous: Path | None = None,
 ) -> None:
-    """Read the entry into the empty folder `output`, or raise a FedkbError."""
+    """Read the entry into the empty folder `output`, or raise a FedkbError.
+
+    `previous` is a snapshot that the same code made of it.
+    """
     typing = tuple(state.expanded(project, source.type_predicates))
     entry = Entry(source.name, source.split.by if source.split else None, typing)
     folder = output / ("cells" if source.table else "triples")
     target = Target.create(folder, output / ".scratch", entry, project.config)
-    reading = Reading(target, "all")
+    reading = Reading(target._replace(previous=previous and previous / folder.name), "all")
     try:
         if source.endpoint:
             from fedkb_pipeline.sources.remote.endpoint import read_endpoint

@@ -33,6 +33,7 @@ class Target(NamedTuple):
     entry: Entry
     memory: int
     scheduler: str | None
+    previous: Path | None = None  # the same folder in the last snapshot, if its parts may be reused
 
     @classmethod
     def create(cls, folder: Path, scratch: Path, entry: Entry, config: Config) -> "Target":
@@ -45,15 +46,17 @@ class Target(NamedTuple):
         most = 1 if self.scheduler else _MOST_THREADS
         return max(1, min(usable_cores(), most, self.memory // _BYTES_PER_THREAD))
 
-    def write(self, statements: pa.Table, name: str) -> Part:
-        triples = to_triples(statements, self.entry)
-        return write_distinct(triples, self.folder / f"{name}.parquet", self.scratch)
+    def part_path(self, name: str, number: int) -> Path:
+        return self.folder / f"{name}-{number:05}.parquet"
+
+    def write(self, statements: pa.Table, name: str, number: int = 0) -> Part:
+        return write_distinct(to_triples(statements, self.entry), self.part_path(name, number), self.scratch)
 
     def write_all(self, tables: Iterable[pa.Table], name: str, threads: int = 1) -> list[Part]:
         """Small tables share a part."""
 
         def write(number: int, shared: list[pa.Table]) -> Part:
-            return self.write(joined(shared), f"{name}-{number:05}")
+            return self.write(joined(shared), name, number)
 
         return run_in_turns(write, gathered_tables(tables), threads)
 

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 from fedkb_pipeline.errors import ConfigError, InputError
-from fedkb_pipeline.sources import assertions, distinct, rdf_files, writer
+from fedkb_pipeline.sources import assertions, rdf_files, writer
 from fedkb_pipeline.sources.parts import Part, prints_beside, prints_in
 from fedkb_pipeline.sources.printed import Printed
 from fedkb_pipeline.sources.snapshot import preview
 from fedkb_pipeline.sources.state import snapshot_summary
-from fedkb_pipeline.syntax.bulk import blocks
 from fedkb_pipeline.terms.values import value_key
 from fedkb_pipeline.terms.vocabulary import LANG_STRING, STRING, XSD
 from tests.support.data import public_data
@@ -19,15 +18,6 @@ from tests.support.projects import copy_example, run_folder, select
 from tests.support.reading import EX, PREFIXES, Read, checked
 
 LINE = f"<{EX}a> <{EX}p> <{EX}b> .\n"
-
-
-@pytest.fixture
-def small_blocks(monkeypatch):
-    """Small files take the path of large ones."""
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 4096)
-    monkeypatch.setattr(rdf_files, "LARGE_FILE", 1000)
-    monkeypatch.setattr(rdf_files, "SCANNER_WORTH_LINES", 0)
-    monkeypatch.setattr(distinct, "PART_ROWS", 100)
 
 
 def repetitive_quads(seed, split):
