@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import yaml
+
 from benchmarks.federation import SHARES, write_federation
 from benchmarks.measure import WORK, Measured, count, fedkb, print_header, print_row
 from fedkb_pipeline.schema.tables import TABLES
@@ -19,6 +21,7 @@ from fedkb_pipeline.store.result import open_result
 _START_UP = count("100k")
 _YEAR = b'#year> "'
 _FULL = "`--full`"
+_SPANS = {"all over": None, "in 10 MB of": 10**7}  # in bytes, at the file's end
 
 
 def main() -> None:
@@ -36,10 +39,12 @@ def main() -> None:
     cases: dict[str, Callable[[], object]] = {
         "Nothing changed": lambda: None,
         "Every file touched": partial(_touch, folder),
+        "A source's `trust` changed, so no conflict is sought": partial(_change_trust, folder, rng),
     }
     for source in args.sources:
-        name = f"{args.lines:,} lines changed in a source with {SHARES[source]:.0%} of the data"
-        cases[name] = partial(_change_years, folder / f"{source}.nt", args.lines, rng)
+        for where, span in _SPANS.items():
+            name = f"{args.lines:,} lines changed {where} a source with {SHARES[source]:.0%} of the data"
+            cases[name] = partial(_change_years, folder / f"{source}.nt", args.lines, span, rng)
     runs: dict[str, list[Measured]] = {name: [] for name in (_FULL, *cases)}
     for _ in range(args.repeats):
         for name, change in cases.items():
@@ -80,12 +85,20 @@ def _touch(folder: Path) -> None:
         file.touch()
 
 
-def _change_years(path: Path, lines: int, rng: random.Random) -> None:
-    """The edit reaches every part of the file, and makes and ends conflicts with all other sources."""
+def _change_trust(folder: Path, rng: random.Random) -> None:
+    """Any change moves the accuracies, and so costs at least as much as this."""
+    config = yaml.safe_load((path := folder / "fedkb.yaml").read_text())
+    config["sources"][0]["trust"] = rng.uniform(0.8, 0.9)
+    path.write_text(yaml.safe_dump(config))
+
+
+def _change_years(path: Path, lines: int, span: int | None, rng: random.Random) -> None:
+    """The edit makes and ends conflicts with all other sources."""
     with path.open("r+b") as file, mmap.mmap(file.fileno(), 0) as text:
         last, places = text.rfind(_YEAR), set[int]()
+        first = max(last - span, 0) if span else 0
         while len(places) < lines:
-            places.add(text.find(_YEAR, rng.randrange(last + 1)) + len(_YEAR))
+            places.add(text.find(_YEAR, rng.randrange(first, last + 1)) + len(_YEAR))
         for at in places:
             years = [year for year in range(1970, 2025) if year != int(text[at : at + 4])]
             text[at : at + 4] = b"%d" % rng.choice(years)
