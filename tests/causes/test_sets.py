@@ -152,3 +152,30 @@ def test_a_value_that_many_rows_give_is_no_sure_error(tmp_path):
     )
     doubts = doubts_in(publish_folder(write_larger(tmp_path, data, rules=RULES[1:2])))
     assert doubts == {"c city": None} | {f"b{at} city": "close" for at in range(4)}
+
+
+LIMITS = {
+    "shape": {"shapes": ":S sh:targetClass :P ; sh:property [ sh:path :age ; sh:maxExclusive 60 ] ."},
+    "rule": {"rules": [{"name": "young", "never": "?p :age ?age FILTER(?age >= 60)"}]},
+    "range": {
+        "ontology": """:age rdfs:range [ a rdfs:Datatype ; owl:onDatatype xsd:integer ;
+            owl:withRestrictions ( [ xsd:maxExclusive 60 ] ) ] ."""
+    },
+}
+
+
+@pytest.mark.parametrize("limit", LIMITS)
+@pytest.mark.parametrize(
+    ("old_by_source", "is_held_back"),
+    [({"a": 30}, True), ({"a": 30, "b": 25}, True), ({"a": 12}, False), ({"a": 60, "b": 0}, False)],
+)
+def test_a_limit_is_doubted_where_no_source_keeps_to_it(tmp_path, limit, old_by_source, is_held_back):
+    sources = {
+        name: "".join(f":{name}{at} a :P ; :age {60 + at if at < old else at % 60} ." for at in range(100))
+        for name, old in old_by_source.items()
+    }
+    folder = publish_folder(write_larger(tmp_path, sources, **{"ontology": ""} | LIMITS[limit]))
+    assert Counter(doubts_in(folder).values()) == {
+        "axiom" if is_held_back else None: sum(old_by_source.values())
+    }
+    assert ("axiom" in {each["kind"] for each in causes_in(folder)}) == is_held_back

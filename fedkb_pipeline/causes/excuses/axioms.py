@@ -30,6 +30,8 @@ from fedkb_pipeline.terms.vocabulary import XSD
 from fedkb_pipeline.wording.reasoning import chain_to
 from fedkb_pipeline.wording.text import counted, listed, percent, place
 
+_THROUGHOUT = 0.5
+
 _BROKEN = f"""
     SELECT axiom_id, kind FROM open_clashes WHERE kind NOT IN {SET_KINDS}
     GROUP BY ALL HAVING count(DISTINCT case_no) >= {LEAST_CASES}
@@ -161,11 +163,13 @@ def _breach_of(docket: Docket, kind: str, counts: list[Any], cases: int, own_cas
 def _at_the_end(docket: Docket, axiom: Axiom, kind: str, breach: Breach, ends: list[End]) -> Excuse:
     tbox, terms = docket.tbox, _terms(docket, ends)
     if breach.by_themselves:
-        how = "breaks it throughout" if breach.users == 1 else "break it alike"
-        summary = f"{axiom.text} is probably wrong: {breach.who()} {how}."
+        is_open = breach.users == 1 and breach.rate < _THROUGHOUT
+        how = "break it alike" if breach.users > 1 else f"breaks it {'often' if is_open else 'throughout'}"
+        summary = f"{axiom.text} {'may be' if is_open else 'is probably'} wrong: {breach.who()} {how}."
         evidence = (
             f"With no other source involved, {percent(breach.rate)} of the assertions of {terms} break it."
         )
+        evidence += " The data cannot tell whether the axiom or the source is at fault." * is_open
         words = "If the sources are right, switch it off."
     else:
         summary = f"{axiom.text} may be too strict: {breach.who()} hardly ever give the same value."

@@ -1,7 +1,7 @@
 """When the sources speak against an axiom, and not the axiom against them.
 
 Errors are rare, or one source's. So an axiom is doubted if several sources break it at like rates, or if
-the only source that it bears on breaks it throughout.
+the only source that it bears on breaks it often. Nothing else could then tell which of the two is wrong.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,12 @@ from fedkb_pipeline.wording.text import counted
 
 LEAST_CASES = 3
 # Of the assertions at stake: among several sources, and in the only one, which takes more cases.
-SHARED_RATE, _SOLE_RATE, _SOLE_CASES, _NEARLY_ALWAYS = 0.05, 0.2, 10, 0.8
+SHARED_RATE, SOLE_RATE, _SOLE_CASES, _NEARLY_ALWAYS = 0.05, 0.2, 10, 0.8
 # A source is like the others at this part of their rate.
 _ALIKE = 0.25
 # An axiom that forbids is all that some errors have in common, so it takes more to doubt it than one
 # that only leads there from a term.
-_SHARE_OF_SOURCES, _SHARE_AT_THE_END, _SOLE_RATE_AT_THE_END = 0.4, 0.75, 0.5
+_SHARE_OF_SOURCES, _SHARE_AT_THE_END = 0.4, 0.75
 _UNSECONDED_SOURCES = 3
 _TIMES_ITS_OTHER_TERMS = 4
 
@@ -60,7 +60,7 @@ def broken_by_each(usage: Usage, at_stake: Flags, own: Ints, cases: int, own_cas
     if own_cases < LEAST_CASES or 2 * own_cases < cases or breach.breakers < _SHARE_AT_THE_END * breach.users:
         return None
     if len(np.unique(usage.source[at_stake])) == 1:
-        return breach if own_cases >= _SOLE_CASES and breach.rate >= _SOLE_RATE_AT_THE_END else None
+        return breach if own_cases >= _SOLE_CASES and breach.rate >= SOLE_RATE else None
     return breach if breach.breakers > 1 and breach.rate >= SHARED_RATE else None
 
 
@@ -90,7 +90,7 @@ def broken_on_the_way(
         return breach if sole or breach.breakers > 1 else None
     if not sole:
         return breach if breach.breakers > 1 and (by_themselves or not is_common) else None
-    return breach if cases >= _SOLE_CASES and breach.rate >= _SOLE_RATE else None
+    return breach if cases >= _SOLE_CASES and breach.rate >= SOLE_RATE else None
 
 
 def broken_alike(usage: Usage, at_stake: Flags, broken: Ints) -> bool:

@@ -1,4 +1,4 @@
-"""Axioms of OWL 2 RL, shapes and rules that most of what they apply to breaks.
+"""Axioms of OWL 2 RL, shapes and rules that much of what they apply to breaks.
 
 One error can put every assertion of a term in conflict, as it does with all links of a long cycle. So the
 errors are counted too: conflicts that share no assertion take one each.
@@ -14,7 +14,7 @@ from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.keys import distinct, paired, sums, unpaired
 from fedkb_pipeline.arrays.segments import spans, starts_of
 from fedkb_pipeline.causes.attempts import switching_off
-from fedkb_pipeline.causes.excuses.breaches import LEAST_CASES, broken_alike
+from fedkb_pipeline.causes.excuses.breaches import LEAST_CASES, SOLE_RATE, broken_alike
 from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.causes.trials.sets import SetTrials
 from fedkb_pipeline.graph.derivations import RowSets
@@ -61,6 +61,9 @@ def excuse_by_sets(docket: Docket) -> None:
         return
     judge = _Judge(docket)
     about_values = {each.axiom for each in tbox.shapes.constraints if each.parameter not in BANS}
+    about_values |= {
+        key for key, rule in tbox.own_rules.items() if any(each.tests for each in branches_in(tbox, rule))
+    }
     speaks = ~np.isin(trials.set_no, fetch_arrays(docket.db, _RIVALRIES)[0])
     for number in np.argsort(-counts, kind="stable")[: min(MOST_OF_A_KIND, np.sum(counts >= LEAST_CASES))]:
         (still_open,) = fetch_arrays(docket.db, "SELECT number FROM open_clashes")
@@ -111,10 +114,11 @@ class _Judge:
         )
 
     def rejected(self, evidence: _Evidence) -> list[int]:
-        """The properties of which a shape rejects nearly every value, however few things have one."""
+        """The properties of which a constraint rejects many values, however few things have one."""
         errors, signature = evidence.errors, self._usage.signature
+        share = SOLE_RATE if len(errors.clash) >= _LEAST_ERRORS else _NEARLY_ALL
         blamed = sums(signature, self._by_usage(errors.claim[~errors.given])) > 0
-        in_conflict = sums(signature, evidence.conflicting) >= _NEARLY_ALL * self._stated
+        in_conflict = sums(signature, evidence.conflicting) >= share * self._stated
         return [
             each
             for each in np.flatnonzero(blamed & in_conflict).tolist()
