@@ -55,7 +55,7 @@ def _vote_in(batch: Batch) -> None:
 
 def learn_accuracy(stage: Stage) -> None:
     tables = ("conflict_assertions", "term_usage", "sources", "rulings", "agreements", "excused_claims")
-    with stage.connect(*tables, "triples", "same_as") as db:
+    with stage.connect(*tables, "claims", "triples", "same_as") as db:
         priors = spare_superseded(stage, db, read_priors(stage, db))
         if stage.config.method == "evidence":
             learned = weigh_evidence(stage, db, priors)

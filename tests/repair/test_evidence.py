@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from benchmarks import truth
+from fedkb_pipeline.causes.doubts import CLOSE
 from fedkb_pipeline.engine.gold import evaluate
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.store.result import open_result
 from tests.support.data import public_data
 from tests.support.knowledge import write_turtle_project
+from tests.support.larger import many
 from tests.support.projects import publish_folder, select
 
 ONTOLOGY = """:age a owl:FunctionalProperty . :size a owl:FunctionalProperty .
@@ -177,3 +179,45 @@ def test_the_repair_keeps_the_gold_of_public_claims(tmp_path, name, target, brie
                    JOIN assertion_trust kept ON kept.assertion_id = rival_id
                    WHERE t.trust > kept.trust + 1e-6"""
     assert select(tmp_path, outranked) == [(0,)]
+
+
+def two_sources(seed):
+    """Each gives 20 of 200 ages wrong, as a text that starts with its own name."""
+    wrong = np.random.default_rng(seed).permutation(200)
+    return {
+        name: "".join(f':x{n} :age "{name if n in own else "v"}{n}" ; :size {n} .' for n in range(200))
+        for name, own in (("a", wrong[:20]), ("b", wrong[20:40]))
+    }
+
+
+TRUST_IN_AGES = """SELECT avg(trust) FROM assertion_trust JOIN assertions USING (assertion_id)
+    WHERE source = 'b' AND predicate LIKE '%age' AND basis = 'exact' AND trust BETWEEN 0.001 AND 0.999"""
+
+
+@pytest.mark.parametrize("faults", [":y# :size 1, 2 .", ':y# :size "no"^^xsd:int .'])
+def test_a_few_other_faults_do_not_settle_all_conflicts_of_two_sources(tmp_path, faults):
+    sources = two_sources(0)
+    removed(tmp_path, a=sources["a"], b=sources["b"] + many(4, faults))
+    ((trust,),) = select(tmp_path, TRUST_IN_AGES)
+    assert 0.4 < trust < 0.5
+
+
+@pytest.mark.parametrize(("decisions", "least", "most"), [(1, 0.25, 0.4), (8, 0.05, 0.15)])
+def test_decisions_teach_which_of_two_sources_errs_as_far_as_their_number_goes(
+    tmp_path, decisions, least, most
+):
+    removed(tmp_path, **two_sources(1))
+    wrong = select(tmp_path, "SELECT assertion_id FROM assertions WHERE object LIKE 'b%' ORDER BY 1")
+    entries = "".join(f"  - {{id: '{each}', action: remove}}\n" for (each,) in wrong[:decisions])
+    (tmp_path / "decisions.yaml").write_text(f"decisions:\n{entries}")
+    ((trust,),) = select(publish_folder(tmp_path), TRUST_IN_AGES)
+    assert least < trust < most
+
+
+def test_a_stated_trust_or_a_third_source_tells_two_apart(tmp_path):
+    right, wrong = ("".join(f":x{n} :age {n + 1000 * (n < bad)} ." for n in range(200)) for bad in (0, 40))
+    third = "".join(f":x{n} :age {n} ." for n in range(0, 200, 2))
+    for name, more in (("stated", {"settings": {"a": "trust: 0.99"}}), ("third", {"c": third})):
+        removed(tmp_path / name, a=right, b=wrong, **more)
+        ((trust,),) = select(tmp_path / name, TRUST_IN_AGES)
+        assert trust < CLOSE

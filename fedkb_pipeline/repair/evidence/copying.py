@@ -100,6 +100,10 @@ class Meetings:
         self.speaker = source  # by voice
         self.voices, self._agree = (mine, theirs), side[mine] == side[theirs]
 
+    def counts(self) -> tuple[Ints, Ints, Ints]:
+        """Each source with each other that it meets, and how often."""
+        return self._source, self._other, np.bincount(self._pair)
+
     def copies(self, probability: Floats, accuracy: Floats) -> Copies:
         """`probability` is that of each voice's claim, and `accuracy` by source."""
         chances, shared = self._mistakes(1 - probability)

@@ -8,6 +8,7 @@ import numpy as np
 from fedkb_pipeline.arrays import Floats, Ints
 from fedkb_pipeline.repair.evidence.backing import Backing
 from fedkb_pipeline.repair.evidence.copying import Copies, Meetings, independence
+from fedkb_pipeline.repair.evidence.duels import Duels
 from fedkb_pipeline.repair.evidence.originals import Originals, find_originals
 from fedkb_pipeline.repair.priors import PRIOR_STRENGTH, Priors
 from fedkb_pipeline.worlds.distribution import logit, sigmoid
@@ -58,6 +59,7 @@ def worth(accuracy: Floats, surprise: float) -> Floats:
 def learn(
     backing: Backing,
     meetings: Meetings,
+    duels: Duels,
     priors: Priors,
     property_of: Ints,
     decided: Record,
@@ -95,7 +97,7 @@ def learn(
     weight = independence(backing.coalition, source, meetings.copies(probability, np.ones(sources)), sources)
     suspicion = _ROUNDS_OF_SUSPICION * bool((weight < 1).any())
     for round_no in range(_MOST_ROUNDS):
-        record, probability = judge(worth(accuracy, surprise))
+        record, probability = judge(worth(bounded(duels.evened(accuracy)), surprise))
         of_source = _source_accuracies(record, priors)
         before, accuracy = accuracy, _signature_accuracies(record, of_source, priors)
         if round_no < suspicion:
@@ -111,7 +113,8 @@ def learn(
         ):
             break
     originals = find_originals(meetings, probability, copies)
-    record, _ = judge(worth(accuracy, surprise) * _standing(accuracy, seen, property_of))
+    evened = bounded(duels.evened(accuracy))
+    record, _ = judge(worth(evened, surprise) * _standing(evened, seen, property_of))
     accuracy = _told_apart(record, accuracy, priors)
     # A source that is worse than chance counts next to nothing, never against its own claim.
     votes = count_votes(np.maximum(logit(accuracy) + surprise, 0.1 * accuracy))

@@ -16,6 +16,7 @@ from fedkb_pipeline.repair.evidence import labels, values
 from fedkb_pipeline.repair.evidence.backing import Backing, Coalitions, find_coalitions
 from fedkb_pipeline.repair.evidence.confusion import Count
 from fedkb_pipeline.repair.evidence.copying import Meetings, Voices, sampling_rate, voices_in
+from fedkb_pipeline.repair.evidence.duels import find_duels
 from fedkb_pipeline.repair.evidence.learning import Beliefs, Record, learn, log_odds_of
 from fedkb_pipeline.repair.evidence.tempering import temper, temper_by_claim
 from fedkb_pipeline.repair.priors import Priors
@@ -94,7 +95,9 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
 
     decided = Record(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
     properties, property_of = values.read_properties(db)
-    beliefs = learn(backing, Meetings(sampled, sources), priors, property_of, decided, expect)
+    meetings = Meetings(sampled, sources)
+    beliefs = learn(backing, meetings, find_duels(db, meetings, priors), priors, property_of, decided, expect)
+    del meetings
     _write_copies(stage, db, beliefs)
 
     log_odds = log_odds_of(beliefs.votes, beliefs.surprise)
