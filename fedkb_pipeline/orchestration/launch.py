@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import redirect_stderr, suppress
 from typing import Any, TextIO, cast
@@ -28,6 +29,8 @@ from fedkb_pipeline.orchestration.session import Session
 
 # A run fails one partition, so each further source that fails costs a run. The sensor sees to the rest.
 _MOST_FAILED_PARTITIONS = 5
+# Dagster configures logging when a run starts, which deadlocks with one that logs in another thread.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dg.logger
@@ -72,6 +75,7 @@ def materialize(runner: Runner, steps: list[str], on_start: Callable[[], None]) 
             _execute(job, instance, request.partition)
 
     with (
+        _ONE_AT_A_TIME,
         open_mended(runner.store, runner.integrity, runner.observer.warning) as instance,
         kept_open(dagster_home(runner.store.dagster)),
     ):

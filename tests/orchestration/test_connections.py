@@ -1,4 +1,6 @@
 import sqlite3
+import subprocess
+import sys
 import threading
 from contextlib import closing
 
@@ -8,6 +10,7 @@ import sqlalchemy
 from fedkb_pipeline.orchestration.connections import kept_open
 from fedkb_pipeline.orchestration.instance import open_instance
 from fedkb_pipeline.store.layout import Store
+from tests.support.knowledge import write_turtle_project
 
 
 def shape_of(database):
@@ -68,3 +71,26 @@ def test_other_databases_of_the_process_are_left_alone(tmp_path):
     (tmp_path / "log").mkdir()
     with kept_open(tmp_path / "log"), engine_of(tmp_path / "log-of-the-user.db").connect() as db:
         assert db.exec_driver_sql("PRAGMA journal_mode").scalar() == "delete"
+
+
+IN_THREADS = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from fedkb_pipeline.api import open_project
+
+stderr = sys.stderr
+with ThreadPoolExecutor() as pool:
+    print(*pool.map(lambda folder: open_project(folder).run(full=True).conflicts, sys.argv[1:] * 2))
+assert sys.stderr is stderr
+"""
+
+
+def test_threads_can_run_several_projects(tmp_path):
+    folders = [
+        write_turtle_project(tmp_path / name, ":Cat owl:disjointWith :Dog .", {"a": ":rex a :Cat, :Dog ."})
+        for name in "xyz"
+    ]
+    done = subprocess.run(
+        [sys.executable, "-c", IN_THREADS, *folders], capture_output=True, text=True, timeout=300
+    )
+    assert (done.stdout.split(), done.returncode) == (["1"] * 6, 0), done.stderr
