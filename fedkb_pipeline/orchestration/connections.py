@@ -23,9 +23,10 @@ class _Lent(sqlite3.Connection):
         options["check_same_thread"] = False
         super().__init__(file, **options)
         self._file, self._idle, self._changes, self._cursors = file, idle, 0, WeakSet[sqlite3.Cursor]()
-        if not os.path.getsize(file):  # or each of its tables and indexes would wait for the disk
+        # Dagster turns this on only after it has made its tables, each of which would wait for the disk.
+        if not os.path.getsize(file):
             self.execute("PRAGMA journal_mode = WAL")
-        # A power cut may then lose the last events, which the next run makes good. It damages nothing.
+        # A power cut may then lose this run's events. The next run tells Dagster what it lacks.
         self.execute("PRAGMA synchronous = NORMAL")
 
     def cursor(self, *factory: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What is as it was in a source that has changed keeps its parts from the last snapshot."""
+"""When a source has changed, its unchanged blocks and groups of files keep their parts."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +14,7 @@ from fedkb_pipeline.store.layout import read_json, write_json
 def reuse_or_read(target: Target, name: str, content: Any, read: Callable[[Reading], None]) -> Reading:
     """`content` is all that `read` depends on, besides the entry and fedkb's code.
 
-    What had a bad line is always read again, and so is what shared a triple with another part.
+    What had a bad line is read again. So is a part that shared a triple with another: merging replaced it.
     """
     reading, note = Reading(target, name), f".{digest_of([target.entry, content])}.json"
     if not (target.previous and _take_over(target.previous / note, reading)):

@@ -24,7 +24,10 @@ _MANY_RANGES = 256  # beyond which they grow instead, as every task opens each
 
 
 class Merges(NamedTuple):
-    """A range of prints has those of its names in order, then of their canonical names, and those as text."""
+    """Cut into ranges of prints.
+
+    `N.prints` has the names of range N in order, and their canonical names. `N.texts` spells the latter.
+    """
 
     folder: Path
     ranges: int

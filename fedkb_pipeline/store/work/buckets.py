@@ -56,12 +56,15 @@ def load_rows(path: Path) -> pa.Table:
 
 
 def save_columns(path: Path, row_ids: Ints, *columns: NDArray[Any]) -> None:
-    """Rows of integers, in the order of their files of triples. First comes where each file's start."""
+    """Rows of integers, which are in the order of their files of triples.
+
+    Before them come the number of those files, and the byte at which each one's rows start.
+    """
     starts = np.searchsorted(row_ids, np.arange((row_ids.max(initial=0) >> FILE_SHIFT) + 2) << FILE_SHIFT)
     places = (1 + len(starts) + starts * (1 + len(columns))) * _WORD
     with replacing(path) as draft, draft.open("wb") as file:
         file.write(np.append(len(places) - 1, places).data)
-        file.write(np.column_stack((row_ids, *columns)).data if columns else row_ids.tobytes())
+        file.write(np.stack((row_ids, *columns), 1, dtype=np.int64).tobytes())
 
 
 def load_between(paths: Sequence[Path], width: int, least: int, stop: int) -> Ints:

@@ -49,7 +49,7 @@ class Stage:
         if SNAPSHOTS in self.spec.reads:
             self.snapshots = snapshots or {}
         self._decisions = (decisions or Decisions()).only(self.spec.decisions)
-        self.previous = previous  # the stage's last build, unless the run was told to reuse nothing
+        self.previous = previous  # the stage's last build, if this code made it and the run is not `--full`
         self._shared = shared  # the run's database, which spares each stage the start of DuckDB
         self.warn = warn  # for what concerns this run and not its result, and so is no notice
 
