@@ -1,20 +1,17 @@
 """The `assertions` stage: all snapshots, the typed tables and the ontology's facts as one `triples` table."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
-from functools import partial
 from pathlib import Path
-
-import pyarrow as pa
 
 from fedkb_pipeline.ontology.tbox import TBox, load_tbox
 from fedkb_pipeline.ontology.vocabulary import DENIAL, DENIAL_PARTS
 from fedkb_pipeline.project.identity import MATCH_SOURCE
 from fedkb_pipeline.project.project import CONFIG_FILE
-from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE, Source
+from fedkb_pipeline.project.sources import ONTOLOGY_SOURCE
 from fedkb_pipeline.schema.tables import TABLES
 from fedkb_pipeline.sources import state
 from fedkb_pipeline.sources.aligned import aligned_parts, respelled_terms, unused_type_predicates
+from fedkb_pipeline.sources.mapped import mapped_table
 from fedkb_pipeline.sources.parts import (
     Census,
     Part,
@@ -25,9 +22,9 @@ from fedkb_pipeline.sources.parts import (
     total_census,
     write_part,
 )
-from fedkb_pipeline.sources.records import Recorder, recording
+from fedkb_pipeline.sources.records import join_records
 from fedkb_pipeline.sources.triples import TRIPLES, Entry
-from fedkb_pipeline.sources.writer import Target
+from fedkb_pipeline.sources.writer import write_entry
 from fedkb_pipeline.store.arrays import read_arrow
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.publish import link_or_copy
@@ -45,15 +42,18 @@ def collect_assertions(stage: Stage) -> None:
     notices: list[Notice] = []
     entries = {source.name: source for source in stage.config.sources}
     tbox = load_tbox(stage.inputs["tbox"])
-    with recording(stage.output) as record:
-        read = {name: _entry(stage, entries[name], tbox, notices, record) for name in sorted(entries)}
-    read[ONTOLOGY_SOURCE] = _ontology_facts(stage)
+    tables = {name: mapped_table(stage, each, tbox) for name, each in sorted(entries.items()) if each.table}
+    join_records((each.records for each in tables.values()), stage.output)
+    notices += (notice for each in tables.values() for notice in each.notices)
+    made = {name: each.parts for name, each in tables.items()} | {ONTOLOGY_SOURCE: _ontology_facts(stage)}
+    read = {name: (own, total_census(own)) for name, own in made.items()}
+    read |= {name: _as_read(stage.snapshots[name]) for name in entries.keys() - tables.keys()}
     all_parts = (part for own, _ in read.values() for part in own)
     respelled = respelled_terms(all_parts, tbox, stage.config.names.ignore)
     checked_denials, denying = (DENIAL, DENIAL_PARTS[0]) if tbox.denial_axiom else (), set[str]()
     for name in sorted(read):
         source, (own, census) = entries.get(name), read[name]
-        own = list(aligned_parts(own, tbox, respelled, census, _scratch(stage)))
+        own = list(aligned_parts(own, tbox, respelled, census, stage.new_scratch()))
         counts = {part: rows for (what, part, _), rows in sorted(census.items()) if what == "rows"}
         if source and not counts:
             counts = {name: 0}
@@ -68,7 +68,7 @@ def collect_assertions(stage: Stage) -> None:
         from fedkb_pipeline.matching.proposing import propose_matches
 
         links = propose_matches(stage, tbox, [part.path for part in parts], sources, notices)
-        if own := _written(stage, Entry(MATCH_SOURCE), links)[0]:
+        if own := write_entry(stage, Entry(MATCH_SOURCE), links):
             rows = sum(part.rows for part in own)
             sources.append({"source": MATCH_SOURCE, "entry": MATCH_SOURCE, "assertions": rows})
             parts += own
@@ -77,50 +77,28 @@ def collect_assertions(stage: Stage) -> None:
     if not sources:
         message = "`sources` lists none, and the ontology states no facts, so no data was checked."
         notices.append(Notice("empty-source", message, file=CONFIG_FILE))
-    _link_parts(parts, stage.output, _scratch(stage))
+    _link_parts(parts, stage.output, stage.new_scratch())
     stage.write_rows("sources", sources)
     stage.write_rows("denying", ({"source": source} for source in sorted(denying)))
     write_notices(stage.output, notices)
 
 
-def _entry(
-    stage: Stage, source: Source, tbox: TBox, notices: list[Notice], record: Recorder
-) -> tuple[list[Part], Census]:
-    folder = stage.snapshots[source.name]
-    summary = state.snapshot_summary(folder)
-    if not source.table:
-        parts = [Part(folder / name, rows, Census()) for name, rows in summary["parts"].items()]
-        return parts, Census({(what, part, term): rows for what, part, term, rows in summary["census"]})
-    from fedkb_pipeline.sources.tables.mapping import map_table
-
-    entry = Entry(source.name, "column" if source.split else None)
-    paths = [folder / name for name in summary["parts"]]
-    on_rows = None if source.format == "sssom" else partial(record, entry)  # a mapping is no thing
-    return _written(stage, entry, map_table(source, paths, tbox, notices, on_rows=on_rows))
+def _as_read(snapshot: Path) -> tuple[list[Part], Census]:
+    summary = state.snapshot_summary(snapshot)
+    parts = [Part(snapshot / name, rows, Census()) for name, rows in summary["parts"].items()]
+    return parts, Census({(what, part, term): rows for what, part, term, rows in summary["census"]})
 
 
-def _ontology_facts(stage: Stage) -> tuple[list[Part], Census]:
+def _ontology_facts(stage: Stage) -> list[Part]:
     by_file: dict[str | None, list[Quad]] = {}
     for fact in read_arrow(stage.inputs["ontology_facts"], *TABLES["ontology_facts"].columns).to_pylist():
         by_file.setdefault(fact.pop("file"), []).append(Quad(graph=None, **fact))
     statements = (table for name, quads in by_file.items() for table in tables_of(quads, name))
-    return _written(stage, Entry(ONTOLOGY_SOURCE), statements)
+    return write_entry(stage, Entry(ONTOLOGY_SOURCE), statements)
 
 
 def _expanded(tbox: TBox, names: Iterable[str]) -> list[str]:
     return sorted(set(map(tbox.expand, names)))
-
-
-def _scratch(stage: Stage) -> Path:
-    stage.scratch.mkdir(parents=True, exist_ok=True)
-    return Path(tempfile.mkdtemp(dir=stage.scratch))
-
-
-def _written(stage: Stage, entry: Entry, statements: Iterable[pa.Table]) -> tuple[list[Part], Census]:
-    folder = _scratch(stage)
-    target = Target.create(folder, folder, entry, stage.config)._replace(scheduler=None)
-    parts = target.finish(target.write_all(statements, "typed", target.threads))
-    return parts, total_census(parts)
 
 
 def _census_notices(census: Census, used: list[str]) -> Iterator[Notice]:

@@ -40,6 +40,15 @@ class Part(NamedTuple):
     rows: int
     census: Census
 
+    def note(self) -> list[Any]:
+        """For JSON that lies in the same folder."""
+        return [self.path.name, self.rows, list(self.census.items())]
+
+    @classmethod
+    def from_note(cls, folder: Path, note: list[Any]) -> "Part":
+        name, rows, census = note
+        return cls(folder / name, rows, Census({tuple(key): count for key, count in census}))
+
     def remove(self) -> None:
         self.path.unlink()
         prints_beside(self.path).unlink(missing_ok=True)  # a table's cells have none

@@ -14,6 +14,7 @@ from fedkb_pipeline.sources.parts import Part, gathered_tables
 from fedkb_pipeline.sources.triples import Entry, to_triples
 from fedkb_pipeline.store.notices import Notice, write_notices
 from fedkb_pipeline.store.work.memory import memory_budget, usable_cores
+from fedkb_pipeline.store.work.stage import Stage
 from fedkb_pipeline.store.work.tasks import run_in_turns, run_tasks
 from fedkb_pipeline.syntax.defects import Defect, Reason, Tally
 from fedkb_pipeline.syntax.statements import joined
@@ -68,6 +69,15 @@ class Target(NamedTuple):
             if not part.rows:
                 part.remove()
         return sorted((part for part in parts if part.rows), key=lambda part: part.path)
+
+
+def write_entry(
+    stage: Stage, entry: Entry, statements: Iterable[pa.Table], folder: Path | None = None
+) -> list[Part]:
+    """Of statements that a stage makes. Without a folder, they last as long as its scratch does."""
+    scratch = stage.new_scratch()
+    target = Target.create(folder or scratch, scratch, entry, stage.config)._replace(scheduler=None)
+    return target.finish(target.write_all(statements, "typed", target.threads))
 
 
 class Reading:

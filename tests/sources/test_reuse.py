@@ -7,6 +7,7 @@ from fedkb_pipeline.engine import steps
 from fedkb_pipeline.engine.runner import run_project
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.sources import writer
+from fedkb_pipeline.terms.vocabulary import RDFS, XSD
 from tests.support.projects import select
 from tests.support.reading import EX, PREFIXES
 
@@ -46,7 +47,7 @@ class Rereading:
         return parsed
 
     def _tables(self):
-        names = ("triples", "notices", "sources", "misas")
+        names = ("triples", "notices", "sources", "records", "misas")
         return [select(self.folder, f"FROM {name} ORDER BY ALL") for name in names]
 
 
@@ -91,3 +92,20 @@ def test_a_changed_context_has_its_document_parsed_again(tmp_path, monkeypatch):
     for name in ("p", "other"):
         (tmp_path / "c.json").write_text(f'{{"@context": {{"name": "{EX}{name}"}}}}')
         assert source.run(document) == {"a.jsonld": 1}
+
+
+def test_only_the_tables_that_could_come_out_otherwise_are_mapped_again(tmp_path, monkeypatch):
+    def entry(name, more=""):
+        table = f"{{subject: '{EX}{{id}}', columns: {{p: '{EX}p'}}{more}}}"
+        return f"{{name: {name}, path: data/{name}.csv, table: {table}}}"
+
+    source = Rereading(tmp_path, monkeypatch, f"{entry('a')}, {entry('b')}")
+    rows = ["id,p\n", "1,10\n", "1,10\n", ",11\n", "2,12\n"]
+    assert source.run({"a.csv": rows, "b.csv": rows}).keys() == {"a.csv", "b.csv"}
+    assert source.run({"b.csv": [*rows, "2,13\n"]}).keys() == {"b.csv"}
+    assert select(tmp_path, "SELECT count(*) FROM notices WHERE source = 'a' AND line = 4") == [(1,)]
+    source.configure(entry("a", f", class: '{EX}Thing'") + f", {entry('b')}")
+    assert source.run().keys() == {"a.csv"}
+    with (tmp_path / "o.ttl").open("a") as ontology:
+        ontology.write(f"<{EX}p> <{RDFS}range> <{XSD}decimal> .")
+    assert source.run().keys() == {"a.csv", "b.csv"}

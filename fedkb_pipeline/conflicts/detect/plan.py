@@ -81,7 +81,7 @@ def detect(stage: Stage, db: Connection, constraints: Constraints) -> Detected:
     unequal = unequal.sort("row_id")
     known = [*_members(cut), unequal["row_id"].to_numpy(), *([wires.row_id] if wires else [])]
 
-    # The TBox's build is new whenever the ontology has changed.
+    # The TBox's build is new whenever the ontology or fedkb itself has changed.
     compare = {name: entry.model_dump(mode="json") for name, entry in stage.config.compare.items()}
     setting = digest_of([tables["tbox"].name, compare, same_as and digest_of_file(same_as), layout.shards])
     found = _search(stage, Scatterer(workspace, layout, setting, stage.previous), known)

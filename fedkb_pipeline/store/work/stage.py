@@ -1,5 +1,6 @@
 """What a stage is given. A stage is a plain function `(Stage) -> None` that writes tables to `output`."""
 
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
@@ -49,7 +50,7 @@ class Stage:
         if SNAPSHOTS in self.spec.reads:
             self.snapshots = snapshots or {}
         self._decisions = (decisions or Decisions()).only(self.spec.decisions)
-        self.previous = previous  # the stage's last build, if this code made it and the run is not `--full`
+        self.previous = previous  # the stage's last build, unless nothing of it may be reused
         self._shared = shared  # the run's database, which spares each stage the start of DuckDB
         self.warn = warn  # for what concerns this run and not its result, and so is no notice
 
@@ -61,6 +62,10 @@ class Stage:
     def scratch(self) -> Path:
         """For files that the stage does not keep. Whoever runs the stage removes it."""
         return self.output / ".scratch"
+
+    def new_scratch(self) -> Path:
+        self.scratch.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(dir=self.scratch))
 
     @property
     def memory(self) -> int:
