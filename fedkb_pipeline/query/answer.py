@@ -14,6 +14,7 @@ from fedkb_pipeline.errors import ConfigError, QueryError, did_you_mean
 from fedkb_pipeline.ontology.tbox import load_tbox
 from fedkb_pipeline.project.project import load_project
 from fedkb_pipeline.project.queries import Count, Over
+from fedkb_pipeline.query.caveats.certainty import doubts_about_certainty
 from fedkb_pipeline.query.caveats.dataset import dataset_warnings
 from fedkb_pipeline.query.caveats.gaps import caveats as find_caveats
 from fedkb_pipeline.query.caveats.repeats import warn_of_dropped_rows, warn_of_repeated_values
@@ -95,6 +96,7 @@ def answer(
         matched = size > 0 and bool(query.group_by or not written.grouped) and not (form and form.described)
         mistakes = [*dataset_warnings(scope, written), *unknown_terms(scope, parsed, matched)]
         warnings = [*caveats, *mistakes, *scope.warnings, *find_caveats(scope)]
+        warnings += doubts_about_certainty(scope, written)
     names = [variable.name[1:] for variable in (TRIPLE if form else query.variables)]
     prefixes = dict(form.prefixes) if form else {}
     return Answer(

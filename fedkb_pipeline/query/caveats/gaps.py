@@ -13,7 +13,8 @@ from fedkb_pipeline.store.database import one
 THIN_SUPPORT = 10
 _UNREAD_AXIOMS = ("missing-import", "axiom-in-source", "ambiguous-iri")
 _UNREAD_DATA = ("skipped-line", "unread-file", "unread-graph", "rounded-key")
-_LIST = "`fedkb sql 'FROM notices'` lists them."
+TOLD_OF = ("unsupported-axiom", *_UNREAD_AXIOMS, *_UNREAD_DATA)  # in every mode
+LIST_THEM = "`fedkb sql 'FROM notices'` lists them."
 
 
 class Gaps(NamedTuple):
@@ -41,12 +42,12 @@ def gaps(scope: Scope) -> Gaps:
     ).fetchall()
     near = [message for (message,) in notices if message not in unused or terms.intersection(unused[message])]
     if near:
-        more = f" There are {len(notices) - 1:,} more such notices: {_LIST}" if notices[1:] else ""
+        more = f" There are {len(notices) - 1:,} more such notices: {LIST_THEM}" if notices[1:] else ""
         warnings.append(f"The answer may be incomplete, as not all of the ontology was used. {near[0]}{more}")
     elif notices:
         warnings.append(
             f"The answer may be incomplete: {len(notices):,} of the ontology's axioms went unused in whole "
-            f"or in part, though none names a term that the query depends on. {_LIST}"
+            f"or in part, though none names a term that the query depends on. {LIST_THEM}"
         )
     lacking = {**(tbox.incomplete(implied=True) if scope.implies else {}), **tbox.incomplete()}
     if (open_terms := terms & lacking.keys()) and not near:
@@ -92,7 +93,7 @@ def caveats(scope: Scope) -> list[str]:
     unread = one(scope.db, f"SELECT count(*) FROM notices WHERE kind IN {listed(_UNREAD_DATA)} AND unchecked")
     if unread:
         warnings.append(
-            f"The answer may be incomplete: {unread:,} of the lines or files could not be read. {_LIST}"
+            f"The answer may be incomplete: {unread:,} of the lines or files could not be read. {LIST_THEM}"
         )
     return warnings + _unlisted_conflicts(scope) + _thin_trust(scope)
 

@@ -50,6 +50,7 @@ def warn_of_repeated_values(scope: Scope, query: Select, root: Path) -> None:
         return
     # Over all repairs, the facts include values that no one repair has together.
     facts = f"FROM ({scope.facts()}) ANTI JOIN removals USING (row_id)" if scope.supported else scope.facts()
+    cure = "" if scope.supported else " To take one, select its MIN or MAX per subject in a sub-select."
     for role, signatures in _compared(scope, query, root).items():
         holders, example = scope.db.execute(
             f"""SELECT count(*), min(subject) FROM (
@@ -60,7 +61,7 @@ def warn_of_repeated_values(scope: Scope, query: Select, root: Path) -> None:
             scope.warn(
                 f"{scope.tbox.shorten(role.iri)} is functional, but a `compare` rule lets several values "
                 f"stand for {holders:,} of its subjects, such as {scope.tbox.shorten(example)}. Each value "
-                "is a match of its own. To take one, select its MIN or MAX per subject in a sub-select."
+                f"is a match of its own.{cure}"
             )
 
 

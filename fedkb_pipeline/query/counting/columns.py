@@ -38,7 +38,8 @@ def _check(query: Select, mode: Count, columns: dict[Var, list[Var]]) -> None:
     used = (each for each in walk(others, stop=Exists) if isinstance(each, Aggregate))
     if set(query.aggregates) - set(selected) or any(used) or columns.keys() & mentioned(others):
         raise QueryError(
-            f"With `--count {mode}`, select each count by itself, as (COUNT(…) AS ?n): "
+            f"With `--count {mode}`, select each count by itself, as (COUNT(…) AS ?n), and so any other "
+            "aggregate, also one that only HAVING or ORDER BY uses: "
             "an expression on a bound need not be a bound."
         )
     taken = [*query.variables, *(key.variable for key in query.group_by)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Count
+from fedkb_pipeline.query.caveats.certainty import UNFINISHED, disputed_spelling
 from fedkb_pipeline.query.compiler import Compiler
 from fedkb_pipeline.query.ranges.deadline import DEFAULT_SECONDS
 from fedkb_pipeline.query.repairs.every import in_every_repair, warn_of_merged_rows
@@ -19,8 +20,7 @@ from fedkb_pipeline.store.database import one
 from fedkb_pipeline.store.result import Result
 from fedkb_pipeline.wording.text import counted
 
-_UNCHECKED = """SELECT min(message) FROM notices
-    WHERE unchecked AND kind IN ('unfinished-reasoning', 'unchecked-rule', 'unsupported-shape')"""
+_UNCHECKED = f"SELECT min(message) FROM notices WHERE unchecked AND kind IN {UNFINISHED}"
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ class Asker:
             )
         if self.is_range:
             return repair_ranges(self.scope, self.compiler.patterns, query, explain)
-        return in_every_repair(self.scope, self.compiler.patterns, query)
+        found = in_every_repair(self.scope, self.compiler.patterns, query)
+        if spelling := disputed_spelling(self.scope, query):
+            self.scope.warn(spelling)
+        return found
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import sums
+from fedkb_pipeline.query.caveats.certainty import disputed_spelling
 from fedkb_pipeline.query.caveats.gaps import gaps
 from fedkb_pipeline.query.counting.columns import with_bounds
 from fedkb_pipeline.query.expressions import numbers, values
@@ -54,6 +55,8 @@ class _Ranges:
         self._query = query
         # Of each aggregate: its name, its terms, and each group's unit.
         self.disputed: list[tuple[str, Terms, Floats | None]] = []
+        # By aggregate, the groups of which a warning has said why they are not exact.
+        self._explained: dict[str, Flags] = {}
         self._keys = list(dict.fromkeys(key.variable for key in query.group_by))
         self._arguments = {
             each.argument: each.argument if isinstance(each.argument, Var) else self._plan.hidden("argument")
@@ -104,9 +107,10 @@ class _Ranges:
         name = columns[0].name.removesuffix("_low")
         measure = {"COUNT": self._count, "SUM": self._sum}.get(aggregate.name, self._extreme)
         ends, exact = measure(aggregate, row, value, name)
+        is_unexplained = ~exact & self._is_listed & ~self._explained.pop(name, np.zeros_like(exact))
         if self._doubted:
             self._scope.warn(_NOT_ALL_USED)
-        elif wide := int((~exact & self._is_listed).sum()):
+        elif wide := int(is_unexplained.sum()):
             self._scope.warn(
                 f"The range of {name}{self._in(wide)} contains the true one, but is not proved tight. A "
                 "longer --timeout may narrow it, unless the case is too large to search."
@@ -134,7 +138,9 @@ class _Ranges:
 
     @cached_property
     def _doubted(self) -> bool:
-        return gaps(self._scope).bear_on_query or not self._scope.is_complete
+        if spelling := disputed_spelling(self._scope, self._query):
+            self._scope.warn(spelling)
+        return gaps(self._scope).bear_on_query or not self._scope.is_complete or bool(spelling)
 
     @cached_property
     def _row_counts(self) -> tuple[Ints, Extremes]:
@@ -185,6 +191,12 @@ class _Ranges:
             self._scope.repairs, Addends(group, literal, *(each.to_pylist() for each in others)), self._size
         )
         self.disputed.append((name, found.terms, found.unit))
+        if found.rounded.any():
+            self._explained[name] = found.rounded
+            self._scope.warn(
+                f"The ends of {name}{self._in(int(found.rounded.sum()))} are rounded outwards, as more than "
+                "about 14 significant digits are in dispute. To divide, do so after the SUM."
+            )
         return self._unless_faulty(found.ends, found.exact, row, f"NOT {is_number}", name, "no finite number")
 
     def _extreme(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
@@ -219,6 +231,7 @@ class _Ranges:
         found = self._scope.repairs.extremes(terms.only(sure[terms.question] == 0), self._size)
         ever, always = sure + found.high > 0, sure + found.low > 0
         if ever.any():
+            self._explained[name] = ever | self._explained.get(name, False)
             self._scope.warn(
                 f"{name} has no range{self._in(int(ever.sum()))}, as some repair gives it a value that is "
                 f"{fault}. A FILTER can leave such rows out."

@@ -55,7 +55,8 @@ def check_range(query: Select, tbox: TBox) -> None:
             "rows that hold in every repair, ask `--over every-repair`."
         )
     if other := [each.name for each in query.aggregates if each.name not in _RANGED]:
-        raise QueryError(f"`--count repair-range` takes COUNT, SUM, MIN and MAX, but not {other[0]}.")
+        cure = " An average lies between the low end of MIN and the high end of MAX." * (other[0] == "AVG")
+        raise QueryError(f"`--count repair-range` takes COUNT, SUM, MIN and MAX, but not {other[0]}.{cure}")
     if any(isinstance(each, Select) and each.grouped for each in walk(query.where)):
         raise QueryError(
             "With `--count repair-range`, a sub-select cannot group or aggregate, as its rows would differ "

@@ -34,6 +34,7 @@ class Totals(NamedTuple):
 
     ends: pa.Table
     exact: Flags
+    rounded: Flags  # it would be exact, but for that
     unit: Floats
     terms: Terms  # what is disputed, in units
 
@@ -64,7 +65,8 @@ def totals(repairs: Repairs, addends: Addends, groups: int) -> Totals:
         ends[name] = pa.array([str(each // scale) for each in end], pa.string())
         ends[f"{name}_approx"] = pa.array([_as_double(each, places) for each in end], pa.float64())
     exact = found.exact & ((rests == 0) | (ranked >= RANKS.index("float")))
-    return Totals(pa.table(ends), exact, np.array([_as_double(each, places) for each in unit]), terms)
+    units = np.array([_as_double(each, places) for each in unit])
+    return Totals(pa.table(ends), exact, found.exact & ~exact, units, terms)
 
 
 def _by_group(operation: np.ufunc, group: Ints, amount: np.ndarray, groups: int) -> np.ndarray:

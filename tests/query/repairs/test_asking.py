@@ -245,3 +245,52 @@ def test_links_of_a_tangle_whose_cycles_are_not_all_wired_are_never_taken_for_su
         sparql = "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x :within [] }"
         ((low, high, exact),), ((repaired,),) = ranges(result, sparql), ask(result, sparql)
         assert int(low) <= int(repaired) <= int(high) and exact == "false"
+
+
+PAY = ":pay a owl:FunctionalProperty ."
+TOP = "SELECT ?x ?v { ?x :pay ?v } ORDER BY DESC(?v) LIMIT 1"
+RANGE = {"count": "repair-range"}
+UNPAID = "SELECT ?x { VALUES ?x { :ann } FILTER NOT EXISTS { ?x :pay ?v } }"
+
+
+@pytest.mark.parametrize("rival", [950, 900])
+def test_first_rows_and_absences_are_doubted_where_conflicts_bear_on_them(tmp_path, rival):
+    with turtle_result(
+        tmp_path, PAY, a=":ann :pay 900 . :bob :pay 100 .", b=f":ann :pay {rival} ."
+    ) as result:
+        for query, over, words in (
+            (TOP, "every-repair", "need not be the first"),
+            (TOP, "cautious", "need not be the first"),
+            (UNPAID, "cautious", "counts as absent"),
+        ):
+            assert (words in " ".join(answer(result, query, over=over).warnings)) == (rival != 900)
+        assert answer(result, TOP).warnings == []
+
+
+def test_any_unchecked_notice_is_repeated_where_an_answer_is_meant_to_be_certain(tmp_path):
+    near = "<https://example.org/ann> :pay 20 ."
+    with turtle_result(tmp_path, PAY, a=":ann :pay 10 .", b=near) as result:
+        total = "SELECT (SUM(?v) AS ?n) { ?x :pay ?v }"
+        for query, mode in ((TOP, {"over": "every-repair"}), (total, RANGE)):
+            assert "`near-miss`" in " ".join(answer(result, query, **mode).warnings)
+
+
+def test_a_range_that_depends_on_a_disputed_spelling_is_not_exact(tmp_path):
+    ontology = """:A owl:disjointWith :B . :p rdfs:domain :A ; rdfs:subPropertyOf :t .
+        :q rdfs:subPropertyOf :t ."""
+    a = ':x :p "2020-12-31T23:30:00Z"^^xsd:dateTime .'
+    b = ':x a :B ; :q "2021-01-01T00:30:00+01:00"^^xsd:dateTime .'
+    with turtle_result(tmp_path, ontology, a=a, b=b) as result:
+        for test, is_exact in (("YEAR(?t) = 2020", False), ("isLiteral(?t)", True)):
+            found = answer(result, f"SELECT (COUNT(*) AS ?n) {{ ?x :t ?t FILTER({test}) }}", **RANGE)
+            assert found.frame()["n_exact"].to_list() == [is_exact]
+            assert any("one spelling stands" in each for each in found.warnings) != is_exact
+        years = answer(result, "SELECT DISTINCT (YEAR(?t) AS ?y) { ?x :t ?t }", over="every-repair")
+        assert "one spelling stands" in " ".join(years.warnings)
+
+
+def test_a_rounded_sum_says_so_and_does_not_ask_for_more_time(tmp_path):
+    a, b = ":ann :pay 901 . :bob :pay 100 .", ":ann :pay 950 . :bob :pay 107 ."
+    with turtle_result(tmp_path, PAY, a=a, b=b) as result:
+        (warning,) = answer(result, "SELECT (SUM(?v / 12) AS ?n) { ?x :pay ?v }", **RANGE).warnings
+    assert "rounded outwards" in warning and "timeout" not in warning
