@@ -221,3 +221,16 @@ def test_a_stated_trust_or_a_third_source_tells_two_apart(tmp_path):
         removed(tmp_path / name, a=right, b=wrong, **more)
         ((trust,),) = select(tmp_path / name, TRUST_IN_AGES)
         assert trust < CLOSE
+
+
+def test_decisions_on_one_property_do_not_settle_another(tmp_path):
+    sources = two_sources(2)
+    sizes = {name: many(60, f':z# :size "{name}#" .') for name in sources}
+    removed(tmp_path, **{name: sources[name] + sizes[name] for name in sources})
+    wrong = select(
+        tmp_path, "SELECT assertion_id FROM assertions WHERE object LIKE 'b%' AND subject LIKE '%/z%'"
+    )
+    entries = "".join(f"  - {{id: '{each}', action: remove}}\n" for (each,) in sorted(wrong)[:8])
+    (tmp_path / "decisions.yaml").write_text(f"decisions:\n{entries}")
+    ((trust,),) = select(publish_folder(tmp_path), TRUST_IN_AGES)
+    assert 0.35 < trust < 0.55

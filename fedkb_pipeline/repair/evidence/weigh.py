@@ -96,7 +96,9 @@ def weigh_evidence(stage: Stage, db: Connection, priors: Priors) -> Learned:
     decided = Record(*(column.astype(float) for column in fetch_arrays(db, _DECIDED_OUTSIDE_CONFLICTS)))
     properties, property_of = values.read_properties(db)
     meetings = Meetings(sampled, sources)
-    beliefs = learn(backing, meetings, find_duels(db, meetings, priors), priors, property_of, decided, expect)
+    beliefs = learn(
+        backing, meetings, find_duels(db, meetings, priors, property_of), priors, property_of, decided, expect
+    )
     del meetings
     _write_copies(stage, db, beliefs)
 
