@@ -61,11 +61,13 @@ _BLOCKED = f"""
     JOIN conflict_sets USING (set_no) WHERE absent"""
 
 # The evidence must single a claim out against every other member of one such set, and not only its rival.
-# What is given stands if it has more support; or if only a value is wrong, and in only one of its properties.
+# What is given stands if it has more support; or if only a value is wrong, and in only one of the properties
+# that it bears on.
 _IN_SETS = f"""
     UNION ALL (
     WITH figures AS MATERIALIZED (
-        SELECT claim, assertions, degree, shape, signature, trust, step, authority OR ruling > 0 AS is_firm
+        SELECT claim, assertions, degree, subject, shape, signature, trust, step,
+               authority OR ruling > 0 AS is_firm
         FROM claims JOIN claim_trust USING (claim) JOIN claim_support USING (claim)
         LEFT JOIN removals ON assertion_id = first_id
     ), fellows AS MATERIALIZED (
@@ -75,17 +77,24 @@ _IN_SETS = f"""
         JOIN figures own ON own.claim = b.claim JOIN figures other ON other.claim = m.claim
         WHERE m.claim <> b.claim
     ), accused AS (
-        SELECT other.claim FROM fellows WHERE own.step = 'constraint'
+        SELECT other.claim FROM fellows
+        WHERE own.step = 'constraint' OR (given AND own.subject = other.subject)
         GROUP BY 1 HAVING count(DISTINCT own.signature) > 1
+    ), judged AS MATERIALIZED (
+        SELECT set_no, claim, given, CASE
+            WHEN own.step = 'constraint' OR given THEN other.is_firm OR other.assertions > own.assertions
+                OR ((of_a_value OR own.step <> 'constraint') AND other.claim NOT IN (FROM accused))
+            WHEN own.step = 'vote' THEN other.is_firm OR other.degree < own.degree
+            ELSE own.trust = 0 OR own.trust < {CLOSE} * (own.trust + other.trust) END AS stands
+        FROM fellows
     ), singled_out AS (
-        SELECT claim FROM fellows GROUP BY set_no, claim HAVING bool_and(CASE own.step
-            WHEN 'constraint' THEN other.is_firm OR other.assertions > own.assertions
-                OR (of_a_value AND other.claim NOT IN (FROM accused))
-            WHEN 'vote' THEN given OR other.is_firm OR other.degree < own.degree
-            ELSE given OR own.trust = 0 OR own.trust < {CLOSE} * (own.trust + other.trust) END)
+        SELECT claim FROM judged GROUP BY set_no, claim HAVING bool_and(stands)
         UNION ALL SELECT claim FROM ({opposed(MEMBERS, members_of(_KEPT))})
     )
-    SELECT row_id, CASE step WHEN 'constraint' THEN 'scope' WHEN 'vote' THEN 'tie' ELSE 'close' END
+    SELECT row_id, CASE
+        WHEN step = 'constraint' OR claim IN (SELECT claim FROM judged WHERE given AND NOT stands)
+            THEN 'scope'
+        WHEN step = 'vote' THEN 'tie' ELSE 'close' END
     FROM removed SEMI JOIN set_members USING (claim) ANTI JOIN singled_out USING (claim)
     WHERE step IN ('constraint', 'vote', 'evidence')
     UNION ALL
@@ -103,12 +112,16 @@ _EXCUSED = f"""
     WITH numbered AS (
         SELECT clash AS number, clash, side, claim FROM ({MEMBERS})
         SEMI JOIN (FROM clashes WHERE sign = 1) USING (clash)
+        SEMI JOIN (FROM clash_members SEMI JOIN removed USING (claim)) USING (clash)
         UNION ALL SELECT -1 - claim, NULL, NULL, claim FROM ({ALONE})
     ), excused AS MATERIALIZED (
         SELECT number, n.claim, excuse FROM numbered n JOIN excused_clashes e USING (number)
         WHERE coalesce(e.claim, n.claim) = n.claim
     ), plain AS MATERIALIZED (FROM numbered ANTI JOIN excused USING (number, claim)),
-    kept AS (SELECT claim FROM conflict_assertions ANTI JOIN removals USING (row_id)),
+    kept AS (
+        SELECT claim FROM conflict_assertions SEMI JOIN numbered USING (claim)
+        ANTI JOIN removals USING (row_id)
+    ),
     condemned AS (
         SELECT claim FROM ({opposed("FROM plain", "FROM numbered SEMI JOIN kept USING (claim)")})
         UNION ALL SELECT claim FROM plain WHERE number < 0

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fedkb_pipeline.causes.attempts import Attempt, loaded, switching_off
+from fedkb_pipeline.causes.doubts import DOUBTS
 from fedkb_pipeline.causes.findings import Cause, Effect, Words
 from fedkb_pipeline.causes.link_causes import LinkCauses
 from fedkb_pipeline.causes.patterns import Record
@@ -194,10 +195,12 @@ class Wording:
             advice += (
                 " It is opposed at both ends, and the other way round it would not be: it may be reversed."
             )
-        effect = Effect(self._deletions["assertion", cause.key].ended)
+        deletion = self._deletions["assertion", cause.key]
+        if deletion.doubt:
+            advice += f" That is a guess, as {DOUBTS[deletion.doubt]}."
         advice += " If you agree that it is wrong, confirm that with `fedkb decide`."
         fix = f"fedkb decide {assertion_id} remove"
-        return Words(summary, advice, fix, assertion_id, effect, "Deleting it from the data")
+        return Words(summary, advice, fix, assertion_id, Effect(deletion.ended), "Deleting it from the data")
 
     def _source(self, cause: Cause) -> Words:
         record, source = cause.evidence, cause.sources[0]

@@ -179,3 +179,42 @@ def test_a_limit_is_doubted_where_no_source_keeps_to_it(tmp_path, limit, old_by_
         "axiom" if is_held_back else None: sum(old_by_source.values())
     }
     assert ("axiom" in {each["kind"] for each in causes_in(folder)}) == is_held_back
+
+
+def test_a_limit_is_doubted_sooner_where_the_sources_agree_on_what_breaks_it(tmp_path):
+    ages = "".join(f":p{at} a :P ; :age {60 + at if at < 12 else at % 60} ." for at in range(100))
+    folder = publish_folder(write_larger(tmp_path, {"a": ages, "b": ages}, **LIMITS["shape"]))
+    assert set(doubts_in(folder).values()) == {"axiom"}
+
+
+@pytest.mark.parametrize(("state", "doubt"), [("MA", "scope"), ("CO", None)])
+def test_a_key_that_would_explain_two_wrong_values_is_doubted_in_their_place(tmp_path, state, doubt):
+    rows = many(5, ':b# :zip 1 ; :city "Boston" ; :state "MA" . :d# :zip 2 ; :city "Denver" ; :state "CO" .')
+    rules = [{"name": name, "given": [":zip"], "one": f":{name}"} for name in ("city", "state")]
+    typo = f':typo :zip 2 ; :city "Boston" ; :state "{state}" .'
+    typo += ':slip :zip 2 ; :city "Denver" ; :state "XX" .'
+    folder = publish_folder(write_larger(tmp_path, {"a": rows + typo}, rules=rules))
+    assert doubts_in(folder)["typo city"] == doubt
+    advice = [each["advice"] for each in causes_in(folder) if each["kind"] == "assertion"]
+    assert sum("That is a guess" in each for each in advice) == 2 * bool(doubt) and advice
+
+
+WORDS = ("DE", "FR", "ES"), ("Germany", "France", "Spain")
+OTHERS = {
+    "names for codes": (lambda at: [WORDS[1][at % 3]], "spelling"),
+    "the wrong codes": (lambda at: [WORDS[0][(at + 1) % 3]], None),
+    "one default": (lambda at: ["Atlantis"], None),
+    "names at random": (lambda at: [WORDS[1][at // 3 % 3]], None),
+    "often a second value": (lambda at: [WORDS[0][at % 3], f"w{at}"][: 1 + (at < 30)], "axiom"),
+    "now and then a second value": (lambda at: [WORDS[0][at % 3], f"w{at}"][: 1 + (at < 12)], None),
+}
+
+
+@pytest.mark.parametrize("habit", OTHERS)
+def test_a_source_with_words_of_its_own_or_more_values_is_not_taken_to_be_wrong(tmp_path, habit):
+    values_of, doubt = OTHERS[habit]
+    codes = "".join(f':x{at} :in "{WORDS[0][at % 3]}" .' for at in range(60))
+    own = "".join(f':x{at} :in "{value}" .' for at in range(60) for value in values_of(at))
+    sources = {"a": codes, "b": codes, "c": own}
+    folder = publish_folder(write_larger(tmp_path, sources, ":in a owl:FunctionalProperty ."))
+    assert set(doubts_in(folder).values()) == {doubt}

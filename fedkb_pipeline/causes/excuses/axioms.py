@@ -10,8 +10,10 @@ from fedkb_pipeline.causes.attempts import Attempt, switching_off
 from fedkb_pipeline.causes.excuses.breaches import (
     LEAST_CASES,
     SHARED_RATE,
+    THROUGHOUT,
     Breach,
     broken_by_each,
+    listed_by_one,
     never_agreed,
 )
 from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
@@ -29,8 +31,6 @@ from fedkb_pipeline.terms.triples import Shape
 from fedkb_pipeline.terms.vocabulary import XSD
 from fedkb_pipeline.wording.reasoning import chain_to
 from fedkb_pipeline.wording.text import counted, listed, percent, place
-
-_THROUGHOUT = 0.5
 
 _BROKEN = f"""
     SELECT axiom_id, kind FROM open_clashes WHERE kind NOT IN {SET_KINDS}
@@ -157,17 +157,23 @@ def _breach_of(docket: Docket, kind: str, counts: list[Any], cases: int, own_cas
     by_usage[:, used] = columns
     at_stake = np.isin(usage.signature, usage.signature[used])
     breach = broken_by_each(usage, at_stake, own, cases, own_cases)
-    return breach or (never_agreed(usage, at_stake, unseconded, cases) if kind == "functional" else None)
+    if breach or kind != "functional":
+        return breach
+    breach = never_agreed(usage, at_stake, unseconded, cases)
+    return breach or (listed_by_one(usage, at_stake, own, own_cases) if 2 * own_cases >= cases else None)
 
 
 def _at_the_end(docket: Docket, axiom: Axiom, kind: str, breach: Breach, ends: list[End]) -> Excuse:
     tbox, terms = docket.tbox, _terms(docket, ends)
     if breach.by_themselves:
-        is_open = breach.users == 1 and breach.rate < _THROUGHOUT
-        how = "break it alike" if breach.users > 1 else f"breaks it {'often' if is_open else 'throughout'}"
+        is_open = breach.rate < THROUGHOUT if breach.users == 1 else not breach.is_general
+        how = "throughout" if breach.users == 1 else "alike"
+        how = f"break{'s' * (breach.breakers == 1)} it {'often' if is_open else how}"
+        whose = "the" if breach.is_general else "its" if breach.breakers == 1 else "their"
         summary = f"{axiom.text} {'may be' if is_open else 'is probably'} wrong: {breach.who()} {how}."
         evidence = (
-            f"With no other source involved, {percent(breach.rate)} of the assertions of {terms} break it."
+            f"With no other source involved, {percent(breach.rate)} of {whose} assertions of {terms} "
+            "break it."
         )
         evidence += " The data cannot tell whether the axiom or the source is at fault." * is_open
         words = "If the sources are right, switch it off."

@@ -13,7 +13,7 @@ from fedkb_pipeline.arrays.keys import sums
 from fedkb_pipeline.causes.usage import Usage
 from fedkb_pipeline.wording.text import counted
 
-LEAST_CASES = 3
+LEAST_CASES, THROUGHOUT = 3, 0.5
 # Of the assertions at stake: among several sources, and in the only one, which takes more cases.
 SHARED_RATE, SOLE_RATE, _SOLE_CASES, _NEARLY_ALWAYS = 0.05, 0.2, 10, 0.8
 # A source is like the others at this part of their rate.
@@ -36,6 +36,10 @@ class Breach(NamedTuple):
     def rate(self) -> float:
         return min(self.broken / max(self.among, 1), 1)
 
+    @property
+    def is_general(self) -> bool:
+        return self.breakers >= _SHARE_AT_THE_END * self.users
+
     def who(self) -> str:
         if self.users == 1:
             return "the only source that it bears on"
@@ -57,11 +61,21 @@ def _breach(usage: Usage, broken: Ints, among: Ints, by_themselves: bool) -> Bre
 def broken_by_each(usage: Usage, at_stake: Flags, own: Ints, cases: int, own_cases: int) -> Breach | None:
     """For the axiom that forbids. `own` counts the assertions that break it with their own source."""
     breach = _breach(usage, own, usage.assertions * at_stake, True)
-    if own_cases < LEAST_CASES or 2 * own_cases < cases or breach.breakers < _SHARE_AT_THE_END * breach.users:
+    if own_cases < LEAST_CASES or 2 * own_cases < cases or not breach.is_general:
         return None
     if len(np.unique(usage.source[at_stake])) == 1:
         return breach if own_cases >= _SOLE_CASES and breach.rate >= SOLE_RATE else None
     return breach if breach.breakers > 1 and breach.rate >= SHARED_RATE else None
+
+
+def listed_by_one(usage: Usage, at_stake: Flags, own: Ints, own_cases: int) -> Breach | None:
+    """For a functional property. A source may give all values of a thing, where the others give one."""
+    rates = own / np.maximum(usage.assertions, 1) * (own >= 2 * _SOLE_CASES)
+    if own_cases < _SOLE_CASES or rates.max() < THROUGHOUT:
+        return None
+    listing = rates >= THROUGHOUT
+    breakers, users = (len(np.unique(usage.source[each])) for each in (listing, at_stake))
+    return Breach(int(own[listing].sum()), int(usage.assertions[listing].sum()), breakers, users, True)
 
 
 def never_agreed(usage: Usage, at_stake: Flags, unseconded: Ints, cases: int) -> Breach | None:

@@ -14,7 +14,7 @@ from fedkb_pipeline.arrays.kernel import Kernel
 from fedkb_pipeline.arrays.keys import distinct, paired, sums, unpaired
 from fedkb_pipeline.arrays.segments import spans, starts_of
 from fedkb_pipeline.causes.attempts import switching_off
-from fedkb_pipeline.causes.excuses.breaches import LEAST_CASES, SOLE_RATE, broken_alike
+from fedkb_pipeline.causes.excuses.breaches import LEAST_CASES, SHARED_RATE, SOLE_RATE, broken_alike
 from fedkb_pipeline.causes.excuses.docket import MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.causes.trials.sets import SetTrials
 from fedkb_pipeline.graph.derivations import RowSets
@@ -116,7 +116,8 @@ class _Judge:
     def rejected(self, evidence: _Evidence) -> list[int]:
         """The properties of which a constraint rejects many values, however few things have one."""
         errors, signature = evidence.errors, self._usage.signature
-        share = SOLE_RATE if len(errors.clash) >= _LEAST_ERRORS else _NEARLY_ALL
+        are_agreed = np.mean(np.diff(self._starts)[errors.claim[~errors.given]] > 1) >= _MOST
+        share = _NEARLY_ALL if len(errors.clash) < _LEAST_ERRORS else SHARED_RATE if are_agreed else SOLE_RATE
         blamed = sums(signature, self._by_usage(errors.claim[~errors.given])) > 0
         in_conflict = sums(signature, evidence.conflicting) >= share * self._stated
         return [

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from fedkb_pipeline.causes.excuses.breaches import LEAST_CASES
 from fedkb_pipeline.causes.excuses.docket import HABIT, MOST_OF_A_KIND, Docket, Excuse
 from fedkb_pipeline.identity.rules import find_rules
 from fedkb_pipeline.ontology.model import Role
@@ -14,9 +15,10 @@ from fedkb_pipeline.terms.variations import SHOWN_IN_A_KEY, VARIATIONS, in_words
 from fedkb_pipeline.wording.text import counted, cut
 
 _WIDEST = 120
-# Longer and shorter forms are a habit, not a slip, in so many cases and this share of a property's.
+# Other forms are a habit, not a slip, in so many cases and this share of a property's.
 _HABIT_CASES, _HABIT_SHARE = 10, 0.25
 _MOST_FORMS = 30  # of one case, whose values are compared pair by pair
+_STEADY = 0.9
 
 _TEXT = """regexp_replace(object, '^"(?:langString:)?[^:]*:', '')"""
 _IS_TEXT = """(starts_with(object, '"string:') OR starts_with(object, '"langString:'))"""
@@ -98,11 +100,37 @@ _NESTED = f"""
            list(a.claim) || list(b.claim) AS claims
     FROM worded a JOIN worded b USING (case_no)
     WHERE len(b.words) > len(a.words) AND list_has_all(b.words, a.words) GROUP BY case_no"""
+
+# A value that nearly always has one rival, whose sources never use it themselves. One such pair could be a
+# default that a source fills in, so it takes more.
+_TRANSLATED = f"""
+    WITH worded AS MATERIALIZED (
+        SELECT *, count(*) OVER (PARTITION BY signature, object) AS cases FROM (
+            FROM probed WHERE signature IN (SELECT unnest(?))
+            AND (NOT starts_with(object, '"') OR {_IS_TEXT} AND regexp_matches({_TEXT}, '\\pL'))
+            QUALIFY count(*) OVER (PARTITION BY case_no) <= {_MOST_FORMS})
+    ), steady AS MATERIALIZED (
+        SELECT case_no, a.signature, a.claim AS own, b.claim, a.object AS one, b.object AS other
+        FROM (FROM worded WHERE cases >= {LEAST_CASES}) a JOIN worded b USING (case_no) WHERE own <> b.claim
+        QUALIFY count(*) OVER (PARTITION BY a.signature, one, other) >= {_STEADY} * a.cases
+    ), used_by_both AS (
+        SELECT one, other FROM (SELECT claim, signature, one, other FROM steady)
+        JOIN (SELECT claim, source FROM conflict_assertions) USING (claim)
+        SEMI JOIN (SELECT source, signature, {OBJECT_KEY} AS one FROM triples) USING (source, signature, one)
+    ), apart AS MATERIALIZED (FROM steady ANTI JOIN used_by_both USING (one, other))
+    SELECT case_no, min(signature) AS signature, min((one, other)) AS example,
+           list(own) || list(claim) AS claims
+    FROM apart SEMI JOIN (
+        SELECT signature FROM apart GROUP BY 1 HAVING count(DISTINCT one) > 2 AND count(DISTINCT other) > 1
+    ) USING (signature) GROUP BY case_no"""
+
 _HABITS = f"""
-    SELECT signature, count(*) AS cases, arg_min(example, case_no) FROM nested
+    SELECT signature, count(*) AS cases, arg_min(example, case_no) FROM forms
     JOIN (SELECT signature, count(DISTINCT case_no) AS in_all FROM rivals GROUP BY 1) USING (signature)
     GROUP BY signature, in_all HAVING cases >= greatest({_HABIT_CASES}, {_HABIT_SHARE} * in_all)
     ORDER BY cases DESC, signature LIMIT {MOST_OF_A_KIND}"""
+
+_FORMS = "SELECT case_no, unnest(claims) AS claim FROM forms WHERE signature = ?"
 
 _TYPING = {"ignore_case": "upper and lower case", "ignore_punctuation": "punctuation or spaces"}
 
@@ -179,10 +207,7 @@ def _newly_shared(docket: Docket, signature: str, now: Comparison, wanted: Compa
 
 def excuse_longer_forms(docket: Docket) -> None:
     """Such as `Anaa` and `Anaa Airport`."""
-    signatures = docket.contested(HABIT)
-    if not (signatures and docket.probe("nested", _NESTED, [signatures])):
-        return
-    for signature, cases, example in docket.rows(_HABITS):
+    for signature, cases, example in _habits(docket, _NESTED):
         summary = (
             f"Values of {docket.naming.labelled(signature)} are shorter and longer forms of each other, in "
             f"{counted(cases, 'case')}, such as {_spelled(example)}."
@@ -194,8 +219,27 @@ def excuse_longer_forms(docket: Docket) -> None:
         )
         wanted = docket.comparison(signature).model_copy(update={"similar": True})
         attempts = [docket.comparing(signature, wanted, "To let such variants stand, compare by similarity.")]
-        values = "SELECT case_no, unnest(claims) AS claim FROM nested WHERE signature = ?"
-        docket.excuse_values(Excuse("variant", summary, advice, attempts), values, [signature])
+        docket.excuse_values(Excuse("variant", summary, advice, attempts), _FORMS, [signature])
+
+
+def excuse_other_words(docket: Docket) -> None:
+    """Such as `DE` and `Germany`."""
+    for signature, cases, example in _habits(docket, _TRANSLATED):
+        summary = (
+            f"Sources may have their own words for the values of {docket.naming.labelled(signature)}, in "
+            f"{counted(cases, 'case')}, such as {_spelled(example)}."
+        )
+        advice = (
+            "The same two values meet again and again, and the sources of one never use the other. So both "
+            "may be right, as a code and a name are. If so, translate them in one source."
+        )
+        docket.excuse_values(Excuse("spelling", summary, advice), _FORMS, [signature])
+
+
+def _habits(docket: Docket, select: str) -> list[Any]:
+    """Their cases are in `forms`."""
+    signatures = docket.contested(HABIT)
+    return docket.rows(_HABITS) if signatures and docket.probe("forms", select, [signatures]) else []
 
 
 def _spelled(keys: tuple[str, str]) -> str:

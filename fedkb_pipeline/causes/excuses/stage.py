@@ -13,7 +13,7 @@ from fedkb_pipeline.causes.excuses.mistyped import (
 )
 from fedkb_pipeline.causes.excuses.numbers import excuse_numbers
 from fedkb_pipeline.causes.excuses.sets import excuse_by_sets
-from fedkb_pipeline.causes.excuses.spellings import excuse_longer_forms, excuse_spellings
+from fedkb_pipeline.causes.excuses.spellings import excuse_longer_forms, excuse_other_words, excuse_spellings
 from fedkb_pipeline.causes.excuses.twins import excuse_twins
 from fedkb_pipeline.causes.usage import read_usage
 from fedkb_pipeline.graph.sql import ALONE, MEMBERS, SET_KINDS
@@ -39,6 +39,7 @@ _FINDERS = (
     (excuse_numbers, _RIVALRY),
     (excuse_twins, {"functional"}),
     (excuse_longer_forms, _RIVALRY),
+    (excuse_other_words, _RIVALRY),
     (excuse_by_axioms, {"functional", "datatype", "disjoint", "irreflexive"}),
     (excuse_unlisted_values, {"shape"}),
     (excuse_by_sets, set(SET_KINDS)),

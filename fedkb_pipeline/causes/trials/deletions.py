@@ -19,14 +19,19 @@ from fedkb_pipeline.store.database import Connection
 # What `export patch` deletes of these usages. SPARQL cannot name a blank node.
 _CANDIDATES = """
     CREATE TEMP TABLE patchable AS SELECT row_id FROM conflict_assertions SEMI JOIN removals USING (row_id)
-    WHERE usage_no IN (SELECT unnest(?)) AND NOT starts_with(subject, '_:')
+    WHERE usage_no IN (SELECT unnest(?::BIGINT[])) AND NOT starts_with(subject, '_:')
       AND NOT (shape <> 2 AND starts_with(object, '_:'))"""
+_BAD = """
+    CREATE TEMP TABLE bad_rows AS
+    SELECT claim, row_id FROM conflict_assertions WHERE claim IN (SELECT unnest(?::BIGINT[]))"""
+_DOUBTED = "SELECT claim, min(doubt) FROM bad_rows JOIN doubts USING (row_id) GROUP BY 1"
 _SURE = "FROM patchable ANTI JOIN doubts USING (row_id) ORDER BY 1"
 
 
 class Deletion(NamedTuple):
     assertions: int
     ended: int
+    doubt: str | None = None  # of a bad assertion's removal
 
 
 def try_deletions(
@@ -36,11 +41,13 @@ def try_deletions(
     keys = {
         kind: sorted(each.key for each in causes if each.kind == kind) for kind in ("assertion", "source")
     }
-    sure = np.zeros(0, np.int64)
-    if keys["source"]:
-        db.execute(_CANDIDATES, [keys["source"]])
-        tabulate_doubts(db, tbox, [], "patchable")
-        (sure,) = fetch_arrays(db, _SURE)
+    if not any(keys.values()):
+        return {}
+    db.execute(_CANDIDATES, [keys["source"]])
+    db.execute(_BAD, [keys["assertion"]])
+    tabulate_doubts(db, tbox, [], "(FROM patchable UNION ALL SELECT row_id FROM bad_rows)")
+    (sure,) = fetch_arrays(db, _SURE)
+    doubts = {("assertion", claim): doubt for claim, doubt in db.execute(_DOUBTED).fetchall()}
 
     def count(kind: str, page: Page) -> Ints:
         batch, graph, size = page.batch, page.batch.graph(), len(keys[kind])
@@ -58,7 +65,7 @@ def try_deletions(
         )
 
     return {
-        (kind, key): Deletion(*figures)
+        (kind, key): Deletion(figures[0], figures[1], doubts.get((kind, key)))
         for kind in filter(keys.get, keys)
         for key, figures in zip(
             keys[kind], np.sum(ledger.each(partial(count, kind)), 0).T.tolist(), strict=True
