@@ -95,6 +95,7 @@ class Meetings:
         theirs, mine = theirs[differ], mine[differ]
         pairs = distinct(keys := (source * sources)[mine] + source[theirs])
         self._pair = np.searchsorted(pairs, keys)
+        del keys
         self._source, self._other = np.divmod(pairs, max(sources, 1))
         self._telling = (np.bincount(clash) >= _LEAST_VOICES_TO_TELL)[clash][mine]
         self.speaker = source  # by voice
@@ -116,10 +117,11 @@ class Meetings:
 
     def collisions(self, probability: Floats) -> tuple[float, float]:
         """How often two sources are both wrong, and how often in the same way."""
-        mine, theirs = (probability[each[self._telling]] for each in self.voices)
-        agree = self._agree[self._telling]
-        both = (1 - mine - theirs * ~agree).clip(0)
-        return float(both.sum()), float(both[agree].sum())
+        mine, theirs = self.voices
+        both = (1 - probability)[mine]
+        np.subtract(both, probability[theirs], both, where=~self._agree)
+        both.clip(0, out=both)
+        return float(both.sum(where=self._telling)), float(both.sum(where=self._telling & self._agree))
 
     def records(self, probability: Floats) -> tuple[tuple[Ints, Ints], Floats, Ints]:
         """The pairs, ascending; how often the first is right where they meet; and how often they do."""
@@ -129,16 +131,16 @@ class Meetings:
     def _mistakes(self, wrong: Floats) -> tuple[Floats, Floats]:
         """By pair: those of the other, and those that the source shares."""
         wrong = wrong[self.voices[1]]
-        chances, shared = (
-            np.bincount(self._pair, each).astype(float) for each in (wrong, wrong * self._agree)
-        )
-        return chances, shared
+        chances = np.bincount(self._pair, wrong).astype(float)
+        wrong *= self._agree
+        return chances, np.bincount(self._pair, wrong).astype(float)
 
     def _beyond(self, chances: Floats, shared: Floats, expected: Floats) -> Copies:
         copying = np.clip((shared - expected) / (chances - expected + _DOUBT), 0, 1).round(9)
-        order = np.lexsort((self._other, -copying, self._source))
-        place = np.arange(len(order)) - starts_of(self._source)[self._source]
-        order = order[(place < _MOST_PARTNERS) & (copying[order] >= _LEAST_COPYING)]
+        order = np.flatnonzero(copying >= _LEAST_COPYING)
+        source = self._source[order]
+        order = order[np.lexsort((-copying[order], source))]
+        order = order[np.arange(len(order)) - starts_of(source)[source] < _MOST_PARTNERS]
         return Copies(self._source[order], self._other[order], shared[order], copying[order])
 
 
