@@ -33,7 +33,7 @@ Outcome = TypeVar("Outcome")
 
 _BATCHED = {name for name, table in TABLES.items() if table.batched}
 _BYTES_PER_ROW = 4500  # at the peak, while a batch's tables are made
-_BYTES_PER_GIANT_ROW = 900  # the same, of one large web, beside which the fixed costs are small
+_BYTES_PER_GIANT_ROW = 1000  # the same, of one large web, beside which the fixed costs are small
 _FEWEST_ROWS, _MOST_ROWS = 60_000, 125_000
 _STANDING = ".standing.npz"
 _PLAIN = Graph._fields.index("sets")

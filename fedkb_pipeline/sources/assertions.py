@@ -39,12 +39,11 @@ _SMALL_PART = 20_000
 def collect_assertions(stage: Stage) -> None:
     parts: list[Part] = []
     sources: list[dict[str, object]] = []
-    notices: list[Notice] = []
     entries = {source.name: source for source in stage.config.sources}
     tbox = load_tbox(stage.inputs["tbox"])
     tables = {name: mapped_table(stage, each, tbox) for name, each in sorted(entries.items()) if each.table}
     join_records((each.records for each in tables.values()), stage.output)
-    notices += (notice for each in tables.values() for notice in each.notices)
+    notices = [notice for each in tables.values() for notice in each.notices]
     made = {name: each.parts for name, each in tables.items()} | {ONTOLOGY_SOURCE: _ontology_facts(stage)}
     read = {name: (own, total_census(own)) for name, own in made.items()}
     read |= {name: _as_read(stage.snapshots[name]) for name in entries.keys() - tables.keys()}
