@@ -113,6 +113,10 @@ class Scope:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def signatures_read(self) -> str:
+        """As a list for IN."""
+        return listed(signature for _, signature in self.reads)
+
     def facts(self, table: str = "facts", trusted: bool = True) -> str:
         """A SELECT of the table's rows that are kept, whatever their stances."""
         select = f"SELECT * FROM {table}"

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from fedkb_pipeline.query.caveats.gaps import LIST_THEM, TOLD_OF
 from fedkb_pipeline.query.expressions import times
 from fedkb_pipeline.query.scope import Scope
-from fedkb_pipeline.query.sql.plan import listed
 from fedkb_pipeline.sparql.algebra import Call, Exists, Minus, Select, walk
 from fedkb_pipeline.store.database import one
 from fedkb_pipeline.terms.vocabulary import STRING
@@ -45,27 +44,27 @@ def doubts_about_certainty(scope: Scope, query: Select) -> Iterator[str]:
         yield from [_FIRST_ROWS] * has_window + [_ABSENCE] * denies
 
 
-def disputed_spelling(scope: Scope, query: Select) -> str | None:
-    """Equal values are one answer in one spelling, which the repairs that lack it would not give."""
+def warn_of_disputed_spelling(scope: Scope, query: Select) -> bool:
+    """Equal values are one answer in one spelling, which some repairs may lack. True if it warns."""
     if not (scope.reads and any(isinstance(x, Call) and x.name in _READ_THE_SPELLING for x in walk(query))):
-        return None
-    read = listed(signature for _, signature in scope.reads)
+        return False
+    read = scope.signatures_read()
     found = scope.db.execute(f"""
         SELECT one.object, other.object
         FROM (SELECT DISTINCT value, object, datatype FROM ({_in_conflict(scope)})) one
         JOIN (SELECT DISTINCT value, object, datatype FROM triples WHERE signature IN {read}) other
         USING (value) WHERE (one.object, one.datatype) <> (other.object, other.datatype)
-        ORDER BY ALL LIMIT 1""").fetchone()
-    if not found:
-        return None
-    return (
-        f"The query looks at how values are written, but one spelling stands for equal values, such as "
-        f"'{found[0]}' and '{found[1]}', and some repairs may lack it. There the answer may differ."
-    )
+        ORDER BY ALL LIMIT 1""").fetchall()
+    for disputed, other in found:
+        scope.warn(
+            f"The query looks at how values are written, but one spelling stands for equal values, such as "
+            f"'{disputed}' and '{other}', and some repairs may lack it. There the answer may differ."
+        )
+    return bool(found)
 
 
 def _in_conflict(scope: Scope) -> str:
-    return f"FROM conflict_assertions WHERE signature IN {listed(signature for _, signature in scope.reads)}"
+    return f"FROM conflict_assertions WHERE signature IN {scope.signatures_read()}"
 
 
 def _denies(part: object) -> bool:

@@ -79,7 +79,7 @@ def gaps(scope: Scope) -> Gaps:
 def warn_of_blank_nodes(scope: Scope) -> None:
     """A least count takes them for names, though RDF lets two blank nodes be one individual."""
     blank = "starts_with(subject, '_:') OR shape = 1 AND starts_with(object, '_:')"
-    read = listed(signature for _, signature in scope.reads)
+    read = scope.signatures_read()
     if scope.reads and one(scope.db, f"SELECT EXISTS (FROM triples WHERE signature IN {read} AND ({blank}))"):
         scope.warn("Blank nodes in the data are counted as names, under the same `unique_names`.")
 
@@ -101,7 +101,7 @@ def caveats(scope: Scope) -> list[str]:
 def _unlisted_conflicts(scope: Scope) -> list[str]:
     if scope.over not in ("cautious", "brave") or not scope.reads:
         return []
-    read = f"FROM claims WHERE signature IN {listed(signature for _, signature in scope.reads)}"
+    read = f"FROM claims WHERE signature IN {scope.signatures_read()}"
     if not one(scope.db, f"SELECT EXISTS ({read} AND claim IN ({UNLISTED}))"):
         return []
     used = "leaves all of them out" if scope.over == "cautious" else "joins them only as the repair does"
@@ -117,7 +117,7 @@ def _thin_trust(scope: Scope) -> list[str]:
     dropped = scope.db.execute(
         f"""SELECT source, signature, count(*) AS n
         FROM ({scope.facts(trusted=False)}) JOIN fact_trust USING (row_id)
-        WHERE trust < {scope.min_trust!r}::DOUBLE AND signature IN {listed(each for _, each in scope.reads)}
+        WHERE trust < {scope.min_trust!r}::DOUBLE AND signature IN {scope.signatures_read()}
           AND (basis IN ('source', 'default') OR basis = 'signature' AND support < {THIN_SUPPORT})
         GROUP BY ALL ORDER BY n DESC, source, signature"""
     ).fetchall()

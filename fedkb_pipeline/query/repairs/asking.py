@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fedkb_pipeline.ontology.tbox import TBox
 from fedkb_pipeline.project.queries import Count
-from fedkb_pipeline.query.caveats.certainty import UNFINISHED, disputed_spelling
+from fedkb_pipeline.query.caveats.certainty import UNFINISHED, warn_of_disputed_spelling
 from fedkb_pipeline.query.compiler import Compiler
 from fedkb_pipeline.query.ranges.deadline import DEFAULT_SECONDS
 from fedkb_pipeline.query.repairs.every import in_every_repair, warn_of_merged_rows
@@ -46,8 +46,7 @@ class Asker:
         if self.is_range:
             return repair_ranges(self.scope, self.compiler.patterns, query, explain)
         found = in_every_repair(self.scope, self.compiler.patterns, query)
-        if spelling := disputed_spelling(self.scope, query):
-            self.scope.warn(spelling)
+        warn_of_disputed_spelling(self.scope, query)
         return found
 
 

@@ -5,13 +5,14 @@ The rows are stored once, with the number of their group. Those without stances 
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from fedkb_pipeline.arrays import Flags, Floats, Ints
 from fedkb_pipeline.arrays.keys import sums
-from fedkb_pipeline.query.caveats.certainty import disputed_spelling
+from fedkb_pipeline.query.caveats.certainty import warn_of_disputed_spelling
 from fedkb_pipeline.query.caveats.gaps import gaps
 from fedkb_pipeline.query.counting.columns import with_bounds
 from fedkb_pipeline.query.expressions import numbers, values
@@ -49,14 +50,20 @@ def repair_ranges(
     return relations.join(scope.plan, ranges.groups(), bounds), query
 
 
+class _Measured(NamedTuple):
+    """By group."""
+
+    ends: pa.Table
+    exact: Flags
+    explained: Flags  # a warning has said why it is not exact
+
+
 class _Ranges:
     def __init__(self, scope: RepairScope, patterns: Patterns, query: Select) -> None:
         self._scope, self._plan, self._patterns = scope, scope.plan, patterns
         self._query = query
         # Of each aggregate: its name, its terms, and each group's unit.
         self.disputed: list[tuple[str, Terms, Floats | None]] = []
-        # By aggregate, the groups of which a warning has said why they are not exact.
-        self._explained: dict[str, Flags] = {}
         self._keys = list(dict.fromkeys(key.variable for key in query.group_by))
         self._arguments = {
             each.argument: each.argument if isinstance(each.argument, Var) else self._plan.hidden("argument")
@@ -106,11 +113,10 @@ class _Ranges:
         value = self._patterns.evaluator.value(row, argument) if argument else Value(key="''")
         name = columns[0].name.removesuffix("_low")
         measure = {"COUNT": self._count, "SUM": self._sum}.get(aggregate.name, self._extreme)
-        ends, exact = measure(aggregate, row, value, name)
-        is_unexplained = ~exact & self._is_listed & ~self._explained.pop(name, np.zeros_like(exact))
+        ends, exact, explained = measure(aggregate, row, value, name)
         if self._doubted:
             self._scope.warn(_NOT_ALL_USED)
-        elif wide := int(is_unexplained.sum()):
+        elif wide := int((~exact & ~explained & self._is_listed).sum()):
             self._scope.warn(
                 f"The range of {name}{self._in(wide)} contains the true one, but is not proved tight. A "
                 "longer --timeout may narrow it, unless the case is too large to search."
@@ -138,9 +144,8 @@ class _Ranges:
 
     @cached_property
     def _doubted(self) -> bool:
-        if spelling := disputed_spelling(self._scope, self._query):
-            self._scope.warn(spelling)
-        return gaps(self._scope).bear_on_query or not self._scope.is_complete or bool(spelling)
+        by_spelling = warn_of_disputed_spelling(self._scope, self._query)
+        return by_spelling or gaps(self._scope).bear_on_query or not self._scope.is_complete
 
     @cached_property
     def _row_counts(self) -> tuple[Ints, Extremes]:
@@ -169,14 +174,15 @@ class _Ranges:
         group, stances, *others = self._scope.fetch(select).columns
         return group.to_numpy(), self._scope.lineage.all_of(stances), others
 
-    def _count(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
+    def _count(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> _Measured:
         sure, terms = self._weighted(row, f"{value.key} NOTNULL")
         counts_rows = aggregate == Aggregate("COUNT", None)
         found = self._row_counts[1] if counts_rows else self._scope.repairs.extremes(terms, self._size)
         self.disputed.append((name, terms, np.ones(self._size)))
-        return arrays_table(low=sure + found.low, high=sure + found.high), found.exact
+        ends = arrays_table(low=sure + found.low, high=sure + found.high)
+        return _Measured(ends, found.exact, np.zeros_like(found.exact))
 
-    def _sum(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
+    def _sum(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> _Measured:
         rank = numbers.rank(row, value)
         is_number = row.let(
             f"coalesce({value.exact} NOTNULL OR {rank} > 1 AND isfinite({value.approx}), false)"
@@ -192,14 +198,16 @@ class _Ranges:
         )
         self.disputed.append((name, found.terms, found.unit))
         if found.rounded.any():
-            self._explained[name] = found.rounded
             self._scope.warn(
                 f"The ends of {name}{self._in(int(found.rounded.sum()))} are rounded outwards, as more than "
                 "about 14 significant digits are in dispute. To divide, do so after the SUM."
             )
-        return self._unless_faulty(found.ends, found.exact, row, f"NOT {is_number}", name, "no finite number")
+        total = self._unless_faulty(
+            found.ends, found.exact, row, f"NOT {is_number}", name, "no finite number"
+        )
+        return total._replace(explained=total.explained | found.rounded)
 
-    def _extreme(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> tuple[pa.Table, Flags]:
+    def _extreme(self, aggregate: Aggregate, row: Row, value: Value, name: str) -> _Measured:
         """MIN is MAX in the opposite order."""
         is_least = aggregate.name == "MIN"
         order = ", ".join(f"{each}{' DESC' * is_least}" for each in sort_keys(row, value)) or "NULL"
@@ -225,18 +233,18 @@ class _Ranges:
 
     def _unless_faulty(
         self, ends: pa.Table, exact: Flags, row: Row, condition: str, name: str, fault: str
-    ) -> tuple[pa.Table, Flags]:
+    ) -> _Measured:
         """One error makes the whole aggregate an error, and then no two values bound it."""
         sure, terms = self._weighted(row, condition)
         found = self._scope.repairs.extremes(terms.only(sure[terms.question] == 0), self._size)
         ever, always = sure + found.high > 0, sure + found.low > 0
         if ever.any():
-            self._explained[name] = ever | self._explained.get(name, False)
             self._scope.warn(
                 f"{name} has no range{self._in(int(ever.sum()))}, as some repair gives it a value that is "
                 f"{fault}. A FILTER can leave such rows out."
             )
-        return ends.take(pa.array(np.arange(self._size), mask=ever)), np.where(ever, always, exact)
+        ends = ends.take(pa.array(np.arange(self._size), mask=ever))
+        return _Measured(ends, np.where(ever, always, exact), ever)
 
     def _in(self, groups: int) -> str:
         return f" in {counted(groups, 'group')}" * bool(self._keys)
