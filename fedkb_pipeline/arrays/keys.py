@@ -21,7 +21,7 @@ def unpaired(keys: Ints) -> tuple[Ints, Ints]:
     return keys >> 32, keys & 0xFFFFFFFF
 
 
-def distinct(keys: Ints) -> Ints:
+def distinct(keys: NDArray[Any]) -> NDArray[Any]:
     """[7, 3, 7] -> [3, 7]. As np.unique, whose hash table is several times slower than this sort."""
     keys, is_new = np.sort(keys), np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=is_new[1:])

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedkb_pipeline.arrays import Ints
-from fedkb_pipeline.arrays.keys import ranks
+from fedkb_pipeline.arrays.keys import distinct, ranks
 from fedkb_pipeline.arrays.segments import begins, starts_for
 from fedkb_pipeline.sources.parts import PART_ROWS, Part, prints_beside, read_part, write_part
 from fedkb_pipeline.sources.printed import Printed
@@ -73,8 +73,7 @@ def adopt_part(written: Path, path: Path, scratch: Path) -> None:
     for old, new in ((written, path), (prints_beside(written), prints_beside(path))):
         with replacing(new) as draft:
             link_or_copy(old, draft)
-    ascending = np.sort(Printed.load(prints_beside(path)).row_hashes())
-    _save_hashes(ascending[begins(ascending)], path, scratch)
+    _save_hashes(distinct(Printed.load(prints_beside(path)).row_hashes()), path, scratch)
 
 
 def _save_hashes(ascending: Any, part: Path, scratch: Path) -> None:

@@ -159,8 +159,9 @@ def _breach_of(docket: Docket, kind: str, counts: list[Any], cases: int, own_cas
     breach = broken_by_each(usage, at_stake, own, cases, own_cases)
     if breach or kind != "functional":
         return breach
-    breach = never_agreed(usage, at_stake, unseconded, cases)
-    return breach or (listed_by_one(usage, at_stake, own, own_cases) if 2 * own_cases >= cases else None)
+    return never_agreed(usage, at_stake, unseconded, cases) or listed_by_one(
+        usage, at_stake, own, cases, own_cases
+    )
 
 
 def _at_the_end(docket: Docket, axiom: Axiom, kind: str, breach: Breach, ends: list[End]) -> Excuse:

@@ -68,10 +68,10 @@ def broken_by_each(usage: Usage, at_stake: Flags, own: Ints, cases: int, own_cas
     return breach if breach.breakers > 1 and breach.rate >= SHARED_RATE else None
 
 
-def listed_by_one(usage: Usage, at_stake: Flags, own: Ints, own_cases: int) -> Breach | None:
+def listed_by_one(usage: Usage, at_stake: Flags, own: Ints, cases: int, own_cases: int) -> Breach | None:
     """For a functional property. A source may give all values of a thing, where the others give one."""
     rates = own / np.maximum(usage.assertions, 1) * (own >= 2 * _SOLE_CASES)
-    if own_cases < _SOLE_CASES or rates.max() < THROUGHOUT:
+    if own_cases < _SOLE_CASES or 2 * own_cases < cases or rates.max() < THROUGHOUT:
         return None
     listing = rates >= THROUGHOUT
     breakers, users = (len(np.unique(usage.source[each])) for each in (listing, at_stake))

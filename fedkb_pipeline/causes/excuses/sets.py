@@ -116,9 +116,10 @@ class _Judge:
     def rejected(self, evidence: _Evidence) -> list[int]:
         """The properties of which a constraint rejects many values, however few things have one."""
         errors, signature = evidence.errors, self._usage.signature
-        are_agreed = np.mean(np.diff(self._starts)[errors.claim[~errors.given]] > 1) >= _MOST
+        values = errors.claim[~errors.given]
+        are_agreed = np.mean(np.diff(self._starts)[values] > 1) >= _MOST
         share = _NEARLY_ALL if len(errors.clash) < _LEAST_ERRORS else SHARED_RATE if are_agreed else SOLE_RATE
-        blamed = sums(signature, self._by_usage(errors.claim[~errors.given])) > 0
+        blamed = sums(signature, self._by_usage(values)) > 0
         in_conflict = sums(signature, evidence.conflicting) >= share * self._stated
         return [
             each

@@ -81,8 +81,7 @@ def index_merges(stage: Stage, same_as: Path) -> Merges | None:
     stored = pq.read_metadata(same_as)
     if not stored.num_rows:
         return None
-    merges = Merges(stage.scratch / "merges", min(stored.num_rows // NAMES_PER_RANGE + 1, _MANY_RANGES))
-    merges.folder.mkdir()
+    merges = Merges(stage.new_scratch(), min(stored.num_rows // NAMES_PER_RANGE + 1, _MANY_RANGES))
     sizes = [stored.row_group(at).num_rows for at in range(stored.num_row_groups)]
     runs = (range(len(sizes))[run] for run in runs_of(sizes, stored.num_rows // merges.ranges + 1))
     dealt = map_batches(stage, partial(merges.deal, same_as), runs)
